@@ -1,0 +1,49 @@
+"""CPU time and peak memory, of a call in this process or of a whole command."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Cost:
+    """CPU seconds of a command and all its children, and the peak memory of the largest of them."""
+
+    cpu_s: float
+    peak_mb: float
+
+
+def cpu_s(call: Callable[[], object], repeats: int = 1) -> float:
+    """The CPU seconds of the fastest of some calls."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        call()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def command_cost(*command: object) -> Cost:
+    """Run a command, which must succeed."""
+    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def run_cost(campaign: Path, results: Path, *options: object) -> Cost:
+    """The cost of `seismake run`."""
+    return command_cost(sys.executable, "-m", "seismake", "run", campaign, "--results", results, *options)
+
+
+def field_case(name: str) -> Path:
+    """The folder of a field campaign."""
+    if "SEISMAKE_FIELD_DATA" not in os.environ:
+        sys.exit("This benchmark needs the field campaigns: set SEISMAKE_FIELD_DATA to their folder.")
+    return Path(os.environ["SEISMAKE_FIELD_DATA"], name)

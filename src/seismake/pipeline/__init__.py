@@ -1,0 +1,1 @@
+"""What stands between Snakemake and the library: plans, jobs and the results folder."""

@@ -1,0 +1,111 @@
+"""A stretch of one channel's samples, and what a channel's code says about it."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+#: Fragments whose samples are further apart than this share of a sample are not on one time grid.
+_GRID_TOLERANCE = 0.1
+_NAMED_DIRECTIONS = {"UD": "Z", "NS": "N", "EW": "E"}
+_LAST_LETTERS = {"Z": "Z", "U": "Z", "V": "Z", "3": "Z", "N": "N", "Y": "N", "E": "E", "X": "E", "1": "1", "2": "2"}
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Samples without a gap, from the channel `NET.STA.LOC.CHA`; `start_s` counts from 1970-01-01 UTC."""
+
+    id: str
+    start_s: float
+    rate_hz: float
+    samples: np.ndarray
+
+    @property
+    def end_s(self) -> float:
+        """One sample interval after the last sample."""
+        return self.start_s + len(self.samples) / self.rate_hz
+
+    def cut(self, start_s: float, end_s: float) -> "Record":
+        """The samples from `start_s` up to `end_s`, as a view; there may be none."""
+        first, last = (self._index(time_s) for time_s in (start_s, end_s))
+        return replace(self, start_s=self.start_s + first / self.rate_hz, samples=self.samples[first:last])
+
+    def _index(self, time_s: float) -> int:
+        # The allowance keeps rounding from dropping a sample that lies on the cut.
+        return math.ceil(min(max((time_s - self.start_s) * self.rate_hz - 1e-3, 0), len(self.samples)))
+
+
+def _split_channel(channel: str) -> tuple[str, str]:
+    """A channel code with `?` for its direction, and that direction."""
+    if named := re.search("UD|NS|EW", channel.upper()):
+        return f"{channel[: named.start()]}?{channel[named.end() :]}", _NAMED_DIRECTIONS[named.group()]
+    # SEED's second letter tells the instrument; these are pressure, temperature, mass position and the like.
+    if len(channel) == 3 and channel[1].upper() in "ABCDEFIKMOQRSTUVWY":
+        return channel, ""
+    return f"{channel[:-1]}?", _LAST_LETTERS.get(channel[-1:].upper(), "") if channel else "Z"
+
+
+def component(channel_id: str) -> str:
+    """`Z`, `N`, `E`, `1` or `2`; empty for a channel that is not ground motion. No code at all means vertical.
+
+    >>> [component(code) for code in ("UT.STN11..BHZ", "BO.FKSH1..EW1", "..00.HH2", "U", "XX.A..BDF")]
+    ['Z', 'E', '2', 'Z', '']
+    """
+    return _split_channel(channel_id.rpartition(".")[2])[1]
+
+
+def sensor(channel_id: str) -> str:
+    """The id that the components of one instrument share.
+
+    >>> sensor("UT.STN11..BHZ"), sensor("BO.FKSH1..EW1")
+    ('UT.STN11..BH?', 'BO.FKSH1..?1')
+    """
+    site, dot, channel = channel_id.rpartition(".")
+    return site + dot + _split_channel(channel)[0]
+
+
+def station(channel_id: str) -> str:
+    """The station code in a channel's or a sensor's id."""
+    return channel_id.split(".")[1]
+
+
+def merge(records: Iterable[Record]) -> list[Record]:
+    """Join fragments and drop what is there twice; where they overlap, the earlier start wins.
+
+    The result is sorted by channel and time, and no two records of a channel overlap. Fragments stay apart at a gap,
+    a change of rate, a jump of the clock or a NaN.
+    """
+    parts = [part for record in records for part in _finite_parts(record)]
+    parts.sort(key=lambda part: (part.id, part.start_s, -len(part.samples), part.rate_hz))
+    return [joined for _, group in itertools.groupby(parts, lambda part: part.id) for joined in _join(group)]
+
+
+def _finite_parts(record: Record) -> list[Record]:
+    samples = record.samples
+    if samples.dtype.kind != "f" or (finite := np.isfinite(samples)).all():
+        return [record] if len(samples) else []
+    edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).reshape(-1, 2)
+    return [replace(record, start_s=record.start_s + a / record.rate_hz, samples=samples[a:b]) for a, b in edges]
+
+
+def _join(parts: Iterable[Record]) -> list[Record]:
+    runs: list[list[Record]] = []
+    end_s = -math.inf
+    for part in parts:
+        part = part.cut(end_s - 0.5 / part.rate_hz, math.inf)
+        if not len(part.samples):
+            continue
+        same_rate = bool(runs) and math.isclose(part.rate_hz, runs[-1][0].rate_hz, rel_tol=1e-9)
+        if same_rate and abs(part.start_s - end_s) * part.rate_hz <= _GRID_TOLERANCE:
+            runs[-1].append(part)
+            end_s += len(part.samples) / part.rate_hz
+        else:
+            runs.append([part])
+            end_s = part.end_s
+    return [
+        replace(run[0], samples=np.concatenate([part.samples for part in run])) if len(run) > 1 else run[0]
+        for run in runs
+    ]

@@ -1,0 +1,1 @@
+"""Campaigns with a known answer, for the demo and the tests."""
