@@ -1,0 +1,1 @@
+from ._traveltime import first_arrivals as first_arrivals

@@ -1,0 +1,221 @@
+"""First arrivals in flat layers: the direct ray and every head wave, between any two depths."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from seismake._errors import InputError
+from seismake._jit import kernel
+
+Floats = NDArray[np.float64]
+
+#: A Poisson solid's Vp/Vs, for a model that gives only one of the two.
+POISSON_VP_VS = 1.73
+#: The search for a direct ray stops when its next step would change the time by less than this share.
+_TIME_TOLERANCE = 1e-7
+_MAX_RAY_STEPS = 40
+# The last axis of `RayModel.legs`.
+_DELAY, _OFFSET, _VERTICAL, _TANGENT = range(4)
+
+
+class RayModel(NamedTuple):
+    """Layers, prepared so that a head wave costs one look-up. The first axis of the tables is the wave: P, S.
+
+    `legs[wave, k, j]` describes the ray that is critical in layer k: its delay and offset, summed from the top of
+    the model to the top of layer j, and their rates in layer j. `reach[wave, k]` are the first and last layers
+    around k that are all slower than k, and so the ones which that ray can cross.
+    """
+
+    top_km: Floats
+    slowness_s_km: Floats
+    legs: Floats
+    reach: NDArray[np.int64]
+
+
+class FirstArrivals(NamedTuple):
+    """Travel times, take-off angles from straight down, and the time's derivatives by distance and source depth."""
+
+    time_s: Floats
+    takeoff_deg: Floats
+    slowness_s_km: Floats
+    depth_slowness_s_km: Floats
+
+
+def seismic_layers(model: pd.DataFrame | float, vp_vs: float = POISSON_VP_VS) -> pd.DataFrame:
+    """The solid layers (`top_m`, `vp_m_s`, `vs_m_s`, all filled) of a layers table or of a half-space's Vp in km/s.
+
+    Water on top is dropped: sensors on the sea floor stand on rock, and no first arrival goes through the sea.
+    """
+    if not isinstance(model, pd.DataFrame):
+        model = pd.DataFrame({"top_m": [0.0], "vp_m_s": [1000.0 * model]})
+    layers = model.reindex(columns=["top_m", "vp_m_s", "vs_m_s"]).astype(float)
+    layers = layers[layers["vs_m_s"].ne(0).cummax()].reset_index(drop=True)
+    layers["vp_m_s"] = layers["vp_m_s"].fillna(layers["vs_m_s"] * vp_vs)
+    layers["vs_m_s"] = layers["vs_m_s"].fillna(layers["vp_m_s"] / vp_vs)
+    if layers.empty or not (layers[["vp_m_s", "vs_m_s"]] > 0).all(axis=None):
+        raise InputError("A layer has no positive velocity", cure="Give Vp for each; only water on top may have Vs 0")
+    if not (np.diff(layers["top_m"]) > 0).all():
+        raise InputError("The layers' tops do not increase", cure="List the layers from the top down")
+    return layers
+
+
+def ray_model(model: pd.DataFrame | float) -> RayModel:
+    """The tables that the ray kernels need, from a layers table or a half-space's Vp in km/s."""
+    top_m, vp_m_s, vs_m_s = seismic_layers(model).to_numpy().T
+    top_km, slowness = top_m / 1000, 1000 / np.array([vp_m_s, vs_m_s])
+    critical, crossed = slowness[:, :, None], slowness[:, None, :]
+    slower = crossed > critical
+    legs = np.zeros((*slower.shape, 4))
+    legs[..., _VERTICAL] = np.sqrt(np.where(slower, crossed**2 - critical**2, 0))
+    np.divide(critical, legs[..., _VERTICAL], out=legs[..., _TANGENT], where=slower)
+    legs[:, :, 1:, :_VERTICAL] = np.cumsum(legs[:, :, :-1, _VERTICAL:] * np.diff(top_km)[:, None], axis=2)
+    layer = np.arange(len(top_km))
+    first = np.where(~slower & (layer < layer[:, None]), layer, -1).max(axis=2) + 1
+    last = np.where(~slower & (layer > layer[:, None]), layer, len(layer)).min(axis=2) - 1
+    return RayModel(top_km, np.ascontiguousarray(slowness), legs, np.stack([first, last], axis=-1))
+
+
+def first_arrivals(
+    model: pd.DataFrame | float | RayModel,
+    phase: ArrayLike,
+    distance_km: ArrayLike,
+    source_depth_km: ArrayLike,
+    sensor_depth_km: ArrayLike = 0.0,
+) -> FirstArrivals:
+    """The first P or S arrival in flat layers, for arrays that broadcast together.
+
+    `model` is a layers table or a half-space's Vp in km/s. Depths count down from sea level, so a sensor on a hill
+    has a negative one; the top layer reaches up as far as needed. `phase` is told by its first letter.
+
+    >>> ray = first_arrivals(5.0, "P", distance_km=4, source_depth_km=2, sensor_depth_km=-1)
+    >>> print(f"{ray.time_s:.3f} s, {ray.takeoff_deg:.1f} degrees")
+    1.000 s, 126.9 degrees
+    """
+    rays = model if isinstance(model, RayModel) else ray_model(model)
+    letter = np.asarray(phase, dtype="U1")
+    if not np.isin(letter, list("PpSs")).all():
+        raise ValueError("Every phase must begin with P or S")
+    wave, *geometry = np.broadcast_arrays(np.isin(letter, list("Ss")), distance_km, source_depth_km, sensor_depth_km)
+    flat = np.array([np.ravel(values) for values in geometry], dtype=float)
+    time_s, slowness, vertical = _trace_all(rays, wave.ravel().astype(np.int64), flat).reshape(3, *wave.shape)
+    return FirstArrivals(time_s, takeoff_deg(slowness, vertical), slowness, vertical)
+
+
+def takeoff_deg(slowness_s_km: Floats, depth_slowness_s_km: Floats) -> Floats:
+    """A ray's angle from straight down: one that leaves downward arrives sooner from a deeper source."""
+    return np.degrees(np.arctan2(slowness_s_km, -depth_slowness_s_km))
+
+
+@kernel
+def _trace_all(rays: RayModel, wave: NDArray[np.int64], geometry: Floats) -> Floats:
+    found = np.empty((3, len(wave)))
+    for i in range(len(wave)):
+        distance_km, source_km, sensor_km = geometry[0, i], geometry[1, i], geometry[2, i]
+        if math.isfinite(distance_km + source_km + sensor_km):
+            source, sensor = layer_at(rays, source_km), layer_at(rays, sensor_km)
+            ray = first_arrival(rays, wave[i], distance_km, source_km, source, sensor_km, sensor, 0.0)
+        else:
+            ray = (math.nan, math.nan, math.nan, 0.0)
+        found[0, i], found[1, i], found[2, i] = ray[0], ray[1], ray[2]
+    return found
+
+
+@kernel(_nrt=False)
+def layer_at(rays: RayModel, depth_km: float) -> int:
+    """The layer that holds a depth; an interface belongs to the layer below it."""
+    layer = 0
+    while layer + 1 < len(rays.top_km) and rays.top_km[layer + 1] <= depth_km:
+        layer += 1
+    return layer
+
+
+@kernel(_nrt=False, forceinline=True)
+def first_arrival(
+    rays: RayModel, wave: int, distance_km: float, source_km: float, source: int, sensor_km: float, sensor: int,
+    guess: float,
+) -> tuple[float, float, float, float]:  # fmt: skip
+    """Time, dT/d(distance), dT/d(source depth), and a `guess` that speeds up the next call for a nearby source."""
+    head = _head_wave(rays, wave, distance_km, source_km, source, sensor_km, sensor)
+    upward = source_km > sensor_km
+    ends = (sensor_km, sensor, source_km, source) if upward else (source_km, source, sensor_km, sensor)
+    time_s, slowness, guess = _direct_ray(rays, wave, distance_km, ends, guess, head[0])
+    if head[0] <= time_s:
+        return head[0], head[1], head[2], guess
+    leaves_in = source - 1 if upward and source > 0 and source_km == rays.top_km[source] else source
+    vertical = math.sqrt(max(rays.slowness_s_km[wave, leaves_in] ** 2 - slowness**2, 0.0))
+    return time_s, slowness, vertical if upward else -vertical, guess
+
+
+@kernel(_nrt=False, forceinline=True)
+def _head_wave(
+    rays: RayModel, wave: int, distance_km: float, source_km: float, source: int, sensor_km: float, sensor: int
+) -> tuple[float, float, float]:
+    """The earliest wave along the top of a layer below both ends, or along the bottom of one above both."""
+    top_km, legs = rays.top_km, rays.legs
+    upper, lower = min(source, sensor), max(source, sensor)
+    into_source, into_sensor = source_km - top_km[source], sensor_km - top_km[sensor]
+    best = (math.inf, 0.0, 0.0)
+    for k in range(len(top_km)):
+        if k > 0 and top_km[k] >= max(source_km, sensor_km) and rays.reach[wave, k, 0] <= upper:
+            sign = 1.0
+        elif k < upper and rays.reach[wave, k, 1] >= lower:
+            sign = -1.0
+        else:
+            continue
+        delay_s = 2 * legs[wave, k, k, _DELAY] - legs[wave, k, source, _DELAY] - legs[wave, k, sensor, _DELAY]
+        delay_s -= into_source * legs[wave, k, source, _VERTICAL] + into_sensor * legs[wave, k, sensor, _VERTICAL]
+        time_s = distance_km * rays.slowness_s_km[wave, k] + sign * delay_s
+        if time_s < best[0]:
+            offset = 2 * legs[wave, k, k, _OFFSET] - legs[wave, k, source, _OFFSET] - legs[wave, k, sensor, _OFFSET]
+            offset -= into_source * legs[wave, k, source, _TANGENT] + into_sensor * legs[wave, k, sensor, _TANGENT]
+            if sign * offset <= distance_km:
+                best = (time_s, rays.slowness_s_km[wave, k], -sign * legs[wave, k, source, _VERTICAL])
+    return best
+
+
+@kernel(_nrt=False, forceinline=True)
+def _direct_ray(
+    rays: RayModel, wave: int, distance_km: float, ends: tuple[float, int, float, int], guess: float, rival_s: float
+) -> tuple[float, float, float]:
+    """Time, ray parameter and tangent of the ray that crosses each layer between two depths once.
+
+    The unknown is the tangent of the ray's angle in the fastest layer. The distance is concave in it, so Newton's
+    method cannot fail. The time p x + tau(p) is greatest at the true ray, so the search ends once it exceeds a rival's.
+    """
+    upper_km, upper, lower_km, lower = ends
+    if lower > upper and lower_km == rays.top_km[lower]:
+        lower -= 1
+    height_km, least = lower_km - upper_km, rays.slowness_s_km[wave, upper]
+    if upper == lower:
+        length_km = math.sqrt(distance_km**2 + height_km**2)
+        return least * length_km, least * distance_km / length_km if length_km > 0 else 0.0, guess
+    for layer in range(upper + 1, lower + 1):
+        least = min(least, rays.slowness_s_km[wave, layer])
+    tangent = max(guess, distance_km / height_km)
+    for _ in range(_MAX_RAY_STEPS):
+        secant2 = 1 + tangent**2
+        reach_km = slope_km = delay_s = 0.0
+        for layer in range(upper, lower + 1):
+            thickness_km = lower_km if layer == lower else rays.top_km[layer + 1]
+            thickness_km -= upper_km if layer == upper else rays.top_km[layer]
+            slowness2 = rays.slowness_s_km[wave, layer] ** 2
+            inverse2 = 1 / (slowness2 + (slowness2 - least**2) * tangent**2)
+            share = thickness_km * math.sqrt(inverse2)
+            reach_km += share
+            slope_km += share * slowness2 * inverse2
+            delay_s += share * (slowness2 + (slowness2 - least**2) * tangent**2)
+        cosine = 1 / math.sqrt(secant2)
+        time_s = (least * tangent * distance_km + delay_s) * cosine
+        miss_km = distance_km - least * tangent * reach_km
+        step = miss_km / (least * slope_km)
+        gain_s = 0.5 * miss_km * step * least * cosine**3
+        settled = gain_s <= _TIME_TOLERANCE * time_s and abs(step) <= 0.05 * (1 + tangent)
+        tangent = max(tangent + step, distance_km / height_km)
+        if settled:
+            time_s += gain_s
+        if settled or time_s > rival_s:
+            break
+    return time_s, least * tangent / math.sqrt(1 + tangent**2), tangent
