@@ -1,0 +1,92 @@
+"""One sensor's cleaned records and band energies: what onsets are sought in."""
+
+import bisect
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from seismake.signal._filters import band_pass
+from seismake.signal._glitches import live_parts, without_spikes
+from seismake.signal._record import Record, component, merge
+from seismake.signal._trigger import BandEnergy, band_energy, octave_bands
+
+#: Records further apart than this share no earthquake, and are taken one by one.
+_SEPARATE_S = 60.0
+#: Filters run this many periods of their lower corner ahead of a window, to settle.
+_SETTLE_PERIODS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """The vertical channel, or the horizontal ones: each as its fragments, in order."""
+
+    channels: list[list[Record]]
+    bands: BandEnergy
+
+    def around(self, time_s: float) -> list[Record]:
+        """Each channel's fragment that holds a time."""
+        nearest = (own[bisect.bisect(own, time_s, key=lambda part: part.start_s) - 1] for own in self.channels)
+        return [part for part in nearest if part.start_s <= time_s < part.end_s]
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A sensor's motion over some time. A sensor that lacks a direction has the other in its place."""
+
+    vertical: Direction
+    horizontal: Direction
+    start_s: float
+    end_s: float
+
+    @property
+    def has_both(self) -> bool:
+        """Whether there are a vertical and a horizontal channel."""
+        return self.vertical is not self.horizontal
+
+
+def motions(records: Iterable[Record], low_hz: float = 1.0, high_hz: float = math.inf) -> Iterator[Motion]:
+    """One sensor's records, without padding and spikes, in stretches of time that have no long gap."""
+    usable = (part for part in merge(records) if component(part.id) and part.rate_hz >= 5 * low_hz)
+    parts = sorted((without_spikes(live) for part in usable for live in live_parts(part)), key=lambda p: p.start_s)
+    stretch: list[Record] = []
+    end_s = -math.inf
+    for part in parts:
+        if stretch and part.start_s > end_s + _SEPARATE_S:
+            yield _motion(stretch, low_hz, high_hz)
+            stretch = []
+        stretch.append(part)
+        end_s = max(end_s, part.end_s)
+    if stretch:
+        yield _motion(stretch, low_hz, high_hz)
+
+
+def _motion(parts: list[Record], low_hz: float, high_hz: float) -> Motion:
+    start_s, end_s = parts[0].start_s, max(part.end_s for part in parts)
+    bands_hz = octave_bands(min(part.rate_hz for part in parts), low_hz, high_hz)
+    by_channel = defaultdict(list)
+    for part in parts:
+        by_channel[part.id].append(part)
+    directions = []
+    for vertical in (True, False):
+        channels = [own for code, own in sorted(by_channel.items()) if (component(code) == "Z") == vertical]
+        if channels:
+            directions.append(Direction(channels, band_energy(channels, bands_hz, start_s, end_s)))
+    return Motion(directions[0], directions[-1], start_s, end_s)
+
+
+def filtered_window(
+    parts: list[Record], start_s: float, end_s: float, low_hz: float, high_hz: float | None
+) -> tuple[Record, np.ndarray]:
+    """The first fragment's cut, and as rows each fragment's filtered samples, over the span that all of them cover."""
+    parts = [part for part in parts if part.rate_hz == parts[0].rate_hz]
+    start_s, end_s = max(start_s, *(part.start_s for part in parts)), min(end_s, *(part.end_s for part in parts))
+    rows = []
+    for part in parts:
+        longer = part.cut(start_s - _SETTLE_PERIODS / low_hz, end_s)
+        count = len(part.cut(start_s, end_s).samples)
+        rows.append(band_pass(longer.samples, part.rate_hz, low_hz, high_hz)[len(longer.samples) - count :])
+    count = min(map(len, rows))
+    return parts[0].cut(start_s, end_s), np.array([row[:count] for row in rows])
