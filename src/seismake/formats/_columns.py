@@ -1,0 +1,95 @@
+"""What a table's columns may be called, and the units that their names carry."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+def key(name: str) -> str:
+    """A name or a unit without its case, spaces and punctuation.
+
+    >>> key("Vs (km/s)"), key("Lat. [°N]"), key("Density, g/cm³")
+    ('vskms', 'latdegn', 'densitygcm3')
+    """
+    name = unicodedata.normalize("NFKC", name.replace("º", "°")).lower().replace("°", "deg")
+    return re.sub(r"[\W_]", "", name)
+
+
+def _units(sizes: Mapping[str, float]) -> dict[str, float]:
+    return {name: size for names, size in sizes.items() for name in names.split()}
+
+
+METRES = _units({"m meter meters metre metres masl": 1, "km": 1e3, "cm": 1e-2, "ft feet": 0.3048})
+KILOMETRES = {name: size / 1e3 for name, size in METRES.items()}
+SPEED = _units({"ms mps msec ms1": 1, "kms kmps kmsec kms1": 1e3, "fts fps": 0.3048})
+DENSITY = _units({"kgm3": 1, "gcm3 gcc tm3": 1e3})
+SECONDS = _units({"s sec secs seconds": 1, "ms": 1e-3})
+DEGREES = _units({"deg degree degrees dd decimaldegrees": 1})
+NORTH = DEGREES | _units({"n degn wgs84 dms dm": 1, "degs": -1})
+EAST = DEGREES | _units({"e dege wgs84 dms dm": 1, "w degw": -1})
+#: A time column's name may give its zone, here in hours.
+ZONES = _units({"utc gmt ut": 0, "jst": 9})
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column that a reader looks for.
+
+    `names` are what it may be called, without the unit and best first. `units` maps each unit to its size in the unit
+    of `name`. `bare` says what a name without a unit means: the unit of `name`, that with a warning, or an error.
+    """
+
+    name: str
+    names: str
+    kind: Literal["text", "number", "latitude", "longitude", "time"] = "number"
+    units: Mapping[str, float] = field(default_factory=dict)
+    bare: Literal["accept", "warn", "refuse"] = "accept"
+    bounds: tuple[float, float] = (-1e30, 1e30)
+
+
+@functools.cache
+def headings(columns: tuple[Column, ...]) -> dict[str, tuple[Column, int, str]]:
+    """For every known heading: its column, its rank among that column's names, and its unit."""
+    known: dict[str, tuple[Column, int, str]] = {}
+    for column in columns:
+        for rank, name in enumerate(map(key, column.names.split())):
+            known[name] = column, rank, ""
+            for unit in column.units:
+                known.setdefault(name + unit, (column, rank, unit))
+                known.setdefault(f"{name}in{unit}", (column, rank, unit))
+    return known
+
+
+NETWORK = Column("network", "network net network_code netw", "text")
+STATION = Column(
+    "station",
+    "station sta station_code stn stat station_id trace_id seed_id code station_name site sensor name id 観測点",
+    "text",
+)
+LOCATION = Column("location", "location_code location loc", "text")
+CHANNEL = Column("channel", "channel cha chan channel_code component comp", "text")
+AZIMUTH = Column("azimuth_deg", "azimuth azim azi az", units=DEGREES, bounds=(-360, 360))
+#: Degrees, and the columns in which some tables keep the minutes, seconds and hemisphere.
+GEOGRAPHIC = (
+    Column("latitude", "latitude lat station_latitude station_lat stla evla 緯度", "latitude", NORTH),
+    Column("longitude", "longitude lon long lng station_longitude station_lon stlo evlo 経度", "longitude", EAST),
+    Column("latitude_min", "latitude_min lat_min latitude_minutes lat_minutes lat_m", bounds=(0, 60)),
+    Column("longitude_min", "longitude_min lon_min long_min longitude_minutes lon_minutes lon_m", bounds=(0, 60)),
+    Column("latitude_sec", "latitude_sec lat_sec latitude_seconds lat_seconds", bounds=(0, 60)),
+    Column("longitude_sec", "longitude_sec lon_sec long_sec longitude_seconds lon_seconds", bounds=(0, 60)),
+    Column("latitude_side", "ns lat_ns lat_hemisphere lat_dir", "text"),
+    Column("longitude_side", "ew lon_ew lon_hemisphere lon_dir", "text"),
+)
+#: The columns over which some tables spread a time.
+CALENDAR = (
+    Column("date", "date origin_date 日付", "time", ZONES),
+    Column("year", "year yr yyyy 年", "text"),
+    Column("month", "month mo mon 月", "text"),
+    Column("day", "day dy dd 日", "text"),
+    Column("hour", "hour hr hh 時", "text"),
+    Column("minute", "minute min mi mn 分", "text"),
+    Column("second", "second seconds sec sc ss 秒", "text"),
+)
