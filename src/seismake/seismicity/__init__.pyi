@@ -1,0 +1,1 @@
+from ._merge import merge as merge

@@ -1,0 +1,48 @@
+"""The readings that two bulletins both have, counted once."""
+
+import numpy as np
+import pandas as pd
+
+
+def pool_picks(picks: pd.DataFrame, within_s: float) -> pd.DataFrame:
+    """Picks, with those that several files (`unit`) have for one event, station and phase kept once.
+
+    The copy that is kept is one in use, with the smallest uncertainty, from the first file. It gains what only the
+    others have, such as a polarity or an amplitude; polarities that disagree cancel.
+    """
+    if picks["unit"].nunique() < 2:
+        return picks
+    kept, dropped = _copies(picks, within_s)
+    if not len(kept):
+        return picks
+    copies = picks.loc[np.concatenate([np.unique(kept), dropped])].assign(keeper=np.append(np.unique(kept), kept))
+    pooled = copies.replace("", None).groupby("keeper").first()
+    for name in picks.columns.difference(["event_id", "source", "unit", "entry"]):
+        column = pooled[name].fillna("") if pd.api.types.is_string_dtype(picks[name]) else pooled[name]
+        picks.loc[pooled.index, name] = column.astype(picks[name].dtype)
+    motions = copies["polarity"].replace(0, np.nan).groupby(copies["keeper"])
+    picks.loc[pooled.index[motions.min() * motions.max() < 0], "polarity"] = np.nan
+    sources: dict[int, dict[str, None]] = {}
+    for keeper, source in copies.sort_values("unit", kind="stable")[["keeper", "source"]].to_numpy():
+        sources.setdefault(keeper, {})[source] = None
+    picks.loc[list(sources), "source"] = ["+".join(each) for each in sources.values()]
+    return picks.drop(index=dropped).reset_index(drop=True)
+
+
+def _copies(picks: pd.DataFrame, within_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """The labels of the picks that are copies, and of the pick that each is a copy of."""
+    rows = picks[["event_id", "network", "station", "phase", "time_s", "unit"]].copy()
+    # Picks of no event are copies only if they are at the same time, to a bulletin's precision.
+    rows["tick"] = np.where(rows["event_id"] == "", (rows["time_s"] * 100).round().fillna(0), 0)
+    key = ["event_id", "station", "phase", "tick"]
+    merit = picks.assign(untimed=picks["time_s"].isna(), unused=picks["weight"] <= 0)
+    rows = rows.loc[merit.sort_values(["untimed", "unused", "uncertainty_s", "unit"], kind="stable").index]
+    rows = rows[rows.duplicated(key, keep=False)].rename_axis("label").reset_index().rename_axis("merit").reset_index()
+    pairs = rows.merge(rows, on=key, suffixes=("", "_copy"))
+    pairs = pairs[(pairs["merit"] < pairs["merit_copy"]) & (pairs["unit"] != pairs["unit_copy"])]
+    networks = pairs["network"]
+    same = (networks == pairs["network_copy"]) | (networks == "") | (pairs["network_copy"] == "")
+    pairs = pairs.assign(lag_s=(pairs["time_s"] - pairs["time_s_copy"]).abs())[same]
+    pairs = pairs[~(pairs["lag_s"] > within_s)].sort_values(["lag_s", "merit"], kind="stable")
+    pairs = pairs[~pairs["label"].isin(pairs["label_copy"])].drop_duplicates("label_copy")
+    return pairs["label"].to_numpy(), pairs["label_copy"].to_numpy()
