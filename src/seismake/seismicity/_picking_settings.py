@@ -50,7 +50,7 @@ class AssociateSettings(Settings):
         None,
         ge=0,
         description="The fewest stations with both P and S. Default: 1 to 3, by the number of stations, "
-        "or 0 if there are hardly any S picks.",
+        "or none if P picks alone reach `min_picks`.",
     )
     tolerance_s: PositiveFloat | None = Field(
         None, description="The largest residual of an event's pick. Default: 0.4 s plus 0.6 s per 100 km of aperture."
@@ -66,7 +66,9 @@ class AssociateSettings(Settings):
         "or three apertures if that is less.",
     )
     false_events_per_day: PositiveFloat = Field(
-        0.1, description="An event is dropped if stray picks would line up as well more often than this."
+        0.1,
+        description="An event is dropped if stray picks would line up as well more often than this; in a swarm, "
+        "more often than one in fifty of its events.",
     )
 
 

@@ -1,5 +1,6 @@
 """P and S onsets on one sensor: found by the trigger, told apart by their motion, timed by AIC."""
 
+import bisect
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -16,6 +17,8 @@ from seismake.signal._trigger import BLOCK_S, trigger_score, triggers
 THRESHOLD = 22.0
 #: Enough where an arrival is due: in a given second, real noise passes it about once in twenty times.
 EXPECTED_THRESHOLD = 6.0
+#: The phase of an onset that one sensor cannot name, though a network may.
+UNNAMED = "?"
 #: The onset is sought from this long before a trigger to this long after it.
 _BEFORE_S, _AFTER_S = 2.0, 0.5
 #: S cannot be told from the first swings of P within this time.
@@ -47,12 +50,29 @@ def pick_sensor(records: Iterable[Record], threshold: float = THRESHOLD, max_s_m
     >>> first.phase, round(first.time_s, 1)
     ('P', 15.0)
     """
-    return [onset for motion in motions(records) for onset in pick_motion(motion, threshold, max_s_minus_p_s)]
+    onsets = (onset for motion in motions(records) for onset in pick_motion(motion, threshold, max_s_minus_p_s))
+    return [onset for onset in onsets if onset.phase != UNNAMED]
 
 
-def pick_motion(motion: Motion, threshold: float, max_s_minus_p_s: float) -> Iterator[Onset]:
-    """Take each trigger for a P and seek its S; one that moves sideways and has no S after it is an S itself."""
+def pick_motion(motion: Motion, threshold: float, max_s_minus_p_s: float) -> list[Onset]:
+    """P and S onsets in order, and `UNNAMED` ones between them, which in a swarm are other earthquakes' arrivals."""
     fired = list(_triggers(motion, threshold))
+    onsets = sorted(_named(motion, fired, max_s_minus_p_s), key=lambda onset: onset.time_s)
+    times_s = [-math.inf, *(onset.time_s for onset in onsets), math.inf]
+    for trigger in fired:
+        later = bisect.bisect(times_s, trigger.time_s)
+        start_s, end_s = times_s[later - 1] + _SHORTEST_S_MINUS_P_S, times_s[later] - _SHORTEST_S_MINUS_P_S
+        if start_s + _SHORTEST_S_MINUS_P_S < trigger.time_s < end_s:
+            direction = motion.horizontal if trigger.horizontal_over_vertical > 1 else motion.vertical
+            span_s = max(start_s, trigger.time_s - _BEFORE_S / 2), min(end_s, trigger.time_s + _AFTER_S)
+            if onset := time_onset(direction, UNNAMED, trigger.time_s, span_s, clear_band(direction, trigger.time_s)):
+                onsets.append(onset)
+                times_s.insert(later, onset.time_s)
+    return sorted(onsets, key=lambda onset: onset.time_s)
+
+
+def _named(motion: Motion, fired: list[_Trigger], max_s_minus_p_s: float) -> Iterator[Onset]:
+    """Take each trigger for a P and seek its S; one that moves sideways and has no S after it is an S itself."""
     busy_until_s = -math.inf
     for index, trigger in enumerate(fired):
         if trigger.time_s < busy_until_s:
