@@ -140,7 +140,7 @@ class Sensors:
 
     def station_position(self, network: str, station: str, time_s: float | None = None) -> Position | None:
         """The position of a station known by its code alone, as in a pick: that of its shallowest sensor, or None."""
-        name = f"{network}.{station}"
+        name = station if "." in station else f"{network}.{station}"
         for table in self._tables:
             if rows := table.at(name, time_s, whole_station=True):
                 places = [_position(row)._replace(azimuth_deg=None) for row in rows]

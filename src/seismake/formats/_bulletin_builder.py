@@ -11,7 +11,7 @@ from typing import Any
 from seismake._errors import InputError
 from seismake._time import DAY_S, iso
 from seismake._warnings import warn
-from seismake.formats._inputs import _phase
+from seismake.formats._inputs import first_arrival_phase
 
 NAN = math.nan
 EVENT_COLUMNS = ("event_id", "time_s", "latitude", "longitude", "depth_km", "magnitude")
@@ -34,7 +34,7 @@ WOOD_ANDERSON_GAIN = 2080.0
 #: A file with a larger share of unreadable lines is not in the format that it seemed to be in.
 MAX_BAD_SHARE = 0.5
 
-_wave = functools.lru_cache(maxsize=256)(_phase)
+_wave = functools.lru_cache(maxsize=256)(first_arrival_phase)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _POLARITIES = dict.fromkeys("UuCc+", 1.0) | dict.fromkeys("Dd-", -1.0)
 _ONSETS = dict.fromkeys("Ii", "impulsive") | dict.fromkeys("Ee", "emergent")

@@ -29,7 +29,11 @@ _WORD = re.compile(
 Recognise = Callable[[Sequence[str]], int]
 
 
-class NoHeaderError(InputError):
+class MissingColumnError(InputError):
+    """A needed column is absent, so this may be another kind of table."""
+
+
+class NoHeaderError(MissingColumnError):
     """No row names any of the wanted columns, so the file may be in another format."""
 
 
@@ -132,7 +136,7 @@ def _split_delimited(
         raise _too_many_values(width, separator, path, place) from None
     columns = [frame[position].to_numpy()[1:] for position in frame]
     lines = np.arange(len(frame) - 1) + first_line
-    if '"' in body and body.count("\n") > len(lines):
+    if '"' in body and body.count("\n", 0, -1) >= len(lines):
         breaks = sum(np.array([cell.count("\n") for cell in column], int) for column in columns)
         lines += np.cumsum(breaks) - breaks
     for row in np.flatnonzero(columns[-1] != ""):
@@ -154,7 +158,7 @@ def _best_sheet(sheets: dict[str, list[list[str]]], recognise: Recognise, path: 
     ]
     known, above, name = max(found, default=(0, 0, ""))
     if not known:
-        raise InputError("No row of any sheet names the columns", path, cure="Add a row of column names")
+        raise MissingColumnError("No row of any sheet names the columns", path, cure="Add a row of column names")
     if len(rivals := sorted({sheet for count, _, sheet in found if count == known})) > 1:
         cause = f"The sheets {' and '.join(map(repr, rivals))} could each be the table"
         raise InputError(cause, path, cure="Save the one that is meant as a file of its own")

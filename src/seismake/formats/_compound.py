@@ -34,6 +34,12 @@ def _angle(table: Table, name: str, negative_side: str) -> np.ndarray:
     return np.where(negative, -np.abs(angle), angle)
 
 
+def require_time(table: Table) -> None:
+    """Refuse a table without a time in any of its forms."""
+    if not all(name in table for name in _CLOCK_PARTS):
+        table.require("time_s", *(["date"] if "date" in table else []))
+
+
 def times_s(table: Table, time_zone: str | None) -> np.ndarray:
     """Times to the second or better, from `time`, from `date` and `time`, or from `year` to `second`."""
     if "time_s" in table and "date" in table:
@@ -45,7 +51,7 @@ def times_s(table: Table, time_zone: str | None) -> np.ndarray:
             ["{}-{}-{} {}:{}:{}".format(*row) for row in zip(*map(table.texts, _CLOCK_PARTS), strict=True)]
         )
         return table.parse_times_s("year", np.where(cells == "-- ::", "", cells).astype(object), time_zone, True)
-    table.require("time_s", "date")
+    require_time(table)
     return table.times_s("time_s" if "time_s" in table else "date", time_zone, needs_seconds=True)
 
 
@@ -53,6 +59,10 @@ def codes(table: Table) -> dict[str, np.ndarray]:
     """Network, station, location and channel; the station column may hold `NET.STA` or `NET.STA.LOC.CHA`."""
     table.require("station")
     found = {name: identifiers(table, name) for name in CODES}
+    which, networks = pd.factorize(found["network"])
+    found["network"] = np.array([code.upper().rstrip(".") if code.isascii() else code for code in networks], object)[
+        which
+    ]
     table.refuse(found["station"] == "", "station", "The station code is missing", "Fill it in, or delete the row")
     which, distinct = pd.factorize(found["station"])
     parts = np.array([_split_code(code) for code in distinct], object)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from seismake._errors import InputError, suggestion
-from seismake._limits import MAX_FREQUENCIES, MAX_LAYERS, MAX_TEXT_BYTES
+from seismake._limits import MAX_FREQUENCIES, MAX_LAYERS, MAX_TEXT_BYTES, check_limit
 from seismake._warnings import warn
 from seismake.formats import _columns as known
 from seismake.formats._columns import Column, key
-from seismake.formats._compound import codes, degrees, identifiers, times_s
+from seismake.formats._compound import codes, degrees, identifiers, require_time, times_s
 from seismake.formats._numbers import MISSING
-from seismake.formats._tables import Table
+from seismake.formats._tables import Table, table_or_else
 from seismake.formats._text import FilePath, quoted
 
 #: From the softest peat to the base of the mantle. Values outside it were given in another unit.
@@ -97,7 +97,18 @@ _NO_MAGNITUDE = -9.0
 
 
 def read_layers(path: FilePath) -> pd.DataFrame:
-    """A layered model: `top_m, vp_m_s, vs_m_s, density_kg_m3`, NaN where absent. The last row is the half-space."""
+    """A layered model: `top_m, vp_m_s, vs_m_s, density_kg_m3`, NaN where absent. The last row is the half-space.
+
+    The file is a table, or the model file of a location program.
+    """
+    from seismake.formats._bulletin_models import parse_program_layers  # the bulletin readers import this module
+
+    layers = table_or_else(path, lambda: _layer_table(path), parse_program_layers)
+    check_limit(len(layers), MAX_LAYERS, "layers", path, "Merge thin layers")
+    return layers
+
+
+def _layer_table(path: FilePath) -> pd.DataFrame:
     table = Table(path, _LAYERS, "top_m,vp_m_s,vs_m_s", MAX_LAYERS)
     table.require("top_m", "thickness_m")
     table.require("vp_m_s", "vs_m_s")
@@ -175,6 +186,7 @@ def read_event_table(path: FilePath, time_zone: str | None = None) -> pd.DataFra
     table = Table(path, _EVENTS, "event_id,time,latitude,longitude,depth_km", limit_bytes=MAX_TEXT_BYTES)
     for name in ("event_id", "latitude", "longitude"):
         table.require(name)
+    require_time(table)
     latitude, longitude = degrees(table)
     magnitude = table.numbers("magnitude")
     events = pd.DataFrame(
@@ -204,20 +216,22 @@ def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFram
     azimuth_deg, takeoff_deg, probability`; what is absent is "" or NaN.
     """
     table = Table(path, _PICKS, "event_id,station,phase,time", limit_bytes=MAX_TEXT_BYTES)
+    table.require("station")
+    if "P" not in table and "S" not in table:
+        table.require("phase")
     event_id, uncertainty_s = identifiers(table, "event_id"), table.numbers("uncertainty_s")
     if "event_id" in table and key(table.heading("event_id")) in ("eventindex", "eventidx"):
         event_id[event_id == "-1"] = ""  # how associators mark a pick without an event
     columns = {"event_id": event_id} | {name: code for name, code in codes(table).items() if name != "location"}
     columns |= {
-        "phase": table.texts("phase", _phase),
+        "phase": table.texts("phase", first_arrival_phase),
         "time_s": np.full(len(table), np.nan),
         "uncertainty_s": np.where(uncertainty_s > 0, uncertainty_s, np.nan),
         "polarity": table.texts("polarity", _polarity).astype(float),
     }
     columns |= {name: table.numbers(name) for name in ("amplitude", "azimuth_deg", "takeoff_deg", "probability")}
-    if "phase" not in table and ("P" in table or "S" in table):
+    if "phase" not in table:
         return _one_row_per_phase(table, pd.DataFrame(columns), time_zone)
-    table.require("phase")
     if "polarity" not in table or any(name in table for name in ("time_s", "date", "second")):
         columns["time_s"] = times_s(table, time_zone)
     other = columns["phase"] == ""
@@ -245,7 +259,7 @@ def _one_row_per_phase(table: Table, rows: pd.DataFrame, time_zone: str | None) 
     return picks
 
 
-def _phase(text: str) -> str:
+def first_arrival_phase(text: str) -> str:
     """P or S for the names of first arrivals, with or without an onset letter; empty for any other phase."""
     found = re.fullmatch(r"[ie]?([ps])(?:[gnb1*]|[- ]?wave)?\.?", text.lower())
     return found[1].upper() if found else ""

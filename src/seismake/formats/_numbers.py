@@ -75,7 +75,9 @@ def parse_angle(text: str, hemispheres: str) -> float | None:
         text = text.replace(word, letter)
     bare = re.sub(r"(?<=\d)s(?= ?[NSEW]?$)", '"', text) if "m" in text else text
     letters = re.findall(r"[NSEW]|(?<![a-z])[nsew]$", bare)
-    if len(letters) > 1 or (re.search(r"\d[eE][-+]?\d{1,2}$", bare) and "." in bare.upper().partition("E")[0]):
+    if (
+        len(letters) > 1 or bare.endswith("-") or re.search(r"\dE[-+]\d|[.,]\d*E\d", bare)
+    ):  # a plain number's sign or exponent
         return None
     found = _ANGLE.fullmatch(" ".join(bare.replace(letters[0], " ").split()) if letters else bare)
     if not found:

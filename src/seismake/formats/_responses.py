@@ -68,7 +68,7 @@ def _from_stages(described: Any) -> tuple[Response | None, str]:
     """The analogue stages of an ObsPy response as one set of roots, and any reason to doubt it."""
     stages, stated = described.response_stages, described.instrument_sensitivity
     unit = (stages and stages[0].input_units) or (stated and stated.input_units) or ""
-    if ground_unit(unit) is None:
+    if (measured := ground_unit(unit)) is None:
         return None, ""
     zeros: list[complex] = []
     poles: list[complex] = []
@@ -89,9 +89,21 @@ def _from_stages(described: Any) -> tuple[Response | None, str]:
             gain = stated_gain
         elif abs(abs(gain / stated_gain) - 1) > _GAIN_TOLERANCE:
             doubt = f"its stages give {abs(gain / stated_gain):.3g} times its stated sensitivity; the stages are used"
-    if not poles and unit and ground_unit(unit)[1] == 1:  # type: ignore[index]
+    if not poles and measured[1] == 1:
         doubt = "it has a sensitivity but no poles, so the seismometer's phase is not corrected"
-    return (Response.from_roots(gain, zeros, poles, unit), doubt) if math.isfinite(gain) and gain else (None, "")
+    if not (math.isfinite(gain) and gain):
+        return None, ""
+    return Response.from_roots(gain, zeros, poles, unit)._replace(delay_s=sum(map(_delay_s, stages))), doubt
+
+
+def _delay_s(stage: Any) -> float:
+    """What the logger's clock has not made up for of a FIR filter's delay; as in evalresp, none if it is symmetric."""
+    taps = np.array(getattr(stage, "coefficients", None) or getattr(stage, "numerator", None) or [1.0], float)
+    recursive, rate_hz = getattr(stage, "denominator", None), stage.decimation_input_sample_rate
+    if recursive or not rate_hz or getattr(stage, "symmetry", "NONE") != "NONE" or np.allclose(taps, taps[::-1]):
+        return 0.0
+    centre = float(np.arange(len(taps)) @ taps / (taps.sum() or 1))
+    return round(centre / float(rate_hz) - float(stage.decimation_correction or 0), 9)
 
 
 def _roots(stage: Any) -> tuple[list[complex], list[complex], float]:

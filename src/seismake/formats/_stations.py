@@ -4,21 +4,22 @@ import math
 import re
 from collections.abc import Iterable
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seismake._errors import InputError
-from seismake._limits import MAX_SMALL_TABLE_BYTES, MAX_STATIONS, check_limit
+from seismake._limits import MAX_STATIONS, check_limit
 from seismake._warnings import warn
 from seismake.formats import _columns as known
-from seismake.formats._cells import NoHeaderError
+from seismake.formats._bulletin_stations import parse_program_stations
 from seismake.formats._columns import Column, key
 from seismake.formats._compound import CODES, codes, degrees
 from seismake.formats._inventory import epoch_s, inventory_format, read_inventory
-from seismake.formats._tables import Table
-from seismake.formats._text import FilePath, read_text
+from seismake.formats._tables import Table, table_or_else
+from seismake.formats._text import FilePath
 
 NUMBERS = ("x_m", "y_m", "latitude", "longitude", "elevation_m", "depth_m", "azimuth_deg", "start_s", "end_s")
 #: The location code that stands for "none", since an empty one stands for "any".
@@ -73,24 +74,22 @@ def _read_file(path: FilePath, time_zone: str | None) -> pd.DataFrame:
         if form == "RESP":
             raise InputError("A RESP file has no coordinates", path, cure="List it under responses")
         return station_frame(inventory_rows(read_inventory(path)))
-    try:
-        table = Table(path, _COLUMNS, "station,latitude,longitude or station,x_m,y_m", MAX_STATIONS)
-    except NoHeaderError:
-        stations = _without_header(read_text(path, MAX_SMALL_TABLE_BYTES), path)
-        if stations is None:
-            raise
-        check_limit(len(stations), MAX_STATIONS, "stations", path, "Keep only those that the study needs")
-        return station_frame(stations)
-    return _from_table(table, time_zone)
+    example = "station,latitude,longitude or station,x_m,y_m"
+    stations = table_or_else(
+        path, lambda: _from_table(Table(path, _COLUMNS, example, MAX_STATIONS), time_zone), _station_list
+    )
+    check_limit(len(stations), MAX_STATIONS, "stations", path, "Keep only those that the study needs")
+    return station_frame(stations)
 
 
 def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
-    columns = codes(table)
+    table.require("station")
     table.require("latitude", "x_m")
     for pair in (("latitude", "longitude"), ("x_m", "y_m")):
         if pair[0] in table or pair[1] in table:
             table.require(pair[0])
             table.require(pair[1])
+    columns = codes(table)
     if "location" in table and any(" " in code or len(code) > 8 for code in columns["location"]):
         columns["location"][:] = ""  # the name of a place, not a location code
     columns["latitude"], columns["longitude"] = degrees(table)
@@ -112,8 +111,8 @@ def _warn_of_kilometres(table: Table, elevation_m: np.ndarray) -> None:
         warn(cause, table.path, cure="Call it elevation_m or elevation_km")
 
 
-def _without_header(text: str, path: FilePath) -> pd.DataFrame | None:
-    """Lines of a name, x and y in metres, if they cannot be degrees."""
+def _station_list(text: str, path: Path) -> pd.DataFrame | None:
+    """Lines of a name, x and y in metres, if they cannot be degrees; else a location program's list."""
     number = r"[\s,;]+([-+]?[0-9]{1,8}(?:\.[0-9]*)?)"
     pattern = re.compile(rf"([^\s,;]+){number}{number}(?:{number})?")
     lines = [line.strip() for line in text.split("\n")]
@@ -124,7 +123,7 @@ def _without_header(text: str, path: FilePath) -> pd.DataFrame | None:
             cure = "Add the line station,x_m,y_m above them"
             warn("The columns have no names, and are read as metres east and north", path, cure=cure)
             return pd.DataFrame(rows, columns=["station", "x_m", "y_m", "elevation_m"])
-    return None
+    return parse_program_stations(text, path)
 
 
 def inventory_rows(inventory: Any) -> list[dict[str, Any]]:

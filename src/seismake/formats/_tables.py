@@ -17,14 +17,14 @@ from seismake._limits import MAX_CELL_CHARACTERS, MAX_SMALL_TABLE_BYTES, MAX_TAB
 from seismake._time import to_seconds
 from seismake._warnings import warn
 from seismake._zones import utc_offset_s
-from seismake.formats._cells import NoHeaderError, read_cells
+from seismake.formats._cells import MissingColumnError, NoHeaderError, read_cells
 from seismake.formats._columns import Column, headings, key
 from seismake.formats._dates import day_comes_first, parse_time
 from seismake.formats._numbers import MISSING, decimal_marks, not_a_number, parse_angle, parse_number
-from seismake.formats._text import FilePath, plain, quoted
+from seismake.formats._text import FilePath, plain, quoted, read_text
 
-#: What makes a spreadsheet take a cell for a formula. An apostrophe before it keeps it text.
-_FORMULA = re.compile(r"'*[-=+@\t\r]")
+#: What makes a spreadsheet take a cell for a formula, or this reader for a comment. An apostrophe keeps it text.
+_FORMULA = re.compile(r"'*[-=+@#\t\r]")
 _ISO_TIME = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(Z|\+00:00)?", re.A)
 _TIME_COLUMNS = {"time_s": "time", "start_s": "start", "end_s": "end"}
 _EPOCH_HEADINGS = ("times", "timestamp", "epoch", "starts", "ends")
@@ -78,7 +78,9 @@ class Table:
         if not any(name in self for name in choices):
             wanted = " or ".join(_TIME_COLUMNS.get(name, name) for name in choices)
             cause = f"There is no column {wanted} among {quoted(', '.join(filter(None, self.header)))}"
-            raise InputError(cause, self.path, f"line {self._cells.header_line}", f"Name them as in {self._example}")
+            raise MissingColumnError(
+                cause, self.path, f"line {self._cells.header_line}", f"Name them as in {self._example}"
+            )
 
     def refuse(self, wrong: np.ndarray, name: str, cause: str, cure: str) -> None:
         """Raise an error at the first wrong row, if any; `{}` in the cause stands for its cell in column `name`."""
@@ -115,7 +117,7 @@ class Table:
         if (size := column.units.get(unit, 1)) != 1:
             values = np.round(np.clip(values, -1e30, 1e30) * size, 9)  # so that 1.8266 km/s equals 1826.6 m/s
         low, high = column.bounds
-        cause = f"{{}} is outside the range of {name}, {low:g} to {high:g}"
+        cause = f"{{}} is outside the range from {low / size:g} to {high / size:g}"
         self.refuse((values < low) | (values > high), name, cause, "Check the value, and the unit in the column's name")
         return values
 
@@ -169,7 +171,8 @@ class Table:
         """A misspelt optional column, or one with an unknown unit, would otherwise be lost without a word."""
         absent = {key(name): name for name in self._columns if name not in self and name.endswith(_UNIT_ENDINGS)}
         for heading in self.header:
-            if key(heading) not in self._known and (near := difflib.get_close_matches(key(heading), absent, 1, 0.8)):
+            alike = [name for name in absent if name[0] == key(heading)[:1]]
+            if key(heading) not in self._known and (near := difflib.get_close_matches(key(heading), alike, 1, 0.8)):
                 warn(f"The column {quoted(heading)} is not used", self.path, cure=f"Did you mean {absent[near[0]]}?")
 
     def _drop_other_rows(self) -> None:
@@ -275,6 +278,22 @@ class Table:
 
 
 _UNIT_ENDINGS = ("_m", "_km", "_m_s", "_m3", "uncertainty_s", "_deg", "magnitude", "polarity", "event_id")
+
+
+def table_or_else(
+    path: FilePath, as_table: Callable[[], pd.DataFrame], parse: Callable[[str, Path], pd.DataFrame | None]
+) -> pd.DataFrame:
+    """Read a file as a table; failing that, by `parse`, which gives None for text that is not in its formats."""
+    try:
+        return as_table()
+    except InputError as error:
+        try:
+            text = read_text(path, MAX_SMALL_TABLE_BYTES)
+        except InputError:
+            raise error from None
+        if (frame := parse(text, Path(path))) is None:
+            raise
+        return frame
 
 
 def _bounded(cell: str) -> str:

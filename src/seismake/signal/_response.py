@@ -35,7 +35,7 @@ class Response(NamedTuple):
 
     Roots are (real, imaginary) pairs in rad/s, so the value passes through JSON and `Response(*value)` restores it.
     The sign of the phase is that of `numpy.fft`: divide a record's spectrum by the response to get ground motion.
-    The digitiser's anti-alias filter is left out, as it is flat below about 80% of the Nyquist frequency.
+    The digitiser's anti-alias filter is flat below about 80% of the Nyquist frequency, so only its `delay_s` is kept.
 
     >>> geophone = Response.seismometer(period_s=1.0, damping=0.5, sensitivity=100.0)
     >>> abs(geophone.at([1.0, 50.0], "velocity")).round()
@@ -45,6 +45,7 @@ class Response(NamedTuple):
     gain: float
     zeros: Sequence[Sequence[float]] = ()
     poles: Sequence[Sequence[float]] = ()
+    delay_s: float = 0.0
 
     @classmethod
     def from_roots(
@@ -92,7 +93,7 @@ class Response(NamedTuple):
     def _value(self, frequency_hz: ArrayLike, derivatives: int) -> np.ndarray:
         s = 2j * np.pi * np.asarray(frequency_hz, float)
         with np.errstate(all="ignore"):
-            value = self.gain * s ** (self._zeros_at_origin - derivatives)
+            value = self.gain * s ** (self._zeros_at_origin - derivatives) * np.exp(-s * self.delay_s)
             for zero in filter(any, self.zeros):
                 value = value * (s - complex(*zero))
             for pole in self.poles:

@@ -1,0 +1,113 @@
+"""Responses against evalresp, on the real station files that come with ObsPy, and against closed forms."""
+
+import json
+
+import numpy as np
+import obspy
+import pytest
+from obspy.core.util import get_example_file
+
+from seismake import InputError
+from seismake._warnings import collect_warnings
+from seismake.campaign._sensors import Sensors
+from seismake.formats._responses import read_responses
+from seismake.signal._response import Response, remove_response
+
+GEOPHONE = "ZEROS 3\nPOLES 2\n-4.44 4.44\n-4.44 -4.44\nCONSTANT 2.0e8\n"
+
+
+@pytest.mark.parametrize("name", ["BW_GR_misc.xml", "IU_ANMO_00_BHZ.xml", "RESP.NZ.CRLZ.10.HHZ", "RESP.BW.FURT..EHZ"])
+def test_against_evalresp(name):
+    path = get_example_file(name)
+    sensors = Sensors(None, read_responses(path))
+    for network in obspy.read_inventory(path):
+        for station in network:
+            for channel in station:
+                frequency_hz = channel.sample_rate * np.geomspace(1e-3, 0.1, 9)
+                channel_id = f"{network.code}.{station.code}.{channel.location_code}.{channel.code}"
+                with collect_warnings():
+                    ours = sensors.response(channel_id, channel.start_date.timestamp).at(frequency_hz)
+                ratio = ours / channel.response.get_evalresp_response_for_frequencies(frequency_hz, "VEL")
+                assert np.abs(ratio) == pytest.approx(1, abs=0.02)
+                assert np.angle(ratio, deg=True) == pytest.approx(0, abs=1)
+
+
+def test_pole_zero_files_agree_with_their_stationxml(tmp_path):
+    inventory = obspy.read_inventory().select(station="RJOB", channel="EHZ")
+    inventory.write(tmp_path / "all.pz", format="SACPZ")
+    inventory.write(tmp_path / "all.xml", format="STATIONXML")
+    first, second = (Sensors(None, read_responses(tmp_path / name)) for name in ("all.pz", "all.xml"))
+    assert len(first.changes_s("BW.RJOB..EHZ")) > 2
+    for station in inventory[0]:
+        with collect_warnings():
+            found = [
+                s.response("BW.RJOB..EHZ", station[0].start_date.timestamp + 1).at([1, 10]) for s in (first, second)
+            ]
+        assert found[0] == pytest.approx(found[1], rel=0.05)
+
+
+def test_a_vertical_that_counts_downwards_is_turned_over(tmp_path):
+    inventory = obspy.read_inventory().select(station="FUR", channel="HHZ")
+    gains = []
+    for dip in (-90, 90):
+        inventory[0][0][0].dip = dip
+        inventory.write(tmp_path / "a.xml", format="STATIONXML")
+        gains.append(read_responses(tmp_path / "a.xml").epochs[0].response.gain)
+    assert gains[0] == -gains[1] > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "comments", "per_metre"),
+    [
+        ("SAC_PZs_XX_ST01_HHZ_00_2002.323", "", 1),
+        ("XX.ST01.00.HHZ.pz", "", 1),
+        ("ST01.HHZ.sacpz", "", 1),
+        ("XXST01_HHZ00.SAC.pz", "", 1),
+        ("a", "* CHANNEL(NSCL)XXST01 HHZ00\n* STATION  ST01\n* COMPONENT  HHZ\n* INPUT UNIT   NM\n", 1e9),
+        ("a", "* STATION    (KSTNM): ST01\n* CHANNEL   (KCMPNM): HHZ\n* START : 1960-01-01T00:00:00\n* END : N/A\n", 1),
+    ],
+)
+def test_pole_zero_channels_and_units(name, comments, per_metre, tmp_path):
+    (tmp_path / name).write_text(comments + GEOPHONE)
+    sensors = Sensors(None, read_responses(tmp_path / name))
+    assert abs(sensors.response("XX.ST01.00.HHZ", 0).at(100.0)) == pytest.approx(2e8 * per_metre, rel=1e-4)
+    assert sensors.response("XX.ST01.00.HHN", 0) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (GEOPHONE.replace("POLES 2", "POLES 3"), "announces 3 but 2"),
+        (GEOPHONE.replace("CONSTANT 2.0e8", ""), "CONSTANT is missing"),
+        (GEOPHONE.replace("-4.44 4.44", "-4.44 x"), "line 3"),
+        (GEOPHONE.replace("ZEROS 3", "ZEROS 3000000000"), "more than the limit"),
+        ("<FDSNStationXML><Net", "damaged"),
+        ("notes", "not a StationXML, RESP or SAC"),
+    ],
+)
+def test_what_is_wrong_is_named(text, message, tmp_path):
+    (tmp_path / "A.pz").write_text(text)
+    with pytest.raises(InputError, match=rf"A\.pz.*{message}"):
+        read_responses(tmp_path / "A.pz")
+
+
+def test_two_responses_for_one_channel_are_refused(tmp_path):
+    (tmp_path / "A.pz").write_text(GEOPHONE)
+    (tmp_path / "A.sacpz").write_text(GEOPHONE.replace("2.0e8", "4.0e8"))
+    with pytest.raises(InputError, match="different response"):
+        Sensors(None, read_responses(sorted(tmp_path.iterdir()))).response("XX.A..HHZ", 0)
+
+
+@pytest.mark.parametrize("quantity", ["displacement", "velocity", "acceleration"])
+def test_removal_recovers_the_motion_that_drove_a_pendulum(quantity):
+    from scipy import signal
+
+    time_s = np.arange(8000) / 200
+    pulse = np.exp(-(((time_s - 20) / 2) ** 2)) * np.sin(2 * np.pi * time_s) * 1e-6
+    motion = {"displacement": pulse, "velocity": np.gradient(pulse, time_s)}
+    motion["acceleration"] = np.gradient(motion["velocity"], time_s)
+    natural = 2 * np.pi * 2.0
+    _, counts, _ = signal.lsim(([3e8, 0, 0], [1, 2 * 0.6 * natural, natural**2]), motion["velocity"], time_s)
+    response = Response(*json.loads(json.dumps(Response.seismometer(0.5, 0.6, 3e8))))
+    found = remove_response(counts + 1000, 200, response, quantity, band_hz=(0.2, 20))
+    assert np.abs(found - motion[quantity]).max() < 2e-3 * np.abs(motion[quantity]).max()

@@ -1,0 +1,394 @@
+"""However a table was saved, it gives the clean file's result, or a message that names the cause."""
+
+import csv
+import io
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from seismake import InputError
+from seismake._warnings import collect_warnings
+from seismake.formats._inputs import read_curve, read_event_table, read_layers, read_pick_table
+from seismake.formats._stations import read_stations
+from seismake.formats._tables import write_table
+
+CLEAN = {
+    read_stations: "network,station,latitude,longitude,elevation_m\n"
+    "NA,0252,64.5,-17.125,1381\nZ7,1E5,64.75,-16.25,688.5\n",
+    read_layers: "top_km,vp_km_s,vs_km_s\n0,5.3,2.75\n1.5,5.655,2.8\n",
+    read_curve: "frequency_hz,velocity_m_s,sigma_m_s\n0.8259,1052.9,172.21\n2.5,934.64,15\n",
+    read_event_table: "event_id,time,latitude,longitude,depth_km\n007,2016-10-14T00:00:10.5,37.25,-121.5,6.3\n"
+    "NA,2016-10-02T13:01:02.25,37.5,-121.75,7\n",
+    read_pick_table: "event_id,station,phase,time,uncertainty_s\n007,NA,P,2016-10-14T00:00:10.5,0.05\n"
+    "007,0252,S,2016-10-02T13:01:02.25,0.1\n",
+}
+
+
+def utc(*parts):
+    return datetime(*parts, tzinfo=UTC).timestamp()
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(content):
+        (tmp_path / "table.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / "table.csv"
+
+    return save
+
+
+def header(change):
+    return lambda text: change(text.partition("\n")[0]) + "\n" + text.partition("\n")[2]
+
+
+def dates(form):
+    return lambda text: re.sub(r"(\d{4})-(\d\d)-(\d\d)T", form, text)
+
+
+def workbook(text):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet("Data")
+    sheet.append(["Survey of 2016"])
+    for row in csv.reader(io.StringIO(text)):
+        sheet.append(row)
+        for cell in sheet[sheet.max_row]:
+            if re.fullmatch(r"0\d+", cell.value):
+                cell.value, cell.number_format = int(cell.value), "0" * len(cell.value)
+            elif re.fullmatch(r"-?[\d.]+", cell.value):
+                cell.value = float(cell.value)
+            elif cell.value.startswith("2016"):
+                cell.value = datetime.fromisoformat(cell.value)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+SAVED = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 with tabs and no mark": lambda text: text.replace(",", "\t").encode("utf-16-le"),
+    "shift-jis": lambda text: f"白山の観測点\n{text}".encode("cp932"),
+    "windows-1252": lambda text: f"Estações à 20°\n{text}".encode("cp1252"),
+    "windows line ends": lambda text: text.replace("\n", "\r\n"),
+    "old mac line ends": lambda text: text.replace("\n", "\r"),
+    "no last line end": str.rstrip,
+    "semicolons and decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": lambda text: re.sub(r"(-?[\d:T-]+)\.(\d+)", r'"\1,\2"', text),
+    "separator line": lambda text: "sep=;\n" + text.replace(",", ";"),
+    "spaces": lambda text: text.replace(",", "   "),
+    "spaces, also in times": lambda text: re.sub(r"(?<=\d)T", " ", text.replace(",", " ")),
+    "aligned with tabs": lambda text: header(lambda line: line.replace("\t", "\t\t"))(text.replace(",", "\t")),
+    "bars": lambda text: text.replace(",", "|"),
+    "spaces around values": lambda text: text.replace(",", " , "),
+    "all quoted": lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text),
+    "capitals": header(str.upper),
+    "names as words": header(lambda line: re.sub(r"_(k?m)_s", r" (\1/s)", line).replace("_", " ").title()),
+    "short names": header(
+        lambda line: (
+            line.replace("latitude,longitude", "lat,lon").replace("station", "sta").replace("elevation_m", "elev")
+        )
+    ),
+    "commented header": lambda text: "# " + text,
+    "title with the same words": lambda text: f"The station, time, frequency and depth of each of them\n\n{text}",
+    "comments": lambda text: text.replace("\n", "\n# one, two, three, four, five, six, seven\n"),
+    "code fence": lambda text: f"```csv\n{text}```\n",
+    "empty rows": lambda text: text.replace("\n", "\n\n,,\n  \n"),
+    "empty columns": lambda text: text.replace("\n", ",,,\n"),
+    "empty columns below the header only": lambda text: text.replace("\n", ",,,\n").replace(",,,", "", 1),
+    "unknown column": lambda text: text.replace("\n", ",remark\n"),
+    "reversed columns": lambda text: "\n".join(",".join(line.split(",")[::-1]) for line in text.split("\n")),
+    "repeated header": lambda text: text + text.partition("\n")[0],
+    "totals": lambda text: text + "Total,,\n",
+    "typographic minus": lambda text: text.replace(",-", ",−"),
+    "minus after": lambda text: re.sub(r",-([\d.]+)", r",\1-", text),
+    "minus as brackets": lambda text: re.sub(r",-([\d.]+)", r",(\1)", text),
+    "full-width digits": lambda text: text.replace("5", "５"),
+    "thousands commas": lambda text: re.sub(r",1(381|052\.9)", r',"1,\1"', text),
+    "thousands spaces": lambda text: re.sub(r",1(381|052\.9)", ",1\u00a0\\1", text),
+    "day first": dates(r"\3/\2/\1 "),
+    "month first": dates(r"\2/\3/\1 "),
+    "points in dates": dates(r"\3.\2.\1 "),
+    "slashes in dates": dates(r"\1/\2/\3 "),
+    "month's name": dates(r"\3 Oct \1 "),
+    "japanese dates": dates(r"\1年\2月\3日 "),
+    "date and time apart": lambda text: dates(r"\1-\2-\3,")(text).replace(",time", ",date,time"),
+    "a column for each part of the time": lambda text: re.sub(r"(?<=\d)[-T:](?=\d)", ",", text).replace(
+        ",time", ",year,month,day,hour,min,sec"
+    ),
+    "xlsx": workbook,
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_every_way_of_saving_gives_the_clean_result(how, save):
+    for read, text in CLEAN.items():
+        clean = read(save(text))
+        with collect_warnings() as found:
+            pd.testing.assert_frame_equal(read(save(SAVED[how](text))), clean, check_exact=True)
+        assert found == []
+
+
+def test_clean_values(save):
+    stations, layers, curve, events, picks = (read(save(text)) for read, text in CLEAN.items())
+    assert stations[["network", "station", "longitude"]].values.tolist() == [
+        ["NA", "0252", -17.125],
+        ["Z7", "1E5", -16.25],
+    ]
+    assert layers.iloc[1, :3].tolist() == [1500, 5655, 2800]
+    assert curve.iloc[0].tolist() == [0.8259, 1052.9, 172.21, "rayleigh", 0]
+    assert events.iloc[0, :5].tolist() == ["007", utc(2016, 10, 14, 0, 0, 10, 500000), 37.25, -121.5, 6.3]
+    assert picks.station.tolist() == ["NA", "0252"]
+    assert picks.time_s[1] == utc(2016, 10, 2, 13, 1, 2, 250000)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sta,lat,lon\nA,0°30.6'S,17°07.5'W",
+        "sta,lat,lon\nA,-0 30 36,-17 07 30",
+        "sta;lat;lon\nA;S 0 30,6;W 17 7,5",
+        "sta,lat,lon\nA,0S30.60,17W07.50",
+        "sta,lat,lon\nA,0° 30′ 36″ S,-17:07:30",
+        "sta,lat,lon\nA,-0d30m36s,17d07m30sW",
+        "sta,lat,lon\nA,南緯0度30分36秒,西経17度7分30秒",
+        "sta,lat,lon\nA,-0.51,342.875",
+        "sta,lat,lon\nA,0.51 S,-1.7125E+01",
+        "sta,Lat (°S),Lon (°W)\nA,0.51,17.125",
+        "sta,lat_deg,lat_min,lon_deg,lon_min\nA,-0,30.6,-17,7.5",
+        "sta,lat,lat_min,NS,lon,lon_min,EW\nA,0,30.6,S,17,7.5,W",
+    ],
+)
+def test_degrees_and_minutes(text, save):
+    assert read_stations(save(text))[["latitude", "longitude"]].values.tolist() == [[-0.51, -17.125]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "top,vs\nm,km/s\n0,0.2\n12.5,0.45",
+        "top,vs\n0 m,200 m/s\n12.5 m,450 m/s",
+        "Thickness [m],Vs [m/s]\n12.5,200\n,450",
+        "top_km,vp_m_s,vp/vs\n0,400,2\n0.0125,900,2",
+    ],
+)
+def test_units_and_other_forms_of_layers(text, save):
+    assert read_layers(save(text))[["top_m", "vs_m_s"]].values.tolist() == [[0, 200], [12.5, 450]]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "zone"),
+    [
+        ("time", "2016-10-14T00:00:10.5Z", "Asia/Tokyo"),
+        ("time", "2016-10-14 09:00:10.5+09:00", None),
+        ("time", "2016-10-14 09:00:10.5", "Asia/Tokyo"),
+        ("time", "2016-10-14 02:00:10.5", "Europe/Rome"),
+        ("time (JST)", "2016-10-14 09:00:10.5", None),
+        ("time_utc", "2016-10-14 00:00:10.5", "+09:00"),
+        ("time", "Oct 14 2016 12:00:10.5 AM", None),
+        ("time", "20161014000010.5", None),
+        ("time", "2016-288T00:00:10.5", None),
+        ("time", "2016-10-13T23:59:60.5", "-00:00"),
+        ("timestamp", "1476403210.5", "Asia/Tokyo"),
+    ],
+)
+def test_times(name, cell, zone, save):
+    expected_s = utc(2016, 10, 14, 0, 0, 0 if ":60" in cell else 10, 500000)
+    assert read_pick_table(save(f"station,phase,{name}\nA,P,{cell}"), zone).time_s.tolist() == [expected_s]
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (read_pick_table, "station,phase,time\nA,P,01/02/2024 10:00:00", "line 2, column time.*day or the month"),
+        (read_pick_table, "station,phase,time\nA,P,14/10/16 10:00:00", "two digits"),
+        (read_pick_table, "station,phase,time\nA,P,10/14/2016 0:00", "no seconds"),
+        (read_pick_table, "station,phase,time\nA,P,00:10.5", "no date"),
+        (read_pick_table, "station,phase,time\nA,P,42657.0001", "plain number"),
+        (read_pick_table, "station,phase,time\nA,P,2016-02-30T00:00:00", "not a day"),
+        (read_pick_table, "station,phase,time\nA,P,2016-10-14 00:00:00 CST", "time zone"),
+        (read_pick_table, "station,phase,time,polarity\nA,P,,sideways", "not a polarity"),
+        (read_pick_table, "station,time\nA,2016-10-14T00:00:00", "no column phase"),
+        (read_stations, "station,lat,lon\nA,136.7,36.1", "swapped"),
+        (read_stations, "station,lat,lon\nA,13.5E,42.5N", "swapped"),
+        (read_stations, "station,lat,lon\nA,4305.51,1312.29", "not a latitude"),
+        (read_stations, "station,lat,lon\nA,43 75.0,13", "not degrees, minutes"),
+        (read_stations, "station,lat,lon\nA,43,5,13,2\n", "line 2.*more values.*decimal points"),
+        (read_stations, "station,lat,lon\nA,1,2\n\nB,43,5,13\n", "line 4.*more values"),
+        (read_stations, 'station,lat,lon,note\nA,1,2,"two\nlines"\nB,about 3,4,', "line 4, column lat.*not a number"),
+        (read_stations, 'station,lat,lon\nA,1,2\n"B,1,2\n', "line 3.*quotation mark"),
+        (read_stations, "station,lat,lon\nA,#DIV/0!,2", "not a number"),
+        (read_stations, "station,lat,lon\nA,inf,2", "not a number"),
+        (read_stations, "station,lat,lat,lon\nA,1,2,3", "Two columns"),
+        (read_stations, 'station,lat,lon\n"A\tB",1,2', "control character"),
+        (read_stations, "station,lat,lon\n,1,2", "code is missing"),
+        (read_stations, "station,lat,lon\nA,,", "Every row lacks coordinates"),
+        (read_stations, "station,lat,lon,depth\nA,1,2,3", "no unit.*depth_m or depth_km"),
+        (read_stations, "station,lat,lon,elevation_m\nA,1,2,3 km", "one unit"),
+        (read_stations, "station;lat;lon;elevation_m\nA;43,5;13,5;1.381", "decimals or thousands"),
+        (read_stations, "station\tx_m\ty_m\nA\t1,381\t0", "decimals or thousands"),
+        (read_stations, "station,lat,lon,start,end\nA,1,2,2020-01-02,2020-01-01", "not after the start"),
+        (read_stations, "station,lat,lon\n", "no rows"),
+        (read_stations, "", "empty"),
+        (read_stations, bytes(range(256)) * 4, "not a text file"),
+        (read_stations, b"PK\x03\x04 and no more", "damaged"),
+        (read_stations, b"\xd0\xcf\x11\xe0", r"Save it as \.xlsx"),
+        (read_layers, "top,vs\n0,200", "no unit.*top_m or top_km"),
+        (read_layers, "top_m,vs\n0,200", "no unit.*vs_m_s or vs_km_s"),
+        (read_layers, "top_m,vs_m_s\n0,3.5", "outside the range.*unit"),
+        (read_layers, "top_m,vs_km_s\n0,3500", "from 0.015 to 15"),
+        (read_layers, "depth_m,vs_m_s\n5,200\n10,300", "tops or their bottoms"),
+        (read_layers, "top_m,vs_m_s\n0,200\n0,300", "line 3.*not below"),
+        (read_layers, "top_m,vp_m_s,vs_m_s\n0,200,400", "swapped"),
+        (read_curve, "1.0,200\n2.0,180", "Start the table with.*frequency_hz"),
+        (read_curve, "frequency_hz,velocity_m_s,wave\n1,200,raleigh", "Did you mean 'rayleigh'"),
+        (read_event_table, "id,time,lat,lon,depth\n1,2020-01-01T00:00:00,1,2,500", "no unit"),
+        (
+            read_event_table,
+            "id,time,lat,lon\n1,2020-01-01T00:00:00,1,2\n1,2020-01-01T00:00:09,1,2",
+            "line 3.*also the id",
+        ),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(read, text, message, save):
+    with pytest.raises(InputError, match=rf"table\.csv.*{message}"):
+        read(save(text))
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (read_stations, "station,x,y\nA,1,2", "'x' has no unit"),
+        (read_stations, "A 0 0\nB 10.5 -3", "read as metres"),
+        (read_stations, "station,lat,lon,elev\nA,1,2,1.188", "elevation_m or elevation_km"),
+        (read_stations, "station,lat,lon,elevaton_m\nA,1,2,3", "Did you mean elevation_m"),
+        (read_stations, "station,lat,lon\nA,1,2\nB,n/a,2", "line 3.*lacks coordinates"),
+        (read_pick_table, "station,phase,time\nA,Pg,2020-01-01T00:00:00\nA,pP,2020-01-01T00:00:01", "line 3.*phase"),
+    ],
+)
+def test_what_is_assumed_or_left_out_is_told(read, text, message, save):
+    with collect_warnings() as found:
+        assert len(read(save(text)))
+    assert re.search(message, found[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("白山", "cp932"),
+        ("白山", "euc_jp"),
+        ("A山", "cp932"),
+        ("Bérénice", "cp1252"),
+        ("Estação", "cp1252"),
+        ("O’Hara", "cp1252"),
+    ],
+)
+def test_names_survive_a_legacy_encoding(name, encoding, save):
+    with collect_warnings() as found:
+        assert read_stations(save(f"station,x_m,y_m\n{name},0,0".encode(encoding))).station[0] == name
+    assert "not UTF-8" in found[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "trace_id,start_time,end_time,peak_time,peak_value,phase\n"
+        "CI.CCC.,2019-07-06T03:19:59Z,2019-07-06T03:20:01Z,2019-07-06T03:20:00.25Z,0.9,P\n"
+        "CI.CCC.,2019-07-06T03:20:03Z,2019-07-06T03:20:05Z,2019-07-06T03:20:04Z,0.6,S",
+        "station_id,begin_time,phase_index,phase_time,phase_score,phase_type,file_name,phase_amplitude\n"
+        "CI.CCC..BH,2019-07-06T03:19:00,6025,2019-07-06T03:20:00.250,0.9,P,a.mseed,1e-6\n"
+        "CI.CCC..BH,2019-07-06T03:19:00,6400,2019-07-06T03:20:04.000,0.6,S,a.mseed,2e-6",
+        ",id,timestamp,prob,amp,type,event_index\n0,CI.CCC..BH,2019-07-06 03:20:00.25,0.9,1e-6,p,-1\n"
+        "1,CI.CCC..BH,2019-07-06 03:20:04,0.6,1e-6,s,-1",
+        "file_name,network,station,instrument_type,station_lat,station_lon,station_elv,event_start_time,event_end_time,"
+        "detection_probability,detection_uncertainty,p_arrival_time,p_probability,p_uncertainty,p_snr,s_arrival_time,"
+        "s_probability,s_uncertainty,s_snr\n"
+        "a,CI,CCC ,BH,35.5,-117.4,670,2019-07-06 03:20:00,2019-07-06 03:20:09,1,,"
+        "2019-07-06 03:20:00.250000,0.9,0.02,9,,,,\n"
+        "a,CI,CCC ,BH,35.5,-117.4,670,2019-07-06 03:20:00,2019-07-06 03:20:09,1,,,,,,2019-07-06 03:20:04,0.6,0.02,7",
+    ],
+    ids=["SeisBench", "PhaseNet", "GaMMA", "EQTransformer"],
+)
+def test_neural_pickers(text, save):
+    with collect_warnings() as found:
+        picks = read_pick_table(save(text))
+    assert found == []
+    start_s = utc(2019, 7, 6, 3, 20)
+    assert picks[["event_id", "network", "station", "phase", "time_s", "probability"]].values.tolist() == [
+        ["", "CI", "CCC", "P", start_s + 0.25, 0.9],
+        ["", "CI", "CCC", "S", start_s + 4, 0.6],
+    ]
+    assert picks[["amplitude", "uncertainty_s"]].isna().all(axis=None)
+
+
+def test_data_centre_tables(save):
+    stations = read_stations(
+        save(
+            "#Network | Station | Location | Channel | Latitude | Longitude | Elevation | Depth | Azimuth | Dip"
+            " | StartTime | EndTime\n"
+            "IU|ANMO|00|BH1|34.9459|-106.4572|1700|150|326|0|2012-03-12T20:28:00|2599-12-31T23:59:59\n"
+        )
+    )
+    assert stations.iloc[0][["location", "depth_m", "azimuth_deg"]].tolist() == ["00", 150, 326]
+    text = (
+        'time,latitude,longitude,depth,mag,magType,id,place\n2019-07-06T03:19:53.040Z,35.77,-117.6,8,7.1,mw,ci1,"a, b"'
+    )
+    assert read_event_table(save(text)).iloc[0][["event_id", "depth_km", "magnitude"]].tolist() == ["ci1", 8, 7.1]
+
+
+def test_exports_that_add_or_guard_digits(save):
+    picks = read_pick_table(save('event_id,network,station,phase,polarity\n12.0,iv,="0252",P,U\n13.0,IV.,A,p,-1.0'))
+    assert picks[["event_id", "network", "station", "polarity"]].values.tolist() == [
+        ["12", "IV", "0252", 1],
+        ["13", "IV", "A", -1],
+    ]
+
+
+def test_a_curve_from_an_earlier_run_keeps_its_usable_combined_points(save):
+    text = "method,period_s,velocity_m_s,usable\nspac,1,200,true\ncombined,0.5,210,true\ncombined,4,900,false\ncombined,8,,false"
+    assert read_curve(save(text)).iloc[:, :2].values.tolist() == [[2, 210]]
+
+
+def test_written_text_is_no_formula_and_reads_back(tmp_path):
+    names = ["=1+1", "+A", "-A", "@A", "'=A", "<script>", "a b", "$(x)", "{x}", "../x", "白山", 'a,"b"', "0252", "#1"]
+    write_table(pd.DataFrame({"station": names, "x_m": -1.5, "y_m": 0.0}), tmp_path / "out.csv")
+    rows = list(csv.reader(io.StringIO((tmp_path / "out.csv").read_text(encoding="utf-8"))))
+    assert not any(row[0].startswith(tuple("=+-@")) for row in rows)
+    assert read_stations(tmp_path / "out.csv").station.tolist() == names
+
+
+def test_written_times_numbers_and_booleans(tmp_path):
+    frame = pd.DataFrame(
+        {"time_s": [86399.9996, np.nan], "a": [-0.0001, np.nan], "b": np.float32([0.1, 2]), "usable": [True, False]},
+        index=[5, 5],
+    )
+    write_table(frame, tmp_path / "out.csv", decimals={"a": 2})
+    assert (tmp_path / "out.csv").read_text() == "time,a,b,usable\n1970-01-02T00:00:00.000,0,0.1,true\n,,2,false\n"
+    write_table(frame[:0], tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == "time,a,b,usable\n"
+
+
+@pytest.mark.parametrize(
+    ("read", "start", "row", "count"),
+    [
+        (read_layers, "top_m,vs_m_s\n", "1,200\n", 1_001),
+        (read_curve, "frequency_hz,velocity_m_s\n", "1,200\n", 2_001),
+        (read_stations, "station,x_m,y_m\n", "A,0,0\n", 100_001),
+        (read_stations, "station,x_m,y_m", ",a", 501),
+        (read_stations, "x_m,y_m,station\n0,0,", "A", 201),
+        (read_pick_table, "station,phase,time" + ",a" * 400, "\n", 700_000),
+    ],
+)
+def test_limits(read, start, row, count, save):
+    with pytest.raises(InputError, match="more than the limit"):
+        read(save(start + row * count))
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "picks.csv").open("wb") as file:
+        file.truncate(3_000_000_000)
+    with pytest.raises(InputError, match="bytes are more than the limit"):
+        read_pick_table(tmp_path / "picks.csv")
