@@ -1,0 +1,30 @@
+"""seismake's DAG. `seismake run` starts it, and so does `snakemake --configfile CAMPAIGN`; with no campaign, the demo."""
+
+from seismake.pipeline._rules import Plan, start_plain_run
+
+start_plain_run(workflow)
+plan = Plan()
+
+
+workdir: plan.workdir
+
+
+include: "workflow/rules/common.smk"
+
+
+# TEMPORARY: only the rule files that exist.
+import os
+for name in dict.fromkeys(name for section in sorted(plan.sections) for name in RULE_FILES[section]):
+    if os.path.exists(os.path.join(workflow.basedir, f"workflow/rules/{name}.smk")):
+
+        include: f"workflow/rules/{name}.smk"
+
+
+onstart:
+    plan.claim_outputs(workflow.dag.jobs)
+
+
+rule all:
+    default_target: True
+    input:
+        plan.targets,

@@ -1,0 +1,26 @@
+"""A Snakemake logger that hands its events to the `seismake` command, one line of JSON each."""
+
+import json
+from logging import LogRecord
+from typing import Any
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+
+_FIELDS = ("jobid", "job_id", "rule_name", "wildcards", "input", "output", "log", "reason", "stats", "job_error_info")
+
+
+class LogHandler(LogHandlerBase):
+    """Snakemake's own messages still go to standard error, which the command keeps as a log."""
+
+    writes_to_stream = False
+    writes_to_file = False
+    has_filter = True
+    has_formatter = True
+    needs_rulegraph = False
+
+    def emit(self, record: LogRecord) -> None:
+        event: dict[str, Any] = {"event": str(getattr(record, "event", "")), "level": record.levelname}
+        event |= {name: getattr(record, name) for name in _FIELDS if hasattr(record, name)}
+        if event["level"] in ("ERROR", "CRITICAL"):
+            event["message"] = record.getMessage()
+        print("\x1e" + json.dumps(event, default=str), flush=True)

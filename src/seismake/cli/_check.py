@@ -1,0 +1,27 @@
+"""`seismake check`."""
+
+from pathlib import Path
+
+from seismake.campaign._index import Index
+from seismake.campaign._load import load_campaign
+from seismake.campaign._planning import plan_studies
+from seismake.cli._console import complain, duration, reading_files, say
+from seismake.pipeline._layout import INDEX
+
+
+def check_campaign(path: Path) -> int:
+    """Print what each study has and lacks. Returns the exit status."""
+    campaign = load_campaign(path)
+    with reading_files() as reading:
+        studies, refused = plan_studies(campaign, [], Index(campaign.path.parent / "results" / INDEX, reading))
+    for study in studies:
+        say(study.label, "bold")
+        for line in study.findings:
+            say(f"  {line}")
+        if study.cpu_s:
+            say(f"  A run from scratch takes about {duration(study.cpu_s)} of CPU time and {study.disk_mb:,.0f} MB.")
+        for warning in study.warnings:
+            say(f"  Warning: {warning}", "yellow")
+    for error in dict.fromkeys(map(str, refused.values())):
+        complain(error)
+    return 2 if refused else 0

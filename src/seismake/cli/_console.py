@@ -1,0 +1,59 @@
+"""The terminal. Nothing printed is read as markup, since most lines hold a user's text."""
+
+import contextlib
+import re
+import time
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+
+_PLAIN_EVERY_S = 10
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+_err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    out.print(_CONTROL.sub("?", text), style=style)
+
+
+def complain(text: str) -> None:
+    _err.print(f"Error: {_CONTROL.sub('?', text)}", style="red")
+
+
+def count(number: int, noun: str) -> str:
+    """
+    >>> count(1, "job"), count(1200, "job")
+    ('1 job', '1,200 jobs')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def duration(time_s: float) -> str:
+    """
+    >>> duration(42.3), duration(400), duration(9000)
+    ('42 s', '7 min', '2.5 h')
+    """
+    return (
+        f"{time_s:.0f} s" if time_s < 120 else f"{time_s / 60:.0f} min" if time_s < 7200 else f"{time_s / 3600:.1f} h"
+    )
+
+
+@contextlib.contextmanager
+def reading_files() -> Iterator[Callable[[str], None]]:
+    """Shows that files are being indexed, which for a new archive takes as long as reading it."""
+    n_files, shown_at = 0, time.monotonic()
+
+    def reading(path: str) -> None:
+        nonlocal n_files, shown_at
+        n_files += 1
+        text = f"Indexing records: {count(n_files, 'file')}"
+        if spinner:
+            spinner.update(text)
+        elif time.monotonic() - shown_at > _PLAIN_EVERY_S:
+            say(text)
+            shown_at = time.monotonic()
+
+    with out.status("Reading the campaign") if out.is_terminal else contextlib.nullcontext() as spinner:
+        yield reading

@@ -1,0 +1,159 @@
+"""What the Snakefile and the rule files call. Every cluster job imports this, so it imports no science."""
+
+import functools
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from seismake._errors import InputError
+from seismake.pipeline._layout import BAD_INPUT, LOGS, PLANS, plan_file, receipt_file
+from seismake.pipeline._receipts import foreign_file, read_receipt, receipts, remove
+
+#: The description goes in by a shell built-in, as a year's list of inputs is too long for a program's argument.
+RUN_SCRIPT = (
+    'printf %s {params.job:q} | "$SEISMAKE_PYTHON" -P -m seismake.pipeline._runner {rule} {log:q} > {log:q} 2>&1'
+)
+
+#: Python, the libraries, and on a cluster the two Snakemake processes round the job.
+_BASE_MB = 900
+_BASE_MINUTES = 5
+_BYTES_PER_SAMPLE = 4
+
+
+class Plan:
+    """The plan of the current run, as `Run.prepare` left it."""
+
+    def __init__(self) -> None:
+        run = json.loads(Path(os.environ["SEISMAKE_RUN"]).read_bytes())
+        self.workdir: str = run["workdir"]
+        self.keep_windows: bool = run["keep_windows"]
+        self._targets: dict[str, list[str]] = run["targets"]
+        self._moved: dict[str, str] = run["moved"]
+        self.sections = {study.split("/")[0] for study in self._targets}
+        self.targets = [target for targets in self._targets.values() for target in targets]
+
+    def planned(self, name: str) -> Callable[[Any], str]:
+        """As an input: the manifest or part of this name, in which wildcards are filled in."""
+        return lambda wildcards: self._file(wildcards, name.format(**wildcards))
+
+    def settings_of(self, rule: str, wildcards: Any) -> dict[str, Any]:
+        """A rule's settings, for its own input functions. A list of days read here re-runs the rule when it shrinks."""
+        return _load(self._file(wildcards, rule))["settings"]
+
+    def each(self, pattern: str, rule: str, **keys: str) -> Callable[[Any], list[str]]:
+        """As an input: `each(".../{day}.nc", "rule", day="days")` is a path for each of the rule's setting `days`."""
+        ((wildcard, key),) = keys.items()
+        return lambda wildcards: [
+            pattern.format(**wildcards, **{wildcard: value}) for value in self.settings_of(rule, wildcards)[key]
+        ]
+
+    def only_if(self, pattern: str, rule: str, key: str) -> Callable[[Any], list[str]]:
+        """As an input: this path if the rule's setting `key` is true, else none."""
+        return lambda wildcards: [pattern.format(**wildcards)] if self.settings_of(rule, wildcards)[key] else []
+
+    def claim_outputs(self, jobs: Iterable[Any]) -> None:
+        """Before any job starts: refuse to replace files that are not ours, and delete obsolete results."""
+        logs = {Path(receipt_file(job.log[0])): [str(path) for path in job.output] for job in jobs if job.log}
+        wanted = {path for outputs in logs.values() for path in outputs}
+        for study, targets in self._targets.items():
+            written = {receipt: read_receipt(receipt) for receipt in receipts(Path(), study)}
+            for path in sorted(wanted.difference(*written.values())):
+                if path.startswith(f"{study}/") and Path(path).exists():
+                    _stop(foreign_file(Path(path)))
+            # With targets of the user's own, the DAG does not show all that is still wanted.
+            if wanted.issuperset(targets):
+                for receipt in sorted(written.keys() - logs.keys()):
+                    remove(Path(), [*written[receipt], receipt.with_suffix(".log"), receipt])
+
+    def _file(self, wildcards: Any, name: str) -> str:
+        path = plan_file(wildcards.section, wildcards.study, name)
+        return self._moved.get(path, path)
+
+
+def start_plain_run(workflow: Any) -> None:
+    """Do what `seismake run` does before Snakemake, if that is not what started it."""
+    if "SEISMAKE_RUN" in os.environ:
+        return
+    import atexit
+
+    from seismake.campaign._load import load_campaign
+    from seismake.pipeline._run import Run
+    from seismake.simulate._demos import write_demo
+
+    results = Path(workflow.config_settings.config.get("results", "results"))
+    try:
+        files = workflow.config_settings.configfiles
+        campaign = load_campaign(Path(files[0]) if files else write_demo("microtremor", results))
+        run = Run(campaign, results, dry=workflow.output_settings.dryrun or workflow.execution_settings is None)
+        atexit.register(run.__exit__)
+        run.prepare([])
+    except InputError as error:
+        _stop(error)
+    if run.refused:
+        _stop(*run.refused.values())
+    os.environ.update(run.environment)
+    if not run.dry:
+        # Snakemake calls no hook when it finds nothing to do.
+        atexit.register(lambda: run.finish(_unfinished(workflow)))
+
+
+def _unfinished(workflow: Any) -> set[str]:
+    jobs = workflow.dag.needrun_jobs() if workflow.dag else []
+    return {f"{job.wildcards.section}/{job.wildcards.study}" for job in jobs if job.log}
+
+
+def _stop(*errors: InputError) -> NoReturn:
+    print(*(f"{BAD_INPUT}{error}" for error in errors), sep="\n", file=sys.stderr, flush=True)
+    raise SystemExit(2)
+
+
+def describe(wildcards: Any, input: Any, output: Any) -> str:
+    """As the parameter `job`: what the script needs to know of its job."""
+
+    def named(files: Any) -> dict[str, list[str]]:
+        return {name: [value] if isinstance(value, str) else list(value) for name, value in files.items()}
+
+    return json.dumps({"wildcards": dict(wildcards.items()), "input": named(input), "output": named(output)})
+
+
+def log_file(rule: str, *wildcards: str) -> str:
+    """The log of a rule whose wildcards, beside section and study, are those named."""
+    return "/".join([LOGS, "{section}/{study}", rule, *(f"{{{name}}}" for name in wildcards)]) + ".log"
+
+
+def memory_mb(per_input_mb: float = 4, extra_mb: float = 0) -> Callable[..., int]:
+    """As a resource: so much memory for each MB of input, doubled with each retry."""
+    return lambda wildcards, input, attempt: _scaled(_BASE_MB + extra_mb + per_input_mb * _input_mb(input), attempt)
+
+
+def minutes(per_input_gb: float = 5, extra: float = 0) -> Callable[..., int]:
+    """As a resource: so much time for each GB of input, doubled with each retry."""
+    return lambda wildcards, input, attempt: _scaled(
+        _BASE_MINUTES + extra + per_input_gb * _input_mb(input) / 1000, attempt
+    )
+
+
+def _scaled(need: float, attempt: int) -> int:
+    return math.ceil(need * 2 ** (attempt - 1))
+
+
+def _input_mb(paths: Iterable[str]) -> float:
+    return sum(_bytes(str(path)) for path in paths) / 1e6
+
+
+def _bytes(path: str) -> int:
+    """A manifest counts as its samples, and a product that is not made yet as nothing."""
+    if not Path(path).exists():
+        return 0
+    if PLANS in path and isinstance(planned := _load(path), dict) and "n_samples" in planned:
+        return _BYTES_PER_SAMPLE * planned["n_samples"]
+    return Path(path).stat().st_size
+
+
+@functools.lru_cache(maxsize=64)
+def _load(path: str) -> Any:
+    return json.loads(Path(path).read_bytes())

@@ -1,0 +1,94 @@
+"""A study's page: the answer and the warnings first, then sections of figures and tables, then the methods."""
+
+from __future__ import annotations
+
+import base64
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from seismake import __version__
+from seismake.report._html import render
+from seismake.report._style import figure_files
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+#: A longer table is for its file, not for a page.
+_MOST_ROWS = 60
+
+
+class Headline(NamedTuple):
+    """One number of the answer, as text with its unit, and a note such as its band."""
+
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass
+class Page:
+    """Everything is plain text, escaped when the page is made. Links count from the study's folder."""
+
+    title: str
+    kind: str
+    headlines: list[Headline] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    #: The figures' files, by their path in the study's folder.
+    files: dict[str, bytes] = field(default_factory=dict)
+    _sections: list[dict[str, Any]] = field(default_factory=list)
+    _methods: list[str] = field(default_factory=list)
+    _references: set[str] = field(default_factory=set)
+
+    def headline(self, label: str, value: str, note: str = "") -> None:
+        self.headlines.append(Headline(label, value, note))
+
+    def section(self, heading: str, text: str = "") -> None:
+        """Begin a section, with a few words on how to read it."""
+        self._sections.append({"heading": heading, "blocks": []})
+        if text:
+            self.text(text)
+
+    def text(self, text: str) -> None:
+        self._add(kind="text", text=text)
+
+    def figure(self, figure: Figure, name: str, caption: str, data: str | Iterable[str]) -> None:
+        """Show a figure, saved as `figures/NAME.png` and `.pdf`, with links to the CSV or NetCDF files behind it."""
+        files = figure_files(figure)
+        self.files |= {f"figures/{name}.{kind}": content for kind, content in files.items()}
+        links = [*_listed(data), f"figures/{name}.pdf"]
+        self._add(kind="figure", png=base64.b64encode(files["png"]).decode(), caption=caption, links=links)
+
+    def table(self, frame: pd.DataFrame, caption: str = "", data: str | Iterable[str] = ()) -> None:
+        """Show the first rows of a table, with its columns' names as headings."""
+        rows = [[_cell(value) for value in row] for row in frame.head(_MOST_ROWS).itertuples(index=False)]
+        if len(frame) > _MOST_ROWS:
+            caption = f"{caption} The first {_MOST_ROWS} of {len(frame)} rows."
+        self._add(kind="table", columns=list(frame.columns), rows=rows, caption=caption, links=_listed(data))
+
+    def methods(self, text: str, references: Iterable[str] = ()) -> None:
+        """Add sentences, made from the settings used, to the closing paragraph, and the works that they cite."""
+        self._methods.append(text)
+        self._references.update(references)
+
+    def render(self) -> str:
+        methods = " ".join([*self._methods, f"The processing was done with seismake {__version__}."])
+        sections = [section for section in self._sections if section["blocks"]]
+        return render("study.html", page=self, sections=sections, methods=methods, references=sorted(self._references))
+
+    def _add(self, **block: Any) -> None:
+        self._sections[-1]["blocks"].append(block)
+
+
+def _listed(data: str | Iterable[str]) -> list[str]:
+    return [data] if isinstance(data, str) else list(data)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return "" if value is None else str(value)

@@ -1,0 +1,87 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def run_seismake(*arguments, status=0, **options):
+    """The command in a process of its own. Its `output` is both streams."""
+    command = [sys.executable, "-m", "seismake", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+    done.output = done.stdout + done.stderr
+    assert done.returncode == status, done.output
+    assert "Traceback" not in done.output
+    return done
+
+
+@pytest.fixture(scope="session")
+def seismake():
+    return run_seismake
+
+
+@pytest.fixture(scope="session")
+def field():
+    """The folder of the field campaigns."""
+    if not os.environ.get("SEISMAKE_FIELD_DATA"):
+        pytest.skip("needs the field campaigns: set SEISMAKE_FIELD_DATA to their folder")
+    return Path(os.environ["SEISMAKE_FIELD_DATA"]).absolute()
+
+
+@pytest.fixture(scope="session")
+def shared_results(tmp_path_factory):
+    """A folder for runs that several tests look at. SEISMAKE_TEST_RESULTS keeps it from one session to the next."""
+    return Path(os.environ.get("SEISMAKE_TEST_RESULTS") or tmp_path_factory.mktemp("results")).absolute()
+
+
+@pytest.fixture(scope="session")
+def field_study(field, shared_results):
+    """Runs a field campaign once, holds it to all its targets, and gives its study's folder."""
+    done = {}
+
+    def study(case):
+        results = shared_results / "field" / case
+        if case not in done:
+            run_seismake("run", field / case / "campaign.yaml", "--results", results)
+            command = [sys.executable, field / "score.py", field / case, results]
+            done[case] = subprocess.run(command, capture_output=True, text=True, check=False)
+        assert done[case].returncode == 0, done[case].stdout + done[case].stderr
+        return next(results.glob(f"[!.]*/{case}"))
+
+    return study
+
+
+@pytest.fixture(scope="session")
+def demo(shared_results):
+    """Runs a section's demo once, and gives its results folder. Its campaign is in `demo-data/SECTION` there."""
+    done = set()
+
+    def results(section):
+        folder = shared_results / "demo" / section
+        if section not in done:
+            assert "Truth" in run_seismake("demo", section, "--results", folder).stdout
+            done.add(section)
+        return folder
+
+    return results
+
+
+@pytest.fixture
+def plan():
+    """Plans a campaign's first study in this process, as `seismake check` does; raises what it would print."""
+    from seismake.campaign._index import Index
+    from seismake.campaign._load import load_campaign
+    from seismake.campaign._planning import plan_studies
+
+    def first_study(path):
+        studies, refused = plan_studies(load_campaign(Path(path)), [], Index())
+        for error in refused.values():
+            raise error
+        return studies[0]
+
+    return first_study
