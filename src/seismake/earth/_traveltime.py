@@ -14,8 +14,9 @@ Floats = NDArray[np.float64]
 
 #: A Poisson solid's Vp/Vs, for a model that gives only one of the two.
 POISSON_VP_VS = 1.73
-#: The search for a direct ray stops when its next step would change the time by less than this share.
-_TIME_TOLERANCE = 1e-7
+#: The search for a direct ray stops when its next step would change the time by less than this share. That change
+#: is then added, which leaves a thirtieth of it. A call with a guess is one of a series that converges anyway.
+_TIME_TOLERANCE, _SERIES_TOLERANCE = 1e-8, 1e-4
 _MAX_RAY_STEPS = 40
 # The last axis of `RayModel.legs`.
 _DELAY, _OFFSET, _VERTICAL, _TANGENT = range(4)
@@ -24,9 +25,9 @@ _DELAY, _OFFSET, _VERTICAL, _TANGENT = range(4)
 class RayModel(NamedTuple):
     """Layers, prepared so that a head wave costs one look-up. The first axis of the tables is the wave: P, S.
 
-    `legs[wave, k, j]` describes the ray that is critical in layer k: its delay and offset, summed from the top of
-    the model to the top of layer j, and their rates in layer j. `reach[wave, k]` are the first and last layers
-    around k that are all slower than k, and so the ones which that ray can cross.
+    `legs[wave, j, k]` describes the ray that is critical in layer k: its delay and offset, summed from the top of
+    the model to the top of layer j, and their rates in layer j; one more row repeats j = k. `reach[wave, k]` are the
+    first and last layers around k that are all slower than k, and so the ones which that ray can cross.
     """
 
     top_km: Floats
@@ -75,7 +76,8 @@ def ray_model(model: pd.DataFrame | float) -> RayModel:
     layer = np.arange(len(top_km))
     first = np.where(~slower & (layer < layer[:, None]), layer, -1).max(axis=2) + 1
     last = np.where(~slower & (layer > layer[:, None]), layer, len(layer)).min(axis=2) - 1
-    return RayModel(top_km, np.ascontiguousarray(slowness), legs, np.stack([first, last], axis=-1))
+    legs = np.concatenate([legs.swapaxes(1, 2), legs[:, None, layer, layer]], axis=1)
+    return RayModel(top_km, slowness.copy(), legs.copy(), np.stack([first, last], axis=-1))
 
 
 def first_arrivals(
@@ -154,33 +156,31 @@ def _head_wave(
     rays: RayModel, wave: int, distance_km: float, source_km: float, source: int, sensor_km: float, sensor: int
 ) -> tuple[float, float, float]:
     """The earliest wave along the top of a layer below both ends, or along the bottom of one above both."""
-    top_km, legs = rays.top_km, rays.legs
-    upper, lower = min(source, sensor), max(source, sensor)
+    upper, lower, top_km = min(source, sensor), max(source, sensor), rays.top_km
     into_source, into_sensor = source_km - top_km[source], sensor_km - top_km[sensor]
+    slowness, reach = rays.slowness_s_km[wave], rays.reach[wave]
+    from_source, from_sensor, whole = rays.legs[wave, source], rays.legs[wave, sensor], rays.legs[wave, -1]
+    below = lower if lower > 0 and top_km[lower] == max(source_km, sensor_km) else lower + 1
     best = (math.inf, 0.0, 0.0)
-    for k in range(len(top_km)):
-        if k > 0 and top_km[k] >= max(source_km, sensor_km) and rays.reach[wave, k, 0] <= upper:
-            sign = 1.0
-        elif k < upper and rays.reach[wave, k, 1] >= lower:
-            sign = -1.0
-        else:
-            continue
-        delay_s = 2 * legs[wave, k, k, _DELAY] - legs[wave, k, source, _DELAY] - legs[wave, k, sensor, _DELAY]
-        delay_s -= into_source * legs[wave, k, source, _VERTICAL] + into_sensor * legs[wave, k, sensor, _VERTICAL]
-        time_s = distance_km * rays.slowness_s_km[wave, k] + sign * delay_s
-        if time_s < best[0]:
-            offset = 2 * legs[wave, k, k, _OFFSET] - legs[wave, k, source, _OFFSET] - legs[wave, k, sensor, _OFFSET]
-            offset -= into_source * legs[wave, k, source, _TANGENT] + into_sensor * legs[wave, k, sensor, _TANGENT]
-            if sign * offset <= distance_km:
-                best = (time_s, rays.slowness_s_km[wave, k], -sign * legs[wave, k, source, _VERTICAL])
+    for sign, first, last in (1.0, below, len(top_km)), (-1.0, 0, upper):
+        # Unsigned indices spare the innermost loop its tests for negative ones.
+        for k in range(np.uint64(first), np.uint64(last)):
+            delay_s = 2 * whole[k, _DELAY] - from_source[k, _DELAY] - from_sensor[k, _DELAY]
+            delay_s -= into_source * from_source[k, _VERTICAL] + into_sensor * from_sensor[k, _VERTICAL]
+            time_s = distance_km * slowness[k] + sign * delay_s
+            if time_s < best[0] and reach[k, 0] <= upper and reach[k, 1] >= lower:
+                offset_km = 2 * whole[k, _OFFSET] - from_source[k, _OFFSET] - from_sensor[k, _OFFSET]
+                offset_km -= into_source * from_source[k, _TANGENT] + into_sensor * from_sensor[k, _TANGENT]
+                if sign * offset_km <= distance_km:
+                    best = (time_s, slowness[k], -sign * from_source[k, _VERTICAL])
     return best
 
 
-@kernel(_nrt=False, forceinline=True)
+@kernel(_nrt=False, forceinline=True, fastmath={"contract"})
 def _direct_ray(
     rays: RayModel, wave: int, distance_km: float, ends: tuple[float, int, float, int], guess: float, rival_s: float
 ) -> tuple[float, float, float]:
-    """Time, ray parameter and tangent of the ray that crosses each layer between two depths once.
+    """Time, ray parameter and next guess of the ray that crosses each layer between two depths once.
 
     The unknown is the tangent of the ray's angle in the fastest layer. The distance is concave in it, so Newton's
     method cannot fail. The time p x + tau(p) is greatest at the true ray, so the search ends once it exceeds a rival's.
@@ -192,15 +192,16 @@ def _direct_ray(
     if upper == lower:
         length_km = math.sqrt(distance_km**2 + height_km**2)
         return least * length_km, least * distance_km / length_km if length_km > 0 else 0.0, guess
-    for layer in range(upper + 1, lower + 1):
+    for layer in range(np.uint64(upper + 1), np.uint64(lower + 1)):
         least = min(least, rays.slowness_s_km[wave, layer])
-    tangent = max(guess, distance_km / height_km)
+    straight, tolerance = distance_km / height_km, _SERIES_TOLERANCE if guess else _TIME_TOLERANCE
+    tangent = straight * max(guess, 1.0)
     for _ in range(_MAX_RAY_STEPS):
         secant2 = 1 + tangent**2
         reach_km = slope_km = delay_s = 0.0
-        for layer in range(upper, lower + 1):
-            thickness_km = lower_km if layer == lower else rays.top_km[layer + 1]
-            thickness_km -= upper_km if layer == upper else rays.top_km[layer]
+        for layer in range(np.uint64(upper), np.uint64(lower + 1)):
+            thickness_km = lower_km if layer == np.uint64(lower) else rays.top_km[layer + np.uint64(1)]
+            thickness_km -= upper_km if layer == np.uint64(upper) else rays.top_km[layer]
             slowness2 = rays.slowness_s_km[wave, layer] ** 2
             inverse2 = 1 / (slowness2 + (slowness2 - least**2) * tangent**2)
             share = thickness_km * math.sqrt(inverse2)
@@ -212,10 +213,10 @@ def _direct_ray(
         miss_km = distance_km - least * tangent * reach_km
         step = miss_km / (least * slope_km)
         gain_s = 0.5 * miss_km * step * least * cosine**3
-        settled = gain_s <= _TIME_TOLERANCE * time_s and abs(step) <= 0.05 * (1 + tangent)
-        tangent = max(tangent + step, distance_km / height_km)
+        settled = gain_s <= tolerance * time_s and abs(step) <= 0.05 * (1 + tangent)
+        tangent = max(tangent + step, straight)
         if settled:
             time_s += gain_s
         if settled or time_s > rival_s:
             break
-    return time_s, least * tangent / math.sqrt(1 + tangent**2), tangent
+    return time_s, least * tangent / math.sqrt(1 + tangent**2), tangent / straight if straight > 0 else 1.0
