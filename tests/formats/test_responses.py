@@ -23,7 +23,8 @@ def test_against_evalresp(name):
     for network in obspy.read_inventory(path):
         for station in network:
             for channel in station:
-                frequency_hz = channel.sample_rate * np.geomspace(1e-3, 0.1, 9)
+                # Higher up, a minimum-phase anti-alias filter is no longer a pure delay.
+                frequency_hz = channel.sample_rate * np.geomspace(1e-3, 0.05, 9)
                 channel_id = f"{network.code}.{station.code}.{channel.location_code}.{channel.code}"
                 with collect_warnings():
                     ours = sensors.response(channel_id, channel.start_date.timestamp).at(frequency_hz)

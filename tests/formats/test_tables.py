@@ -348,7 +348,8 @@ def test_exports_that_add_or_guard_digits(save):
 
 
 def test_a_curve_from_an_earlier_run_keeps_its_usable_combined_points(save):
-    text = "method,period_s,velocity_m_s,usable\nspac,1,200,true\ncombined,0.5,210,true\ncombined,4,900,false\ncombined,8,,false"
+    text = "method,period_s,velocity_m_s,usable\nspac,1,200,true\ncombined,0.5,210,true\n"
+    text += "combined,4,900,false\ncombined,8,,false"
     assert read_curve(save(text)).iloc[:, :2].values.tolist() == [[2, 210]]
 
 
@@ -392,3 +393,10 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(3_000_000_000)
     with pytest.raises(InputError, match="bytes are more than the limit"):
         read_pick_table(tmp_path / "picks.csv")
+
+
+def test_lists_without_a_header(save):
+    stations = read_stations(save("A 37.25 -121.5\nB 37.5 -121.75\nC 0 0"))
+    assert stations.latitude[:2].tolist() == [37.25, 37.5]
+    with pytest.raises(InputError, match="No row names"):
+        read_stations(save("A 19940101 19950101\nB 19940101 0"))

@@ -88,3 +88,17 @@ def test_win32(tmp_path):
 
 def test_other_files_are_not_win():
     assert not any(map(is_win, (b"", bytes(1000), b"000001D " + bytes(504), b"station,x_m,y_m\n")))
+
+
+def test_field_sample(field):
+    path = field / "formats" / "waveforms" / "win" / "991109.064607"
+    traces, problem = read_win(path, path.read_bytes())
+    found = {record.id: (record.rate_hz, len(record.samples), record.samples.sum()) for record, _ in traces}
+    assert (len(found), problem) == (18, "")
+    assert [found[name] for name in (".ASO..U", ".NIK..N", ".GNZ..wN")] == [
+        (100, 6200, 16),
+        (100, 6200, -1530),
+        (20, 1240, -150750),
+    ]
+    assert {record.start_s for record, _ in traces} == {datetime(1999, 11, 9, 6, 45, 47, tzinfo=UTC).timestamp()}
+    assert all("latitude" in header for _, header in traces)

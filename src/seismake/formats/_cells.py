@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 from seismake._errors import InputError
 from seismake._limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
 from seismake.formats._text import FilePath, decode, read_bytes
-from seismake.formats._workbook import is_workbook, read_sheets
+from seismake.formats._workbook import SHEET_ROWS, is_workbook, read_sheets
 
 #: How far down a header is looked for, and how many rows below it are used to judge a separator.
 _HEADER_LINES, _TRIAL_ROWS = 200, 20
@@ -50,14 +51,12 @@ class Cells(NamedTuple):
 
 def read_cells(path: FilePath, recognise: Recognise, limit_bytes: int, limit_rows: int = MAX_TABLE_ROWS) -> Cells:
     """Find the header and the separator, and split the rows."""
-    content = read_bytes(path, limit_bytes)
-    if is_workbook(content, path):
-        return _best_sheet(read_sheets(content, path, limit_rows + _HEADER_LINES), recognise, path)
-    text, guess = decode(content, path)
-    del content
+    if is_workbook(read_bytes(path, limit_bytes, head=8), path):
+        return _best_sheet(read_sheets(read_bytes(path), path, limit_rows), recognise, path)
+    _check_length(path, limit_rows)
+    text, guess = decode(read_bytes(path), path)
     if not text or text.isspace():
         raise InputError("The file is empty", path, cure="Save or export it again")
-    check_limit(text.count("\n") - _HEADER_LINES, MAX_TABLE_ROWS, "rows", path, "Split the table")
     head = [line[:_LONGEST_HEADER] for line in text[:1_000_000].split("\n", _HEADER_LINES + _TRIAL_ROWS)[:-1]]
     if len(head) < _HEADER_LINES + _TRIAL_ROWS and len(text) <= 1_000_000:
         head.append(text.rpartition("\n")[2][:_LONGEST_HEADER])
@@ -66,7 +65,8 @@ def read_cells(path: FilePath, recognise: Recognise, limit_bytes: int, limit_row
     check_limit(len(header), MAX_TABLE_COLUMNS, "columns", path, "Delete those that are not needed")
     body = "".join(text.split("\n", index + 1)[index + 1 :])
     del text
-    check_limit(body.count("\n") * len(header), MAX_TABLE_CELLS, "cells", path, "Delete columns, or split the table")
+    n_cells = body.count("\n") * len(header)
+    check_limit(n_cells, min(MAX_TABLE_CELLS, limit_bytes), "cells", path, "Delete columns, or split the table")
     if any(sign in body for sign in ("#", "```", "---", "===")):
         body = _COMMENT.sub("", body)
     if separator == " ":
@@ -76,6 +76,16 @@ def read_cells(path: FilePath, recognise: Recognise, limit_bytes: int, limit_row
     else:
         columns, lines = _split_delimited(body, separator, len(header), index + 2, path)
     return Cells(header, columns, lines, index + 1, separator, guess)
+
+
+def _check_length(path: FilePath, limit_rows: int) -> None:
+    """Refuse a file of far too many lines without loading it. An export may have a whole sheet of empty ones."""
+    ends = np.zeros(2, int)
+    with Path(path).open("rb") as file:
+        while block := file.read(2**24):
+            ends += block.count(b"\n"), block.count(b"\r")
+    if ends.max() > max(limit_rows, SHEET_ROWS) + _HEADER_LINES:
+        check_limit(ends.max(), limit_rows, "rows", path, "Keep only those that the study needs")
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -27,7 +27,7 @@ def inventory_format(path: FilePath) -> str | None:
 
 def read_inventory(path: FilePath) -> Any:
     """ObsPy's inventory of a file. It is shared between callers, who must not change it."""
-    return _parse(read_bytes(path, MAX_XML_BYTES), inventory_format(path), path)
+    return _parse(read_bytes(path, MAX_XML_BYTES), inventory_format(path), str(path))
 
 
 @functools.lru_cache(maxsize=2)  # the same file often gives both the stations and the responses

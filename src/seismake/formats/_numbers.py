@@ -23,7 +23,7 @@ _HEMISPHERES = {"北緯": "N", "南緯": "S", "東経": "E", "西経": "W"}
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these numbers prove to be in use."""
-    marks = set()
+    marks: set[str] = set()
     for text in texts:
         if (found := _NUMBER.match(text.lstrip("("))) and not _EITHER_WAY.fullmatch(found[2]):
             grouped = _GROUPED.fullmatch(found[2])

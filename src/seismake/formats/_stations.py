@@ -54,6 +54,7 @@ def read_stations(paths: FilePath | Iterable[FilePath], time_zone: str | None = 
     The columns are `network, station, location, channel` (text, maybe with wildcards; empty matches any) and `x_m,
     y_m, latitude, longitude, elevation_m, depth_m, azimuth_deg, start_s, end_s` (NaN where absent). `elevation_m` is
     the ground's, and the sensor lies `depth_m` below it. A station may have several rows, for its sensors and epochs.
+    `time_zone` is that of any `start` and `end` that name none.
     """
     files = [paths] if isinstance(paths, str | PathLike) else list(paths)
     frames = [_read_file(path, time_zone) for path in files] or [station_frame([])]
@@ -119,11 +120,22 @@ def _station_list(text: str, path: Path) -> pd.DataFrame | None:
     found = [pattern.fullmatch(line) for line in lines if line and not line.startswith("#")]
     if found and all(found):
         rows = [(row[1], float(row[2]), float(row[3]), float(row[4] or "nan")) for row in found if row]
-        if any(x == y == 0 or max(abs(x), abs(y)) > 360 for _, x, y, _ in rows):
+        if _are_metres(np.array([row[1:3] for row in rows])):
             cure = "Add the line station,x_m,y_m above them"
             warn("The columns have no names, and are read as metres east and north", path, cure=cure)
             return pd.DataFrame(rows, columns=["station", "x_m", "y_m", "elevation_m"])
     return parse_program_stations(text, path)
+
+
+def _are_metres(points: np.ndarray) -> bool:
+    """Whether pairs are too large for degrees, or lie around a station at the origin."""
+    others = points[points.any(axis=1)]
+    if np.abs(points).max() > 360:
+        return not all(re.fullmatch(r"(19|20)\d{6}\.0|0\.0", str(value)) for value in points.flat)  # dates
+    # A list in degrees may have 0 0 for an unknown place, far from all the others.
+    return len(others) < len(points) and (
+        len(others) < 2 or np.ptp(others, axis=0).max() > np.hypot(*others.T).min() / 2
+    )
 
 
 def inventory_rows(inventory: Any) -> list[dict[str, Any]]:
@@ -131,7 +143,7 @@ def inventory_rows(inventory: Any) -> list[dict[str, Any]]:
     rows = []
     for network in inventory:
         for station in network:
-            names = {"network": network.code, "station": station.code}
+            names: dict[str, Any] = {"network": network.code, "station": station.code}
             rows.append(names | _place(station))
             for channel in station:
                 row = names | {"location": channel.location_code or NO_LOCATION, "channel": channel.code}

@@ -136,7 +136,7 @@ class Table:
         seconds, local = _iso_times_s(cells)
         rest = np.flatnonzero(np.isnan(seconds) & (cells != ""))
         day_first = day_comes_first(pd.unique(cells[rest]))
-        for row in rest:
+        for row in rest.tolist():
             with self._placed(row, name):
                 if (cell := _bounded(cells[row])).lower() not in MISSING:
                     moment = parse_time(cell, day_first, needs_seconds)
@@ -345,5 +345,5 @@ def _iso_texts(time_s: np.ndarray, digits: int) -> np.ndarray:
     known = np.isfinite(time_s)
     microseconds = np.round(time_s[known] * 10**digits).astype(np.int64) * 10 ** (6 - digits)
     texts = np.full(len(time_s), "", object)
-    texts[known] = np.datetime_as_string(microseconds.astype("datetime64[us]")).astype(f"U{19 + digits + bool(digits)}")
+    texts[known] = microseconds.astype("datetime64[us]").astype("S32").astype(f"U{19 + digits + bool(digits)}")
     return texts

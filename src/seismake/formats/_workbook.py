@@ -11,6 +11,10 @@ from seismake._errors import InputError
 from seismake._limits import MAX_TABLE_COLUMNS, MAX_XML_BYTES, check_limit
 from seismake.formats._text import FilePath
 
+SHEET_ROWS = 2**20
+#: Room for titles and notes.
+_OTHER_ROWS = 200
+
 
 def is_workbook(content: bytes, path: FilePath) -> bool:
     """Whether this is the start of an .xlsx file, whatever it is called."""
@@ -39,13 +43,16 @@ def read_sheets(content: bytes, path: FilePath, limit_rows: int) -> dict[str, li
 def _rows(sheet: Any, path: FilePath, limit_rows: int) -> list[list[str]]:
     sheet.reset_dimensions()  # some programs write wrong ones
     rows: list[list[str]] = []
+    n_filled = 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        # Formatting alone can fill a sheet to its last row and column.
-        check_limit(number, max(limit_rows, 2**20), "rows", path, "Save the table as CSV")
+        check_limit(number, SHEET_ROWS, "rows", path, "Save the table as CSV")
         row = [_shown(cell) for cell in cells[:MAX_TABLE_COLUMNS]]
         while row and not row[-1]:
             row.pop()
         rows.append(row)
+        n_filled += bool(row)  # formatting alone can fill a sheet to its last row
+        if n_filled > limit_rows + _OTHER_ROWS:
+            check_limit(n_filled, limit_rows, f"rows in the sheet '{sheet.title}'", path, "Save the table by itself")
     while rows and not rows[-1]:
         rows.pop()
     return rows

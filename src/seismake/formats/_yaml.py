@@ -54,11 +54,12 @@ def read_yaml(path: FilePath) -> tuple[Any, dict[KeyPath, int]]:
     except InputError as error:
         raise InputError(error.cause, path, error.place, error.cure) from None
     except yaml.MarkedYAMLError as error:
-        problem = f"{error.problem} {error.context or ''}".strip()
+        problem = f"{error.problem} {error.context or ''}".strip()[:200]
         unclosed = error.context_mark if re.search("quoted|flow|simple key", error.context or "") else None
         mark = unclosed or error.problem_mark
         cure = next((cure for sign, cure in _CURES.items() if sign in problem), "Check the indentation")
-        raise InputError(f"This is not valid YAML: {problem}", path, mark and f"line {mark.line + 1}", cure) from None
+        place = f"line {mark.line + 1}" if mark else None
+        raise InputError(f"This is not valid YAML: {problem}", path, place, cure) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError("There is a control character", path, f"line {line}", "Delete it") from None
@@ -88,7 +89,7 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, _Node], depth: i
     line = event.start_mark.line + 1
     if isinstance(event, yaml.AliasEvent):
         if event.anchor not in anchors:
-            raise InputError(f"'*{event.anchor}' refers to no anchor above it", place=f"line {line}", cure=_QUOTE)
+            raise InputError(f"{quoted(f'*{event.anchor}')} refers to no anchor above it", None, f"line {line}", _QUOTE)
         _check_depth(depth + anchors[event.anchor].depth, line)
         return anchors[event.anchor]
     if event.tag and not event.tag.endswith(":str"):

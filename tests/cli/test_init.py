@@ -1,0 +1,128 @@
+import shutil
+
+import numpy as np
+import obspy
+import pytest
+
+from seismake import InputError
+from seismake.campaign import _survey
+from seismake.campaign._load import load_campaign
+from seismake.cli._init import init
+
+TRIANGLE = "station,x_m,y_m\nA,0,0\nB,20,0\n0252,0,20\n"
+
+
+def record(folder, station, start_s=0, length_s=600, channel="HHZ", location=""):
+    folder.mkdir(parents=True, exist_ok=True)
+    samples = np.random.default_rng(0).integers(-99, 99, 50 * length_s, np.int32)
+    codes = {"network": "XX", "station": station, "location": location, "channel": channel}
+    trace = obspy.Trace(samples, codes | {"sampling_rate": 50, "starttime": 1.6e9 + start_s})
+    trace.write(str(folder / f"{trace.id}.{start_s}.mseed"), format="MSEED")
+
+
+def array(folder, start_s=0):
+    for station in ("A", "B", "0252"):
+        record(folder, station, start_s)
+
+
+def study(folder):
+    init(folder)
+    [((section, _), settings)] = load_campaign(folder).studies.items()
+    return section, settings
+
+
+def test_an_array_without_coordinates_gets_a_table_to_fill_in(tmp_path, capsys, plan):
+    array(tmp_path)
+    section, settings = study(tmp_path)
+    assert (section, settings.waveforms, settings.stations) == ("microtremor", ["*.mseed"], ["stations.csv"])
+    assert "3: XX.0252, XX.A, XX.B" in capsys.readouterr().out
+    assert (tmp_path / "stations.csv").read_text().splitlines()[:2] == [
+        "network,station,x_m,y_m,latitude,longitude",
+        "XX,0252,,,,",
+    ]
+    with pytest.raises(InputError, match=r"stations\.csv.*Fill in"):
+        plan(tmp_path / "campaign.yaml")
+    (tmp_path / "stations.csv").write_text(TRIANGLE)
+    assert plan(tmp_path / "campaign.yaml").targets
+
+
+def test_nothing_is_overwritten(tmp_path, capsys):
+    array(tmp_path)
+    (tmp_path / "stations.csv").write_text("station,lat,lon\nA,136,36\n")
+    assert study(tmp_path)[1].stations == ["stations-2.csv"]
+    assert "swapped" in capsys.readouterr().out
+    (tmp_path / "campaign.yaml").write_text("mine")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    init(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_deployments_in_folders_find_their_own_tables(tmp_path):
+    for name, start_s in (("small", 0), ("large one", 3600)):
+        array(tmp_path / "data" / name, start_s)
+        (tmp_path / f"{name}.csv").write_text(TRIANGLE)
+    arrays = study(tmp_path)[1].arrays
+    assert [(own.waveforms, own.stations) for own in arrays.values()] == [
+        (["data/small"], ["small.csv"]),
+        (["data/large one"], ["large one.csv"]),
+    ]
+
+
+def test_deployments_in_one_folder_are_told_apart_by_time(tmp_path):
+    array(tmp_path / "records")
+    array(tmp_path / "records", 3600)
+    assert [own.start.timestamp() - 1.6e9 for own in study(tmp_path)[1].arrays.values()] == [0, 3600]
+
+
+def test_one_layout_on_two_nights_is_one_array_and_strays_are_excluded(tmp_path):
+    for start_s in (0, 86_400):
+        array(tmp_path / "records", start_s)
+    record(tmp_path / "records", "NO")
+    (tmp_path / "xy.txt").write_text(TRIANGLE.replace(",", "\t"))
+    _, settings = study(tmp_path)
+    assert (settings.waveforms, settings.stations, settings.exclude) == (["records"], ["xy.txt"], ["NO"])
+    assert not settings.arrays
+
+
+def test_sensors_of_one_station_ask_for_depths(tmp_path):
+    for location in ("00", "10"):
+        record(tmp_path, "WELL", length_s=60, location=location)
+    assert study(tmp_path)[0] == "borehole"
+    assert (tmp_path / "stations.csv").read_text().splitlines()[1:] == ["XX,WELL,00,HH*,0,0,", "XX,WELL,10,HH*,0,0,"]
+
+
+def test_a_large_archive_is_sampled(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(_survey, "_READ_FILES", 6)
+    for station in ("A", "B", "0252"):
+        for day in range(6):
+            record(tmp_path / "archive" / station, station, day * 86_400)
+    (tmp_path / "stations.csv").write_text(TRIANGLE)
+    section, settings = study(tmp_path)
+    assert (section, settings.waveforms) == ("microtremor", ["archive"])
+    assert "18 files, of which a sample was read" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["<script>", "=1+1", "a b", "$(x)", "{x}", "白山", "a: #b", "[x]", "stations", "~"])
+def test_odd_names_stay_text(name, tmp_path):
+    folder = tmp_path / name
+    (folder / name).mkdir(parents=True)
+    (folder / name / f"{name}.csv").write_text("frequency_hz,velocity_m_s\n1,300\n2,200\n")
+    assert (folder / study(folder)[1].dispersion[0]).is_file()
+
+
+def test_an_empty_folder_is_refused(tmp_path):
+    with pytest.raises(InputError, match="holds no records"):
+        init(tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "case",
+    "amatrice calaveras delaney-park iceland italy kiknet-fksh11 mirandola ncedc northridge sesame-m21 "  # noqa: SIM905
+    "tele-southeast-us wghs".split(),
+)
+def test_field_folders_get_the_analysis_that_their_owners_chose(case, field, tmp_path, plan):
+    shutil.copytree(field / case, tmp_path / case, ignore=shutil.ignore_patterns("*.yaml"))
+    [(section, _)] = load_campaign(field / case).studies
+    assert study(tmp_path / case)[0] == section
+    assert plan(tmp_path / case / "campaign.yaml").targets
