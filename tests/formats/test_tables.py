@@ -1,4 +1,4 @@
-"""However a table was saved, it gives the clean file's result, or a message that names the cause."""
+"""However a table was saved, it gives the clean file's result."""
 
 import csv
 import io
@@ -30,15 +30,6 @@ CLEAN = {
 
 def utc(*parts):
     return datetime(*parts, tzinfo=UTC).timestamp()
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(content):
-        (tmp_path / "table.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / "table.csv"
-
-    return save
 
 
 def header(change):
@@ -102,6 +93,7 @@ SAVED = {
     "unknown column": lambda text: text.replace("\n", ",remark\n"),
     "reversed columns": lambda text: "\n".join(",".join(line.split(",")[::-1]) for line in text.split("\n")),
     "repeated header": lambda text: text + text.partition("\n")[0],
+    "dashes for units": header(lambda line: line + "\n,-,-"),
     "totals": lambda text: text + "Total,,\n",
     "typographic minus": lambda text: text.replace(",-", ",−"),
     "minus after": lambda text: re.sub(r",-([\d.]+)", r",\1-", text),
@@ -201,81 +193,6 @@ def test_times(name, cell, zone, save):
 
 
 @pytest.mark.parametrize(
-    ("read", "text", "message"),
-    [
-        (read_pick_table, "station,phase,time\nA,P,01/02/2024 10:00:00", "line 2, column time.*day or the month"),
-        (read_pick_table, "station,phase,time\nA,P,14/10/16 10:00:00", "two digits"),
-        (read_pick_table, "station,phase,time\nA,P,10/14/2016 0:00", "no seconds"),
-        (read_pick_table, "station,phase,time\nA,P,00:10.5", "no date"),
-        (read_pick_table, "station,phase,time\nA,P,42657.0001", "plain number"),
-        (read_pick_table, "station,phase,time\nA,P,2016-02-30T00:00:00", "not a day"),
-        (read_pick_table, "station,phase,time\nA,P,2016-10-14 00:00:00 CST", "time zone"),
-        (read_pick_table, "station,phase,time,polarity\nA,P,,sideways", "not a polarity"),
-        (read_pick_table, "station,time\nA,2016-10-14T00:00:00", "no column phase"),
-        (read_stations, "station,lat,lon\nA,136.7,36.1", "swapped"),
-        (read_stations, "station,lat,lon\nA,13.5E,42.5N", "swapped"),
-        (read_stations, "station,lat,lon\nA,4305.51,1312.29", "not a latitude"),
-        (read_stations, "station,lat,lon\nA,43 75.0,13", "not degrees, minutes"),
-        (read_stations, "station,lat,lon\nA,43,5,13,2\n", "line 2.*more values.*decimal points"),
-        (read_stations, "station,lat,lon\nA,1,2\n\nB,43,5,13\n", "line 4.*more values"),
-        (read_stations, 'station,lat,lon,note\nA,1,2,"two\nlines"\nB,about 3,4,', "line 4, column lat.*not a number"),
-        (read_stations, 'station,lat,lon\nA,1,2\n"B,1,2\n', "line 3.*quotation mark"),
-        (read_stations, "station,lat,lon\nA,#DIV/0!,2", "not a number"),
-        (read_stations, "station,lat,lon\nA,inf,2", "not a number"),
-        (read_stations, "station,lat,lat,lon\nA,1,2,3", "Two columns"),
-        (read_stations, 'station,lat,lon\n"A\tB",1,2', "control character"),
-        (read_stations, "station,lat,lon\n,1,2", "code is missing"),
-        (read_stations, "station,lat,lon\nA,,", "Every row lacks coordinates"),
-        (read_stations, "station,lat,lon,depth\nA,1,2,3", "no unit.*depth_m or depth_km"),
-        (read_stations, "station,lat,lon,elevation_m\nA,1,2,3 km", "one unit"),
-        (read_stations, "station;lat;lon;elevation_m\nA;43,5;13,5;1.381", "decimals or thousands"),
-        (read_stations, "station\tx_m\ty_m\nA\t1,381\t0", "decimals or thousands"),
-        (read_stations, "station,lat,lon,start,end\nA,1,2,2020-01-02,2020-01-01", "not after the start"),
-        (read_stations, "station,lat,lon\n", "no rows"),
-        (read_stations, "", "empty"),
-        (read_stations, bytes(range(256)) * 4, "not a text file"),
-        (read_stations, b"PK\x03\x04 and no more", "damaged"),
-        (read_stations, b"\xd0\xcf\x11\xe0", r"Save it as \.xlsx"),
-        (read_layers, "top,vs\n0,200", "no unit.*top_m or top_km"),
-        (read_layers, "top_m,vs\n0,200", "no unit.*vs_m_s or vs_km_s"),
-        (read_layers, "top_m,vs_m_s\n0,3.5", "outside the range.*unit"),
-        (read_layers, "top_m,vs_km_s\n0,3500", "from 0.015 to 15"),
-        (read_layers, "depth_m,vs_m_s\n5,200\n10,300", "tops or their bottoms"),
-        (read_layers, "top_m,vs_m_s\n0,200\n0,300", "line 3.*not below"),
-        (read_layers, "top_m,vp_m_s,vs_m_s\n0,200,400", "swapped"),
-        (read_curve, "1.0,200\n2.0,180", "Start the table with.*frequency_hz"),
-        (read_curve, "frequency_hz,velocity_m_s,wave\n1,200,raleigh", "Did you mean 'rayleigh'"),
-        (read_event_table, "id,time,lat,lon,depth\n1,2020-01-01T00:00:00,1,2,500", "no unit"),
-        (
-            read_event_table,
-            "id,time,lat,lon\n1,2020-01-01T00:00:00,1,2\n1,2020-01-01T00:00:09,1,2",
-            "line 3.*also the id",
-        ),
-    ],
-)
-def test_what_is_wrong_or_ambiguous_is_named(read, text, message, save):
-    with pytest.raises(InputError, match=rf"table\.csv.*{message}"):
-        read(save(text))
-
-
-@pytest.mark.parametrize(
-    ("read", "text", "message"),
-    [
-        (read_stations, "station,x,y\nA,1,2", "'x' has no unit"),
-        (read_stations, "A 0 0\nB 10.5 -3", "read as metres"),
-        (read_stations, "station,lat,lon,elev\nA,1,2,1.188", "elevation_m or elevation_km"),
-        (read_stations, "station,lat,lon,elevaton_m\nA,1,2,3", "Did you mean elevation_m"),
-        (read_stations, "station,lat,lon\nA,1,2\nB,n/a,2", "line 3.*lacks coordinates"),
-        (read_pick_table, "station,phase,time\nA,Pg,2020-01-01T00:00:00\nA,pP,2020-01-01T00:00:01", "line 3.*phase"),
-    ],
-)
-def test_what_is_assumed_or_left_out_is_told(read, text, message, save):
-    with collect_warnings() as found:
-        assert len(read(save(text)))
-    assert re.search(message, found[0])
-
-
-@pytest.mark.parametrize(
     ("name", "encoding"),
     [
         ("白山", "cp932"),
@@ -372,31 +289,12 @@ def test_written_times_numbers_and_booleans(tmp_path):
     assert (tmp_path / "out.csv").read_text() == "time,a,b,usable\n"
 
 
-@pytest.mark.parametrize(
-    ("read", "start", "row", "count"),
-    [
-        (read_layers, "top_m,vs_m_s\n", "1,200\n", 1_001),
-        (read_curve, "frequency_hz,velocity_m_s\n", "1,200\n", 2_001),
-        (read_stations, "station,x_m,y_m\n", "A,0,0\n", 100_001),
-        (read_stations, "station,x_m,y_m", ",a", 501),
-        (read_stations, "x_m,y_m,station\n0,0,", "A", 201),
-        (read_pick_table, "station,phase,time" + ",a" * 400, "\n", 700_000),
-    ],
-)
-def test_limits(read, start, row, count, save):
-    with pytest.raises(InputError, match="more than the limit"):
-        read(save(start + row * count))
-
-
-def test_a_huge_file_is_refused_unread(tmp_path):
-    with (tmp_path / "picks.csv").open("wb") as file:
-        file.truncate(3_000_000_000)
-    with pytest.raises(InputError, match="bytes are more than the limit"):
-        read_pick_table(tmp_path / "picks.csv")
-
-
 def test_lists_without_a_header(save):
     stations = read_stations(save("A 37.25 -121.5\nB 37.5 -121.75\nC 0 0"))
     assert stations.latitude[:2].tolist() == [37.25, 37.5]
     with pytest.raises(InputError, match="No row names"):
         read_stations(save("A 19940101 19950101\nB 19940101 0"))
+
+
+def test_the_end_settles_the_order_of_the_start(save):
+    assert read_stations(save("station,x_m,y_m,start,end\nA,0,0,01/02/2020,13/02/2020")).start_s[0] == utc(2020, 2, 1)

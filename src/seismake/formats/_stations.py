@@ -44,6 +44,8 @@ _COLUMNS = (
 )
 #: Elevations that are all below this may be in kilometres.
 _HIGHEST_KM = 9
+#: No array is smaller.
+_SMALLEST_ARRAY_M = 0.5
 #: Channel and station elevations that agree this well describe the same ground.
 _SAME_GROUND_M = 1.0
 
@@ -102,7 +104,17 @@ def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
     _warn_of_kilometres(table, columns["elevation_m"])
     nowhere = np.isnan(columns["x_m"] + columns["y_m"]) & np.isnan(columns["latitude"] + columns["longitude"])
     table.leave_out(nowhere, "lacks coordinates", "Fill in latitude and longitude, or x_m and y_m")
+    _refuse_degrees_as_metres(table, columns["x_m"], columns["y_m"])
     return station_frame(columns)[~nowhere]
+
+
+def _refuse_degrees_as_metres(table: Table, x_m: np.ndarray, y_m: np.ndarray) -> None:
+    points = np.column_stack([x_m, y_m])[~np.isnan(x_m + y_m)]
+    if len(np.unique(points, axis=0)) > 2:
+        extent_m, offset_m = np.ptp(points, axis=0).max(), np.abs(points).max()
+        if extent_m < _SMALLEST_ARRAY_M and 10 * extent_m < offset_m <= 360:
+            cause = f"The stations lie within {extent_m:.2g} m of each other, so x and y seem to be degrees"
+            raise InputError(cause, table.path, cure="Call the columns longitude and latitude")
 
 
 def _warn_of_kilometres(table: Table, elevation_m: np.ndarray) -> None:

@@ -135,7 +135,8 @@ class Table:
         """As `times_s`, for text that was put together from column `name` and others."""
         seconds, local = _iso_times_s(cells)
         rest = np.flatnonzero(np.isnan(seconds) & (cells != ""))
-        day_first = day_comes_first(pd.unique(cells[rest]))
+        others = [self._text[other] for other in ("start_s", "end_s") if other in self]
+        day_first = day_comes_first(pd.unique(np.concatenate([cells[rest], *others])))
         for row in rest.tolist():
             with self._placed(row, name):
                 if (cell := _bounded(cells[row])).lower() not in MISSING:
@@ -193,7 +194,8 @@ class Table:
         """Whether this is a row of units, which then count as part of the names."""
         cells = {name: key(self._text[name][row]) for name in self._text if self._columns[name].kind != "text"}
         units = {name: cell for name, cell in cells.items() if cell in self._columns[name].units}
-        if not units or any(re.search(r"\d", cell) for name, cell in cells.items() if name not in units):
+        dashes = not any(key(column[row]) for column in self._text.values())  # for "no unit"
+        if not (units or dashes) or any(re.search(r"\d", cell) for name, cell in cells.items() if name not in units):
             return False
         for name, unit in units.items():
             with self._placed(row, name):
