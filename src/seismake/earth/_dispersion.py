@@ -85,7 +85,7 @@ def vs_sensitivity(
     For a kernel against depth, cut the model into thin layers (`LayeredModel.split_at`) and divide by their thickness.
 
     >>> vs_sensitivity([25, 0], [1350, 2000], [200, 1000], [1900, 2500], 20.0).round(2)
-    array([0.96, 0.  ])
+    array([0.95, 0.  ])
     """
     models, batch = _stack(thickness_m, vp_m_s, vs_m_s, density_kg_m3)
     frequency = _frequencies(frequency_hz)

@@ -123,6 +123,14 @@ def thickness_above(top_m: Floats, depth_m: ArrayLike) -> Floats:
     return np.diff(clipped, append=np.broadcast_to(depth, (*clipped.shape[:-1], 1)))
 
 
+def values_at(top_m: Floats, values: Floats, depth_m: Floats) -> Floats:
+    """A property of a batch of models (model, layer) at some depths, as (model, depth)."""
+    layer = np.zeros((len(top_m), len(depth_m)), dtype=np.intp)
+    for interface_m in top_m.T[1:]:
+        layer += interface_m[:, None] <= depth_m
+    return np.take_along_axis(values, layer, axis=1)
+
+
 def check_layers(thickness_m: Floats, vp_m_s: Floats, vs_m_s: Floats, density_kg_m3: Floats) -> None:
     """Raise an InputError that names the first impossible layer (last axis) of a model or a batch."""
     above_half_space = thickness_m[..., :-1]

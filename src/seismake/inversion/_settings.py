@@ -71,16 +71,17 @@ class InversionSettings(Settings):
     vs_m_s: Range | None = Field(
         None,
         description="[least, greatest] Vs wherever `layers` give none. The default is from half the slowest phase "
-        "velocity to that of rock; in a teleseismic study it is the crust's, 2800 to 4050.",
+        "velocity to that of rock; in a teleseismic study it is that of the crust below its sediments, 3100 to 4050.",
     )
     poisson_ratio: PoissonRange | None = Field(
         None,
-        description="Poisson's ratio: one number, or the range within which each layer's is free. The default is 0.2 to "
-        "0.49, less in stiff or dry ground; in a teleseismic study, 0.23 to 0.29.",
+        description="Poisson's ratio: one number, or the range within which each layer's is free. The default is "
+        "0.2 to 0.49, less in stiff or dry ground; in a teleseismic study, 0.23 to 0.29.",
     )
     density_kg_m3: _Density | None = Field(
         None,
-        description="One density for all layers. The default rises with Vs, from 1650 in soft soil to 3330 in the mantle.",
+        description="One density for all layers. The default rises with Vs, from 1650 in soft soil to 3330 in "
+        "the mantle.",
     )
     water_table_m: float | None = Field(
         None, ge=0, description="Depth below which Vp is at least that of water, 1500 m/s."
