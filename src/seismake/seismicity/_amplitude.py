@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seismake.signal._filters import USABLE_SHARE_OF_RATE, taper
+from seismake.signal._masks import clipped_samples
 from seismake.signal._motion import Direction, filtered_window
 from seismake.signal._record import Record
 from seismake.signal._response import Response
@@ -20,8 +21,6 @@ _WOOD_ANDERSON = Response.seismometer(period_s=0.8, damping=0.7, sensitivity=208
 #: Ocean noise below this would swamp a small earthquake, and the Wood-Anderson passes little of a local one there.
 _LOWEST_HZ = 0.5
 _MARGIN_S = 3.0
-#: This many samples at one extreme, in a swing of this many different values, mean that the recorder clipped.
-_CLIPPED_SAMPLES, _CLIPPED_LEVELS = 4, 50
 #: A coda ends at this multiple of the noise's energy (twice its amplitude), measured over this long before P.
 _CODA_OVER_NOISE, _NOISE_S = 4.0, 30.0
 #: Coda energy falls as this power of the time since P (amplitude as 1.8: Johnson 1979). A coda that is cut short is
@@ -46,7 +45,7 @@ def wood_anderson_mm(direction: Direction, start_s: float, end_s: float, respons
     peaks = []
     for part in direction.around(start_s):
         response = responses(part.id, start_s)
-        if response is None or part.end_s < end_s + 1 or is_clipped(part.cut(start_s, end_s).samples):
+        if response is None or part.end_s < end_s + 1 or _is_clipped(part.cut(start_s, end_s)):
             continue
         cut = part.cut(start_s - _MARGIN_S, end_s + _MARGIN_S)
         count = 2 ** math.ceil(math.log2(1.2 * len(cut.samples)))
@@ -56,11 +55,8 @@ def wood_anderson_mm(direction: Direction, start_s: float, end_s: float, respons
     return math.prod(peaks) ** (1 / len(peaks)) if peaks else math.nan
 
 
-def is_clipped(samples: np.ndarray) -> bool:
-    """Whether the samples keep returning to one extreme value."""
-    if not len(samples) or max((samples == samples.max()).sum(), (samples == samples.min()).sum()) < _CLIPPED_SAMPLES:
-        return False
-    return len(np.unique(samples)) > _CLIPPED_LEVELS
+def _is_clipped(cut: Record) -> bool:
+    return not len(cut.samples) or bool(len(clipped_samples(cut.samples)))
 
 
 def _without_ends(cut: Record) -> np.ndarray:
@@ -118,7 +114,7 @@ def spectral_character(
     for part in vertical.around(start_s)[:1]:
         length_s = end_s - start_s
         signal, noise = part.cut(start_s - 1, end_s), part.cut(start_s - 1 - length_s, start_s)
-        if part.end_s < end_s or len(noise.samples) < 2 * part.rate_hz or is_clipped(signal.samples):
+        if part.end_s < end_s or len(noise.samples) < 2 * part.rate_hz or _is_clipped(signal):
             break
         count = len(signal.samples)
         frequency_hz = np.fft.rfftfreq(count, 1 / part.rate_hz)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from seismake._time import DAY_S, iso
 from seismake.seismicity._bulletin import LOCATED, wave_of
+from seismake.seismicity._days import MIDNIGHT_S
 from seismake.seismicity._locate import MIN_STATIONS, locate
 from seismake.seismicity._location_settings import LocateSettings
 from seismake.seismicity._network import Network, SearchVolume, search_volume
@@ -17,18 +18,17 @@ from seismake.seismicity._picking_settings import AssociateSettings
 from seismake.seismicity._sensors import SENSOR_COLUMNS, codes_of, place_picks
 from seismake.seismicity._sifting import EITHER, Sieve
 
-#: The picks this close to a midnight are associated on their own, alike for the day before and the day after.
-MIDNIGHT_S = 300.0
+#: Of the events found around a midnight, those with origins in this span count: it holds all that straddle it.
+_STRADDLING_S = -180.0, 60.0
 #: Picks further apart than this are of no one earthquake.
 _LULL_S = 600.0
 
 
 @dataclass(frozen=True, eq=False)
 class Association:
-    """Picks with their `event_id` (empty if they have none), the events' first origins, and what was dropped why."""
+    """Picks with their `event_id` (empty if they have none), the search, and how many candidates were dropped why."""
 
     picks: pd.DataFrame
-    origins: pd.DataFrame
     volume: SearchVolume | None
     dropped: Counter[str]
 
@@ -79,7 +79,7 @@ def associate_placed(
     events = []
     for midnight_s, block in table.groupby((table["time_s"] / DAY_S).round() * DAY_S):
         found = search.events(block[abs(block["time_s"] - midnight_s) < MIDNIGHT_S], tally=False)
-        events += [event for event in found if -MIDNIGHT_S * 0.6 < event.time_s - midnight_s < MIDNIGHT_S * 0.2]
+        events += [event for event in found if _STRADDLING_S[0] < event.time_s - midnight_s < _STRADDLING_S[1]]
     table = table.drop([row for event in events for row in event.picks])
     spell = (table["time_s"].diff() > _LULL_S) | ((table["time_s"] // DAY_S).diff() > 0)
     for _, block in table.groupby(spell.cumsum()):
@@ -163,7 +163,7 @@ def _labelled(
     picks: pd.DataFrame, events: list[Candidate], volume: SearchVolume | None, dropped: Counter[str]
 ) -> Association:
     event_id, phase = np.full(len(picks), "", object), picks["phase"].to_numpy(object, copy=True)
-    waves, repeats, origins = wave_of(picks["phase"]), Counter[str](), []
+    waves, repeats = wave_of(picks["phase"]), Counter[str]()
     for event in sorted(events, key=lambda event: event.time_s):
         name = iso(event.time_s, 1).replace("-", "").replace(":", "")
         repeats[name] += 1
@@ -171,7 +171,5 @@ def _labelled(
         event_id[event.picks] = name
         renamed = waves[event.picks] != event.waves
         phase[event.picks[renamed]] = np.array(["P", "S"])[event.waves[renamed]]
-        origins.append((name, event.time_s))
     labelled = picks.assign(event_id=event_id, phase=phase).astype({"event_id": str, "phase": str})
-    frame = pd.DataFrame(origins, columns=["event_id", "time_s"]).astype({"event_id": str, "time_s": float})
-    return Association(labelled, frame, volume, dropped)
+    return Association(labelled, volume, dropped)

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from seismake.seismicity._picking_settings import DistanceLaw, DurationLaw, MagnitudeSettings
+from seismake.seismicity._sensors import codes_of
+from seismake.signal._record import component
 
 #: Hutton and Boore (1987), Bakun and Joyner (1984), Di Bona (2016).
 _DISTANCE_LAWS = {
@@ -42,12 +44,13 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
     The columns are `event_id`, `magnitude`, `magnitude_type`, `magnitude_sigma` (the median's standard error) and
     `n_magnitudes`.
     """
+    arrivals = arrivals.reset_index(drop=True)
     rows = arrivals.reindex(columns=["amplitude", "duration_s", "distance_km", "sensor_depth_km"]).astype(float)
-    rows = rows.join(arrivals[["event_id", "station", "phase"]]).dropna(subset="distance_km")
+    rows = pd.concat([rows, codes_of(arrivals), arrivals[["event_id", "phase"]]], axis=1).dropna(subset="distance_km")
     depth_km = rows["event_id"].map(catalog.set_index("event_id")["depth_km"]).astype(float)
     rows["hypocentral_km"] = np.hypot(rows["distance_km"], depth_km.fillna(0) - rows["sensor_depth_km"].fillna(0))
 
-    swings = _of_s_waves(rows[rows["amplitude"] > 0])
+    swings = _best_readings(rows[rows["amplitude"] > 0])
     codas = rows[(rows["duration_s"] > 0) & ~rows["event_id"].isin(swings["event_id"])]
     local = local_magnitude(swings["amplitude"], swings["hypocentral_km"], settings.distance_law)
     duration = duration_magnitude(codas["duration_s"], codas["distance_km"], settings.duration_law)
@@ -73,8 +76,10 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
     return found.reset_index()
 
 
-def _of_s_waves(swings: pd.DataFrame) -> pd.DataFrame:
-    """Leave out stations with just a P amplitude, which is too small, from events that have better."""
+def _best_readings(swings: pd.DataFrame) -> pd.DataFrame:
+    """ML is defined by horizontal S waves. Smaller swings, vertical ones and then P, serve events that have no better."""
     later = ~swings["phase"].astype(str).str.upper().str.startswith("P")
-    at_station = later.groupby([swings["event_id"], swings["station"]]).transform("any")
-    return swings[at_station | ~later.groupby(swings["event_id"]).transform("any")]
+    vertical = swings["channel"].isin([code for code in swings["channel"].unique() if code and component(code) == "Z"])
+    rank = later.astype(int) + (later & ~vertical)
+    at_station = rank.groupby([swings["event_id"], swings["station"]]).transform("max")
+    return swings[at_station == rank.groupby(swings["event_id"]).transform("max")]

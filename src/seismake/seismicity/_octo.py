@@ -3,6 +3,7 @@
 import math
 import struct
 import tempfile
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -73,7 +74,9 @@ def candidates(
             n_p_and_s_picks=volume.min_p_and_s,
             n_threads=1,
         )
-        events, assigned = associator.associate(table, _stations(network, volume))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="pyocto")  # It uses pandas in ways that are being retired.
+            events, assigned = associator.associate(table, _stations(network, volume))
     labels, waves, found = picks.index.to_numpy(), picks["wave"].to_numpy(), []
     for number, rows in assigned.groupby("event_idx")["pick_idx"]:
         time_s, *source_km = events.loc[number, ["time", "x", "y", "z"]]

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from seismake.seismicity._amplitude import Responses, peak_counts, wood_anderson_mm
@@ -14,6 +15,7 @@ from seismake.signal._arrival import Onset
 from seismake.signal._motion import Motion, motions
 from seismake.signal._onset import UNNAMED, pick_motion
 from seismake.signal._record import Record, sensor
+from seismake.signal._response import Response
 
 PICK_COLUMNS = {
     **dict.fromkeys(("network", "station", "location", "channel", "phase"), str),
@@ -23,6 +25,8 @@ PICK_COLUMNS = {
 SAME_ARRIVAL_S = 0.3
 #: A pick's amplitude is the peak in this long after it, or until the next pick.
 _PEAK_S = 3.0
+#: At this frequency a seismometer follows ground velocity, and an accelerometer leads it by 90 degrees.
+_IN_BAND_HZ, _REVERSED_DEG = 10.0, 135.0
 
 
 def no_response(channel_id: str, time_s: float) -> None:
@@ -70,11 +74,16 @@ def pick_row(motion: Motion, onset: Onset, next_s: float, responses: Responses) 
         round(onset.time_s, 4),
         round(onset.uncertainty_s, 4),
         round(onset.snr, 2),
-        onset.polarity or math.nan,
+        onset.polarity * _wiring(responses(onset.channel, onset.time_s)) or math.nan,
         significant(wood_anderson_mm(motion.horizontal, *span_s, responses)),
         significant(peak_counts(motion.vertical if onset.phase == "P" else motion.horizontal, *span_s)),
     )
     return dict(zip(PICK_COLUMNS, values, strict=True))
+
+
+def _wiring(response: Response | None) -> int:
+    """-1 for a sensor whose response says that it counts down when the ground moves up."""
+    return -1 if response and abs(np.angle(response.at(_IN_BAND_HZ, "velocity"), deg=True)) > _REVERSED_DEG else 1
 
 
 def significant(value: float) -> float:

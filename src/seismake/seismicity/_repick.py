@@ -18,7 +18,15 @@ from seismake.seismicity._amplitude import (
     spectral_character,
     wood_anderson_mm,
 )
-from seismake.seismicity._picking import SAME_ARRIVAL_S, in_order, is_near, pick_row, sensor_motions, significant
+from seismake.seismicity._picking import (
+    PICK_COLUMNS,
+    SAME_ARRIVAL_S,
+    in_order,
+    is_near,
+    pick_row,
+    sensor_motions,
+    significant,
+)
 from seismake.seismicity._picking_settings import PickSettings
 from seismake.seismicity._sensors import SENSOR_COLUMNS
 from seismake.signal._motion import Motion
@@ -67,7 +75,10 @@ def pick_again(
     its records. The second table has `event_id`, `dominant_frequency_hz` and `frequency_index`.
     """
     rays = ray_model(model)
-    picks = picks.assign(repicked=False, duration_s=np.nan)
+    absent = {name: "" if kind is str else np.nan for name, kind in PICK_COLUMNS.items() if name not in picks}
+    picks = picks.assign(**absent, repicked=False, duration_s=np.nan)
+    if catalog.empty:
+        return picks, event_spectra([])
     own = picks[picks["event_id"].isin(catalog["event_id"])]
     origin = catalog.set_index("event_id").loc[own["event_id"]]
     own_m, *_ = distance_azimuth(origin["latitude"], origin["longitude"], *own[SENSOR_COLUMNS[:2]].to_numpy().T)
@@ -88,8 +99,10 @@ def pick_again(
         if settings.again:
             _add_weak_arrivals(visits, rows, motions, place, responses)
         spectra += _measure(visits, motions, settings, responses)
-    rows = [row for group in by_station.values() for row in group]
-    return in_order(pd.DataFrame(rows, columns=picks.columns).astype(picks.dtypes)), _event_spectra(spectra)
+    # A new pick lacks the columns that only a user's table has.
+    blank = {name: "" for name, column in picks.items() if not pd.api.types.is_numeric_dtype(column)}
+    table = pd.DataFrame([blank | row for group in by_station.values() for row in group], columns=picks.columns)
+    return in_order(table if len(table) else picks), event_spectra(spectra)
 
 
 def _visits(events: pd.DataFrame, travel_s: np.ndarray, rows: list[Row], tolerance_s: float) -> list[_Visit]:
@@ -138,7 +151,7 @@ def _add_weak_arrivals(
         onset, motion = min(clear, key=lambda pair: pair[0].uncertainty_s)
         if not is_near(spoken_for_s, onset.time_s, min(SAME_ARRIVAL_S, visit.doubt_s)):
             next_s = visit.arrival_s("S") if phase == "P" else math.inf
-            visit.picks[phase] = place | pick_row(motion, onset, next_s, responses)
+            visit.picks[phase] = pick_row(motion, onset, next_s, responses) | place
             visit.picks[phase] |= {"event_id": visit.event_id, "repicked": True}
             rows.append(visit.picks[phase])
             bisect.insort(spoken_for_s, onset.time_s)
@@ -159,11 +172,14 @@ def _measure(
         end_s = min(s_s + 3 + (s_s - p_s), max(next_s, s_s + 1))
         # The sensor that made the pick comes first; another serves if that one clipped or has no response.
         sensors = sorted(_covering(motions, p_s), key=lambda motion: not _made(motion, first))
-        clear = max(first["snr"], last["snr"]) >= _LEAST_SNR and next_s > s_s
+        clear = next_s > s_s and not (first["snr"] < _LEAST_SNR and last["snr"] < _LEAST_SNR)
         peaks_mm = (wood_anderson_mm(motion.horizontal, s_s - visit.doubt_s, end_s, responses) for motion in sensors)
-        last["amplitude"] = significant(next(filter(math.isfinite, peaks_mm), math.nan)) if clear else math.nan
-        if "S" in visit.picks and "P" in visit.picks and math.isnan(last["amplitude"]):
-            first["amplitude"] = math.nan  # Alone, P would stand for the station and make the event too small.
+        peak_mm = significant(next(filter(math.isfinite, peaks_mm), math.nan)) if clear else math.nan
+        if math.isfinite(peak_mm):
+            last["amplitude"] = peak_mm
+        elif math.isfinite(last["amplitude_counts"]):
+            # Our first readings were of noise, or of P alone, which would make the event too small.
+            first["amplitude"] = last["amplitude"] = math.nan
         if sensors and clear:
             vertical, bands_hz = sensors[0].vertical, (settings.low_band_hz, settings.high_band_hz)
             first["duration_s"] = round(coda_duration_s(vertical, p_s, s_s, next_s), 1)
@@ -175,7 +191,8 @@ def _made(motion: Motion, row: Row) -> bool:
     return any(own[0].id == channel_id for own in motion.vertical.channels + motion.horizontal.channels)
 
 
-def _event_spectra(spectra: list[tuple[str, float, float, float]]) -> pd.DataFrame:
+def event_spectra(spectra: list[tuple[str, float, float, float]]) -> pd.DataFrame:
+    """Each event's medians over its nearest stations, from rows of id, distance and the two measures."""
     measures = ["dominant_frequency_hz", "frequency_index"]
     frame = pd.DataFrame(spectra, columns=["event_id", "distance_km", *measures])
     frame = frame.astype({"event_id": str} | dict.fromkeys(measures, float)).dropna(subset=measures[0])

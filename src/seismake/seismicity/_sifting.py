@@ -26,8 +26,11 @@ _REACH = 1.3
 _OUTLIER = 5.0
 #: A candidate whose merit is this multiple of the fewest picks marks a place to try again, for this long either way.
 _ANCHOR, _REPEAT_S = 1.5, 1800.0
-#: No wave crosses a network faster than this; a fault in the telemetry or a timed calibration does.
-_FASTEST_KM_S = 30.0
+#: No wave crosses a network faster than this; a fault in the telemetry or a timed calibration does,
+#: at more than this share of an event's stations.
+_FASTEST_KM_S, _AT_ONCE_SHARE = 100.0, 0.75
+#: The P and S that a picker finds in one knock are less than this apart.
+_KNOCK_S = 1.0
 
 
 class Sieve:
@@ -159,13 +162,17 @@ class Sieve:
         return bool(explained.mean() > 0.5)
 
     def _is_from_afar(self, event: Candidate) -> bool:
-        """Whether P alone came everywhere at once, or from the floor or a wall of the volume, as a teleseism does."""
-        p = event.picks[event.waves == 0]
-        if len(event.picks) - len(p) >= max(2, len(p) / 4):
-            return False
+        """Whether one wave came everywhere at once, or from the floor or a wall of the volume, as a teleseism does."""
+        time_s, site = self.time_s[event.picks], self.site[event.picks]
+        at_once_s = extent_km(self.network.sites_km[site]) / _FASTEST_KM_S
+        together = abs(time_s - time_s[:, None]) < at_once_s / 2
+        share = max(len(set(site[row])) for row in together) / len(set(site))
+        two_waves = min(np.bincount(event.waves, minlength=2)) >= max(2, len(site) / 5)
+        if two_waves:
+            s_minus_p_s = np.median(time_s[event.waves == 1]) - np.median(time_s[event.waves == 0])
+            return bool(share > _AT_ONCE_SHARE and s_minus_p_s < min(2 * self.volume.tolerance_s, _KNOCK_S))
         room_km = np.append(event.source_km[:2] - self.volume.low_km[:2], self.volume.high_km - event.source_km)
-        at_once = np.ptp(self.time_s[p]) < extent_km(self.network.sites_km[self.site[p]]) / _FASTEST_KM_S
-        return bool(at_once or room_km.min() < self.volume.cell_km / 2)
+        return bool(share > _AT_ONCE_SHARE or room_km.min() < self.volume.cell_km / 2)
 
     def _chance_per_day(self, event: Candidate, due_s: np.ndarray, stray: np.ndarray) -> float:
         """How often stray picks would fit some origin as closely: the number of origins times a binomial tail."""

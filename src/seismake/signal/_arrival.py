@@ -17,8 +17,11 @@ NOISE_S, SIGNAL_S = 3.0, 0.5
 _CLEAR_RISE = 30.0
 #: A first motion must stand this many standard deviations above the noise, this soon after the onset.
 _MOTION_SIGMAS, _MOTION_S = 4.0, 0.12
-#: The kink of a glitch is over in this time; the earth rings for longer.
-_GLITCH_S = 0.4
+#: A glitch is over within one of these times of its onset, having stood so many times above the noise in energy:
+#: a bare one, and one that rings in the recorder's filter. The earth rings for longer.
+_KINKS = (0.2, 100.0), (0.7, 1000.0)
+#: A tone keeps its energy to this share over these spans after its onset, and this share of it in one line.
+_TONE_STEADINESS, _TONE_SPANS_S, _TONE_PURITY = 0.2, ((1, 3), (3, 5)), 0.9
 
 Band = tuple[float, float | None]
 
@@ -114,20 +117,38 @@ def first_motion(vertical: Direction, onset: Onset, low_hz: float) -> int:
 
 
 def is_glitch(direction: Direction, time_s: float) -> bool:
-    """Whether an onset is a spike, a step or a calibration pulse: it has no coda, as every earthquake has."""
-    return _is_lone_swing(direction, time_s) or any(_is_kink(part, time_s) for part in direction.around(time_s))
+    """Whether an onset is a spike, a step or a calibration pulse: it lacks the coda of an earthquake."""
+    kinks = (_is_kink(part, time_s, *kind) for part in direction.around(time_s) for kind in _KINKS)
+    return _is_lone_swing(direction, time_s) or any(kinks) or _is_tone(direction, time_s)
 
 
-def _is_kink(part: Record, time_s: float) -> bool:
+def _is_kink(part: Record, time_s: float, width_s: float, height: float) -> bool:
     """The fourth difference of the samples shows a sharp glitch, and is blind to the smooth swing that follows."""
-    width_s = max(_GLITCH_S / 2, 6 / part.rate_hz)
-    cut = part.cut(time_s - 10 * width_s, time_s + 6 * width_s)
+    width_s = max(width_s, 6 / part.rate_hz)
+    cut = part.cut(time_s - width_s - 2, time_s + width_s + 1)
     power = np.convolve(cut.samples, (1.0, -4, 6, -4, 1), "valid") ** 2
     first, last = (max(round((time_s + side * width_s - cut.start_s) * cut.rate_hz) - 2, 0) for side in (-1, 1))
     if first == 0 or last >= len(power):
         return False
     noise, kink, coda = power[:first].mean(), power[first:last].max(), power[last:].mean()
-    return bool(kink > 100 * max(noise, coda) and coda < 2 * noise + 1e-5 * kink)
+    return bool(kink > height * max(noise, coda) and coda < 2 * noise + 1e-5 * kink)
+
+
+def _is_tone(direction: Direction, time_s: float) -> bool:
+    """A sine calibration, or a machine that starts: one frequency at a steady level."""
+    early, late = (direction.bands.mean(time_s + start_s, time_s + end_s) for start_s, end_s in _TONE_SPANS_S)
+    added = early - energy_step(direction, time_s)[0]
+    band = added.argmax()
+    parts = direction.around(time_s)
+    if not (parts and abs(late[band] - early[band]) < _TONE_STEADINESS * added[band]):
+        return False
+    span_s = time_s + _TONE_SPANS_S[0][0], time_s + _TONE_SPANS_S[-1][1]
+    low_hz, high_hz = direction.bands.bands_hz[band].tolist()
+    _, rows = filtered_window(parts, *span_s, low_hz / 2, 2 * high_hz)
+    if rows.shape[1] < 16:
+        return False
+    power = (abs(np.fft.rfft(rows * np.hanning(rows.shape[1]))) ** 2).sum(axis=0)
+    return bool(np.convolve(power, np.ones(3)).max() > _TONE_PURITY * power.sum())
 
 
 def _is_lone_swing(direction: Direction, time_s: float) -> bool:
@@ -137,4 +158,4 @@ def _is_lone_swing(direction: Direction, time_s: float) -> bool:
     if (signal - noise).argmax() > 0 or not signal[0] > 4 * noise[0]:
         return False
     coda = direction.bands.mean(time_s + 2.5 * period_s, time_s + 4.5 * period_s)
-    return bool((coda < 3 * noise + 0.003 * signal).all())
+    return bool((coda < 3 * noise + 0.02 * signal).all())

@@ -11,7 +11,7 @@ import numpy as np
 from seismake.signal._filters import band_pass
 from seismake.signal._glitches import live_parts, without_spikes
 from seismake.signal._record import Record, component, merge
-from seismake.signal._trigger import BandEnergy, band_energy, octave_bands
+from seismake.signal._trigger import LEAD_S, BandEnergy, band_energy, octave_bands
 
 #: Records further apart than this share no earthquake, and are taken one by one.
 _SEPARATE_S = 60.0
@@ -27,9 +27,10 @@ class Direction:
     bands: BandEnergy
 
     def around(self, time_s: float) -> list[Record]:
-        """Each channel's fragment that holds a time."""
+        """Each channel's fragment that holds a time; if some run on well to both sides of it, only those."""
         nearest = (own[bisect.bisect(own, time_s, key=lambda part: part.start_s) - 1] for own in self.channels)
-        return [part for part in nearest if part.start_s <= time_s < part.end_s]
+        parts = [part for part in nearest if part.start_s <= time_s < part.end_s]
+        return [part for part in parts if part.start_s + LEAD_S <= time_s < part.end_s - LEAD_S] or parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,8 @@ class Motion:
 def motions(records: Iterable[Record], low_hz: float = 1.0, high_hz: float = math.inf) -> Iterator[Motion]:
     """One sensor's records, without padding and spikes, in stretches of time that have no long gap."""
     usable = (part for part in merge(records) if component(part.id) and part.rate_hz >= 5 * low_hz)
-    parts = sorted((without_spikes(live) for part in usable for live in live_parts(part)), key=lambda p: p.start_s)
+    live = (live for part in usable for live in live_parts(part) if live.end_s - live.start_s > LEAD_S)
+    parts = sorted(map(without_spikes, live), key=lambda part: part.start_s)
     stretch: list[Record] = []
     end_s = -math.inf
     for part in parts:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seismake.signal._arrival import NOISE_S, Onset, clear_band, energy_step, first_motion, is_glitch, time_onset
-from seismake.signal._motion import Direction, Motion, motions
+from seismake.signal._motion import Direction, Motion, filtered_window, motions
 from seismake.signal._record import Record
 from seismake.signal._trigger import BLOCK_S, trigger_score, triggers
 
@@ -25,6 +25,8 @@ _BEFORE_S, _AFTER_S = 2.0, 0.5
 _SHORTEST_S_MINUS_P_S = 0.3
 #: Energy on a horizontal over that on the vertical: above the first an arrival looks like S, below the second like P.
 _S_LIKE, _P_LIKE = 2.0, 2 / 3
+#: The direction of a wave's first swing, of this length, counts if its signal-to-noise ratio is above this.
+_FIRST_SWING_S, _CLEAR_SNR = 0.07, 5.0
 #: Energy below this multiple of an earlier level has not risen.
 _RISE = 1.5
 #: On the vertical, S seldom stands out from the P coda this many times more than P did from the noise.
@@ -86,7 +88,7 @@ def _named(motion: Motion, fired: list[_Trigger], max_s_minus_p_s: float) -> Ite
         if trigger.horizontal_over_vertical > _S_LIKE and not (p and s and _shakes_until(motion, p, s.time_s)):
             span_s = max(trigger.time_s - _BEFORE_S, busy_until_s), trigger.time_s + _AFTER_S
             band = clear_band(motion.horizontal, trigger.time_s)
-            if s := time_onset(motion.horizontal, "S", trigger.time_s, span_s, band):
+            if (s := time_onset(motion.horizontal, "S", trigger.time_s, span_s, band)) and s.snr**2 > _RISE:
                 yield s
             busy_until_s = trigger.time_s + _SHORTEST_S_MINUS_P_S
         elif p:
@@ -106,10 +108,13 @@ def _triggers(motion: Motion, threshold: float) -> Iterator[_Trigger]:
         if p and abs(p.time_s - time_s) < _AFTER_S:
             time_s = p.time_s
         ratio = _horizontal_over_vertical(motion, time_s)
-        if ratio > _S_LIKE and is_glitch(motion.horizontal, time_s + _AFTER_S / 2):
-            continue
-        if not (p and is_glitch(motion.vertical, p.time_s)):
-            yield _Trigger(time_s, score, ratio, p)
+        if ratio > _S_LIKE and p and p.snr > _CLEAR_SNR:
+            ratio = min(ratio, _first_swing_ratio(motion, p))
+        s = None
+        if ratio > _S_LIKE:
+            s = time_onset(motion.horizontal, "S", time_s, span_s, clear_band(motion.horizontal, time_s))
+        if not (s and is_glitch(motion.horizontal, s.time_s)) and not (p and is_glitch(motion.vertical, p.time_s)):
+            yield _Trigger(time_s, score, ratio, p if p and p.snr**2 > _RISE else None)
 
 
 def _horizontal_over_vertical(motion: Motion, time_s: float) -> float:
@@ -124,6 +129,16 @@ def _horizontal_over_vertical(motion: Motion, time_s: float) -> float:
     weight = np.maximum(1 - (z_before + h_before) / (z_after + h_after), 0) ** 2 / (z_after + h_after)
     horizontal, vertical = weight @ np.maximum(h_after - h_before, 0), weight @ np.maximum(z_after - z_before, 0)
     return float(horizontal / max(vertical, 1e-9))
+
+
+def _first_swing_ratio(motion: Motion, p: Onset) -> float:
+    """Like `_horizontal_over_vertical` for the first instant, if that is steep: close by, S follows P at once."""
+    span_s, band = (p.time_s, p.time_s + _FIRST_SWING_S), clear_band(motion.vertical, p.time_s)
+    fragments = [direction.around(p.time_s) for direction in (motion.horizontal, motion.vertical)]
+    if not all(fragments):
+        return math.inf
+    horizontal, vertical = (np.sum(filtered_window(own, *span_s, *band)[1] ** 2) / len(own) for own in fragments)
+    return 1.0 if horizontal < _P_LIKE * vertical else math.inf
 
 
 def _shakes_until(motion: Motion, p: Onset, time_s: float) -> bool:
@@ -188,7 +203,7 @@ def _largest_rise(direction: Direction, p: Onset, end_s: float, sideways: bool) 
     low_hz = float(bands.bands_hz[(loudest > 8 * noise).argmax(), 0])
     span_s = (p.time_s + bands.time_s(first + delay[best])) / 2, peak_s + 3 * BLOCK_S
     s = time_onset(direction, "S", peak_s, span_s, (low_hz, max(32.0, 4 * low_hz)))
-    return None if s is None or is_glitch(direction, s.time_s) else s
+    return None if s is None or s.snr**2 < _RISE or is_glitch(direction, s.time_s) else s
 
 
 def _with_first_motion(motion: Motion, p: Onset) -> Onset:

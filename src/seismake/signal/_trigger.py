@@ -37,7 +37,7 @@ def octave_bands(rate_hz: float, low_hz: float = 1.0, high_hz: float = math.inf)
 
 @dataclass(frozen=True, eq=False)
 class BandEnergy:
-    """Mean square in each band (rows) and block (columns), averaged over channels; NaN where one has no data."""
+    """Mean square in each band (rows) and block (columns), averaged over the channels that have data; else NaN."""
 
     first_block: int
     bands_hz: np.ndarray
@@ -61,21 +61,25 @@ def band_energy(channels: Sequence[Sequence[Record]], bands_hz: np.ndarray, star
     """The energy of some channels, each given as its fragments, from `start_s` to `end_s`."""
     first_block = math.floor(start_s / BLOCK_S)
     total = np.zeros((len(bands_hz), math.ceil(end_s / BLOCK_S) - first_block + 1), np.float32)
+    count = np.zeros(total.shape[1], np.float32)
     for fragments in channels:
-        energy = np.full_like(total, np.nan)
         for record in fragments:
             sections = np.array([butterworth(record.rate_hz, low, high) for low, high in bands_hz.tolist()])
             lead_blocks = record.start_s / BLOCK_S - first_block
             samples = for_kernels(record.samples)
-            _fill_blocks(energy, samples, sections, lead_blocks, record.rate_hz * BLOCK_S)
-        total += energy
-    total *= 1 / len(channels) if channels else np.nan
+            _add_blocks(total, count, samples, sections, lead_blocks, record.rate_hz * BLOCK_S)
+    total /= np.where(count > 0, count, np.float32(np.nan))
     return BandEnergy(first_block, bands_hz, total, len(channels))
 
 
 @kernel(fastmath={"contract"})
-def _fill_blocks(
-    energy: np.ndarray, samples: np.ndarray, sections: np.ndarray, lead_blocks: float, per_block: float
+def _add_blocks(
+    energy: np.ndarray,
+    count: np.ndarray,
+    samples: np.ndarray,
+    sections: np.ndarray,
+    lead_blocks: float,
+    per_block: float,
 ) -> None:
     """Filter and square in one pass. The block in which a fragment starts stays empty, which marks the break."""
     first_block = max(int(lead_blocks + 1e-4) + 1, 0)
@@ -83,7 +87,7 @@ def _fill_blocks(
         p, q = sections[band, 0], sections[band, 1]
         b0, b1, b2, a1, a2 = p[0], p[1], p[2], p[4], p[5]
         d0, d1, d2, c1, c2 = q[0], q[1], q[2], q[4], q[5]
-        u1 = u2 = v1 = v2 = 0.0
+        u1 = u2 = v1 = v2 = mean = 0.0
         start = 0
         for block in range(first_block - 1, energy.shape[1]):
             end = math.ceil((block + 1 - lead_blocks) * per_block - 1e-2)
@@ -99,9 +103,11 @@ def _fill_blocks(
                 v1 = (d1 * u + v2) - c1 * v
                 v2 = d2 * u - c2 * v
                 total += v * v
+            # Below 10 Hz a block may hold no sample, and keeps the value of the one before.
+            mean = total / (end - start) if end > start else mean
             if block >= first_block:
-                # Below 10 Hz a block may hold no sample, and keeps the value of the one before.
-                energy[band, block] = total / (end - start) if end > start else energy[band, block - 1]
+                energy[band, block] += mean
+                count[block] += band == 0
             start = max(start, end)
 
 

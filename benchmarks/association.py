@@ -1,0 +1,33 @@
+"""The whole day of the `italy` field campaign, from 85,289 picks to the report: its cost and its recall."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from _measure import field_case, run_cost
+
+TARGET_CPU_S, TARGET_MB = 600, 2000
+
+
+def main() -> None:
+    case = field_case("italy")
+    sys.path.append(str(case.parent))
+    from score import detections
+
+    with tempfile.TemporaryDirectory() as scratch:
+        results = Path(sys.argv[1] if len(sys.argv) > 1 else scratch)
+        cost = run_cost(case / "campaign-day.yaml", results, "--cores", 1)
+        print(f"{cost.cpu_s:.0f} CPU s, {cost.peak_mb:.0f} MB; target: under {TARGET_CPU_S} CPU s and {TARGET_MB} MB")
+        for peer, name in (("REAL", "catalog.csv"), ("INGV's routine catalogue", "routine.csv")):
+            reference = case / "reference" / name
+            figures = detections(results / "seismicity" / "italy" / "catalog.csv", reference)
+            count = len(pd.read_csv(reference))
+            print(
+                f"{peer}: {figures['found']} of {count} found ({figures['found'] / count:.1%}), a median "
+                f"{figures['epicentre_km_median']:.2f} km away; {figures['reported']} reported in all"
+            )
+
+
+if __name__ == "__main__":
+    main()
