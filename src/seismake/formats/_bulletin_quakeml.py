@@ -47,10 +47,13 @@ def short_id(public_id: str) -> str:
     '3279407'
     """
     if public_id.startswith(f"{ID_PREFIX}event/"):
-        escaped = public_id.removeprefix(f"{ID_PREFIX}event/")
-        return re.sub(r"~([0-9a-f]{1,5})~", lambda code: chr(int(code[1], 16)), escaped)
+        return _unescaped(public_id)
     named = re.search(r"ev(?:ent)?_?id=([^&;]+)", public_id, re.IGNORECASE)
     return named[1] if named else re.split(r"[/=]", public_id.rstrip("/"))[-1]
+
+
+def _unescaped(own_id: str) -> str:
+    return re.sub(r"~([0-9a-f]{1,5})~", lambda code: chr(int(code[1], 16)), own_id.rpartition("/")[2])
 
 
 def _read_event(element: Element, bulletin: Bulletin) -> None:
@@ -123,7 +126,11 @@ def _value(element: Element, tag: str) -> float:
 
 
 def _codes(element: Element) -> dict[str, str]:
-    return _child(element, "waveformID").attrib
+    stream = _child(element, "waveformID")
+    # A station code longer than the schema allows.
+    if (stream.text or "").startswith(f"{ID_PREFIX}station/"):
+        return stream.attrib | {"stationCode": _unescaped(stream.text or "")}
+    return stream.attrib
 
 
 def _preferred(event: Element, tag: str, reference: str) -> Element:

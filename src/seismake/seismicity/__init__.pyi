@@ -5,3 +5,5 @@ from ._locate import locate as locate
 from ._location_settings import LocateSettings as LocateSettings
 from ._location_settings import RelocateSettings as RelocateSettings
 from ._relocate import relocate as relocate
+from ._mechanisms import mechanisms as mechanisms
+from ._series import series as series

@@ -6,6 +6,9 @@ from pydantic import Field
 
 from seismake._settings import Settings, Texts
 
+#: The region that holds every located event.
+EVERYWHERE = "all"
+
 
 class MergeSettings(Settings):
     """How bulletins become one."""
