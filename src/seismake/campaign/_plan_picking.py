@@ -13,6 +13,7 @@ from seismake._time import DAY_S, day_of, day_start_s
 from seismake.campaign._records import Records
 from seismake.campaign._sensors import Sensors
 from seismake.campaign._study import Study
+from seismake.formats._responses import read_responses
 from seismake.formats._waveforms import Chunk
 from seismake.seismicity._days import MIDNIGHT_S, near_days
 from seismake.signal._record import component
@@ -42,7 +43,8 @@ def plan_picking(
         batches = _batches(records.days(), _samples_on(records), _SAMPLES_PER_JOB)
         study.rule("pick_records", pick=settings.pick)
     if records:
-        _plan_records(study, records, study.sensors(records), batches)
+        responses = read_responses(study.files(settings.responses, "responses")) if settings.responses else None
+        _plan_records(study, records, Sensors(stations, responses, records.chunks), batches)
     study.rule(
         "associate_picks",
         associate=settings.associate,

@@ -84,13 +84,13 @@ def _why_nothing(steps: dict[str, Any], picks: pd.DataFrame, hours: pd.DataFrame
         )
     stopped = "The study stopped after the picks"
     if steps["n_sites"] < 3:
-        return f"{stopped}: association needs 3 stations with coordinates, and {steps['n_sites']} have any. See `stations`."
+        return f"{stopped}: association needs 3 stations with coordinates, not {steps['n_sites']}. See `stations`."
     if not steps["has_model"]:
         return f"{stopped}: association needs a velocity model. Add `model`; a Vp in km/s will do."
     return (
         f"Nothing was found at association: among {len(picks)} picks at {picks['station'].nunique()} stations, no "
         f"{steps['min_picks']} fit one earthquake to {steps['tolerance_s']:g} s, down to {steps['max_depth_km']:g} km. "
-        f"{_reasons(dropped)} Check the stations' clocks and coordinates and the model, or change the `associate` settings."
+        f"{_reasons(dropped)} Check the stations' clocks and positions, the model, and the `associate` settings."
     ).replace("  ", " ")
 
 

@@ -61,9 +61,15 @@ def _is_clipped(cut: Record) -> bool:
 
 def _without_ends(cut: Record) -> np.ndarray:
     """Samples less their drift, tapered over a second at each end."""
+    ramp, window = _ramp_and_window(len(cut.samples), cut.rate_hz)
     samples = cut.samples - cut.samples.mean()
-    ramp = np.linspace(-1, 1, len(samples))
-    return taper(samples - ramp * (ramp @ samples) / (ramp @ ramp), min(cut.rate_hz / len(samples), 0.5))
+    return (samples - ramp * (ramp @ samples)) * window
+
+
+@functools.lru_cache(maxsize=64)
+def _ramp_and_window(count: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    ramp = np.linspace(-1, 1, count)
+    return ramp / np.linalg.norm(ramp), taper(np.ones(count), min(rate_hz / count, 0.5))
 
 
 @functools.lru_cache(maxsize=256)

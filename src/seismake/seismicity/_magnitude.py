@@ -77,7 +77,7 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
 
 
 def _best_readings(swings: pd.DataFrame) -> pd.DataFrame:
-    """ML is defined by horizontal S waves. Smaller swings, vertical ones and then P, serve events that have no better."""
+    """ML is defined by horizontal S waves. Vertical ones, and then P, serve events that have no better."""
     later = ~swings["phase"].astype(str).str.upper().str.startswith("P")
     vertical = swings["channel"].isin([code for code in swings["channel"].unique() if code and component(code) == "Z"])
     rank = later.astype(int) + (later & ~vertical)

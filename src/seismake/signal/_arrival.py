@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seismake._jit import kernel
 from seismake.signal._aic import onset_likelihood
 from seismake.signal._filters import USABLE_SHARE_OF_RATE
 from seismake.signal._motion import Direction, filtered_window
@@ -125,13 +126,30 @@ def is_glitch(direction: Direction, time_s: float) -> bool:
 def _is_kink(part: Record, time_s: float, width_s: float, height: float) -> bool:
     """The fourth difference of the samples shows a sharp glitch, and is blind to the smooth swing that follows."""
     width_s = max(width_s, 6 / part.rate_hz)
-    cut = part.cut(time_s - width_s - 2, time_s + width_s + 1)
-    power = np.convolve(cut.samples, (1.0, -4, 6, -4, 1), "valid") ** 2
-    first, last = (max(round((time_s + side * width_s - cut.start_s) * cut.rate_hz) - 2, 0) for side in (-1, 1))
-    if first == 0 or last >= len(power):
+    at = (time_s - part.start_s) * part.rate_hz
+    edges = (round(at + after_s * part.rate_hz) for after_s in (-width_s - 2, -width_s, width_s, width_s + 1))
+    start, first, last, end = (min(max(edge, 0), len(part.samples)) for edge in edges)
+    if first - start < 3 or end - last < 3:
         return False
-    noise, kink, coda = power[:first].mean(), power[first:last].max(), power[last:].mean()
-    return bool(kink > height * max(noise, coda) and coda < 2 * noise + 1e-5 * kink)
+    noise, kink, coda = _roughness(part.samples[start:end], first - start, last - start)
+    return kink > height * max(noise, coda) and coda < 2 * noise + 1e-5 * kink
+
+
+@kernel
+def _roughness(samples: np.ndarray, first: int, last: int) -> tuple[float, float, float]:
+    """The squared fourth difference: its mean before `first`, its peak up to `last`, and its mean after."""
+    noise = kink = coda = 0.0
+    for i in range(2, len(samples) - 2):
+        power = (
+            1.0 * samples[i - 2] - 4.0 * samples[i - 1] + 6.0 * samples[i] - 4.0 * samples[i + 1] + samples[i + 2]
+        ) ** 2
+        if i < first:
+            noise += power
+        elif i < last:
+            kink = max(kink, power)
+        else:
+            coda += power
+    return noise / (first - 2), kink, coda / (len(samples) - 2 - last)
 
 
 def _is_tone(direction: Direction, time_s: float) -> bool:

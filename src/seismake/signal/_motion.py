@@ -85,10 +85,9 @@ def filtered_window(
     """The first fragment's cut, and as rows each fragment's filtered samples, over the span that all of them cover."""
     parts = [part for part in parts if part.rate_hz == parts[0].rate_hz]
     start_s, end_s = max(start_s, *(part.start_s for part in parts)), min(end_s, *(part.end_s for part in parts))
-    rows = []
-    for part in parts:
-        longer = part.cut(start_s - _SETTLE_PERIODS / low_hz, end_s)
-        count = len(part.cut(start_s, end_s).samples)
-        rows.append(band_pass(longer.samples, part.rate_hz, low_hz, high_hz)[len(longer.samples) - count :])
+    cut = parts[0].cut(start_s, end_s)
+    firsts = [max(round((cut.start_s - part.start_s) * cut.rate_hz), 0) for part in parts]
+    lead = min(round(_SETTLE_PERIODS / low_hz * cut.rate_hz), *firsts)
+    rows = [part.samples[first - lead : first + len(cut.samples)] for part, first in zip(parts, firsts, strict=True)]
     count = min(map(len, rows))
-    return parts[0].cut(start_s, end_s), np.array([row[:count] for row in rows])
+    return cut, band_pass(np.array([row[:count] for row in rows]), cut.rate_hz, low_hz, high_hz)[:, lead:]

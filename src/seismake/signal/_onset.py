@@ -102,7 +102,7 @@ def _named(motion: Motion, fired: list[_Trigger], max_s_minus_p_s: float) -> Ite
 
 def _triggers(motion: Motion, threshold: float) -> Iterator[_Trigger]:
     directions = [motion.vertical, motion.horizontal] if motion.has_both else [motion.vertical]
-    for time_s, score in zip(*triggers([direction.bands for direction in directions], threshold), strict=True):
+    for time_s, score in triggers([direction.bands for direction in directions], threshold):
         span_s = time_s - _BEFORE_S, time_s + _AFTER_S
         p = time_onset(motion.vertical, "P", time_s, span_s, clear_band(motion.vertical, time_s))
         if p and abs(p.time_s - time_s) < _AFTER_S:

@@ -48,9 +48,9 @@ class BandEnergy:
         """The column that holds a time."""
         return math.floor(time_s / BLOCK_S + 1e-4) - self.first_block
 
-    def time_s(self, block: float) -> float:
+    def time_s(self, block: int) -> float:
         """When a column begins."""
-        return (self.first_block + block) * BLOCK_S
+        return (self.first_block + int(block)) * BLOCK_S
 
     def mean(self, start_s: float, end_s: float) -> np.ndarray:
         """Each band's mean energy over the data in a span; NaN without any."""
@@ -83,32 +83,49 @@ def _add_blocks(
 ) -> None:
     """Filter and square in one pass. The block in which a fragment starts stays empty, which marks the break."""
     first_block = max(int(lead_blocks + 1e-4) + 1, 0)
-    for band in range(len(sections)):
-        p, q = sections[band, 0], sections[band, 1]
-        b0, b1, b2, a1, a2 = p[0], p[1], p[2], p[4], p[5]
-        d0, d1, d2, c1, c2 = q[0], q[1], q[2], q[4], q[5]
-        u1 = u2 = v1 = v2 = mean = 0.0
+    # Each sample waits for the one before, so three bands at a time cost little more than one.
+    for band in range(0, len(sections), 3):
+        top = len(sections) - 1
+        low, middle, high = (
+            _terms(sections[band]),
+            _terms(sections[min(band + 1, top)]),
+            _terms(sections[min(band + 2, top)]),
+        )
+        a = b = c = (0.0, 0.0, 0.0, 0.0, 0.0)
+        means = (0.0, 0.0, 0.0)
         start = 0
         for block in range(first_block - 1, energy.shape[1]):
             end = math.ceil((block + 1 - lead_blocks) * per_block - 1e-2)
             if end > len(samples):
                 break
-            total = 0.0
+            sum_a = sum_b = sum_c = 0.0
             for i in range(start, end):
                 x = np.float64(samples[i]) - samples[0]
-                u = b0 * x + u1
-                u1 = (b1 * x + u2) - a1 * u
-                u2 = b2 * x - a2 * u
-                v = d0 * u + v1
-                v1 = (d1 * u + v2) - c1 * v
-                v2 = d2 * u - c2 * v
-                total += v * v
+                a, b, c = _step(low, a, x), _step(middle, b, x), _step(high, c, x)
+                sum_a, sum_b, sum_c = sum_a + a[0] ** 2, sum_b + b[0] ** 2, sum_c + c[0] ** 2
             # Below 10 Hz a block may hold no sample, and keeps the value of the one before.
-            mean = total / (end - start) if end > start else mean
+            if end > start:
+                share = 1 / (end - start)
+                means, start = (sum_a * share, sum_b * share, sum_c * share), end
             if block >= first_block:
-                energy[band, block] += mean
                 count[block] += band == 0
-            start = max(start, end)
+                for k in range(min(3, len(sections) - band)):
+                    energy[band + k, block] += means[k]
+
+
+@kernel(forceinline=True)
+def _terms(sections: np.ndarray) -> tuple[float, ...]:
+    p, q = sections[0], sections[1]
+    return p[0], p[1], p[2], p[4], p[5], q[0], q[1], q[2], q[4], q[5]
+
+
+@kernel(forceinline=True, fastmath={"contract"})
+def _step(terms: tuple[float, ...], state: tuple[float, ...], x: float) -> tuple[float, float, float, float, float]:
+    """One sample through two sections: the output, and the four delayed values."""
+    b0, b1, b2, a1, a2, d0, d1, d2, c1, c2 = terms
+    u = b0 * x + state[1]
+    v = d0 * u + state[3]
+    return v, (b1 * x + state[2]) - a1 * u, b2 * x - a2 * u, (d1 * u + state[4]) - c1 * v, d2 * u - c2 * v
 
 
 @kernel
@@ -172,15 +189,15 @@ def _add_score(score: np.ndarray, energy: np.ndarray, short: int, long: int, lea
             score[block] += freedom / 2 * ((short + count) * math.log(pooled) - short * math.log(ratio))
 
 
-def triggers(energies: Sequence[BandEnergy], threshold: float) -> tuple[np.ndarray, np.ndarray]:
+def triggers(energies: Sequence[BandEnergy], threshold: float) -> list[tuple[float, float]]:
     """The times and scores at which the summed score of a sensor's directions peaks above the threshold."""
-    sharp, emergent = (np.sum([trigger_score(e, span_s) for e in energies], 0) for span_s in (_SHARP_S, _EMERGENT_S))
+    sharp, emergent = (sum(trigger_score(e, span_s) for e in energies) for span_s in (_SHARP_S, _EMERGENT_S))
     blocks, slow = _peaks(sharp, threshold, _SHARP_S), _peaks(emergent, threshold, _EMERGENT_S)
     reach = round(_EMERGENT_S / BLOCK_S) + 1
     alone = np.searchsorted(blocks, slow - reach) == np.searchsorted(blocks, slow + reach, "right")
     sharp[slow[alone]] = emergent[slow[alone]]
     blocks = np.union1d(blocks, slow[alone])
-    return (energies[0].first_block + blocks) * BLOCK_S, sharp[blocks]
+    return [(energies[0].time_s(block), float(sharp[block])) for block in blocks]
 
 
 def _peaks(score: np.ndarray, threshold: float, apart_s: float) -> np.ndarray:
