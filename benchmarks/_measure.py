@@ -1,6 +1,7 @@
 """CPU time and peak memory, of a call in this process or of a whole command."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -29,12 +30,9 @@ def cpu_s(call: Callable[[], object], repeats: int = 1) -> float:
 
 def command_cost(*command: object) -> Cost:
     """Run a command, which must succeed."""
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    # By way of a small process, since on Linux a child's peak memory starts from its parent's.
+    words = [sys.executable, __file__, *map(str, command)]
+    return Cost(*map(float, subprocess.run(words, stdout=subprocess.PIPE, check=True).stdout.split()))
 
 
 def run_cost(campaign: Path, results: Path, *options: object) -> Cost:
@@ -47,3 +45,9 @@ def field_case(name: str) -> Path:
     if "SEISMAKE_FIELD_DATA" not in os.environ:
         sys.exit("This benchmark needs the field campaigns: set SEISMAKE_FIELD_DATA to their folder.")
     return Path(os.environ["SEISMAKE_FIELD_DATA"], name)
+
+
+if __name__ == "__main__":
+    subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)

@@ -1,6 +1,7 @@
 """A Snakemake logger that hands its events to the `seismake` command, one line of JSON each."""
 
 import json
+import os
 from logging import LogRecord
 from typing import Any
 
@@ -10,7 +11,7 @@ _FIELDS = ("jobid", "job_id", "rule_name", "wildcards", "input", "output", "log"
 
 
 class LogHandler(LogHandlerBase):
-    """Snakemake's own messages still go to standard error, which the command keeps as a log."""
+    """Snakemake's own messages still go to its usual streams, which the command keeps as a log."""
 
     writes_to_stream = False
     writes_to_file = False
@@ -18,9 +19,12 @@ class LogHandler(LogHandlerBase):
     has_formatter = True
     needs_rulegraph = False
 
+    def __post_init__(self) -> None:
+        self._pipe = os.fdopen(int(os.environ["SEISMAKE_EVENTS"]), "w", closefd=False)
+
     def emit(self, record: LogRecord) -> None:
         event: dict[str, Any] = {"event": str(getattr(record, "event", "")), "level": record.levelname}
         event |= {name: getattr(record, name) for name in _FIELDS if hasattr(record, name)}
         if event["level"] in ("ERROR", "CRITICAL"):
             event["message"] = record.getMessage()
-        print("\x1e" + json.dumps(event, default=str), flush=True)
+        print(json.dumps(event, default=str), file=self._pipe, flush=True)

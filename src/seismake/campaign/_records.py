@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from seismake._time import DAY_S, day_of
+from seismake._zones import utc_offset_s
 from seismake.formats._waveforms import Chunk
 
 
@@ -50,6 +51,16 @@ class Records:
         """The UTC days that have samples."""
         numbers = {day for a, b in self.spans() for day in range(math.floor(a / DAY_S), math.ceil(b / DAY_S))}
         return [day_of(number * DAY_S) for number in sorted(numbers)]
+
+
+def on_utc(chunk: Chunk, time_zone: str | None) -> Chunk:
+    """A header's `zone` is the clock that its format keeps without saying so; `on_utc` marks one that is known."""
+    zone = None if chunk.header.get("on_utc") else time_zone or chunk.header.get("zone")
+    if not zone:
+        return chunk
+    shift_s = -float(utc_offset_s(zone, chunk.start_s))
+    header = {key: value + shift_s if key == "event_time_s" else value for key, value in chunk.header.items()}
+    return chunk._replace(start_s=chunk.start_s + shift_s, end_s=chunk.end_s + shift_s, shift_s=shift_s, header=header)
 
 
 def is_excluded(channel_id: str, patterns: Iterable[str]) -> bool:

@@ -13,11 +13,10 @@ from seismake._code import code_hash, imported_packages
 from seismake._errors import InputError
 from seismake._settings import Sources
 from seismake._time import iso, to_seconds
-from seismake._zones import utc_offset_s
 from seismake.campaign._files import find_files
 from seismake.campaign._index import Index
 from seismake.campaign._load import Campaign, Key
-from seismake.campaign._records import Records, is_excluded
+from seismake.campaign._records import Records, is_excluded, on_utc
 from seismake.campaign._sensors import Sensors
 from seismake.formats._responses import read_responses
 from seismake.formats._stations import read_stations
@@ -106,7 +105,7 @@ class Study(Generic[StudySettings]):
         if not sources.waveforms:
             raise self.error("no records are named", *key, cure="Add `waveforms: FOLDER`")
         paths = self._find(sources.waveforms, (*key, "waveforms"))
-        chunks = [_on_utc(chunk, sources.time_zone) for path in paths for chunk in self._chunks(path)]
+        chunks = [on_utc(chunk, sources.time_zone) for path in paths for chunk in self._chunks(path)]
         if not chunks:
             cause = f"none of its {len(paths)} files holds records; {self._shown(paths[0])}: {self._problems[paths[0]]}"
             raise self.error(cause, *key, "waveforms", cure="Name files that ObsPy reads, such as miniSEED or SAC")
@@ -216,16 +215,6 @@ class Study(Generic[StudySettings]):
         if (left_out := set().union(*named.values())) == ids:
             raise self.error("every channel is excluded", *key, "exclude", cure="Exclude fewer")
         return left_out
-
-
-def _on_utc(chunk: Chunk, time_zone: str | None) -> Chunk:
-    """A header's `zone` is the clock that its format keeps without saying so; `on_utc` marks one that is known."""
-    zone = None if chunk.header.get("on_utc") else time_zone or chunk.header.get("zone")
-    if not zone:
-        return chunk
-    shift_s = -float(utc_offset_s(zone, chunk.start_s))
-    header = {key: value + shift_s if key == "event_time_s" else value for key, value in chunk.header.items()}
-    return chunk._replace(start_s=chunk.start_s + shift_s, end_s=chunk.end_s + shift_s, shift_s=shift_s, header=header)
 
 
 def _describe(records: Records, n_files: int) -> str:

@@ -14,8 +14,7 @@ from seismake._errors import InputError
 from seismake._warnings import collect_warnings
 from seismake.campaign._files import find_files
 from seismake.campaign._index import Index
-from seismake.campaign._records import Records
-from seismake.campaign._study import _on_utc
+from seismake.campaign._records import Records, on_utc
 from seismake.formats._bulletins import read_bulletin
 from seismake.formats._cells import MissingColumnError
 from seismake.formats._inputs import read_curve, read_event_table, read_layers, read_pick_table
@@ -128,7 +127,7 @@ def _add_records(survey: Survey, names: list[str], index: Index) -> None:
             survey.record_files.append(name)
         else:
             _add_other(survey, name)
-    survey.records = Records(_on_utc(chunk, None) for chunk in chunks)
+    survey.records = Records(on_utc(chunk, None) for chunk in chunks)
 
 
 def _sample(names: list[str], share: float) -> set[str]:

@@ -122,7 +122,7 @@ def _show_results(run: Run, n_jobs: int) -> None:
 
 def _faults(run: Run, tracker: Tracker, messages: str) -> list[tuple[str, bool]]:
     """What went wrong, and for each whether it was the input."""
-    faults = [(cause, True) for cause in re.findall(f"^{BAD_INPUT}(.*)", messages, re.MULTILINE)]
+    faults = [(cause, True) for cause in re.findall(f"^{BAD_INPUT}(.*)", messages, re.M)]
     for step in tracker.failed.values():
         log = run.results / step.log
         last = ((read_if_present(log) or b"").decode(errors="replace").strip().splitlines() or [""])[-1]
@@ -131,6 +131,10 @@ def _faults(run: Run, tracker: Tracker, messages: str) -> list[tuple[str, bool]]
         elif not last.startswith("Done in"):
             cause = last or "it was stopped, or an earlier job of its group failed"
             faults.append((f"{step} failed: {cause}\n  Log: {log}", False))
+    # Snakemake's words for an option or a profile that it does not know.
+    faults += [
+        (cause, True) for cause in re.findall("^(?:__main__.py: error: |Error: (?=profile))(.*)", messages, re.M)
+    ]
     if not faults:
         cause = "\n".join(tracker.errors or messages.strip().splitlines()[-1:])
         faults.append((f"The run stopped early: {cause}\n  Log: {run.results / SNAKEMAKE_LOG}", False))

@@ -1,5 +1,6 @@
 """Snakemake as a child process, and the events that it reports."""
 
+import contextlib
 import ctypes
 import json
 import os
@@ -7,7 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,6 @@ Event = dict[str, Any]
 
 SNAKEMAKE_LOG = f"{LOGS}/snakemake.log"
 _PROFILES = WORKFLOW / "workflow" / "profiles"
-_EVENT_MARK = "\x1e"
 _PR_SET_PDEATHSIG = 1
 
 
@@ -48,38 +48,47 @@ def run_snakemake(run: Run, options: Options, handle: Callable[[Event], None], d
         environment["SLURM_CONF"] = os.devnull
     if not dry:
         (run.results / LOGS).mkdir(parents=True, exist_ok=True)
+    reading, writing = os.pipe()
     with tempfile.TemporaryFile() if dry else (run.results / SNAKEMAKE_LOG).open("w+b") as log:
         process = subprocess.Popen(
             _command(options, dry),
             cwd=run.workdir,
-            env=environment,
+            env=environment | {"SEISMAKE_EVENTS": str(writing)},
             stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
+            # With arguments of their own, users may want what Snakemake prints: the graph of --dag, say.
+            stdout=None if options.passed_on else log,
             stderr=log,
-            encoding="utf-8",
-            errors="replace",
-            preexec_fn=_die_with_parent,
+            pass_fds=[writing],
+            preexec_fn=_tie_to_parent,
         )
-        # Snakemake winds up by itself on these: it stops its jobs and cancels those on a cluster.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: process.send_signal(signal.SIGINT))
-        with process:
-            for line in process.stdout or ():
-                text, mark, event = line.partition(_EVENT_MARK)
-                if mark:
-                    handle(json.loads(event))
-                if options.passed_on:  # Such as the graph that --dag prints.
-                    print(text, end="")
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        os.close(writing)
+        with _passing_signals(process), process, os.fdopen(reading) as events:
+            for line in events:
+                if line.endswith("\n"):
+                    handle(json.loads(line))
         log.seek(0)
         return process.returncode, log.read().decode(errors="replace")
+
+
+@contextlib.contextmanager
+def _passing_signals(process: subprocess.Popen) -> Iterator[None]:
+    """On an interrupt Snakemake winds up by itself: it stops its jobs, and cancels those on a cluster."""
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    replies = iter([signal.SIGINT])  # A second signal means that the user will not wait.
+    before = [
+        signal.signal(number, lambda *_: process.send_signal(next(replies, signal.SIGKILL))) for number in numbers
+    ]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
 
 
 def _command(options: Options, dry: bool) -> list[str]:
     profiles = [_PROFILES / "default"]
     if options.profile:
-        found = [path for path in (Path(options.profile), _PROFILES / options.profile) if path.exists()]
+        found = [path for path in (_PROFILES / options.profile, Path(options.profile)) if path.exists()]
         profiles.append(found[0].absolute() if found else Path(options.profile))
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile")]
     command += [word for profile in profiles for word in ("--profile", str(profile))]
@@ -91,7 +100,8 @@ def _command(options: Options, dry: bool) -> list[str]:
     return [*command, "--logger", "seismake", "--nolock", *["--dry-run"] * dry, *options.passed_on]
 
 
-def _die_with_parent() -> None:
+def _tie_to_parent() -> None:
     """The lock goes with this process, so Snakemake must not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell starts background commands with it ignored.
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

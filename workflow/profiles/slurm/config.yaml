@@ -8,3 +8,5 @@ latency-wait: 60
 # sacct, the default, waits for ever on a cluster without an accounting database.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
+# Otherwise a shell expands $ and ` in the path of the results.
+slurm-pass-command-as-script: true
