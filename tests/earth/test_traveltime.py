@@ -6,7 +6,8 @@ import pytest
 from scipy.optimize import minimize
 
 from seismake._errors import InputError
-from seismake.earth._traveltime import first_arrivals, seismic_layers
+from seismake.earth._solid_layers import seismic_layers
+from seismake.earth._traveltime import first_arrivals
 
 
 def layers(top_km, vp_km_s):

@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from seismake._errors import InputError
 from seismake._jit import kernel
+from seismake.earth._solid_layers import seismic_layers
 
 Floats = NDArray[np.float64]
 
-#: A Poisson solid's Vp/Vs, for a model that gives only one of the two.
-POISSON_VP_VS = 1.73
 #: The search for a direct ray stops when its next step would change the time by less than this share. That change
 #: is then added, which leaves a thirtieth of it. A call with a guess is one of a series that converges anyway.
 _TIME_TOLERANCE, _SERIES_TOLERANCE = 1e-8, 1e-4
@@ -43,24 +41,6 @@ class FirstArrivals(NamedTuple):
     takeoff_deg: Floats
     slowness_s_km: Floats
     depth_slowness_s_km: Floats
-
-
-def seismic_layers(model: pd.DataFrame | float, vp_vs: float = POISSON_VP_VS) -> pd.DataFrame:
-    """The solid layers (`top_m`, `vp_m_s`, `vs_m_s`, all filled) of a layers table or of a half-space's Vp in km/s.
-
-    Water on top is dropped: sensors on the sea floor stand on rock, and no first arrival goes through the sea.
-    """
-    if not isinstance(model, pd.DataFrame):
-        model = pd.DataFrame({"top_m": [0.0], "vp_m_s": [1000.0 * model]})
-    layers = model.reindex(columns=["top_m", "vp_m_s", "vs_m_s"]).astype(float)
-    layers = layers[layers["vs_m_s"].ne(0).cummax()].reset_index(drop=True)
-    layers["vp_m_s"] = layers["vp_m_s"].fillna(layers["vs_m_s"] * vp_vs)
-    layers["vs_m_s"] = layers["vs_m_s"].fillna(layers["vp_m_s"] / vp_vs)
-    if layers.empty or not (layers[["vp_m_s", "vs_m_s"]] > 0).all(axis=None):
-        raise InputError("A layer has no positive velocity", cure="Give Vp for each; only water on top may have Vs 0")
-    if not (np.diff(layers["top_m"]) > 0).all():
-        raise InputError("The layers' tops do not increase", cure="List the layers from the top down")
-    return layers
 
 
 def ray_model(model: pd.DataFrame | float) -> RayModel:

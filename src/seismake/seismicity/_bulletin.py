@@ -7,18 +7,15 @@ import numpy as np
 import pandas as pd
 
 from seismake.earth._traveltime import Floats, takeoff_deg
-from seismake.seismicity._geiger import Integers, Readings, earth_centred_km
+from seismake.seismicity._ellipsoid import earth_centred_km
+from seismake.seismicity._geiger import Integers, Readings
 from seismake.seismicity._location_settings import LocateSettings
 from seismake.seismicity._search import Problem, ranges
 from seismake.seismicity._sensors import SENSOR_COLUMNS
+from seismake.seismicity._tables import CATALOG_COLUMNS
 
 LOCATED = "located"
 POSITION = ["latitude", "longitude", "depth_km"]
-#: The columns that every catalogue begins with.
-CATALOG_COLUMNS = [
-    "event_id", "time_s", *POSITION, "magnitude", "rms_s", "n_picks", "gap_deg", "error_horizontal_km",
-    "error_depth_km", "status",
-]  # fmt: skip
 RAY_COLUMNS = ["residual_s", "travel_time_s", "distance_km", "azimuth_deg", "takeoff_deg"]
 #: Names of phases that may be the first P or S. Reflections, depth phases and amplitude readings are not.
 _FIRST_ARRIVAL = r"[Pp][GgNnBb*1]?|[Ss][GgNnBb*1HhVv]?"

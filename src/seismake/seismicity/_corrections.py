@@ -6,7 +6,8 @@ from scipy import sparse
 
 from seismake.earth._traveltime import Floats, ray_model
 from seismake.seismicity._bulletin import LOCATED, bulletin_of, wave_of
-from seismake.seismicity._geiger import HUBER_KNEE, SOFT_L1, Integers, moved
+from seismake.seismicity._ellipsoid import moved
+from seismake.seismicity._geiger import HUBER_KNEE, SOFT_L1, Integers
 from seismake.seismicity._locate import solve
 from seismake.seismicity._location_settings import LocateSettings
 from seismake.seismicity._search import MAD_TO_SIGMA, UNKNOWNS, Problem, outer_sums

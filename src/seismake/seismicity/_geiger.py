@@ -12,11 +12,10 @@ from numpy.typing import NDArray
 
 from seismake._jit import kernel
 from seismake.earth._traveltime import Floats, RayModel, first_arrival, layer_at
+from seismake.seismicity._ellipsoid import ECCENTRICITY2, EQUATOR_KM
 
 Integers = NDArray[np.int64]
 
-EQUATOR_KM = 6378.137
-ECCENTRICITY2 = 0.00669437999014
 #: Misfits of a residual u in standard deviations: u², the soft L1 norm, and Huber's, cut off at `REJECTION`.
 L2, SOFT_L1, HUBER = range(3)
 #: Beyond this, Huber's misfit grows as |u|; with it the fit is 95% efficient on normal errors.
@@ -104,7 +103,7 @@ def trace_paths(rays: RayModel, readings: Readings, hypocentres: Floats) -> Floa
 def _normal_equations(
     readings: Readings, event: int, skip: int, origin_s: float, paths: Floats, loss: int, scale: float, system: Floats
 ) -> float:
-    """The misfit; and in `system` the upper half of the normal equations for time, east, north and down, right side last."""
+    """The misfit; and in `system` the upper normal equations for time, east, north and down, right side last."""
     for row in range(4):
         for column in range(5):
             system[row, column] = 0.0
@@ -195,31 +194,3 @@ def descend(
                 break
         misfits[i] = best
     return found, misfits
-
-
-def _radii_km(latitude: Floats) -> tuple[Floats, Floats]:
-    squeeze = 1 - ECCENTRICITY2 * np.sin(latitude) ** 2
-    return EQUATOR_KM / np.sqrt(squeeze), EQUATOR_KM * (1 - ECCENTRICITY2) / squeeze**1.5
-
-
-def earth_centred_km(latitude: Floats, longitude: Floats, depth_km: Floats | float = 0.0) -> Floats:
-    """Rows of x, y, z for angles in radians."""
-    radius_km = _radii_km(latitude)[0]
-    outward = (radius_km - depth_km) * np.cos(latitude)
-    polar = (radius_km * (1 - ECCENTRICITY2) - depth_km) * np.sin(latitude)
-    return np.column_stack([outward * np.cos(longitude), outward * np.sin(longitude), polar])
-
-
-def moved(hypocentres: Floats, shift: Floats) -> Floats:
-    """Hypocentres after small shifts: rows of east, north, down (km) and later (s)."""
-    east_km, north_km = _radii_km(hypocentres[:, 0])
-    turn = shift[:, 0] / (east_km * np.cos(hypocentres[:, 0]))
-    return hypocentres + np.column_stack([shift[:, 1] / north_km, turn, shift[:, 2], shift[:, 3]])
-
-
-def shift_between(start: Floats, end: Floats) -> Floats:
-    """The shifts that `moved` needs to go from some hypocentres to others."""
-    east_km, north_km = _radii_km(start[:, 0])
-    change = end - start
-    turn = (change[:, 1] + np.pi) % (2 * np.pi) - np.pi
-    return np.column_stack([turn * east_km * np.cos(start[:, 0]), change[:, 0] * north_km, change[:, 2:]])

@@ -9,7 +9,6 @@ from seismake.earth._traveltime import Floats, RayModel, ray_model
 from seismake.seismicity._bulletin import (
     LOCATED,
     POSITION,
-    RAY_COLUMNS,
     Bulletin,
     as_catalog,
     bulletin_of,
@@ -114,7 +113,7 @@ def _prepared(
 
 
 def _or_given(rays: dict[str, Floats], picks: pd.DataFrame, prefer_given: bool) -> dict[str, Floats]:
-    for name in RAY_COLUMNS[-2:]:
+    for name in ("distance_km", "azimuth_deg", "takeoff_deg"):
         first, second = (numbers(picks, name), rays[name])[:: 1 if prefer_given else -1]
         rays[name] = np.where(np.isnan(first), second, first)
     return rays

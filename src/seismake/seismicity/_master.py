@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 from seismake._errors import InputError
 from seismake.earth._traveltime import Floats, RayModel
 from seismake.seismicity._bulletin import LOCATED, Bulletin, points_km
-from seismake.seismicity._geiger import L2, Integers, moved, shift_between
+from seismake.seismicity._ellipsoid import moved, shift_between
+from seismake.seismicity._geiger import L2, Integers
 from seismake.seismicity._locate import solve
 from seismake.seismicity._location_settings import LocateSettings, RelocateSettings
 from seismake.seismicity._search import FINE, first_guess

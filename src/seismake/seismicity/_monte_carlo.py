@@ -5,7 +5,8 @@ import pandas as pd
 
 from seismake.earth._traveltime import Floats, ray_model
 from seismake.seismicity._bulletin import LOCATED, bulletin_of
-from seismake.seismicity._geiger import L2, shift_between
+from seismake.seismicity._ellipsoid import shift_between
+from seismake.seismicity._geiger import L2
 from seismake.seismicity._location_settings import LocateSettings
 from seismake.seismicity._search import COARSE, first_guess
 from seismake.seismicity._uncertainty import CONFIDENCE

@@ -9,7 +9,7 @@ from seismake.earth._traveltime import Floats, ray_model
 from seismake.seismicity._bulletin import LOCATED, POSITION, Bulletin, as_catalog, bulletin_of, numbers, points_km
 from seismake.seismicity._corrections import estimate_corrections, with_corrections
 from seismake.seismicity._double_difference import relocate_by_double_difference
-from seismake.seismicity._geiger import earth_centred_km, moved, shift_between
+from seismake.seismicity._ellipsoid import earth_centred_km, moved, shift_between
 from seismake.seismicity._locate import solve
 from seismake.seismicity._location_settings import LocateSettings, RelocateSettings
 from seismake.seismicity._master import relocate_by_master
@@ -74,7 +74,7 @@ def _free_of_station_delays(
     if both.any():
         # The corrections also take up the model's error, so they are not trusted to move the epicentres as a whole.
         drift = np.median(shift_between(start[both], found[both]), axis=0) * [1, 1, 0, 0]
-        found = moved(found, -drift[None])
+        found = moved(found, np.broadcast_to(-drift, found.shape))
     return np.where(both[:, None], found, start)
 
 

@@ -7,19 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seismake.earth._traveltime import Floats, RayModel
-from seismake.seismicity._geiger import (
-    ECCENTRICITY2,
-    HUBER,
-    L2,
-    SOFT_L1,
-    Integers,
-    Readings,
-    descend,
-    earth_centred_km,
-    moved,
-    shift_between,
-    trace_paths,
-)
+from seismake.seismicity._ellipsoid import ECCENTRICITY2, earth_centred_km, moved, shift_between
+from seismake.seismicity._geiger import HUBER, L2, SOFT_L1, Integers, Readings, descend, trace_paths
 
 UNKNOWNS = 4
 #: The standard deviation of a normal distribution over its median absolute value.

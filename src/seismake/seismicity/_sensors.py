@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
-from seismake.seismicity._geiger import earth_centred_km
+from seismake.seismicity._ellipsoid import earth_centred_km
 
 SENSOR_COLUMNS = ["station_latitude", "station_longitude", "sensor_depth_km", "ground_depth_km"]
 CODES = ["network", "station", "location", "channel"]

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import fdtri
 
 from seismake.earth._traveltime import Floats
-from seismake.seismicity._geiger import HUBER, HUBER_KNEE, L2, REJECTION, Integers, moved, shift_between
+from seismake.seismicity._ellipsoid import moved, shift_between
+from seismake.seismicity._geiger import HUBER, HUBER_KNEE, L2, REJECTION, Integers
 from seismake.seismicity._search import FINE, UNKNOWNS, Minima, Problem, outer_sums
 
 CONFIDENCE = 0.9

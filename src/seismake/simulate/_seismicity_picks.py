@@ -2,11 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from pyproj import Geod
 
+from seismake.earth._coordinates import destination, distance_azimuth
 from seismake.earth._traveltime import first_arrivals
-
-_ELLIPSOID = Geod(ellps="WGS84")
 
 
 def scattered(
@@ -14,7 +12,7 @@ def scattered(
 ) -> pd.DataFrame:
     """Latitudes and longitudes spread evenly over a disc."""
     azimuth_deg, distance_m = random.uniform(0, 360, count), 1000 * radius_km * np.sqrt(random.uniform(0, 1, count))
-    east, north, _ = _ELLIPSOID.fwd(np.full(count, longitude), np.full(count, latitude), azimuth_deg, distance_m)
+    north, east = destination(latitude, longitude, azimuth_deg, distance_m)
     return pd.DataFrame({"latitude": north, "longitude": east})
 
 
@@ -51,8 +49,8 @@ def exact_picks(events: pd.DataFrame, stations: pd.DataFrame, model: pd.DataFram
         events.iloc[event],
         stations.reindex(columns=[*{*stations.columns, "elevation_m", "depth_m"}]).iloc[station],
     )
-    ends = (frame[name].to_numpy() for frame in (source, sensor) for name in ("longitude", "latitude"))
-    azimuth_deg, _, distance_m = _ELLIPSOID.inv(*ends)
+    ends = (frame[name].to_numpy() for frame in (source, sensor) for name in ("latitude", "longitude"))
+    distance_m, azimuth_deg, _ = distance_azimuth(*ends)
     phase, sensor_km = (
         np.array(["P", "S"])[wave],
         (sensor["depth_m"].fillna(0) - sensor["elevation_m"].fillna(0)) / 1000,
@@ -65,7 +63,7 @@ def exact_picks(events: pd.DataFrame, stations: pd.DataFrame, model: pd.DataFram
             "phase": phase,
             "time_s": source["time_s"].to_numpy() + ray.time_s,
             "distance_km": distance_m / 1000,
-            "azimuth_deg": azimuth_deg % 360,
+            "azimuth_deg": azimuth_deg,
             "takeoff_deg": ray.takeoff_deg,
         }
     )
@@ -83,14 +81,14 @@ def noisy_picks(random: np.random.Generator, picks: pd.DataFrame, p_error_s: flo
 def misses_km(catalog: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
     """East, north and down from the truth to each row of a catalogue, by event id."""
     true = truth.set_index("event_id").loc[catalog["event_id"]]
-    ends = (frame[name].to_numpy() for frame in (true, catalog) for name in ("longitude", "latitude"))
-    azimuth_deg, _, distance_m = _ELLIPSOID.inv(*ends)
+    ends = (frame[name].to_numpy() for frame in (true, catalog) for name in ("latitude", "longitude"))
+    distance_m, azimuth_deg, _ = distance_azimuth(*ends)
     east, north = distance_m / 1000 * np.array([np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))])
     return np.column_stack([east, north, catalog["depth_km"].to_numpy() - true["depth_km"].to_numpy()])
 
 
 def coverage(catalog: pd.DataFrame, miss_km: np.ndarray) -> dict[str, float]:
-    """The shares of events whose 90% ellipsoid, ellipse and depth interval, as their columns state them, hold a miss."""
+    """The shares of events whose stated 90% ellipsoid, ellipse and depth interval hold their miss."""
     azimuth, plunge, turn = (np.radians(catalog[f"ellipsoid_{name}_deg"]) for name in ("azimuth", "plunge", "rotation"))
     major = np.column_stack([np.sin(azimuth) * np.cos(plunge), np.cos(azimuth) * np.cos(plunge), np.sin(plunge)])
     level = np.column_stack([np.cos(azimuth), -np.sin(azimuth), 0 * azimuth])

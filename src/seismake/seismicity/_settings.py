@@ -1,0 +1,73 @@
+"""A seismicity study's settings."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from seismake._settings import Paths, Settings, Sources
+from seismake.seismicity._catalog_settings import MechanismSettings, MergeSettings, Region, SeriesSettings
+from seismake.seismicity._location_settings import LocateSettings, RelocateSettings
+from seismake.seismicity._picking_settings import AssociateSettings, MagnitudeSettings, PickSettings
+
+#: A file of layers, or a half-space's Vp in km/s.
+Model = float | str
+
+
+def _named(value: Any) -> Any:
+    return {str(name): each for name, each in value.items()} if isinstance(value, dict) else value
+
+
+class GridOrigin(Settings):
+    """The place from which a station table's `x_m` and `y_m` count."""
+
+    latitude: float = Field(ge=-90, le=90, description="Degrees north of x = 0, y = 0.")
+    longitude: float = Field(ge=-180, le=360, description="Degrees east of x = 0, y = 0.")
+
+
+class SeismicityStudy(Sources):
+    """Picks or records to a catalogue of earthquakes, their mechanisms and their course in time."""
+
+    picks: Annotated[dict[str, Paths] | Paths | None, BeforeValidator(_named)] = Field(
+        None,
+        description="Picks in any bulletin format: a file, a folder, a list, or {bulletin name: files}. Where "
+        "bulletins have the same event, the first gives its id. Without picks, `waveforms` are picked.",
+    )
+    events: Paths | None = Field(
+        None, description="Known origins and magnitudes. A study with nothing else gives maps and time series."
+    )
+    model: Annotated[Model | list[Model] | dict[str, Model] | None, BeforeValidator(_named)] = Field(
+        None,
+        description="A file of layers, counted from sea level, or a half-space's Vp in km/s. With a list or "
+        "{name: model}, the first makes the catalogue and all are compared.",
+    )
+    vp_vs: float = Field(1.73, gt=1, le=10, description="Vp/Vs where a model gives only one of the two.")
+    grid_origin: GridOrigin | None = Field(
+        None, description="For stations given as `x_m, y_m`: where the grid lies. The default is 0°N 0°E."
+    )
+    pick: PickSettings = Field(default_factory=PickSettings, description="Picking of records.")
+    associate: AssociateSettings = Field(default_factory=AssociateSettings, description="Grouping picks into events.")
+    merge: MergeSettings = Field(default_factory=MergeSettings, description="Joining several bulletins.")
+    locate: LocateSettings | Literal[False] = Field(
+        default_factory=LocateSettings, description="Location; `false` keeps the origins that are given."
+    )
+    relocate: RelocateSettings | Literal[False] = Field(
+        False, description="Relative relocation, into `relocated.csv`; `true` is double difference."
+    )
+    batch_events: int = Field(
+        1000, ge=1, description="Most events of a bulletin that one job locates, unless a single day has more."
+    )
+    magnitude: MagnitudeSettings = Field(
+        default_factory=MagnitudeSettings, description="Magnitudes of events that are given none."
+    )
+    mechanisms: MechanismSettings = Field(default_factory=MechanismSettings, description="First-motion mechanisms.")
+    series: SeriesSettings = Field(default_factory=SeriesSettings, description="Time series and b-values.")
+    regions: Annotated[dict[str, Region], BeforeValidator(_named)] = Field(
+        default_factory=dict, description="Named circles, each with its own map and time series."
+    )
+
+    @model_validator(mode="after")
+    def _nothing_empty(self) -> Self:
+        for name in "picks", "events", "model":
+            if getattr(self, name) in ([], {}):
+                raise ValueError(f"'{name}' is empty. Name a file, or leave the key out")
+        return self
