@@ -1,0 +1,18 @@
+"""One earthquake's phases and wavefronts across the network."""
+
+from seismake.pipeline._job import Job
+from seismake.pipeline._manifest import Manifest
+from seismake.teleseismic._event import Origin
+from seismake.teleseismic._measure import measure_event
+from seismake.teleseismic._measure_settings import MeasureSettings
+from seismake.teleseismic._prepare import Channel, prepare
+from seismake.teleseismic._product import to_product
+
+
+def main(job: Job) -> None:
+    manifest, settings = Manifest(job.input("manifest"), job.warn), MeasureSettings(**job.settings["measure"])
+    channels = [Channel.from_json(value) for value in manifest.facts["channels"]]
+    records = (record for channel in channels for record in manifest.read([channel.id]))
+    gather = prepare(records, channels, *manifest.spans_s[0], settings.periods)
+    event = measure_event(gather, Origin.from_json(manifest.facts["origin"]), settings)
+    job.write("event", to_product([event], [gather]))

@@ -1,0 +1,21 @@
+"""The earthquakes that trigger in one day of continuous records, each measured without an origin."""
+
+from seismake._time import DAY_S, day_start_s
+from seismake.pipeline._job import Job
+from seismake.pipeline._manifest import Manifest
+from seismake.teleseismic._detect import triggered_events
+from seismake.teleseismic._measure import measure_event
+from seismake.teleseismic._measure_settings import MeasureSettings, Trigger
+from seismake.teleseismic._prepare import Channel, prepare
+from seismake.teleseismic._product import to_product
+
+
+def main(job: Job) -> None:
+    manifest, settings = Manifest(job.input("manifest"), job.warn), MeasureSettings(**job.settings["measure"])
+    channels = [Channel.from_json(value) for value in manifest.facts["channels"]]
+    records = (record for channel in channels for record in manifest.read([channel.id]))
+    day = prepare(records, channels, *manifest.spans_s[0], settings.periods)
+    start_s = day_start_s(job.wildcards["day"])
+    found = triggered_events(day, Trigger(**job.settings["trigger"]), start_s, start_s + DAY_S)
+    events = [measure_event(gather, origin, settings) for gather, origin in found]
+    job.write("events", to_product(events, [gather for gather, _ in found]))
