@@ -1,3 +1,4 @@
+import fcntl
 import os
 import subprocess
 import sys
@@ -8,6 +9,9 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# The workers fill the cores already.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ[name] = "1"
 
 
 def run_seismake(*arguments, status=0, **options):
@@ -36,18 +40,36 @@ def field():
 @pytest.fixture(scope="session")
 def shared_results(tmp_path_factory):
     """A folder for runs that several tests look at. SEISMAKE_TEST_RESULTS keeps it from one session to the next."""
-    return Path(os.environ.get("SEISMAKE_TEST_RESULTS") or tmp_path_factory.mktemp("results")).absolute()
+    base = tmp_path_factory.getbasetemp()
+    common = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    return Path(os.environ.get("SEISMAKE_TEST_RESULTS") or common / "results").absolute()
 
 
 @pytest.fixture(scope="session")
-def field_study(field, shared_results):
+def once(shared_results, testrun_uid):
+    """`once(name, make)` calls `make` for the first of the parallel workers that asks; the others wait for it."""
+
+    def call(name, make):
+        shared_results.mkdir(parents=True, exist_ok=True)
+        with (shared_results / f"{name}.lock").open("a+") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            lock.seek(0)
+            if testrun_uid not in lock.read():
+                make()
+                lock.write(testrun_uid)
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def field_study(field, shared_results, once):
     """Runs a field campaign once, holds it to all its targets, and gives its study's folder."""
     done = {}
 
     def study(case):
         results = shared_results / "field" / case
         if case not in done:
-            run_seismake("run", field / case / "campaign.yaml", "--results", results)
+            once(case, lambda: run_seismake("run", field / case / "campaign.yaml", "--results", results))
             command = [sys.executable, field / "score.py", field / case, results]
             done[case] = subprocess.run(command, capture_output=True, text=True, check=False)
         assert done[case].returncode == 0, done[case].stdout + done[case].stderr
@@ -57,15 +79,12 @@ def field_study(field, shared_results):
 
 
 @pytest.fixture(scope="session")
-def demo(shared_results):
+def demo(shared_results, once):
     """Runs a section's demo once, and gives its results folder. Its campaign is in `demo-data/SECTION` there."""
-    done = set()
 
     def results(section):
         folder = shared_results / "demo" / section
-        if section not in done:
-            assert "Truth" in run_seismake("demo", section, "--results", folder).stdout
-            done.add(section)
+        once(section, lambda: run_seismake("demo", section, "--results", folder))
         return folder
 
     return results

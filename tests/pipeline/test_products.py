@@ -1,0 +1,80 @@
+"""NetCDF products, pages and code hashes."""
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from seismake import InputError
+from seismake._code import code_hash, imported_packages
+from seismake.formats import read_product
+from seismake.formats._products import to_dataset, to_frame, write_product
+from seismake.pipeline._json import decode, encode, for_people
+from seismake.pipeline._layout import script_of
+from seismake.report._page import Page
+from seismake.report._style import new_figure
+
+FRAME = pd.DataFrame({"id": ["0252", "NA", "", "白山"], "time_s": [0.1, np.nan, 1e9, 2], "n": range(4), "ok": True})
+
+
+def test_a_product_comes_back_whole_with_units_and_its_version(tmp_path):
+    dataset = xr.Dataset({"cross": ("frequency_hz", [1 + 2j, 3j]), "delay_s": 0.5}, {"frequency_hz": [1.0, 2.0]})
+    write_product(dataset, tmp_path / "a.nc", {"rule": "r"})
+    read = read_product(tmp_path / "a.nc")
+    xr.testing.assert_equal(read, dataset)
+    assert read.attrs == {"rule": "r", "format_version": 1}
+    assert (read.delay_s.units, read.frequency_hz.units) == ("s", "Hz")
+
+
+@pytest.mark.parametrize("frame", [FRAME, FRAME[:0]])
+def test_a_table_survives_a_product_and_a_plan(tmp_path, frame):
+    write_product(to_dataset(frame, "row"), tmp_path / "a.nc", {})
+    pd.testing.assert_frame_equal(to_frame(read_product(tmp_path / "a.nc"), "row"), frame)
+    pd.testing.assert_frame_equal(decode(encode({"picks": frame}))["picks"], frame)
+
+
+def test_a_product_of_a_later_release_is_refused(tmp_path):
+    write_product(xr.Dataset(), tmp_path / "a.nc", {})
+    with netCDF4.Dataset(tmp_path / "a.nc", "a") as file:
+        file.format_version = 99
+    with pytest.raises(InputError, match="Upgrade"):
+        read_product(tmp_path / "a.nc")
+
+
+def test_a_summary_is_strict_json():
+    assert for_people({"a": np.nan, "b": np.float64(0.1) * 3, "c": np.inf}).split() == [
+        *(b"{", b'"a":', b"null,", b'"b":', b"0.3,", b'"c":', b"null", b"}")
+    ]
+
+
+def test_users_text_stays_text_on_a_page():
+    name = '<script>"$x^$ {{x}}'
+    page = Page(name, "Test", warnings=[name])
+    page.headline(name, name, name)
+    page.section(name, name)
+    figure, axes = new_figure()
+    axes.set(title=name, xscale="log", xlim=(1, 50))
+    page.figure(figure, "a", name, name)
+    page.table(pd.DataFrame({name: [name]}), name)
+    page.methods(name, [name])
+    assert "<script" not in page.render()
+    assert {"1", "2", "5", "10", "20"} <= {label.get_text() for label in axes.get_xticklabels()}
+
+
+def test_a_code_hash_follows_imports_and_ignores_comments(tmp_path):
+    def hashed(name, text):
+        (tmp_path / name).write_text(text)
+        return code_hash(tmp_path / name)
+
+    plain = hashed("a.py", "def f():\n    return 1\n")
+    assert plain == hashed("b.py", '"""Words."""\ndef f( ):  # why\n    """More."""\n    return (1)\n')
+    assert plain != hashed("c.py", "def f():\n    return 2\n")
+    hashed("d.py", "def f():\n    from seismake.formats._products import read_product\n")
+    assert "xarray" in imported_packages(tmp_path / "d.py")
+
+
+def test_only_reports_depend_on_the_drawing_code():
+    scripts = script_of("any").parent.glob("*.py")
+    drawing = {path.stem for path in scripts if "matplotlib" in imported_packages(path)}
+    assert drawing == {f"report_{section}" for section in ("microtremor", "seismicity", "borehole", "teleseismic")}
