@@ -129,8 +129,8 @@ def _faults(run: Run, tracker: Tracker, messages: str) -> list[tuple[str, bool]]
         if last.startswith(BAD_INPUT):
             faults.append((f"{run.campaign.path}, {step}: {last.removeprefix(BAD_INPUT)} Log: {log}", True))
         elif not last.startswith("Done in"):
-            cause = last or "it was stopped, or an earlier job of its group failed"
-            faults.append((f"{step} failed: {cause}\n  Log: {log}", False))
+            cause = last or "it was stopped, or never began"
+            faults.append((f"{step} failed: {cause}\n  Log: {log if last else run.results / SNAKEMAKE_LOG}", False))
     # Snakemake's words for an option or a profile that it does not know.
     faults += [
         (cause, True) for cause in re.findall("^(?:__main__.py: error: |Error: (?=profile))(.*)", messages, re.M)

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -42,10 +43,7 @@ class Options:
 
 def run_snakemake(run: Run, options: Options, handle: Callable[[Event], None], dry: bool = False) -> tuple[int, str]:
     """Returns Snakemake's exit status and its own messages."""
-    environment = os.environ | run.environment
-    if not options.may_submit:
-        # Importing the SLURM plugin asks the controller for its settings, and waits 9 s where there is none.
-        environment["SLURM_CONF"] = os.devnull
+    environment = os.environ | run.environment | _slurm_environment(options)
     if not dry:
         (run.results / LOGS).mkdir(parents=True, exist_ok=True)
     reading, writing = os.pipe()
@@ -68,6 +66,16 @@ def run_snakemake(run: Run, options: Options, handle: Callable[[Event], None], d
                     handle(json.loads(line))
         log.seek(0)
         return process.returncode, log.read().decode(errors="replace")
+
+
+def _slurm_environment(options: Options) -> dict[str, str]:
+    if not options.may_submit:
+        # Importing the SLURM plugin asks the controller for its settings, and waits 9 s where there is none.
+        return {"SLURM_CONF": os.devnull}
+    if "SLURM_CONF" in os.environ and (srun := shutil.which("srun")):
+        path = f"{_PROFILES / 'slurm' / 'bin'}{os.pathsep}{os.environ['PATH']}"
+        return {"PATH": path, "SEISMAKE_SRUN": srun, "SEISMAKE_SLURM_CONF": os.environ["SLURM_CONF"]}
+    return {}
 
 
 @contextlib.contextmanager
