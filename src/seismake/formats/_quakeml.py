@@ -149,7 +149,8 @@ def _event(event: Row, moved: Row, mechanism: Row, picks: list[tuple[Any, ...]])
     if "magnitude" in event:
         yield f"<preferredMagnitudeID>{ID_PREFIX}magnitude/{name}</preferredMagnitudeID>\n"
         yield f'<magnitude publicID="{ID_PREFIX}magnitude/{name}">'
-        yield f"<mag>{_number('value', event['magnitude'], 3)}{_number('uncertainty', event.get('magnitude_sigma'), 3)}</mag>"
+        sigma = _number("uncertainty", event.get("magnitude_sigma"), 3)
+        yield f"<mag>{_number('value', event['magnitude'], 3)}{sigma}</mag>"
         yield f"<type>{_text(str(event.get('magnitude_type', 'M'))[:_NAME_LENGTH])}</type>"
         yield f"<originID>{origin_id}</originID></magnitude>\n" if located else "</magnitude>\n"
     if "strike_deg" in mechanism:
@@ -225,7 +226,8 @@ def _picks(name: str, picks: list[tuple[Any, ...]]) -> Iterator[str]:
 
 def _mechanism(name: str, row: Row, origin_id: str) -> Iterator[str]:
     mechanism_id = f"{ID_PREFIX}mechanism/{name}"
-    yield f'<preferredFocalMechanismID>{mechanism_id}</preferredFocalMechanismID>\n<focalMechanism publicID="{mechanism_id}">'
+    yield f"<preferredFocalMechanismID>{mechanism_id}</preferredFocalMechanismID>\n"
+    yield f'<focalMechanism publicID="{mechanism_id}">'
     yield origin_id and f"<triggeringOriginID>{origin_id}</triggeringOriginID>"
     yield "<nodalPlanes>"
     for plane, prefix in (("nodalPlane1", ""), ("nodalPlane2", "auxiliary_")):

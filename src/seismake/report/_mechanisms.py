@@ -1,6 +1,7 @@
 """What a report says of focal mechanisms."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import pandas as pd
@@ -49,20 +50,17 @@ def add_mechanisms(
         return summary
     if len(solved):
         page.headline("Mechanisms", f"{len(solved):,}", ", ".join(f"{count} {name}" for name, count in counts.items()))
+    read = ranked[ranked["n_polarities"] > 0]
     limits = ", ".join(f"{grade.name} within {grade.kagan_90_deg:g}°" for grade in GRADES[:-1])
-    reasons = (
-        ranked.loc[ranked["n_polarities"] > 0, "reason"].str.partition(":")[0].value_counts().drop("", errors="ignore")
-    )
     page.section(
         "Focal mechanisms",
-        f"{len(solved):,} of the {(ranked['n_polarities'] > 0).sum():,} events with first motions have a mechanism. The "
-        f"quality says how far it may be turned from the truth, with 90% probability: {limits}, D more. First motions "
-        "do not tell which of the two planes is the fault."
-        + "".join(f" Undetermined, as {reason}: {count:,}." for reason, count in reasons.items()).replace(
-            "as too few", "for too few"
-        ),
+        f"{len(solved):,} of the {len(read):,} events with first motions have a mechanism. The quality says how far it "
+        f"may be turned from the truth, with 90% probability: {limits}, D more. First motions do not tell which of the "
+        "two planes is the fault.",
     )
-    _beachballs(page, ranked[ranked["n_polarities"] > 0], motions, settings)
+    if reasons := Counter(reason.partition(":")[0] for reason in read["reason"] if reason):
+        page.text(f"Undetermined: {'; '.join(f'{reason} ({count:,})' for reason, count in reasons.most_common())}.")
+    _beachballs(page, read, motions, settings)
     if len(good := solved[solved["quality"] != GRADES[-1].name]) >= _MIN_AXES:
         _axes(page, good, settings)
     if len(solved):
@@ -70,9 +68,9 @@ def add_mechanisms(
         page.table(table, "The plane that dips less; the file has both, and the axes.", "mechanisms.csv")
     page.methods(
         "Focal mechanisms are the centres of the probability distribution of double couples given the P first motions, "
-        f"allowing for {settings.wrong_share:.0%} wrong polarities, errors of {settings.takeoff_error_deg:g}° in take-off "
-        f"angle and {settings.azimuth_error_deg:g}° in azimuth, and, where rays were traced, {settings.trials} draws of "
-        "the location's error, after Hardebeck and Shearer (2002).",
+        f"allowing for {settings.wrong_share:.0%} wrong polarities, errors of {settings.takeoff_error_deg:g}° in "
+        f"take-off angle and {settings.azimuth_error_deg:g}° in azimuth, and, where rays were traced, "
+        f"{settings.trials} draws of the location's error, after Hardebeck and Shearer (2002).",
         [_HASH],
     )
     return summary
@@ -110,8 +108,8 @@ def _beachballs(page: Page, ranked: pd.DataFrame, motions: pd.DataFrame, setting
         axis.set_title(f"{name}\n{size}{mechanism.quality}", loc="center", size=7.5, pad=1)
     which = f"The best {len(drawn)} of {len(ranked):,} events. " if len(drawn) < len(ranked) else ""
     caption = (
-        f"{which}{_net_name(settings)}, north up; compressional quadrants are shaded. Filled dots are first motions up, "
-        "open ones down, and orange ones contradict the mechanism."
+        f"{which}{_net_name(settings)}, north up; compressional quadrants are shaded. Filled dots are first motions "
+        "up, open ones down, and orange ones contradict the mechanism."
     )
     page.figure(figure, "beachballs", caption, ["mechanisms.csv", "first_motions.nc"])
 
@@ -128,7 +126,7 @@ def _axes(page: Page, mechanisms: pd.DataFrame, settings: MechanismSettings) -> 
             *project(axes, settings),
             20 if len(axes) < 300 else 5,
             colour,
-            marker,
+            marker=marker,
             label=f"{name.upper()} axis",
             **style,
         )
@@ -137,5 +135,5 @@ def _axes(page: Page, mechanisms: pd.DataFrame, settings: MechanismSettings) -> 
     kinds.bar_label(kinds.barh(counts.index, counts, 0.6), padding=3)
     kinds.set(xlabel="Events", ylim=(-0.6, max(len(counts), 4) - 0.4))
     kinds.xaxis.get_major_locator().set_params(integer=True)
-    caption = f"Pressure and tension axes, and fault types, of the mechanisms of quality A to C. {_net_name(settings)}, north up."
+    caption = f"Axes and fault types of the mechanisms of quality A to C. {_net_name(settings)}, north up."
     page.figure(figure, "mechanism-axes", caption, "mechanisms.csv")

@@ -16,6 +16,8 @@ from seismake.seismicity._series import best_positions, by_region, interval_end_
 _MOST_DRAWN = 12
 #: Above this many points, a layer of a figure is stored as pixels.
 _MANY = 2000
+#: A larger standard error means that the frequency-magnitude curve has no clear bend.
+_VAGUE_COMPLETENESS = 0.25
 _KEYS = ["n_events", "moment_n_m", "max_magnitude", "median_depth_km", "completeness", "b_value", "b_sigma"]
 _REFERENCES = [
     "Cao, A., and Gao, S. S. (2002). Temporal variation of seismic b-values beneath northeastern Japan island arc. "
@@ -47,6 +49,11 @@ def add_series(
     )
     page.table(_table(statistics), "Errors are standard errors.", "regions.csv")
     for number, fit in enumerate(statistics.itertuples()):
+        if np.isfinite(fit.b_value) and fit.completeness_sigma > _VAGUE_COMPLETENESS:
+            page.warnings.append(
+                f"In the region '{fit.region}' completeness is known only to ±{fit.completeness_sigma:.1f}, so the "
+                "b-value may be too low. Set series.completeness if you know it."
+            )
         if not fit.n_events:
             page.warnings.append(f"No event lies in the region '{fit.region}'. Check its centre and radius.")
         elif number <= _MOST_DRAWN:
@@ -65,7 +72,8 @@ def add_series(
 
 def _describe(name: str, region: Region) -> str:
     north, east = "N" if region.latitude >= 0 else "S", "E" if region.longitude >= 0 else "W"
-    return f"{name}: within {region.radius_km:g} km of {abs(region.latitude):.7g}°{north} {abs(region.longitude):.7g}°{east}"
+    centre = f"{abs(region.latitude):.7g}°{north} {abs(region.longitude):.7g}°{east}"
+    return f"{name}: within {region.radius_km:g} km of {centre}"
 
 
 def _table(statistics: pd.DataFrame) -> pd.DataFrame:

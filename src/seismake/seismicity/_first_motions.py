@@ -120,7 +120,7 @@ def _cluster_centre(
 
 
 def plane_scatter_deg(found: Posterior, normal: np.ndarray, slip: np.ndarray) -> float:
-    """HASH's uncertainty: the RMS angle between the mechanisms' planes and the preferred ones, averaged over the two."""
+    """The RMS angle between the mechanisms' planes and the preferred ones, averaged over the two, as in HASH."""
     cosines = np.abs([[found.normal @ normal, found.slip @ slip], [found.slip @ normal, found.normal @ slip]])
     paired = np.where(cosines[0].sum(axis=0) >= cosines[1].sum(axis=0), cosines[0], cosines[1])
     return float(np.sqrt(np.degrees(np.arccos(np.minimum(paired, 1))) ** 2 @ found.weight).mean())

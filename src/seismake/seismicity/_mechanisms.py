@@ -40,7 +40,7 @@ class Grade(NamedTuple):
     misfit: float
 
 
-#: The misfits are HASH's. Its angles are RMS scatters of a set of fits; these are 90% limits, so they are stricter.
+#: The limits on the misfit are HASH's.
 GRADES = (Grade("A", 25, 0.15), Grade("B", 35, 0.2), Grade("C", 50, 0.3), Grade("D", 180, 1))
 #: Below this probability of lying within 45°, no one solution stands out: any mechanism at all has 0.1.
 MIN_PROBABILITY = 0.5
