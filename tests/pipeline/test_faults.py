@@ -1,0 +1,115 @@
+"""Crashes, a full disk, a second run, failing studies, and files that are not ours."""
+
+import os
+import pty
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def start(site, **how):
+    command = [sys.executable, "-m", "seismake", "run", site.campaign, "--cores", "2"]
+    return subprocess.Popen(command, **{"stdout": subprocess.PIPE, "text": True, "start_new_session": True} | how)
+
+
+def test_after_kills_and_a_full_disk_a_plain_run_gives_the_clean_bytes(site, finished):
+    shutil.rmtree(site.results)
+    # No file may grow past this size, so writes fail part of the way, as on a full disk.
+    full = site.run(status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)))
+    assert "cut_windows" in full.stderr
+    assert Path(full.stderr.split("Log: ")[1].splitlines()[0]).is_file()
+    clean = finished.digests()
+    # First the command alone, which leaves its jobs running; then all its processes.
+    for kill, delay_s in ((os.kill, 0.3), (os.killpg, 0.0), (os.killpg, 0.8)):
+        with start(site) as process:
+            assert process.stdout.readline().startswith("[1/")
+            time.sleep(delay_s)
+            kill(process.pid, signal.SIGKILL)
+        assert all(digest == clean[name] for name, digest in site.digests().items() if name != "index.html")
+    site.run()
+    assert site.digests() == clean
+
+
+def test_a_second_run_is_refused_and_an_interrupt_ends_the_first(site):
+    site.set("windows: {transient_ratio: 5}")
+    with start(site, stderr=subprocess.PIPE) as first:
+        first.stdout.readline()
+        os.killpg(first.pid, signal.SIGSTOP)
+        try:
+            assert "another run is already at work" in site.run(status=2).stderr
+        finally:
+            os.killpg(first.pid, signal.SIGCONT)
+        os.killpg(first.pid, signal.SIGINT)
+        assert "Traceback" not in first.communicate(timeout=120)[1]
+    assert first.returncode == 1
+    assert "did not finish" in (site.results / "index.html").read_text()
+
+
+def test_a_failing_day_and_a_bad_study_do_not_stop_the_rest(site):
+    source = site.copy_installation()
+    script = source.parent / "scripts" / "scan_wavenumbers.py"
+    fault = "\nreal = main\ndef main(job):\n    assert job.wildcards['day'] != '2021-03-01', 'boom'\n    real(job)\n"
+    script.write_text(script.read_text() + fault)
+    site.campaign.write_text(site.campaign.read_text() + "  lost: {waveforms: nowhere}\n")
+    done = site.run(status=1, env=os.environ | {"PYTHONPATH": str(source)})
+    assert done.jobs == {"scan_wavenumbers 03", "scan_wavenumbers 04"}
+    assert "scan_wavenumbers array 2021-03-01 failed: AssertionError: boom" in done.stderr
+    assert "no file matches 'nowhere'" in done.stderr
+    assert not (site.results / "microtremor" / "site" / "provenance.json").exists()
+
+
+@pytest.mark.parametrize("name", ["index.html", "microtremor/site/profile.csv"])
+def test_a_file_of_someone_else_is_never_replaced(site, name):
+    site.set("inversion: {}")
+    (site.results / name).write_text("mine")
+    assert f"{name}: a result belongs here, but seismake did not write" in site.run(status=2).stderr
+    assert (site.results / name).read_text() == "mine"
+
+
+def test_an_edited_result_is_kept_and_made_again_under_a_progress_bar(site, finished):
+    study = site.results / "microtremor" / "site"
+    (study / "dispersion.csv").write_text("mine")
+    (study / "figures" / "notes.txt").write_text("mine")
+    next(study.glob("figures/*.png")).unlink()
+    assert site.status().keys() == {"join_curves", "report_microtremor"}
+    terminal, child = pty.openpty()
+    with start(site, stdout=child, env=os.environ | {"TERM": "xterm", "COLUMNS": "120"}) as process:
+        os.close(child)
+        shown = b""
+        try:
+            while part := os.read(terminal, 4096):
+                shown += part
+        except OSError:  # How Linux says that the other end has closed.
+            pass
+    os.close(terminal)
+    assert process.returncode == 0
+    assert "━" in shown.decode()
+    assert b" left" in shown
+    extra = site.digests().keys() - finished.digests().keys()
+    assert [(site.results / name).read_text() for name in extra] == ["mine", "mine"]
+    assert finished.digests().items() <= site.digests().items()
+
+
+def test_plain_snakemake_runs_the_same_dag(site, finished):
+    (site.results / "microtremor" / "site" / "report.html").unlink()
+    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--configfile", "campaign.yaml"]
+    environment = os.environ | {"SLURM_CONF": os.devnull}
+    done = subprocess.run(command, cwd=site.folder, env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert site.digests() == finished.digests()
+    assert site.status() == {}
+
+
+def test_plain_snakemake_without_a_campaign_plans_the_demo(demo):
+    command = [sys.executable, "-m", "snakemake", "--dry-run", "--config", f"results={demo('microtremor')}"]
+    environment = os.environ | {"SLURM_CONF": os.devnull}
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
+    assert "Nothing to be done" in done.stdout + done.stderr
