@@ -56,8 +56,8 @@ class Index:
         self._reading(path)
         found = _waveforms.scan(Path(path))
         rows = [[*chunk[:6], *chunk[7:]] for chunk in found.chunks]
-        entry = {"path": path, "state": state, "sha256": found.sha256, "chunks": rows, "problem": found.problem}
-        entry |= {"has_table": found.has_table, "tables": _tables(path) if found.has_table else []}
+        tables = _tables(path) if found.has_table else []
+        entry = vars(found) | {"path": path, "state": state, "chunks": rows, "tables": tables}
         self._entries[path] = entry
         self._n_lines += 1
         if self._path:

@@ -31,7 +31,7 @@ All but `keep_windows` may also stand in a study or an array. The nearest one wi
 def campaign_schema() -> dict[str, Any]:
     """The JSON Schema of a campaign file."""
     sections: dict[str, Any] = {
-        section: (dict[str, study_model(section) | None], Field({}, description="Studies by name."))  # type: ignore[misc,operator]
+        section: (dict[str, study_model(section) | None], Field({}, description="Studies by name."))  # type: ignore[misc]
         for section in SECTIONS
     }
     model = create_model("Campaign", __base__=CampaignSettings, __doc__="A seismake campaign.", **sections)

@@ -8,6 +8,7 @@ import matplotlib as mpl
 from matplotlib import font_manager, ticker
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 #: Okabe and Ito's colours, which stay apart for readers with any common colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -22,7 +23,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9,
     # A name such as $(x) is text. Write symbols in Unicode.
     "text.parse_math": False,
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 9.5,
