@@ -1,0 +1,156 @@
+"""Travel times between two sensors from the deconvolution of one by the other.
+
+Under a free surface the deep record is the mean of the top one early and late by the one-way time t, so deep over top
+is a pair of pulses at -t and +t, or cos(2 pi f t) in frequency (Snieder and Safak 2006). Fitting that pair resolves
+delays for which the two pulses have merged.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+N_HARMONICS = 513
+_N_LAGS = 8192
+#: A pulse pair must explain this share of the deconvolution; layers add smaller pulses, and noise the rest.
+_LEAST_EXPLAINED = 0.15
+#: The band must reach this share of the quarter-wavelength frequency, or falling coherence would pass for a delay.
+_LEAST_REACH = 0.8
+#: Top over deep has a pulse of its own only where the band holds this many cycles of the delay.
+_CYCLES_FOR_PULSE = 1.5
+#: The band closes at this many cycles of the delay, which is the sixteenth resonance.
+_MOST_CYCLES = 8.0
+#: A delay is sought within these multiples of a first guess; softening only lengthens it.
+_RANGE = 0.65, 1.5
+#: The first resonance of layered ground lies between these multiples of the quarter-wavelength frequency: below it
+#: under a stiff crust, above it where the ground stiffens with depth. The first overtone lies near three.
+LOWEST_RESONANCE, HIGHEST_RESONANCE = 0.5, 2.4
+#: A running sum that falls to this share of its height has passed a change of sign, and no mere wiggle.
+_FALLEN = 0.7
+#: A pulse must be this share of the highest one.
+_LEAST_HEIGHT = 0.7
+#: However clean the records, a band-limited pulse in layered ground is timed no better than this share of a period.
+_PERIOD_SHARE = 0.02
+
+
+def longest_delay_s(separation_m: float) -> float:
+    """A bound on the one-way time, 0.1 s times the root of the distance in metres: 55 m/s over 30 m, 300 over 900."""
+    return 0.1 * math.sqrt(separation_m)
+
+
+def harmonics_hz(separation_m: float) -> np.ndarray:
+    """The frequencies of a deconvolution whose lags reach twice the longest delay either way."""
+    return np.arange(N_HARMONICS) / (4 * longest_delay_s(separation_m))
+
+
+def lags_s(separation_m: float) -> np.ndarray:
+    """The lags of `waveform`, from zero up and then on from the most negative."""
+    return fft.fftfreq(_N_LAGS, harmonics_hz(separation_m)[1])
+
+
+def waveform(spectrum: np.ndarray) -> np.ndarray:
+    """The sum of Re(spectrum exp(2 pi i f t)) over the harmonics, finely sampled in lag."""
+    return (_N_LAGS * fft.irfft(spectrum.astype(complex), _N_LAGS) + spectrum[..., :1].real) / 2
+
+
+@dataclass(frozen=True)
+class Delay:
+    """A one-way time and its standard error; and its two estimates, of which the second may be NaN."""
+
+    delay_s: float = math.nan
+    sigma_s: float = math.nan
+    pair_s: float = math.nan
+    pulse_s: float = math.nan
+
+
+def fit_delay(deep_over_top: np.ndarray, top_over_deep: np.ndarray, weight: np.ndarray, separation_m: float) -> Delay:
+    """The one-way time from two weighted deconvolutions, or sums of them; NaN if they do not resolve it.
+
+    It is the mean of the pulse pair's time and of the time of the first pulse of top over deep, where that has one.
+    The error holds their difference, and the change on narrowing the band.
+    """
+    frequency_hz, step_s = harmonics_hz(separation_m), lags_s(separation_m)[1]
+    reach = int(longest_delay_s(separation_m) / step_s)
+    match, one_way = _pair_match(deep_over_top, weight)[:reach], waveform(top_over_deep)[:reach]
+    # Strong interfaces add inner pulses to the pair, but none before the first pulse of top over deep.
+    least = min(max(round(_shortest_delay_s(deep_over_top, frequency_hz) / step_s), 1), reach - 1)
+    for guide in (match / abs(match).max() + one_way / abs(one_way).max(), match):
+        near_s = step_s * (least + int(guide[least:].argmax()))
+        pair_s, highest_hz = _pair_near(deep_over_top, weight, separation_m, near_s)
+        if math.isfinite(pair_s):
+            break
+    else:
+        return Delay()
+    pulse_s = _pulse_near(top_over_deep, separation_m, near_s) if pair_s * highest_hz > _CYCLES_FOR_PULSE else math.nan
+    narrow = _falling(frequency_hz / highest_hz)
+    drift_s = pair_s - _pair_near(deep_over_top * narrow, weight * narrow, separation_m, near_s)[0]
+    half_gap_s, drift_s = np.nan_to_num([(pair_s - pulse_s) / 2, drift_s]).tolist()
+    return Delay(pair_s - half_gap_s, math.hypot(half_gap_s, drift_s, _PERIOD_SHARE / highest_hz), pair_s, pulse_s)
+
+
+def _shortest_delay_s(deep_over_top: np.ndarray, frequency_hz: np.ndarray) -> float:
+    """The least delay that goes with the first resonance, at which deep over top changes sign for good."""
+    total = np.cumsum(deep_over_top.real)
+    fallen = np.flatnonzero((total < _FALLEN * np.maximum.accumulate(total)) & (total > 0))
+    return LOWEST_RESONANCE / (4 * frequency_hz[total[: fallen[0]].argmax() + 1]) if len(fallen) else 0.0
+
+
+def delay_near_s(
+    deep_over_top: np.ndarray, top_over_deep: np.ndarray, weight: np.ndarray, separation_m: float, usual: Delay
+) -> float:
+    """One event's delay, from how far it moves the clearer of the two estimates over all events."""
+    if math.isfinite(usual.pulse_s):
+        return usual.delay_s * _pulse_near(top_over_deep, separation_m, usual.pulse_s) / usual.pulse_s
+    if math.isfinite(usual.pair_s):
+        return _pair_near(deep_over_top, weight, separation_m, usual.pair_s)[0]
+    return math.nan
+
+
+def _pair_near(
+    deep_over_top: np.ndarray, weight: np.ndarray, separation_m: float, near_s: float
+) -> tuple[float, float]:
+    """The pulse pair's time, NaN unless it is resolved, and the top of the band that gives it."""
+    frequency_hz, step_s = harmonics_hz(separation_m), lags_s(separation_m)[1]
+    band = low_pass(frequency_hz, near_s)
+    used = weight * band > 0
+    if used.sum() < 4:
+        return math.nan, math.nan
+    match = _pair_match(deep_over_top * band, weight * band)
+    index, best = peak_between(match, *(round(share * near_s / step_s) for share in _RANGE))
+    explained = max(best, 0) ** 2 / np.sum((deep_over_top.real**2 * band)[used] / weight[used])
+    highest_hz = float(frequency_hz[np.searchsorted(np.cumsum(weight * band), 0.9 * (weight @ band))])
+    resolved = explained > _LEAST_EXPLAINED and 4 * index * step_s * highest_hz > _LEAST_REACH
+    return index * step_s if resolved else math.nan, highest_hz
+
+
+def _pulse_near(top_over_deep: np.ndarray, separation_m: float, near_s: float) -> float:
+    """The time of the first pulse of top over deep; NaN if there is a far higher one elsewhere."""
+    wave = waveform(top_over_deep * low_pass(harmonics_hz(separation_m), near_s))
+    step_s = lags_s(separation_m)[1]
+    index, best = peak_between(wave, *(round(share * near_s / step_s) for share in _RANGE))
+    return index * step_s if best > _LEAST_HEIGHT * wave.max() else math.nan
+
+
+def low_pass(frequency_hz: np.ndarray, delay_s: float) -> np.ndarray:
+    """Weights that leave out waves so short, against the column, that they are scattered more than passed on."""
+    return _falling(frequency_hz * delay_s / _MOST_CYCLES)
+
+
+def _falling(share: np.ndarray) -> np.ndarray:
+    return np.where(share < 1, np.cos(np.pi / 2 * share) ** 2, 0)
+
+
+def _pair_match(deep_over_top: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """For each delay t, least squares for a cos(2 pi f t): the sum of w G cos over the root of the sum of w cos²."""
+    both_ways, window = waveform(np.array([deep_over_top.real, weight]))
+    return both_ways[: _N_LAGS // 2] / np.sqrt((window[0] + window[::2]) / 2 + 1e-6 * window[0] + 1e-300)
+
+
+def peak_between(values: np.ndarray, first: int, last: int) -> tuple[float, float]:
+    """The fractional index and the height of the greatest value in a range; the index is NaN at its edge."""
+    index = first + int(values[first : last + 1].argmax())
+    if index <= first or index >= min(last, len(values) - 1):
+        return math.nan, float(values[index])
+    before, at, after = values[index - 1 : index + 2]
+    return float(index + 0.5 * (before - after) / (before - 2 * at + after)), float(at)

@@ -1,0 +1,75 @@
+"""How a deep sensor is turned against the top one."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy import fft
+
+#: A mirror must fit this much better: motion along one line fits it as well as a rotation, and side lobes are negative.
+_MIRROR_MARGIN = 1.3
+_N_LAGS = 2048
+
+Angle = TypeVar("Angle", float, np.ndarray)
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """Matrices that bring both sensors' channels into the same directions, and what they say of the deep sensor.
+
+    `turn_deg` is clockwise from where it was said to point. `mirrored` means that one channel is reversed, or that
+    the two are swapped; for a vertical, that it is upside down.
+    """
+
+    top: np.ndarray
+    deep: np.ndarray
+    turn_deg: float
+    mirrored: bool
+
+
+def align(
+    matrix: np.ndarray, weight: np.ndarray, top_azimuths_deg: list[float], deep_azimuths_deg: list[float]
+) -> Alignment:
+    """Align two sensors by the direct pulse of deep over top, which is positive whatever the ground and the band.
+
+    `matrix` holds the spectra of the top channels and then the deep ones at evenly spaced frequencies from zero. Two
+    horizontals are north and east; a lone one has its stated azimuth, and a vertical has NaN. The pulse is R C, with C
+    the top's symmetric covariance, so the rotation R is its polar factor.
+    """
+    n_top, n_deep = len(top_azimuths_deg), len(deep_azimuths_deg)
+    top, deep = slice(n_top), slice(n_top, None)
+    # Each octave counts alike: long waves are the least scattered on their way up.
+    scale = weight / np.maximum(np.arange(len(weight)), 1) / np.trace(matrix[top, top]).real
+    pulses = fft.irfft(matrix[deep, top] * scale, _N_LAGS)
+    pulses = pulses[..., : _N_LAGS // 4] + pulses[..., -np.arange(_N_LAGS // 4)]
+    pulse = pulses[..., (pulses**2).sum(axis=(0, 1)).argmax()]
+    if n_top == n_deep == 1:
+        reverse = bool(-pulses.min() > _MIRROR_MARGIN * pulses.max())
+        opposed = math.cos(math.radians(top_azimuths_deg[0] - deep_azimuths_deg[0])) < 0
+        return Alignment(np.eye(1), -np.eye(1) if reverse else np.eye(1), math.nan, reverse != opposed)
+    if n_top == n_deep:
+        return _polar(pulse)
+    paired = top if n_top == 2 else deep
+    covariance = (matrix[paired, paired].real * scale).sum(axis=-1)
+    direction = np.linalg.solve(covariance + 1e-3 * np.trace(covariance) * np.eye(2), pulse.ravel())
+    direction /= np.hypot(*direction)
+    azimuth_deg = math.degrees(math.atan2(direction[1], direction[0]))
+    if n_top == 2:
+        return Alignment(direction[None], np.eye(1), wrap_deg(azimuth_deg - deep_azimuths_deg[0]), False)
+    return Alignment(np.eye(1), direction[None], wrap_deg(top_azimuths_deg[0] - azimuth_deg), False)
+
+
+def _polar(pulse: np.ndarray) -> Alignment:
+    (nn, ne), (en, ee) = pulse
+    turned, mirror = complex(nn + ee, ne - en), complex(nn - ee, ne + en)
+    mirrored = abs(mirror) > _MIRROR_MARGIN * abs(turned)
+    angle = float(np.angle(mirror if mirrored else turned))
+    cos, sin = math.cos(angle), math.sin(angle)
+    rotation = np.array([[cos, sin], [sin, -cos] if mirrored else [-sin, cos]])
+    return Alignment(np.eye(2), rotation.T, math.degrees(angle), mirrored)
+
+
+def wrap_deg(angle_deg: Angle) -> Angle:
+    """The same angle from -180 up to 180 degrees."""
+    return (angle_deg + 180) % 360 - 180

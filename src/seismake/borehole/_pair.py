@@ -1,0 +1,250 @@
+"""Everything that is measured between the top sensor and a deep one in one window."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seismake.borehole._deconvolution import N_HARMONICS, harmonics_hz, longest_delay_s
+from seismake.borehole._event import EXCERPT_SAMPLES, Pair
+from seismake.borehole._first_arrival import first_arrival_delay_s
+from seismake.borehole._orientation import Alignment, align
+from seismake.borehole._settings import SpectrumSettings
+from seismake.borehole._spectra import (
+    HIGHEST_SHARE_OF_RATE,
+    LATTICE_HZ,
+    STEPS_PER_OCTAVE,
+    broad_mean,
+    broad_power,
+    correlogram,
+    effective_share,
+    multitaper,
+    spectral_ratio,
+)
+from seismake.borehole._traces import HIGH_PASS_ORDER, Gather, Trace
+from seismake.borehole._windows import SHORTEST_NOISE_S, noise_rms
+from seismake.signal._filters import band_pass
+from seismake.signal._record import sensor
+
+#: A window must hold this many cycles of a frequency.
+_FEWEST_CYCLES = 3
+#: Power this far below the strongest has leaked from there, or is what a filter has left.
+_DYNAMIC_RANGE = 1e-6
+#: Signal must stand above the noise over this many octaves.
+_FEWEST_OCTAVES = 1.0
+#: Tapers fade in, so the window opens this share of its length before the onset.
+_LEAD_SHARE = 0.1
+#: Two horizontals that are nearer to parallel than this sine do not span the plane.
+_LEAST_SINE = 0.5
+_FEWEST_SAMPLES = 48
+
+
+@dataclass(frozen=True)
+class Window:
+    """Sample indices: a stretch of shaking, the noise to compare it with, and the picks (None if absent)."""
+
+    part: str
+    first: int
+    last: int
+    noise: tuple[int, int]
+    clipped: bool = False
+    p: int | None = None
+    s: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """One sensor's rows: north and east, a lone horizontal, or the vertical."""
+
+    azimuths_deg: list[float]
+    samples: np.ndarray
+    filtered: np.ndarray
+
+
+def measure_pair(
+    top: Sequence[Trace], deep: Sequence[Trace], gather: Gather, window: Window, settings: SpectrumSettings
+) -> Pair | None:
+    """Compare two sensors' traces of one component; None if they share too little time or signal."""
+    rate_hz, separation_m = gather.rate_hz, deep[0].depth_m - top[0].depth_m
+    start, end = max(trace.first for trace in (*top, *deep)), min(trace.last for trace in (*top, *deep))
+    # Truncation spoils a deconvolution unless the window is many times the delay.
+    shortest = max(round(8 * longest_delay_s(separation_m) * rate_hz), 2 * _FEWEST_SAMPLES)
+    lead = round(_LEAD_SHARE * (window.last - window.first)) if window.part == "shaking" else 0
+    first, last = max(window.first - lead, start), min(max(window.last, window.first + shortest), end)
+    if min(last, window.last) - max(first, window.first) <= 0 or last - first < shortest // 2:
+        return None
+    sides = _side(top, start, end), _side(deep, start, end)
+    if not _comparable(*sides):
+        return None
+    inside = slice(first - start, last - start)
+    quiet = slice(max(window.noise[0] - start, 0), max(window.noise[1] - start, 0))
+    lowest_hz = _FEWEST_CYCLES * rate_hz / (last - first)
+    # Periods longer than the window would leak into all others.
+    wide = [band_pass(side.samples, rate_hz, lowest_hz / 3, None, HIGH_PASS_ORDER) for side in sides]
+    usable = _usable(wide, inside, quiet, rate_hz, lowest_hz, settings.min_snr)
+    if usable.sum() < _FEWEST_OCTAVES * STEPS_PER_OCTAVE:
+        return None
+    timed = inside
+    # After S, the vertical holds waves that crossed part of the column as S, and would give too long a time for P.
+    if top[0].component == "vertical" and window.p is not None and (window.s or 0) - window.p > shortest // 2:
+        timed = slice(max(window.p - shortest // 8 - start, 0), min((window.s or 0) - start, inside.stop))
+        timed = timed if timed.stop - timed.start > shortest // 2 else inside
+    matrix, weight = _harmonics([rows[:, timed] for rows in wide], rate_hz, separation_m, usable, settings.tapers)
+    if not weight.any():
+        return None
+    alignment = align(matrix, weight, sides[0].azimuths_deg, sides[1].azimuths_deg)
+    above, below = alignment.top @ sides[0].filtered, alignment.deep @ sides[1].filtered
+    pick = window.p if top[0].component == "vertical" else window.s
+    longest_s = longest_delay_s(separation_m)
+    near_s = slice(
+        inside.start if window.s is None else max(window.s - start - round(longest_s * rate_hz), 0), inside.stop
+    )
+    peaks = [math.sqrt((rows[:, near_s] ** 2).sum(axis=0).max(initial=0)) or math.nan for rows in (above, below)]
+    excerpt = _excerpt(above, inside)
+    return Pair(
+        sensor=sensor(deep[0].id),
+        depth_m=deep[0].depth_m,
+        top_depth_m=top[0].depth_m,
+        component=top[0].component,
+        part=window.part,
+        clipped=window.clipped,
+        window_start_s=gather.time_s(first),
+        window_length_s=(last - first) / rate_hz,
+        rate_hz=rate_hz,
+        peak_top=peaks[0],
+        peak_deep=peaks[1],
+        noise_top=noise_rms(above[:, quiet], rate_hz) if quiet.stop <= window.first - start else math.nan,
+        noise_deep=noise_rms(below[:, quiet], rate_hz) if quiet.stop <= window.first - start else math.nan,
+        turn_deg=alignment.turn_deg,
+        mirrored=alignment.mirrored,
+        arrival_delay_s=math.nan
+        if pick is None
+        else first_arrival_delay_s(above, below, rate_hz, pick - start, longest_s),
+        excerpt_start_s=gather.time_s(start + excerpt.start),
+        excerpt_top=_padded(above[0, excerpt]),
+        excerpt_deep=_padded(below[0, excerpt]),
+        **_spectra(alignment.top @ wide[0][:, inside], alignment.deep @ wide[1][:, inside], rate_hz, usable, settings),
+        **_deconvolutions(matrix, weight, alignment),
+    )
+
+
+def _side(traces: Sequence[Trace], start: int, end: int) -> _Side:
+    azimuth = np.radians([trace.azimuth_deg for trace in traces[:2]])
+    if len(azimuth) < 2 or not abs(math.sin(azimuth[1] - azimuth[0])) > _LEAST_SINE:
+        return _Side([traces[0].azimuth_deg], traces[0].samples[None, start:end], traces[0].filtered[None, start:end])
+    to_north_east = np.linalg.inv(np.column_stack([np.cos(azimuth), np.sin(azimuth)]))
+    samples = to_north_east @ [trace.samples[start:end] for trace in traces[:2]]
+    return _Side([0.0, 90.0], samples, to_north_east @ [trace.filtered[start:end] for trace in traces[:2]])
+
+
+def _comparable(top: _Side, deep: _Side) -> bool:
+    """False for two lone horizontals that point different ways."""
+    lone = len(top.azimuths_deg) == len(deep.azimuths_deg) == 1
+    return not (lone and abs(math.sin(math.radians(top.azimuths_deg[0] - deep.azimuths_deg[0]))) > _LEAST_SINE)
+
+
+def _usable(
+    sides: Sequence[np.ndarray], inside: slice, quiet: slice, rate_hz: float, lowest_hz: float, min_snr: float
+) -> np.ndarray:
+    """The frequencies of the lattice at which both sensors hold signal."""
+    usable = (lowest_hz <= LATTICE_HZ) & (HIGHEST_SHARE_OF_RATE * rate_hz >= LATTICE_HZ)
+    for rows in sides:
+        signal = broad_power(rows[:, inside], rate_hz, LATTICE_HZ, 0.05)
+        usable &= signal > _DYNAMIC_RANGE * signal[usable].max(initial=0)
+        noise = _quietest(rows[:, quiet], max((inside.stop - inside.start) // 2, round(2 * rate_hz)))
+        if noise.shape[1] >= SHORTEST_NOISE_S * rate_hz:
+            usable &= signal > min_snr**2 * broad_power(noise, rate_hz, LATTICE_HZ, 0.5)
+    return usable
+
+
+def _quietest(rows: np.ndarray, count: int) -> np.ndarray:
+    """The stretch with the least change from sample to sample: in a swarm, the noise holds other earthquakes."""
+    if rows.shape[1] <= count + 1:
+        return rows
+    total = np.cumsum((np.diff(rows) ** 2).sum(axis=0))
+    first = int((total[count:] - total[:-count]).argmin())
+    return rows[:, first : first + count]
+
+
+def _harmonics(
+    sides: Sequence[np.ndarray], rate_hz: float, separation_m: float, usable: np.ndarray, fewest: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The spectral matrix at the deconvolution's frequencies, and their weights: the coherence above chance."""
+    frequency_hz, n_top = harmonics_hz(separation_m), len(sides[0])
+    inside = np.interp(frequency_hz, LATTICE_HZ, usable, left=0, right=0) > 0.5
+    rows = np.concatenate(sides)
+    matrix, weight = np.repeat(np.eye(len(rows), dtype=complex)[..., None], N_HARMONICS, axis=2), np.zeros(N_HARMONICS)
+    if not inside.any():
+        return matrix, weight
+    own, tapers = multitaper(rows, rate_hz, frequency_hz[inside], frequency_hz[1], fewest)
+    power = np.einsum("iif->if", own).real
+    top, deep = power[:n_top].sum(axis=0), power[n_top:].sum(axis=0)
+    shared = (abs(own[n_top:, :n_top]) ** 2).sum(axis=(0, 1)) / (top * deep)
+    chance = 1 / np.maximum(tapers * effective_share(sides[0], rate_hz), 2)
+    # Averaged broadly, or the dips of coherence at the resonances would be printed into the result.
+    coherence, loudness = (
+        broad_mean(frequency_hz[inside], values, frequency_hz[inside], 4 * frequency_hz[1])
+        for values in ((shared - chance) * max(map(len, sides)), deep / top)
+    )
+    # Where the ground has absorbed the wave before the top, the deconvolution is large and holds only noise.
+    weight[inside] = coherence.clip(0, 1) ** 2 / np.maximum(loudness, 1)
+    matrix[..., inside] = own
+    return matrix, weight
+
+
+def _deconvolutions(matrix: np.ndarray, weight: np.ndarray, alignment: Alignment) -> dict[str, np.ndarray]:
+    top, deep = slice(alignment.top.shape[1]), slice(alignment.top.shape[1], None)
+    cross = np.einsum("ci,ijf,cj->f", alignment.deep, matrix[deep, top], alignment.top)
+    power_top = np.einsum("ci,ijf,cj->f", alignment.top, matrix[top, top], alignment.top).real
+    power_deep = np.einsum("ci,ijf,cj->f", alignment.deep, matrix[deep, deep], alignment.deep).real
+    return {
+        "weight": weight,
+        "deep_over_top": weight * cross / power_top,
+        "top_over_deep": weight * cross.conj() / power_deep,
+    }
+
+
+def _spectra(
+    top: np.ndarray, deep: np.ndarray, rate_hz: float, usable: np.ndarray, settings: SpectrumSettings
+) -> dict[str, np.ndarray]:
+    """Spectra on the lattice, averaged over the directions."""
+    frequency_hz = LATTICE_HZ[usable]
+    if settings.method == "correlogram":
+        estimates = [
+            correlogram(np.array(two), rate_hz, frequency_hz, settings.spacing_hz)
+            for two in zip(top, deep, strict=True)
+        ]
+    else:
+        band_hz = frequency_hz * (2 ** (1.5 / STEPS_PER_OCTAVE) - 1)
+        estimates = [
+            multitaper(np.array(two), rate_hz, frequency_hz, band_hz, settings.tapers)
+            for two in zip(top, deep, strict=True)
+        ]
+    matrix = np.mean([matrix for matrix, _ in estimates], axis=0)
+    energy = (top**2).sum(axis=1)
+    directions = energy.sum() ** 2 / (energy**2).sum()
+    values = {
+        "power_top": matrix[0, 0].real,
+        "power_deep": matrix[1, 1].real,
+        "cross": matrix[0, 1],
+        "averages": np.maximum(estimates[0][1] * effective_share(top, rate_hz), 1) * directions,
+        "ratio": spectral_ratio(top, deep, rate_hz, frequency_hz, settings.smoothing),
+    }
+    # A correlogram's side lobes can make the power negative.
+    positive = (values["power_top"] > 0) & (values["power_deep"] > 0)
+    filled = {name: np.full(len(LATTICE_HZ), np.nan, value.dtype) for name, value in values.items()}
+    for name, value in values.items():
+        filled[name][usable] = np.where(positive, value, np.nan)
+    return filled
+
+
+def _excerpt(top: np.ndarray, inside: slice) -> slice:
+    """The window, or as much of it about its peak as is kept."""
+    peak = inside.start + int((top[:, inside] ** 2).sum(axis=0).argmax())
+    first = max(min(peak - EXCERPT_SAMPLES // 2, inside.stop - EXCERPT_SAMPLES), inside.start)
+    return slice(first, min(first + EXCERPT_SAMPLES, inside.stop))
+
+
+def _padded(samples: np.ndarray) -> np.ndarray:
+    return np.append(samples, np.full(EXCERPT_SAMPLES - len(samples), np.nan)).astype(np.float32)
