@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seismake._errors import InputError, suggestion
-from seismake.earth._dispersion_roots import WORK_SIZE, find_all_roots
+from seismake.earth._dispersion_batch import solve_batch
 from seismake.earth._dispersion_secular import VS
 from seismake.earth._dispersion_sphere import flatten
 from seismake.earth._model import Floats, check_layers
 
 WAVES = ("rayleigh", "love")
-#: The bracket around each root, relative to it. Interpolation within it leaves an error near 1e-10.
-_TOLERANCE = 1e-5
+#: The bracket around each root, relative to it. Interpolation within it leaves an error of about 1e-7 at most.
+_TOLERANCE = 4e-5
 #: The relative step of numerical derivatives, and the bracket that keeps their digits.
 _STEP, _DERIVATIVE_TOLERANCE = 1e-4, 1e-9
 
@@ -116,11 +116,7 @@ def _solve(models: Floats, frequency_hz: Floats, wave: str, mode: int, spherical
     if not isinstance(mode, Integral) or mode < 0:
         raise InputError(f"there is no mode {mode!r}", cure="Give 0 for the fundamental, 1 for the first higher mode")
     love = name == "love"
-    omega = 2 * np.pi * frequency_hz.ravel()
-    velocity = np.full((len(models), omega.size), np.nan)
-    flat = np.ascontiguousarray(flatten(models, love) if spherical else models)
-    find_all_roots(flat, love, int(mode), omega, velocity, tolerance, np.zeros(WORK_SIZE))
-    return velocity
+    return solve_batch(flatten(models, love) if spherical else models, love, int(mode), frequency_hz.ravel(), tolerance)
 
 
 def _stack(*columns: ArrayLike) -> tuple[Floats, tuple[int, ...]]:

@@ -6,9 +6,9 @@ clamped at both faces, is the number of modes below the trial (Wittrick and Will
 
 Lengths are in units of 1/k. With c the trial velocity, p² = 1 - c²/Vp² and s² = 1 - c²/Vs².
 
-Every loop runs over lanes, one frequency each, and holds no branch and no library call, so that it compiles to vector
-instructions on any CPU. The lanes' values lie in rows of one flat array, at fixed offsets, which lets the compiler
-prove that rows do not overlap.
+Every loop runs over lanes, each with its own model and frequency, and holds no branch and no library call, so that it
+compiles to vector instructions on any CPU. The lanes' values lie in rows of one flat array, at fixed offsets, which
+lets the compiler prove that rows do not overlap.
 """
 
 import math
@@ -23,12 +23,13 @@ LANES = 64
 VELOCITY, OMEGA, SECULAR, COUNT = (row * LANES for row in range(4))
 #: the wavenumber and the stiffness of the ground below the current interface,
 _K, _XX, _XZ, _ZZ = (row * LANES for row in range(4, 8))
-#: and the P and S waves across half of the current layer, each as cosh, sinh/p (or s), and their squared scale.
-_P, _S = 8 * LANES, 11 * LANES
-_COSH, _SINH, _SCALE = 0, LANES, 2 * LANES
-ROWS_END = 14 * LANES
+#: and cosh and sinh/p (or s) of the P and the S wave across half of the current layer, with their squared scale.
+_CP, _SP, _CS, _SS, _SCALE, ROWS_END = (row * LANES for row in range(8, 14))
 #: Rows of a table of layers.
 THICKNESS, VP, VS, DENSITY = range(4)
+#: Rows of one layer of `ground`, which holds each lane's model.
+_THICKNESS, _P_SLOWNESS2, _S_SLOWNESS2, _DENSITY, _RIGIDITY = (row * LANES for row in range(5))
+GROUND_SIZE = 5 * LANES
 
 #: For kernels that only kernels call: they allocate nothing, and so need no reference counting.
 INNER = {"fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
@@ -40,15 +41,15 @@ _THINNEST = 1e-8
 
 
 @kernel(**_INLINED)
-def _half_layer(squared: float, half_thickness: float) -> tuple[float, float, float, float]:
+def _half_layer(squared: float, thickness: float) -> tuple[float, float, float, float]:
     """cosh(qd) and sinh(qd)/q for q² of either sign, times a common factor; its square; and floor(2|q|d/π) if q² < 0.
 
-    The pair is Lambert's continued fraction for tanh at a quarter of the angle, doubled twice. The same polynomials
-    give the tangent where q² < 0.
+    d is half the thickness. The pair is Lambert's continued fraction for tanh at a quarter of the angle, doubled
+    twice. The same polynomials give the tangent where q² < 0.
     """
     travels = squared < 0
     q = math.sqrt(abs(squared) + 1e-30)
-    angle = q * half_thickness
+    angle = 0.5 * q * (thickness if thickness > _THINNEST else _THINNEST)
     half_turns = np.floor(angle * (1 / math.pi) + 0.5)
     reduced = angle - half_turns * math.pi if travels else (angle if angle < _SATURATED else _SATURATED)
     sign = -1.0 if travels else 1.0
@@ -70,6 +71,12 @@ def _negatives(xx: float, determinant: float) -> float:
 
 
 @kernel(**_INLINED)
+def _either(condition: bool, this: float, that: float) -> float:
+    """A choice between two values that are both computed, which needs no branch."""
+    return this if condition else that
+
+
+@kernel(**_INLINED)
 def _bounded(value: float) -> float:
     """A magnitude kept from overflow and underflow; the mode count supplies the sign."""
     value = abs(value)
@@ -78,98 +85,113 @@ def _bounded(value: float) -> float:
 
 
 @kernel(**INNER)
-def _cross_layer(work: Floats, lanes: int, thickness_m: float, velocity_m_s: float, shear: bool) -> None:
-    """Fill the rows of the P or the S wave, and count the half wavelengths that fit across the layer."""
-    slowness2 = 1 / velocity_m_s**2
-    row = np.uint64(_S if shear else _P)
-    for i in range(lanes):
-        half = 0.5 * thickness_m * work[_K + i]
-        half = half if half > _THINNEST else _THINNEST
-        cosh, sinh, scale, nodes = _half_layer(1 - work[VELOCITY + i] ** 2 * slowness2, half)
-        work[row + np.uint64(_COSH + i)] = cosh
-        work[row + np.uint64(_SINH + i)] = sinh
-        work[row + np.uint64(_SCALE + i)] = scale
-        work[COUNT + i] += nodes
+def load(layers: Floats, count: int, ground: Floats, first: int, stop: int) -> None:
+    """Give some lanes the model in the first `count` columns of a table of layers."""
+    for index in range(count):
+        thickness, vp, vs, density = (
+            layers[THICKNESS, index],
+            layers[VP, index],
+            layers[VS, index],
+            layers[DENSITY, index],
+        )
+        layer, p_slowness2, s_slowness2 = ground[index], 1 / vp**2, 1 / vs**2
+        for i in range(max(first, 0), stop):
+            layer[_THICKNESS + i], layer[_P_SLOWNESS2 + i], layer[_S_SLOWNESS2 + i] = (
+                thickness,
+                p_slowness2,
+                s_slowness2,
+            )
+            layer[_DENSITY + i], layer[_RIGIDITY + i] = density, density * vs * vs
 
 
 @kernel(**INNER)
-def _add_rayleigh_layer(work: Floats, lanes: int, vp_m_s: float, vs_m_s: float, density_kg_m3: float) -> None:
+def _cross_layer(layer: Floats, work: Floats, lanes: int) -> None:
+    """Fill the rows of the P and the S wave, and count the half wavelengths of both that fit across the layer."""
+    for i in range(lanes):
+        c2, angle = work[VELOCITY + i] ** 2, layer[_THICKNESS + i] * work[_K + i]
+        cp, sp, p_scale, p_nodes = _half_layer(1 - c2 * layer[_P_SLOWNESS2 + i], angle)
+        cs, ss, s_scale, s_nodes = _half_layer(1 - c2 * layer[_S_SLOWNESS2 + i], angle)
+        work[_CP + i], work[_SP + i], work[_CS + i], work[_SS + i], work[_SCALE + i] = cp, sp, cs, ss, p_scale * s_scale
+        work[COUNT + i] += p_nodes + s_nodes
+
+
+@kernel(**INNER)
+def _add_rayleigh_layer(layer: Floats, work: Floats, lanes: int) -> None:
     """Put a layer on top of the ground below, and eliminate the interface between them.
 
     Motion that is symmetric (a) or antisymmetric (b) about the layer's middle has a 2 by 2 stiffness each. Their mean
     is the stiffness of one face, and half their difference couples the two faces.
     """
-    p_slowness2, s_slowness2, rigidity = 1 / vp_m_s**2, 1 / vs_m_s**2, density_kg_m3 * vs_m_s**2
     for i in range(lanes):
         c2 = work[VELOCITY + i] ** 2
-        p2, s2, inertia = 1 - c2 * p_slowness2, 1 - c2 * s_slowness2, 0.5 * density_kg_m3 * c2
-        cp, sp = work[_P + _COSH + i], work[_P + _SINH + i]
-        cs, ss = work[_S + _COSH + i], work[_S + _SINH + i]
-        clamped_a, clamped_b = cp * ss - p2 * sp * cs, sp * cs - s2 * cp * ss
+        p2, s2 = 1 - c2 * layer[_P_SLOWNESS2 + i], 1 - c2 * layer[_S_SLOWNESS2 + i]
+        inertia, present = 0.5 * layer[_DENSITY + i] * c2, layer[_THICKNESS + i] > 0
+        cp, sp = work[_CP + i], work[_SP + i]
+        cs, ss = work[_CS + i], work[_SS + i]
+        cp_cs, cp_ss, sp_cs, sp_ss = cp * cs, cp * ss, sp * cs, sp * ss
+        clamped_a, clamped_b = cp_ss - p2 * sp_cs, sp_cs - s2 * cp_ss
         both = inertia / (clamped_a * clamped_b)
         a, b = both * clamped_b, both * clamped_a
-        a_xx, a_xz, a_zz = a * p2 * sp * ss, a * cp * ss, a * cp * cs
-        b_xx, b_xz, b_zz = b * cp * cs, b * sp * cs, b * s2 * sp * ss
-        face_xx, face_xz, face_zz = a_xx + b_xx, 2 * rigidity - a_xz - b_xz, a_zz + b_zz
+        a_xx, a_xz, a_zz = a * p2 * sp_ss, a * cp_ss, a * cp_cs
+        b_xx, b_xz, b_zz = b * cp_cs, b * sp_cs, b * s2 * sp_ss
+        face_xx, face_xz, face_zz = a_xx + b_xx, 2 * layer[_RIGIDITY + i] - a_xz - b_xz, a_zz + b_zz
         link_xx, link_xz, link_zz = a_xx - b_xx, b_xz - a_xz, a_zz - b_zz
-        xx, xz, zz = face_xx + work[_XX + i], face_xz + work[_XZ + i], face_zz + work[_ZZ + i]
+        below_xx, below_xz, below_zz, secular = work[_XX + i], work[_XZ + i], work[_ZZ + i], work[SECULAR + i]
+        xx, xz, zz = face_xx + below_xx, face_xz + below_xz, face_zz + below_zz
         pivot = xx * zz - xz * xz
         inverse = 1 / pivot
         first_x, first_z = zz * link_xx - xz * link_xz, xx * link_xz - xz * link_xx
         second_x, second_z = zz * link_xz - xz * link_zz, xx * link_zz - xz * link_xz
-        work[_XX + i] = face_xx - (link_xx * first_x + link_xz * first_z) * inverse
-        work[_XZ + i] = (link_xz * first_x + link_zz * first_z) * inverse - face_xz
-        work[_ZZ + i] = face_zz - (link_xz * second_x + link_zz * second_z) * inverse
+        work[_XX + i] = _either(present, face_xx - (link_xx * first_x + link_xz * first_z) * inverse, below_xx)
+        work[_XZ + i] = _either(present, (link_xz * first_x + link_zz * first_z) * inverse - face_xz, below_xz)
+        work[_ZZ + i] = _either(present, face_zz - (link_xz * second_x + link_zz * second_z) * inverse, below_zz)
         # A layer whose faces move only vertically has a mode for each half wavelength, and one more above Vs. Those
         # of the clamped layer are fewer by the negative stiffnesses of that motion.
         clamped = (1.0 if s2 < 0 else 0.0) - (1.0 if a_zz < 0 else 0.0) - (1.0 if b_zz < 0 else 0.0)
-        work[COUNT + i] += clamped + _negatives(xx, pivot)
-        scale = 4 * inertia * both * work[_P + _SCALE + i] * work[_S + _SCALE + i]
-        work[SECULAR + i] = _bounded(work[SECULAR + i] * (pivot / scale))
+        work[COUNT + i] += _either(present, clamped + _negatives(xx, pivot), 0.0)
+        scale = 4 * inertia * both * work[_SCALE + i]
+        work[SECULAR + i] = _either(present, _bounded(secular * (pivot / scale)), secular)
 
 
 @kernel(**INNER)
-def _add_love_layer(work: Floats, lanes: int, vs_m_s: float, density_kg_m3: float) -> None:
+def _add_love_layer(layer: Floats, work: Floats, lanes: int) -> None:
     """The same for SH motion, whose stiffnesses are numbers."""
-    slowness2, rigidity = 1 / vs_m_s**2, density_kg_m3 * vs_m_s**2
     for i in range(lanes):
-        s2 = 1 - work[VELOCITY + i] ** 2 * slowness2
-        cosh, sinh, below = work[_S + _COSH + i], work[_S + _SINH + i], work[_XX + i]
+        s2, rigidity = 1 - work[VELOCITY + i] ** 2 * layer[_S_SLOWNESS2 + i], layer[_RIGIDITY + i]
+        cosh, sinh, scale, nodes = _half_layer(s2, layer[_THICKNESS + i] * work[_K + i])
+        below = work[_XX + i]
+        sinh = _either(layer[_THICKNESS + i] > 0, sinh, 0.0)
         whole_cosh, whole_sinh = cosh * cosh + s2 * sinh * sinh, 2 * sinh * cosh
-        motion = whole_cosh + whole_sinh * below / rigidity
-        work[_XX + i] = (rigidity * s2 * whole_sinh + whole_cosh * below) / motion
-        work[COUNT + i] += 1.0 if motion * whole_sinh < 0 else 0.0
-        work[SECULAR + i] = _bounded(work[SECULAR + i] * (motion / work[_S + _SCALE + i]))
+        motion = rigidity * whole_cosh + whole_sinh * below
+        work[_XX + i] = rigidity * (rigidity * s2 * whole_sinh + whole_cosh * below) / motion
+        work[COUNT + i] += nodes + (1.0 if motion * whole_sinh < 0 else 0.0)
+        work[SECULAR + i] = _bounded(work[SECULAR + i] * (motion / (rigidity * scale)))
 
 
 @kernel(**INNER)
-def evaluate(layers: Floats, count: int, love: bool, work: Floats, lanes: int) -> None:
+def evaluate(ground: Floats, count: int, love: bool, work: Floats, lanes: int) -> None:
     """From the rows VELOCITY and OMEGA, fill SECULAR with the function's magnitude and COUNT with the slower modes.
 
-    The first `count` columns of `layers` are the model. No velocity may exceed the half-space's Vs.
+    The models have `count` layers. No velocity may exceed the half-space's Vs.
     """
-    vp, vs, density = layers[VP, count - 1], layers[VS, count - 1], layers[DENSITY, count - 1]
-    p_slowness2, s_slowness2, rigidity = 1 / vp**2, 1 / vs**2, density * vs**2
+    layer = ground[count - 1]
     for i in range(lanes):
-        c = work[VELOCITY + i]
-        p, s = math.sqrt(abs(1 - c * c * p_slowness2)), math.sqrt(abs(1 - c * c * s_slowness2))
-        stiffness = density * c * c / (1 - p * s)
+        c, rigidity = work[VELOCITY + i], layer[_RIGIDITY + i]
+        p = math.sqrt(abs(1 - c * c * layer[_P_SLOWNESS2 + i]))
+        s = math.sqrt(abs(1 - c * c * layer[_S_SLOWNESS2 + i]))
+        stiffness = layer[_DENSITY + i] * c * c / (1 - p * s)
         work[_K + i] = work[OMEGA + i] / c
         work[_XX + i] = rigidity * s if love else stiffness * p
         work[_XZ + i] = stiffness - 2 * rigidity
         work[_ZZ + i] = stiffness * s
         work[SECULAR + i] = 1.0
         work[COUNT + i] = 0.0
-    for layer in range(count - 2, -1, -1):
-        thickness, vp, vs = layers[THICKNESS, layer], layers[VP, layer], layers[VS, layer]
-        if thickness == 0:
-            continue
-        for wave in range(VS if love else VP, VS + 1):
-            _cross_layer(work, lanes, thickness, layers[wave, layer], wave == VS)
+    for index in range(count - 2, -1, -1):
         if love:
-            _add_love_layer(work, lanes, vs, layers[DENSITY, layer])
+            _add_love_layer(ground[index], work, lanes)
         else:
-            _add_rayleigh_layer(work, lanes, vp, vs, layers[DENSITY, layer])
+            _cross_layer(ground[index], work, lanes)
+            _add_rayleigh_layer(ground[index], work, lanes)
     for i in range(lanes):
         xx = work[_XX + i]
         pivot = xx if love else xx * work[_ZZ + i] - work[_XZ + i] ** 2

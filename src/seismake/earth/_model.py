@@ -107,7 +107,7 @@ class LayeredModel:
 
     def average_vs_m_s(self, depth_m: float) -> float:
         """Vs averaged by travel time down to a depth: Vs30 at 30 m."""
-        return float(depth_m - self.top_m[0]) / self.delay_s(depth_m)
+        return float(average_vs_m_s(self.top_m, self.vs_m_s, depth_m))
 
     def split_at(self, depth_m: ArrayLike) -> "LayeredModel":
         """The same ground with further interfaces at these depths."""
@@ -121,6 +121,11 @@ def thickness_above(top_m: Floats, depth_m: ArrayLike) -> Floats:
     depth = np.asarray(depth_m, dtype=float)[..., None]
     clipped = np.minimum(top_m, depth)
     return np.diff(clipped, append=np.broadcast_to(depth, (*clipped.shape[:-1], 1)))
+
+
+def average_vs_m_s(top_m: Floats, vs_m_s: Floats, depth_m: Floats | float) -> Floats:
+    """Vs averaged by travel time from the top down to a depth, for one model or a batch."""
+    return (depth_m - top_m[..., 0]) / np.sum(thickness_above(top_m, depth_m) / vs_m_s, axis=-1)
 
 
 def values_at(top_m: Floats, values: Floats, depth_m: Floats) -> Floats:

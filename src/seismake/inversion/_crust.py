@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from seismake.earth._model import average_vs_m_s
 from seismake.inversion._findings import CRUST_VS, MOHO, Findings, band, hardly_narrowed, rounded
-from seismake.inversion._site import average_vs_m_s
 
 #: A band that ends within this share of the searched range from one of its ends has been cut off there.
 _AT_BOUND = 0.02

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake.earth._model import Floats, LayeredModel, values_at
+from seismake.earth._model import Floats, LayeredModel, average_vs_m_s, values_at
 from seismake.inversion._convergence import LEAST_EFFECTIVE_DRAWS, MOST_RHAT, diagnose, watched_depths_m
 from seismake.inversion._crust import describe_crust
 from seismake.inversion._curve import LEAST_POINTS, Peak, points_to_fit, reach_m, wavelengths_m
@@ -64,7 +64,7 @@ def join_chains(
         "shortest_wavelength_m": shortest_m,
         "longest_wavelength_m": longest_m,
         "reach_m": reach_m(points, peak),
-        "best_draw": int(np.argmax((ensemble["log_likelihood"] - _LAYER_COST * ensemble["layer_count"]).to_numpy())),
+        "best_draw": _best_draw(ensemble, watched_depths_m(points, peak)),
         "inversion_settings": settings.model_dump_json(),
     } | ({"hv_f0_hz": peak.frequency_hz, "hv_f0_sigma_hz": peak.sigma_hz} if peak else {})
     ensemble.update(_profile(ensemble, _depths_m(shortest_m, deepest_m)))
@@ -86,7 +86,7 @@ def profile(ensemble: xr.Dataset) -> pd.DataFrame:
 
 
 def best_model(ensemble: xr.Dataset) -> LayeredModel:
-    """The drawn model that fits best for its number of layers: the table `model.csv`."""
+    """The typical model that fits best for its number of layers: the table `model.csv`."""
     best = ensemble[_LAYERS].isel(draw=ensemble.attrs["best_draw"])
     distinct = np.diff(best["top_m"], prepend=-1) > 0
     return LayeredModel(*(best[name].to_numpy()[distinct] for name in _LAYERS))
@@ -113,6 +113,18 @@ def _without_draws(count: int, crust: bool) -> xr.Dataset:
         findings.withhold(quantity, reason, warn=False)
     findings.summary |= dict.fromkeys(["resolved_depth_m", "misfit"])
     return _with_findings(xr.Dataset(), findings)
+
+
+def _best_draw(ensemble: xr.Dataset, depth_m: Floats) -> int:
+    """The best fit for its number of layers, among the half of the models nearest to the median.
+
+    The very best fit is a matter of noise, and may belong to a rare family of models far from the headline numbers.
+    """
+    top_m, vs_m_s = ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy()
+    log_vs = np.log([average_vs_m_s(top_m, vs_m_s, depth) for depth in depth_m])
+    distance = abs(log_vs - np.median(log_vs, axis=1, keepdims=True)).mean(axis=0)
+    merit = (ensemble["log_likelihood"] - _LAYER_COST * ensemble["layer_count"]).to_numpy()
+    return int(np.where(distance <= np.median(distance), merit, -np.inf).argmax())
 
 
 def _depths_m(shortest_m: float, deepest_m: float) -> Floats:

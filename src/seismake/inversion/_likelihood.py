@@ -108,7 +108,9 @@ def strongest_resonance_hz(layers: Floats, count: int, near_hz: float, waves: Co
 
 
 @kernel(**INNER)
-def predict(prior: Prior, data: Data, state: Floats, layers: Floats, work: Floats, waves: Complexes) -> None:
+def predict(
+    prior: Prior, data: Data, state: Floats, layers: Floats, ground: Floats, work: Floats, waves: Complexes
+) -> None:
     """Bring the state's curve and resonance up to date, starting each root's search from its old value."""
     curve = at.NOISE + 2 * len(data.branches)
     count = 0
@@ -121,7 +123,7 @@ def predict(prior: Prior, data: Data, state: Floats, layers: Floats, work: Float
         if branch == 0 or prior.spherical:
             count = fill_layers(prior, state, love, layers)
         omega, velocity = data.omega[first:stop], state[curve + first : curve + stop]
-        find_roots(layers, count, love, data.branches[branch, at.MODE], omega, velocity, data.tolerance, work)
+        find_roots(layers, count, love, data.branches[branch, at.MODE], omega, velocity, data.tolerance, ground, work)
         # A mode ends at the half-space's Vs. Noting that velocity, negated, lets a walker that lacks it find its way.
         for i in range(len(velocity)):
             velocity[i] = velocity[i] if velocity[i] > 0 else -layers[VS, count - 1]

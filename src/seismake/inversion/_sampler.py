@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seismake._jit import kernel
-from seismake.earth._dispersion_roots import WORK_SIZE
+from seismake.earth._dispersion_bracket import WORK_SIZE
+from seismake.earth._dispersion_secular import GROUND_SIZE
 from seismake.earth._model import Floats
 from seismake.earth._sh import Complexes
 from seismake.inversion import _state as at
@@ -36,6 +37,7 @@ def _walk(
     coldness: Floats,
     randoms: Floats,
     layers: Floats,
+    ground: Floats,
     work: Floats,
     waves: Complexes,
 ) -> None:
@@ -63,7 +65,7 @@ def _walk(
                 if log_ratio < 0 and math.log(1 - u[9]) > log_ratio:
                     continue
                 if new_model:
-                    predict(prior, data, trial, layers, work, waves)
+                    predict(prior, data, trial, layers, ground, work, waves)
                 trial[at.LOG_LIKELIHOOD] = log_likelihood(data, trial)
                 log_ratio = coldness[walker] * (trial[at.LOG_LIKELIHOOD] - state[at.LOG_LIKELIHOOD])
             if math.log(1 - u[10]) < log_ratio:
@@ -91,7 +93,8 @@ class Walkers:
         start[[at.LOG_PRIOR, at.LOG_LIKELIHOOD]] = -1e300, -np.inf
         self.states = np.tile(start, (len(COLDNESS) + 1, 1))
         self._layers = np.zeros((4, at.MOST_LAYERS + len(self.prior.cuts_m)))
-        self._room = (self._layers, np.zeros(WORK_SIZE), np.zeros((2, PEAK_STEPS), complex))
+        ground = np.zeros((self._layers.shape[1], GROUND_SIZE))
+        self._room = (self._layers, ground, np.zeros(WORK_SIZE), np.zeros((2, PEAK_STEPS), complex))
 
     def walk(self, coldness: Floats, steps: int) -> Floats:
         """Take some steps, and return the first walker's state."""

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from seismake.earth._model import Floats, LayeredModel, thickness_above
+from seismake.earth._model import Floats, LayeredModel, average_vs_m_s
 from seismake.earth._sh import response_peaks, sh_response
 from seismake.inversion._findings import BEDROCK, CONTRAST, RESONANCE, VS30, Findings, band, hardly_narrowed, metres
 
@@ -38,11 +38,6 @@ def describe_site(ensemble: xr.Dataset, bedrock_vs_m_s: float, findings: Finding
         findings.give(BEDROCK, bedrock_m)
     draws = xr.Dataset({"vs30_m_s": ("draw", vs30), "bedrock_depth_m": ("draw", bedrock_m)})
     return draws.merge(_main_contrast(ensemble, findings)).merge(_resonance(ensemble, findings))
-
-
-def average_vs_m_s(top_m: Floats, vs_m_s: Floats, depth_m: Floats | float) -> Floats:
-    """Each model's Vs down to a depth, averaged by travel time."""
-    return depth_m / np.sum(thickness_above(top_m, depth_m) / vs_m_s, axis=-1)
 
 
 def _judge_vs30(ensemble: xr.Dataset, vs30: Floats, findings: Findings) -> None:

@@ -58,9 +58,7 @@ def _add_headlines(page: Page, found: dict[str, Any]) -> None:
     add("Moho depth", MOHO, "{:.0f} km".format, always=True)
     add("Mean Vs of the crust", CRUST_VS, lambda vs_m_s: f"{vs_m_s / 1000:.2f} km/s")
     if found["resolved_depth_m"] is not None:
-        page.headline(
-            "Resolved to", metres(found["resolved_depth_m"]), "below this depth the profile rests on the prior"
-        )
+        page.headline("Resolved to", metres(found["resolved_depth_m"]), "deeper, the profile rests on the prior")
 
 
 def _add_fit(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
