@@ -71,6 +71,8 @@ rule collect_catalog:
         picks_table=SEISMICITY + "/picks.csv",
     log:
         log_file("collect_catalog"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:
@@ -92,6 +94,8 @@ rule relocate_events:
         table=SEISMICITY + "/relocated.csv",
     log:
         log_file("relocate_events"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:
@@ -159,6 +163,8 @@ rule report_seismicity:
         summary=SEISMICITY + "/summary.json",
     log:
         log_file("report_seismicity"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:

@@ -18,8 +18,9 @@ from seismake.seismicity._wadati import vp_vs_ratio, wadati_pairs
 _MOST_REGION_MAPS, _MOST_MODEL_MAPS = 6, 4
 #: A flaw is worth a warning once it touches this share of the events or picks.
 _COMMON = 0.2
-#: A station is called out if half its picks are off by this much and by five times the typical residual.
-_STATION_OFF_S, _STATION_MIN_PICKS = 0.5, 5
+#: A station is called out if half its picks are off by this much, by five times the typical residual, and by more
+#: of their travel time than a model's error explains.
+_STATION_OFF_S, _STATION_OFF_SHARE, _STATION_MIN_PICKS = 0.5, 0.12, 5
 #: A Vp/Vs that differs from the model's by less than this moves depths too little to matter.
 _VP_VS_OFF = 0.05
 
@@ -30,7 +31,7 @@ def located(catalog: pd.DataFrame) -> pd.DataFrame:
 
 
 def _km(distance_km: float) -> str:
-    return f"{1000 * distance_km:.0f} m" if distance_km < 0.9995 else f"{distance_km:.1f} km"
+    return f"{float(f'{1000 * distance_km:.2g}'):g} m" if distance_km < 0.995 else f"{distance_km:.1f} km"
 
 
 def _reasons(catalog: pd.DataFrame) -> str:
@@ -94,7 +95,10 @@ def add_maps(
     stages = {stage: events for stage, events in stages.items() if len(events)}
     if not stages:
         return
-    page.section("Hypocentres", "Depths count from sea level. Each section shows every event on its map.")
+    page.section(
+        "Hypocentres",
+        "Depths count from sea level. Each section shows every event on its map, with depth at a scale of its own.",
+    )
     everything, sites = pd.concat(stages.values()), sites_of(arrivals)
     views = {"map": ("All events", view_of(everything))}
     for number, (name, region) in enumerate(list(regions.items())[:_MOST_REGION_MAPS], 1):
@@ -147,7 +151,8 @@ def add_fits(
 
 def _warn_of_stations(page: Page, picks: pd.DataFrame) -> None:
     by_station = picks["residual_s"].abs().groupby(picks["station"])
-    off_s = by_station.median()[by_station.size() >= _STATION_MIN_PICKS]
+    off_s, travel_s = by_station.median(), picks.groupby("station")["travel_time_s"].median()
+    off_s = off_s[(by_station.size() >= _STATION_MIN_PICKS) & (off_s > _STATION_OFF_SHARE * travel_s)]
     off_s = off_s[off_s > max(_STATION_OFF_S, 5 * picks["residual_s"].abs().median())].nlargest(10)
     if len(off_s):
         named = ", ".join(f"{station} ({size_s:.1f} s)" for station, size_s in off_s.items())
@@ -191,7 +196,7 @@ def _add_errors(page: Page, catalog: pd.DataFrame, arrivals: pd.DataFrame, setti
         noise = f"{settings.monte_carlo_error_s:g} s" if settings.monte_carlo_error_s else "their stated uncertainty"
         caption += (
             f" Beside them a typical one, {name}, located {len(shifts_km)} times with noise of {noise} on its picks; "
-            "the ellipses are its 90% region."
+            "the ellipses are its 90% region, which is larger if its residuals exceed that noise."
         )
     page.figure(error_figure(events, example.iloc[0], shifts_km), "errors", caption, "catalog.csv")
 

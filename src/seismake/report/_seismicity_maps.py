@@ -144,7 +144,7 @@ def _label_in_degrees(axes: Axes, view: View) -> None:
     longitude = np.unwrap(view.projection.to_degrees(1000 * along_km, 0)[1], period=360)
     for axis, degrees, letters in (axes.xaxis, longitude, "EW"), (axes.yaxis, latitude, "NS"):
         if (np.diff(degrees) > 0).all():
-            ticks = np.asarray(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(degrees[0], degrees[-1]))
+            ticks = np.asarray(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(degrees[0], degrees[-1]))
             ticks = ticks[(ticks >= degrees[0]) & (ticks <= degrees[-1])]
             wrapped = np.round((ticks + 180) % 360 - 180, 6)
             axis.set_ticks(

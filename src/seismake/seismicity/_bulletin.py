@@ -47,8 +47,9 @@ class Bulletin:
     ids: pd.Index
     picks: pd.DataFrame
     readings: Readings
-    #: Per reading: its row of `picks`, whether it is a timed first arrival, and a number for its sensor.
+    #: Per reading: its row of `picks`, whether it is a first arrival and a timed one, and its sensor's number.
     rows: Integers
+    is_first: np.ndarray
     timed: np.ndarray
     sensor: Integers
     #: Per event: the time from which its readings count, since seconds from 1970 would cost digits.
@@ -61,7 +62,7 @@ class Bulletin:
 
     @cached_property
     def _by_slot(self) -> tuple[Integers, Integers, int]:
-        """The fitted readings, the earliest for each event and slot; their sorted keys; and the number of slots."""
+        """The fitted readings, in order of event and slot; those keys; and the number of slots."""
         used, slots = np.flatnonzero(self.readings.weight > 0), int(self.slot.max(initial=0)) + 1
         keys, earliest = np.unique((self.readings.event * slots + self.slot)[used], return_index=True)
         return used[earliest], keys, slots
@@ -103,7 +104,7 @@ class Bulletin:
         residual_s, jacobian, distance_km = problem.paths(hypocentres)
         east, north, down, _ = jacobian.T
         travel_time_s = problem.readings.time_s - hypocentres[problem.readings.event, 3] - residual_s
-        first = wave_of(self.picks["phase"])[self.rows] >= 0
+        first = self.is_first
         values = (
             np.where(self.timed, residual_s, np.nan),
             np.where(first, travel_time_s, np.nan),
@@ -128,9 +129,8 @@ def bulletin_of(ids: pd.Index, picks: pd.DataFrame, settings: LocateSettings) ->
     weight = np.where(timed & (numbers(picks, "weight", 1)[rows] > 0), 1 / sigma_s, 0)
     used = np.flatnonzero(weight)
     arrival = 2 * (event * (sensor.max(initial=0) + 1) + sensor) + wave
-    weight[used] *= _share_of_repeats(
-        arrival[used], pd.factorize(picks["phase"].iloc[rows[used]].str[1:].str.lower())[0]
-    )
+    # Of several readings of one arrival the earliest counts: the others repeat it, or are a later branch such as Pg.
+    weight[used[pd.Index(arrival[used]).duplicated()]] = 0
     reference_s, top_km = np.full(len(ids), np.nan), np.full(len(ids), np.nan)
     np.fmin.at(reference_s, event, np.floor(time_s))
     np.fmin.at(top_km, event[used], place[used, 3])
@@ -144,14 +144,7 @@ def bulletin_of(ids: pd.Index, picks: pd.DataFrame, settings: LocateSettings) ->
         time_s=np.where(timed, time_s - reference_s[event], 0),
         weight=weight,
     )
-    return Bulletin(ids, picks, readings, rows, timed, sensor, reference_s)
-
-
-def _share_of_repeats(arrival: Integers, branch: Integers) -> Floats:
-    """Readings of one arrival share one reading's weight, and a later branch (Pg after Pn) gets none."""
-    _, earliest, group = np.unique(arrival, return_index=True, return_inverse=True)
-    same = branch == branch[earliest][group]
-    return same / np.sqrt(np.bincount(group, same)[group])
+    return Bulletin(ids, picks, readings, rows, wave >= 0, timed, sensor, reference_s)
 
 
 def fit_columns(problem: Problem, hypocentres: Floats, kept: Floats) -> dict[str, np.ndarray]:

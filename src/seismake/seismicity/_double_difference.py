@@ -16,7 +16,8 @@ from seismake.seismicity._uncertainty import Errors, best_with_errors, error_col
 
 #: Cauchy's weight 1 / (1 + (u / c)²) is 95% efficient with this c. It never reaches zero, so an event that starts far
 #: off, with every residual large, is still drawn in.
-_CAUCHY = 2.385
+_CAUCHY, _CAUCHY_EFFICIENCY = 2.385, 0.95
+_TYPICAL_NEIGHBOURS = 10
 #: The error of a differential time per km between its events: a few percent of a crustal slowness.
 _PATH_ERROR_S_KM = 0.005
 #: As shares of an event's median station distance: how far it is expected to move, its longest step, and the
@@ -135,7 +136,8 @@ def _errors(problem: Problem, hypocentres: Floats, ends: Integers, residual_s: F
     events = np.flatnonzero(np.isfinite(hypocentres[:, 0]))
     best, errors, _ = best_with_errors(alone, search(alone, events, hypocentres[events], robust=False)[0], None)
     hold_rivals(errors, Minima(events, best[events], np.zeros(len(events))), hypocentres)
-    return errors
+    # The neighbours' own positions are uncertain too, and the robust weights cost some precision.
+    return errors._replace(covariance=errors.covariance * (1 + 1 / _TYPICAL_NEIGHBOURS) / _CAUCHY_EFFICIENCY)
 
 
 def _columns(

@@ -23,6 +23,8 @@ HUBER_KNEE = 1.345
 #: Beyond this a pick has no weight. Normal errors get there once in 16,000 picks.
 REJECTION = 4.0
 _MAX_STEPS = 60
+#: A search that comes this close to a known minimum, as a share of the station distance, would end there.
+_SAME_BASIN = 0.03
 #: Added to the normal equations, as a share of their trace, so that a direction without data stays where it is.
 _RIDGE = 1e-9
 
@@ -86,17 +88,10 @@ def _trace(rays: RayModel, readings: Readings, event: int, at: Floats, every: bo
 
 
 @kernel
-def trace_paths(rays: RayModel, readings: Readings, hypocentres: Floats) -> Floats:
-    """Per pick: travel time, its derivatives by the source's moves to east, north and down, and distance."""
-    paths = np.zeros((len(readings.wave), 6))
-    for event in range(len(hypocentres)):
-        if math.isfinite(hypocentres[event, 0] + hypocentres[event, 1] + hypocentres[event, 2]):
-            _trace(rays, readings, event, hypocentres[event], len(paths) > 0, paths)
-        else:
-            for pick in range(readings.first[event], readings.first[event + 1]):
-                for column in range(5):
-                    paths[pick, column] = math.nan
-    return paths
+def trace_paths(rays: RayModel, readings: Readings, events: Integers, hypocentres: Floats, paths: Floats) -> None:
+    """Fill some events' rows of `paths` for all their picks, fitted or not."""
+    for event in events:
+        _trace(rays, readings, event, hypocentres[event], len(paths) > 0, paths)
 
 
 @kernel(_nrt=False)
@@ -154,14 +149,15 @@ def _step(system: Floats, up_km: float, down_km: float, across_km: float) -> tup
 
 @kernel
 def descend(
-    rays: RayModel, readings: Readings, events: Integers, starts: Floats, skips: Integers, loss: int, scale: Floats,
-    size_km: Floats, tolerance: float,
+    rays: RayModel, readings: Readings, events: Integers, starts: Floats, known: Floats, skips: Integers, loss: int,
+    scale: Floats, size_km: Floats, tolerance: float,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """From each start, the nearest minimum of its event's misfit without the pick in `skips`, and that misfit.
 
     Steps are limited in depth and across separately. Where the minimum lies on an interface or at the surface, the
     misfit has a kink in depth; then only the depth's limit closes, and the epicentre still converges.
-    `scale` and `size_km` are per event, and the search ends with a step below `tolerance` times the size.
+    `scale` and `size_km` are per event, and the search ends with a step below `tolerance` times the size,
+    or with an infinite misfit on coming close to its row of `known`, a minimum found before.
     """
     found, misfits = starts.copy(), np.empty(len(events))
     paths, systems, trial = np.zeros((len(readings.wave), 6)), np.zeros((2, 4, 5)), np.empty(4)
@@ -191,6 +187,10 @@ def descend(
             later, east, north, down = _step(systems[kept], up_km, down_km, across_km)
             # A second of origin time counts as the five kilometres that a wave travels in it.
             if not math.sqrt(east**2 + north**2 + down**2 + (5 * later) ** 2) > tolerance * size_km[event]:
+                break
+            aside = (at[0] - known[i, 0]) ** 2 + (cos_lat * (at[1] - known[i, 1])) ** 2
+            if aside * EQUATOR_KM**2 + (at[2] + down - known[i, 2]) ** 2 < (_SAME_BASIN * size_km[event]) ** 2:
+                best = math.inf
                 break
         misfits[i] = best
     return found, misfits

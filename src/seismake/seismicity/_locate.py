@@ -14,11 +14,10 @@ from seismake.seismicity._bulletin import (
     bulletin_of,
     fit_columns,
     numbers,
-    wave_of,
 )
 from seismake.seismicity._geiger import SOFT_L1, Integers
 from seismake.seismicity._location_settings import LocateSettings
-from seismake.seismicity._search import FINE, Minima, Problem, first_guess, search, with_model_error
+from seismake.seismicity._search import COARSE, FINE, Minima, Problem, first_guess, search, with_model_error
 from seismake.seismicity._sensors import SENSOR_COLUMNS, place_picks
 from seismake.seismicity._uncertainty import UNBOUNDED_KM, best_with_errors, error_columns, fit_weights
 
@@ -122,9 +121,8 @@ def _or_given(rays: dict[str, Floats], picks: pd.DataFrame, prefer_given: bool) 
 def _with_causes(status: np.ndarray, bulletin: Bulletin) -> np.ndarray:
     """The reasons, with a word on picks that were lost for want of a station."""
     picks, failed = bulletin.picks, np.flatnonzero(status != LOCATED)
-    event = bulletin.ids.get_indexer(picks["event_id"])
-    lost = (event >= 0) & picks["station_latitude"].isna().to_numpy() & (wave_of(picks["phase"]) >= 0)
-    count = np.bincount(event[lost], minlength=len(status))
+    event = bulletin.ids.get_indexer(picks["event_id"][picks["station_latitude"].isna()])
+    count = np.bincount(event[event >= 0], minlength=len(status))
     status[failed] = [status[i] + (f" ({count[i]} more at unknown stations)" if count[i] else "") for i in failed]
     return status
 
@@ -134,7 +132,7 @@ def solve(bulletin: Bulletin, rays: RayModel, settings: LocateSettings, starts: 
     problem, guesses = first_guess(rays, bulletin.readings)
     status = shortfall(bulletin, bulletin.readings.weight > 0, settings.min_picks)
     events = np.flatnonzero(status == LOCATED)
-    minima = problem.descend(events, (guesses if starts is None else starts)[events], SOFT_L1)
+    minima = problem.descend(events, (guesses if starts is None else starts)[events], SOFT_L1, 5 * COARSE)
     robust, scale = settings.misfit == "robust", np.ones(len(status))
     full = with_model_error(problem, minima) if robust else bulletin.readings.weight
     for attempt in range(_DISTANCE_ROUNDS):

@@ -31,10 +31,15 @@ def monte_carlo_shifts(
     # Every event draws the same numbers, so that its errors do not depend on which others are in the batch.
     place = np.arange(len(event)) - bulletin.readings.first[event]
     noise = np.random.default_rng(settings.seed).normal(size=(place.max(initial=0) + 1, settings.monte_carlo_trials))
+    starts = hypocentres[events]
+    # Level with its sensors a source's times do not change with depth, and it would never leave.
+    starts[:, 2] = np.maximum(
+        starts[:, 2], (problem.readings.depth_range_km[:, 0] + 10 * COARSE * problem.size_km)[events]
+    )
     shifts_km = np.full((len(catalog), settings.monte_carlo_trials, 3), np.nan)
     for trial, draw in enumerate(noise.T):
         noisy = problem.with_picks(time_s=exact_s + error_s * draw[place])
-        found = noisy.descend(events, hypocentres[events], L2, COARSE / 10)
+        found = noisy.descend(events, starts, L2, COARSE / 10)
         shifts_km[events, trial] = shift_between(hypocentres[events], found.hypocentre)[:, :3]
     return shifts_km
 

@@ -1,7 +1,7 @@
 """The search for each event's best hypocentre among the minima of its misfit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,8 @@ class Problem:
     rays: RayModel
     readings: Readings
     size_km: Floats
+    #: The hypocentres last traced, and their paths. Times and weights do not change them, so copies share this.
+    _traced: list[Floats] = field(default_factory=list)
 
     def with_picks(self, **columns: Floats) -> "Problem":
         """The same events with other times or weights."""
@@ -69,18 +71,26 @@ class Problem:
         tolerance: float = COARSE,
         scale: Floats | None = None,
         skips: Integers | None = None,
+        known: Floats | None = None,
     ) -> Minima:
         """The minimum nearest each start."""
+        known = np.full_like(starts, np.nan) if known is None else known
         scale = np.ones(len(self.size_km)) if scale is None else scale
         skips = np.full(len(events), -1) if skips is None else skips
-        found = descend(self.rays, self.readings, events, starts, skips, loss, scale, self.size_km, tolerance)
+        found = descend(self.rays, self.readings, events, starts, known, skips, loss, scale, self.size_km, tolerance)
         return Minima(events, *found)
 
     def paths(self, hypocentres: Floats) -> tuple[Floats, Floats, Floats]:
         """Per pick: residual (s), its derivatives by the source's east, north, down and time, and distance (km)."""
-        paths = trace_paths(self.rays, self.readings, hypocentres)
-        residual_s = self.readings.time_s - hypocentres[self.readings.event, 3] - paths[:, 0]
-        return residual_s, np.column_stack([paths[:, 1:4], np.ones(len(paths))]), paths[:, 4]
+        event = self.readings.event
+        before, paths = self._traced or (np.full_like(hypocentres, np.nan), np.zeros((len(event), 6)))
+        stale = (hypocentres[:, :3] != before[:, :3]).any(axis=1)
+        paths[stale[event]] = [*[np.nan] * 5, 0]
+        events = np.flatnonzero(stale & np.isfinite(hypocentres[:, :3]).all(axis=1))
+        trace_paths(self.rays, self.readings, events, hypocentres, paths)
+        self._traced[:] = hypocentres.copy(), paths
+        residual_s = self.readings.time_s - hypocentres[event, 3] - paths[:, 0]
+        return residual_s, np.column_stack([paths[:, 1:4], np.ones(len(paths))]), paths[:, 4].copy()
 
     def spread_out(self, minima: Minima) -> Floats:
         """A row for every event: its best hypocentre, or NaN."""
@@ -152,18 +162,26 @@ def _from_many_starts(
     skips: Integers | None = None,
 ) -> Minima:
     size_km, top_km = problem.size_km[events], problem.readings.depth_range_km[events, 0]
-    found = [] if depths_km else [problem.descend(events, starts, loss, skips=skips)]
-    for depth_km in depths_km or [top_km + share * size_km for share in _START_DEPTHS]:
-        starts = starts.copy()
+    depths = depths_km or [starts[:, 2], *(top_km + share * size_km for share in _START_DEPTHS)]
+    found: list[Minima] = []
+    for depth_km in depths:
+        starts = (found[0].hypocentre if found else starts).copy()
         starts[:, 2] = depth_km
-        found.append(problem.descend(events, starts, loss, skips=skips))
-    # Few stations, or stations in a line, can fit a second epicentre on the network's other side.
-    doubt = np.flatnonzero(_may_have_twin(problem)[events])
-    best = found[0].join(*found[1:]).best().hypocentre[doubt]
-    for east, north in (1, 0), (-1, 0), (0, 1), (0, -1):
-        aside = moved(best, 2 * size_km[doubt, None] * np.array([east, north, 0, 0]))
-        found.append(problem.descend(events[doubt], aside, loss, skips=None if skips is None else skips[doubt]))
+        found.append(problem.descend(events, starts, loss, skips=skips, known=found[0].hypocentre if found else None))
+    best = found[0].join(*found[1:]).best()
+    rows, aside = other_sides(problem, best)
+    # From the surface, level with its sensors, a search could not go down.
+    aside[:, 2] = np.maximum(aside[:, 2], (top_km + _FIRST_DEPTH * size_km)[rows])
+    skips = None if skips is None else skips[rows]
+    found.append(problem.descend(events[rows], aside, loss, skips=skips, known=best.hypocentre[rows]))
     return _distinct(problem, found[0].join(*found[1:]))
+
+
+def other_sides(problem: Problem, minima: Minima) -> tuple[Integers, Floats]:
+    """Rows of the minima whose stations may fit an epicentre on the network's other side too, and starts out there."""
+    doubt = np.flatnonzero(_may_have_twin(problem)[minima.event])
+    rows, ways = np.tile(doubt, 4), np.repeat([[1, 0, 0, 0], [-1, 0, 0, 0], [0, 1, 0, 0], [0, -1, 0, 0]], len(doubt), 0)
+    return rows, moved(minima.hypocentre[rows], 2 * problem.size_km[minima.event[rows], None] * ways)
 
 
 def _may_have_twin(problem: Problem) -> np.ndarray:
@@ -187,7 +205,7 @@ def outer_sums(rows: Floats, group: Integers, groups: int) -> Floats:
 
 def _distinct(problem: Problem, minima: Minima) -> Minima:
     """Without the minima that another start found better."""
-    kept = [minima.take(np.zeros(0, int))]
+    kept, minima = [minima.take(np.zeros(0, int))], minima.take(~np.isposinf(minima.misfit))
     while len(minima.event):
         kept.append(minima.best())
         shift_km = shift_between(problem.spread_out(kept[-1])[minima.event], minima.hypocentre)[:, :3]

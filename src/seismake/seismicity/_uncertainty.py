@@ -8,7 +8,7 @@ from scipy.special import fdtri
 from seismake.earth._traveltime import Floats
 from seismake.seismicity._ellipsoid import moved, shift_between
 from seismake.seismicity._geiger import HUBER, HUBER_KNEE, L2, REJECTION, Integers
-from seismake.seismicity._search import FINE, UNKNOWNS, Minima, Problem, outer_sums
+from seismake.seismicity._search import FINE, UNKNOWNS, Minima, Problem, other_sides, outer_sums
 
 CONFIDENCE = 0.9
 #: The stated uncertainties count as this many residuals in an event's variance (Jordan and Sverdrup 1981). They are
@@ -19,7 +19,9 @@ _BLUNDER = 2.0
 #: The error of an epicentre that nothing constrains.
 UNBOUNDED_KM = 1000.0
 #: The misfit is probed at up to this many depths on each side, each this much farther than the last.
-_PROBES, _PROBE_RATIO = 5, 1.6
+_PROBES, _PROBE_RATIO = 8, 1.6
+#: The first probe is at the linear limit, but no farther than this share of the station distance.
+_FIRST_PROBE = 0.05
 COVARIANCE = {f"cov_{'enz'[i]}{'enz'[j]}_km2": (i, j) for i in range(3) for j in range(i, 3)}
 
 
@@ -53,7 +55,8 @@ def best_with_errors(problem: Problem, minima: Minima, scale: Floats | None) -> 
     # With the weights held, the misfit is the one that the covariance describes, and no pick can drop out of it.
     weight = problem.readings.weight * np.sqrt(fit_weights(problem, residual_s, scale))
     at_best = problem.count((weight * np.nan_to_num(residual_s)) ** 2)
-    probes = _along_depth(problem.with_picks(weight=weight), best._replace(misfit=at_best[best.event]), errors)
+    held = problem.with_picks(weight=weight)
+    probes = _along_depth(held, best._replace(misfit=at_best[best.event]), errors).join(_across(held, best))
     probes = probes._replace(misfit=probes.misfit - at_best[probes.event] + _lowest(problem, best)[probes.event])
     deeper = best.join(probes).best()
     if (escaped := deeper.misfit < best.misfit).any():
@@ -61,7 +64,7 @@ def best_with_errors(problem: Problem, minima: Minima, scale: Floats | None) -> 
         minima = minima.join(problem.descend(best.event[escaped], deeper.hypocentre[escaped], loss, FINE, scale))
         hypocentres = problem.spread_out(minima)
         errors = _errors_at(problem, hypocentres, *problem.paths(hypocentres)[:2], scale)
-    lowest, widened = _lowest(problem, minima), errors._replace(covariance=errors.covariance.copy())
+    lowest, widened = _lowest(problem, minima), _narrowed(errors, probes, hypocentres)
     for rivals, dimensions in (probes, 3), (minima, 1):
         excess = np.maximum(rivals.misfit - lowest[rivals.event], 0) / errors.variance[rivals.event]
         close = excess < _radius(dimensions, errors.freedom)[rivals.event] ** 2
@@ -92,7 +95,9 @@ def _linear_errors(jacobian: Floats, residual: Floats, event: Integers, depth_ro
     """The covariance s² (JᵀJ)⁻¹, from derivatives and residuals that are divided by their picks' uncertainties."""
     events = len(depth_room_km)
     freedom = _PRIOR_FREEDOM + np.maximum(np.bincount(event, minlength=events) - UNKNOWNS, 0.0)
-    variance = (_PRIOR_FREEDOM + np.bincount(event, residual**2, events)) / freedom
+    squares = np.bincount(event, residual**2, events)
+    # Residuals that exceed the stated uncertainties have disproved them.
+    variance = np.maximum((_PRIOR_FREEDOM + squares) / freedom, squares / np.maximum(freedom - _PRIOR_FREEDOM, 1))
     normal = outer_sums(jacobian, event, events) / variance[:, None, None]
     normal[:, 2, 2] += 1 / depth_room_km**2
     normal[:, [0, 1, 3], [0, 1, 3]] += 1 / UNBOUNDED_KM**2
@@ -104,6 +109,7 @@ def _along_depth(problem: Problem, best: Minima, errors: Errors) -> Minima:
     covariance, depth_range_km = errors.covariance[best.event], problem.readings.depth_range_km
     limit = best.misfit + (errors.variance * _radius(3, errors.freedom) ** 2)[best.event]
     first_km = _radius(3, errors.freedom)[best.event] * np.sqrt(covariance[:, 2, 2])
+    first_km = np.minimum(first_km, _FIRST_PROBE * problem.size_km[best.event])
     probes = []
     for sign in -1, 1:
         rows, last = np.arange(len(limit)), best.hypocentre
@@ -117,6 +123,25 @@ def _along_depth(problem: Problem, best: Minima, errors: Errors) -> Minima:
             onward = (probes[-1].misfit < limit[rows]) & (fixed_km[event, 0] == wanted_km)
             rows, last = rows[onward], probes[-1].hypocentre[onward]
     return probes[0].join(*probes[1:])
+
+
+def _across(problem: Problem, best: Minima) -> Minima:
+    """The best fits at the same depth on the network's other sides. Round a line of stations they need be no minima."""
+    fixed_km = np.repeat(problem.spread_out(best)[:, 2:3], 2, axis=1)
+    rows, starts = other_sides(problem, best)
+    return problem.with_picks(depth_range_km=fixed_km).descend(
+        best.event[rows], starts, L2, known=best.hypocentre[rows]
+    )
+
+
+def _narrowed(errors: Errors, probes: Minima, hypocentres: Floats) -> Errors:
+    """Errors no deeper than the probes went. Just under an interface the times hardly change with depth, at first."""
+    reach_km = np.zeros(len(hypocentres))
+    np.maximum.at(reach_km, probes.event, np.abs(probes.hypocentre[:, 2] - hypocentres[probes.event, 2]))
+    with_depth = errors.covariance[:, 2]
+    kept = np.clip((reach_km / _radius(2, errors.freedom)) ** 2 / with_depth[:, 2], 1e-6, 1)
+    loss = ((1 - kept) / with_depth[:, 2])[:, None, None] * with_depth[:, :, None] * with_depth[:, None, :]
+    return errors._replace(covariance=errors.covariance - loss)
 
 
 def hold_rivals(errors: Errors, rivals: Minima, hypocentres: Floats) -> None:

@@ -16,14 +16,16 @@ def wadati_pairs(catalog: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:
     times = {phase: picks[picks["phase"] == phase].groupby(keys)["time_s"].min() for phase in "PS"}
     both = pd.DataFrame(times).dropna().reset_index()
     p_s = both["P"] - origin_s.reindex(both["event_id"]).to_numpy()
-    return pd.DataFrame({"event_id": both["event_id"], "p_s": p_s, "lag_s": both["S"] - both["P"]})
+    return pd.DataFrame(
+        {"event_id": both["event_id"], "station": both["station"], "p_s": p_s, "lag_s": both["S"] - both["P"]}
+    )
 
 
 def vp_vs_ratio(pairs: pd.DataFrame) -> tuple[float, float]:
     """Vp/Vs and its standard error; NaN from too few pairs.
 
     It is the slope of S against P times with each event's own mean taken off, so no origin time enters. The error
-    comes from the scatter between events, whose pairs are not independent.
+    comes from the scatter between events or between stations, whichever is larger, as their pairs are not independent.
     """
     event = pd.factorize(pairs["event_id"])[0]
     p_s, s_s = pairs["p_s"].to_numpy(), (pairs["p_s"] + pairs["lag_s"]).to_numpy()
@@ -43,5 +45,6 @@ def vp_vs_ratio(pairs: pd.DataFrame) -> tuple[float, float]:
         along = x + y / ratio
         ratio = (along @ y) / (along @ x)
     pulls = along * (y - ratio * x)
-    between = max(np.linalg.norm(np.bincount(event[kept], pulls)), np.linalg.norm(pulls))
+    groups = event[kept], pd.factorize(pairs["station"])[0][kept], np.arange(len(pulls))
+    between = max(np.linalg.norm(np.bincount(group, pulls)) for group in groups)
     return float(ratio), float(between / (along @ x))

@@ -1,0 +1,97 @@
+"""Events located per CPU second on Calaveras, beside SciPy; and time and memory for 100,000 simulated events.
+
+python benchmarks/location.py [calaveras | scale | run]
+"""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from _measure import command_cost, cpu_s, field_case, run_cost
+from scipy.optimize import least_squares
+
+from seismake.earth._coordinates import Projection
+from seismake.earth._traveltime import first_arrivals, ray_model
+from seismake.formats._inputs import read_layers, read_pick_table
+from seismake.formats._stations import read_stations
+from seismake.formats._tables import write_table
+from seismake.seismicity import LocateSettings, locate
+from seismake.simulate._seismicity_picks import exact_picks, noisy_picks, random_events, random_network
+
+CRUST = pd.DataFrame({"top_m": [0, 3e3, 12e3, 30e3], "vp_m_s": [4500.0, 5800, 6400, 7900]})
+
+
+def locate_with_scipy(arrivals: pd.DataFrame, layers: pd.DataFrame) -> None:
+    """What one would write oneself: Levenberg-Marquardt from four depths, with the same travel times."""
+    rays, local = ray_model(layers), Projection.around(arrivals["station_latitude"], arrivals["station_longitude"])
+
+    def residuals(
+        at: np.ndarray, phase: np.ndarray, x: np.ndarray, y: np.ndarray, time_s: np.ndarray, sigma_s: np.ndarray
+    ) -> np.ndarray:
+        return (time_s - at[3] - first_arrivals(rays, phase, np.hypot(x - at[0], y - at[1]), at[2]).time_s) / sigma_s
+
+    for _, picks in arrivals.groupby("event_id"):
+        x, y = np.array(local.to_xy_m(picks["station_latitude"], picks["station_longitude"])) / 1000
+        time_s = (picks["time_s"] - picks["time_s"].min()).to_numpy()
+        known = picks["phase"].to_numpy("U1"), x, y, time_s, picks["uncertainty_s"].to_numpy()
+        for depth_km in 1, 4, 8, 18:
+            least_squares(residuals, [x[time_s.argmin()], y[time_s.argmin()], depth_km, -1], method="lm", args=known)
+
+
+def calaveras() -> None:
+    folder = field_case("calaveras")
+    picks, stations = read_pick_table(folder / "picks.csv"), read_stations([folder / "stations.csv"])
+    layers = read_layers(folder / "model.csv")
+    for misfit in "l2", "robust":
+        settings = LocateSettings.model_validate({"misfit": misfit, "max_distance_km": 100})
+        catalog, arrivals = locate(picks, stations, layers, settings)
+        took_s = cpu_s(lambda settings=settings: locate(picks, stations, layers, settings), repeats=10)  # type: ignore[misc]
+        print(f"Calaveras, {misfit}: {len(catalog) / took_s:.0f} events per CPU s, tables and errors included")
+    some = arrivals[arrivals["event_id"].isin(catalog["event_id"][::10]) & (arrivals["distance_km"] <= 100)]
+    took_s = cpu_s(lambda: locate_with_scipy(some, layers))
+    print(f"Calaveras, scipy.optimize.least_squares: {some['event_id'].nunique() / took_s:.0f} events per CPU s")
+
+
+def simulated(count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Picks, about 18 an event, and their 12 stations."""
+    random = np.random.default_rng(0)
+    network, events = random_network(random, 12, 40), random_events(random, count, 25, (1, 20))
+    parts = (exact_picks(events[first : first + 5000], network, CRUST) for first in range(0, count, 5000))
+    return pd.concat([noisy_picks(random, part, 0.05, 0.75) for part in parts], ignore_index=True), network
+
+
+def once(count: int, answer: Path) -> None:
+    locate(*simulated(100), CRUST)
+    picks, network = simulated(count)
+    answer.write_text(str(cpu_s(lambda: locate(picks, network, CRUST))))
+
+
+def scale() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for count in 10_000, 100_000:
+            cost = command_cost(sys.executable, __file__, "once", count, answer := Path(folder, "cpu_s"))
+            print(f"{count} events in one call: {float(answer.read_text()):.1f} CPU s, {cost.peak_mb:.0f} MB")
+
+
+def run() -> None:
+    for count in 10_000, 100_000:
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            for file, table in zip(("picks", "stations", "model"), (*simulated(count), CRUST), strict=True):
+                write_table(table, folder / f"{file}.csv")
+            study = {"picks": "picks.csv", "stations": "stations.csv", "model": "model.csv"}
+            (folder / "campaign.yaml").write_text(json.dumps({"seismicity": {"many": study}}))
+            cost = run_cost(folder / "campaign.yaml", folder / "results", "--cores", 1)
+            print(f"{count} events, the whole run: {cost.cpu_s:.0f} CPU s, {cost.peak_mb:.0f} MB")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["once"]:
+        once(int(sys.argv[2]), Path(sys.argv[3]))
+    else:
+        for part in calaveras, scale, run:
+            if part.__name__ in (sys.argv[1:] or [part.__name__]):
+                part()

@@ -1,0 +1,32 @@
+"""The Calaveras and Amatrice campaigns, against NonLinLoc, hypoDD and Hypoinverse."""
+
+import json
+
+import pandas as pd
+
+
+def test_calaveras_meets_its_targets_and_names_the_stations_it_lacks(field_study):
+    summary = json.loads((field_study("calaveras") / "summary.json").read_text())
+    assert summary["n_located"] == summary["n_relocated"] == 308
+    assert any(text.startswith("30 picks locate nothing") for text in summary["warnings"])
+
+
+def test_the_original_hypodd_files_give_the_same_catalogue(field, field_study, seismake, tmp_path):
+    folder = field / "calaveras"
+    study = {"picks": str(folder / "Calaveras.pha"), "model": str(folder / "model.csv")}
+    study |= {"stations": str(folder / "station.dat"), "locate": {"misfit": "l2", "max_distance_km": 100}}
+    (tmp_path / "campaign.yaml").write_text(json.dumps({"seismicity": {"original": study}}))
+    seismake("run", tmp_path / "campaign.yaml")
+    restated = pd.read_csv(field_study("calaveras") / "catalog.csv").drop(columns=["magnitude", "source"])
+    original = pd.read_csv(tmp_path / "results/seismicity/original/catalog.csv")
+    pd.testing.assert_frame_equal(original[restated.columns], restated)
+    assert original["magnitude"].notna().all()
+
+
+def test_amatrice_meets_its_targets_and_rejects_the_blunders_that_hypoinverse_does(field, field_study):
+    ours = pd.read_csv(field_study("amatrice") / "picks.csv")
+    theirs = pd.read_csv(field / "amatrice/reference/picks.csv").query("abs(residual_s) > 1.5")
+    blunders = ours.merge(theirs[["event_id", "station", "phase"]])
+    assert len(blunders) > 30
+    assert (blunders["fit_weight"] == 0).all()
+    assert (ours["fit_weight"] == 0).mean() < 0.06
