@@ -118,11 +118,14 @@ class Job:
         from seismake.formats._products import to_dataset, write_product
 
         dataset = product if isinstance(product, xr.Dataset) else to_dataset(product, dimension)
+        write_product(dataset, self.output(name) if isinstance(name, str) else name, self.stamp())
+
+    def stamp(self) -> dict[str, str]:
+        """The attributes that say what made a product, with the warnings so far."""
         planned = decode(self.input("settings").read_bytes(), tables=False)
         stamp = {"rule": self.rule, "code_hash": planned["code"]}
         stamp |= {key: json.dumps(planned[key]) for key in ("packages", "settings")}
-        stamp[_WARNINGS] = json.dumps(sorted(self._warnings)[:_MOST_WARNINGS])
-        write_product(dataset, self.output(name) if isinstance(name, str) else name, stamp)
+        return stamp | {_WARNINGS: json.dumps(sorted(self._warnings)[:_MOST_WARNINGS])}
 
     def publish(self, page: Page, summary: dict[str, Any]) -> None:
         """Write the outputs `report` and `summary`, and the figures. Both get the page's and all earlier warnings."""
