@@ -89,6 +89,28 @@ def test_records_give_magnitudes_to_another_pickers_table():
     assert catalog["magnitude"].to_numpy() == pytest.approx(events["magnitude"], abs=0.1)
     assert picks.loc[picks["repicked"], "source"].tolist() == [""]
     assert len(picks) == len(theirs)
+    read = picks.dropna(subset="polarity").merge(
+        true_arrivals(events, stations, 5.9), on=["station", "phase", "time_s"]
+    )
+    assert len(read) > 6
+    assert read["polarity"].tolist() == np.sign(read["radiation"]).tolist()
+
+
+def test_large_and_deep_earthquakes_come_once_with_their_s_waves():
+    stations, events, _ = sequence(9, 20, [5.0, 3.0], 150)
+    events = events.assign(depth_km=[8, 120], corner_hz=[1.5, 4])
+    records = seismograms(np.random.default_rng(0), events, stations, 5.9, (1.6e9 - 30, 1.6e9 + 260), 50.0)
+    catalog, _ = run(stations, Archive(records))
+    assert catalog["depth_km"].tolist() == pytest.approx([8, 120], rel=0.05)
+    assert catalog["n_s_picks"].min() >= 8
+
+
+def test_a_regional_earthquake_makes_no_local_one():
+    stations, events, _ = sequence(10, 20, [3.5, 4.0], 150)
+    events = events.assign(latitude=[46, 47], corner_hz=4)
+    records = seismograms(np.random.default_rng(0), events, stations, 5.9, (1.6e9 - 30, 1.6e9 + 300), 50.0)
+    catalog, _ = run(stations, Archive(records))
+    assert len(matched(catalog, events)) == (catalog["status"] == "located").sum() > 0
 
 
 def test_two_sensors_at_a_site_give_one_pick_and_a_reversed_one_its_true_first_motion():

@@ -113,7 +113,7 @@ def _plan_loose_picks(study: Study[Any], picks: pd.DataFrame, stations: pd.DataF
 
 def _plan_records(study: Study[Any], records: Records, sensors: Sensors, batches: list[list[str]]) -> None:
     """A manifest with the responses and, apart so that moving a station picks nothing again, the positions."""
-    unplaced, placed, uncalibrated = set(), set(), set()
+    unplaced, placed, uncalibrated = set[str](), set[str](), set[str]()
     for days in batches:
         spans_s = [(day_start_s(day) - _MARGIN_S, day_start_s(day) + DAY_S + _MARGIN_S) for day in days]
         places: dict[str, list[Any]] = defaultdict(list)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.colors import LogNorm
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from seismake._time import DAY_S, iso
@@ -24,7 +25,7 @@ _MOST_LABELS = 70
 _DROPPED = {
     "chance": "could be chance, among so many stray picks",
     "echo": "repeated a larger event's arrivals",
-    "afar": "had P alone, from afar or at all stations at once",
+    "afar": "came as one wave from afar, or to all stations at once",
 }
 
 
@@ -135,9 +136,10 @@ def _activity_figure(picks: pd.DataFrame, hours: pd.DataFrame | None) -> Figure:
             {"norm": LogNorm(1 / joined, top)} if index == 0 else {"cmap": "Greens", "vmin": -0.15 * top, "vmax": top}
         )
         mesh = axis.pcolormesh(edges_s / DAY_S, rows - 0.5, np.ma.masked_equal(grid, 0), rasterized=True, **style)
-        axis.xaxis_date()
+        axis.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=6))
+        axis.xaxis.set_major_formatter(ConciseDateFormatter(locator))
         axis.set(xlabel="Time (UTC)", title=("Picks per hour", "Time with data (%)")[index])
-        bar = figure.colorbar(mesh, aspect=30)
+        bar = figure.colorbar(mesh, aspect=10 * max(height_in, 2.4))
         bar.ax.set_ylim(bottom=0 if index else None)
     every = len(names) // _MOST_LABELS + 1
     axes[0, 0].set_yticks(np.arange(len(names))[::every], names[::every], fontsize=7)
@@ -172,7 +174,9 @@ def _section_figure(event: dict[str, Any], traces: xr.Dataset, picks: pd.DataFra
     labels, named = [], set()
     for row in range(count):
         trace = traces.isel(trace=row)
-        axis.plot(np.linspace(*span_s, traces.sizes["point"]), row - 0.55 * trace["outline"], color=BLACK, lw=0.4)
+        axis.plot(
+            np.linspace(span_s[0], span_s[1], traces.sizes["point"]), row - 0.55 * trace["outline"], color=BLACK, lw=0.4
+        )
         own = picks[
             (picks["station"] == trace["trace_station"].item()) & (picks["network"] == trace["trace_network"].item())
         ]

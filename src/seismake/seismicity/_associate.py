@@ -22,6 +22,10 @@ from seismake.seismicity._sifting import EITHER, Sieve
 _STRADDLING_S = -180.0, 60.0
 #: Picks further apart than this are of no one earthquake.
 _LULL_S = 600.0
+#: A candidate may move out of the search volume, as far as flat layers hold.
+_FARTHEST_KM = 500.0
+#: A candidate that is still gaining and losing picks after this many locations is taken as it is.
+_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,9 +131,13 @@ class _Search:
         sieve.add(found + repeats, self.settings.false_events_per_day)
 
     def _refined(self, sieve: Sieve, block: pd.DataFrame, found: list[Candidate]) -> list[Candidate]:
-        for _ in range(2):
-            found = [sieve.matched(event) for event in self._located(block, found)]
-        return found
+        """Locate each candidate and match its picks anew, until they stay the same."""
+        settled = []
+        for _ in range(_ROUNDS):
+            pairs = [(event, sieve.matched(event)) for event in self._located(block, found)]
+            settled += [new for old, new in pairs if set(new.picks) == set(old.picks)]
+            found = [new for old, new in pairs if set(new.picks) != set(old.picks)]
+        return settled + found
 
     def _located(self, block: pd.DataFrame, found: list[Candidate]) -> list[Candidate]:
         """The candidates at robust origins: PyOcto's own are coarse, and one wrong pick pulls them far."""
@@ -146,8 +154,7 @@ class _Search:
         settings = LocateSettings(
             p_uncertainty_s=error_s,
             s_uncertainty_s=1.5 * error_s,
-            max_depth_km=self.volume.high_km[2],
-            max_distance_km=float(np.linalg.norm(self.volume.high_km - self.volume.low_km)),
+            max_distance_km=max(_FARTHEST_KM, 2 * self.network.aperture_km),
         )
         catalog, _ = locate(picks, None, self.model, settings)
         catalog = catalog[catalog["status"] == LOCATED]
@@ -171,5 +178,7 @@ def _labelled(
         event_id[event.picks] = name
         renamed = waves[event.picks] != event.waves
         phase[event.picks[renamed]] = np.array(["P", "S"])[event.waves[renamed]]
+    if "polarity" in picks:
+        picks = picks.assign(polarity=picks["polarity"].mask((phase == "S") & (waves != 1)))
     labelled = picks.assign(event_id=event_id, phase=phase).astype({"event_id": str, "phase": str})
     return Association(labelled, volume, dropped)

@@ -15,7 +15,6 @@ from seismake.signal._arrival import Onset
 from seismake.signal._motion import Motion, motions
 from seismake.signal._onset import UNNAMED, pick_motion
 from seismake.signal._record import Record, sensor
-from seismake.signal._response import Response
 
 PICK_COLUMNS = {
     **dict.fromkeys(("network", "station", "location", "channel", "phase"), str),
@@ -25,8 +24,9 @@ PICK_COLUMNS = {
 SAME_ARRIVAL_S = 0.3
 #: A pick's amplitude is the peak in this long after it, or until the next pick.
 _PEAK_S = 3.0
-#: At this frequency a seismometer follows ground velocity, and an accelerometer leads it by 90 degrees.
-_IN_BAND_HZ, _REVERSED_DEG = 10.0, 135.0
+#: At this frequency a sensor leads ground velocity by this, give or take 90 degrees: a seismometer follows it,
+#: and a geophone or an accelerometer is up to a quarter of a period ahead.
+_IN_BAND_HZ, _TYPICAL_LEAD_DEG = 10.0, 30.0
 
 
 def no_response(channel_id: str, time_s: float) -> None:
@@ -74,16 +74,20 @@ def pick_row(motion: Motion, onset: Onset, next_s: float, responses: Responses) 
         round(onset.time_s, 4),
         round(onset.uncertainty_s, 4),
         round(onset.snr, 2),
-        onset.polarity * _wiring(responses(onset.channel, onset.time_s)) or math.nan,
+        ground_polarity(onset, responses),
         significant(wood_anderson_mm(motion.horizontal, *span_s, responses)),
         significant(peak_counts(motion.vertical if onset.phase == "P" else motion.horizontal, *span_s)),
     )
     return dict(zip(PICK_COLUMNS, values, strict=True))
 
 
-def _wiring(response: Response | None) -> int:
-    """-1 for a sensor whose response says that it counts down when the ground moves up."""
-    return -1 if response and abs(np.angle(response.at(_IN_BAND_HZ, "velocity"), deg=True)) > _REVERSED_DEG else 1
+def ground_polarity(onset: Onset, responses: Responses) -> float:
+    """The first motion, turned round if the response says that the sensor counts down for up; NaN if unclear."""
+    if not onset.polarity:
+        return math.nan
+    response = responses(onset.channel, onset.time_s)
+    lead_deg = np.angle(response._replace(delay_s=0).at(_IN_BAND_HZ, "velocity"), deg=True) if response else 0
+    return -onset.polarity if math.cos(math.radians(lead_deg - _TYPICAL_LEAD_DEG)) < 0 else onset.polarity
 
 
 def significant(value: float) -> float:

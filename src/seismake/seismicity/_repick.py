@@ -21,6 +21,7 @@ from seismake.seismicity._amplitude import (
 from seismake.seismicity._picking import (
     PICK_COLUMNS,
     SAME_ARRIVAL_S,
+    ground_polarity,
     in_order,
     is_near,
     pick_row,
@@ -98,6 +99,7 @@ def pick_again(
         motions = list(sensor_motions(_around(read(place["network"], place["station"]), visits), settings))
         if settings.again:
             _add_weak_arrivals(visits, rows, motions, place, responses)
+        _add_first_motions(visits, motions, responses)
         spectra += _measure(visits, motions, settings, responses)
     # A new pick lacks the columns that only a user's table has.
     blank = {name: "" for name, column in picks.items() if not pd.api.types.is_numeric_dtype(column)}
@@ -158,6 +160,15 @@ def _add_weak_arrivals(
             found_s.append(onset.time_s)
     found_s.sort()
     rows[:] = [row for row in rows if row["event_id"] or not is_near(found_s, row["time_s"], SAME_ARRIVAL_S)]
+
+
+def _add_first_motions(visits: list[_Visit], motions: list[Motion], responses: Responses) -> None:
+    """Read the first motion of the P picks that lack one: those that the network named, or another picker made."""
+    for row in (visit.picks["P"] for visit in visits if "P" in visit.picks):
+        span_s = row["time_s"] - SAME_ARRIVAL_S / 2, row["time_s"] + SAME_ARRIVAL_S / 2
+        for motion in _covering(motions, row["time_s"]):
+            if pd.isna(row["polarity"]) and (onset := pick_expected(motion, "P", span_s, -math.inf)):
+                row["polarity"] = ground_polarity(onset, responses)
 
 
 def _measure(

@@ -18,6 +18,8 @@ from seismake.seismicity._picking import is_near
 EITHER = -1
 #: Stray picks and events are counted over this long on either side of a candidate.
 _NEARBY_S = 300.0
+#: Stray picks are also counted from this long before its first arrival to this long after its last.
+_BURST_S = 10.0
 #: In a swarm, this share of the events may be chance.
 _FALSE_SHARE = 0.02
 #: A candidate gathers picks out to this multiple of the travel time to its farthest station.
@@ -162,17 +164,20 @@ class Sieve:
         return bool(explained.mean() > 0.5)
 
     def _is_from_afar(self, event: Candidate) -> bool:
-        """Whether one wave came everywhere at once, or from the floor or a wall of the volume, as a teleseism does."""
+        """Whether one wave came everywhere at once, or alone from outside or far below, as a teleseism does."""
         time_s, site = self.time_s[event.picks], self.site[event.picks]
         at_once_s = extent_km(self.network.sites_km[site]) / _FASTEST_KM_S
         together = abs(time_s - time_s[:, None]) < at_once_s / 2
         share = max(len(set(site[row])) for row in together) / len(set(site))
-        two_waves = min(np.bincount(event.waves, minlength=2)) >= max(2, len(site) / 5)
-        if two_waves:
+        both = np.intersect1d(site[event.waves == 0], site[event.waves == 1])
+        if len(both) >= len(set(site)) / 5:
             s_minus_p_s = np.median(time_s[event.waves == 1]) - np.median(time_s[event.waves == 0])
             return bool(share > _AT_ONCE_SHARE and s_minus_p_s < min(2 * self.volume.tolerance_s, _KNOCK_S))
-        room_km = np.append(event.source_km[:2] - self.volume.low_km[:2], self.volume.high_km - event.source_km)
-        return bool(share > _AT_ONCE_SHARE or room_km.min() < self.volume.cell_km / 2)
+        # One wave tells no distance, so its source has to lie among the stations.
+        sites_km, slack_km = self.network.sites_km[:, :2], self.volume.cell_km / 2
+        beyond_km = np.maximum(sites_km.min(axis=0) - event.source_km[:2], event.source_km[:2] - sites_km.max(axis=0))
+        too_deep = event.source_km[2] > self.volume.high_km[2] - slack_km
+        return bool(share > _AT_ONCE_SHARE or beyond_km.max() > slack_km or too_deep)
 
     def _chance_per_day(self, event: Candidate, due_s: np.ndarray, stray: np.ndarray) -> float:
         """How often stray picks would fit some origin as closely: the number of origins times a binomial tail."""
@@ -182,6 +187,10 @@ class Sieve:
         span_s = max(np.ptp(self.time_s[near]), _NEARBY_S / 5)
         order, sites = due_s[0].argsort(), np.arange(1, len(counts) + 1)
         rate_hz = np.cumsum(counts[order]) / (2 * sites * span_s)
+        # The arrivals of something that was not associated come in a burst, and lend themselves to false events.
+        start_s, end_s = due_s.min() - _BURST_S, due_s.max() + _BURST_S
+        burst = stray[slice(*np.searchsorted(self.time_s, [start_s, end_s]))].sum() - stray[event.picks].sum()
+        rate_hz *= max(1, (burst - np.sqrt(max(burst, 0))) / (end_s - start_s) / (counts.sum() / span_s))
         chances = []
         # A small event is seen by its nearest stations only, and may have a bad pick, so its best subset is judged.
         for width_s in self.volume.tolerance_s * np.array([0.25, 0.5, 1, 2]):

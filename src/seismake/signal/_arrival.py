@@ -21,6 +21,10 @@ _MOTION_SIGMAS, _MOTION_S = 4.0, 0.12
 #: A glitch is over within one of these times of its onset, having stood so many times above the noise in energy:
 #: a bare one, and one that rings in the recorder's filter. The earth rings for longer.
 _KINKS = (0.2, 100.0), (0.7, 1000.0)
+#: In both of these spans after its onset, an earthquake keeps more than this share of its first energy.
+_CODA_SPANS_S, _CODA_SHARE = ((1.2, 2.2), (2.5, 4.5)), 0.005
+#: The slow swing of a calibration pulse leaks up to this share of its first energy into the lowest band.
+_SWING_SHARE = 0.02
 #: A tone keeps its energy to this share over these spans after its onset, and this share of it in one line.
 _TONE_STEADINESS, _TONE_SPANS_S, _TONE_PURITY = 0.2, ((1, 3), (3, 5)), 0.9
 
@@ -119,8 +123,17 @@ def first_motion(vertical: Direction, onset: Onset, low_hz: float) -> int:
 
 def is_glitch(direction: Direction, time_s: float) -> bool:
     """Whether an onset is a spike, a step or a calibration pulse: it lacks the coda of an earthquake."""
+    if _is_lone_swing(direction, time_s) or _is_tone(direction, time_s):
+        return True
     kinks = (_is_kink(part, time_s, *kind) for part in direction.around(time_s) for kind in _KINKS)
-    return _is_lone_swing(direction, time_s) or any(kinks) or _is_tone(direction, time_s)
+    return not _rings_on(direction, time_s) and any(kinks)
+
+
+def _rings_on(direction: Direction, time_s: float) -> bool:
+    """Whether some band stays up for seconds. A large earthquake may start with a kink and go on at low frequency."""
+    noise, signal = energy_step(direction, time_s)
+    coda = np.minimum(*(direction.bands.mean(time_s + start_s, time_s + end_s) for start_s, end_s in _CODA_SPANS_S))
+    return bool((coda > 2 * noise + _CODA_SHARE * signal.max()).any())
 
 
 def _is_kink(part: Record, time_s: float, width_s: float, height: float) -> bool:
@@ -176,4 +189,4 @@ def _is_lone_swing(direction: Direction, time_s: float) -> bool:
     if (signal - noise).argmax() > 0 or not signal[0] > 4 * noise[0]:
         return False
     coda = direction.bands.mean(time_s + 2.5 * period_s, time_s + 4.5 * period_s)
-    return bool((coda < 3 * noise + 0.02 * signal).all())
+    return bool((coda < 3 * noise + _SWING_SHARE * signal).all())

@@ -1,5 +1,6 @@
 """Where the ground starts to move more than it did: STA/LTA in octave bands, and coincidence between sensors."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -191,7 +192,9 @@ def _add_score(score: np.ndarray, energy: np.ndarray, short: int, long: int, lea
 
 def triggers(energies: Sequence[BandEnergy], threshold: float) -> list[tuple[float, float]]:
     """The times and scores at which the summed score of a sensor's directions peaks above the threshold."""
-    sharp, emergent = (sum(trigger_score(e, span_s) for e in energies) for span_s in (_SHARP_S, _EMERGENT_S))
+    sharp, emergent = (
+        functools.reduce(np.add, (trigger_score(e, span_s) for e in energies)) for span_s in (_SHARP_S, _EMERGENT_S)
+    )
     blocks, slow = _peaks(sharp, threshold, _SHARP_S), _peaks(emergent, threshold, _EMERGENT_S)
     reach = round(_EMERGENT_S / BLOCK_S) + 1
     alone = np.searchsorted(blocks, slow - reach) == np.searchsorted(blocks, slow + reach, "right")
