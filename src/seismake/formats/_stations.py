@@ -160,7 +160,7 @@ def inventory_rows(inventory: Any) -> list[dict[str, Any]]:
             for channel in station:
                 row = names | {"location": channel.location_code or NO_LOCATION, "channel": channel.code}
                 row |= _place(channel) | {"depth_m": _number(channel.depth), "azimuth_deg": _number(channel.azimuth)}
-                row["elevation_m"] = _ground_m(_number(station.elevation), row["elevation_m"], row["depth_m"])
+                row["elevation_m"] = _ground_m(*map(_number, (station.elevation, channel.elevation, channel.depth)))
                 rows.append(row)
     return rows
 
