@@ -7,8 +7,7 @@ from seismake._errors import InputError
 MAX_STATIONS = 100_000  # rows of a station table
 MAX_ARRAY_STATIONS = 500  # of one array, whose pairs grow as the square
 MAX_LAYERS = 1_000
-MAX_FREQUENCIES = 2_000  # points of a curve, or frequencies or periods asked for
-MAX_GRID_NODES = 50_000_000  # of a search grid or a travel-time table
+MAX_FREQUENCIES = 2_000  # points of a curve
 MAX_TABLE_ROWS = 20_000_000
 MAX_TABLE_COLUMNS = 500
 MAX_TABLE_CELLS = 250_000_000  # rows times columns, since short rows are padded
