@@ -1,0 +1,13 @@
+"""A day's windows to its cross-spectral matrices, and to the sums that the study adds up."""
+
+from seismake.microtremor._spectra import cross_spectra
+from seismake.microtremor._step_settings import SensorSettings
+from seismake.microtremor._sums import day_overview, day_sums
+from seismake.pipeline._job import Job
+
+
+def main(job: Job) -> None:
+    with job.open("windows") as windows:
+        spectra, overview = cross_spectra(windows), day_overview(windows)
+    job.write("sums", day_sums(spectra, overview, SensorSettings(**job.settings["sensors"])))
+    job.write("spectra", spectra)

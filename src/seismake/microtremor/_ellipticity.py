@@ -1,0 +1,61 @@
+"""Rayleigh ellipticity: radial over vertical amplitude, from the cross-spectra between the two across an array."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seismake.microtremor._geometry import pair_offsets_m
+from seismake.microtremor._sums import positions_m
+
+_DIRECTIONS = 120
+#: Pulls the directions' powers towards one another where the layout cannot tell them apart.
+_DAMPING = 0.05
+#: Unequal gains of the components and errors of the velocity allow no better than this share.
+_LEAST_ERROR = 0.08
+#: A value is given if it is this many sigmas from zero.
+_SIGNIFICANT = 2.5
+
+
+def ellipticity_along(stacks: Iterable[xr.Dataset], curve: pd.DataFrame) -> pd.DataFrame:
+    """`frequency_hz, ellipticity, sigma` at the points of a Rayleigh curve where some array measures it.
+
+    The vertical coherency gives the power that arrives from each direction at the curve's velocity. Those waves
+    imply a cross-spectrum between one sensor's horizontal and another's vertical motion, a quarter period out of
+    phase and in proportion to the ellipticity. Love waves are incoherent with the vertical, so they add no bias.
+    """
+    weight, total = np.zeros(len(curve)), np.zeros(len(curve))
+    for stack in stacks:
+        offset_m, lattice_hz = pair_offsets_m(positions_m(stack)), stack["frequency_hz"].to_numpy()
+        known = (stack["radial_segments"].to_numpy() > 0) & (stack["samples"].to_numpy() > 0)
+        for point, (frequency_hz, velocity_m_s) in enumerate(curve[["frequency_hz", "velocity_m_s"]].to_numpy()):
+            row = abs(np.log(lattice_hz / frequency_hz)).argmin()
+            if known[row].sum() >= 3 and lattice_hz[0] <= frequency_hz <= lattice_hz[-1]:
+                phase = 2 * np.pi * stack["centre_hz"].to_numpy()[row] / velocity_m_s * offset_m[known[row]]
+                vertical, radial = (stack[name].to_numpy()[row][..., known[row]] for name in ("coherency", "radial"))
+                value, sigma = _fit(phase, vertical, radial)
+                if value > _SIGNIFICANT * sigma:
+                    weight[point] += sigma**-2
+                    total[point] += value * sigma**-2
+    seen = weight > 0
+    value = total[seen] / weight[seen]
+    sigma = np.hypot(weight[seen] ** -0.5, _LEAST_ERROR * value)
+    return pd.DataFrame({"frequency_hz": curve["frequency_hz"].to_numpy()[seen], "ellipticity": value, "sigma": sigma})
+
+
+def _fit(phase: np.ndarray, vertical: np.ndarray, radial: np.ndarray) -> tuple[float, float]:
+    """From the pairs' offsets times k, their vertical coherency, and their north and east cross-spectra with it."""
+    from scipy.optimize import nnls
+
+    azimuth_rad = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
+    north, east = np.cos(azimuth_rad), np.sin(azimuth_rad)
+    waves = np.exp(-1j * phase @ np.array([east, north]))
+    design = np.vstack([waves.real, waves.imag, _DAMPING * np.sqrt(len(phase)) * np.eye(_DIRECTIONS)])
+    power = nnls(design, np.concatenate([vertical.real, vertical.imag, np.zeros(_DIRECTIONS)]))[0]
+    model = 1j * np.array([waves @ (power * north), waves @ (power * east)])
+    size = np.sum(abs(model) ** 2) + 1e-12
+    value = np.vdot(model, radial).real / size
+    # Pairs share sensors, so there are only about as many independent residuals as sensors.
+    sensors = np.sqrt(2 * len(phase))
+    return abs(float(value)), float(np.sqrt(np.sum(abs(radial - value * model) ** 2) / size / (4 * sensors)))

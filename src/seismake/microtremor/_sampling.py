@@ -1,0 +1,99 @@
+"""The grid of windows, the rate, and the lattice of frequencies, from a layout and its records' rates."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seismake.microtremor._step_settings import Frequencies, WindowSettings
+from seismake.signal._resample import PASSBAND
+
+STEPS_PER_OCTAVE = 12
+#: Masks are kept for this many stretches of each segment.
+TICKS_PER_SEGMENT = 16
+#: No array measures a wave longer than this many apertures, or much shorter than its closest pair.
+_LONGEST_APERTURES = 6
+#: The fastest wave expected at the wavelength of the closest pair.
+_FAST_M_S = 1500.0
+_TOP_HZ = 100.0
+_PERIODS_PER_SEGMENT = 6
+#: The band of a lone station, and the band that H/V needs.
+_STATION_BAND_HZ = (0.3, 20.0)
+_SEGMENTS_PER_WINDOW = (4, 128)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How one day of an array is cut. The lattice's steps `lowest` to `highest` stand for 2^(step / 12) Hz."""
+
+    window_s: float
+    segments: int
+    segment_samples: int
+    lowest: int
+    highest: int
+
+    @property
+    def window_samples(self) -> int:
+        return self.segments * self.segment_samples
+
+    @property
+    def rate_hz(self) -> float:
+        return self.window_samples / self.window_s
+
+    @property
+    def ticks(self) -> int:
+        return self.segments * TICKS_PER_SEGMENT
+
+
+def lattice_hz(steps: np.ndarray) -> np.ndarray:
+    """The frequencies of steps of the lattice that all days and arrays share."""
+    return 2.0 ** (np.asarray(steps) / STEPS_PER_OCTAVE)
+
+
+def window_numbers(spans_s: Iterable[tuple[float, float]], window_s: float) -> list[int]:
+    """The windows that hold more than a second of these spans; window n begins n lengths after 1970-01-01 UTC."""
+    ranges = (range(math.floor((a + 1) / window_s), math.ceil((b - 1) / window_s)) for a, b in spans_s)
+    return sorted(set().union(*ranges))
+
+
+def choose_sampling(
+    distance_m: np.ndarray,
+    rates_hz: Sequence[float],
+    horizontals: bool,
+    windows: WindowSettings,
+    frequencies: Frequencies,
+) -> Sampling:
+    """The band that sensors at these distances could measure on any ground, and the least rate that holds it."""
+    apart_m = distance_m[distance_m > 0]
+    low_hz, high_hz = _STATION_BAND_HZ
+    if len(apart_m):
+        longest_m = _LONGEST_APERTURES * apart_m.max()
+        low_hz, high_hz = slow_velocity_m_s(longest_m) / longest_m, min(_FAST_M_S / apart_m.min(), _TOP_HZ)
+    # The median, so that one slow recorder costs only its own high frequencies.
+    reach_hz = PASSBAND * sorted(rates_hz)[len(rates_hz) // 2]
+    high_hz = min(max(high_hz, frequencies.max_hz or 0), reach_hz)
+    low_hz = min(low_hz, frequencies.min_hz or math.inf, high_hz / 8)
+
+    if windows.segment_s:
+        segments = 2 ** max(round(math.log2(windows.length_s / windows.segment_s)), 1)
+    else:
+        fitting = 2 ** math.floor(math.log2(windows.length_s * low_hz / _PERIODS_PER_SEGMENT))
+        segments = int(np.clip(fitting, *_SEGMENTS_PER_WINDOW))
+    segment_s = windows.length_s / segments
+    kept_hz = max(high_hz, min(_STATION_BAND_HZ[1], reach_hz)) if horizontals else high_hz
+    highest = math.floor(STEPS_PER_OCTAVE * math.log2(high_hz))
+    lowest = math.floor(STEPS_PER_OCTAVE * math.log2(max(low_hz, 3 / segment_s)))
+    samples = _segment_samples(segment_s * kept_hz / PASSBAND)
+    return Sampling(windows.length_s, segments, samples, min(lowest, highest), highest)
+
+
+def slow_velocity_m_s(wavelength_m: float) -> float:
+    """A phase velocity below that of the softest ground: 80 m/s at a wavelength of 10 m, 320 m/s at 1 km."""
+    return float(40 * wavelength_m**0.3)
+
+
+def _segment_samples(least: float) -> int:
+    """A length that divides into ticks and is quick to transform; the usual rates give such lengths as they are."""
+    lengths = (odd << twos for odd in (1, 3, 5, 15, 75) for twos in range(4, 28))
+    return min(length for length in lengths if length >= max(least * (1 - 1e-6), 8 * TICKS_PER_SEGMENT))

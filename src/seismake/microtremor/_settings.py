@@ -1,0 +1,36 @@
+"""The settings of a microtremor study."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from seismake._settings import Paths, Sources
+from seismake.inversion._settings import InversionSettings
+from seismake.microtremor._step_settings import (
+    Band,
+    DispersionSettings,
+    FkSettings,
+    Frequencies,
+    SensorSettings,
+    SpacSettings,
+    WindowSettings,
+)
+
+
+class MicrotremorStudy(Sources):
+    """One site: array records, or a dispersion curve, or both."""
+
+    arrays: dict[str, Sources] | None = Field(
+        None, description="Layouts deployed at different times, by name. The default is one array of everything."
+    )
+    dispersion: Paths | None = Field(None, description="Curves to invert, alone or joined to the records' own.")
+    frequencies: Frequencies = Field(default_factory=Frequencies, description="Where the curves are given.")
+    windows: WindowSettings = Field(default_factory=WindowSettings, description="Cutting and masking the records.")
+    sensors: SensorSettings = Field(default_factory=SensorSettings, description="Finding faulty sensors.")
+    spac: SpacSettings = Field(default_factory=SpacSettings, description="Spatial autocorrelation.")
+    fk: FkSettings = Field(default_factory=FkSettings, description="Beamforming and Capon's method.")
+    curves: DispersionSettings = Field(default_factory=DispersionSettings, description="What counts as usable.")
+    bands: list[Band] = Field([], description="Stretches of the measured curves to trim or relabel.")
+    inversion: InversionSettings | Literal[False] = Field(
+        default_factory=InversionSettings, description="The search for Vs profiles; `false` stops at the curve."
+    )

@@ -1,0 +1,68 @@
+"""Which short stretches of a record cannot be used, and why."""
+
+import enum
+
+import numpy as np
+
+
+class Mask(enum.IntEnum):
+    """Why a stretch is left out."""
+
+    GOOD = 0
+    GAP = 1
+    FLAT = 2
+    CLIPPED = 3
+    TRANSIENT = 4
+
+
+#: Noise meets its highest value once; a saturated digitiser meets it again and again.
+_CLIPPED_SAMPLES = 4
+#: A record that spans fewer counts than this repeats its extremes by rounding alone.
+_CLIPPED_RANGE_COUNTS = 200
+#: Ground noise does not fall to this share of its usual amplitude; a filled gap or a loose cable does.
+_FLAT_RATIO = 0.02
+#: A window may be this much louder than the channel's usual level, as day is than night, and set its own standard.
+_LOUD_WINDOW_RATIO = 5.0
+
+
+def clipped_samples(samples: np.ndarray) -> np.ndarray:
+    """The indices at which raw samples rest against their highest or lowest value."""
+    low, high = samples.min(), samples.max()
+    span = float(high) - float(low)
+    whole_counts = samples.dtype.kind != "f" or (low % 1 == 0 and high % 1 == 0)
+    if span == 0 or (whole_counts and span < _CLIPPED_RANGE_COUNTS):
+        return np.empty(0, int)
+    rails = [np.flatnonzero(samples == rail) for rail in (low, high)]
+    return np.concatenate([np.empty(0, int), *(rail for rail in rails if len(rail) >= _CLIPPED_SAMPLES)])
+
+
+def tick_levels(samples: np.ndarray, ticks: int) -> np.ndarray:
+    """The standard deviation of the samples, and of their differences, in equal stretches: shape (2, ticks).
+
+    The first sees steps and swings; the second sees knocks that long-period noise would hide.
+    """
+    rows = samples.reshape(ticks, -1)
+    levels = []
+    for values in (rows, rows[:, 1:] - rows[:, :-1]):
+        centred = values - (np.einsum("ij->i", values) / values.shape[1])[:, None]
+        levels.append(np.sqrt(np.einsum("ij,ij->i", centred, centred) / values.shape[1]))
+    return np.array(levels)
+
+
+def mask_outliers(levels: np.ndarray, mask: np.ndarray, transient_ratio: float) -> np.ndarray:
+    """Add flat stretches and transients to a mask of shape (window, tick), from levels of shape (window, 2, tick).
+
+    Each tick is compared with the median of its window, so that slow changes of the noise mask nothing.
+    """
+    mask = np.where((mask != Mask.GAP) & (levels[:, 1] == 0), np.int8(Mask.FLAT), mask)
+    alive = mask == Mask.GOOD
+    used = np.flatnonzero(alive.any(axis=1))
+    if not len(used):
+        return mask
+    own = np.array([np.median(levels[window][:, alive[window]], axis=1) for window in used])
+    usual = np.array([np.median(levels[:, kind][alive]) for kind in range(2)])
+    standard = np.broadcast_to(usual, (len(mask), 2)).copy()
+    standard[used] = np.minimum(own, _LOUD_WINDOW_RATIO * usual)
+    mask[alive & (levels > transient_ratio * standard[:, :, None]).any(axis=1)] = Mask.TRANSIENT
+    mask[(mask != Mask.GAP) & (levels[:, 1] < _FLAT_RATIO * usual[1])] = Mask.FLAT
+    return mask
