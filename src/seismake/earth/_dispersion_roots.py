@@ -80,7 +80,7 @@ def _search(
 def may_fold(vs_m_s: Floats, mode: int) -> NDArray[np.bool_]:
     """For which models of a batch `_fold_floor` is finite."""
     fastest = vs_m_s.max(axis=1, keepdims=True) if mode else np.maximum.accumulate(vs_m_s, axis=1)
-    return (fastest > _FOLD_CONTRAST * vs_m_s).any(axis=1)
+    return (fastest / vs_m_s).max(axis=1) > _FOLD_CONTRAST
 
 
 @kernel(**INNER)

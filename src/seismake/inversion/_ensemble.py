@@ -138,7 +138,7 @@ def _depths_m(shortest_m: float, deepest_m: float) -> Floats:
 
 
 def _profile(ensemble: xr.Dataset, depth_m: Floats) -> xr.Dataset:
-    bands = {}
+    bands: dict[str, Floats] = {}
     for prefix, name in (("", "profile"), ("prior_", "prior")):
         top_m, vs_m_s = ensemble[f"{prefix}top_m"].to_numpy(), ensemble[f"{prefix}vs_m_s"].to_numpy()
         # In pieces, to keep many chains on a fine grid within memory.

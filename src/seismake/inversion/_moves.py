@@ -46,9 +46,9 @@ def log_prior(prior: Prior, data: Data, state: Floats) -> float:
             total += _log_step_density(step, stratum[at.RISE], stratum[at.FALL])
             total += math.log(free / (prior.log_deepest - prior.log_shallowest))
         else:
-            # A stratum's top is uniform in depth between its bounds.
             allowed = stratum[at.TOP_LEAST] <= log_top <= stratum[at.TOP_MOST]
-            total += _log_step_density(step, stratum[at.TOP_RISE], stratum[at.TOP_FALL]) + log_top
+            total += _log_step_density(step, stratum[at.TOP_RISE], stratum[at.TOP_FALL])
+            total += stratum[at.TOP_LINEAR] * log_top
         if not allowed or log_top <= state[at.LOG_TOP + layer - 1]:
             return -math.inf
     for branch in range(len(data.branches)):

@@ -50,10 +50,12 @@ class _Stratum:
     steps: Pair
     top_steps: Pair
     divisible: bool = True
+    linear_top: bool = True
 
     def row(self) -> list[float]:
         bounds = [*np.log(self.top_m), *np.log(self.vs_m_s), *self.poisson_ratio]
-        return [*bounds, self.typical_poisson, self.density_kg_m3, self.divisible, *self.steps, *self.top_steps]
+        steps = [*self.steps, *self.top_steps]
+        return [*bounds, self.typical_poisson, self.density_kg_m3, self.divisible, *steps, self.linear_top]
 
 
 def make_prior(points: pd.DataFrame, settings: InversionSettings, crust: bool, peak: Peak | None) -> Prior:
@@ -110,6 +112,8 @@ def _crust(settings: InversionSettings) -> list[_Stratum]:
     if settings.layers:
         return [*_known_strata(settings, settings.layers, ground), mantle]
     usual = _known_strata(settings, [cover] if settings.vs_m_s else [cover, UPPER_CRUST], ground)
+    # Thin cover is far more common than a deep basin under a whole network: the median thickness is then 1 km.
+    usual[1] = replace(usual[1], linear_top=False)
     return [*(replace(stratum, top_steps=ground.top_steps) for stratum in usual), mantle]
 
 

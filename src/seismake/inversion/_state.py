@@ -30,7 +30,8 @@ NOISE = STRATUM + MOST_LAYERS
     FALL,  # the mean step down
     TOP_RISE,  # the same two at its top
     TOP_FALL,
-) = range(13)
+    TOP_LINEAR,  # 1 if its top is uniform in depth between its bounds, 0 if in ln(depth)
+) = range(14)
 
 #: Columns of the table of branches.
 FIRST, STOP, LOVE, MODE = range(4)
