@@ -69,7 +69,8 @@ def residuals(tables: Tables, bad: set[str]) -> Figure:
     figure, axes = new_figure(height_in=3)
     period_s, colours = tables.residual_rad["period_s"], iter(COLOURS[1:])
     for name, residual_rad in zip(tables.stations["station"], tables.residual_rad.to_numpy().T, strict=True):
-        degrees = np.degrees(residual_rad)
+        # So that a reversed station does not hop between the top and the bottom.
+        degrees = (np.degrees(residual_rad) + 150) % 360 - 150
         if name not in bad:
             axes.plot(period_s, degrees, color=GREY, linewidth=0.6, alpha=0.7)
         elif np.isfinite(degrees).any():
@@ -112,7 +113,7 @@ def velocities(tables: Tables, dispersion: pd.DataFrame, scan: xr.Dataset) -> Fi
             axes.plot(scan["period_s"], curve / 1000, color=shade, linewidth=1, label=label)
     kept = tables.measurements[tables.measurements["reason"] == ""]
     if kept["event_id"].nunique() > 1:
-        _points(axes, kept["period_s"], kept["velocity_m_s"] / 1000, ".", "single events", color=LIGHT_GREY, zorder=1)
+        _points(axes, kept["period_s"], kept["velocity_m_s"] / 1000, ".", "single events", color=GREY, alpha=0.4)
     for method, label, marker, colour, shift in (
         ("two_station", "pairs of neighbours", "s", ORANGE, 1.02),
         ("combined", "combined", "o", BLUE, 1.0),
@@ -146,7 +147,7 @@ def triangles(tables: Tables) -> Figure:
         patches = PolyCollection(corners, array=velocity, cmap="RdBu", edgecolors=GREY, linewidths=0.3)
         patches.set_clim(middle - reach, middle + reach)
         axes.add_collection(patches)
-        axes.plot(x_km, y_km, "^", color=BLACK, markersize=2.5)
+        axes.plot(*np.reshape(corners, (-1, 2)).T, "^", color=BLACK, markersize=2.5)
         axes.set(title=f"{period:g} s", xlabel="East (km)", aspect="equal")
         figure.colorbar(patches, ax=axes, location="bottom", label="km/s", shrink=0.85, extend="both")
     panels[0, 0].set_ylabel("North (km)")

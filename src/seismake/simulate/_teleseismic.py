@@ -126,8 +126,8 @@ def compare(results: Path) -> list[Comparison]:
         return f"{summary[f'{key}_{depth}']:.1f} km ({summary[f'{key}_low_km']:.0f} to {summary[f'{key}_high_km']:.0f})"
 
     def error(column: str) -> str:
-        percent = 100 * (events[column] / true_m_s - 1)
-        return f"{percent.mean():+.1f}% mean, {np.sqrt((percent**2).mean()):.1f}% rms"
+        by_event = (100 * (events[column] / true_m_s - 1)).groupby(events["event_id"]).median()
+        return f"{by_event.min():+.1f}% to {by_event.max():+.1f}%"
 
     return [
         Comparison("Moho, inversion", moho("moho", "depth_km"), f"{MOHO_KM:g} km"),
@@ -138,7 +138,7 @@ def compare(results: Path) -> list[Comparison]:
             f"{true_velocity_m_s(crustal_model(MOHO_KM), np.array([25.0]))[0]:.0f} m/s",
         ),
         Comparison("Arrivals off the great circle", f"{turned_deg.min():.0f}° to {turned_deg.max():.0f}°", "5° to 15°"),
-        Comparison("Events' error, measured directions", error("velocity_m_s"), "0"),
-        Comparison("Events' error, had great circles been used", error("great_circle_velocity_m_s"), "0"),
+        Comparison("Events' bias, measured directions", error("velocity_m_s"), "0"),
+        Comparison("Events' bias, great circles", error("great_circle_velocity_m_s"), "0"),
         Comparison("Bad stations", ", ".join(summary["bad_stations"]) or "none", REVERSED),
     ]

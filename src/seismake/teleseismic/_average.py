@@ -8,7 +8,7 @@ import numpy as np
 _STATED_DOF = 3
 #: Tukey's biweight ignores a value this many standard deviations away, and is 95% efficient on Gaussian ones.
 _BIWEIGHT = 4.685
-_MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826
 #: A value that is ignored still widens the error as one this many standard deviations away would.
 _CLIP = 3.0
 #: Of two values, neither can be called the outlier.
@@ -35,7 +35,7 @@ def robust_mean(values: np.ndarray, sigma: np.ndarray) -> Average:
     centre = float(weight @ values / weight.sum())
     if count >= _MIN_TO_OUTVOTE:
         centre = float(np.median(values))
-        scale = max(1.0, _MAD_TO_SIGMA * float(np.median(abs(values - centre) / sigma)))
+        scale = max(1.0, MAD_TO_SIGMA * float(np.median(abs(values - centre) / sigma)))
         clip = _CLIP * scale
         for _ in range(_ITERATIONS):
             weight = (np.maximum(0, 1 - ((values - centre) / (_BIWEIGHT * scale * sigma)) ** 2) / sigma) ** 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seismake.teleseismic import _judge, _reference, _screen
+from seismake.teleseismic import _judge, _reference, _screen, _screen_few
 from seismake.teleseismic._cycles import choose_front, expect
 from seismake.teleseismic._event import MIN_SITES, Gather, Measurement, Origin, network_of, one_per_site, site_numbers
 from seismake.teleseismic._group import Arrivals, covered, group_arrivals
@@ -67,9 +67,8 @@ def measure_event(gather: Gather, origin: Origin, settings: MeasureSettings | No
     fault = gather.fault.astype(object)
     arrivals = _arrivals(field, gather, origin, field.network.great_circle_rad)
     readings = _follow(field, arrivals, fault == "")
-    if not origin.located and (trusted := [reading.front for reading in readings if reading.trusted]):
-        direction_rad = np.angle(sum(np.exp(1j * front.back_azimuth_rad) for front in trusted))
-        arrivals = _arrivals(field, gather, origin, float(direction_rad))
+    if not origin.located and np.isfinite(direction_rad := _direction_rad(readings)):
+        arrivals = _arrivals(field, gather, origin, direction_rad)
         readings = _follow(field, arrivals, fault == "")
     if found := _gross_faults(field, readings, fault == "", gather.corrected):
         fault[list(found)] = list(found.values())
@@ -136,6 +135,12 @@ def _arrivals(field: _Wavefield, gather: Gather, origin: Origin, back_azimuth_ra
         search_s = (origin_s + network.distance_km / speeds.max_km_s, latest_s)
     moveout_s = _path_km(network, back_azimuth_rad) / _GROUP_KM_S
     return group_arrivals(field.bands, field.recorded, field.rate_hz, moveout_s, search_s, travel_s)
+
+
+def _direction_rad(readings: list[_Reading]) -> float:
+    """The mean back-azimuth of the trusted fronts; NaN without any."""
+    angles = [reading.front.back_azimuth_rad for reading in readings if reading.trusted]
+    return float(np.angle(np.exp(1j * np.array(angles)).sum())) if angles else np.nan
 
 
 def _path_km(network: Network, back_azimuth_rad: float) -> np.ndarray:
@@ -225,10 +230,15 @@ def _gross_faults(field: _Wavefield, readings: list[_Reading], sound: np.ndarray
     index, period_s, phase_rad = _heard(readings, sound)
     found = {}
     if len(index) >= MIN_SITES and not corrected:
-        found = _screen.spectrum_faults(period_s, np.array([reading.amplitude[index] for reading in readings]))
+        found = _screen_few.spectrum_faults(period_s, np.array([reading.amplitude[index] for reading in readings]))
     if MIN_SITES <= len(index) <= _MAX_STATIONS_TO_FLIP and not found:
-        flipped = _screen.reversed_station(field.network.select(index), period_s, phase_rad)
+        flipped = _screen_few.reversed_station(field.network.select(index), period_s, phase_rad)
         found = {} if flipped is None else {flipped: _screen.REVERSED}
+    n_sites = len(np.unique(field.site[index]))
+    if MIN_SITES <= n_sites <= _screen.MIN_STATIONS_TO_SCREEN and not found:
+        network, floor_rad = field.network.select(index), field.settings.quality.station_offset_rad
+        direction_rad = network.great_circle_rad if np.isfinite(network.great_circle_rad) else _direction_rad(readings)
+        found = _screen_few.implausible_offsets(network, period_s, phase_rad, direction_rad, floor_rad)
     return {int(index[station]): what for station, what in found.items()}
 
 

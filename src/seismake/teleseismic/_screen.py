@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from seismake.teleseismic._cycles import choose_front, expect, is_large
+from seismake.teleseismic._average import MAD_TO_SIGMA
+from seismake.teleseismic._cycles import is_large
 from seismake.teleseismic._wavefront import Network, wrap
 
 #: Three stations fix a front and a fourth can object; it takes a fifth to tell who is wrong.
@@ -18,11 +19,6 @@ _NEIGHBOURS = 8
 _EXPECTED_DOF = 2
 #: A phase within this of half a cycle is called reversed.
 _REVERSED_WITHIN_RAD = 0.5
-#: The mean gain in log probability per period that convicts a station of a small network of being reversed.
-_REVERSED_LOG_ODDS = 4.0
-#: Ground under neighbouring stations cannot tilt the spectrum this much beyond 20 s; a sensor's corner does.
-_MAX_TILT = 2.5
-_TILT_SHORT_S, _TILT_LONG_S = (20.0, 35.0), (55.0, 150.0)
 
 
 def phase_faults(network: Network, period_s: np.ndarray, residual_rad: np.ndarray, floor_rad: float) -> dict[int, str]:
@@ -42,10 +38,16 @@ def phase_faults(network: Network, period_s: np.ndarray, residual_rad: np.ndarra
         part, (short_s, long_s) = network.select(judged), (period_s[band].min(), period_s[band].max())
         off_rad = outliers(part, offset_rad, part.expected_scatter_rad(math.sqrt(short_s * long_s)), floor_rad)
         for station, angle in zip(judged[off_rad != 0], off_rad[off_rad != 0], strict=True):
-            shift = f"phase {'lags' if angle > 0 else 'leads'} by {abs(np.degrees(angle)):.0f} degrees"
-            flipped = abs(angle) > np.pi - _REVERSED_WITHIN_RAD
-            faults[int(station)] = REVERSED if flipped else f"{shift} at {short_s:.0f} to {long_s:.0f} s"
+            faults[int(station)] = describe_offset(angle, period_s[band])
     return faults
+
+
+def describe_offset(offset_rad: float, period_s: np.ndarray) -> str:
+    """A station's fault in words."""
+    if abs(offset_rad) > np.pi - _REVERSED_WITHIN_RAD:
+        return REVERSED
+    shift = f"phase {'lags' if offset_rad > 0 else 'leads'} by {abs(np.degrees(offset_rad)):.0f} degrees"
+    return f"{shift} at {period_s.min():.0f} to {period_s.max():.0f} s"
 
 
 def outliers(network: Network, offset_rad: np.ndarray, expected_rad: float, floor_rad: float) -> np.ndarray:
@@ -71,49 +73,8 @@ def outliers(network: Network, offset_rad: np.ndarray, expected_rad: float, floo
             break
         sound[np.where(fits, abs(residual) / reach, np.inf).argmin()] = True
     if is_large(network):
-        return _local_outliers(network, residual, floor_rad)
+        return _local_outliers(network, residual, sound, max(floor_rad, _OUTLIER_SIGMAS * expected_rad / 2))
     return np.where(sound, 0, residual)
-
-
-def reversed_station(network: Network, period_s: np.ndarray, phase_rad: np.ndarray) -> int | None:
-    """The one station of a small network whose flipped sign makes the waves plausible, if there is one."""
-    complete = np.flatnonzero(np.isfinite(phase_rad).all(axis=1))
-    if not len(complete):
-        return None
-    flips_rad = np.pi * np.vstack([np.eye(len(network)), np.zeros(len(network))])
-    scores = np.mean(
-        [
-            [choose_front(network, phase_rad[row] + flip, expect(network, period_s[row])).score for flip in flips_rad]
-            for row in complete[:: max(1, len(complete) // 4)]
-        ],
-        axis=0,
-    )
-    second, best = np.argsort(scores)[-2:]
-    return int(best) if best < len(network) and scores[best] - scores[second] > _REVERSED_LOG_ODDS else None
-
-
-def spectrum_faults(period_s: np.ndarray, amplitude: np.ndarray) -> dict[int, str]:
-    """Stations whose spectrum falls off unlike most: another instrument, and so another phase.
-
-    This needs no fit, so it works with three stations, and when each kind of instrument has its own corner of the
-    network. `amplitude[period, station]` is NaN where there is no signal.
-    """
-    everywhere = np.isfinite(amplitude).sum(axis=1) >= max(2, amplitude.shape[1] / 2)
-    levels = []
-    for low_s, high_s in (_TILT_SHORT_S, _TILT_LONG_S):
-        rows = np.log(amplitude[everywhere & (period_s >= low_s) & (period_s <= high_s)])
-        if len(rows) < 2:
-            return {}
-        levels.append(np.ma.masked_invalid(rows - np.nanmedian(rows, axis=1, keepdims=True)).mean(axis=0))
-    tilt = (levels[1] - levels[0]).filled(np.nan)
-    known = np.sort(tilt[np.isfinite(tilt)])
-    if len(known) < 3:
-        return {}
-    ratio = np.exp(tilt - known[len(known) // 2])
-    return {
-        int(station): f"another kind of instrument: long periods are {ratio[station]:.2g} times as strong as elsewhere"
-        for station in np.flatnonzero((ratio > _MAX_TILT) | (ratio < 1 / _MAX_TILT))
-    }
 
 
 def _octaves(period_s: np.ndarray) -> list[np.ndarray]:
@@ -145,13 +106,13 @@ def _best_half(design: np.ndarray, offset_rad: np.ndarray) -> np.ndarray:
     return misfit[best].argsort(kind="stable")[:half]
 
 
-def _local_outliers(network: Network, residual_rad: np.ndarray, floor_rad: float) -> np.ndarray:
-    """Offsets from the neighbours' median: structure moves a whole region, and a fault moves one station."""
-    order = np.argsort(network.separations_km(), axis=1, kind="stable")
-    neighbours = order[:, 1 : _NEIGHBOURS + 1]
+def _local_outliers(network: Network, residual_rad: np.ndarray, sound: np.ndarray, floor_rad: float) -> np.ndarray:
+    """Offsets from the sound neighbours' median: structure moves a whole region, and a fault moves one station."""
+    apart_km = network.separations_km() + np.diag(np.full(len(network), np.inf))
+    count = min(_NEIGHBOURS, int(sound.sum()) - 1)
+    neighbours = np.argsort(np.where(sound, apart_km, np.inf), axis=1, kind="stable")[:, :count]
     local = wrap(residual_rad - np.median(residual_rad[neighbours], axis=1))
-    # The lower quartile still measures the sound stations when nearly half are bad.
-    sigma_rad, local_sigma_rad = (np.quantile(abs(values), 0.25) / 0.319 for values in (residual_rad, local))
+    sigma_rad, local_sigma_rad = (MAD_TO_SIGMA * np.median(abs(values[sound])) for values in (residual_rad, local))
     if local_sigma_rad < sigma_rad:
         residual_rad, sigma_rad = local, local_sigma_rad
     return np.where(abs(residual_rad) > max(floor_rad, _OUTLIER_SIGMAS * sigma_rad), residual_rad, 0)

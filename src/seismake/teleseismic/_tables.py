@@ -12,10 +12,15 @@ from seismake.teleseismic._judge import Fit
 from seismake.teleseismic._measure_settings import MeasureSettings
 from seismake.teleseismic._pairs import Pairs, pair_velocities, triangle_error_bound, triangle_velocities
 from seismake.teleseismic._study import Crossing
-from seismake.teleseismic._wavefront import DEVIATION_SIGMA_RAD, slowness_along
+from seismake.teleseismic._wavefront import DEVIATION_SIGMA_RAD, Front, slowness_along
 
 #: A direction is reported as measured when the stations have at least halved what was known of it beforehand.
 _MEASURED_DIRECTION_RAD = DEVIATION_SIGMA_RAD / 2
+#: A row of evenly spaced stations is this many times as long as their rms distance from its middle.
+_WIDTH_OVER_RADIUS = 12**0.5
+#: Near the source, the S wave and the overtones reach into the window. With a sixth of the fundamental mode's
+#: amplitude and a slowness lower by a quarter, they change the velocity by up to this share.
+_S_WAVE_KM_S, _S_WAVE_ERROR = 4.5, 0.04
 _MEASURED = [
     "period_s",
     "velocity_m_s",
@@ -69,9 +74,7 @@ def _seen(one: Crossing) -> dict[str, object]:
 
 def _measured(one: Crossing, fit: Fit, pairs: Pairs, event_error: float) -> dict[str, object]:
     front, network = fit.front, one.network
-    # A network less than a wavelength wide cannot tell a scattered wave from the direct one.
-    wavelengths = network.radius_km * front.wavenumber_rad_km / np.pi
-    relative_sigma = np.hypot(front.relative_sigma, event_error * (1 + 1 / (1 + wavelengths**2)))
+    relative_sigma = np.hypot(front.relative_sigma, _wavefield_error(one, front, event_error))
     velocity_m_s = 1000 / front.slowness_s_km
     row = {"velocity_m_s": velocity_m_s, "sigma_m_s": relative_sigma * velocity_m_s, "scatter_rad": front.scatter_rad}
     if front.direction_sigma_rad < _MEASURED_DIRECTION_RAD or not one.event.origin.located:
@@ -85,6 +88,17 @@ def _measured(one: Crossing, fit: Fit, pairs: Pairs, event_error: float) -> dict
         row["two_station_velocity_m_s"] = 1000 / mean.value
         row["two_station_sigma_m_s"] = 1000 / mean.value * max(relative_sigma, mean.sigma / mean.value)
     return dict(row)
+
+
+def _wavefield_error(one: Crossing, front: Front, event_error: float) -> float:
+    """The relative error from other waves in the window, which the stations' agreement does not reveal."""
+    # A network less than a wavelength wide cannot tell a scattered wave from the direct one.
+    wavelengths = _WIDTH_OVER_RADIUS * one.network.radius_km * front.wavenumber_rad_km / (2 * np.pi)
+    scattered = event_error * (1 + 1 / (1 + wavelengths**2))
+    event = one.event
+    after_s_wave_s = event.group_time_s[one.row] - event.origin.time_s - one.network.distance_km / _S_WAVE_KM_S
+    overlap = np.nan_to_num(np.exp(-0.5 * (after_s_wave_s / event.window_s[one.row]) ** 2))
+    return float(np.hypot(scattered, _S_WAVE_ERROR * overlap))
 
 
 def _pair_columns(one: Crossing, pairs: Pairs) -> list[np.ndarray]:
