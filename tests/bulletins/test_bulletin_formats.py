@@ -207,7 +207,9 @@ def test_picks_alone_are_no_list_of_origins(samples, saved):
 
 
 def test_files_of_one_bulletin_are_numbered(samples, saved):
-    events, picks = read_bulletins([saved(samples[kind], kind) for kind in ("hypo71", "hypodd")])
+    files = [saved(samples[kind].replace(" ", "\u00a0"), kind) for kind in ("hypo71", "hypodd")]
+    with pytest.warns(InputWarning, match="README: .* left out"):
+        events, picks = read_bulletins([*files, saved("\n", "quiet-day"), saved("Picks of June\n", "README")])
     assert (events.file.tolist(), picks.file.tolist()) == ([1], [0, 0, 0, 1, 1, 1])
 
 

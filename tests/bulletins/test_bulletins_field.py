@@ -46,7 +46,10 @@ def test_sample_origins_polarities_and_correlation_times(field):
     assert (len(jma), iso(jma.time_s[0], 2)) == (2, "2019-01-31T15:01:40.45")
     assert jma.iloc[0, 2:].tolist() == pytest.approx([36.3577, 137.0573, 6.99, 0.3], abs=1e-4)
     events, picks = read_bulletin(folder / "north2.phase")
-    pd.testing.assert_frame_equal(events, read_events(field / "northridge/events.csv"), rtol=0, atol=1e-5)
+    table = read_events(field / "northridge/events.csv")
+    # HASH's two examples differ by 0.01 s in one origin time.
+    assert (events.pop("time_s") - table.pop("time_s")).abs().max() < 0.011
+    pd.testing.assert_frame_equal(events, table, rtol=0, atol=1e-5)
     assert (picks.polarity.count(), picks.network[0], picks.station[0], picks.polarity[0]) == (1088, "CI", "IR2", -1)
     times = read_differential_times(folder / "dt.cc")
     assert times.phase.value_counts().to_dict() == {"P": 1716, "S": 2550}

@@ -167,6 +167,13 @@ def test_an_event_depends_on_its_own_readings_alone_and_is_solved_once():
     assert (again.quality == "kept").tolist() == [False, False, True]
 
 
+@pytest.mark.parametrize("weak", [{"onset": "emergent"}, {"distance_km": 150.0}])
+def test_weak_onsets_are_less_evidence(weak):
+    catalog, arrivals = simulate(1, 30)
+    clear, vague = (mechanisms(catalog, table)[0].kagan_90_deg[0] for table in (arrivals, arrivals.assign(**weak)))
+    assert vague > 1.1 * clear
+
+
 def test_one_motion_on_three_channels_is_no_more_evidence():
     catalog, arrivals = simulate(1, 20)
     once, thrice = (mechanisms(catalog, pd.concat([arrivals] * count))[0] for count in (1, 3))

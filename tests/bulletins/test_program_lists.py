@@ -73,6 +73,7 @@ def test_a_broken_station_line_is_named(saved):
         "station,latitude,longitude\nAMJ,36.15,136.75\n",
         "station longitude latitude\nAMJ 13.75 42.15\n",
         "# station lon lat\nAMJ 13.75 42.15\n",
+        "A 1 1" + " 11111" * 30 + " and words",
         "A 0.00 0.00 0\nB 8.66 5.00 0\nC -8.66 5.00 0\n",
     ],
 )

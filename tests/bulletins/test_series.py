@@ -54,7 +54,7 @@ def test_the_interval_follows_the_span(span_s, interval):
 
 
 def test_too_many_intervals_are_refused():
-    with pytest.raises(InputError, match="longer series.interval"):
+    with pytest.raises(InputError, match="Choose a longer"):
         intervals(np.array([0, 1e9]), "minute")
 
 

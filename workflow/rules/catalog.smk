@@ -13,6 +13,8 @@ rule fit_mechanisms:
         table=SEISMICITY + "/mechanisms.csv",
     log:
         log_file("fit_mechanisms"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:
@@ -35,6 +37,8 @@ rule count_events:
         regions_table=SEISMICITY + "/regions.csv",
     log:
         log_file("count_events"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:
@@ -56,6 +60,8 @@ rule write_quakeml:
         quakeml=SEISMICITY + "/catalog.xml",
     log:
         log_file("write_quakeml"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:

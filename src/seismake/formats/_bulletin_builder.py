@@ -42,6 +42,11 @@ _ONSETS = dict.fromkeys("Ii", "impulsive") | dict.fromkeys("Ee", "emergent")
 _CODE_WEIGHTS = {" ": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.fromkeys("456789", 0.0)
 
 
+def split_lines(text: str) -> list[str]:
+    """The lines, with the blanks of a web page made plain and every column in its place."""
+    return text.replace("\u00a0", " ").split("\n")
+
+
 def number(field: str, decimals: int = 0) -> float:
     """A Fortran F field: NaN if blank or overflowed; without a point, its last `decimals` digits are the fraction.
 
@@ -121,8 +126,9 @@ def code_weight(code: str) -> float:
     return _CODE_WEIGHTS[code]
 
 
+@functools.lru_cache(maxsize=1024)
 def weighted(weight: float) -> dict[str, Any]:
-    """The uncertainty and the use-or-not weight of a pick with this relative weight."""
+    """The uncertainty and the use-or-not weight of a pick with this relative weight; shared, so not to be changed."""
     return {"uncertainty_s": FULL_WEIGHT_S / weight} if weight > 0 else {"weight": 0.0}
 
 

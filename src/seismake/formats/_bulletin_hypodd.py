@@ -10,7 +10,7 @@ from seismake._warnings import warn
 from seismake.formats._bulletin_builder import NAN, Bulletin, minute_s, number, weighted, whole
 from seismake.formats._text import read_text
 
-_REAL = r"\s+[-+]?(?:\d+\.?\d*|\.\d+)"
+_REAL = r"\s+[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
 PHASE_HEADER = re.compile(rf"\s*#\s*\d{{1,4}}(?:\s+\d{{1,2}}){{4}}(?:{_REAL}){{3}}\s")
 EVENT_LINE = re.compile(rf"\s*\d{{8}}\s+\d{{1,8}}(?:\s+-?\d*\.\d+){{3}}(?:{_REAL}){{4}}\s+\d+(?:\s+\d+)?\s*$")
 RELOCATED_LINE = re.compile(rf"\s*\d+(?:{_REAL}){{9}}\s+\d{{4}}(?:\s+\d{{1,2}}){{4}}(?:{_REAL}){{2}}\s")

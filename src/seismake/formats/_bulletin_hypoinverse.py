@@ -136,12 +136,13 @@ def _old_picks(event: Event, card: str) -> None:
     station = card[:4].strip()
     start_s = packed_minute_s(card[9:19]) if card[9:19].strip() else NAN
     seconds, s_seconds = number(card[19:24], 2), number(card[31:36], 2)
+    # Only archives, which have an origin, have rays; HYPO71 has a clock correction among those columns.
+    if event.time_s == event.time_s:
+        ray = _ray(card[58:62], card[62:65], card[75:78])
+    else:
+        ray, start_s = {}, start_s + or_zero(card[65:70], 2)
     if card[4:6].strip() or seconds > 0:
-        reading = weighted(code_weight(card[7]))
-        # In HYPO71 these columns hold a clock correction and a duration; only archives, with an origin, have rays.
-        reading |= _ray(card[58:62], card[62:65], card[75:78]) if event.time_s == event.time_s else {}
-        correction_s = 0.0 if event.time_s == event.time_s else or_zero(card[65:70], 2)
-        start_s += correction_s
+        reading = weighted(code_weight(card[7])) | ray
         event.pick(station, "P", start_s + seconds, polarity=polarity(card[6]), onset=onset(card[4]), **reading)
     if card[36:38].strip() or s_seconds > 0:
         event.pick(station, "S", start_s + s_seconds, onset=onset(card[36]), **weighted(code_weight(card[39])))

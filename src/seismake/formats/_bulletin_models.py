@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from seismake._errors import InputError
-from seismake.formats._bulletin_builder import NAN
+from seismake._limits import MAX_LAYERS, check_limit
+from seismake.formats._bulletin_builder import NAN, split_lines
 
 #: Depth (km), Vp, Vs (km/s) and density (g/cm³): a layer's top, or a point of a gradient.
 Node = tuple[float, float, float, float]
@@ -20,12 +21,12 @@ DEEPEST_KM = 700.0
 _SPEEDS_KM_S = (0.1, 15.0)
 _COLUMN_NAME = re.compile(r"\W*(top|depth|thick|vp|vs|vel|speed|dens|rho|q[ps]?\b|[zhd]\b|k?m\b)", re.IGNORECASE)
 _DISCONTINUITIES = {"mantle", "moho", "crust", "outer-core", "cmb", "inner-core", "icocb", "iocb"}
-_SEISAN_LAYER = re.compile(r"\s*(\d+\.\d*)\s+(-?\d+\.\d*)(?:\s+(\d+\.\d*))?[\s\d.]*[NB]?\s*$")
+_SEISAN_LAYER = re.compile(r"\s*(\d+\.\d*)\s+(-?\d+\.\d*)(?:\s+(\d+\.\d*))?[\s\d.]*+[NB]?\s*$")
 
 
 def parse_program_layers(text: str, path: Path) -> pd.DataFrame | None:
     """The layers of a location program's model (top_m, vp_m_s, vs_m_s, density_kg_m3), or None if it is not one."""
-    lines = text.splitlines()
+    lines = split_lines(text)
     if _names_columns(lines):
         return None
     nodes = (
@@ -33,10 +34,13 @@ def parse_program_layers(text: str, path: Path) -> pd.DataFrame | None:
     )
     if not nodes:
         return None
+    check_limit(len(nodes), MAX_LAYERS, "layers", path, "Give the model at fewer depths")
     layers = pd.DataFrame(1000 * np.array(nodes), columns=["top_m", "vp_m_s", "vs_m_s", "density_kg_m3"]).round(6)
-    if not (layers["top_m"].diff().iloc[1:] > 0).all() or not (layers["vp_m_s"] > 0).all():
-        cure = "List the layers from the top down, each with a positive Vp"
-        raise InputError("The model's depths do not increase, or a velocity is missing", path, cure=cure)
+    if not (layers["top_m"].diff().iloc[1:] > 0).all() or not _are_speeds([node[1] for node in nodes]):
+        cure = "List the layers from the top down, each with its Vp in km/s"
+        raise InputError("The model's depths do not increase, or a velocity is impossible", path, cure=cure)
+    if (layers["vs_m_s"] >= layers["vp_m_s"]).any():
+        raise InputError("A layer's Vs is not below its Vp", path, cure="Check the order of the columns")
     return layers
 
 
@@ -54,7 +58,7 @@ def _numbers(line: str) -> list[float] | None:
         values = [float(word) for word in line.split()]
     except ValueError:
         return None
-    return values if values and all(map(math.isfinite, values)) else None
+    return values if values and all(value == 0 or 1e-12 < abs(value) < 1e12 for value in values) else None
 
 
 def _are_speeds(values: list[float]) -> bool:
@@ -68,11 +72,11 @@ def _increase(values: list[float]) -> bool:
 def _stepped(points: list[Node]) -> list[Node]:
     """Constant layers in place of the linear gradients between points; the last point is the half-space."""
     layers: list[Node] = []
+    if not _are_speeds([point[1] for point in points]):
+        return points
     for upper, lower in itertools.pairwise(np.array(points)):
         if lower[0] == upper[0]:
             continue
-        if min(upper[1], lower[1]) <= 0:
-            return [*points, points[0]]
         count = max(1, math.ceil(abs(math.log(lower[1] / upper[1])) / GRADIENT_STEP))
         for top, base in itertools.pairwise(np.linspace(upper, lower, count + 1)):
             layers.append((top[0], _mean_speed(top[1], base[1]), _mean_speed(top[2], base[2]), (top[3] + base[3]) / 2))

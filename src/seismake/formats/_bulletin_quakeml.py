@@ -1,4 +1,4 @@
-"""QuakeML, read as a stream: ObsPy's reader builds every object, and takes a hundred times as long."""
+"""QuakeML, read as a stream: ObsPy's reader builds every object, and takes ten times as long."""
 
 import re
 from datetime import datetime

@@ -8,13 +8,15 @@ from typing import Any
 import pandas as pd
 
 from seismake._errors import InputError
-from seismake.formats._bulletin_builder import NAN, degrees, minute_s, number, or_zero
+from seismake.formats._bulletin_builder import NAN, degrees, minute_s, number, or_zero, split_lines
 
 Row = dict[str, Any]
 _DEFAULTS: Row = dict.fromkeys(("network", "station", "location", "channel"), "")
 _DEFAULTS |= dict.fromkeys(("latitude", "longitude", "elevation_m", "depth_m", "start_s", "end_s"), NAN)
 
-_REAL = r"[-+]?(?:\d+\.?\d*|\.\d+)"
+#: No program's station line is longer, and cutting the rest bounds the patterns' work.
+_WIDEST = 200
+_REAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
 _DECIMAL = r"[-+]?\d+\.\d+"
 _HYPOINVERSE = re.compile(
     r"(\w[\w ]{4}) ([\w ]{2}) .([\w -]{3}) .([ \d]\d) ([ \d.]{7})([ NS])([ \d]{2}\d) ([ \d.]{7})([ EW])([-\d ]{4})"
@@ -34,7 +36,7 @@ def parse_program_stations(text: str, path: Path) -> pd.DataFrame | None:
 
     Columns: network, station, location, channel, latitude, longitude, elevation_m, depth_m, start_s, end_s.
     """
-    lines = [(place, line.ljust(100)) for place, line in enumerate(text.splitlines(), 1) if line.strip()]
+    lines = [(place, line[:_WIDEST].ljust(100)) for place, line in enumerate(split_lines(text), 1) if line.strip()]
     if found := [(place, line) for place, line in lines if _NONLINLOC.match(line)]:
         return _table(found, _NONLINLOC, _nonlinloc, path, "NonLinLoc")
     if found := [(place, line) for place, line in lines if _WIN.match(line)]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,15 @@ from seismake.formats import _bulletin_hypoinverse as cards
 from seismake.formats import _bulletin_japan as japan
 from seismake.formats import _bulletin_nonlinloc as nonlinloc
 from seismake.formats import _bulletin_nordic as nordic
-from seismake.formats._bulletin_builder import EVENT_COLUMNS, PICK_COLUMNS, TEXT_COLUMNS, Bulletin, Event, time_id
+from seismake.formats._bulletin_builder import (
+    EVENT_COLUMNS,
+    PICK_COLUMNS,
+    TEXT_COLUMNS,
+    Bulletin,
+    Event,
+    split_lines,
+    time_id,
+)
 from seismake.formats._bulletin_quakeml import parse_quakeml
 from seismake.formats._cells import MissingColumnError, NoHeaderError
 from seismake.formats._inputs import read_event_table, read_pick_table
@@ -24,6 +33,10 @@ from seismake.formats._text import FilePath, read_bytes, read_text
 from seismake.formats._workbook import is_workbook
 
 Tables = tuple[pd.DataFrame, pd.DataFrame]
+
+
+class UnknownFormatError(InputError):
+    """A file that is no bulletin at all, such as the notes in a folder of them."""
 
 
 class Format(NamedTuple):
@@ -59,7 +72,7 @@ FORMATS = (
 )
 _KNOWN = "a table with a header row, QuakeML, Nordic, hypoDD, Hypoinverse, HYPO71, NonLinLoc, HASH, WIN or JMA"
 #: The format is told from this many lines, cut to this length: NonLinLoc's control lines may come first.
-_HEAD_LINES, _HEAD_WIDTH = 200, 200
+_HEAD_SIZE, _HEAD_LINES, _HEAD_WIDTH = 1 << 17, 200, 200
 #: One id twice within this time is one event listed twice, as in exports that overlap.
 RELISTED_S = 2.0
 #: Picks of one id in a table with a gap this long between them are of different events, if each side has a few.
@@ -110,9 +123,16 @@ def read_events(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
 
 def read_bulletins(paths: Iterable[FilePath], time_zone: str | None = None) -> Tables:
     """The files of one bulletin together. The column `file` numbers them, so that `merge` can join their events."""
-    tables = [read_bulletin(path, time_zone) for path in paths]
-    if len(tables) == 1:
-        return tables[0]
+    files, tables = list(paths), []
+    if len(files) == 1:
+        return read_bulletin(files[0], time_zone)
+    for path in files:
+        try:
+            # A day without earthquakes often leaves an empty file.
+            if read_bytes(path, head=_HEAD_SIZE).strip():
+                tables.append(read_bulletin(path, time_zone))
+        except UnknownFormatError:
+            warn("The file is in no format of picks that is known here, and is left out", path)
     joined = []
     for part, columns in enumerate((EVENT_COLUMNS, PICK_COLUMNS)):
         frames = {file: pair[part] for file, pair in enumerate(tables) if len(pair[part])} or {0: _frame([], columns)}
@@ -122,7 +142,7 @@ def read_bulletins(paths: Iterable[FilePath], time_zone: str | None = None) -> T
 
 def _explained(error: MissingColumnError) -> InputError:
     if isinstance(error, NoHeaderError):
-        return InputError("The file is in no format that is known here", error.file, cure=f"Give {_KNOWN}")
+        return UnknownFormatError("The file is in no format that is known here", error.file, cure=f"Give {_KNOWN}")
     return error
 
 
@@ -135,7 +155,7 @@ def _read_program_file(path: Path, time_zone: str | None) -> Tables | None:
         bulletin = Bulletin(path, "QuakeML")
         parse_quakeml(text, bulletin)
         return _tables(bulletin, None)
-    head = [line[:_HEAD_WIDTH] for line in text[: 1 << 20].lstrip("\n").split("\n", _HEAD_LINES)[:_HEAD_LINES]]
+    head = [line[:_HEAD_WIDTH] for line in split_lines(text[:_HEAD_SIZE].lstrip("\n"))[:_HEAD_LINES]]
     votes = [sum(bool(each.has_line(line)) for line in head) for each in FORMATS]
     if not any(votes):
         if sum(bool(hypodd.PAIR_HEADER.match(line)) for line in head) and head[0].lstrip().startswith("#"):
@@ -144,7 +164,7 @@ def _read_program_file(path: Path, time_zone: str | None) -> Tables | None:
         return None
     found = FORMATS[next(index for index, count in enumerate(votes) if count)]
     bulletin = Bulletin(path, found.name)
-    found.parse(text.split("\n"), bulletin)
+    found.parse(split_lines(text), bulletin)
     return _tables(bulletin, time_zone or found.zone)
 
 
@@ -221,10 +241,9 @@ def _warn_of_renaming(ids: list[str], path: FilePath) -> None:
 
 
 def _frame(rows: list[tuple[Any, ...]], columns: tuple[str, ...]) -> pd.DataFrame:
-    cells = np.array(rows, dtype=object).reshape(len(rows), len(columns))
-    return pd.DataFrame(
-        {
-            name: pd.array(column, dtype="str") if name in TEXT_COLUMNS else column.astype(float)
-            for name, column in zip(columns, cells.T, strict=True)
-        }
-    )
+    """Built a column at a time and never copied, as a large bulletin has millions of rows."""
+    built: dict[str, Any] = {}
+    for index, name in enumerate(columns):
+        cells = np.fromiter(map(itemgetter(index), rows), object if name in TEXT_COLUMNS else float, len(rows))
+        built[name] = pd.array(cells, dtype="str", copy=False) if name in TEXT_COLUMNS else cells
+    return pd.DataFrame(built, copy=False)

@@ -46,8 +46,9 @@ GRADES = (Grade("A", 25, 0.15), Grade("B", 35, 0.2), Grade("C", 50, 0.3), Grade(
 MIN_PROBABILITY = 0.5
 #: With more than this misfit, a double couple must explain the signs this many times better than tosses of a coin.
 CHANCE_MISFIT, MIN_ODDS = 0.15, 10.0
-#: An emergent onset is wrong about twice as often as an impulsive one (Hardebeck and Shearer 2002).
-EMERGENT_FACTOR = 2.0
+#: An emergent onset is wrong about twice as often as an impulsive one (Hardebeck and Shearer 2002). So is one from
+#: beyond HASH's usual limit, where the first arrival is a weak head wave that is easily missed.
+WEAK_FACTOR, WEAK_BEYOND_KM = 2.0, 120.0
 MAX_WRONG_SHARE = 0.45
 #: A ray that carries this share of the largest P amplitude is some 10° or more from a nodal plane.
 CLEAR_RADIATION = 0.3
@@ -119,7 +120,7 @@ class Solver:
         readings = _distinct(readings)
         random = np.random.default_rng([self.settings.seed, zlib.crc32(str(event_id).encode())])
         rays = _trial_rays(readings, depth_km, covariance, self._rays, self.settings.trials, random)
-        evidence = np.vstack([*rays, readings["polarity"], readings["onset"] == "emergent"])
+        evidence = np.vstack([*rays, readings["polarity"], _is_weak(readings)])
         key = hashlib.sha256(evidence.tobytes()).hexdigest()[:24]
         self.solved[key] = self._known.get(key) or _solve(readings, rays, self.settings)
         return self.solved[key]
@@ -188,7 +189,7 @@ def _solve(
     polarity = readings["polarity"]
     if abs(polarity.sum()) == len(polarity):
         return _undetermined(f"every first motion is {'up' if polarity[0] > 0 else 'down'}")
-    doubt = np.where(readings["onset"] == "emergent", EMERGENT_FACTOR, 1.0)
+    doubt = np.where(_is_weak(readings), WEAK_FACTOR, 1.0)
     rays, wrong_share = ray_vectors(readings["azimuth_deg"], readings["takeoff_deg"]), settings.wrong_share
     for _ in range(2):
         signal = polarity * (1 - 2 * np.minimum(wrong_share * doubt, MAX_WRONG_SHARE))
@@ -217,6 +218,10 @@ def _solve(
         return fit | _undetermined("very different mechanisms fit the first motions")
     quality = next(each.name for each in GRADES if fit["kagan_90_deg"] <= each.kagan_90_deg and misfit <= each.misfit)
     return fit | _geometry(normal, slip) | {"quality": quality}
+
+
+def _is_weak(readings: dict[str, np.ndarray]) -> np.ndarray:
+    return (readings["onset"] == "emergent") | (readings["distance_km"] > WEAK_BEYOND_KM)
 
 
 def _undetermined(reason: str) -> Row:

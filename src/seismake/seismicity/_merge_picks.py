@@ -31,13 +31,14 @@ def pool_picks(picks: pd.DataFrame, within_s: float) -> pd.DataFrame:
 
 def _copies(picks: pd.DataFrame, within_s: float) -> tuple[np.ndarray, np.ndarray]:
     """The labels of the picks that are copies, and of the pick that each is a copy of."""
-    rows = picks[["event_id", "network", "station", "phase", "time_s", "unit"]].copy()
-    # Picks of no event are copies only if they are at the same time, to a bulletin's precision.
-    rows["tick"] = np.where(rows["event_id"] == "", (rows["time_s"] * 100).round().fillna(0), 0)
     key = ["event_id", "station", "phase", "tick"]
-    merit = picks.assign(untimed=picks["time_s"].isna(), unused=picks["weight"] <= 0)
-    rows = rows.loc[merit.sort_values(["untimed", "unused", "uncertainty_s", "unit"], kind="stable").index]
-    rows = rows[rows.duplicated(key, keep=False)].rename_axis("label").reset_index().rename_axis("merit").reset_index()
+    # Picks of no event are copies only if they are at the same time, to a bulletin's precision.
+    tick = np.where(picks["event_id"] == "", (picks["time_s"] * 100).round().fillna(0), 0)
+    rows = picks[[*key[:3], "network", "time_s", "unit", "weight", "uncertainty_s"]].assign(tick=tick)
+    rows = rows[rows.duplicated(key, keep=False)]
+    order = np.lexsort([rows["unit"], rows["uncertainty_s"], rows["weight"] <= 0, rows["time_s"].isna()])
+    rows = rows.iloc[order].drop(columns=["weight", "uncertainty_s"])
+    rows = rows.assign(label=rows.index, merit=np.arange(len(rows)))
     pairs = rows.merge(rows, on=key, suffixes=("", "_copy"))
     pairs = pairs[(pairs["merit"] < pairs["merit_copy"]) & (pairs["unit"] != pairs["unit_copy"])]
     networks = pairs["network"]
