@@ -37,6 +37,8 @@ rule combine_borehole:
         peaks=BOREHOLE + "/peaks.csv",
     log:
         log_file("combine_borehole"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:
@@ -55,6 +57,8 @@ rule report_borehole:
         summary=BOREHOLE + "/summary.json",
     log:
         log_file("report_borehole"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:

@@ -27,11 +27,13 @@ _RANGE = 0.65, 1.5
 #: under a stiff crust, above it where the ground stiffens with depth. The first overtone lies near three.
 LOWEST_RESONANCE, HIGHEST_RESONANCE = 0.5, 2.4
 #: A running sum that falls to this share of its height has passed a change of sign, and no mere wiggle.
-_FALLEN = 0.7
+_FALLEN = 0.9
 #: A pulse must be this share of the highest one.
 _LEAST_HEIGHT = 0.7
 #: However clean the records, a band-limited pulse in layered ground is timed no better than this share of a period.
 _PERIOD_SHARE = 0.02
+#: Another pulse as large as the pair, and merged with it, moves it by about this share of a period.
+_PULLED_PERIOD_SHARE = 0.15
 
 
 def longest_delay_s(separation_m: float) -> float:
@@ -73,20 +75,23 @@ def fit_delay(deep_over_top: np.ndarray, top_over_deep: np.ndarray, weight: np.n
     frequency_hz, step_s = harmonics_hz(separation_m), lags_s(separation_m)[1]
     reach = int(longest_delay_s(separation_m) / step_s)
     match, one_way = _pair_match(deep_over_top, weight)[:reach], waveform(top_over_deep)[:reach]
-    # Strong interfaces add inner pulses to the pair, but none before the first pulse of top over deep.
     least = min(max(round(_shortest_delay_s(deep_over_top, frequency_hz) / step_s), 1), reach - 1)
-    for guide in (match / abs(match).max() + one_way / abs(one_way).max(), match):
-        near_s = step_s * (least + int(guide[least:].argmax()))
-        pair_s, highest_hz = _pair_near(deep_over_top, weight, separation_m, near_s)
-        if math.isfinite(pair_s):
-            break
-    else:
+    # Strong interfaces add inner pulses to the pair, but none before the first pulse of top over deep.
+    near_s = step_s * (least + int((match / abs(match).max() + one_way / abs(one_way).max())[least:].argmax()))
+    pair_s, highest_hz, explained = _pair_near(deep_over_top, weight, separation_m, near_s)
+    if not pair_s * highest_hz > _CYCLES_FOR_PULSE:
+        near_s = step_s * (least + int(match[least:].argmax()))
+        pair_s, highest_hz, explained = _pair_near(deep_over_top, weight, separation_m, near_s)
+    if math.isnan(pair_s):
         return Delay()
     pulse_s = _pulse_near(top_over_deep, separation_m, near_s) if pair_s * highest_hz > _CYCLES_FOR_PULSE else math.nan
     narrow = _falling(frequency_hz / highest_hz)
     drift_s = pair_s - _pair_near(deep_over_top * narrow, weight * narrow, separation_m, near_s)[0]
     half_gap_s, drift_s = np.nan_to_num([(pair_s - pulse_s) / 2, drift_s]).tolist()
-    return Delay(pair_s - half_gap_s, math.hypot(half_gap_s, drift_s, _PERIOD_SHARE / highest_hz), pair_s, pulse_s)
+    # Where there is no second estimate, what the pair leaves unexplained may have pulled it.
+    pulled = _PULLED_PERIOD_SHARE * math.sqrt(max(1 - explained, 0)) if math.isnan(pulse_s) else 0.0
+    sigma_s = math.hypot(half_gap_s, drift_s, _PERIOD_SHARE / highest_hz, pulled / highest_hz)
+    return Delay(pair_s - half_gap_s, sigma_s, pair_s, pulse_s)
 
 
 def _shortest_delay_s(deep_over_top: np.ndarray, frequency_hz: np.ndarray) -> float:
@@ -109,19 +114,19 @@ def delay_near_s(
 
 def _pair_near(
     deep_over_top: np.ndarray, weight: np.ndarray, separation_m: float, near_s: float
-) -> tuple[float, float]:
-    """The pulse pair's time, NaN unless it is resolved, and the top of the band that gives it."""
+) -> tuple[float, float, float]:
+    """The pulse pair's time (NaN unless resolved), the top of the band that gives it, and the share it explains."""
     frequency_hz, step_s = harmonics_hz(separation_m), lags_s(separation_m)[1]
     band = low_pass(frequency_hz, near_s)
     used = weight * band > 0
     if used.sum() < 4:
-        return math.nan, math.nan
+        return math.nan, math.nan, math.nan
     match = _pair_match(deep_over_top * band, weight * band)
     index, best = peak_between(match, *(round(share * near_s / step_s) for share in _RANGE))
     explained = max(best, 0) ** 2 / np.sum((deep_over_top.real**2 * band)[used] / weight[used])
     highest_hz = float(frequency_hz[np.searchsorted(np.cumsum(weight * band), 0.9 * (weight @ band))])
     resolved = explained > _LEAST_EXPLAINED and 4 * index * step_s * highest_hz > _LEAST_REACH
-    return index * step_s if resolved else math.nan, highest_hz
+    return index * step_s if resolved else math.nan, highest_hz, float(explained)
 
 
 def _pulse_near(top_over_deep: np.ndarray, separation_m: float, near_s: float) -> float:

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from seismake.borehole._column import ColumnFit
-from seismake.borehole._level import Level, arrival_delay, median_and_error
+from seismake.borehole._level import Level, arrival_delay, clock_offset_s, is_coherent, median_and_error
 
 _FEW_EVENTS = 5
 #: A turn below this is within what sensors are set to.
 _NOTABLE_TURN_DEG = 10.0
 #: Two estimates of a delay that differ by this share, and by three standard errors, need an explanation.
 _NOTABLE_GAP = 0.25
+#: Damping turns the phase as a time of under this share of the resonance's period would.
+_NOTABLE_OFFSET = 0.04
 #: Strong motion is above the first share of the greatest peak, and weak motion below the second.
 _STRONG, _WEAK = 0.45, 0.2
 #: Delays lengthen by this share before softening is worth a word.
@@ -70,11 +72,23 @@ def sensor_doubts(turns: pd.DataFrame, faults: pd.DataFrame, n_events: int) -> I
 
 def delay_doubts(levels: Sequence[Level]) -> Iterator[str]:
     """Delays that are missing or contradict each other."""
+    if unlike := [_named(level) for level in levels if not is_coherent(level.curves)]:
+        yield f"The records at {', '.join(unlike)} are too little like the top ones to be timed. Check the clocks."
+    levels = [level for level in levels if is_coherent(level.curves)]
     if missing := [_named(level) for level in levels if math.isnan(level.delay.delay_s)]:
         yield (
             f"Deconvolution gives no delay at {', '.join(missing)}: the band in which the records are alike does not "
             "reach the resonance."
         )
+    if missing := [_named(level) for level in levels if math.isnan(level.f0_hz)]:
+        yield f"No first resonance is clear within the band of the signal at {', '.join(missing)}."
+    for level in levels:
+        if abs(offset_s := clock_offset_s(level)) * level.f0_hz > _NOTABLE_OFFSET:
+            yield (
+                f"Well below the resonance, the record at {_named(level)} is {abs(offset_s):.2g} s "
+                f"{'late' if offset_s > 0 else 'early'} against the top one, though both should move as one. Check "
+                "the clocks and the responses; the delay may be off by as much."
+            )
     if odd := [_named(level) for level in levels if _estimates_differ(level)]:
         yield (
             f"The estimates of the delay disagree at {', '.join(odd)}. Check that the sensors share a clock, and "

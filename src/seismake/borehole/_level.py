@@ -19,13 +19,18 @@ from seismake.borehole._deconvolution import (
 from seismake.borehole._event import Pair
 from seismake.borehole._peaks import first_resonance_hz, resonance_near_hz
 from seismake.borehole._response import Curves, log_mean, mean_response, stacked
+from seismake.borehole._spectra import LATTICE_HZ, STEPS_PER_OCTAVE
 
 #: A first arrival outside these multiples of the deconvolution's delay was matched to another swing or wave.
 _ARRIVAL_RANGE = 0.5, 1.6
 #: Where fewer than this share of the events reach, the mean ratio jumps as they come and go, and shows false peaks.
 _LEAST_SHARE = 0.25
 #: One first arrival is timed to about this share of a sample, and no mean of them much better than the second.
-_ONE_ARRIVAL_SAMPLES, _MANY_ARRIVALS_SAMPLES = 1.0, 0.05
+_ONE_ARRIVAL_SAMPLES, _MANY_ARRIVALS_SAMPLES = 1.0, 0.15
+#: Records of one wave are surely this coherent somewhere within this factor of the resonance.
+_LEAST_COHERENCE, _ABOUT = 0.2, 2.5
+#: Below this share of the resonance both sensors move as one.
+_AS_ONE = 0.6
 _FEWEST_FOR_SCATTER = 3
 #: The share by which delays differ between events, by their direction and size, for where too few can tell.
 _USUAL_SCATTER = 0.02
@@ -64,8 +69,11 @@ def level_of(windows: Sequence[Pair]) -> Level:
     """Combine the windows of one depth and component."""
     pairs = [pair for pair in windows if pair.is_main]
     curves, separation_m = mean_response(pairs), pairs[0].separation_m
-    delay = fit_delay(*_summed_deconvolutions(pairs), separation_m)
+    delay = fit_delay(*_summed_deconvolutions(pairs), separation_m) if is_coherent(curves) else Delay()
     f0_hz = first_resonance_hz(_steady(curves), delay.delay_s, _longest_s(pairs))
+    near = abs(np.log(LATTICE_HZ / f0_hz)) < math.log(_ABOUT)
+    if not (curves["coherence_low"][near] > _LEAST_COHERENCE).any():
+        f0_hz = math.nan
     by_window = {
         pair: (
             delay_near_s(pair.deep_over_top, pair.top_over_deep, pair.weight, separation_m, delay),
@@ -77,6 +85,11 @@ def level_of(windows: Sequence[Pair]) -> Level:
     scatter_s = np.nan_to_num(median_and_error(delays_s)[1], nan=_USUAL_SCATTER * delay.delay_s)
     delay = replace(delay, sigma_s=math.hypot(delay.sigma_s, scatter_s))
     return Level(pairs, curves, delay, f0_hz, median_and_error(resonances_hz)[1], by_window)
+
+
+def is_coherent(curves: Curves) -> bool:
+    """Whether two sensors saw the same waves, over half an octave at least. Chance alone gives pulses too."""
+    return bool(np.count_nonzero(curves["coherence_low"] > _LEAST_COHERENCE) >= STEPS_PER_OCTAVE / 2)
 
 
 def _longest_s(pairs: Sequence[Pair]) -> float:
@@ -109,7 +122,9 @@ def arrival_delay(level: Level) -> tuple[float, float, int]:
     """The median delay of first arrivals, its standard error, and how many were clear."""
     delays_s = np.array([pair.arrival_delay_s for pair in level.pairs])
     multiple = delays_s / level.delay.delay_s
-    delays_s[(multiple < _ARRIVAL_RANGE[0]) | (multiple > _ARRIVAL_RANGE[1])] = math.nan
+    delays_s[(multiple < _ARRIVAL_RANGE[0]) | (multiple > _ARRIVAL_RANGE[1]) | (not is_coherent(level.curves))] = (
+        math.nan
+    )
     median_s, error_s = median_and_error(delays_s)
     sample_s = 1 / min(pair.rate_hz for pair in level.pairs)
     error_s = (
@@ -118,6 +133,17 @@ def arrival_delay(level: Level) -> tuple[float, float, int]:
         else math.hypot(error_s, _MANY_ARRIVALS_SAMPLES * sample_s)
     )
     return median_s, error_s if math.isfinite(median_s) else math.nan, int(np.isfinite(delays_s).sum())
+
+
+def clock_offset_s(level: Level) -> float:
+    """How much later the deep record runs than the top one, from the phase where both move as one; NaN if unclear."""
+    curves = level.curves
+    width_rad = np.radians(curves["phase_high_deg"] - curves["phase_low_deg"])
+    used = (_AS_ONE * level.f0_hz > LATTICE_HZ) & (width_rad < 1)
+    if used.sum() < STEPS_PER_OCTAVE / 2:
+        return math.nan
+    omega, weight = 2 * np.pi * LATTICE_HZ[used], 1 / np.maximum(width_rad[used], 0.02) ** 2
+    return float((weight * omega) @ np.radians(curves["phase_deg"][used]) / (weight @ omega**2))
 
 
 def depth_row(level: Level) -> dict[str, float | str]:

@@ -40,7 +40,8 @@ def align(
     n_top, n_deep = len(top_azimuths_deg), len(deep_azimuths_deg)
     top, deep = slice(n_top), slice(n_top, None)
     # Each octave counts alike: long waves are the least scattered on their way up.
-    scale = weight / np.maximum(np.arange(len(weight)), 1) / np.trace(matrix[top, top]).real
+    octave_weight = weight / np.maximum(np.arange(len(weight)), 1)
+    scale = octave_weight / np.trace(matrix[top, top]).real
     pulses = fft.irfft(matrix[deep, top] * scale, _N_LAGS)
     pulses = pulses[..., : _N_LAGS // 4] + pulses[..., -np.arange(_N_LAGS // 4)]
     pulse = pulses[..., (pulses**2).sum(axis=(0, 1)).argmax()]
@@ -50,14 +51,22 @@ def align(
         return Alignment(np.eye(1), -np.eye(1) if reverse else np.eye(1), math.nan, reverse != opposed)
     if n_top == n_deep:
         return _polar(pulse)
-    paired = top if n_top == 2 else deep
-    covariance = (matrix[paired, paired].real * scale).sum(axis=-1)
-    direction = np.linalg.solve(covariance + 1e-3 * np.trace(covariance) * np.eye(2), pulse.ravel())
-    direction /= np.hypot(*direction)
+    direction = _most_coherent(matrix if n_top == 2 else matrix[[1, 2, 0]][:, [1, 2, 0]], octave_weight)
+    direction *= math.copysign(1, direction @ pulse.ravel())
     azimuth_deg = math.degrees(math.atan2(direction[1], direction[0]))
     if n_top == 2:
         return Alignment(direction[None], np.eye(1), wrap_deg(azimuth_deg - deep_azimuths_deg[0]), False)
     return Alignment(np.eye(1), direction[None], wrap_deg(top_azimuths_deg[0] - azimuth_deg), False)
+
+
+def _most_coherent(matrix: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The direction, up to its sign, in which the first two channels are most like the third."""
+    angle = np.radians(np.arange(0, 180, 0.5))
+    trials = np.column_stack([np.cos(angle), np.sin(angle)])
+    own = matrix[..., weight > 0]
+    power = np.einsum("ai,ijf,aj->af", trials, own[:2, :2].real, trials, optimize=True) * own[2, 2].real
+    coherence = abs(trials @ own[:2, 2]) ** 2 / power
+    return trials[(np.log1p(1e-6 - coherence.clip(0, 1)) @ weight[weight > 0]).argmin()]
 
 
 def _polar(pulse: np.ndarray) -> Alignment:

@@ -27,8 +27,8 @@ def last_clipped(samples: np.ndarray, clip_level: float | None = None) -> int | 
     if clip_level is not None and abs(samples.astype(float)).max() >= clip_level:
         return int(np.flatnonzero(abs(samples.astype(float)) >= _NEAR_EXTREME * clip_level)[-1])
     motion = samples - np.median(samples[:: max(len(samples) // 500, 1)])
-    sides = [side for side in (motion, -motion) if _piles_up(side)]
-    return max((int(np.flatnonzero(side >= _NEAR_EXTREME * side.max())[-1]) for side in sides), default=None)
+    levels = [side.max() for side in (motion, -motion) if _piles_up(side)]
+    return int(np.flatnonzero(abs(motion) >= _NEAR_EXTREME * min(levels))[-1]) if levels else None
 
 
 def _piles_up(side: np.ndarray) -> bool:

@@ -10,7 +10,7 @@ from seismake.borehole._traces import Trace
 from seismake.signal._arrival import Onset
 
 #: The shaking has ended when this share of its energy has passed.
-_ENERGY_SHARE = 0.97
+_ENERGY_SHARE = 0.995
 #: Energy below this multiple of the noise's is no longer the earthquake's.
 _BACK_TO_NOISE = 2.0
 #: S seldom raises the energy of all three components this many times, so a rise like that is another P.

@@ -169,7 +169,7 @@ def _add_methods(page: Page, settings: Mapping[str, Any], summary: Mapping[str, 
         "correlogram": f"from correlograms at {spectra['spacing_hz']:g} Hz spacing (Blackman and Tukey 1958)",
     }
     page.methods(
-        f"We used {summary['n_events']} earthquakes, each from its onset until 97% of its energy had passed, or its "
+        f"We used {summary['n_events']} earthquakes, each from its onset until 99.5% of its energy had passed, or its "
         f"unclipped coda. Peaks and noise were measured above {settings['events']['high_pass_hz']:g} Hz. Deep "
         f"horizontals were turned to match the top ones. Spectra were estimated {how[spectra['method']]} where both "
         f"sensors stood {spectra['min_snr']:g} times "

@@ -103,12 +103,20 @@ def velocity_figure(curves: xr.Dataset, depths: pd.DataFrame, velocities: pd.Dat
                 lw=0.8,
             )
         for sign in (-1, 1):
-            ax.plot([0, *(sign * 1e3 * rows["delay_s"])], [top_m, *rows["depth_m"]], "o:", color=BLACK, lw=0.7, ms=3)
+            ax.plot(
+                [0, *(sign * 1e3 * rows["delay_s"])],
+                [top_m, *rows["depth_m"]],
+                "o:",
+                color=BLACK,
+                lw=0.7,
+                ms=3,
+                label="deconvolution" if sign > 0 else None,
+            )
         ax.plot(-1e3 * rows["arrival_delay_s"], rows["depth_m"], "x", color=ORANGE, ms=5, label="first arrival")
         ax.set(xlabel="Lag (ms)", title=component.capitalize())
         if rows["delay_s"].notna().any():
             ax.set_xlim(2.5e3 * rows["delay_s"].max() * np.array([-1, 1]))
-    axes[0].legend(loc="lower left")
+    axes[0].legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), fontsize=7)
     axes[0].set(ylabel="Depth (m)", ylim=(deepest_m + 1.2 * height_m, top_m - 0.6 * height_m))
     _draw_column(axes[-1], velocities, log, deepest_m)
     return figure
@@ -151,6 +159,8 @@ def softening_figure(events: pd.DataFrame, unit: str) -> Figure:
         axes[1].plot([], [], "o", color=colour, label=f"{depth_m:g} m")
     for ax, label in zip(axes, ("Resonance", "Delay"), strict=True):
         ax.axhline(0, color=LIGHT_GREY, zorder=0)
+        # Stretched to fill the axes, a scatter of one percent would look like an effect.
+        ax.set_ylim(min(ax.get_ylim()[0], -10), max(ax.get_ylim()[1], 10))
         xlabel = f"Peak {shown['component'].iloc[0]} motion at the top ({unit or 'units of the records'})"
         ax.set(xscale="log", xlabel=xlabel, ylabel=f"{label}, against its median (%)")
     axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1))

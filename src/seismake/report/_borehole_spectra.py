@@ -33,6 +33,7 @@ def _curve(ax: Any, level: xr.Dataset, name: str, colour: str, label: str | None
 def _frequency_axis(ax: Any) -> None:
     ax.set_xscale("log")
     ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     ax.xaxis.set_minor_locator(ticker.NullLocator())
 
 

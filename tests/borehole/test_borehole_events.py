@@ -1,0 +1,254 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from seismake._errors import InputError
+from seismake.borehole import Channel, combine_events, measure_continuous, measure_event
+from seismake.borehole._event import to_dataset, to_events
+from seismake.borehole._settings import Selection, SpectrumSettings
+from seismake.earth._model import LayeredModel
+from seismake.earth._sh import resonance_hz, sh_response
+from seismake.signal._record import Record
+from seismake.signal._resample import resample
+from seismake.signal._response import Response
+
+DEEP = "XX.WELL.01.HH"
+
+
+def altered(channels, ids, change):
+    return channels | {
+        name: replace(
+            channels[name], record=replace(channels[name].record, samples=change(channels[name].record.samples))
+        )
+        for name in ids
+    }
+
+
+def results(*events, **options):
+    return combine_events([measure_event(channels.values()) for channels in events], **options)
+
+
+def row(findings, component="horizontal"):
+    return findings.tables["depths"].query("component == @component").iloc[-1]
+
+
+@pytest.fixture(scope="module")
+def events(quake):
+    return [measure_event(quake(seed, (0, 12, 60), turn_deg=37, s_minus_p_s=2.0 + seed).values()) for seed in range(8)]
+
+
+@pytest.fixture(scope="module")
+def findings(events, soil):
+    return combine_events(events, log=soil)
+
+
+def test_one_layer_agrees_with_the_closed_form(quake):
+    layer = LayeredModel.from_columns(top_m=[0], vs_m_s=[250])
+    found = results(*(quake(seed, (0, 30), layer, damping=0.05) for seed in range(5)), log=layer)
+    response = found.tables["response"].query("component == 'horizontal' and 0.5 < frequency_hz < 15")
+    exact = 1 / np.cos(2 * np.pi * response["frequency_hz"].to_numpy() * 30 / (250 * np.sqrt(1 + 0.1j)))
+    np.testing.assert_allclose(sh_response(layer, response["frequency_hz"], 30, 0.05), exact, rtol=1e-9)
+    measured = response["gain"] * np.exp(1j * np.radians(response["phase_deg"]))
+    assert np.percentile(abs(measured / exact - 1), 90) < 0.1
+    assert row(found)["f0_hz"] == pytest.approx(250 / 120, rel=0.01)
+    assert row(found)["quarter_wavelength_hz"] == pytest.approx(250 / 120, rel=0.01)
+    assert found.summary["damping"] == pytest.approx(0.05, rel=0.15)
+
+
+def test_delays_resonances_and_damping_of_layers(findings, soil):
+    for level in findings.tables["depths"].itertuples():
+        wave = "S" if level.component == "horizontal" else "P"
+        assert level.delay_s == pytest.approx(soil.delay_s(level.depth_m, wave), abs=0.002)
+        assert level.arrival_delay_s == pytest.approx(soil.delay_s(level.depth_m, wave), abs=0.004)
+        assert level.f0_hz == pytest.approx(resonance_hz(soil, level.depth_m, 0.02, wave), rel=0.02)
+    velocities = findings.tables["velocities"]
+    assert len(velocities) == 8
+    assert (abs(velocities["velocity_m_s"] - velocities["log_m_s"]) < 2 * velocities["sigma_m_s"]).all()
+    assert findings.summary["damping_low"] < 0.02 < findings.summary["damping_high"] < 0.04
+    assert findings.summary["softening_percent"] is None
+
+
+def test_noise_turn_picks_and_prediction(findings):
+    assert findings.tables["depths"]["noise_ratio"].tolist() == pytest.approx([0.25] * 4, rel=0.05)
+    assert findings.tables["sensors"]["turn_deg"].dropna().tolist() == pytest.approx([37, 37], abs=0.5)
+    assert findings.tables["events"]["s_minus_p_s"].tolist() == pytest.approx(2.0 + np.arange(8), abs=0.15)
+    assert row(findings)["prediction_variance_reduction"] > 0.85
+    assert abs(row(findings)["prediction_plain_correlation"]) < 0.5
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_columns_give_their_delay_resonance_and_turn(quake, seed):
+    rng = np.random.default_rng(seed)
+    depth_m = 10 ** rng.uniform(1.2, 2.5)
+    vs_m_s = rng.uniform(120, 400) * np.cumprod([1, *rng.uniform(0.7, 2.2, 3)])
+    column = LayeredModel.from_columns(top_m=[0, *np.sort(rng.uniform(0, depth_m, 3))], vs_m_s=vs_m_s)
+    options = {"damping": rng.uniform(0.01, 0.04), "noise": rng.uniform(1, 20), "turn_deg": rng.uniform(-180, 180)}
+    found = results(*(quake(10 * seed + k, (0, depth_m), column, **options) for k in range(3)))
+    level = row(found)
+    assert abs(level["delay_s"] - column.delay_s(depth_m)) < 3 * level["delay_sigma_s"] < 0.3 * level["delay_s"]
+    f0_hz = resonance_hz(column, depth_m, options["damping"])
+    # These small earthquakes have next to nothing below 0.7 Hz.
+    assert level["f0_hz"] == pytest.approx(f0_hz, rel=0.06) or (f0_hz < 0.7 and np.isnan(level["f0_hz"]))
+    assert found.tables["sensors"]["turn_deg"].iloc[0] == pytest.approx(options["turn_deg"], abs=2)
+
+
+def test_the_prediction_does_not_know_the_event_that_it_predicts(quake, events):
+    other = LayeredModel.from_columns(top_m=[0], vs_m_s=[500])
+    odd = measure_event(quake(20, (0, 12, 60), other, turn_deg=37).values())
+    scores = combine_events([*events[:2], odd]).tables["event_depths"].query("depth_m == 60 and part == 'shaking'")
+    assert scores["prediction_variance_reduction"].iloc[-2] < 0
+
+
+def test_trimming_rates_and_sample_times_do_not_matter(quake, soil):
+    channels = quake(0, rate_hz=200.0)
+    for number, (name, channel) in enumerate(channels.items()):
+        record = channel.record.cut(1e9 + 1.3 * number, 1e9 + 50 - 2 * number)
+        channels[name] = replace(channel, record=resample(record, 100.0, 0.0037) if DEEP in name else record)
+    assert row(results(channels))["delay_s"] == pytest.approx(soil.delay_s(60), abs=0.0015)
+
+
+def test_unlike_instruments_are_made_alike(quake):
+    channels = quake(0)
+    instruments = {"00": Response.seismometer(1.0, 0.7, 3e8), "01": Response.from_roots(4e5, unit="m/s**2")}
+    recorded = {}
+    for name, channel in channels.items():
+        response = instruments[name.split(".")[2]]
+        factor = np.nan_to_num(response.at(np.fft.rfftfreq(10_000, 0.01)))
+        counts = np.fft.irfft(np.fft.rfft(channel.record.samples, 10_000) * factor)[:5000]
+        recorded[name] = Channel(replace(channel.record, samples=counts), channel.depth_m, response=response)
+    plain, found = row(results(channels)), results(recorded)
+    assert row(found)[["delay_s", "f0_hz"]].tolist() == pytest.approx(plain[["delay_s", "f0_hz"]].tolist(), rel=0.01)
+    assert row(found)["amplitude_ratio"] == pytest.approx(plain["amplitude_ratio"], rel=0.15)
+    assert found.curves.attrs["unit"] == "m s-1"
+
+
+def test_a_clipped_record_gives_only_its_coda(quake, soil):
+    channels = quake(1, peak=1e5)
+    level = 0.15 * abs(channels["XX.WELL.00.HHN"].record.samples).max()
+    last_s = 1e9 + 3600 + np.flatnonzero(abs(channels["XX.WELL.00.HHN"].record.samples) > level)[-1] / 100
+    event = measure_event(altered(channels, channels, lambda samples: samples.clip(-level, level)).values())
+    (pair,) = (pair for pair in event.pairs if pair.component == "horizontal")
+    assert pair.clipped and pair.window_start_s > last_s
+    found = row(combine_events([event]))
+    assert np.isnan(found["amplitude_ratio"])
+    assert found["delay_s"] == pytest.approx(soil.delay_s(60), rel=0.02)
+
+
+@pytest.mark.parametrize("name", [f"{DEEP}E", f"{DEEP}Z", "XX.WELL.00.HHN"])
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda samples: samples * 0 + 7,
+        lambda samples: samples * 100,
+        lambda samples: samples / 100,
+        lambda samples: samples + 100 * np.random.default_rng(0).normal(size=len(samples)),
+        lambda samples: np.resize(samples[:1000], len(samples)),
+    ],
+    ids=["dead", "loud", "faint", "noisy", "deaf"],
+)
+def test_a_faulty_channel_is_named_and_left_out(quake, soil, name, fault):
+    found = results(altered(quake(2, turn_deg=25), [name], fault))
+    assert found.summary["faulty_channels"] == [name]
+    assert row(found)["delay_s"] == pytest.approx(soil.delay_s(60), rel=0.02)
+    assert found.tables["sensors"]["turn_deg"].iloc[0] == pytest.approx(25, abs=6)
+
+
+def test_a_noisy_surface_is_no_fault(quake):
+    channels = quake(3, noise=0.01)
+    rng = np.random.default_rng(0)
+    noisy = altered(
+        channels, [name for name in channels if DEEP not in name], lambda x: x + 5 * rng.normal(size=len(x))
+    )
+    assert results(noisy).summary["faulty_channels"] == []
+
+
+@pytest.mark.parametrize("direction", "ZE")
+def test_a_reversed_channel_is_corrected_and_told(quake, direction):
+    channels = quake(4, turn_deg=60)
+    sound, found = results(channels), results(altered(channels, [DEEP + direction], np.negative))
+    np.testing.assert_allclose(found.tables["depths"]["delay_s"], sound.tables["depths"]["delay_s"], rtol=1e-3)
+    assert sum("reversed" in text for text in found.warnings) == 1
+
+
+def test_verticals_alone_as_in_the_paper(quake, soil):
+    verticals = [[c for name, c in quake(seed).items() if name.endswith("Z")] for seed in range(4)]
+    settings = SpectrumSettings(method="correlogram", spacing_hz=0.5)
+    found = combine_events([measure_event(channels, spectra=settings) for channels in verticals], log=soil)
+    assert found.summary["delay_s"] == pytest.approx(soil.delay_s(60, "P"), rel=0.03)
+    response = found.tables["response"].query("1 < frequency_hz < 3.5")
+    np.testing.assert_allclose(
+        response["gain"], abs(sh_response(soil, response["frequency_hz"], 60, phase="P")), rtol=0.06
+    )
+    assert any("No damping" in text for text in found.warnings)
+
+
+def test_selection_by_s_minus_p(events):
+    table = combine_events(events, Selection(min_s_minus_p_s=3.5, max_s_minus_p_s=6.5)).tables["events"]
+    assert table["status"].eq("used").tolist() == [False, False, True, True, True, False, False, False]
+    with pytest.raises(InputError, match="8: S-P outside the selection"):
+        combine_events(events, Selection(max_s_minus_p_s=1))
+
+
+def test_softening_is_seen(quake, soil, events):
+    soft = replace(soil, vs_m_s=soil.vs_m_s * 0.85)
+    found = combine_events([*events, measure_event(quake(30, (0, 12, 60), soft, turn_deg=37, peak=3e4).values())])
+    assert found.summary["softening_percent"] == pytest.approx(100 / 0.85 - 100, abs=1.5)
+    strong = found.tables["event_depths"].query("component == 'horizontal' and part == 'shaking'").iloc[-1]
+    assert strong["f0_hz"] == pytest.approx(resonance_hz(soft, 60), rel=0.04)
+
+
+def test_noise_and_lone_records_are_no_events(quake):
+    assert measure_event(quake(0, peak=0.0).values()).status == "no earthquake in the records"
+    lone = [channel for name, channel in quake(0).items() if DEEP in name]
+    assert measure_event(lone, top_depth_m=0).status == "no partner for the top sensor"
+
+
+def test_unrelated_earthquakes_give_no_delay(quake):
+    mixed = []
+    for seed in range(4):
+        top, deep = quake(seed), quake(seed + 50, p_s=9.0 - seed, s_minus_p_s=4.0)
+        mixed.append(
+            top
+            | {
+                name: replace(top[name], record=replace(deep[name].record, start_s=top[name].record.start_s))
+                for name in top
+                if DEEP in name
+            }
+        )
+    found = results(*mixed)
+    assert found.tables["depths"][["delay_s", "f0_hz"]].isna().all(axis=None)
+    assert found.tables["velocities"].empty
+
+
+def test_a_clock_error_is_told(quake, soil):
+    late = [
+        {
+            name: replace(c, record=replace(c.record, start_s=c.record.start_s + 0.05 * (DEEP in name)))
+            for name, c in quake(seed).items()
+        }
+        for seed in range(4)
+    ]
+    assert any("s late" in text for text in results(*late).warnings)
+
+
+def test_continuous_records_give_each_earthquake_once(quake):
+    parts = [quake(seed, peak=peak) for seed, peak in enumerate([300, 0.0, 5000, 1000])]
+    start_s = 3600 * 300_000 - 114.0  # The hour turns between the P and the S of the second.
+    channels = [
+        Channel(
+            Record(name, start_s, 100.0, np.concatenate([part[name].record.samples for part in parts])), one.depth_m
+        )
+        for name, one in parts[0].items()
+    ]
+    found = measure_continuous(channels)
+    assert [event.time_s - start_s for event in found] == pytest.approx([12, 112, 162], abs=0.15)
+    assert {event.status for event in found} == {"measured"}
+
+
+@pytest.mark.parametrize("count", [0, 2])
+def test_events_survive_as_a_dataset(events, count):
+    dataset = to_dataset(events[:count])
+    xr.testing.assert_identical(to_dataset(to_events(dataset)), dataset)
+    assert dataset.sizes["event"] == count
