@@ -83,9 +83,10 @@ def run() -> None:
             for file, table in zip(("picks", "stations", "model"), (*simulated(count), CRUST), strict=True):
                 write_table(table, folder / f"{file}.csv")
             study = {"picks": "picks.csv", "stations": "stations.csv", "model": "model.csv"}
-            (folder / "campaign.yaml").write_text(json.dumps({"seismicity": {"many": study}}))
+            quick = {"batch_events": 10_000, "locate": {"monte_carlo_trials": 0}}
+            (folder / "campaign.yaml").write_text(json.dumps({"seismicity": {"many": study | quick}}))
             cost = run_cost(folder / "campaign.yaml", folder / "results", "--cores", 1)
-            print(f"{count} events, the whole run: {cost.cpu_s:.0f} CPU s, {cost.peak_mb:.0f} MB")
+            print(f"{count} events, the whole run without Monte Carlo: {cost.cpu_s:.0f} CPU s, {cost.peak_mb:.0f} MB")
 
 
 if __name__ == "__main__":

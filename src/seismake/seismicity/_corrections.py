@@ -100,6 +100,6 @@ def event_columns(jacobian: Floats, event: Integers, events: int) -> sparse.csr_
     return sparse.csr_array((jacobian.ravel(), columns, 4 * np.arange(len(event) + 1)), shape=(len(event), 4 * events))
 
 
-def block_diagonal(blocks: Floats) -> sparse.csr_array:
+def block_diagonal(blocks: np.ndarray) -> sparse.csr_array:
     """A sparse matrix with each event's 4 × 4 block on its diagonal."""
     return event_columns(blocks.reshape(-1, 4), np.repeat(np.arange(len(blocks)), 4), len(blocks))

@@ -80,7 +80,7 @@ def keep_origins(
     """The catalogue and arrivals for origins that are taken as given, with what rays the stations and model allow."""
     known, bulletin = _prepared(picks, stations, events, LocateSettings())
     hypocentres = bulletin.hypocentres(known)
-    has_origin, traced = np.isfinite(hypocentres[:, [0, 1, 3]]).all(axis=1), np.isfinite(hypocentres).all(axis=1)
+    has_origin, traced = np.isfinite(hypocentres[:, [0, 1, 3]].sum(axis=1)), np.isfinite(hypocentres.sum(axis=1))
     traced &= model is not None
     # Distance and azimuth depend on neither the model nor the depth, so any will do for them.
     hypocentres[:, 2] = np.nan_to_num(hypocentres[:, 2])

@@ -1,4 +1,4 @@
-"""Relocation by master event, after Kono and Tsukada, who follow Ito and Kuroiso (1979)."""
+"""Relocation by master event, after Kono and Tsukada, who follow Ito and Kuroiso (1988)."""
 
 from dataclasses import replace
 
@@ -69,7 +69,7 @@ def relocate_by_master(
     """
     reach_km, hypocentres = settings.max_master_distance_km, bulletin.hypocentres(catalog)
     masters = choose_masters(catalog, reach_km) if settings.master is None else _named_master(catalog, settings.master)
-    master = _nearest(catalog, np.array(masters, int), reach_km, np.isfinite(hypocentres).all(axis=1))
+    master = _nearest(catalog, np.array(masters, int), reach_km, np.isfinite(hypocentres.sum(axis=1)))
     own, theirs = bulletin.shared_readings(np.flatnonzero(master >= 0), master[master >= 0])[1:]
     stated, weight, master_s = bulletin.readings.weight, *np.zeros((2, len(bulletin.rows)))
     weight[own], master_s[own] = 1 / np.hypot(1 / stated[own], 1 / stated[theirs]), bulletin.readings.time_s[theirs]

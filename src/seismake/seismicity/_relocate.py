@@ -70,7 +70,7 @@ def _free_of_station_delays(
     corrected = bulletin_of(bulletin.ids, picks, locating)
     found = solve(corrected, ray_model(model), locating).hypocentres
     found[:, 3] += corrected.reference_s - bulletin.reference_s
-    both = np.isfinite(found + start).all(axis=1)
+    both = np.isfinite((found + start).sum(axis=1))
     if both.any():
         # The corrections also take up the model's error, so they are not trusted to move the epicentres as a whole.
         drift = np.median(shift_between(start[both], found[both]), axis=0) * [1, 1, 0, 0]

@@ -98,7 +98,7 @@ class Problem:
         hypocentres[best.event] = best.hypocentre
         return hypocentres
 
-    def count(self, picks: np.ndarray) -> Floats:
+    def count(self, picks: np.ndarray) -> np.ndarray:
         """Each event's sum of a value given per pick."""
         return np.bincount(self.readings.event, picks, len(self.size_km))
 
@@ -162,7 +162,10 @@ def _from_many_starts(
     skips: Integers | None = None,
 ) -> Minima:
     size_km, top_km = problem.size_km[events], problem.readings.depth_range_km[events, 0]
-    depths = depths_km or [starts[:, 2], *(top_km + share * size_km for share in _START_DEPTHS)]
+    depths: Sequence[float | Floats] = depths_km or [
+        starts[:, 2],
+        *(top_km + share * size_km for share in _START_DEPTHS),
+    ]
     found: list[Minima] = []
     for depth_km in depths:
         starts = (found[0].hypocentre if found else starts).copy()

@@ -112,7 +112,8 @@ def _write_archive(path: Path, events: pd.DataFrame, picks: pd.DataFrame) -> Non
 def summit_scatter_km(catalog: pd.DataFrame) -> tuple[float, float]:
     """The median errors, across and in depth, of the summit events' positions relative to each other."""
     truth = true_events()
-    summit = truth[distance_azimuth(*list(SUMMIT.values())[:2], truth["latitude"], truth["longitude"])[0] <= 5000]
+    distance_m = distance_azimuth(SUMMIT["latitude"], SUMMIT["longitude"], truth["latitude"], truth["longitude"])[0]
+    summit = truth[distance_m <= 1000 * SUMMIT["radius_km"]]
     miss_km = misses_km(catalog[catalog["event_id"].isin(summit["event_id"]) & (catalog["status"] == "located")], truth)
     east, north, down = (miss_km - np.median(miss_km, axis=0)).T
     return float(np.median(np.hypot(east, north))), float(np.median(np.abs(down)))
