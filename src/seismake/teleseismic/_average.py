@@ -29,7 +29,7 @@ def robust_mean(values: np.ndarray, sigma: np.ndarray) -> Average:
 
     >>> mean = robust_mean(np.array([3.0, 3.1, 2.9, 9.0]), np.full(4, 0.1))
     >>> round(mean.value, 3), mean.share.round(2).tolist()
-    (3.0, [0.35, 0.33, 0.33, 0.0])
+    (3.0, [0.34, 0.33, 0.33, 0.0])
     """
     count, weight, clip = len(values), sigma**-2.0, np.inf
     centre = float(weight @ values / weight.sum())
@@ -43,5 +43,7 @@ def robust_mean(values: np.ndarray, sigma: np.ndarray) -> Average:
     share = weight / weight.sum()
     squares = float((np.minimum(abs(values - centre) / sigma, clip) ** 2).sum())
     # A few values can agree by luck, but they cannot disagree by luck.
-    variance = max((squares + _STATED_DOF) / (count - 1 + _STATED_DOF), squares / max(count - 1, 1))
+    blended = (squares + _STATED_DOF) / (count - 1 + _STATED_DOF)
+    # Their scatter is itself uncertain, which Student's t allows for by about this factor.
+    variance = max(blended, squares / max(count - 1, 1) * (1 + 2 / count))
     return Average(centre, float(np.sqrt(variance * np.sum((share * sigma) ** 2))), share)

@@ -17,6 +17,8 @@ from seismake.teleseismic._windows import SOURCE_DURATION_S
 
 #: Cycles are followed through periods at most this ratio apart, starting at least this long.
 _PERIOD_RATIO, _START_PERIOD_S = 1.13, 100.0
+#: The shortest period's filter reaches this much shorter, so the curve must be known there too.
+_BELOW_SHORTEST = 1.25
 #: A first guess of the group velocity across the network, and of how long a wave of unknown origin has travelled.
 _GROUP_KM_S, _UNKNOWN_TRAVEL_S = 3.4, 2000.0
 _MIN_WAVELENGTHS = 3
@@ -107,13 +109,13 @@ def measure_event(gather: Gather, origin: Origin, settings: MeasureSettings | No
 
 
 def tracking_periods_s(period_s: np.ndarray) -> np.ndarray:
-    """The study's periods, longest first, with others between and above them to carry the cycles down."""
-    ends = [*period_s, max(_START_PERIOD_S, period_s[-1])]
+    """The study's periods, longest first, with others around and between them to carry the cycles down."""
+    ends = [period_s[0] / _BELOW_SHORTEST, *period_s, max(_START_PERIOD_S, period_s[-1])]
     steps = [
         np.geomspace(short, long, int(np.ceil(np.log(long / short) / np.log(_PERIOD_RATIO))) + 1)[1:]
         for short, long in itertools.pairwise(ends)
     ]
-    return np.unique(np.concatenate([period_s, *steps]).round(6))[::-1]
+    return np.unique(np.concatenate([ends[:1], period_s, *steps]).round(6))[::-1]
 
 
 def _wavefield(gather: Gather, origin: Origin, settings: MeasureSettings) -> _Wavefield:
@@ -238,7 +240,8 @@ def _gross_faults(field: _Wavefield, readings: list[_Reading], sound: np.ndarray
     if MIN_SITES <= n_sites <= _screen.MIN_STATIONS_TO_SCREEN and not found:
         network, floor_rad = field.network.select(index), field.settings.quality.station_offset_rad
         direction_rad = network.great_circle_rad if np.isfinite(network.great_circle_rad) else _direction_rad(readings)
-        found = _screen_few.implausible_offsets(network, period_s, phase_rad, direction_rad, floor_rad)
+        clear = np.array([reading.snr[index].min() >= _screen_few.MIN_SNR for reading in readings])
+        found = _screen_few.implausible_offsets(network, period_s[clear], phase_rad[clear], direction_rad, floor_rad)
     return {int(index[station]): what for station, what in found.items()}
 
 
@@ -249,7 +252,7 @@ def _phase_faults(field: _Wavefield, readings: list[_Reading], suspects: np.ndar
         return {}
     network, settings = field.network.select(index), field.settings
     residual_rad = phase_rad - [reading.front.phase_rad(network) for reading in readings]
-    studied = period_s <= settings.periods.max_s
+    studied = (period_s >= settings.periods.min_s) & (period_s <= settings.periods.max_s)
     found = _screen.phase_faults(network, period_s[studied], residual_rad[studied], settings.quality.station_offset_rad)
     return {int(index[station]): what for station, what in found.items()}
 

@@ -73,7 +73,10 @@ def outliers(network: Network, offset_rad: np.ndarray, expected_rad: float, floo
             break
         sound[np.where(fits, abs(residual) / reach, np.inf).argmin()] = True
     if is_large(network):
-        return _local_outliers(network, residual, sound, max(floor_rad, _OUTLIER_SIGMAS * expected_rad / 2))
+        floor_rad = max(floor_rad, _OUTLIER_SIGMAS * expected_rad / 2)
+        # Twice, since a bad station shifts its neighbours' medians.
+        sound &= _local_outliers(network, residual, sound, floor_rad) == 0
+        return _local_outliers(network, residual, sound, floor_rad)
     return np.where(sound, 0, residual)
 
 

@@ -15,6 +15,8 @@ _MAX_TILT = 2.5
 _TILT_SHORT_S, _TILT_LONG_S = (20.0, 35.0), (55.0, 150.0)
 #: From this period on, the Earth varies little enough to check an instrument against.
 _CHECK_FROM_S = 35.0
+#: The check takes the longest periods within this ratio, among those whose noise turns no phase by more than 0.07 rad.
+_CHECKED_RATIO, MIN_SNR = 1.35, 10.0
 #: From 70 s on, velocities differ from place to place by about this share; by more at shorter periods.
 _VELOCITY_SIGMA, _SETTLED_S = 0.03, 70.0
 #: At long periods, waves stay about this near the great circle, and sound stations this near the front.
@@ -49,7 +51,7 @@ def implausible_offsets(
     """The stations whose phase offset would explain long-period waves that no place on Earth has.
 
     Any three phases fit some front. But one radian at one station, which changes the velocity at 20 s by a tenth,
-    makes it absurd at 100 s. So the longest octave's phases are compared with a typical front, allowing for the
+    makes it absurd at 100 s. So the longest periods' phases are compared with a typical front, allowing for the
     Earth's range of velocities and directions (generalised least squares).
     """
     wavelength_km = typical_km_s(period_s) * period_s
@@ -57,7 +59,7 @@ def implausible_offsets(
     rows &= network.radius_km < _MAX_RADIUS_WAVELENGTHS * wavelength_km
     if not rows.any() or np.isnan(back_azimuth_rad):
         return {}
-    rows &= period_s > period_s[rows].max() / 2
+    rows &= period_s > period_s[rows].max() / _CHECKED_RATIO
     wavenumber, path_km = 2 * np.pi / wavelength_km[rows], network.path_km(back_azimuth_rad)
     residual = np.exp(1j * (phase_rad[rows] - np.outer(wavenumber, path_km)))
     residual_rad = np.angle((residual / residual[:, :1]).sum(axis=0))

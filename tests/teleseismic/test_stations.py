@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+from seismake.signal._response import Response
+from seismake.teleseismic import combine_events
+from seismake.teleseismic._screen import REVERSED, outliers
+from seismake.teleseismic._study import SAME_SITE
+from seismake.teleseismic._wavefront import Network
+
+
+def lagged(angle_rad):
+    return lambda samples: np.fft.irfft(np.fft.rfft(samples) * np.exp(-1j * angle_rad), len(samples))
+
+
+FAULTS = {
+    "reversed": (np.negative, REVERSED),
+    "miswired": (lagged(0.7), "phase lags by"),
+    "clock": (lambda samples: np.roll(samples, -5), "phase leads by"),
+    "dead": (lambda samples: np.random.default_rng(0).normal(0, 30, len(samples)), "no signal"),
+}
+
+
+def left_out(result):
+    stations = result.stations
+    return stations["reason"][stations["n_events"] == 0].to_dict()
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(("n_stations", "bad"), [(6, [5]), (14, [2, 7, 10, 12]), (40, [0, 13, 21, 26, 34, 39])])
+def test_bad_stations_are_named_and_do_no_harm(simulation, fault, n_stations, bad):
+    network, (change, words) = simulation(n_stations, 60 * n_stations**0.5), FAULTS[fault]
+    result = combine_events([network.event(dict.fromkeys(bad, change), deviation_deg=8)], network.settings)
+    assert sorted(left_out(result)) == bad
+    assert all(reason.startswith(words) for reason in left_out(result).values())
+    percent, sigmas = network.errors(result)
+    assert len(percent) >= 6
+    assert abs(sigmas).max() < 1.5
+
+
+@pytest.mark.parametrize("fault", ["reversed", "miswired"])
+@pytest.mark.parametrize("n_stations", [3, 4])
+@pytest.mark.parametrize("azimuth_deg", [50, 100, 290])
+def test_a_small_network_with_a_bad_station_gives_no_wrong_curve(simulation, fault, n_stations, azimuth_deg):
+    network = simulation(n_stations, 150)
+    result = combine_events([network.event({0: FAULTS[fault][0]}, azimuth_deg=azimuth_deg)], network.settings)
+    assert left_out(result)[0].startswith(("phase", REVERSED))
+    assert (abs(network.errors(result)[1]) < 2).all()
+
+
+@pytest.mark.parametrize(("n_stations", "moho_km"), [(3, 70), (3, 10), (4, 40), (5, 40), (9, 40), (30, 40)])
+def test_sound_stations_are_kept(simulation, n_stations, moho_km):
+    network = simulation(n_stations, 250, moho_km)
+    for deviation_deg in (-14, 12):
+        assert set(network.event(deviation_deg=deviation_deg, scattering=0.3, corrected=False).fault) == {""}
+
+
+def test_other_instruments_without_responses_are_found_even_if_they_fill_one_side(simulation):
+    network = simulation(12)
+    west = np.argsort(network.x_m)[:5].tolist()
+    for number in west:
+        network.responses[number] = Response.seismometer(30, 0.7, 1e9)
+    result = combine_events([network.event(corrected=False, azimuth_deg=270)], network.settings)
+    assert sorted(left_out(result)) == sorted(west)
+    assert abs(network.errors(result)[0]).max() < 2
+    assert result.uncorrected_share == 1
+
+
+def test_two_sensors_at_one_site_are_no_pair_and_stand_in_for_each_other(simulation):
+    network = simulation(8)
+    network.latitude[1], network.longitude[1] = network.latitude[0] + 1e-3, network.longitude[0]
+    both = combine_events([network.event()], network.settings)
+    assert left_out(both) == {1: SAME_SITE}
+    assert network.ids[1] not in {*both.pairs["first"], *both.pairs["second"]}
+    assert left_out(combine_events([network.event({0: np.negative})], network.settings)) == {0: REVERSED}
+
+
+def test_a_fault_in_most_events_condemns_a_station_and_a_passing_one_does_not(simulation):
+    network = simulation(9)
+    spoiled = [{3: lagged(0.8), 5: np.negative}, {3: lagged(0.8)}, {3: lagged(-0.8)}, {}]
+    events = [network.event(spoil, azimuth_deg=90 * number) for number, spoil in enumerate(spoiled)]
+    result = combine_events(events, network.settings)
+    assert result.stations["n_events"].tolist() == [4, 4, 4, 0, 4, 3, 4, 4, 4]
+    assert result.station_events.query("station == 'XX.S05..LHZ'")["reason"].tolist() == [REVERSED, "", "", ""]
+
+
+def test_a_slow_region_is_no_fault_but_a_station_within_it_is():
+    x_km, y_km = (values.ravel() for values in np.meshgrid(*[np.linspace(-500, 500, 10)] * 2))
+    offset_rad = 1.2 * np.exp(-((x_km - 150) ** 2 + y_km**2) / 300**2) + np.random.default_rng(0).normal(0, 0.03, 100)
+    offset_rad[46] -= 0.8
+    assert np.flatnonzero(outliers(Network(x_km, y_km), offset_rad, 0.1, 0.2)).tolist() == [46]
