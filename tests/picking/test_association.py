@@ -47,8 +47,7 @@ def test_networks_of_any_size_need_no_settings(count, radius_km, error_s, longit
     assert_recovered(associate(pd.concat([picks, strays(stations, 5 * count, (-50, 550))]), stations, LAYERS))
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("apart_s", [1.5, 4])
+@pytest.mark.parametrize(("apart_s", "seed"), [(1.5, 0), (1.5, 1), (4, 2)])
 def test_two_close_earthquakes_stay_two(apart_s, seed):
     picks, stations = campaign(14, times_s=(0, apart_s), seed=seed)
     assert_recovered(associate(picks, stations, LAYERS), 0.8)

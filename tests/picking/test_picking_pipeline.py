@@ -66,7 +66,7 @@ def test_years_of_event_cuts_are_not_a_job_each(tmp_path, plan):
 def test_records_that_cannot_be_picked_are_refused(tmp_path, plan):
     path = campaign(tmp_path, [replace(RECORD, id="XX.A..LHZ", rate_hz=1.0), replace(RECORD, id="XX.A..HDF")])
     with pytest.raises(
-        InputError, match=r"no channel is ground motion sampled at 5 Hz or more: XX\.A\.\.HDF, XX\.A\.\.LHZ"
+        InputError, match=r"no channel is ground motion sampled at 10 Hz or more: XX\.A\.\.HDF, XX\.A\.\.LHZ"
     ):
         plan(path)
 

@@ -10,7 +10,7 @@ from seismake.signal._aic import aic_onset
 from seismake.signal._filters import band_pass, butterworth, taper
 from seismake.signal._glitches import live_parts, without_spikes
 from seismake.signal._motion import motions
-from seismake.signal._onset import pick_expected, pick_sensor
+from seismake.signal._onset import pick_expected, pick_motion, pick_sensor
 from seismake.signal._record import Record
 from seismake.signal._trigger import band_energy, coincidences, octave_bands, sta_lta
 from seismake.simulate._seismicity_picks import random_events, random_network
@@ -171,6 +171,28 @@ def test_cleaning_leaves_an_earthquake_untouched():
 @pytest.mark.parametrize("samples", [[], [1], [0] * 5000, [3, 7] * 10, np.arange(5000)])
 def test_records_with_nothing_in_them(samples):
     assert pick_sensor([Record("X.A..Z", START_S, 100.0, np.array(samples, np.int16))]) == []
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6), st.sampled_from([0.3, 1, 4]))
+def test_any_jumble_of_fragments_rates_and_bursts_gives_finite_onsets_inside_the_records(seed, low_hz):
+    random, records = np.random.default_rng(seed), []
+    for _ in range(12):
+        rate_hz = random.choice([1, 10, 20, 100, 100, 100.003, 250])
+        count = round(rate_hz * 10 ** random.uniform(-1, 1.6))
+        samples = random.normal(size=count) * 10 ** random.uniform(-0.5, 3, 6).repeat(count // 6 + 1)[:count]
+        start_s = START_S + random.uniform(0, 40)
+        records.append(
+            Record(f"X.A..HH{random.choice(list('ZNE'))}", start_s, rate_hz, samples.round().astype(np.int32))
+        )
+    for motion in motions(records, low_hz):
+        expected = [
+            pick_expected(motion, phase, (START_S + k, START_S + k + 1), 0) for k in (-5, 20, 99) for phase in "PS"
+        ]
+        for onset in filter(None, pick_motion(motion, 22, 20) + expected):
+            assert 0 < onset.uncertainty_s < np.inf
+            assert 0 < onset.snr < np.inf
+            assert any(own.id == onset.channel and own.start_s < onset.time_s < own.end_s for own in records)
 
 
 def test_an_expected_arrival_is_seldom_found_in_noise():

@@ -14,7 +14,7 @@ from seismake.signal._trigger import BLOCK_S
 HOUR_S = 3600
 #: Events of a day, and the nearest stations of each, that are kept for record sections.
 SECTION_EVENTS, _SECTION_STATIONS = 3, 20
-_SECTION_BAND_HZ = 2.0, 20.0
+_SECTION_BAND_HZ, _SETTLE_S = (2.0, 20.0), 5.0
 #: A trace is kept as the lowest and highest value in each of this many steps, which is all that a figure can show.
 _SECTION_STEPS = 700
 
@@ -40,26 +40,30 @@ def record_sections(
     events: pd.DataFrame, arrivals: pd.DataFrame, read: Callable[[str, str, float, float], Iterable[Record]]
 ) -> xr.Dataset:
     """Filtered vertical traces, each scaled to its peak, of some events at their nearest stations."""
-    names, spans_s, traces = [], [], []
+    names, spans_s = [], []
     for event in events.itertuples():
         own = arrivals[arrivals["event_id"] == event.event_id].sort_values("distance_km", kind="stable")
         nearest = own.drop_duplicates(["network", "station"]).head(_SECTION_STATIONS)
         last_s = own.loc[own["distance_km"] <= nearest["distance_km"].max(), "time_s"].max() - event.time_s
-        start_s, end_s = event.time_s - 0.1 * last_s, event.time_s + 1.4 * last_s + 1
-        for row in nearest.itertuples():
-            names.append((event.event_id, row.network, row.station))
-            spans_s.append((start_s, end_s))
-            traces.append(_outline(list(read(row.network, row.station, start_s - 5, end_s)), start_s, end_s))
+        names += [(event.event_id, row.network, row.station) for row in nearest.itertuples()]
+        spans_s += [(event.time_s - 0.1 * last_s, event.time_s + 1.4 * last_s + 1)] * len(nearest)
+    traces = np.empty((len(names), 2 * _SECTION_STEPS), np.float32)
+    for network, station in {name[1:] for name in names}:
+        rows = [row for row, name in enumerate(names) if name[1:] == (network, station)]
+        starts_s, ends_s = zip(*(spans_s[row] for row in rows), strict=True)
+        records = list(read(network, station, min(starts_s) - _SETTLE_S, max(ends_s)))
+        traces[rows] = [_outline(records, *spans_s[row]) for row in rows]
     labels, times_s = np.array(names, str).reshape(-1, 3), np.reshape(spans_s, (-1, 2))
     clock = {"units": "seconds since 1970-01-01"}
     return xr.Dataset(
         {f"trace_{name}": ("trace", labels[:, i]) for i, name in enumerate(("event_id", "network", "station"))}
         | {f"trace_{name}": ("trace", times_s[:, i], clock) for i, name in enumerate(("start_s", "end_s"))}
-        | {"outline": (("trace", "point"), np.array(traces, np.float32).reshape(-1, 2 * _SECTION_STEPS))}
+        | {"outline": (("trace", "point"), traces)}
     )
 
 
 def _outline(records: list[Record], start_s: float, end_s: float) -> np.ndarray:
+    records = [cut for part in records if len((cut := part.cut(start_s - _SETTLE_S, end_s)).samples)]
     chosen = min(records, key=lambda part: (component(part.id) != "Z", -part.rate_hz, part.id), default=None)
     low, high = np.full((2, _SECTION_STEPS), np.nan)
     edges_s = np.linspace(start_s, end_s, _SECTION_STEPS + 1)

@@ -21,7 +21,7 @@ def live_parts(record: Record) -> list[Record]:
     edges = np.concatenate([[0], padding.ravel(), [len(samples)]]).reshape(-1, 2)
     return [
         replace(record, start_s=record.start_s + first / record.rate_hz, samples=samples[first:last])
-        for first, last in edges
+        for first, last in edges.tolist()
         if last - first > 1
     ]
 

@@ -32,7 +32,7 @@ def octave_bands(rate_hz: float, low_hz: float = 1.0, high_hz: float = math.inf)
     """
     top_hz = min(high_hz, 0.98 * USABLE_SHARE_OF_RATE * rate_hz)
     count = max(1, round(math.log2(top_hz / low_hz) + 0.1))
-    edges = np.round([*(low_hz * 2.0 ** np.arange(count)), top_hz], 1 if top_hz > 2 else 6)
+    edges = np.append(low_hz * 2.0 ** np.arange(count), math.floor(10 * top_hz) / 10)
     return np.column_stack([edges[:-1], edges[1:]])
 
 
@@ -138,7 +138,7 @@ def _mean_of_blocks(energy: np.ndarray, first: int, last: int) -> np.ndarray:
             if not math.isnan(energy[band, block]):
                 total += energy[band, block]
                 count += 1
-        means[band] = total / count
+        means[band] = total / count + 1e-45  # never zero, so that it can divide
     return means
 
 
