@@ -1,5 +1,7 @@
 """A day's windows to its cross-spectral matrices, and to the sums that the study adds up."""
 
+from seismake.microtremor._hv import hv_day
+from seismake.microtremor._hv_settings import HvCurveSettings
 from seismake.microtremor._spectra import cross_spectra
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.microtremor._sums import day_overview, day_sums
@@ -9,5 +11,7 @@ from seismake.pipeline._job import Job
 def main(job: Job) -> None:
     with job.open("windows") as windows:
         spectra, overview = cross_spectra(windows), day_overview(windows)
-    job.write("sums", day_sums(spectra, overview, SensorSettings(**job.settings["sensors"])))
+        sums = day_sums(spectra, overview, SensorSettings(**job.settings["sensors"]))
+        job.write("hv", hv_day(windows, HvCurveSettings(**job.settings["hv"]), sums["fault"].to_numpy()))
+    job.write("sums", sums)
     job.write("spectra", spectra)

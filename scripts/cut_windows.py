@@ -7,10 +7,9 @@ import netCDF4
 import numpy as np
 
 from seismake.microtremor._sampling import Sampling
-from seismake.microtremor._windows import Channel, cut_sensor, describe_windows, inverse_of_epochs
+from seismake.microtremor._windows import Channel, cut_sensor, describe_windows, inverse_of_epochs, store_sensor
 from seismake.pipeline._job import Job
 from seismake.pipeline._manifest import Manifest
-from seismake.signal._masks import Mask
 
 
 def main(job: Job) -> None:
@@ -18,10 +17,9 @@ def main(job: Job) -> None:
     sensors, sampling = manifest.facts["sensors"], Sampling(**manifest.facts["sampling"])
     starts_s = np.array(manifest.facts["windows"]) * sampling.window_s
     components = max(len(facts["channels"]) for facts in sensors.values())
-    mask = np.full((len(sensors), components, len(starts_s), sampling.ticks), Mask.GAP, np.int8)
     rates_hz = [facts["rate_hz"] for facts in sensors.values()]
     position_m = np.array(manifest.facts["position_m"], float)
-    job.write("windows", describe_windows(list(sensors), position_m, rates_hz, starts_s, mask, sampling))
+    job.write("windows", describe_windows(list(sensors), position_m, rates_hz, starts_s, components, sampling))
     with netCDF4.Dataset(job.output("windows"), "a") as stored:
         stored.createDimension("sample", sampling.window_samples)
         samples = stored.createVariable("samples", "f4", ("sensor", "component", "window", "sample"), fill_value=False)
@@ -30,10 +28,7 @@ def main(job: Job) -> None:
         samples.units = "m s-1" if all(corrected) else "count"
         for index, facts in enumerate(sensors.values()):
             channels = [_channel(manifest, channel) for channel in facts["channels"]]
-            cuts = cut_sensor(channels, starts_s, sampling, job.settings["transient_ratio"])
-            for component in range(components):
-                samples[index, component] = cuts[component][0] if component < len(cuts) else np.zeros_like(cuts[0][0])
-            stored["mask"][index, : len(cuts)] = [own_mask for _, own_mask in cuts]
+            store_sensor(stored, index, cut_sensor(channels, starts_s, sampling, job.settings["transient_ratio"]))
         stored.setncatts(job.stamp())
 
 

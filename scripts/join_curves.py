@@ -6,6 +6,7 @@ from seismake.formats._products import to_dataset, to_frame
 from seismake.formats._tables import write_table
 from seismake.microtremor._dispersion import dispersion_curves, join_given
 from seismake.microtremor._ellipticity import ellipticity_along
+from seismake.microtremor._hv_site import peak_table, site_peak
 from seismake.microtremor._readings import readings_frame
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
 from seismake.pipeline._job import Job
@@ -37,5 +38,7 @@ def main(job: Job) -> None:
         write_table(ellipticity, job.extra("ellipticity.csv"))
         names = {"frequency_hz": "ellipticity_hz", "sigma": "ellipticity_sigma"}
         product = product.merge(to_dataset(ellipticity.rename(columns=names), "ellipse"))
+    if job.has("hv") and (site := site_peak(peak_table(job.read("hv"))))["hv_clear"]:
+        product.attrs |= {name: site[name] for name in ("hv_f0_hz", "hv_f0_sigma_hz")}
     job.write("dispersion", product)
     write_table(curves, job.output("table"))

@@ -1,6 +1,7 @@
 """The page and the summary of a microtremor study."""
 
 from seismake.pipeline._job import Job
+from seismake.report._hv import add_hv
 from seismake.report._microtremor import EMPTY_SUMMARY, ArrayProducts, add_arrays
 from seismake.report._page import Page
 
@@ -15,6 +16,8 @@ def main(job: Job) -> None:
         for name, stack in zip(settings["arrays"], job.read_each("stack"), strict=True)
     }
     summary = EMPTY_SUMMARY | add_arrays(page, arrays, job.read("dispersion"), settings)
+    if job.has("hv"):
+        summary |= add_hv(page, job.read("hv"), settings["hv"])
     if job.has("ensemble"):
         from seismake.report._inversion import add_inversion
 

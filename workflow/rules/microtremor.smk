@@ -40,6 +40,7 @@ rule compute_spectra:
     output:
         spectra=DAY + "/spectra.nc",
         sums=DAY + "/sums.nc",
+        hv=DAY + "/hv.nc",
     log:
         log_file("compute_spectra", "array", "day"),
     group:
@@ -86,6 +87,8 @@ rule fit_spac:
         spac=ARRAY + "/spac.nc",
     log:
         log_file("fit_spac", "array"),
+    group:
+        "curve"
     params:
         job=describe,
     resources:
@@ -104,6 +107,8 @@ rule stack_peaks:
         fk=ARRAY + "/fk.nc",
     log:
         log_file("stack_peaks", "array"),
+    group:
+        "curve"
     params:
         job=describe,
     resources:
@@ -120,11 +125,14 @@ rule join_curves:
         stack=each(STUDY + "/arrays/{array}/coherency.nc", "join_curves", array="arrays"),
         spac=each(STUDY + "/arrays/{array}/spac.nc", "join_curves", array="arrays"),
         fk=each(STUDY + "/arrays/{array}/fk.nc", "join_curves", array="arrays"),
+        hv=only_if(STUDY + "/hv.nc", "join_curves", "hv"),
     output:
         dispersion=MICROTREMOR + "/dispersion.nc",
         table=MICROTREMOR + "/dispersion.csv",
     log:
         log_file("join_curves"),
+    group:
+        "curve"
     params:
         job=describe,
     resources:
@@ -141,12 +149,15 @@ rule report_microtremor:
         stack=each(STUDY + "/arrays/{array}/coherency.nc", "report_microtremor", array="arrays"),
         spac=each(STUDY + "/arrays/{array}/spac.nc", "report_microtremor", array="measured"),
         fk=each(STUDY + "/arrays/{array}/fk.nc", "report_microtremor", array="measured"),
+        hv=only_if(STUDY + "/hv.nc", "report_microtremor", "hv"),
         ensemble=only_if(STUDY + "/ensemble.nc", "report_microtremor", "inverted"),
     output:
         report=MICROTREMOR + "/report.html",
         summary=MICROTREMOR + "/summary.json",
     log:
         log_file("report_microtremor"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:

@@ -64,29 +64,36 @@ def plan(study: Microtremor) -> None:
         raise problems[0]
     for array in arrays:
         if array.problem:
-            study.warn(
-                f"{_prefix(array.name, arrays)}{array.problem.cause}, so there is no curve from it. {array.problem.cure}."
-            )
+            which = f"The array {array.name}" if len(arrays) > 1 else "The array"
+            study.warn(f"{which} gives no dispersion curve; {array.problem.cause}. {array.problem.cure}.")
     if not measured and given is None and len(arrays) == 1:
         study.found("The study gives H/V only.")
 
     study.rule("cut_windows", transient_ratio=settings.windows.transient_ratio)
-    study.rule("compute_spectra", sensors=settings.sensors)
+    study.rule("compute_spectra", sensors=settings.sensors, hv=settings.hv.model_dump(exclude={"min_hz", "max_hz"}))
     study.rule("scan_wavenumbers", fk=settings.fk)
     study.rule("fit_spac", spac=settings.spac, sensors=settings.sensors)
     study.rule("stack_peaks")
     study.part("given", {"curve": given})
     curves = {"curves": settings.curves, "bands": settings.bands, "frequencies": settings.frequencies}
-    study.rule("join_curves", arrays=measured, **curves)
+    hv = _plan_hv(study, arrays)
+    study.rule("join_curves", arrays=measured, hv=hv, **curves)
     study.want("dispersion.csv")
     inverted = bool(measured or given is not None) and plan_inversion(study, settings.inversion)
     shown = [array.name for array in arrays if array.days]
-    used = {"windows": settings.windows, "fk": settings.fk, "curves": settings.curves}
+    used = {"windows": settings.windows, "fk": settings.fk, "curves": settings.curves, "hv": hv and settings.hv}
     study.report("report_microtremor", arrays=shown, measured=measured, inverted=inverted, **used)
 
 
-def _prefix(name: str, arrays: list[_Array]) -> str:
-    return f"Array {name}: " if len(arrays) > 1 else "The array: "
+def _plan_hv(study: Microtremor, arrays: list[_Array]) -> bool:
+    """Whether any day has horizontals, and so H/V."""
+    days = [(array.name, day) for array in arrays for day in array.horizontal_days]
+    if days:
+        if study.settings.hv.window_s > study.settings.windows.length_s:
+            raise study.error("it is longer than windows.length_s", "hv", "window_s", cure="Lengthen the windows too")
+        study.rule("stack_hv", arrays=list(dict.fromkeys(name for name, _ in days)), days=days, hv=study.settings.hv)
+        study.want("hv.csv")
+    return bool(days)
 
 
 def _given_curve(study: Microtremor) -> pd.DataFrame | None:

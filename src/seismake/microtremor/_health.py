@@ -89,7 +89,7 @@ def _suspects(
 
 
 def _fit_without_each(coherency: np.ndarray, distance_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A rough, robust fit of A J0(kr) to all sensors but one: k, A and whether it fits, of shape (sensor, frequency)."""
+    """A rough, robust fit of A J0(kr) to all sensors but one: k, A and whether it fits, by sensor and frequency."""
     count = len(distance_m)
     first, second = np.triu_indices(count, 1)
     apart_m = distance_m[first, second]

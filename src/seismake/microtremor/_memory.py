@@ -19,7 +19,7 @@ from seismake.microtremor._spac import spac
 from seismake.microtremor._spectra import cross_spectra
 from seismake.microtremor._stack import stack_days
 from seismake.microtremor._sums import day_overview, day_sums
-from seismake.microtremor._windows import Channel, cut_sensor, describe_windows
+from seismake.microtremor._windows import Channel, cut_sensor, describe_windows, store_sensor
 from seismake.signal._record import Record, component, merge, sensor, station
 
 Positions = Mapping[str, tuple[float, float]]
@@ -89,10 +89,10 @@ def cut_windows(records: Iterable[Record], positions_m: Positions, study: Microt
         own = [record for record in merged if (sensor(record.id), component(record.id)) == (name, direction)]
         return Channel(lambda: own, 90.0 * (direction == "E"))
 
-    cuts = [
-        cut_sensor([channel(name, way) for way in directions], starts_s, sampling, study.windows.transient_ratio)
-        for name in sensors
-    ]
-    samples, mask = (np.array([[cut[part] for cut in own] for own in cuts]) for part in range(2))
-    windows = describe_windows(sensors, position_m, rates, starts_s, mask, sampling)
-    return windows.assign(samples=(("sensor", "component", "window", "sample"), samples))
+    windows = describe_windows(sensors, position_m, rates, starts_s, len(directions), sampling)
+    samples = np.empty((*windows["mask"].shape[:3], sampling.window_samples), np.float32)
+    windows["samples"] = ("sensor", "component", "window", "sample"), samples
+    for index, name in enumerate(sensors):
+        channels = [channel(name, direction) for direction in directions]
+        store_sensor(windows, index, cut_sensor(channels, starts_s, sampling, study.windows.transient_ratio))
+    return windows

@@ -15,6 +15,9 @@ _SAME = 0.06
 _STEEPEST_FALL, _FREE_RISE = 3.0, 0.1
 #: Each frequency earns a ridge up to 1. These are the costs of a rise, of a fall over a gap, and of a missed step.
 _RISE_COST, _FALL_COST, _GAP_COST = 25.0, 4.0, 0.15
+#: Arrays of very different sizes leave a gap of up to two octaves, which half an octave of points should bridge.
+_LONGEST_GAP, _MOST_GAP_COST = 2 * STEPS_PER_OCTAVE, 3.5
+_FIRM = 0.6
 #: A ridge needs this many frequencies and this score; a higher mode needs half an octave beside the fundamental.
 _LEAST_POINTS, _LEAST_SCORE, _CLEAR_POINTS = 4, 1.8, 6
 #: The first higher mode is seldom more than this many times faster than the fundamental.
@@ -59,6 +62,11 @@ def find_ridges(readings: pd.DataFrame) -> list[Ridge]:
         above = (nodes["step"] >= slower.steps[0]) & (nodes["log_m_s"] > slower.at(nodes["step"]) + 2 * _SAME)
         main = _best_ridge(nodes[~above]) or slower
     fundamental, *before_jump = _split_at_jump(main)
+    seen_by_fk = nodes[nodes["method"] != "spac"]
+    # Modes blend in SPAC, so a drop that f-k does not see is a slip to a false minimum.
+    if before_jump and not _on_ridge(seen_by_fk, fundamental).any():
+        fundamental = main = Ridge(before_jump[0].steps, before_jump[0].log_m_s)
+        before_jump = []
     faster = nodes["log_m_s"] > main.at(nodes["step"]) + 2 * _SAME + nodes["error"]
     # Where the fundamental is beyond an array's limit, or unknown, any ridge there may be its alias.
     wavenumber = 2 * np.pi * nodes["frequency_hz"] / np.exp(main.at(nodes["step"]))
@@ -80,14 +88,18 @@ def _nodes(readings: pd.DataFrame) -> pd.DataFrame:
 def _best_ridge(nodes: pd.DataFrame) -> Ridge | None:
     """The path of highest score through nodes sorted by step, by dynamic programming."""
     step, log_m_s, error, gain = (nodes[name].to_numpy() for name in ("step", "log_m_s", "error", "gain"))
+    firm = (nodes["method"] != "spac").to_numpy() & (gain >= _FIRM)
     score, previous = gain.astype(float), np.full(len(nodes), -1)
     for node in range(1, len(nodes)):
         gap, change = step[node] - step[:node], log_m_s[node] - log_m_s[:node]
         slack = _SAME + np.minimum(error[node], error[:node]) / 2
-        allowed = (gap > 0) & (gap <= STEPS_PER_OCTAVE) & (change <= slack)
+        allowed = (gap > 0) & (gap <= _LONGEST_GAP) & (change <= slack)
+        # Skipping the last points of a slower ridge is how a path would slip onto a higher mode unseen.
+        slower = np.unique(step[:node][firm[:node] & (gap > 0) & (change > 2 * _SAME)])
+        allowed &= step[:node] >= (slower[-2] if len(slower) > 1 else step[0])
         allowed &= change >= -_STEEPEST_FALL * gap * _STEP - slack
-        cost = _RISE_COST * (change - _FREE_RISE * gap * _STEP).clip(0) + _GAP_COST * (gap - 1)
-        cost += _FALL_COST * (gap > 2) * (-change).clip(0)
+        cost = np.minimum(_GAP_COST * (gap - 1) + _FALL_COST * (gap > 2) * (-change).clip(0), _MOST_GAP_COST)
+        cost += _RISE_COST * (change - _FREE_RISE * gap * _STEP).clip(0)
         reached = np.where(allowed, score[:node] - cost, 0)
         if reached.max() > 0:
             score[node], previous[node] = gain[node] + reached.max(), reached.argmax()
@@ -100,6 +112,10 @@ def _best_ridge(nodes: pd.DataFrame) -> Ridge | None:
         while len(path) > _LEAST_POINTS and _strays(step[path[::end]], log_m_s[path[::end]], error[path[::end]]):
             path = path[1:] if end == 1 else path[:-1]
     return Ridge(step[path], log_m_s[path]) if len(path) >= _LEAST_POINTS else None
+
+
+def _on_ridge(nodes: pd.DataFrame, ridge: Ridge) -> pd.Series:
+    return ridge.passes(nodes["step"].to_numpy()) & (abs(nodes["log_m_s"] - ridge.at(nodes["step"])) <= 2 * _SAME)
 
 
 def _strays(steps: np.ndarray, log_m_s: np.ndarray, error: np.ndarray) -> bool:
@@ -127,7 +143,7 @@ def _split_at_jump(ridge: Ridge) -> list[Ridge]:
 def _higher_ridges(nodes: pd.DataFrame, fundamental: Ridge) -> list[Ridge]:
     found: list[tuple[Ridge, int]] = []
     while len(found) < _MOST_HIGHER_RIDGES and (ridge := _best_ridge(nodes)):
-        own = ridge.passes(nodes["step"].to_numpy()) & (abs(nodes["log_m_s"] - ridge.at(nodes["step"])) <= 2 * _SAME)
+        own = _on_ridge(nodes, ridge)
         beside = nodes[own & nodes["unaliased"] & fundamental.passes(nodes["step"].to_numpy())]
         if nodes.loc[own & nodes["unaliased"], "step"].nunique() >= _LEAST_POINTS - 1:
             found.append((ridge, beside["step"].nunique()))

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from seismake._settings import Paths, Sources
 from seismake.inversion._settings import InversionSettings
+from seismake.microtremor._hv_settings import HvSettings
 from seismake.microtremor._step_settings import (
     Band,
     DispersionSettings,
@@ -29,6 +30,7 @@ class MicrotremorStudy(Sources):
     sensors: SensorSettings = Field(default_factory=SensorSettings, description="Finding faulty sensors.")
     spac: SpacSettings = Field(default_factory=SpacSettings, description="Spatial autocorrelation.")
     fk: FkSettings = Field(default_factory=FkSettings, description="Beamforming and Capon's method.")
+    hv: HvSettings = Field(default_factory=HvSettings, description="The H/V ratio of three-component stations.")
     curves: DispersionSettings = Field(default_factory=DispersionSettings, description="What counts as usable.")
     bands: list[Band] = Field([], description="Stretches of the measured curves to trim or relabel.")
     inversion: InversionSettings | Literal[False] = Field(

@@ -28,7 +28,7 @@ _SCATTER = 0.004, 0.04
 _BAND_SPREAD = 0.03
 #: Scattered waves lower the coefficient more the further apart a pair is, as a slower wave would. For long waves
 #: that reads low by about this share over (k / half-width)^2.
-_LONG_WAVE_ERROR = 0.045
+_LONG_WAVE_ERROR = 0.05
 _GRID_STEP = 0.04
 #: A second minimum within this much of -2 log likelihood of the best is a rival reading.
 _RIVAL = 5.0

@@ -27,6 +27,8 @@ class _Bands:
 
     bin_hz: np.ndarray
     bins: list[slice]
+    #: Of shape (frequency, bin): takes the mean over each band.
+    mean: np.ndarray
     reached: np.ndarray
 
 
@@ -45,6 +47,9 @@ def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
     length = _block_segments(good[:, 0].any(axis=0))
     # The window's last segment would reach into the next one, so it is there but never good.
     good = good.reshape(*good.shape[:3], -1, length)
+    # Many hours of record have segments to spare, and without overlap they cost half as much.
+    if good[:, 0].any(axis=(0, -1)).sum() > _MOST_BLOCKS:
+        good = good[..., ::2]
     count = good.sum(axis=-1, keepdims=True)
     good &= count >= _LEAST_SHARE * count.max(axis=0)
     if good.shape[1] == 3:
@@ -61,11 +66,11 @@ def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
         # Products of spectra in m/s would underflow single precision.
         unset = scale == 0
         scale[unset] = abs(samples[unset, 0]).max(axis=-1, initial=0)
-        spectra = _block_spectra(samples, scale, good[:, : samples.shape[1], window], sampling, bands)
-        parts = blocks[rows, 1]
-        _vertical(store, rows, spectra[0, :, parts], good[:, 0, window, parts].swapaxes(0, 1), bands)
+        own = good[:, : samples.shape[1], window]
+        spectra = _block_spectra(samples, scale, own, blocks[rows, 1], sampling, bands)
+        _vertical(store, rows, spectra[:, : len(mask)], own[:, 0, blocks[rows, 1]].swapaxes(0, 1), bands)
         if len(motion_rows):
-            _motion(store, motion_rows, spectra[:, :, blocks[with_motion[motion_rows], 1]], bands)
+            _motion(store, motion_rows, spectra[np.isin(rows, with_motion)], bands)
 
     hop_s = sampling.window_s / sampling.segments / 2
     segments = good[:, :, blocks[:, 0], blocks[:, 1]].sum(axis=-1).T.astype(np.int16)
@@ -120,7 +125,9 @@ def _bands(frequency_hz: np.ndarray, sampling: Sampling, highest_hz: np.ndarray)
     last = np.maximum(np.floor(centre * (1 + _HALF_BAND)), np.round(centre)).astype(int)
     bins = [slice(a, b + 1) for a, b in zip(first, last, strict=True)]
     reached = frequency_hz[:, None] <= highest_hz * (1 + 1e-6)
-    return _Bands((np.arange(last[-1] + 1) * step_hz).astype(np.float32), bins, reached)
+    index = np.arange(last[-1] + 1)
+    mean = ((index >= first[:, None]) & (index <= last[:, None])) / (last - first + 1)[:, None]
+    return _Bands((index * step_hz).astype(np.float32), bins, mean.astype(np.float32), reached)
 
 
 def _good_segments(mask: np.ndarray) -> np.ndarray:
@@ -147,19 +154,19 @@ def _motion_blocks(good: np.ndarray, blocks: np.ndarray) -> np.ndarray:
 
 
 def _block_spectra(
-    samples: np.ndarray, scale: np.ndarray, good: np.ndarray, sampling: Sampling, bands: _Bands
+    samples: np.ndarray, scale: np.ndarray, good: np.ndarray, parts: np.ndarray, sampling: Sampling, bands: _Bands
 ) -> np.ndarray:
-    """Spectra of one window, zero where masked: shape (component, sensor, block, bin, segment)."""
-    sensors, components, parts, length = good.shape
-    spectra = np.zeros((components, sensors, parts, len(bands.bin_hz), length), np.complex64)
-    padded = np.zeros((parts * length, len(bands.bin_hz)), np.complex64)
+    """Spectra of some blocks of one window, zero where masked: shape (block, channel, bin, segment)."""
+    sensors, components, blocks, length = good.shape
+    size, bins, overlap = sampling.segment_samples, len(bands.bin_hz), blocks * length > sampling.segments
+    spectra = np.zeros((len(parts), components * sensors, bins, length), np.complex64)
+    padded = np.zeros((blocks * length, bins), np.complex64)
     # One channel at a time stays in the processor's cache.
     for sensor, component in np.argwhere(good.any(axis=(2, 3)) & (scale > 0)[:, None]):
-        channel = segment_spectra(
-            samples[sensor, component], sampling.segment_samples, sampling.rate_hz, padded.shape[1]
-        )
-        np.multiply(channel, (good[sensor, component].ravel()[:-1] / scale[sensor])[:, None], out=padded[:-1])
-        spectra[component, sensor] = padded.reshape(parts, length, -1).swapaxes(1, 2)
+        channel = segment_spectra(samples[sensor, component], size, sampling.rate_hz, bins, overlap)
+        factor = good[sensor, component].ravel()[: len(channel), None] / scale[sensor]
+        np.multiply(channel.view(np.float32), factor, out=padded[: len(channel)].view(np.float32))
+        spectra[:, component * sensors + sensor] = padded.reshape(blocks, length, bins)[parts].swapaxes(1, 2)
     return spectra
 
 
@@ -170,27 +177,30 @@ def _vertical(
     first, second = np.triu_indices(spectra.shape[1], 1)
     present = good.astype(np.float32).swapaxes(1, 2)
     store["shared_segments"][rows] = (present.swapaxes(1, 2) @ present)[:, first, second]
-    squared = spectra.real**2 + spectra.imag**2
-    by_bin = squared.sum(axis=-1)
-    for column, (band, reached) in enumerate(zip(bands.bins, bands.reached, strict=True)):
-        both = np.outer(reached, reached) / np.float32(band.stop - band.start)
-        matrix = cross_matrix(spectra[:, :, band].reshape(*spectra.shape[:2], -1)) * both
-        shared = (squared[:, :, band].sum(axis=2) @ present) * both
-        store["cross"][rows, column] = matrix[:, first, second]
-        store["power"][rows, column] = np.diagonal(shared, axis1=1, axis2=2)
-        store["first_power"][rows, column] = shared[:, first, second]
-        store["second_power"][rows, column] = shared[:, second, first]
-        # A steep spectrum or a machine's line moves the band's centre, and with it the velocity.
-        shape = ratio(by_bin[:, reached, band], by_bin[:, reached, band].sum(axis=-1, keepdims=True)).sum(axis=1)
-        store["centre_hz"][rows, column] = ratio(shape @ bands.bin_hz[band], shape.sum(axis=-1))
+    store["cross"][rows] = _band_matrices(spectra, bands.bins, bands.reached)[..., first, second]
+    squared = np.square(spectra.real)
+    squared += np.square(spectra.imag)
+    shared = (bands.mean @ squared).swapaxes(1, 2) @ present[:, None]
+    shared *= bands.reached[:, :, None] & bands.reached[:, None]
+    power = np.diagonal(shared, axis1=2, axis2=3)
+    store["power"][rows] = power
+    store["first_power"][rows], store["second_power"][rows] = shared[..., first, second], shared[..., second, first]
+    # A steep spectrum or a machine's line moves the band's centre, and with it the velocity.
+    moment = (bands.mean * bands.bin_hz) @ (squared @ np.ones(squared.shape[-1], np.float32)).swapaxes(1, 2)
+    store["centre_hz"][rows] = ratio(ratio(moment, power).sum(axis=-1), (power > 0).sum(axis=-1))
 
 
 def _motion(store: dict[str, np.ndarray], rows: np.ndarray, spectra: np.ndarray, bands: _Bands) -> None:
-    """Fill some blocks from spectra of shape (component, sensor, block, bin, segment)."""
-    channels = spectra.reshape(-1, *spectra.shape[2:]).swapaxes(0, 1)
-    first, second = np.triu_indices(channels.shape[1], 1)
-    for column, (band, reached) in enumerate(zip(bands.bins, np.tile(bands.reached, 3), strict=True)):
-        matrix = cross_matrix(channels[:, :, band].reshape(*channels.shape[:2], -1))
-        matrix *= np.outer(reached, reached) / np.float32(band.stop - band.start)
-        store["motion"][rows, column] = matrix[:, first, second]
-        store["motion_power"][rows, column] = np.diagonal(matrix, axis1=1, axis2=2).real
+    """Fill some blocks from spectra of shape (block, channel, bin, segment)."""
+    first, second = np.triu_indices(spectra.shape[1], 1)
+    matrices = _band_matrices(spectra, bands.bins, np.tile(bands.reached, 3))
+    store["motion"][rows] = matrices[..., first, second]
+    store["motion_power"][rows] = np.diagonal(matrices, axis1=2, axis2=3).real
+
+
+def _band_matrices(spectra: np.ndarray, bins: list[slice], reached: np.ndarray) -> np.ndarray:
+    """Cross-spectra summed over segments and averaged over each band: shape (block, frequency, channel, channel)."""
+    matrices = np.stack([cross_matrix(spectra[:, :, band].reshape(*spectra.shape[:2], -1)) for band in bins], axis=1)
+    gain = (reached / np.sqrt([[band.stop - band.start] for band in bins])).astype(np.float32)
+    matrices *= gain[:, :, None] * gain[:, None]
+    return matrices

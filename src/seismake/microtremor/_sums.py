@@ -9,7 +9,7 @@ import xarray as xr
 from seismake.microtremor._health import Fault, horizontal_faults, vertical_faults
 from seismake.microtremor._sampling import STEPS_PER_OCTAVE
 from seismake.microtremor._step_settings import SensorSettings
-from seismake.microtremor._windows import each_window, sampling_of
+from seismake.microtremor._windows import sampling_of
 from seismake.signal._masks import Mask
 from seismake.signal._record import station
 from seismake.signal._spectra import hermitian, ratio
@@ -200,17 +200,11 @@ def _likeness(spectra: xr.Dataset) -> np.ndarray:
 
 
 def day_overview(windows: xr.Dataset) -> xr.Dataset:
-    """The vertical records at a glance: each column's peak amplitude and its mask, and the seconds under each mask."""
+    """The vertical records at a glance: each column's highest level and its mask, and the seconds under each mask."""
     sampling, mask = sampling_of(windows), windows["mask"].to_numpy()[:, 0]
     sensors, tick_s = len(mask), sampling.window_s / sampling.ticks
     columns = min(2 ** max(math.floor(math.log2(_ENVELOPE_COLUMNS / mask.shape[1])), 0), sampling.ticks)
-    peak = np.stack(
-        [
-            abs(window.samples.reshape(sensors, columns, -1)).max(axis=-1)
-            for window in each_window(windows.isel(component=[0]))
-        ],
-        axis=1,
-    )
+    peak = windows["level"].to_numpy().reshape(sensors, mask.shape[1], columns, -1).max(axis=-1)
     count = np.stack([(mask == reason).reshape(sensors, peak[0].size, -1).sum(axis=-1) for reason in Mask], axis=-1)
     offset_s = (np.arange(columns) + 0.5) * sampling.window_s / columns
     # A long column shows its commonest state; a short one shows any fault in it, as that costs a whole segment.

@@ -5,18 +5,20 @@ import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from seismake.microtremor._sampling import Sampling
-from seismake.signal._masks import Mask, clipped_samples, mask_outliers, tick_levels
+from seismake.signal._masks import Mask, clipped_samples, flat_samples, mask_outliers, tick_levels
 from seismake.signal._record import Record
 from seismake.signal._resample import PASSBAND, Transfer, resample
 from seismake.signal._response import Response
 
 COMPONENTS = ("Z", "N", "E")
+#: An offset under this many counts costs single precision less than a thousandth of a count.
+_SMALL_COUNTS = 2**14
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,14 @@ class Channel:
     read: Callable[[], Sequence[Record]]
     azimuth_deg: float = 0.0
     inverse_at: Callable[[float], Transfer | None] = lambda time_s: None
+
+
+class Cut(NamedTuple):
+    """One channel's samples by window, zero in gaps; and by window and tick, their mask and standard deviation."""
+
+    samples: np.ndarray
+    mask: np.ndarray
+    level: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -54,17 +64,13 @@ def inverse_of_epochs(epochs: Sequence[tuple[float, Sequence[Any]]]) -> Callable
 
 def cut_sensor(
     channels: Sequence[Channel], starts_s: np.ndarray, sampling: Sampling, transient_ratio: float
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Samples and mask of the vertical channel, and of north and east if two horizontal channels follow it."""
-    vertical, *horizontals = channels
-    cuts = [_cut_channel(vertical, starts_s, sampling, transient_ratio)]
-    return cuts + (_cut_horizontals(horizontals, starts_s, sampling, transient_ratio) if horizontals else [])
+) -> list[Cut]:
+    """The vertical channel's windows, and north's and east's if two horizontal channels follow it."""
+    vertical, *horizontals = (_cut_channel(channel, starts_s, sampling, transient_ratio) for channel in channels)
+    return [vertical, *(_north_and_east(horizontals, channels[1:]) if horizontals else [])]
 
 
-def _cut_channel(
-    channel: Channel, starts_s: np.ndarray, sampling: Sampling, transient_ratio: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Samples of shape (window, sample), zero in gaps, and their mask of shape (window, tick)."""
+def _cut_channel(channel: Channel, starts_s: np.ndarray, sampling: Sampling, transient_ratio: float) -> Cut:
     samples = np.zeros((len(starts_s), sampling.window_samples), np.float32)
     mask = np.empty((len(starts_s), sampling.ticks), np.int8)
     levels = np.empty((len(starts_s), 2, sampling.ticks), np.float32)
@@ -76,10 +82,8 @@ def _cut_channel(
         # Half a sample's allowance gives a window the samples nearest to its own, whichever way the clock is off.
         parts = [_cut_nearest(records[index], start_s, end_s) for index in inside]
         mask[window] = _fill(samples[window], parts, start_s, sampling, channel)
-        # Ground velocity in m/s is too small to be squared in single precision.
-        scale = float(max(samples[window].max(), -samples[window].min())) or 1.0
-        levels[window] = tick_levels(samples[window] / np.float32(scale), sampling.ticks) * scale
-    return samples, mask_outliers(levels, mask, transient_ratio)
+        levels[window] = tick_levels(samples[window], sampling.ticks)
+    return Cut(samples, mask_outliers(levels, mask, transient_ratio), levels[:, 0])
 
 
 def _cut_nearest(record: Record, start_s: float, end_s: float) -> Record:
@@ -87,7 +91,7 @@ def _cut_nearest(record: Record, start_s: float, end_s: float) -> Record:
 
 
 def _fill(row: np.ndarray, parts: list[Record], start_s: float, sampling: Sampling, channel: Channel) -> np.ndarray:
-    """Write the parts of a record into one window, and return its mask of gaps and clipping."""
+    """Write the parts of a record into one window, and return its mask of gaps, flat stretches and clipping."""
     tick_s = sampling.window_s / sampling.ticks
     per_tick = sampling.window_samples // sampling.ticks
     mask = np.full(sampling.ticks, Mask.GAP, np.int8)
@@ -103,40 +107,44 @@ def _fill(row: np.ndarray, parts: list[Record], start_s: float, sampling: Sampli
         # One sample of the record, lost to rounding at either end, is no gap.
         slack = math.ceil(sampling.rate_hz / part.rate_hz)
         mask[math.ceil(max(first - slack, 0) / per_tick) : (first + len(kept) + slack) // per_tick] = Mask.GOOD
-        clipped_s = part.start_s - start_s + clipped_samples(part.samples) / part.rate_hz
-        ticks = np.clip(clipped_s // tick_s, 0, sampling.ticks - 1).astype(int)
-        mask[ticks[mask[ticks] == Mask.GOOD]] = Mask.CLIPPED
+        flat = flat_samples(part.samples, round(tick_s * part.rate_hz))
+        for reason, indices in ((Mask.FLAT, flat), (Mask.CLIPPED, clipped_samples(part.samples))):
+            if len(indices):
+                ticks = (part.start_s - start_s + (indices + 0.5) / part.rate_hz) // tick_s
+                ticks = ticks.clip(0, sampling.ticks - 1).astype(int)
+                mask[ticks[mask[ticks] == Mask.GOOD]] = reason
     return mask
 
 
 def _detrended(samples: np.ndarray) -> np.ndarray:
     """Without offset and drift, in single precision; a large offset is taken off before it can cost digits."""
     level = np.empty(len(samples), np.float32)
-    np.subtract(samples, np.float64(samples[len(samples) // 2]), out=level, casting="same_kind")
-    ramp = _ramp(len(level))
-    level -= level.mean()
-    level -= ramp * np.einsum("i,i->", ramp, level)
+    if samples.dtype.kind != "f" and abs(int(samples[0])) < _SMALL_COUNTS:
+        level[:] = samples
+    else:
+        np.subtract(samples, np.float64(samples[0]), out=level, casting="same_kind")
+    lines = _lines(len(level))
+    level -= (lines @ level) @ lines
     return level
 
 
 @functools.lru_cache(maxsize=4)
-def _ramp(count: int) -> np.ndarray:
-    ramp = np.arange(count) - (count - 1) / 2
-    return (ramp / np.sqrt(np.sum(ramp**2))).astype(np.float32)
+def _lines(count: int) -> np.ndarray:
+    """A constant and a ramp, each of unit length."""
+    lines = np.array([np.ones(count), np.arange(count) - (count - 1) / 2])
+    return (lines / np.linalg.norm(lines, axis=1, keepdims=True)).astype(np.float32)
 
 
-def _cut_horizontals(
-    channels: Sequence[Channel], starts_s: np.ndarray, sampling: Sampling, transient_ratio: float
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Samples and masks towards north and east, from two channels with any azimuths. The two share their mask."""
-    first, second = channels
-    (one, mask), (other, other_mask) = (_cut_channel(each, starts_s, sampling, transient_ratio) for each in channels)
+def _north_and_east(cuts: Sequence[Cut], channels: Sequence[Channel]) -> list[Cut]:
+    """From two channels with any azimuths. The two share their mask."""
+    (one, mask, level), (other, other_mask, _) = cuts
     mask = np.where((mask == Mask.GOOD) | (other_mask == Mask.GAP), other_mask, mask)
-    if (first.azimuth_deg, second.azimuth_deg) != (0, 90):
-        azimuth_rad = np.radians([first.azimuth_deg, second.azimuth_deg])
-        (a, b), (c, d) = np.linalg.inv(np.column_stack([np.cos(azimuth_rad), np.sin(azimuth_rad)])).astype(np.float32)
+    azimuth_deg = [channel.azimuth_deg for channel in channels]
+    if azimuth_deg != [0, 90]:
+        directions = np.column_stack([np.cos(np.radians(azimuth_deg)), np.sin(np.radians(azimuth_deg))])
+        (a, b), (c, d) = np.linalg.inv(directions).astype(np.float32)
         one, other = a * one + b * other, c * one + d * other
-    return [(one, mask), (other, mask)]
+    return [Cut(one, mask, level), Cut(other, mask, level)]
 
 
 def describe_windows(
@@ -144,14 +152,16 @@ def describe_windows(
     position_m: np.ndarray,
     rates_hz: Sequence[float],
     starts_s: np.ndarray,
-    mask: np.ndarray,
+    components: int,
     sampling: Sampling,
 ) -> xr.Dataset:
-    """A day's windows but for their samples, from a mask of shape (sensor, component, window, tick)."""
+    """A day's windows without their samples, and as yet all gap. `level` is the vertical's standard deviation."""
+    mask = np.full((len(sensors), components, len(starts_s), sampling.ticks), Mask.GAP, np.int8)
     flags = {"flag_values": np.array(list(Mask), np.int8), "flag_meanings": " ".join(m.name.lower() for m in Mask)}
     return xr.Dataset(
         {
             "mask": (("sensor", "component", "window", "tick"), mask, flags),
+            "level": (("sensor", "window", "tick"), np.zeros(mask[:, 0].shape, np.float32)),
             "x_m": ("sensor", position_m[:, 0]),
             "y_m": ("sensor", position_m[:, 1]),
             "highest_hz": ("sensor", PASSBAND * np.asarray(rates_hz, float)),
@@ -160,6 +170,15 @@ def describe_windows(
         {"sensor": list(sensors), "component": list(COMPONENTS[: mask.shape[1]])},
         dataclasses.asdict(sampling) | {"rate_hz": sampling.rate_hz},
     )
+
+
+def store_sensor(windows: Any, index: int, cuts: Sequence[Cut]) -> None:
+    """Put one sensor's cuts into a windows product, in memory or on disk."""
+    for component in range(windows["mask"].shape[1]):
+        own = component < len(cuts)
+        windows["samples"][index, component] = cuts[component].samples if own else np.zeros_like(cuts[0].samples)
+    windows["mask"][index, : len(cuts)] = np.array([cut.mask for cut in cuts])
+    windows["level"][index] = cuts[0].level
 
 
 def sampling_of(windows: xr.Dataset) -> Sampling:

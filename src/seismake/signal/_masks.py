@@ -19,6 +19,8 @@ class Mask(enum.IntEnum):
 _CLIPPED_SAMPLES = 4
 #: A record that spans fewer counts than this repeats its extremes by rounding alone.
 _CLIPPED_RANGE_COUNTS = 200
+#: So many samples, spread over a tick, are equal by chance only in a record of a count or two.
+_FLAT_PROBES = 8
 #: Ground noise does not fall to this share of its usual amplitude; a filled gap or a loose cable does.
 _FLAT_RATIO = 0.02
 #: A window may be this much louder than the channel's usual level, as day is than night, and set its own standard.
@@ -36,17 +38,26 @@ def clipped_samples(samples: np.ndarray) -> np.ndarray:
     return np.concatenate([np.empty(0, int), *(rail for rail in rails if len(rail) >= _CLIPPED_SAMPLES)])
 
 
+def flat_samples(samples: np.ndarray, tick: int) -> np.ndarray:
+    """Some indices within each stretch of `tick` raw samples that all have one value, as a filled gap has."""
+    stride = max(tick // _FLAT_PROBES, 1)
+    changes = np.cumsum(np.diff(samples[::stride], prepend=samples[0]) != 0)
+    return stride * np.flatnonzero(np.bincount(changes)[changes] >= _FLAT_PROBES)
+
+
 def tick_levels(samples: np.ndarray, ticks: int) -> np.ndarray:
     """The standard deviation of the samples, and of their differences, in equal stretches: shape (2, ticks).
 
     The first sees steps and swings; the second sees knocks that long-period noise would hide.
     """
-    rows = samples.reshape(ticks, -1)
-    levels = []
-    for values in (rows, rows[:, 1:] - rows[:, :-1]):
-        centred = values - (np.einsum("ij->i", values) / values.shape[1])[:, None]
-        levels.append(np.sqrt(np.einsum("ij,ij->i", centred, centred) / values.shape[1]))
-    return np.array(levels)
+    differences = np.empty_like(samples)
+    np.subtract(samples[1:], samples[:-1], out=differences[1:])
+    rows, steps = samples.reshape(ticks, -1), differences.reshape(ticks, -1)
+    # A step at the very start of a tick counts for that tick, but the first one has nothing before it.
+    differences[0] = differences[1]
+    share = np.full(rows.shape[1], 1 / rows.shape[1], samples.dtype)
+    variance = [np.vecdot(values, values) * share[0] - (values @ share) ** 2 for values in (rows, steps)]
+    return np.sqrt(np.maximum(variance, 0))
 
 
 def mask_outliers(levels: np.ndarray, mask: np.ndarray, transient_ratio: float) -> np.ndarray:
@@ -54,8 +65,7 @@ def mask_outliers(levels: np.ndarray, mask: np.ndarray, transient_ratio: float) 
 
     Each tick is compared with the median of its window, so that slow changes of the noise mask nothing.
     """
-    mask = np.where((mask != Mask.GAP) & (levels[:, 1] == 0), np.int8(Mask.FLAT), mask)
-    alive = mask == Mask.GOOD
+    mask, alive = mask.copy(), mask == Mask.GOOD
     used = np.flatnonzero(alive.any(axis=1))
     if not len(used):
         return mask
@@ -64,5 +74,5 @@ def mask_outliers(levels: np.ndarray, mask: np.ndarray, transient_ratio: float) 
     standard = np.broadcast_to(usual, (len(mask), 2)).copy()
     standard[used] = np.minimum(own, _LOUD_WINDOW_RATIO * usual)
     mask[alive & (levels > transient_ratio * standard[:, :, None]).any(axis=1)] = Mask.TRANSIENT
-    mask[(mask != Mask.GAP) & (levels[:, 1] < _FLAT_RATIO * usual[1])] = Mask.FLAT
+    mask[alive & (levels[:, 1] < _FLAT_RATIO * usual[1])] = Mask.FLAT
     return mask

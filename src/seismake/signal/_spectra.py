@@ -6,12 +6,15 @@ import numpy as np
 import scipy.fft
 
 
-def segment_spectra(samples: np.ndarray, size: int, rate_hz: float, bins: int) -> np.ndarray:
-    """The first `bins` of the spectra of Hann-tapered segments that overlap by half: shape (..., segment, bin).
+def segment_spectra(samples: np.ndarray, size: int, rate_hz: float, bins: int, overlap: bool = True) -> np.ndarray:
+    """The first `bins` of the spectra of Hann-tapered segments: shape (..., segment, bin).
 
-    Each segment loses its mean. The squared modulus is the one-sided power spectral density (Welch 1967).
+    Segments `overlap` by half or not at all. Each segment loses its mean.
+    The squared modulus is the one-sided power spectral density (Welch 1967).
     """
-    segments = np.lib.stride_tricks.sliding_window_view(samples, size, axis=-1)[..., :: size // 2, :]
+    segments = np.lib.stride_tricks.sliding_window_view(samples, size, axis=-1)[
+        ..., :: size // 2 if overlap else size, :
+    ]
     spectra = scipy.fft.rfft(segments * _hann(size, rate_hz), overwrite_x=True)[..., :bins]
     # Under a Hann taper the mean reaches just the first two bins.
     spectra[..., 1] += spectra[..., 0] / 2

@@ -18,7 +18,7 @@ from seismake.simulate._noise_field import Curve, Mode, noise_field, ring_m
 BASIN = LayeredModel(
     *np.array([[0, 150, 600, 1400], [1700, 1900, 2600, 5000], [380, 700, 1200, 2700], [1800, 1950, 2200, 2600]], float)
 )
-SITE = LayeredModel(*np.array([[0, 8, 30], [450, 1500, 2400], [170, 260, 950], [1750, 1850, 2200]], float))
+SITE = LayeredModel(*np.array([[0, 8, 36], [450, 1500, 2400], [170, 260, 950], [1750, 1850, 2200]], float))
 DEAD, TURNED, TURN_DEG = "W5", "T4", 40.0
 
 _CENTRE = np.zeros((1, 2))
