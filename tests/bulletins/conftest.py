@@ -56,7 +56,8 @@ KMJ    ?    EHZ  e Pg     D 19860612 0001 -56.250 GAU  5.00e-02 -1.00e+00 -1.00e
 <latitude><value>30</value></latitude><longitude><value>130</value></longitude></origin>
 <origin publicID="smi:test/o2"><time><value>1986-06-12T08:59:58.5+09:00</value></time>
 <latitude><value>36.15</value></latitude><longitude><value>136.75</value></longitude><depth><value>2500</value></depth>
-<arrival publicID="smi:test/a"><pickID>smi:test/p3</pickID><phase>Pg</phase><timeWeight>0</timeWeight></arrival></origin>
+<arrival publicID="smi:test/a"><pickID>smi:test/p3</pickID><phase>Pg</phase><timeWeight>0</timeWeight></arrival>
+</origin>
 <magnitude publicID="smi:test/m"><mag><value>1.8</value></mag></magnitude>
 <pick publicID="smi:test/p1"><time><value>1986-06-11T23:59:60.2Z</value><uncertainty>0.05</uncertainty></time>
 <waveformID networkCode="KZ" stationCode="AMJ"/><phaseHint>P</phaseHint><polarity>positive</polarity></pick>

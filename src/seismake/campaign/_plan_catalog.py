@@ -32,7 +32,7 @@ def plan_catalog(study: Study[Any], layers: pd.DataFrame | None, relocated: bool
 
 def _reversals(study: Study[Any]) -> pd.DataFrame | None:
     """Each entry of `reversed` is a file, or else the code of a station that was always reversed."""
-    tables = []
+    tables: list[pd.DataFrame] = []
     for entry in study.settings.mechanisms.reversed:
         is_file = not _STATION_CODE.fullmatch(entry) and re.search(r"[./*]", entry)
         if is_file or (study.campaign.path.parent / entry).is_file():

@@ -21,7 +21,7 @@ def read_reversals(path: str | Path) -> pd.DataFrame:
     A line is `STATION [FIRST_DAY [LAST_DAY]]`, parted by blanks or commas. Days are YYYYMMDD or YYYY-MM-DD, both are
     included, and 0 leaves that end open.
     """
-    rows = []
+    rows: list[tuple[str, float, float]] = []
     for line_number, line in enumerate(read_text(Path(path)).splitlines(), 1):
         words = re.split(r"\s*[,;\t]\s*|\s+", line.partition("#")[0].replace('"', "").strip())
         if not words[0] or (not rows and words[0].lower() == "station"):

@@ -101,12 +101,16 @@ class Solver:
         used = read[traced & ~(read["distance_km"] > (self.settings.max_distance_km or np.inf))].reset_index(drop=True)
         columns = {name: used[name].to_numpy() for name in used}
         rows_of, rayless = used.groupby("event_id").indices, set(read.loc[~traced, "event_id"])
-        covariance = np.moveaxis([[numbers(catalog, name) for name in row] for row in _COVARIANCE], -1, 0)
+        covariance = np.array([[numbers(catalog, name) for name in row] for row in _COVARIANCE]).T
         rows = []
-        for event_id, *hypocentre in zip(catalog["event_id"], numbers(catalog, "depth_km"), covariance, strict=True):
+        for event_id, depth_km, errors in zip(
+            catalog["event_id"], numbers(catalog, "depth_km"), covariance, strict=True
+        ):
             chosen = rows_of.get(event_id, [])
             if len(chosen) >= least:
-                row = self._event(event_id, {name: values[chosen] for name, values in columns.items()}, *hypocentre)
+                row = self._event(
+                    event_id, {name: values[chosen] for name, values in columns.items()}, depth_km, errors
+                )
             elif event_id in rayless and not len(chosen):
                 row = _undetermined("its first motions have no rays: that takes a location, stations and a model")
             else:

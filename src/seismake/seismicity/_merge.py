@@ -80,9 +80,10 @@ def _joined(frames: list[pd.DataFrame], texts: list[str], numbers: list[str]) ->
     joined = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame({"unit": np.zeros(0, int)})
     joined.attrs = {}
     texts = texts + [name for name in joined if not pd.api.types.is_numeric_dtype(joined[name])]
-    for name in texts:
+    # Columns that are in order already are left alone, since each copy of a large bulletin costs memory.
+    for name in (name for name in texts if name not in joined or joined[name].dtype != "str" or joined[name].hasnans):
         joined[name] = (joined[name].fillna("") if name in joined else pd.Series("", joined.index)).astype("str")
-    for name in numbers:
+    for name in (name for name in numbers if name not in joined or joined[name].dtype != float):
         joined[name] = joined[name].replace("", np.nan).astype(float) if name in joined else np.nan
     return joined
 
@@ -148,7 +149,8 @@ def _links_by_id(entries: pd.DataFrame) -> pd.DataFrame:
 def _overlaps(entries: pd.DataFrame, within_s: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Pairs of entries of different files whose origin times may be within `within_s`."""
     timed = entries[entries["early_s"].notna()].sort_values("early_s", kind="stable")
-    index, early, late, unit = timed.index.to_numpy(), *timed[["early_s", "late_s", "unit"]].to_numpy().T
+    index = timed.index.to_numpy()
+    early, late, unit = timed[["early_s", "late_s", "unit"]].to_numpy().T
     # A microsecond's slack, so that origins exactly `within_s` apart do not depend on rounding.
     reach = np.searchsorted(early, late + within_s + 1e-6, side="right") - np.arange(len(timed))
     for step in range(1, reach.max(initial=1)):

@@ -8,25 +8,28 @@ def pool_picks(picks: pd.DataFrame, within_s: float) -> pd.DataFrame:
     """Picks, with those that several files (`unit`) have for one event, station and phase kept once.
 
     The copy that is kept is one in use, with the smallest uncertainty, from the first file. It gains what only the
-    others have, such as a polarity or an amplitude; polarities that disagree cancel.
+    others have, such as a polarity or an amplitude; polarities that disagree cancel. The frame given is used up.
     """
     if picks["unit"].nunique() < 2:
         return picks
     kept, dropped = _copies(picks, within_s)
     if not len(kept):
         return picks
-    copies = picks.loc[np.concatenate([np.unique(kept), dropped])].assign(keeper=np.append(np.unique(kept), kept))
-    pooled = copies.replace("", None).groupby("keeper").first()
-    for name in picks.columns.difference(["event_id", "source", "unit", "entry"]):
-        column = pooled[name].fillna("") if pd.api.types.is_string_dtype(picks[name]) else pooled[name]
-        picks.loc[pooled.index, name] = column.astype(picks[name].dtype)
+    keepers = np.unique(kept)
+    labels, keeper = np.append(keepers, dropped), np.append(keepers, kept)
+    for name in picks.columns.difference(["event_id", "station", "phase", "polarity", "source", "unit", "entry"]):
+        values = picks[name].loc[labels]
+        first = values.mask(values == "").groupby(keeper).first().dropna()
+        picks.loc[first.index, name] = first.astype(picks[name].dtype)
+    copies = picks.loc[labels, ["polarity", "unit", "source"]].assign(keeper=keeper)
     motions = copies["polarity"].replace(0, np.nan).groupby(copies["keeper"])
-    picks.loc[pooled.index[motions.min() * motions.max() < 0], "polarity"] = np.nan
+    picks.loc[keepers, "polarity"] = motions.max().where(motions.min() * motions.max() > 0)
     sources: dict[int, dict[str, None]] = {}
     for keeper, source in copies.sort_values("unit", kind="stable")[["keeper", "source"]].to_numpy():
         sources.setdefault(keeper, {})[source] = None
     picks.loc[list(sources), "source"] = ["+".join(each) for each in sources.values()]
-    return picks.drop(index=dropped).reset_index(drop=True)
+    stays = ~picks.index.isin(dropped)
+    return pd.DataFrame({name: picks.pop(name).array[stays] for name in list(picks)}, copy=False)
 
 
 def _copies(picks: pd.DataFrame, within_s: float) -> tuple[np.ndarray, np.ndarray]:

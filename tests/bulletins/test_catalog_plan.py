@@ -1,0 +1,46 @@
+"""What the planner makes of the settings of mechanisms and regions."""
+
+import json
+
+import numpy as np
+import pytest
+
+from seismake._errors import InputError
+from seismake.pipeline._json import decode
+
+
+@pytest.fixture
+def planned(plan, saved, samples):
+    def rules(**settings):
+        saved(samples["jma"], "origins.txt")
+        saved("KMJ 19700101 19700101\n", "backwards")
+        study = plan(saved(json.dumps({"seismicity": {"a": {"events": "origins.txt", **settings}}}), "campaign.yaml"))
+        return {path.rpartition("/")[2].removesuffix(".json"): content for path, content in study.plan.items()}
+
+    return rules
+
+
+def test_reversed_stations_are_codes_or_files(planned):
+    rule = decode(planned(mechanisms={"reversed": ["KZ.AMJ", "backwards"]})["fit_mechanisms"])
+    assert rule["settings"]["reversals"].values.tolist() == [["KZ.AMJ", -np.inf, np.inf], ["KMJ", 0, 86400]]
+
+
+def test_how_beachballs_are_drawn_concerns_the_report_alone(planned):
+    lower, upper = planned(), planned(mechanisms={"hemisphere": "upper"})
+    assert [name for name in lower if lower[name] != upper[name]] == ["report_seismicity"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"mechanisms": {"reversed": "scsn.reverse"}}, "no file matches"),
+        ({"regions": {"all": {"latitude": 0, "longitude": 0, "radius_km": 1}}}, "whole catalogue"),
+        (
+            {"regions": {"x": {"latitude": 0, "longitude": 0, "radius_km": 1, "min_depth_km": 5, "max_depth_km": 2}}},
+            "Swap",
+        ),
+    ],
+)
+def test_what_is_refused(settings, message, planned):
+    with pytest.raises(InputError, match=message):
+        planned(**settings)
