@@ -56,8 +56,8 @@ def test_one_growing_file_per_station_reruns_only_its_new_day(site):
 
 
 def test_a_window_across_midnight_belongs_to_the_day_before(site):
-    site.add(site.record(2, 0, minutes=15))
-    assert site.status().keys() == jobs_of(1, 2)
+    site.add(site.record(7, 0, minutes=15))
+    assert site.status().keys() == jobs_of(6, 7)
 
 
 @pytest.mark.parametrize(

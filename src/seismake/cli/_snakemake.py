@@ -22,6 +22,20 @@ Event = dict[str, Any]
 SNAKEMAKE_LOG = f"{LOGS}/snakemake.log"
 _PROFILES = WORKFLOW / "workflow" / "profiles"
 _PR_SET_PDEATHSIG = 1
+_ALWAYS = (
+    "--logger=seismake",
+    # The default scheduler takes three times as long over 1,000 jobs.
+    "--scheduler=greedy",
+    "--keep-going",
+    # Settings, code and records reach a rule as files that are rewritten only when they change, so dates tell all.
+    "--rerun-triggers=mtime",
+    "--drop-metadata",
+    # Snakemake's own lock would outlive a killed run.
+    "--nolock",
+    "--rerun-incomplete",
+    # The default profile's `cores: all` would hold a cluster to the login node's number of cores.
+    "--workflow-profile=none",
+)
 
 
 @dataclass(frozen=True)
@@ -94,18 +108,18 @@ def _passing_signals(process: subprocess.Popen) -> Iterator[None]:
 
 
 def _command(options: Options, dry: bool) -> list[str]:
-    profiles = [_PROFILES / "default"]
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile"), *_ALWAYS]
     if options.profile:
         found = [path for path in (_PROFILES / options.profile, Path(options.profile)) if path.exists()]
-        profiles.append(found[0].absolute() if found else Path(options.profile))
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile")]
-    command += [word for profile in profiles for word in ("--profile", str(profile))]
-    if options.cores:
-        command += ["--jobs" if options.may_submit else "--cores", str(options.cores)]
+        command += ["--profile", str(found[0].absolute()) if found else options.profile]
+    if not options.may_submit:
+        command += ["--cores", str(options.cores or "all")]
+    elif options.cores:
+        command += ["--jobs", str(options.cores)]
     slurm = {"slurm_account": options.account, "slurm_partition": options.partition}
     if options.may_submit and (chosen := [f"{name}={value!r}" for name, value in slurm.items() if value]):
         command += ["--default-resources", *chosen]
-    return [*command, "--logger", "seismake", "--nolock", *["--dry-run"] * dry, *options.passed_on]
+    return [*command, "--nocolor", *["--dry-run"] * dry, *options.passed_on]
 
 
 def _tie_to_parent() -> None:
