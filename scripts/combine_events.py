@@ -12,7 +12,8 @@ _DECIMALS = {"_m_s": 1, "_deg": 2, "_km": 2, "_rad": 3, "snr": 1, "itude": 5}
 
 
 def main(job: Job) -> None:
-    events, product_of = [], {}
+    events = []
+    product_of: dict[str, int] = {}
     for number, path in enumerate(job.inputs("measured")):
         with job.open(path) as product:
             own = from_product(product)

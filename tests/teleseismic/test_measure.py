@@ -32,7 +32,9 @@ def test_a_clean_wave_gives_the_true_velocity_and_direction(simulation, kind, n_
     for method in ("two_station", "plane_wave", "combined"):
         percent = network.errors(result, method)[0]
         assert len(percent) == 7
-        assert abs(percent).max() < 0.2
+        # The shortest period has no curve beyond it to correct for the filter's width. The errors' floor is 0.3%.
+        assert abs(percent[0]) < 0.3
+        assert abs(percent[1:]).max() < 0.1
     centre = Projection.around(network.latitude, network.longitude)
     great_circle_deg = distance_azimuth(*centre, *result.events[["latitude", "longitude"]].iloc[0])[1]
     assert result.directions["back_azimuth_deg"].to_numpy() == pytest.approx(great_circle_deg - 11, abs=0.3)
@@ -147,7 +149,10 @@ def test_a_gap_costs_only_the_periods_whose_arrival_it_hides(simulation):
     first, second = records[:2]
     cut = [first.cut(0, arrival_s - 10), first.cut(arrival_s + 10, 2e9)]
     cut += [second.cut(0, arrival_s), second.cut(arrival_s + 1, 2e9)]
-    event = measure_event(network.gather(cut + records[2:]), origin, network.settings)
+    hidden = abs(records[2].start_s + np.arange(len(records[2].samples)) - arrival_s) < 10
+    cut.append(replace(records[2], samples=np.where(hidden, 0, records[2].samples + 5e5)))
+    event = measure_event(network.gather(cut + records[3:]), origin, network.settings)
+    assert np.isfinite(event.phase_rad[:, 2]).tolist() == [False] + [True] * 6
     assert np.isfinite(event.phase_rad[:, 0]).tolist() == [False] + [True] * 6
     assert np.isfinite(event.phase_rad[:, 1]).all()
     assert abs(network.errors(study(network, event))[0]).max() < 0.2

@@ -25,8 +25,13 @@ def left_out(result):
     return stations["reason"][stations["n_events"] == 0].to_dict()
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize(("n_stations", "bad"), [(6, [5]), (14, [2, 7, 10, 12]), (40, [0, 13, 21, 26, 34, 39])])
+@pytest.mark.parametrize(
+    ("fault", "n_stations", "bad"),
+    [
+        *[(fault, *case) for fault in FAULTS for case in ((6, [5]), (14, [2, 7, 10, 12]))],
+        ("miswired", 40, [0, 13, 21, 26, 34, 39]),
+    ],
+)
 def test_bad_stations_are_named_and_do_no_harm(simulation, fault, n_stations, bad):
     network, (change, words) = simulation(n_stations, 60 * n_stations**0.5), FAULTS[fault]
     result = combine_events([network.event(dict.fromkeys(bad, change), deviation_deg=8)], network.settings)

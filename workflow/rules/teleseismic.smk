@@ -49,6 +49,7 @@ rule combine_events:
         stations=TELESEISMIC + "/stations.csv",
         station_events=TELESEISMIC + "/station_events.csv",
     log: log_file("combine_events")
+    group: "curve"
     params: job=describe
     resources: mem_mb=memory_mb(per_input_mb=6), runtime=minutes(per_input_gb=20)
     shell: RUN_SCRIPT
@@ -62,6 +63,7 @@ rule scan_moho:
         scan=TELESEISMIC + "/moho_scan.nc",
         table=TELESEISMIC + "/moho_scan.csv",
     log: log_file("scan_moho")
+    group: "answer"
     params: job=describe
     resources: mem_mb=memory_mb(), runtime=minutes()
     shell: RUN_SCRIPT
@@ -79,6 +81,7 @@ rule report_teleseismic:
         report=TELESEISMIC + "/report.html",
         summary=TELESEISMIC + "/summary.json",
     log: log_file("report_teleseismic")
+    group: "answer"
     params: job=describe
     resources: mem_mb=memory_mb(per_input_mb=0.5), runtime=minutes()
     shell: RUN_SCRIPT

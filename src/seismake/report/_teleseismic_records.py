@@ -64,7 +64,7 @@ def _filtered(
     event: Measurement, kept: np.ndarray, bank: FilterBank, start_s: float, bad: np.ndarray, names: list[str]
 ) -> Any:
     period_s = event.period_s[kept]
-    rows = np.unique([kept[abs(np.log(period_s / aim)).argmin()] for aim in np.geomspace(*period_s[[0, -1]], 3)])
+    rows = np.unique([kept[abs(np.log(period_s / aim)).argmin()] for aim in np.geomspace(period_s[0], period_s[-1], 3)])
     figure, panels = new_figure(1, len(rows), height_in=1.6 + 0.16 * len(names), squeeze=False, sharey=True)
     for axes, row in zip(panels[0], rows, strict=True):
         period, centre_s = event.period_s[row], event.group_time_s[row] - event.origin.time_s

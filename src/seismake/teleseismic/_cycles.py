@@ -112,7 +112,8 @@ def _grid(network: Network, expected: Expectation) -> tuple[np.ndarray, np.ndarr
         # The whole plane must be searched, if coarsely.
         nodes = step * half * np.linspace(-1, 1, 2 * min(half, 3 * _MAX_HALF_NODES) + 1)
         return nodes, nodes
-    nodes = step * np.arange(-min(half, _MAX_HALF_NODES), min(half, _MAX_HALF_NODES) + 1)
+    half = min(half, _MAX_HALF_NODES)
+    nodes = step * half * np.linspace(-1, 1, 2 * half + 1)
     return nodes + max(0, expected.slowness_s_km - 0.5 * nodes[-1]), nodes
 
 

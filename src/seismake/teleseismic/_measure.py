@@ -63,6 +63,18 @@ def measure_event(gather: Gather, origin: Origin, settings: MeasureSettings | No
     Each record is filtered, and its phase read in a window on the group arrival. Whole cycles are settled at the
     longest periods and carried down. Stations whose phase stays off the front are then left out, and the phases are
     read again with the dispersion across the network taken off, which removes the bias of the filter's width.
+
+    >>> from seismake.teleseismic import Channel, prepare
+    >>> from seismake.signal import Record
+    >>> time_s = np.arange(3000.0)  # a pulse at 3.8 km/s from 4,000 km to the west
+    >>> places = [(0, 0), (0.5, 0.6), (-0.4, 1.0)]
+    >>> channels = [Channel(f"XX.S{n}..LHZ", *place) for n, place in enumerate(places)]
+    >>> late_s = [time_s - (4000 + 111.32 * east) / 3.8 for _, east in places]
+    >>> records = [Record(c.id, 0, 1, 1 / (25 + t**2)) for c, t in zip(channels, late_s)]
+    >>> settings = MeasureSettings(periods={"min_s": 30, "max_s": 30})
+    >>> event = measure_event(prepare(records, channels, 0, 3000), Origin("west", 0, 0, -35.93), settings)
+    >>> round(float(1 / event.fronts[0].slowness_s_km), 1)
+    3.8
     """
     settings = settings or MeasureSettings()
     field = _wavefield(gather, origin, settings)

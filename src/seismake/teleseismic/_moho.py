@@ -35,8 +35,10 @@ def crust_curves(
     top_m = np.where(in_crust, model.top_m * moho_m / model.top_m[moho], np.maximum(model.top_m, moho_m))
     thickness_m = np.maximum(np.diff(top_m, append=top_m[:, -1:]), 1)
     factor = np.where(np.arange(len(model.top_m)) < moho, crust_factor, mantle_factor)
-    layers = np.broadcast_arrays(thickness_m, model.vp_m_s * factor, model.vs_m_s * factor, model.density_kg_m3)
-    return phase_velocity(*layers, 1 / np.asarray(period_s, float), spherical=True)
+    _, vp, vs, density = np.broadcast_arrays(
+        thickness_m, model.vp_m_s * factor, model.vs_m_s * factor, model.density_kg_m3
+    )
+    return phase_velocity(thickness_m, vp, vs, density, 1 / np.asarray(period_s, float), spherical=True)
 
 
 def scan_moho(

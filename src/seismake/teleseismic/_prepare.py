@@ -24,6 +24,8 @@ _BRIDGED_SHARE = 0.25
 _LONG_MARGIN, _LONGEST_FOLLOWED_S = 2.5, 100.0
 #: A knock that clips a record for less than this in all is lost in a long-period wave.
 _MAX_CLIPPED_S = 2.0
+#: A constant stretch this long that the record jumps into, by this share of its range, is a gap that was filled.
+_FILLED_S, _FILLED_SAMPLES, _FILLED_JUMP = 10.0, 10, 1e-3
 NO_RESPONSE = "no instrument response, while most stations have one"
 
 
@@ -70,7 +72,9 @@ def prepare(
         if (row := row_of.get(channel_id)) is None:
             continue
         response = channels[row].response if corrected else None
-        parts = _bridged(merge(part.cut(start_s, end_s) for part in fragments), _BRIDGED_SHARE * periods.min_s)
+        parts = _bridged(
+            merge(_unfilled(part.cut(start_s, end_s)) for part in fragments), _BRIDGED_SHARE * periods.min_s
+        )
         fault[row] = NO_RESPONSE if corrected and not response else _fault(parts, periods)
         for part in parts if not fault[row] else []:
             ground = _ground_motion(part, response, rate_hz, periods).cut(first / rate_hz, end_s)
@@ -86,6 +90,20 @@ def prepare(
         fault=np.array(fault, str),
         corrected=corrected,
     )
+
+
+def _unfilled(part: Record) -> Record:
+    """The record with NaN where a gap was filled with zeros or another constant, as SAC files need."""
+    samples = part.samples
+    ends = np.flatnonzero(np.diff(samples[1:] == samples[:-1], prepend=False, append=False)).reshape(-1, 2)
+    ends = ends[ends[:, 1] - ends[:, 0] >= max(_FILLED_S * part.rate_hz, _FILLED_SAMPLES)]
+    if not len(ends):
+        return part
+    least_jump, cleared = _FILLED_JUMP * (float(samples.max()) - float(samples.min())), samples.astype(float)
+    for first, last in ends:
+        if np.ptp(samples[max(first - 1, 0) : last + 2].astype(float)) > least_jump:
+            cleared[first : last + 1] = np.nan
+    return replace(part, samples=cleared)
 
 
 def _bridged(parts: list[Record], longest_s: float) -> list[Record]:

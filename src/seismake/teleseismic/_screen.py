@@ -115,6 +115,8 @@ def _local_outliers(network: Network, residual_rad: np.ndarray, sound: np.ndarra
     count = min(_NEIGHBOURS, int(sound.sum()) - 1)
     neighbours = np.argsort(np.where(sound, apart_km, np.inf), axis=1, kind="stable")[:, :count]
     local = wrap(residual_rad - np.median(residual_rad[neighbours], axis=1))
+    # The first median falls short of a region's peak; the second makes up for that.
+    local = wrap(local - np.median(local[neighbours], axis=1))
     sigma_rad, local_sigma_rad = (MAD_TO_SIGMA * np.median(abs(values[sound])) for values in (residual_rad, local))
     if local_sigma_rad < sigma_rad:
         residual_rad, sigma_rad = local, local_sigma_rad

@@ -51,7 +51,10 @@ def measurement_tables(crossings: Sequence[Crossing], settings: MeasureSettings)
             pair_columns.append(_pair_columns(one, pairs))
         rows.append(row)
     measurements = pd.DataFrame(rows, columns=["event_id", *_MEASURED, "n_stations", "reason"])
-    columns = {name: np.concatenate([part[i] for part in pair_columns] or [[]]) for i, name in enumerate(_PAIR_COLUMNS)}
+    columns = {
+        name: np.concatenate([part[i] for part in pair_columns] or [np.empty(0)])
+        for i, name in enumerate(_PAIR_COLUMNS)
+    }
     return measurements.astype(dict.fromkeys(_MEASURED, float)), pd.DataFrame(columns)
 
 
