@@ -11,6 +11,9 @@ _TIME_NODES = 400
 _STEEPNESS = 0.5
 #: No jump of the ridge costs more than this (in log amplitude), so one bad period cannot lead the rest astray.
 _MAX_JUMP_COST = 2.0
+#: Scattered waves can outgrow the direct one at short periods. The ridge from the long periods is the direct one, and
+#: is kept while it has this share of their height.
+_UNBROKEN_SHARE = 0.6
 #: The lower quartile of the envelope of Gaussian noise, over that envelope's rms.
 _QUARTILE_OVER_RMS = 0.536
 #: A window reaches this many of its standard deviations to either side.
@@ -33,7 +36,7 @@ def group_arrivals(
     search_s: tuple[float, float],
     travel_s: float,
 ) -> Arrivals:
-    """Follow the ridge of the stacked envelopes through the periods.
+    """Follow the ridge of the stacked envelopes through the periods, which run from long to short.
 
     `recorded[record, sample]` is false in gaps, `moveout_s` is each record's expected group delay after the centre,
     `search_s` the span in which the arrival may lie, and `travel_s` roughly how long the wave has been on its way.
@@ -41,7 +44,13 @@ def group_arrivals(
     grid_s = np.linspace(*search_s, _TIME_NODES)
     stacks, noise = zip(*(_stack(band, recorded, rate_hz, moveout_s, grid_s) for band in bands), strict=True)
     ridge = _ridge(np.log(np.array(stacks) + 1e-3), bands, grid_s, travel_s)
-    time_s = [_peak_s(stack, node, grid_s) for stack, node in zip(stacks, ridge, strict=True)]
+    time_s, last = [], None
+    for stack, node in zip(stacks, ridge, strict=True):
+        peak, unbroken = _peak(stack, node), None if last is None else _peak(stack, last)
+        if peak is not None and unbroken is not None and stack[unbroken] > _UNBROKEN_SHARE * stack[peak]:
+            peak = unbroken
+        time_s.append(np.nan if peak is None else grid_s[peak])
+        last = peak
     return Arrivals(np.array(time_s), np.array(noise))
 
 
@@ -85,11 +94,11 @@ def _ridge(score: np.ndarray, bands: list[Band], grid_s: np.ndarray, travel_s: f
     return nodes[::-1]
 
 
-def _peak_s(stack: np.ndarray, node: int, grid_s: np.ndarray) -> float:
-    """The top of the hill that a node lies on; NaN if that is beyond the search."""
+def _peak(stack: np.ndarray, node: int) -> int | None:
+    """The top of the hill that a node lies on; None if that is beyond the search."""
     while 0 < node < len(stack) - 1:
         step = int(stack[node - 1 : node + 2].argmax()) - 1
         if stack[node + step] <= stack[node]:
-            return float(grid_s[node]) if stack[node] > 0 else np.nan
+            return node if stack[node] > 0 else None
         node += step
-    return np.nan
+    return None

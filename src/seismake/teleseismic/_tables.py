@@ -77,12 +77,14 @@ def _seen(one: Crossing) -> dict[str, object]:
 
 def _measured(one: Crossing, fit: Fit, pairs: Pairs, event_error: float) -> dict[str, object]:
     front, network = fit.front, one.network
-    relative_sigma = np.hypot(front.relative_sigma, _wavefield_error(one, front, event_error))
+    wavefield_error = _wavefield_error(one, front, event_error)
+    relative_sigma = np.hypot(front.relative_sigma, wavefield_error)
     velocity_m_s = 1000 / front.slowness_s_km
     row = {"velocity_m_s": velocity_m_s, "sigma_m_s": relative_sigma * velocity_m_s, "scatter_rad": front.scatter_rad}
     if front.direction_sigma_rad < _MEASURED_DIRECTION_RAD or not one.event.origin.located:
         row["back_azimuth_deg"] = np.degrees(front.back_azimuth_rad)
-        row["back_azimuth_sigma_deg"] = np.degrees(front.direction_sigma_rad)
+        # Other waves move the slowness vector sideways as much as lengthways.
+        row["back_azimuth_sigma_deg"] = np.degrees(np.hypot(front.direction_sigma_rad, wavefield_error))
     if one.event.origin.located:
         slowness = slowness_along(network, fit.phase_rad, one.period_s, network.great_circle_rad)
         row["great_circle_velocity_m_s"] = 1000 / slowness
