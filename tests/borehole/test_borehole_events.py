@@ -199,6 +199,26 @@ def test_softening_is_seen(quake, soil, events):
     assert strong["f0_hz"] == pytest.approx(resonance_hz(soft, 60), rel=0.04)
 
 
+@pytest.mark.parametrize(("first_s", "last_s"), [(12.2, 30), (15.8, 22)], ids=["no noise", "S alone"])
+def test_tight_cuts_are_enough(quake, soil, first_s, last_s):
+    cuts = [
+        {
+            name: replace(c, record=c.record.cut(c.record.start_s + first_s, c.record.start_s + last_s))
+            for name, c in quake(seed).items()
+        }
+        for seed in range(3)
+    ]
+    assert row(results(*cuts))["delay_s"] == pytest.approx(soil.delay_s(60), rel=0.02)
+
+
+@pytest.mark.parametrize("sample", [400, 2500])
+def test_a_spike_changes_nothing(quake, sample):
+    channels = quake(0)
+    spiked = altered(channels, ["XX.WELL.00.HHN"], lambda x: x + 1e5 * (np.arange(len(x)) == sample))
+    names = ["amplitude_ratio", "noise_ratio", "delay_s", "f0_hz"]
+    assert row(results(spiked))[names].tolist() == pytest.approx(row(results(channels))[names].tolist(), rel=0.02)
+
+
 def test_noise_and_lone_records_are_no_events(quake):
     assert measure_event(quake(0, peak=0.0).values()).status == "no earthquake in the records"
     lone = [channel for name, channel in quake(0).items() if DEEP in name]

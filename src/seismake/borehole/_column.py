@@ -52,7 +52,7 @@ def fit_column(
     misfit = (residual**2).mean(axis=-1)
     best, shift = np.unravel_index(misfit.argmin(), misfit.shape)
     # Residuals of neighbouring frequencies go together, so they count by their runs of one sign.
-    independent = max(np.count_nonzero(np.diff(np.sign(residual[best, shift]))), 3)
+    independent = max(int(np.count_nonzero(np.diff(np.sign(residual[best, shift])))), 3)
     allowed = np.flatnonzero(misfit.min(axis=1) <= misfit.min() * (1 + _RISE / independent))
     return ColumnFit(
         float(_DAMPINGS[best]),

@@ -32,6 +32,8 @@ _FALLEN = 0.9
 _LEAST_HEIGHT = 0.7
 #: However clean the records, a band-limited pulse in layered ground is timed no better than this share of a period.
 _PERIOD_SHARE = 0.02
+#: A band short of the second resonance cannot tell layers from uniform ground, and errs by up to this share.
+_ONE_MODE_SHARE, _SECOND_MODE_CYCLES = 0.2, 0.75
 #: Another pulse as large as the pair, and merged with it, moves it by about this share of a period.
 _PULLED_PERIOD_SHARE = 0.15
 
@@ -90,7 +92,8 @@ def fit_delay(deep_over_top: np.ndarray, top_over_deep: np.ndarray, weight: np.n
     half_gap_s, drift_s = np.nan_to_num([(pair_s - pulse_s) / 2, drift_s]).tolist()
     # Where there is no second estimate, what the pair leaves unexplained may have pulled it.
     pulled = _PULLED_PERIOD_SHARE * math.sqrt(max(1 - explained, 0)) if math.isnan(pulse_s) else 0.0
-    sigma_s = math.hypot(half_gap_s, drift_s, _PERIOD_SHARE / highest_hz, pulled / highest_hz)
+    one_mode_s = _ONE_MODE_SHARE * pair_s * max(1 - pair_s * highest_hz / _SECOND_MODE_CYCLES, 0)
+    sigma_s = math.hypot(half_gap_s, drift_s, _PERIOD_SHARE / highest_hz, pulled / highest_hz, one_mode_s)
     return Delay(pair_s - half_gap_s, sigma_s, pair_s, pulse_s)
 
 

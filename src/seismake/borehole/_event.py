@@ -131,7 +131,7 @@ def _columns(rows: Sequence[Any], kind: Any, table: str, unit: str) -> dict[str,
 
 def to_events(dataset: xr.Dataset) -> list[Event]:
     """The events in a dataset that `to_dataset` made."""
-    parts: dict[int, dict[str, list]] = defaultdict(lambda: {name: [] for name in _TABLES})
+    parts: dict[int, dict[str, Any]] = defaultdict(lambda: {name: [] for name in _TABLES})
     for name, kind in _TABLES.items():
         table = name.removesuffix("s")
         for owner, row in zip(dataset[f"{table}_event"].values.tolist(), _rows(dataset, kind, table), strict=True):

@@ -25,7 +25,9 @@ _BLOCK_S = 3600.0
 #: Picks on two sensors may differ by this much, besides the time that the wave takes between them.
 _PICK_ERROR_S = 0.5
 #: Without a pick, a record holds an earthquake if its energy peaks this many times above its quiet level.
-_LEAST_RISE = 10.0
+_LEAST_RISE = 5.0
+#: A record whose end has less than this share of its peak energy has died down.
+_DIED_DOWN = 0.003
 #: Without a pick, the shaking has begun when this share of its energy has passed.
 _EARLY_SHARE = 0.002
 #: Shaking with this much energy over the noise's may have softened the soil, so its coda is measured as well.
@@ -68,7 +70,7 @@ def measure_event(
         return Event(start_s, "no earthquake in the records", faults=_listed(faults))
     pairs = list(_pairs(traces, found, envelope, shaking, spectra))
     top = [trace for trace in traces if trace.depth_m == top_depth_m]
-    peak = math.sqrt(sum(trace.filtered[shaking.first : shaking.last] ** 2 for trace in top).max())
+    peak = float(np.linalg.norm([trace.filtered[shaking.first : shaking.last] for trace in top], axis=0).max())
     time_s = next((time_s for time_s in (p_s, s_s) if math.isfinite(time_s)), found.time_s(shaking.first))
     status = MEASURED if any(pair.is_main for pair in pairs) else "too little signal on both sensors at once"
     return Event(time_s, status, p_s, s_s, peak, found.unit, pairs=pairs, faults=_listed(faults))
@@ -193,6 +195,8 @@ def _shaking(found: Gather, envelope: Envelope, p_s: float, s_s: float, longest_
     if noise[1] - noise[0] < SHORTEST_NOISE_S * found.rate_hz:
         # The end of the record is at least as loud as the noise, so it bounds the band from the safe side.
         noise = max(envelope.rises(0.995), count - round(NOISE_BEFORE_S * found.rate_hz)), count
+        if not envelope.level(*noise) < _DIED_DOWN * np.nanmax(envelope.energy):
+            noise = count, count
     last, _ = envelope.ends(first, float(np.nan_to_num(envelope.level(*noise))))
     return Window("shaking", first, max(last, first + envelope.block), noise, p=p, s=s)
 

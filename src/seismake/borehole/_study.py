@@ -16,7 +16,7 @@ from seismake.borehole import _doubts as doubts
 from seismake.borehole._column import ColumnFit, fit_column
 from seismake.borehole._curves import curve_dataset, event_dataset, example_dataset, peak_table
 from seismake.borehole._event import COMPONENTS, Event, Pair
-from seismake.borehole._level import Level, amplitude_sigma, arrival_delay, depth_row, level_of
+from seismake.borehole._level import Level, amplitude_sigma, arrival_delay, depth_row, is_coherent, level_of
 from seismake.borehole._measure import MEASURED
 from seismake.borehole._prediction import Prediction, left_out_predictions
 from seismake.borehole._profile import Break, interval_velocities, slope_break
@@ -70,6 +70,8 @@ def combine_events(
         raise InputError(cause, cure="Check the records' clocks, `select`, and `events.trigger_threshold`")
     turns, odd = orientations(owners)
     levels = _levels([pair for pair in owners if pair not in odd])
+    unlike = {(level.depth_m, level.component) for level in levels if not is_coherent(level.curves)}
+    turns = turns[[key not in unlike for key in zip(turns["depth_m"], turns["component"], strict=True)]]
     kept = {owners[pair] for level in levels for pair in level.pairs}
     statuses = [
         "its orientation disagrees with the other events'" if status == USED and event not in kept else status

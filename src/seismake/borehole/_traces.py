@@ -11,6 +11,7 @@ from scipy import fft
 from seismake.borehole._quality import last_clipped
 from seismake.borehole._settings import EventSettings
 from seismake.signal._filters import band_pass, taper
+from seismake.signal._glitches import without_spikes
 from seismake.signal._record import Record, component, sensor
 from seismake.signal._resample import resample
 from seismake.signal._response import Quantity, Response
@@ -80,6 +81,7 @@ class Gather:
 def gather(channels: Iterable[Channel], settings: EventSettings) -> Gather | None:
     """Put one sensor per depth on the grid of the slowest channel; None if nothing is long enough."""
     chosen = _one_sensor_per_depth(_loudest_fragments(channels))
+    chosen = [replace(channel, record=without_spikes(channel.record)) for channel in chosen]
     if not chosen:
         return None
     slowest = min((channel.record for channel in chosen), key=lambda record: record.rate_hz)

@@ -66,11 +66,11 @@ def find_peak(curve: Curve, min_hz: float | None = None, max_hz: float | None = 
     """
     level = np.nan_to_num(curve.mean, nan=-np.inf)
     inside = ((min_hz or 10 / curve.window_s) <= FREQUENCY_HZ) & ((max_hz or math.inf) >= FREQUENCY_HZ)
-    # Unless told otherwise, look below the range too: a shoulder on the rise that tilt gives the horizontals is no peak.
+    # Unless told otherwise, look below the range too: a shoulder on the rise that tilt gives is no peak.
     rivals = np.where(inside | ((min_hz is None) & (10 / curve.window_s > FREQUENCY_HZ)), level, -np.inf)
     peaks = [
-        assess(curve, int(step))
-        for step in np.flatnonzero(inside & (level > math.log(_LEAST_HEIGHT)))
+        assess(curve, step)
+        for step in np.flatnonzero(inside & (level > math.log(_LEAST_HEIGHT))).tolist()
         if 0 < step < len(level) - 1
         and -np.inf < level[step - 1] < level[step] >= level[step + 1] > -np.inf
         and level[step] == rivals[_about(step)].max()

@@ -78,10 +78,10 @@ def peaks_figure(peaks: pd.DataFrame) -> Figure:
         deepest = own[own["depth_m"] == own["depth_m"].max()]
         for ax, name in zip(row, _SPECTRA, strict=True):
             bins = deepest[deepest["spectrum"] == name]
-            for column, alpha in (("n_main", 0.3), ("n_highest", 1.0)):
+            for counted, alpha in (("n_main", 0.3), ("n_highest", 1.0)):
                 width_hz = bins["high_hz"] - bins["low_hz"]
                 ax.bar(
-                    bins["low_hz"], bins[column], width_hz, align="edge", color=COLOUR_OF[str(component)], alpha=alpha
+                    bins["low_hz"], bins[counted], width_hz, align="edge", color=COLOUR_OF[str(component)], alpha=alpha
                 )
         row[0].set_ylabel(f"Events\n{component}, {own['depth_m'].max():g} m")
         row[0].yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))

@@ -34,14 +34,15 @@ def add_hv(page: Page, stack: xr.Dataset, settings: Mapping[str, Any]) -> dict[s
     if not stack.sizes["frequency_hz"]:
         return site
     if site["hv_f0_hz"]:
-        note = f"± {site['hv_f0_sigma_hz']:.2g} Hz, height {site['hv_height']:.2g}{'' if site['hv_clear'] else '; not clear'}"
+        note = f"± {site['hv_f0_sigma_hz']:.2g} Hz, height {site['hv_height']:.3g}"
+        note += "" if site["hv_clear"] else "; not clear"
         page.headline("H/V peak", f"{site['hv_f0_hz']:.3g} Hz", note)
     page.section(
         "H/V",
         "Horizontal over vertical motion peaks near the resonance of the soil above a sharp contrast. Trust the peak's "
         "frequency; its height is not the amplification.",
     )
-    caption = "Each station's mean curve with its peak (open if not clear). The shade is one standard deviation of single stretches."
+    caption = "Each station's curve and peak (open if not clear), with one standard deviation of single stretches."
     page.figure(curves_figure(stack, peaks, site["hv_f0_hz"]), "hv", caption, "hv.csv")
     placed = peaks.dropna(subset=["x_m", "y_m", "f0_hz"]).groupby("array").filter(lambda own: len(own) > 1)
     if len(placed):
@@ -71,7 +72,7 @@ def add_hv(page: Page, stack: xr.Dataset, settings: Mapping[str, Any]) -> dict[s
 def curves_figure(stack: xr.Dataset, peaks: pd.DataFrame, f0_hz: float | None) -> Figure:
     """All stations' curves, and their geometric mean with the usual scatter."""
     figure, ax = new_figure(height_in=3.4)
-    frequency_hz, logs = stack["frequency_hz"].to_numpy(), np.log(stack[["hv", "hv_low", "hv_high"]]).mean("curve")
+    frequency_hz, logs = stack["frequency_hz"].to_numpy(), stack[["hv", "hv_low", "hv_high"]].map(np.log).mean("curve")
     ax.plot(frequency_hz, stack["hv"].T, color=GREY, lw=0.6, alpha=0.6)
     ax.plot(
         frequency_hz, np.exp(logs["hv"]), color=BLUE, lw=1.8, label="mean of the stations" if len(peaks) > 1 else "mean"
