@@ -5,7 +5,7 @@ from os import PathLike
 from seismake._errors import InputError
 
 MAX_STATIONS = 100_000  # rows of a station table
-MAX_ARRAY_STATIONS = 500  # of one array, whose pairs grow as the square
+MAX_ARRAY_STATIONS = 150  # of one array, whose pairs grow as the square
 MAX_LAYERS = 1_000
 MAX_FREQUENCIES = 2_000  # points of a curve
 MAX_TABLE_ROWS = 20_000_000
