@@ -1,6 +1,6 @@
 """Events located per CPU second on Calaveras, beside SciPy; and time and memory for 100,000 simulated events.
 
-python benchmarks/location.py [calaveras | scale | run]
+python benchmarks/location.py [calaveras | errors | scale | run]
 """
 
 import json
@@ -19,7 +19,14 @@ from seismake.formats._inputs import read_layers, read_pick_table
 from seismake.formats._stations import read_stations
 from seismake.formats._tables import write_table
 from seismake.seismicity import LocateSettings, locate
-from seismake.simulate._seismicity_picks import exact_picks, noisy_picks, random_events, random_network
+from seismake.simulate._seismicity_picks import (
+    coverage,
+    exact_picks,
+    misses_km,
+    noisy_picks,
+    random_events,
+    random_network,
+)
 
 CRUST = pd.DataFrame({"top_m": [0, 3e3, 12e3, 30e3], "vp_m_s": [4500.0, 5800, 6400, 7900]})
 
@@ -63,6 +70,30 @@ def simulated(count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.concat([noisy_picks(random, part, 0.05, 0.75) for part in parts], ignore_index=True), network
 
 
+def errors() -> None:
+    """How often the 90% ellipsoid holds the truth."""
+    cases = {
+        "14 stations": (14, 40, 25, 1, 0),
+        "7 stations": (7, 40, 25, 1, 0),
+        "outside 10 stations": (10, 20, 60, 1, 0),
+        "14 stations, one wrong pick an event": (14, 40, 25, 1, 1),
+        "14 stations, uncertainties stated 3 times too small": (14, 40, 25, 1 / 3, 0),
+        "7 stations, uncertainties stated 3 times too small": (7, 40, 25, 1 / 3, 0),
+        "14 stations, uncertainties stated 3 times too large": (14, 40, 25, 3, 0),
+    }
+    for name, (count, radius_km, spread_km, stated, wrong) in cases.items():
+        shares = []
+        for random in map(np.random.default_rng, range(5)):
+            network, truth = random_network(random, count, radius_km), random_events(random, 400, spread_km, (1, 20))
+            picks = noisy_picks(random, exact_picks(truth, network, CRUST), 0.05, 0.75)
+            rows = picks.groupby("event_id").sample(wrong, random_state=1).index
+            picks.loc[rows, "time_s"] += random.choice([-1, 1], len(rows)) * 10 ** random.uniform(0, 2, len(rows))
+            catalog, _ = locate(picks.assign(uncertainty_s=stated * picks["uncertainty_s"]), network, CRUST)
+            catalog = catalog[catalog["status"] == "located"]
+            shares.append(coverage(catalog, misses_km(catalog, truth))["ellipsoid"])
+        print(f"{name}: {np.mean(shares):.0%} ({min(shares):.0%} to {max(shares):.0%} over five networks)")
+
+
 def once(count: int, answer: Path) -> None:
     locate(*simulated(100), CRUST)
     picks, network = simulated(count)
@@ -93,6 +124,6 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["once"]:
         once(int(sys.argv[2]), Path(sys.argv[3]))
     else:
-        for part in calaveras, scale, run:
+        for part in calaveras, errors, scale, run:
             if part.__name__ in (sys.argv[1:] or [part.__name__]):
                 part()

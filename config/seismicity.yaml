@@ -34,6 +34,9 @@ seismicity:
     waveforms: records
     # responses: stations.xml # for local magnitudes
     model: model.csv
+    # pick: {threshold: 22}           # lower finds weaker events
+    # associate: {max_depth_km: 30}   # by default, from the network's size
+    # magnitude: {distance_law: hutton_boore}
 
   catalogue-only:             # maps and time series of origins that are already known
     events: events.csv

@@ -2,7 +2,15 @@
 
 import json
 
+import numpy as np
 import pandas as pd
+
+from seismake.formats._bulletins import read_bulletin, read_events
+from seismake.formats._inputs import read_layers
+from seismake.formats._stations import read_stations
+from seismake.seismicity._locate import keep_origins
+from seismake.seismicity._relocate import relocate
+from seismake.simulate._seismicity_picks import misses_km
 
 
 def test_calaveras_meets_its_targets_and_names_the_stations_it_lacks(field_study):
@@ -17,16 +25,26 @@ def test_the_original_hypodd_files_give_the_same_catalogue(field, field_study, s
     study |= {"stations": str(folder / "station.dat"), "locate": {"misfit": "l2", "max_distance_km": 100}}
     (tmp_path / "campaign.yaml").write_text(json.dumps({"seismicity": {"original": study}}))
     seismake("run", tmp_path / "campaign.yaml")
-    restated = pd.read_csv(field_study("calaveras") / "catalog.csv").drop(columns=["magnitude", "source"])
+    restated = pd.read_csv(field_study("calaveras") / "catalog.csv").drop(columns="magnitude")
     original = pd.read_csv(tmp_path / "results/seismicity/original/catalog.csv")
     pd.testing.assert_frame_equal(original[restated.columns], restated)
     assert original["magnitude"].notna().all()
+
+
+def test_from_the_networks_origins_the_relocation_beats_a_plain_double_difference(field):
+    folder = field / "calaveras"
+    (events, picks), layers = read_bulletin(folder / "Calaveras.pha"), read_layers(folder / "model.csv")
+    relocated = relocate(*keep_origins(picks, read_stations([folder / "station.dat"]), layers, events), layers)
+    miss_km = misses_km(relocated, read_events(folder / "reference/hypodd.csv"))
+    east, north, down = (miss_km - np.median(miss_km, axis=0)).T
+    assert np.median(np.hypot(east, north)) < 0.050
+    assert np.median(np.abs(down)) < 0.192
 
 
 def test_amatrice_meets_its_targets_and_rejects_the_blunders_that_hypoinverse_does(field, field_study):
     ours = pd.read_csv(field_study("amatrice") / "picks.csv")
     theirs = pd.read_csv(field / "amatrice/reference/picks.csv").query("abs(residual_s) > 1.5")
     blunders = ours.merge(theirs[["event_id", "station", "phase"]])
-    assert len(blunders) > 30
+    assert len(blunders) == len(theirs) > 10
     assert (blunders["fit_weight"] == 0).all()
     assert (ours["fit_weight"] == 0).mean() < 0.06

@@ -156,7 +156,9 @@ def test_a_site_on_its_own_grid_runs_with_corrections_and_correlation_times(site
         misses_km(relocated, site.truth)[:, 2].std()
         < misses_km(pd.read_csv(study / "catalog.csv"), site.truth)[:, 2].std() / 3
     )
-    assert pd.read_csv(study / "corrections.csv")["correction_s"].abs().max() < 0.08
+    corrections = pd.read_csv(study / "corrections.csv")
+    assert len(corrections) == 16
+    assert (corrections["correction_s"].abs() < 3 * corrections["sigma_s"]).all()
 
 
 def test_the_demo_merges_two_bulletins_and_its_master_removes_the_delays(demo):

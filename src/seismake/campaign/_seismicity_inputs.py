@@ -1,5 +1,6 @@
 """A seismicity study's bulletins, stations and models, read and checked against each other."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -38,24 +39,27 @@ def models_of(study: Seismicity) -> dict[str, pd.DataFrame]:
     given = study.settings.model
     if not isinstance(given, dict):
         listed = [] if given is None else given if isinstance(given, list) else [given]
-        given = {model if isinstance(model, str) else f"{model:g} km/s": model for model in listed}
-    models = {}
-    for name, model in given.items():
-        if isinstance(model, str) and model.replace(",", ".").replace(".", "", 1).isdecimal():
-            model = float(model.replace(",", "."))
-        if isinstance(model, str):
-            path = study.file(model, "model")
-            try:
-                models[name] = seismic_layers(read_layers(path), study.settings.vp_vs)
-            except InputError as error:
-                raise error.within(path, "") from None
-        elif _VP_KM_S[0] <= model <= _VP_KM_S[1]:
-            models[name] = seismic_layers(model, study.settings.vp_vs)
-        else:
-            raise study.error(
-                f"{model:g} is no rock's Vp in km/s", "model", cure="Give a number such as 5.9, or a file"
-            )
-    return models
+        given = dict(zip(_short_names([str(model) for model in listed]), listed, strict=True))
+    return {name: _layers(study, model) for name, model in given.items()}
+
+
+def _short_names(texts: list[str]) -> list[str]:
+    """Files' names without their folders, unless that makes two the same."""
+    names = [Path(text).name or text for text in texts]
+    return [name if names.count(name) == 1 else text for name, text in zip(names, texts, strict=True)]
+
+
+def _layers(study: Seismicity, model: str | float) -> pd.DataFrame:
+    if isinstance(model, str) and not re.fullmatch(r"-?[0-9]+([.,][0-9]*)?", model):
+        path = study.file(model, "model")
+        try:
+            return seismic_layers(read_layers(path), study.settings.vp_vs)
+        except InputError as error:
+            raise error.within(path, "") from None
+    vp_km_s = float(str(model).replace(",", "."))
+    if not _VP_KM_S[0] <= vp_km_s <= _VP_KM_S[1]:
+        raise study.error(f"{vp_km_s:g} is no rock's Vp in km/s", "model", cure="Give a number such as 5.9, or a file")
+    return seismic_layers(vp_km_s, study.settings.vp_vs)
 
 
 def stations_of(study: Seismicity) -> tuple[pd.DataFrame | None, Projection | None]:
@@ -99,12 +103,12 @@ def bulletin_of(study: Seismicity) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _named_bulletins(study: Seismicity) -> dict[str, list[str]]:
-    """Each entry of a plain list is a bulletin, named by its file."""
+    """Each entry of a plain list is a bulletin, named by its file if there are several."""
     given = study.settings.picks or []
     if isinstance(given, dict):
         return given
-    names = [Path(text).name or "picks" for text in given]
-    return {name if names.count(name) == 1 else text: [text] for name, text in zip(names, given, strict=True)}
+    names = ["picks"] if len(given) == 1 else _short_names(given)
+    return {name: [text] for name, text in zip(names, given, strict=True)}
 
 
 def _without_excluded(study: Seismicity, picks: pd.DataFrame) -> pd.DataFrame:

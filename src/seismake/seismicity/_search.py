@@ -230,14 +230,14 @@ def with_model_error(problem: Problem, minima: Minima) -> Floats:
     """The picks' weights, lowered with travel time in events that scatter more than their picks state.
 
     The excess comes from worse picks or from the model, whose error grows along the ray. One event cannot tell the
-    two apart, so each is given half. Where the picks scatter as stated, the weights stay as they are.
+    two apart, so each is given half. No weight is raised, and where the picks scatter as stated none is lowered.
     """
     hypocentres, weight, event = problem.spread_out(minima), problem.readings.weight, problem.readings.event
     residual_s = problem.paths(hypocentres)[0]
     length = np.nan_to_num(problem.readings.time_s - hypocentres[event, 3] - residual_s) * weight
     typical = np.fmax(group_median(length[weight > 0], event[weight > 0], len(hypocentres)), 1e-9)
     share = (1 - 1 / np.fmax(_scatter(problem, residual_s)[0], 1) ** 2)[event] / 2
-    return weight / np.sqrt(1 - share + share * (length / typical[event]) ** 2)
+    return weight / np.sqrt(1 + share * np.maximum((length / typical[event]) ** 2 - 1, 0))
 
 
 def _without_worst_pick(problem: Problem, minima: Minima, depths_km: Sequence[float] | None) -> Minima:
