@@ -195,3 +195,10 @@ def test_the_report(rays, figures):
     assert summary["n_mechanisms"] == (6 if rays == 40 else 0)
     assert {name[8:-4] for name in page.files} == figures
     assert ("Upper hemisphere" in page.render()) == bool(rays)
+
+
+def test_the_report_warns_of_missing_rays_only_for_located_events():
+    catalog, arrivals = simulate(3, 20)
+    catalog, page = catalog.assign(status=["located", "located", "too few picks"]), Page("swarm", "Seismicity")
+    add_mechanisms(page, catalog, *mechanisms(catalog, arrivals.assign(takeoff_deg=np.nan)), MechanismSettings())
+    assert [text[:36] for text in page.warnings] == ["The first motions of 2 of the events"]

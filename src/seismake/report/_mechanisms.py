@@ -10,6 +10,7 @@ from matplotlib.patches import Circle
 from seismake.report._beachball import draw_beachball, project
 from seismake.report._page import Page
 from seismake.report._style import BLACK, BLUE, ORANGE, new_figure
+from seismake.seismicity._bulletin import LOCATED
 from seismake.seismicity._catalog_settings import MechanismSettings
 from seismake.seismicity._double_couple import ray_vectors
 from seismake.seismicity._mechanisms import GRADES, UNDETERMINED, suspect_stations
@@ -43,7 +44,9 @@ def add_mechanisms(
     )
     ranked = ranked.sort_values(["quality", "magnitude", "n_polarities"], ascending=[True, False, False], kind="stable")
     solved = ranked[ranked["quality"] != UNDETERMINED]
-    _warn(page, mechanisms, motions)
+    # An event that is not located has been warned of already.
+    unlocated = catalog["event_id"][catalog["status"] != LOCATED] if "status" in catalog else []
+    _warn(page, mechanisms[~mechanisms["event_id"].isin(unlocated)], motions)
     counts = {str(name): int(count) for name, count in solved["quality"].value_counts(sort=False).items()}
     summary = {"n_mechanisms": len(solved), "mechanism_qualities": counts}
     if motions.empty:
@@ -85,8 +88,8 @@ def _warn(page: Page, mechanisms: pd.DataFrame, motions: pd.DataFrame) -> None:
         )
     if rayless := mechanisms["reason"].str.contains("no rays").sum():
         page.warnings.append(
-            f"{rayless} events have first motions but no azimuths and take-off angles, so no mechanism: that takes "
-            "a location with a depth, stations and a model."
+            f"The first motions of {rayless} of the events have no azimuths and take-off angles, and so give no "
+            "mechanism. Add `stations` and `model`, and give each origin a depth."
         )
 
 
