@@ -12,6 +12,7 @@ import numpy as np
 import obspy
 from _measure import cpu_s, run_cost
 
+from seismake._time import day_of
 from seismake.simulate._deployment import START_S, spiral_m, velocity_m_s, write_archive, write_campaign
 from seismake.simulate._noise_field import Mode, noise_field
 
@@ -39,12 +40,17 @@ def write_day(folder: Path, stations: int, directions: str) -> Path:
 
 
 def job_costs(results: Path) -> dict[str, tuple[float, float]]:
-    """Each rule's CPU seconds in all and its largest job's MB, from the last lines of the logs."""
+    """Each rule's CPU seconds and MB, from the last lines of the logs.
+
+    The first minutes lie in a window of the day before, whose jobs a continuous archive has anyway; they are apart.
+    """
     costs: dict[str, tuple[float, float]] = {}
     logs = results / ".seismake" / "logs" / "microtremor" / "site"
     for log in logs.rglob("*.log"):
         ((seconds, megabytes),) = re.findall(r"Done in ([\d.]+) CPU s and (\d+) MB", log.read_text())
-        rule = log.relative_to(logs).parts[0].removesuffix(".log")
+        rule = (
+            "the day before" if log.stem == day_of(START_S - 1) else log.relative_to(logs).parts[0].removesuffix(".log")
+        )
         before_s, before_mb = costs.get(rule, (0.0, 0.0))
         costs[rule] = before_s + float(seconds), max(before_mb, float(megabytes))
     return costs

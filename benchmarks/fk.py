@@ -78,9 +78,7 @@ def main() -> None:
         sources = f"waveforms: '{case.absolute() / 'c50'}'\nstations: '{case.absolute() / 'c50.csv'}'\n"
         campaign.write_text(sources + "microtremor: {c50: {inversion: false}}\n")
         whole = run_cost(campaign, Path(scratch, "results"), "--cores", 1)
-    print(
-        f"The whole run: {whole.cpu_s:.1f} CPU s and {whole.peak_mb:.0f} MB, {whole.cpu_s / obspy_s:.2f} of ObsPy's beam"
-    )
+    print(f"The whole run: {whole.cpu_s:.1f} CPU s and {whole.peak_mb:.0f} MB, {whole.cpu_s / obspy_s:.2f} of ObsPy's")
 
 
 if __name__ == "__main__":

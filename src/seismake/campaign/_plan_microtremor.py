@@ -22,6 +22,7 @@ from seismake.microtremor._geometry import array_limits, is_array, pair_distance
 from seismake.microtremor._sampling import Sampling, choose_sampling, window_numbers
 from seismake.microtremor._settings import MicrotremorStudy
 from seismake.signal._record import component, sensor, station
+from seismake.signal._resample import PASSBAND
 
 Microtremor = Study[MicrotremorStudy]
 Key = tuple[str, ...]
@@ -42,6 +43,7 @@ class _Array:
     name: str
     #: Why it gives no curve, if it does not.
     problem: InputError | None = None
+    lone: bool = False
     days: list[str] = field(default_factory=list)
     #: The days that have horizontal components.
     horizontal_days: list[str] = field(default_factory=list)
@@ -53,17 +55,13 @@ def plan(study: Microtremor) -> None:
     arrays = [
         array for name, sources, key in _sources(study, given) for array in _plan_arrays(study, name, sources, key)
     ]
-    if (settings.arrays or settings.stations) and not arrays and given is None:
-        study.found("There are no records yet, so there is nothing to run.")
-        study.warn("The study has stations but no records. Add `waveforms` once they are recorded.")
-        return
     study.campaign.check_names([array.name for array in arrays], (study.section, study.name, "arrays"))
     measured = [array.name for array in arrays if array.problem is None]
     problems = [array.problem for array in arrays if array.problem]
     if problems and not measured and given is None and not any(array.horizontal_days for array in arrays):
         raise problems[0]
     for array in arrays:
-        if array.problem:
+        if array.problem and not (array.lone and array.horizontal_days):
             which = f"The array {array.name}" if len(arrays) > 1 else "The array"
             study.warn(f"{which} gives no dispersion curve; {array.problem.cause}. {array.problem.cure}.")
     if not measured and given is None and len(arrays) == 1:
@@ -118,6 +116,9 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
     """The layouts in one array's records, each planned as an array of its own."""
     if not sources.waveforms and (table := study.stations(sources, *key)) is not None:
         _describe_planned(study, name, table, sources, key)
+        study.warn(
+            f"{f'The array {name}' if key else 'The study'} has stations but no records. Add `waveforms` to measure."
+        )
         return []
     records = study.records(sources, *key)
     sensors = study.sensors(records, sources, *key)
@@ -129,7 +130,7 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
     arrays = []
     for number, layout in enumerate(layouts, 1):
         check_limit(len(layout.places), MAX_ARRAY_STATIONS, "sensors in one array", cure="Split them under `arrays`")
-        array = _Array(name if number == 1 else f"{name}-{number}")
+        array = _Array(name if number == 1 else f"{name}-{number}", lone=len(layout.places) == 1)
         own = Records((c for c in records.chunks if sensor(c.id) in layout.places), layout.start_s, layout.end_s)
         _plan_days(study, array, layout, own, sensors, key)
         arrays.append(array)
@@ -161,12 +162,12 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
     placed = {station(name) for name in first.keys() - nowhere.keys()}
     lone = len(with_vertical) < 3 and any(component(name) in ("N", "1") for name in records.ids)
     if nowhere and len(placed) < 3 and not lone:
-        error = next(iter(nowhere.values()))
-        raise study.error(error.cause, *key, "stations", cure=error.cure)
+        fault = next(iter(nowhere.values()))
+        raise study.error(fault.cause, *key, "stations", cure=fault.cure)
     if lone:
         return verticals
-    for error in nowhere.values():
-        study.warn(f"{error.cause}, so it is left out. {error.cure}.")
+    for fault in nowhere.values():
+        study.warn(f"{fault.cause}, so it is left out. {fault.cure}.")
     return verticals.where(lambda chunk: chunk.id not in nowhere)
 
 
@@ -208,7 +209,17 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Recor
         study.estimate(_STUDY_CPU_S)
         _check_sensors(study, used, position_m)
     if array.problem is None:
+        _check_frequencies(study, PASSBAND * max(facts["rate_hz"] for facts in used.values()))
         study.found(f"{array.name}: {_reach(position_m)}; {layout.together_s / 60:,.0f} minutes of common time")
+
+
+def _check_frequencies(study: Microtremor, reach_hz: float) -> None:
+    wanted = study.settings.frequencies
+    if (wanted.min_hz or 0) >= reach_hz:
+        cause = f"the records reach only {reach_hz:.3g} Hz"
+        raise study.error(cause, "frequencies", "min_hz", cure="Ask for lower frequencies")
+    if (wanted.max_hz or 0) > reach_hz:
+        study.warn(f"frequencies.max_hz is {wanted.max_hz:g} Hz, but the records reach only {reach_hz:.3g} Hz.")
 
 
 def _estimate(study: Microtremor, sampling: Sampling, windows: int, sensors: int, horizontals: bool) -> None:

@@ -39,9 +39,9 @@ def ellipticity_along(stacks: Iterable[xr.Dataset], curve: pd.DataFrame) -> pd.D
                     weight[point] += sigma**-2
                     total[point] += value * sigma**-2
     seen = weight > 0
-    value = total[seen] / weight[seen]
-    sigma = np.hypot(weight[seen] ** -0.5, _LEAST_ERROR * value)
-    return pd.DataFrame({"frequency_hz": curve["frequency_hz"].to_numpy()[seen], "ellipticity": value, "sigma": sigma})
+    mean = total[seen] / weight[seen]
+    error = np.hypot(weight[seen] ** -0.5, _LEAST_ERROR * mean)
+    return pd.DataFrame({"frequency_hz": curve["frequency_hz"].to_numpy()[seen], "ellipticity": mean, "sigma": error})
 
 
 def _fit(phase: np.ndarray, vertical: np.ndarray, radial: np.ndarray) -> tuple[float, float]:

@@ -16,7 +16,8 @@ _FAULTS = {
     "incoherent": "is incoherent with its neighbours, so it is left out. Check its coupling, coordinates and clock",
     "reversed": "has reversed polarity, so it is left out. Check its wiring",
     "mistimed": "is mistimed: its records lag the others' by {size:+.3g} s, so it is left out. Check its clock",
-    "out of phase": "is {size:+.0f}° out of phase with its neighbours, so it is left out. Give the sensors' responses",
+    "out of phase": "is {size:+.0f}° out of phase with its neighbours, so it is left out. Check its coordinates, "
+    "and give the responses if the sensors differ",
     "turned": "is turned {size:+.0f}° (clockwise) against the rest, so its horizontals are left out of the array "
     "analysis. Add that to its azimuth_deg in the station table",
     "horizontals incoherent": "has horizontals that do not move with its neighbours', so they are left out of the "
@@ -24,6 +25,8 @@ _FAULTS = {
 }
 #: Losing more than this share of a sensor's time to masks deserves a warning.
 _MUCH_MASKED = 0.3
+#: From peat to the lower crust.
+_PLAUSIBLE_M_S = (40, 4200)
 
 
 def fault_table(stack: xr.Dataset) -> pd.DataFrame:
@@ -40,9 +43,6 @@ def array_warnings(stack: xr.Dataset, where: str) -> list[str]:
     days, warnings = stack.attrs["days"], []
     faults = fault_table(stack)
     for fault in faults.itertuples():
-        # A day that holds only the first or last seconds of a record has no whole segment.
-        if fault.fault == "no signal" and fault.days < days and fault.days <= 2:
-            continue
         when = f"On {fault.days} of {days} days, " if fault.days < days else ""
         warnings.append(f"{when}{fault.station}{where} {_FAULTS[fault.fault].format(size=fault.size)}.")
     masked_s = stack["masked_s"].drop_sel(reason="gap")
@@ -51,6 +51,9 @@ def array_warnings(stack: xr.Dataset, where: str) -> list[str]:
             reason = str(masked_s["reason"].to_numpy()[1 + seconds[1:].argmax()])
             share = seconds[1:].sum() / seconds.sum()
             warnings.append(f"{share:.0%} of the record of {station(str(name))}{where} is masked, mostly as {reason}.")
+    unused = ~stack["sound"].to_numpy() & ~np.isin(np.arange(stack.sizes["sensor"]), stack["fault_sensor"])
+    for name in stack["sensor"].to_numpy()[unused]:
+        warnings.append(f"The record of {station(str(name))}{where} is too short to be used.")
     position_m = positions_m(stack)
     if is_array(position_m) and not is_array(position_m[stack["sound"].to_numpy()]):
         warnings.append(f"The sound sensors{where} are too few or lie on a line, so they give no curve.")
@@ -83,10 +86,12 @@ def curve_warnings(curves: pd.DataFrame) -> list[str]:
     """Why an array gave no Rayleigh curve, or one that rests on a single method."""
     own = curves[(curves["array"] != "given") & (curves["wave"] == "rayleigh") & (curves["mode"] == 0)]
     if own["usable"].any():
-        methods = set(own.loc[own["usable"], "method"])
-        if not methods & {"beam", "capon"}:
-            return ["The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode."]
-        return []
+        usable, warnings = own[own["usable"]], []
+        if not usable["method"].isin(["beam", "capon"]).any():
+            warnings.append("The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode.")
+        if not _PLAUSIBLE_M_S[0] <= (velocity_m_s := usable["velocity_m_s"].median()) <= _PLAUSIBLE_M_S[1]:
+            warnings.append(f"No ground has a phase velocity of {velocity_m_s:.3g} m/s. Check the coordinates' unit.")
+        return warnings
     return [
         "The records give no usable Rayleigh curve: no ridge lies within the wavelengths that the layout resolves. "
         "Check the coordinates and their unit, the clocks, and the SPAC coefficients, which should near 1 at low "

@@ -13,7 +13,7 @@ _REACH_HALF_WIDTHS = 24
 #: A side lobe above the first level can outgrow a true peak; one above the second cannot be told from it.
 _SIDE_LOBE, _GRATING_LOBE = 0.5, 0.85
 #: The least wavenumber that each method reads to about 10 %, in half-widths of the main lobe.
-LEAST_HALF_WIDTHS = {"beam": 1.6, "capon": 1.0, "spac": 0.65}
+LEAST_HALF_WIDTHS = {"beam": 1.6, "capon": 1.0, "spac": 0.75}
 #: Three directions 60 degrees apart cancel the second azimuthal harmonic; a ring may keep this much of it.
 _RING_IMBALANCE = 0.3
 

@@ -56,6 +56,9 @@ def vertical_faults(
         culprit = worst[int(np.argmin(left))] if left else worst[0]
         faults[culprit] = found[culprit][0]
         sound.remove(culprit)
+    # Each was judged while other bad ones still spoiled its prediction, so the kind of its fault is settled last.
+    for sensor in faults if len(faults) > 1 else []:
+        faults[sensor] = suspects(sorted([*sound, sensor])).get(sensor, (faults[sensor],))[0]
     return faults
 
 
@@ -140,7 +143,7 @@ def _diagnose(
     if np.sum(coherent & (abs(phase) > allowed_rad)) < max(_LEAST_FREQUENCIES, coherent.sum() / 4):
         return None
     # Beyond eight periods, a delay would have smeared the coherence within one band.
-    delay_s = np.arange(-8 / frequency_hz[0], 8 / frequency_hz[0], 0.005 / frequency_hz[-1])
+    delay_s = np.arange(-8 / frequency_hz[0], 8 / frequency_hz[0], 0.02 / frequency_hz[-1])
     fit = np.real(np.exp(2j * np.pi * np.outer(delay_s, frequency_hz)) @ agreement) / strength.sum()
     mean = agreement.sum() / strength.sum()
     if fit.max() > max(abs(mean), 0.8):

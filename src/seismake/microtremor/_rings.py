@@ -37,7 +37,7 @@ def ring_coefficients(stack: xr.Dataset, offset_m: np.ndarray, settings: SpacSet
     for number, ring in enumerate(rings):
         member[ring, number] = 1 / len(ring)
     whole = (samples > 0) @ member > 0.999
-    leaks = np.array([[harmonic_leak(offset_m[ring], order) for order in _ORDERS] for ring in rings])
+    leaks = np.array([[harmonic_leak(offset_m[ring], order) for order in _ORDERS.tolist()] for ring in rings])
     terms = 2 * settings.anisotropy * scipy.special.jv(_ORDERS[:, None], _LANDMARKS)
     return xr.Dataset(
         {

@@ -1,13 +1,18 @@
 """The grid of windows, the rate, and the lattice of frequencies, from a layout and its records' rates."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seismake.microtremor._step_settings import Frequencies, WindowSettings
 from seismake.signal._resample import PASSBAND
+
+if TYPE_CHECKING:
+    from seismake.microtremor._step_settings import Frequencies, WindowSettings
 
 STEPS_PER_OCTAVE = 12
 #: Masks are kept for this many stretches of each segment.

@@ -29,6 +29,8 @@ _BAND_SPREAD = 0.03
 #: Scattered waves lower the coefficient more the further apart a pair is, as a slower wave would. For long waves
 #: that reads low by about this share over (k / half-width)^2.
 _LONG_WAVE_ERROR = 0.05
+#: The velocity along one pair of a real array differs from the mean by about this share.
+_UNEVEN_GROUND = 0.07
 _GRID_STEP = 0.04
 #: A second minimum within this much of -2 log likelihood of the best is a rival reading.
 _RIVAL = 5.0
@@ -98,7 +100,8 @@ def _fit_readings(
             wavenumber, error, fits = _refine(grid[index], data, variance[known], offset_m[known], prior)
             support = odds[index] / max(odds[minima].sum() + odds[-1], 1)
             long_wave = _LONG_WAVE_ERROR * (limits.resolution_rad_m / wavenumber) ** 2
-            error = np.sqrt(error**2 + long_wave**2 + (1 - support) * _RIVAL_ERROR**2)
+            uneven = _UNEVEN_GROUND**2 / known.sum()
+            error = np.sqrt(error**2 + long_wave**2 + uneven + (1 - support) * _RIVAL_ERROR**2)
             velocity_m_s = 2 * np.pi * centre_hz / wavenumber
             yield Reading("spac", "rayleigh", step, frequency_hz, velocity_m_s, error, support, *band, fits)
 

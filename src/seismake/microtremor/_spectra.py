@@ -16,6 +16,8 @@ _HALF_BAND = 0.04
 #: Blocks are lengthened, up to a window, until a day has no more than this: enough to tell the scatter.
 #: It is also the most blocks of a day with horizontal cross-spectra, which cost eight times the vertical ones.
 _MOST_BLOCKS = 48
+#: Beyond this many sensors, fewer blocks get horizontal cross-spectra, which bounds their memory.
+_MANY_SENSORS = 40
 _LEAST_BLOCK_SEGMENTS = 4
 #: In a block, a sensor counts if it has this share of the segments of the best one.
 _LEAST_SHARE = 0.5
@@ -44,7 +46,7 @@ def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
     steps = np.arange(sampling.lowest, sampling.highest + 1)
     bands = _bands(lattice_hz(steps), sampling, windows["highest_hz"].to_numpy())
     good = _good_segments(mask)
-    length = _block_segments(good[:, 0].any(axis=0))
+    length = _block_segments(good[:, 0].max(axis=0))
     # The window's last segment would reach into the next one, so it is there but never good.
     good = good.reshape(*good.shape[:3], -1, length)
     # Many hours of record have segments to spare, and without overlap they cost half as much.
@@ -150,7 +152,8 @@ def _motion_blocks(good: np.ndarray, blocks: np.ndarray) -> np.ndarray:
     if good.shape[1] < 3:
         return np.empty(0, int)
     able = np.flatnonzero(good[:, 1, blocks[:, 0], blocks[:, 1]].any(axis=-1).sum(axis=0) >= 3)
-    return able[:: max(math.ceil(len(able) / _MOST_BLOCKS), 1)]
+    most = np.clip(_MOST_BLOCKS * (_MANY_SENSORS / len(good)) ** 2, _MOST_BLOCKS / 4, _MOST_BLOCKS)
+    return able[:: max(math.ceil(len(able) / most), 1)]
 
 
 def _block_spectra(
@@ -178,8 +181,8 @@ def _vertical(
     present = good.astype(np.float32).swapaxes(1, 2)
     store["shared_segments"][rows] = (present.swapaxes(1, 2) @ present)[:, first, second]
     store["cross"][rows] = _band_matrices(spectra, bands.bins, bands.reached)[..., first, second]
-    squared = np.square(spectra.real)
-    squared += np.square(spectra.imag)
+    parts = np.square(spectra.view(np.float32))
+    squared = parts[..., ::2] + parts[..., 1::2]
     shared = (bands.mean @ squared).swapaxes(1, 2) @ present[:, None]
     shared *= bands.reached[:, :, None] & bands.reached[:, None]
     power = np.diagonal(shared, axis1=2, axis2=3)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from seismake.microtremor._sampling import lattice_hz
 from seismake.microtremor._step_settings import SensorSettings
-from seismake.microtremor._sums import coherency_faults, sound_verticals
+from seismake.microtremor._sums import ABSENT, coherency_faults, sound_verticals
 from seismake.signal._masks import Mask
 from seismake.signal._spectra import ratio
 
@@ -78,7 +78,7 @@ class _Stack:
         sound = sound_verticals(fault)
         self.sound_days[place] += sound
         for index, kind, size in zip(place, fault, day["fault_size"].to_numpy(), strict=True):
-            if kind:
+            if kind not in ("", ABSENT):
                 self.faults.setdefault((int(index), str(kind)), []).append(float(size))
         self.masked_s[place] += day["masked_s"].to_numpy()
         self._add_coherency(day, place, rows, sound)

@@ -51,7 +51,7 @@ class SensorSettings(Settings):
         0.5, ge=0, le=1, description="The least coherence with that prediction, as a share of what is expected."
     )
     max_phase_deg: float = Field(
-        20.0, gt=0, description="The largest phase lag behind it; more means a wrong clock or another response."
+        30.0, gt=0, description="The largest phase lag behind it; more means a wrong clock or another response."
     )
     max_turn_deg: float = Field(
         15.0, gt=0, description="The largest angle between a sensor's horizontals and the rest's."

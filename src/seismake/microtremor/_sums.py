@@ -25,6 +25,8 @@ _LEAST_SEGMENTS = 6
 #: An incoherent sensor with under this share of the others' power records only its own noise.
 _DEAD_POWER = 0.01
 _ENVELOPE_COLUMNS = 400
+#: The state of a sensor on a day that holds only the first or last moments of its record, which is no fault.
+ABSENT = "absent"
 
 
 def group_of_block(blocks: int) -> np.ndarray:
@@ -68,6 +70,10 @@ def day_sums(spectra: xr.Dataset, overview: xr.Dataset, settings: SensorSettings
     )
     sums["radial"], sums["radial_segments"] = _radial(spectra, weight)
     faults = _faults(spectra, sums, settings)
+    recorded_s = overview["masked_s"].drop_sel(reason="gap").to_numpy().sum(axis=1)
+    for index, fault in faults.items():
+        if fault.kind == "no signal" and recorded_s[index] < _LEAST_SEGMENTS / 2 * spectra.attrs["segment_s"]:
+            faults[index] = Fault(ABSENT)
     found = [faults.get(index, Fault("")) for index in range(spectra.sizes["sensor"])]
     return sums.merge(overview, combine_attrs="no_conflicts").assign(
         fault=("sensor", np.array([fault.kind for fault in found], str)),
@@ -168,7 +174,7 @@ def _not_kept(faults: dict[int, Fault], sums: xr.Dataset, settings: SensorSettin
 
 
 def _faults(spectra: xr.Dataset, sums: xr.Dataset, settings: SensorSettings) -> dict[int, Fault]:
-    running = spectra["segments"].to_numpy().any(axis=0)
+    running = spectra["segments"].to_numpy().sum(axis=0) > 0
     faults = {int(index): Fault("no signal") for index in np.flatnonzero(~running)}
     faults |= coherency_faults(sums, running, settings)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):

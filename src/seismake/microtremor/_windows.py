@@ -71,7 +71,7 @@ def cut_sensor(
 
 
 def _cut_channel(channel: Channel, starts_s: np.ndarray, sampling: Sampling, transient_ratio: float) -> Cut:
-    samples = np.zeros((len(starts_s), sampling.window_samples), np.float32)
+    samples = np.empty((len(starts_s), sampling.window_samples), np.float32)
     mask = np.empty((len(starts_s), sampling.ticks), np.int8)
     levels = np.empty((len(starts_s), 2, sampling.ticks), np.float32)
     records = channel.read()
@@ -80,7 +80,7 @@ def _cut_channel(channel: Channel, starts_s: np.ndarray, sampling: Sampling, tra
         end_s = start_s + sampling.window_s
         inside = np.flatnonzero((spans_s[:, 0] < end_s) & (spans_s[:, 1] > start_s))
         # Half a sample's allowance gives a window the samples nearest to its own, whichever way the clock is off.
-        parts = [_cut_nearest(records[index], start_s, end_s) for index in inside]
+        parts = [_cut_nearest(records[index], start_s, end_s) for index in inside.tolist()]
         mask[window] = _fill(samples[window], parts, start_s, sampling, channel)
         levels[window] = tick_levels(samples[window], sampling.ticks)
     return Cut(samples, mask_outliers(levels, mask, transient_ratio), levels[:, 0])
@@ -95,10 +95,11 @@ def _fill(row: np.ndarray, parts: list[Record], start_s: float, sampling: Sampli
     tick_s = sampling.window_s / sampling.ticks
     per_tick = sampling.window_samples // sampling.ticks
     mask = np.full(sampling.ticks, Mask.GAP, np.int8)
+    row[:] = 0
     for part in parts:
         if len(part.samples) < max(tick_s * part.rate_hz, 2):
             continue
-        level = dataclasses.replace(part, samples=_detrended(part.samples))
+        level = Record(part.id, part.start_s, part.rate_hz, _detrended(part.samples))
         aligned = resample(level, sampling.rate_hz, start_s, channel.inverse_at(part.start_s))
         first = round((aligned.start_s - start_s) * sampling.rate_hz)
         kept = aligned.samples[max(-first, 0) : len(row) - first]

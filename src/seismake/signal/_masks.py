@@ -41,7 +41,11 @@ def clipped_samples(samples: np.ndarray) -> np.ndarray:
 def flat_samples(samples: np.ndarray, tick: int) -> np.ndarray:
     """Some indices within each stretch of `tick` raw samples that all have one value, as a filled gap has."""
     stride = max(tick // _FLAT_PROBES, 1)
-    changes = np.cumsum(np.diff(samples[::stride], prepend=samples[0]) != 0)
+    probes = samples[::stride].copy()
+    same = probes[1:] == probes[:-1]
+    if not (same[2:] & same[1:-1] & same[:-2]).any():
+        return np.empty(0, int)
+    changes = np.append(0, np.cumsum(~same))
     return stride * np.flatnonzero(np.bincount(changes)[changes] >= _FLAT_PROBES)
 
 
@@ -69,7 +73,8 @@ def mask_outliers(levels: np.ndarray, mask: np.ndarray, transient_ratio: float) 
     used = np.flatnonzero(alive.any(axis=1))
     if not len(used):
         return mask
-    own = np.array([np.median(levels[window][:, alive[window]], axis=1) for window in used])
+    ordered = np.sort(np.where(alive[used, None], levels[used], np.inf), axis=-1)
+    own = ordered[np.arange(len(used)), :, alive[used].sum(axis=1) // 2]
     usual = np.array([np.median(levels[:, kind][alive]) for kind in range(2)])
     standard = np.broadcast_to(usual, (len(mask), 2)).copy()
     standard[used] = np.minimum(own, _LOUD_WINDOW_RATIO * usual)

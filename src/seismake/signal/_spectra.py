@@ -9,7 +9,7 @@ import scipy.fft
 def segment_spectra(samples: np.ndarray, size: int, rate_hz: float, bins: int, overlap: bool = True) -> np.ndarray:
     """The first `bins` of the spectra of Hann-tapered segments: shape (..., segment, bin).
 
-    Segments `overlap` by half or not at all. Each segment loses its mean.
+    Segments `overlap` by half or not at all. Each segment loses its tapered mean.
     The squared modulus is the one-sided power spectral density (Welch 1967).
     """
     segments = np.lib.stride_tricks.sliding_window_view(samples, size, axis=-1)[

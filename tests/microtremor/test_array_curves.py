@@ -1,0 +1,173 @@
+"""Curves from simulated noise, against the velocities that went into it."""
+
+import numpy as np
+import pytest
+from scipy.special import j0
+
+from seismake import InputError
+from seismake.microtremor import array_limits
+from seismake.microtremor._beam import Form, Scanner, capon_form
+from seismake.microtremor._dispersion import BELOW_BAND, TRIMMED, UNCLEAR, dispersion_curves, join_given
+from seismake.microtremor._ellipticity import ellipticity_along
+from seismake.microtremor._findings import usable_curve
+from seismake.microtremor._geometry import find_rings, pair_distances_m, pair_offsets_m
+from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
+from seismake.signal._record import Record
+from seismake.simulate._noise_field import Mode, noise_field, ring_m
+
+
+@pytest.mark.parametrize(
+    ("layout", "concentration", "incoherent", "octaves"),
+    [
+        ("triangle", 0, 0.4, 0.8),
+        ("ring", 0, 0.1, 1.5),
+        ("ring", 60, 0.1, 1.0),
+        ("nested", 0, 0.1, 2.5),
+        ("L", 60, 0.1, 1.5),
+        ("L", 2, 0.5, 1.3),
+    ],
+)
+def test_whatever_is_usable_is_right_within_its_sigma(site, layout, concentration, incoherent, octaves):
+    motion = site.motion(layout, concentration, incoherent)
+    motion *= np.random.default_rng(0).uniform(0.01, 100, (len(motion), 1, 1))
+    found, curves, _ = site.measure(layout, site.records(layout, motion))
+    assert found.stack.sizes["fault"] == 0
+    curve = site.errors(curves, site.rayleigh)
+    assert len(curve) >= 12 * octaves
+    assert curve["error"].median() < 0.025
+    assert curve["error"].max() < 0.13
+    for method in ("combined", "spac", "spac_extrema", "beam", "capon"):
+        assert (site.errors(curves, site.rayleigh, method)["sigmas"] < 3.5).all(), method
+
+
+@pytest.mark.parametrize("scale", [0.1, 50])
+def test_an_array_of_any_size_gives_the_same_curve_scaled(site, scale):
+    position_m, rate_hz, _ = site.layouts["ring"]
+    mode = Mode(lambda f: site.rayleigh(f * scale), concentration=1)
+    motion = noise_field(scale * position_m, [mode], rate_hz / scale, 400 * scale**0.6, np.random.default_rng(5))
+    records = [Record(f"XX.S{n}..HHZ", 1.5e9, rate_hz / scale, z) for n, z in enumerate(motion[:, 0])]
+    curve = site.errors(site.measure("ring", records, scale)[1], mode.velocity_m_s)
+    assert len(curve) >= 12
+    assert curve["error"].median() < 0.03
+
+
+def test_noise_without_waves_gives_nothing_usable(site):
+    motion = np.random.default_rng(6).standard_normal(site.motion("circles").shape)
+    assert not site.measure("circles", site.records("circles", motion, "ZNE"))[1]["usable"].any()
+
+
+def test_waves_longer_than_the_array_are_listed_but_not_usable(site):
+    curves = site.measure("ring", site.records("ring", site.motion("ring", 0)))[1]
+    long = curves[curves["frequency_hz"] < 3]
+    assert {"spac", "combined"} <= set(long["method"])
+    assert not long["usable"].any()
+    assert (long["reason"] == BELOW_BAND).mean() > 0.8
+
+
+@pytest.fixture(scope="module")
+def three(site):
+    return site.measure("circles", site.records("circles", site.motion("circles", 2), "ZNE"))
+
+
+def test_horizontals_add_love_waves_and_ellipticity_and_change_nothing_else(site, three):
+    found, curves, warnings = three
+    love = site.errors(curves, site.love, wave="love")
+    assert len(love) >= 16
+    assert love["error"].median() < 0.015
+    assert love["sigmas"].max() < 2.5
+    assert not warnings
+    ellipticity = ellipticity_along([found.stack], usable_curve(curves))
+    assert len(ellipticity) >= 16
+    assert ellipticity["ellipticity"].median() == pytest.approx(0.7, rel=0.05)
+    vertical = site.measure("circles", site.records("circles", site.motion("circles", 2)))[1]
+    assert vertical.equals(curves[curves["wave"] == "rayleigh"].reset_index(drop=True))
+
+
+def test_the_waves_come_from_where_they_were_sent(three):
+    images = three[0].images
+    for wave, truth_deg in (("rayleigh", 315), ("love", 70)):
+        counts = images["directions"].sel(wave=wave).to_numpy()[(images["frequency_hz"] - 8).to_numpy() ** 2 < 9]
+        mean = counts.sum(axis=0) @ np.exp(1j * np.radians(images["back_azimuth_deg"].to_numpy()))
+        assert np.degrees(np.angle(mean)) % 360 == pytest.approx(truth_deg, abs=12)
+
+
+def two_modes(site, amplitude):
+    position_m, rate_hz, duration_s = site.layouts["circles"]
+    modes = [Mode(site.rayleigh, concentration=3), Mode(site.overtone, amplitude, concentration=3)]
+    motion = noise_field(position_m, modes, rate_hz, duration_s, np.random.default_rng(7))
+    return site.measure("circles", site.records("circles", motion))
+
+
+def test_a_higher_mode_beside_the_fundamental_is_measured(site):
+    curves = two_modes(site, lambda f: 0.9 * (f > 7))[1]
+    for mode, truth in enumerate((site.rayleigh, site.overtone)):
+        curve = site.errors(curves, truth, mode=mode)
+        assert len(curve) >= 6
+        assert curve["error"].max() < 0.1
+
+
+@pytest.mark.parametrize("band_hz", [(8, 99), (0, 8), (6, 9)])
+def test_the_curve_does_not_jump_to_a_mode_that_takes_over(site, band_hz):
+    _, curves, warnings = two_modes(site, lambda f: 5.0 * (f > band_hz[0]) * (f < band_hz[1]))
+    curve = site.errors(curves, site.rayleigh)
+    assert len(curve) >= 6
+    assert curve["error"].max() < 0.1
+    assert not curves.loc[curves["mode"] > 0, "usable"].any()
+    assert any("mode is unclear" in warning for warning in warnings)
+
+
+def test_bands_trim_and_relabel(site):
+    found, before, _ = two_modes(site, lambda f: 5.0 * (f > 8))
+    assert UNCLEAR in set(before["reason"])
+    bands = [Band(max_hz=5, use=False), Band(mode=1, as_mode=2), Band(wave="love", use=False)]
+    curves, warnings = dispersion_curves(found.readings, DispersionSettings(), bands)
+    assert usable_curve(curves)["frequency_hz"].min() > 5 > usable_curve(before)["frequency_hz"].min()
+    assert TRIMMED in set(curves["reason"])
+    assert site.errors(curves, site.overtone, mode=2)["error"].median() < 0.03
+    assert warnings == ["bands, entry 3, matches no measured point."]
+
+
+def test_curves_are_given_at_the_frequencies_asked_for(site, three):
+    wanted = Frequencies(min_hz=2, max_hz=15, count=17)
+    curves = dispersion_curves(three[0].readings, DispersionSettings(), frequencies=wanted)[0]
+    combined = curves.query("method == 'combined' and wave == 'rayleigh'")
+    assert combined["frequency_hz"].to_numpy() == pytest.approx(np.geomspace(2, 15, 17))
+    assert not combined["usable"].iloc[0]
+    assert site.errors(curves, site.rayleigh)["error"].median() < 0.015
+
+
+def test_methods_and_given_curves_that_disagree_are_named(three):
+    readings = three[0].readings.copy()
+    readings.loc[(readings["method"] == "spac") & readings["frequency_hz"].between(7, 10), "velocity_m_s"] *= 0.8
+    (warning,) = dispersion_curves(readings, DispersionSettings())[1]
+    assert "disagree on the Rayleigh wave" in warning
+    assert "spac" in warning
+    given = usable_curve(three[1])[["frequency_hz", "velocity_m_s", "sigma_m_s", "wave", "mode"]]
+    joined, warnings = join_given(three[1], given)
+    assert len(usable_curve(joined)) == 2 * len(given)
+    assert not warnings
+    assert "+30%" in join_given(three[1], given.assign(velocity_m_s=1.3 * given["velocity_m_s"]))[1][0]
+
+
+def test_a_plane_wave_is_found_off_the_grid():
+    position_m = np.random.default_rng(8).uniform(-30, 30, (7, 2))
+    limits = array_limits(position_m)
+    scanner = Scanner(position_m, limits.aliasing_rad_m, limits.sharpest_rad_m / 2)
+    truth = np.random.default_rng(9).uniform(-0.3, 0.3, (20, 2)) * limits.aliasing_rad_m
+    steering = np.exp(-1j * truth @ position_m.T)
+    matrix = (steering[:, :, None] * steering[:, None].conj()).astype(np.complex64)
+    for form in (Form(matrix, inverse=False), capon_form(matrix, 0.02)):
+        wavenumber, value = scanner.peaks(form, 1)
+        assert abs(wavenumber[:, 0] - truth).max() < 0.01 * scanner.step_rad_m
+        assert form.power(value, 7) == pytest.approx(1, abs=0.02)
+
+
+def test_limits_and_rings_follow_from_the_geometry():
+    square = np.array([(x, y) for x in range(4) for y in range(4)]) * 10.0
+    assert array_limits(square).aliasing_rad_m == pytest.approx(np.pi / 10, rel=0.02)
+    assert j0(array_limits(ring_m(30, 9)).resolution_rad_m * 30) ** 2 == pytest.approx(0.5, abs=0.005)
+    paper = np.vstack([np.zeros((1, 2)), ring_m(200)])
+    radii_m = [pair_distances_m(paper)[ring].mean() for ring in find_rings(pair_offsets_m(paper), 0.06)]
+    assert radii_m == pytest.approx([200, 346.4], abs=0.1)
+    with pytest.raises(InputError, match="line"):
+        array_limits(np.array([(0, 0), (10, 0.1), (30, 0)]))

@@ -1,0 +1,103 @@
+"""Faulty sensors and untidy records."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from seismake.microtremor._findings import array_warnings, fault_table
+from seismake.signal._masks import Mask
+from seismake.signal._resample import resample
+from seismake.signal._response import Response
+
+
+def faults(found):
+    return {fault.station: (fault.fault, fault.size) for fault in fault_table(found.stack).itertuples()}
+
+
+def through_geophone(samples):
+    response = Response.seismometer(1 / 10, 0.7, 1.0).at(np.fft.rfftfreq(len(samples), 1 / 40), "velocity")
+    return np.fft.irfft(np.fft.rfft(samples) * response, len(samples))
+
+
+NOISE = np.random.default_rng(0).standard_normal(36_000)
+DAMAGE = {
+    "no signal": lambda record: replace(record, samples=0 * record.samples + 7),
+    "dead": lambda record: replace(record, samples=1e-3 * NOISE[: len(record.samples)]),
+    "incoherent": lambda record: replace(record, samples=NOISE[: len(record.samples)]),
+    "reversed": lambda record: replace(record, samples=-record.samples),
+    "mistimed": lambda record: replace(record, start_s=record.start_s + 0.12),
+}
+
+
+@pytest.mark.parametrize(("layout", "index"), [("circles", 0), ("L", 3), ("ring", 1)])
+@pytest.mark.parametrize("kind", DAMAGE)
+def test_a_faulty_sensor_is_named_and_left_out(site, layout, index, kind):
+    records = site.records(layout, site.motion(layout))
+    records[index] = DAMAGE[kind](records[index])
+    found, curves, _ = site.measure(layout, records)
+    assert faults(found) == {f"S{index}": (kind, pytest.approx(0.12 * (kind == "mistimed"), abs=0.02))}
+    assert array_warnings(found.stack, "")[0].startswith(f"S{index} ")
+    curve = site.errors(curves, site.rayleigh)
+    assert (curve["sigmas"] < 3).all()
+    assert len(curve) >= 15 or layout == "ring"
+
+
+def test_several_faults_at_once(site):
+    records = site.records("circles", site.motion("circles"))
+    records[1] = DAMAGE["reversed"](records[1])
+    records[6] = replace(records[6], start_s=records[6].start_s - 1.0)
+    assert faults(site.measure("circles", records)[0]) == {
+        "S1": ("reversed", 0),
+        "S6": ("mistimed", pytest.approx(-1, abs=0.03)),
+    }
+    assert set(faults(site.measure("circles", records, sensors={"keep": ["S6"]})[0])) == {"S1"}
+
+
+def test_another_kind_of_sensor_is_left_out(site):
+    records = site.records("circles", site.motion("circles"))
+    records[2] = replace(records[2], samples=through_geophone(records[2].samples))
+    assert set(faults(site.measure("circles", records)[0])) == {"S2"}
+
+
+def test_turned_and_mirrored_horizontals_are_flagged(site):
+    motion = site.motion("circles")
+    turned = (motion[5, 1] + 1j * motion[5, 2]) * np.exp(-1j * np.radians(-35))
+    motion[5, 1:] = turned.real, turned.imag
+    motion[2, 2] *= -1
+    found, curves, _ = site.measure("circles", site.records("circles", motion, "ZNE"))
+    assert set(faults(found)) == {"S2", "S5"}
+    assert faults(found)["S5"] == ("turned", pytest.approx(-35, abs=5))
+    assert found.stack["sound"].all()
+    assert site.errors(curves, site.love, wave="love")["error"].median() < 0.025
+
+
+def test_untidy_records_give_the_tidy_ones_curve(site):
+    tidy = site.records("circles", 1000 * site.motion("circles"))
+    start_s, records = tidy[0].start_s, list(tidy)
+    records[0] = resample(tidy[0], 40, start_s + 0.011)
+    records[1] = resample(tidy[1], 100, start_s)
+    records[2] = resample(tidy[2], 20, start_s)
+    records[3] = tidy[3].cut(start_s + 150, np.inf)
+    records[4] = tidy[4].cut(0, start_s + 100)
+    records += [tidy[4].cut(start_s + 130, np.inf), tidy[5].cut(0, start_s + 200), tidy[5]]
+    records[6] = replace(tidy[6], samples=tidy[6].samples + 5e6 + 300 * np.arange(16_000))
+    knocked = tidy[7].samples.copy()
+    knocked[3000:3010] += 2e5
+    knocked[9000:9200] = (100 * knocked[9000:9200]).clip(-3e4, 3e5)
+    records[7] = replace(tidy[7], samples=knocked)
+    records[8] = replace(tidy[8], samples=tidy[8].samples * (np.arange(16_000) < 8000))
+    found, curves, _ = site.measure("circles", records)
+
+    assert not faults(found)
+    masked_s = found.stack["masked_s"].to_numpy()
+    assert masked_s[4, Mask.GAP] - masked_s[5, Mask.GAP] == pytest.approx(30, abs=2)
+    assert masked_s[7, Mask.CLIPPED] == pytest.approx(5, abs=1.5)
+    assert 0 < masked_s[7, Mask.TRANSIENT] < 3
+    assert masked_s[8, Mask.FLAT] == pytest.approx(200, abs=2)
+    assert masked_s[[0, 1, 2, 5, 6], Mask.GOOD] == pytest.approx(400, abs=2)
+    assert found.stack["samples"].to_numpy().any(axis=0).all()
+    curve = site.errors(curves, site.rayleigh)
+    assert len(curve) >= 20
+    assert curve["error"].median() < 0.012
+    assert curve["sigmas"].max() < 2.5
