@@ -1,5 +1,7 @@
 """Whole inversions of curves whose ground is known."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,7 +31,10 @@ def curve_of(model, low_hz, high_hz, wave="rayleigh", mode=0, noise=0.02, count=
 
 
 def quick(curve, crust=False, hv_f0_hz=None, **settings):
-    return invert(curve, InversionSettings(**{"chains": 2, "effort": 0.6} | settings), crust=crust, hv_f0_hz=hv_f0_hz)
+    """Two short chains that do not lengthen themselves."""
+    settings = InversionSettings(**{"chains": 2, "effort": 0.5} | settings)
+    with mock.patch("seismake.inversion._chain._MOST_DOUBLINGS", 0):
+        return invert(curve, settings, crust=crust, hv_f0_hz=hv_f0_hz)
 
 
 def holds(found, name, unit, truth):
@@ -42,7 +47,7 @@ def warned(found, words):
 
 @pytest.fixture(scope="module")
 def site():
-    return quick(curve_of(SITE, 2, 30, count=24), effort=1)
+    return invert(curve_of(SITE, 2, 30, count=24), InversionSettings(chains=2))
 
 
 def test_a_sites_numbers_hold_the_truth(site):
@@ -124,7 +129,9 @@ def test_what_the_user_knows_holds_in_every_model():
 
 
 def test_bounds_that_keep_the_curve_from_fitting_are_reported():
-    assert warned(summary(quick(curve_of(SITE, 3, 30), vs_m_s=(300, 1500), effort=0.2)), "No layered model fits")
+    ensemble = quick(curve_of(SITE, 3, 30, count=8), vs_m_s=(350, 1500), effort=0.1)
+    found, _ = add_inversion(Page("site", "microtremor"), ensemble)
+    assert warned(summary(ensemble), "No layered model fits") and found["vs30_m_s"] is found["site_class"] is None
 
 
 def test_love_waves_a_higher_mode_and_the_peak_narrow_the_interface():

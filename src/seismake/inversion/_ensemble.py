@@ -31,9 +31,11 @@ from seismake.inversion._site import describe_site
 
 #: Vs is not resolved where its band spans more than this factor, however wide the prior's.
 _WIDEST_RESOLVED = 2.5
-#: What a further layer must gain in ln(likelihood) to be worth having in the best model: Akaike's 1 for each of its
-#: three numbers.
-_LAYER_COST = 3.0
+#: What a further layer must gain in ln(likelihood) to be worth having in the best model. Akaike asks 1 for each of its
+#: three numbers, half of which a random draw has paid already by not being the optimum.
+_LAYER_COST = 1.5
+#: If even the best model misses the first branch by this share (RMS), no number of the ensemble describes the ground.
+_HOPELESS_MISS = 0.15
 #: The profile has at least this many steps, and steps of this share of the shortest wavelength if the most allow.
 _LEAST_STEPS, _MOST_STEPS, _STEP_SHARE = 200, 1000, 0.1
 
@@ -74,6 +76,7 @@ def join_chains(
         describe_crust(ensemble, findings) if crust else describe_site(ensemble, settings.bedrock_vs_m_s, findings)
     )
     _judge_depth(ensemble, findings)
+    _withhold_if_unfitted(ensemble, findings)
     return _with_findings(ensemble, findings)
 
 
@@ -133,8 +136,10 @@ def _depths_m(shortest_m: float, deepest_m: float) -> Floats:
     steps_m = 10 ** np.floor(np.log10(wanted_m)) * np.array([1, 2, 5])
     step_m = steps_m[steps_m <= wanted_m * (1 + 1e-9)].max()
     depth_m = step_m * np.arange(np.floor(deepest_m / step_m + 1e-6) + 1)
-    finer_m = step_m / 10 * np.arange(200) if step_m > _STEP_SHARE * shortest_m else []
-    return np.unique(np.append(depth_m, finer_m).round(6))
+    while step_m > _STEP_SHARE * shortest_m:
+        step_m /= 10
+        depth_m = np.append(depth_m, step_m * np.arange(200))
+    return np.unique(depth_m.round(6))
 
 
 def _profile(ensemble: xr.Dataset, depth_m: Floats) -> xr.Dataset:
@@ -178,3 +183,16 @@ def _judge_depth(ensemble: xr.Dataset, findings: Findings) -> None:
         reason = "at no depth have the data narrowed the prior's band of Vs"
         findings.summary["unconstrained"]["resolved_depth_m"] = reason
         findings.warnings.append(f"The profile shows the prior and not the ground: {reason}.")
+
+
+def _withhold_if_unfitted(ensemble: xr.Dataset, findings: Findings) -> None:
+    ratio = ensemble["predicted_m_s"][ensemble.attrs["best_draw"]] / ensemble["velocity_m_s"]
+    miss = np.nan_to_num(np.log(ratio.to_numpy()[ensemble["point_branch"] == 0]), nan=1)
+    if findings.summary["fitted"] or np.sqrt(np.mean(miss**2)) < _HOPELESS_MISS:
+        return
+    for quantity in (VS30, BEDROCK, CONTRAST, RESONANCE, MOHO, CRUST_VS):
+        if findings.summary.get(quantity.key) is not None:
+            findings.withhold(quantity, "no model fits the curve", warn=quantity in (VS30, MOHO))
+    following = ("resolved_depth_m", "site_class", "site_class_ec8", "site_class_probability", "moho_km_per_100_m_s")
+    findings.summary |= {key: None for key in following if key in findings.summary}
+    findings.summary["unconstrained"]["resolved_depth_m"] = "no model fits the curve"

@@ -80,7 +80,7 @@ def _open_depth(ensemble: xr.Dataset, depth_m: Floats, event: str) -> str | None
     if low > reach_m:
         return f"{event} nowhere in the {metres(reach_m)} that the data reach"
     if median > reach_m or np.isinf(high):
-        return f"the data do not show that {event}" + (f", only that it does not above {metres(low)}" if low else "")
+        return f"the data show only that {event}, if at all, deeper than {metres(low)}"
     if high > _WIDEST_BAND * low and high > min(finest_m, 30 / _WIDEST_BAND):
         return f"{event} anywhere from {metres(low)} to {metres(high)}"
     return None
