@@ -74,6 +74,18 @@ def test_a_peak_that_changes_across_the_array_is_told_and_not_inverted():
     assert "at S0 to" in warning and "at S3, so the ground is not flat-layered" in warning
 
 
+def test_stations_agree_on_which_of_two_peaks_they_give():
+    heights = (4, 4, 1.8)
+    records = [
+        r
+        for n, h in enumerate(heights)
+        for r in noise(f"S{n}", lambda f, h=h: resonance(f, 1.2, h) * resonance(f, 8, 7), n)
+    ]
+    peaks = peak_table(measure_hv(records))
+    assert peaks["f0_hz"].tolist() == pytest.approx([1.2] * 3, rel=0.1)
+    assert not list(hv_warnings(peaks, 60))
+
+
 def test_turning_the_sensor_changes_nothing_and_a_knock_little():
     z, n, e = noise("A", lambda f: resonance(f, 3))
     e = Record(e.id, e.start_s, e.rate_hz, e.samples / 3)
@@ -168,3 +180,12 @@ def test_sesame_has_one_clear_peak(field_study):
     summary = json.loads((folder / "summary.json").read_text())
     assert summary["hv_clear"] and summary["hv_f0_hz"] == pytest.approx(2.1, abs=0.05)
     assert pd.read_csv(folder / "hv.csv")["station"].nunique() == 14
+
+
+def test_the_coupling_of_sensors_at_wghs_is_no_peak_of_the_ground(field_study):
+    """Some stations ring at 30 to 40 Hz, and the ground itself gives a plateau from 0.4 to 2 Hz."""
+    folder = field_study("wghs")
+    summary = json.loads((folder / "summary.json").read_text())
+    assert summary["hv_f0_hz"] is None
+    assert not any("flat-layered" in text for text in summary["warnings"])
+    assert pd.read_csv(folder / "hv_peaks.csv")["f0_hz"].between(0.4, 2).all()

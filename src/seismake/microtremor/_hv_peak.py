@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,25 +59,44 @@ class Peak:
         """Five of the six criteria for the peak are met."""
         return sum(self.criteria[name] for name in CLARITY) >= 5
 
+    @property
+    def trusted(self) -> bool:
+        """The curve is reliable, and the peak stands out."""
+        return self.reliable and (self.distinct or self.clear)
 
-def find_peak(curve: Curve, min_hz: float | None = None, max_hz: float | None = None) -> Peak | None:
-    """The lowest peak that is reliable and clear, which is the deepest contrast; else the best, or None.
 
-    A candidate is the highest point within a factor of 1.6 of itself.
-    """
+def candidate_peaks(curve: Curve, min_hz: float | None = None, max_hz: float = math.inf) -> list[Peak]:
+    """The points of the mean curve that are the highest within a factor of 1.6, from low frequencies up."""
     level = np.nan_to_num(curve.mean, nan=-np.inf)
-    inside = ((min_hz or 10 / curve.window_s) <= FREQUENCY_HZ) & ((max_hz or math.inf) >= FREQUENCY_HZ)
+    inside = ((min_hz or 10 / curve.window_s) <= FREQUENCY_HZ) & (max_hz >= FREQUENCY_HZ)
     # Unless told otherwise, look below the range too: a shoulder on the rise that tilt gives is no peak.
     rivals = np.where(inside | ((min_hz is None) & (10 / curve.window_s > FREQUENCY_HZ)), level, -np.inf)
-    peaks = [
+    return [
         assess(curve, step)
         for step in np.flatnonzero(inside & (level > math.log(_LEAST_HEIGHT))).tolist()
         if 0 < step < len(level) - 1
         and -np.inf < level[step - 1] < level[step] >= level[step + 1] > -np.inf
         and level[step] == rivals[_about(step)].max()
     ]
-    good = [peak for peak in peaks if peak.reliable and peak.clear]
-    return good[0] if good else max(peaks, key=lambda peak: (peak.distinct, peak.reliable, peak.height), default=None)
+
+
+def choose_peaks(candidates: Sequence[Sequence[Peak]]) -> list[Peak | None]:
+    """One peak for each station: the lowest that half of them show, which is the deepest contrast; else its own best.
+
+    Stations that each chose alone could take different peaks of one curve, and so seem to stand on different ground.
+    """
+
+    def near(own: Sequence[Peak], f0_hz: float) -> list[Peak]:
+        return [peak for peak in own if abs(math.log2(peak.f0_hz / f0_hz)) * STEPS_PER_OCTAVE <= REACH]
+
+    def best(own: Sequence[Peak]) -> Peak | None:
+        fallback = max(own, key=lambda peak: (peak.trusted, peak.distinct, peak.reliable, peak.height), default=None)
+        return next((peak for peak in own if peak.reliable and peak.clear), fallback)
+
+    for f0_hz in sorted(peak.f0_hz for own in candidates for peak in own if peak.reliable and peak.clear):
+        if 2 * sum(any(peak.trusted for peak in near(own, f0_hz)) for own in candidates) >= len(candidates):
+            return [best(near(own, f0_hz) or own) for own in candidates]
+    return [best(own) for own in candidates]
 
 
 def _about(step: int) -> slice:

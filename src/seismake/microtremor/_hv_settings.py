@@ -30,10 +30,14 @@ class HvSettings(HvCurveSettings):
     min_hz: float | None = Field(
         None, gt=0, description="Seek the peak above this. The default is ten periods a window."
     )
-    max_hz: float | None = Field(None, gt=0, description="Seek the peak below this.")
+    max_hz: float = Field(
+        20,
+        gt=0,
+        description="Seek the peak below this. Higher ones mostly come from how the sensor sits on the topsoil.",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.min_hz and self.max_hz and self.min_hz >= self.max_hz:
+        if self.min_hz and self.min_hz >= self.max_hz:
             raise ValueError("min_hz must be below max_hz")
         return self

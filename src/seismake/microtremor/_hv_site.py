@@ -9,7 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from seismake.microtremor._hv import FREQUENCY_HZ
-from seismake.microtremor._hv_peak import CLARITY, FEWEST_WINDOWS, RELIABILITY, Curve, find_peak
+from seismake.microtremor._hv_peak import (
+    CLARITY,
+    FEWEST_WINDOWS,
+    RELIABILITY,
+    Curve,
+    Peak,
+    candidate_peaks,
+    choose_peaks,
+)
 from seismake.microtremor._hv_settings import HvSettings
 from seismake.signal._record import station
 
@@ -41,7 +49,10 @@ def stack_hv(
             places[array, name] = place
     keys = sorted(totals.keys() - set(faulty))
     curves = [_curve(totals[key], window_s) for key in keys]
-    rows = [_row(*key, places[key], curve, settings) for key, curve in zip(keys, curves, strict=True)]
+    peaks = choose_peaks([candidate_peaks(curve, settings.min_hz, settings.max_hz) for curve in curves])
+    rows = [
+        _row(*key, places[key], curve.n_windows, peak) for key, curve, peak in zip(keys, curves, peaks, strict=True)
+    ]
     mean, sigma = (
         np.reshape([getattr(curve, name) for curve in curves], (-1, len(FREQUENCY_HZ))) for name in ("mean", "sigma")
     )
@@ -50,7 +61,7 @@ def stack_hv(
         for name, sign in (("hv", 0), ("hv_low", -1), ("hv_high", 1))
     }
     # With no station, the columns still need their types.
-    blank = _row("", "...", [math.nan] * 2, None, settings)
+    blank = _row("", "...", [math.nan] * 2, 0, None)
     variables |= {name: ("curve", np.array([row[name] for row in rows], type(value))) for name, value in blank.items()}
     stack = xr.Dataset(variables, {"frequency_hz": FREQUENCY_HZ}, {"window_s": window_s})
     return stack.isel(frequency_hz=np.isfinite(mean).any(axis=0))
@@ -65,15 +76,14 @@ def _curve(moments: list[np.ndarray], window_s: float) -> Curve:
     return Curve(*_mean_and_sigma(*moments[:3]), *_mean_and_sigma(*moments[3:]), int(moments[0].max()), window_s)
 
 
-def _row(array: str, name: str, place: list[float], curve: Curve | None, settings: HvSettings) -> dict[str, Any]:
-    peak = find_peak(curve, settings.min_hz, settings.max_hz) if curve else None
+def _row(array: str, name: str, place: list[float], n_windows: int, peak: Peak | None) -> dict[str, Any]:
     row = {"station": station(name), "array": array, "sensor": name, "x_m": place[0], "y_m": place[1]}
-    row |= {"n_windows": curve.n_windows if curve else 0}
+    row |= {"n_windows": n_windows}
     row |= {
         column: getattr(peak, name, math.nan)
         for column, name in (("f0_hz", "f0_hz"), ("f0_sigma_hz", "sigma_hz"), ("height", "height"))
     }
-    row |= {name: getattr(peak, name, False) for name in ("reliable", "distinct", "clear")}
+    row |= {name: getattr(peak, name, False) for name in ("reliable", "distinct", "clear", "trusted")}
     return row | {name: peak.criteria[name] if peak else False for name in RELIABILITY + CLARITY}
 
 
@@ -92,7 +102,7 @@ def peak_table(stack: xr.Dataset) -> pd.DataFrame:
 
 
 def _trusted(peaks: pd.DataFrame) -> pd.DataFrame:
-    return peaks[peaks["reliable"] & (peaks["distinct"] | peaks["clear"])]
+    return peaks[peaks["trusted"]]
 
 
 def _extremes(peaks: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:

@@ -1,6 +1,5 @@
 """The H/V section of a microtremor study's page: the curves, a map of the peak, and the SESAME criteria."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -93,10 +92,11 @@ def map_figure(peaks: pd.DataFrame) -> Figure:
     """The peak's frequency at each station; each array has its own origin, and so its own map."""
     arrays = list(peaks.groupby("array"))[:_MOST_MAPS]
     figure, axes = new_figure(1, len(arrays), 3.6, min(2 + 3 * len(arrays), 9), squeeze=False)
-    sound = peaks["reliable"] & (peaks["distinct"] | peaks["clear"])
-    logs = np.log(peaks["f0_hz"][sound] if sound.any() else peaks["f0_hz"])
-    span = max(math.log(_LEAST_SPAN), abs(logs - logs.median()).max())
-    norm = colors.LogNorm(math.exp(logs.median() - span), math.exp(logs.median() + span))
+    sound = peaks["trusted"]
+    middle_hz = peaks["f0_hz"].median()
+    norm = colors.LogNorm(
+        min(peaks["f0_hz"].min(), middle_hz / _LEAST_SPAN), max(peaks["f0_hz"].max(), middle_hz * _LEAST_SPAN)
+    )
     for ax, (name, own) in zip(axes[0], arrays, strict=True):
         size = np.where(sound[own.index], 110, 25)
         dots = ax.scatter(own["x_m"], own["y_m"], size, own["f0_hz"], norm=norm, edgecolors=BLACK, lw=0.5)
