@@ -98,7 +98,9 @@ def test_errors_that_are_too_small_or_missing_are_found_from_the_scatter(stated)
 
 def test_a_reversal_is_found():
     model = LayeredModel.from_columns([0, 5, 14], vs_m_s=[330, 170, 500], vp_vs=2)
-    table = profile(quick(curve_of(model, 3, 40, noise=0.01, count=24))).set_index("depth_m")
+    table = profile(invert(curve_of(model, 3, 40, noise=0.01, count=24), InversionSettings(chains=2))).set_index(
+        "depth_m"
+    )
     assert table.loc[2, "vs_low_m_s"] > table.loc[9, "vs_high_m_s"]
 
 

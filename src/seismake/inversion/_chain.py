@@ -9,6 +9,7 @@ from seismake.earth._model import Floats, values_at
 from seismake.inversion import _state as at
 from seismake.inversion._convergence import diagnose, watched_depths_m
 from seismake.inversion._curve import LEAST_POINTS, Peak, points_to_fit
+from seismake.inversion._likelihood import PEAK_STEPS, strongest_resonance_hz
 from seismake.inversion._noise import KINDS, make_data
 from seismake.inversion._prior import make_prior
 from seismake.inversion._sampler import STEPS_PER_DRAW, Walkers
@@ -43,26 +44,28 @@ def run_chain(
     draws = _describe_models(walkers, states, crust).merge(_describe_fit(states, len(walkers.data.branches)))
     before = _describe_models(walkers, from_prior, crust).drop_vars(["vp_m_s", "density_kg_m3"])
     draws = draws.merge(before.rename({name: f"prior_{name}" for name in before.data_vars}))
-    if len(walkers.data.branches) > 1:
-        draws["expected_m_s"] = ("draw", "point"), _expected_from_first_branch(walkers, points, crust, steps)
-    return draws if peak else draws.drop_vars("peak_hz")
+    if len(walkers.data.branches) > 1 or peak:
+        draws = draws.merge(_expected_from_first_branch(walkers, points, crust, steps))
+    return draws if peak else draws.drop_vars(["peak_hz", "expected_peak_hz"], errors="ignore")
 
 
-def _expected_from_first_branch(joint: Walkers, points: pd.DataFrame, crust: bool, steps: int) -> Floats:
-    """Every point as predicted by models that fit the first branch alone.
+def _expected_from_first_branch(joint: Walkers, points: pd.DataFrame, crust: bool, steps: int) -> xr.Dataset:
+    """Every point, and the resonance, as predicted by models that fit the first branch alone.
 
-    Thin, alternating layers can reconcile almost any two branches, so a good joint fit does not show that they agree.
+    Thin, alternating layers can reconcile almost any data, so a good joint fit does not show that they agree.
     """
     walkers = Walkers(joint.prior, make_data(points[points["point_branch"] == 0], crust, None), joint.random)
     walkers.draw_prior()
     walkers.burn_in(steps)
-    thickness_m, vp, vs, density = walkers.models(walkers.draw_posterior(-(-steps // 3))).transpose(1, 0, 2)
-    return np.hstack(
-        [
-            phase_velocity(thickness_m, vp, vs, density, branch["frequency_hz"], wave, mode, spherical=crust)
-            for (_, wave, mode), branch in points.groupby(["point_branch", "wave", "mode"])
-        ]
-    )
+    models = walkers.models(walkers.draw_posterior(-(-steps // 3)))
+    thickness_m, vp, vs, density = models.transpose(1, 0, 2)
+    curves = [
+        phase_velocity(thickness_m, vp, vs, density, branch["frequency_hz"], wave, mode, spherical=crust)
+        for (_, wave, mode), branch in points.groupby(["point_branch", "wave", "mode"])
+    ]
+    waves = np.zeros((2, PEAK_STEPS), complex)
+    peak_hz = [strongest_resonance_hz(model, model.shape[1], joint.data.peak_hz, waves) for model in models]
+    return xr.Dataset({"expected_m_s": (("draw", "point"), np.hstack(curves)), "expected_peak_hz": ("draw", peak_hz)})
 
 
 def _tops_m(models: Floats) -> Floats:

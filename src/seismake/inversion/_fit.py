@@ -18,6 +18,8 @@ _NOTABLE_SCALE = 2.0
 _LEAST_CHANCE = 0.005
 #: The H/V peak is not fitted if the models' resonance lies this many of its errors away.
 _MOST_PEAK_ERRORS = 2.0
+#: Nor is it if this share of the models that fit the first branch alone resonate that far below it.
+_NEARLY_ALL = 0.95
 
 
 def judge_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Peak | None, findings: Findings) -> None:
@@ -99,7 +101,13 @@ def _smooth_part(residual: np.ndarray) -> float:
 
 def _peak_failure(ensemble: xr.Dataset, peak: Peak) -> str | None:
     median_hz = band(np.nan_to_num(ensemble["peak_hz"].to_numpy(), nan=np.inf))[1]
-    if abs(np.log(median_hz / peak.frequency_hz)) <= _MOST_PEAK_ERRORS * peak_error(peak):
-        return None
-    found = f"resonate at {median_hz:.2g} Hz" if np.isfinite(median_hz) else "have no clear resonance near it"
-    return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but the models {found}"
+    margin = _MOST_PEAK_ERRORS * peak_error(peak)
+    if abs(np.log(median_hz / peak.frequency_hz)) > margin:
+        found = f"resonate at {median_hz:.2g} Hz" if np.isfinite(median_hz) else "have no clear resonance near it"
+        return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but the models {found}"
+    # A peak below the curve's resonance may come from deeper ground. One above it cannot be explained that way.
+    expected_hz = ensemble["expected_peak_hz"].to_numpy()
+    if np.mean(expected_hz < peak.frequency_hz * np.exp(-margin)) > _NEARLY_ALL:
+        found = f"the curve alone puts the strongest resonance at {np.nanmedian(expected_hz):.2g} Hz"
+        return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but {found}"
+    return None
