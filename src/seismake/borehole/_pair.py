@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,8 @@ _FEWEST_OCTAVES = 1.0
 _LEAD_SHARE = 0.1
 #: Two horizontals that are nearer to parallel than this sine do not span the plane.
 _LEAST_SINE = 0.5
+#: Truncation spoils a deconvolution unless the window is this many times the longest delay.
+_DELAYS_PER_WINDOW = 8
 _FEWEST_SAMPLES = 48
 
 
@@ -62,45 +65,40 @@ class _Side:
     filtered: np.ndarray
 
 
+@dataclass(frozen=True)
+class _Spans:
+    """A window within the samples that two sensors share, `start` to `end`; the rest counts from `start`."""
+
+    start: int
+    end: int
+    inside: slice
+    #: What is deconvolved, and what holds the peak near S.
+    timed: slice
+    near_s: slice
+    quiet: slice
+    #: The onset of this component's own wave.
+    pick: int | None
+
+
 def measure_pair(
     top: Sequence[Trace], deep: Sequence[Trace], gather: Gather, window: Window, settings: SpectrumSettings
 ) -> Pair | None:
     """Compare two sensors' traces of one component; None if they share too little time or signal."""
     rate_hz, separation_m = gather.rate_hz, deep[0].depth_m - top[0].depth_m
-    start, end = max(trace.first for trace in (*top, *deep)), min(trace.last for trace in (*top, *deep))
-    # Truncation spoils a deconvolution unless the window is many times the delay.
-    shortest = max(round(8 * longest_delay_s(separation_m) * rate_hz), 2 * _FEWEST_SAMPLES)
-    lead = round(_LEAD_SHARE * (window.last - window.first)) if window.part == "shaking" else 0
-    first, last = max(window.first - lead, start), min(max(window.last, window.first + shortest), end)
-    if min(last, window.last) - max(first, window.first) <= 0 or last - first < shortest // 2:
+    if (spans := _spans([*top, *deep], window, longest_delay_s(separation_m) * rate_hz)) is None:
         return None
-    sides = _side(top, start, end), _side(deep, start, end)
-    if not _comparable(*sides):
-        return None
-    inside = slice(first - start, last - start)
-    quiet = slice(max(window.noise[0] - start, 0), max(window.noise[1] - start, 0))
-    lowest_hz = _FEWEST_CYCLES * rate_hz / (last - first)
+    sides, inside = (_side(top, spans.start, spans.end), _side(deep, spans.start, spans.end)), spans.inside
+    length_s = (inside.stop - inside.start) / rate_hz
     # Periods longer than the window would leak into all others.
-    wide = [band_pass(side.samples, rate_hz, lowest_hz / 3, None, HIGH_PASS_ORDER) for side in sides]
-    usable = _usable(wide, inside, quiet, rate_hz, lowest_hz, settings.min_snr)
-    if usable.sum() < _FEWEST_OCTAVES * STEPS_PER_OCTAVE:
+    wide = [band_pass(side.samples, rate_hz, 1 / length_s, None, HIGH_PASS_ORDER) for side in sides]
+    usable = _usable(wide, inside, spans.quiet, rate_hz, _FEWEST_CYCLES / length_s, settings.min_snr)
+    if not _comparable(*sides) or usable.sum() < _FEWEST_OCTAVES * STEPS_PER_OCTAVE:
         return None
-    timed = inside
-    # After S, the vertical holds waves that crossed part of the column as S, and would give too long a time for P.
-    if top[0].component == "vertical" and window.p is not None and (window.s or 0) - window.p > shortest // 2:
-        timed = slice(max(window.p - shortest // 8 - start, 0), min((window.s or 0) - start, inside.stop))
-        timed = timed if timed.stop - timed.start > shortest // 2 else inside
-    matrix, weight = _harmonics([rows[:, timed] for rows in wide], rate_hz, separation_m, usable, settings.tapers)
+    matrix, weight = _harmonics([rows[:, spans.timed] for rows in wide], rate_hz, separation_m, usable, settings.tapers)
     if not weight.any():
         return None
     alignment = align(matrix, weight, sides[0].azimuths_deg, sides[1].azimuths_deg)
     above, below = alignment.top @ sides[0].filtered, alignment.deep @ sides[1].filtered
-    pick = window.p if top[0].component == "vertical" else window.s
-    longest_s = longest_delay_s(separation_m)
-    near_s = slice(
-        inside.start if window.s is None else max(window.s - start - round(longest_s * rate_hz), 0), inside.stop
-    )
-    peaks = [math.sqrt((rows[:, near_s] ** 2).sum(axis=0).max(initial=0)) or math.nan for rows in (above, below)]
     excerpt = _excerpt(above, inside)
     return Pair(
         sensor=sensor(deep[0].id),
@@ -109,24 +107,54 @@ def measure_pair(
         component=top[0].component,
         part=window.part,
         clipped=window.clipped,
-        window_start_s=gather.time_s(first),
-        window_length_s=(last - first) / rate_hz,
+        window_start_s=gather.time_s(spans.start + inside.start),
+        window_length_s=length_s,
         rate_hz=rate_hz,
-        peak_top=peaks[0],
-        peak_deep=peaks[1],
-        noise_top=noise_rms(above[:, quiet], rate_hz) if quiet.stop <= window.first - start else math.nan,
-        noise_deep=noise_rms(below[:, quiet], rate_hz) if quiet.stop <= window.first - start else math.nan,
         turn_deg=alignment.turn_deg,
         mirrored=alignment.mirrored,
-        arrival_delay_s=math.nan
-        if pick is None
-        else first_arrival_delay_s(above, below, rate_hz, pick - start, longest_s),
-        excerpt_start_s=gather.time_s(start + excerpt.start),
+        excerpt_start_s=gather.time_s(spans.start + excerpt.start),
         excerpt_top=_padded(above[0, excerpt]),
         excerpt_deep=_padded(below[0, excerpt]),
+        **_in_time(above, below, spans, rate_hz, separation_m),
         **_spectra(alignment.top @ wide[0][:, inside], alignment.deep @ wide[1][:, inside], rate_hz, usable, settings),
         **_deconvolutions(matrix, weight, alignment),
     )
+
+
+def _spans(traces: Sequence[Trace], window: Window, longest: float) -> _Spans | None:
+    """Fit a window into the traces' common time, given the longest delay in samples; None if too little is left."""
+    start, end = max(trace.first for trace in traces), min(trace.last for trace in traces)
+    shortest = max(round(_DELAYS_PER_WINDOW * longest), 2 * _FEWEST_SAMPLES)
+    lead = round(_LEAD_SHARE * (window.last - window.first)) if window.part == "shaking" else 0
+    first, last = max(window.first - lead, start), min(max(window.last, window.first + shortest), end)
+    if min(last, window.last) <= max(first, window.first) or last - first < shortest // 2:
+        return None
+
+    def between(one: int, other: int) -> slice:
+        return slice(max(one - start, 0), max(other - start, 0))
+
+    vertical, timed = traces[0].component == "vertical", between(first, last)
+    # After S, the vertical holds waves that crossed part of the column as S, and would give too long a time for P.
+    if vertical and window.p is not None and window.s is not None:
+        onset, until = max(window.p, start), min(window.s, last)
+        timed = between(onset - shortest // _DELAYS_PER_WINDOW, until) if until - onset > shortest // 2 else timed
+    near_s = between(first if window.s is None else window.s - round(longest), last)
+    pick = window.p if vertical else window.s
+    pick = None if pick is None else pick - start
+    return _Spans(start, end, between(first, last), timed, near_s, between(*window.noise), pick)
+
+
+def _in_time(top: np.ndarray, deep: np.ndarray, spans: _Spans, rate_hz: float, separation_m: float) -> dict[str, Any]:
+    """The peaks, the noise before the event, and the delay of the first arrival."""
+    values = {"arrival_delay_s": math.nan}
+    if spans.pick is not None:
+        values["arrival_delay_s"] = first_arrival_delay_s(top, deep, rate_hz, spans.pick, longest_delay_s(separation_m))
+    for name, rows in (("top", top), ("deep", deep)):
+        values[f"peak_{name}"] = math.sqrt((rows[:, spans.near_s] ** 2).sum(axis=0).max(initial=0)) or math.nan
+        # The end of a record, which stands in where there is no noise before it, still holds coda.
+        before = spans.quiet.stop < spans.inside.stop
+        values[f"noise_{name}"] = noise_rms(rows[:, spans.quiet], rate_hz) if before else math.nan
+    return values
 
 
 def _side(traces: Sequence[Trace], start: int, end: int) -> _Side:

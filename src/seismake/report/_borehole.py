@@ -9,17 +9,17 @@ import xarray as xr
 from seismake.report import _borehole_depths as by_depth
 from seismake.report import _borehole_spectra as by_frequency
 from seismake.report._page import Page
+from seismake.signal._smoothing import KONNO_OHMACHI
 
 Tables = Mapping[str, pd.DataFrame]
 
 _REFERENCES = {
-    "smoothing": "Konno, K. and Ohmachi, T. (1998). Ground-motion characteristics estimated from spectral ratio "
-    "between horizontal and vertical components of microtremor. Bull. Seismol. Soc. Am. 88, 228-241.",
+    "smoothing": KONNO_OHMACHI,
     "multitaper": "Riedel, K. S. and Sidorenko, A. (1995). Minimum bias multiple taper spectral estimation. IEEE "
-    "Trans. Signal Process. 43, 188-195.",
+    "Transactions on Signal Processing 43, 188-195.",
     "correlogram": "Blackman, R. B. and Tukey, J. W. (1958). The Measurement of Power Spectra. Dover.",
     "deconvolution": "Snieder, R. and Şafak, E. (2006). Extracting the building response using seismic interferometry. "
-    "Bull. Seismol. Soc. Am. 96, 586-598.",
+    "Bulletin of the Seismological Society of America 96, 586-598.",
 }
 
 

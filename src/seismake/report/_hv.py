@@ -13,13 +13,13 @@ from seismake.microtremor._hv_peak import CLARITY, RELIABILITY
 from seismake.microtremor._hv_site import hv_warnings, peak_table, site_peak
 from seismake.report._page import Page
 from seismake.report._style import BLACK, BLUE, GREY, LIGHT_GREY, ORANGE, new_figure
+from seismake.signal._smoothing import KONNO_OHMACHI
 
 #: The colour scale spans this factor either way at least, so that chance differences look as small as they are.
 _LEAST_SPAN = 1.25
 _MOST_MAPS, _MOST_LABELS = 4, 30
 _REFERENCES = [
-    "Konno, K. and Ohmachi, T. (1998). Ground-motion characteristics estimated from spectral ratio between horizontal "
-    "and vertical components of microtremor. Bulletin of the Seismological Society of America 88, 228-241.",
+    KONNO_OHMACHI,
     "SESAME (2004). Guidelines for the implementation of the H/V spectral ratio technique on ambient vibrations. "
     "European research project SESAME, deliverable D23.12.",
 ]

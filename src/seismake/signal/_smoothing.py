@@ -3,6 +3,12 @@
 import numpy as np
 from scipy import sparse
 
+#: The source, for a report's references.
+KONNO_OHMACHI = (
+    "Konno, K. and Ohmachi, T. (1998). Ground-motion characteristics estimated from spectral ratio between horizontal "
+    "and vertical components of microtremor. Bulletin of the Seismological Society of America 88, 228-241."
+)
+
 
 def konno_ohmachi_weights(frequency_hz: np.ndarray, centre_hz: np.ndarray, bandwidth: float = 40.0) -> sparse.csr_array:
     """The smoothing as a matrix (centre, frequency) whose rows add up to one; build it once to smooth many spectra.
