@@ -55,7 +55,7 @@ def calaveras() -> None:
     for misfit in "l2", "robust":
         settings = LocateSettings.model_validate({"misfit": misfit, "max_distance_km": 100})
         catalog, arrivals = locate(picks, stations, layers, settings)
-        took_s = cpu_s(lambda settings=settings: locate(picks, stations, layers, settings), repeats=10)  # type: ignore[misc]
+        took_s = cpu_s(lambda settings=settings: locate(picks, stations, layers, settings), repeats=30)  # type: ignore[misc]
         print(f"Calaveras, {misfit}: {len(catalog) / took_s:.0f} events per CPU s, tables and errors included")
     some = arrivals[arrivals["event_id"].isin(catalog["event_id"][::10]) & (arrivals["distance_km"] <= 100)]
     took_s = cpu_s(lambda: locate_with_scipy(some, layers))

@@ -185,6 +185,14 @@ def test_every_event_gets_a_row_that_says_why_it_is_not_located():
     assert arrivals.loc[arrivals["event_id"] != "e5", "residual_s"].isna().all()
 
 
+def test_four_picks_that_no_origin_fits_exactly_are_all_kept_with_wide_errors():
+    stations = pd.DataFrame({"station": list("ABCD"), "latitude": [0.1, 0, -0.1, 0], "longitude": [0, 0.1, 0, -0.1]})
+    picks = stations[["station"]].assign(event_id="a", phase="P", time_s=[3, 3.3, 3, 3.3], uncertainty_s=0.005)
+    catalog, _ = locate(picks, stations, 5.0)
+    assert catalog["status"][0] == "located" and catalog["n_picks"][0] == 4
+    assert catalog["error_horizontal_km"][0] > 5
+
+
 def test_no_picks_give_an_empty_catalogue():
     picks, network, _ = survey(events=1)
     catalog, arrivals = locate(picks[:0], network, CRUST)

@@ -167,7 +167,9 @@ def test_the_demo_merges_two_bulletins_and_its_master_removes_the_delays(demo):
     assert catalog["event_id"].tolist() == true_events().sort_values("time_s")["event_id"].tolist()
     assert not picks.duplicated(["event_id", "station", "phase"]).any()
     assert set(picks["source"]) == {"kamitakara", "hokuriku", "kamitakara+hokuriku"}
-    assert (np.array(summit_scatter_km(relocated)) < 0.6 * np.array(summit_scatter_km(catalog))).all()
+    across, down = np.divide(summit_scatter_km(relocated), summit_scatter_km(catalog))
+    # No station is within 20 km of the summit, so much of the depths' scatter is reading error, which stays.
+    assert across < 0.5 and down < 0.8
     summary = json.loads((study / "summary.json").read_text())
     assert summary["best_model"] == "layered"
     assert summary["vp_vs"] == pytest.approx(1.73, abs=0.01)

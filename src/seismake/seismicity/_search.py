@@ -74,6 +74,8 @@ class Problem:
         known: Floats | None = None,
     ) -> Minima:
         """The minimum nearest each start."""
+        if not len(events):
+            return Minima(events, starts, np.zeros(0))
         known = np.full_like(starts, np.nan) if known is None else known
         scale = np.ones(len(self.size_km)) if scale is None else scale
         skips = np.full(len(events), -1) if skips is None else skips
@@ -106,7 +108,8 @@ class Problem:
 def group_median(values: Floats, group: Integers, groups: int, skip: int = 0) -> Floats:
     """Each group's lower median, not counting its `skip` smallest values; NaN where none are left."""
     count = np.bincount(group, minlength=groups)
-    ordered = np.append(values[np.lexsort((values, group))], np.nan)
+    by_value = np.argsort(values)
+    ordered = np.append(values[by_value[np.argsort(group[by_value], kind="stable")]], np.nan)
     return ordered[np.where(count > skip, np.cumsum(count) - count + (count + skip - 1) // 2, -1)]
 
 
@@ -148,6 +151,8 @@ def search(
         suspect = (worst > _SUSPECT) & (count > UNKNOWNS + 1) & (count <= _FEW_PICKS)
         others = _without_worst_pick(problem, minima.take(suspect[minima.event]).best(), depths_km)
         scale = np.fmax(np.fmin(scatter, _scatter(problem, problem.paths(problem.spread_out(others))[0])[0]), 1)
+        # With no pick to spare, none can be called wrong: a misfit can only widen the errors.
+        scale = np.where(count <= UNKNOWNS, np.fmax(worst, 1), scale)
         minima = _distinct(problem, minima.join(others))
         minima = problem.descend(minima.event, minima.hypocentre, HUBER, scale=scale)
     return minima.join(problem.descend(events, minima.best().hypocentre, HUBER if robust else L2, FINE, scale)), scale
@@ -182,7 +187,7 @@ def _from_many_starts(
 
 def other_sides(problem: Problem, minima: Minima) -> tuple[Integers, Floats]:
     """Rows of the minima whose stations may fit an epicentre on the network's other side too, and starts out there."""
-    doubt = np.flatnonzero(_may_have_twin(problem)[minima.event])
+    doubt = np.flatnonzero(_may_have_twin(problem)[minima.event] if len(minima.event) else [])
     rows, ways = np.tile(doubt, 4), np.repeat([[1, 0, 0, 0], [-1, 0, 0, 0], [0, 1, 0, 0], [0, -1, 0, 0]], len(doubt), 0)
     return rows, moved(minima.hypocentre[rows], 2 * problem.size_km[minima.event[rows], None] * ways)
 

@@ -122,6 +122,8 @@ def _along_depth(problem: Problem, best: Minima, errors: Errors) -> Minima:
             probes.append(problem.with_picks(depth_range_km=fixed_km).descend(event, starts, L2))
             onward = (probes[-1].misfit < limit[rows]) & (fixed_km[event, 0] == wanted_km)
             rows, last = rows[onward], probes[-1].hypocentre[onward]
+            if not len(rows):
+                break
     return probes[0].join(*probes[1:])
 
 
