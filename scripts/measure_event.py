@@ -1,12 +1,13 @@
 """One earthquake's phases and wavefronts across the network."""
 
+from seismake.formats._plain_products import write_variables
 from seismake.pipeline._job import Job
 from seismake.pipeline._manifest import Manifest
 from seismake.teleseismic._event import Origin
 from seismake.teleseismic._measure import measure_event
 from seismake.teleseismic._measure_settings import MeasureSettings
 from seismake.teleseismic._prepare import Channel, prepare
-from seismake.teleseismic._product import to_product
+from seismake.teleseismic._product import to_variables
 
 
 def main(job: Job) -> None:
@@ -15,4 +16,4 @@ def main(job: Job) -> None:
     records = (record for channel in channels for record in manifest.read([channel.id]))
     gather = prepare(records, channels, *manifest.spans_s[0], settings.periods)
     event = measure_event(gather, Origin.from_json(manifest.facts["origin"]), settings)
-    job.write("event", to_product([event], [gather]))
+    write_variables(to_variables([event], [gather]), job.output("event"), job.stamp())

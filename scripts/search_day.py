@@ -1,13 +1,14 @@
 """The earthquakes that trigger in one day of continuous records, each measured without an origin."""
 
 from seismake._time import DAY_S, day_start_s
+from seismake.formats._plain_products import write_variables
 from seismake.pipeline._job import Job
 from seismake.pipeline._manifest import Manifest
 from seismake.teleseismic._detect import triggered_events
 from seismake.teleseismic._measure import measure_event
 from seismake.teleseismic._measure_settings import MeasureSettings, Trigger
 from seismake.teleseismic._prepare import Channel, prepare
-from seismake.teleseismic._product import to_product
+from seismake.teleseismic._product import to_variables
 
 
 def main(job: Job) -> None:
@@ -18,4 +19,4 @@ def main(job: Job) -> None:
     start_s = day_start_s(job.wildcards["day"])
     found = triggered_events(day, Trigger(**job.settings["trigger"]), start_s, start_s + DAY_S)
     events = [measure_event(gather, origin, settings) for gather, origin in found]
-    job.write("events", to_product(events, [gather for gather, _ in found]))
+    write_variables(to_variables(events, [gather for gather, _ in found]), job.output("events"), job.stamp())

@@ -2,8 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from seismake.earth._coordinates import Projection, distance_azimuth
+from seismake.formats._plain_products import write_variables
+from seismake.formats._products import read_product, write_product
 from seismake.signal._record import Record
 from seismake.signal._resample import resample
 from seismake.signal._response import Response
@@ -12,7 +15,7 @@ from seismake.teleseismic._detect import triggered_events
 from seismake.teleseismic._measure_settings import Filter, Trigger
 from seismake.teleseismic._narrowband import FilterBank, boxcar_coefficients
 from seismake.teleseismic._prepare import NO_RESPONSE
-from seismake.teleseismic._product import from_product, to_product, traces_of
+from seismake.teleseismic._product import from_product, to_variables, traces_of
 
 CLEAN = {"scattering": 0, "fast_waves": 0, "noise": 1e-4}
 
@@ -83,7 +86,8 @@ def test_three_far_stations_and_no_origin_cannot_count_cycles(simulation):
     network = simulation(3, 1100)
     result = study(network, network.event(located=False, **CLEAN))
     assert not result.dispersion["usable"].any()
-    assert set(result.measurements["reason"]) == {_judge.AMBIGUOUS}
+    assert (result.measurements["reason"] != "").all()
+    assert result.events["status"].item() == _judge.AMBIGUOUS
 
 
 def test_a_line_of_stations_measures_only_along_itself(simulation):
@@ -194,14 +198,21 @@ def test_the_trigger_finds_each_earthquake_once_and_no_local_noise(simulation):
     assert len(triggered_events(gather, Trigger(), start_s + 20_000, start_s + 40_000)) == 1
 
 
-def test_an_event_survives_its_product(simulation):
+def test_an_event_survives_its_product(simulation, tmp_path):
     network = simulation(5)
     origin, records = network.records()
     gather = network.gather(records[1:])
     event = measure_event(gather, Origin(*origin[:4]), network.settings)
-    product = to_product([event], [gather])
+    for name in ("first", "second"):
+        write_variables(to_variables([event], [gather]), tmp_path / name, {"rule": "test"})
+    assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
+    write_product(xr.Dataset(to_variables([event], [gather])), tmp_path / "by-xarray", {"rule": "test"})
+    product = read_product(tmp_path / "first")
+    xr.testing.assert_identical(product, read_product(tmp_path / "by-xarray"))
+
     assert study(network, *from_product(product)).dispersion.equals(study(network, event).dispersion)
     samples = traces_of(product, 0)[2]
     assert np.isnan(samples[0]).all()
     assert np.nanmax(abs(samples[1] - gather.samples[1] / np.nanmax(abs(gather.samples[1])))) < 1e-4
-    assert from_product(to_product([], [])) == []
+    write_variables(to_variables([], []), tmp_path / "empty", {})
+    assert from_product(read_product(tmp_path / "empty")) == []

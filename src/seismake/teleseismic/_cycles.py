@@ -122,6 +122,8 @@ def _smooth_field(network: Network, residual_rad: np.ndarray) -> np.ndarray:
     apart_km = network.separations_km()
     neighbours = np.argsort(apart_km, axis=1, kind="stable")[:, 1 : _NEIGHBOURS + 1]
     field = np.angle(np.exp(1j * residual_rad)[neighbours].sum(axis=1))
+    if np.ptp(field) < np.pi:
+        return field
     root = int(abs(field).argmin())
     joined = np.arange(len(network)) == root
     reach_km, parent = apart_km[root].copy(), np.full(len(network), root)

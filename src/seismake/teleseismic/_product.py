@@ -1,47 +1,59 @@
-"""Measurements as a dataset, which is how each event is kept."""
+"""Measurements as named arrays, which is how each event is kept."""
 
-import dataclasses
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from seismake.teleseismic._event import Gather, Measurement, Origin
 from seismake.teleseismic._wavefront import Front
 
-_BY_STATION = {"station_latitude": "latitude", "station_longitude": "longitude", "fault": "fault"}
-_BY_PERIOD = ("group_time_s", "window_s", "reason")
-_BY_BOTH = ("phase_rad", "snr")
-_FRONT = [field.name for field in dataclasses.fields(Front) if field.name != "period_s"]
-_CLOCK = {"units": "seconds since 1970-01-01"}
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CLOCK = "seconds since 1970-01-01"
+#: Names and their units; text has none.
+_ORIGIN = dict(zip(Origin._fields, ("", _CLOCK, "degrees_north", "degrees_east", "km", "1"), strict=True))
+_BY_STATION = {"station_latitude": "degrees_north", "station_longitude": "degrees_east", "station_fault": ""}
+_BY_PERIOD = {"group_time_s": _CLOCK, "window_s": "s", "reason": ""}
+_BY_BOTH = {"phase_rad": "rad", "snr": "1"}
+_FRONT = {
+    "slowness_s_km": "s km-1",
+    "back_azimuth_rad": "rad",
+    "offset_rad": "rad",
+    "bend_per_km": "km-1",
+    "relative_sigma": "1",
+    "direction_sigma_rad": "rad",
+    "scatter_rad": "rad",
+}
 _FULL_SCALE, _GAP = 32_000, -32_768
 
 
-def to_product(events: Sequence[Measurement], gathers: Sequence[Gather]) -> xr.Dataset:
-    """Events that share their stations, each with its prepared records scaled to their peaks, for figures."""
+def to_variables(events: Sequence[Measurement], gathers: Sequence[Gather]) -> dict[str, Any]:
+    """The variables of a dataset of events that share their stations, with their records scaled to their peaks."""
+    variables = {}
+
+    def add(name: str, dimensions: str, values: Any, units: str, **attributes: Any) -> None:
+        attributes = {"units": units, **attributes} if units else {}
+        variables[name] = tuple(dimensions.split()), np.array(values, None if units else str), attributes
+
+    for name, units in _ORIGIN.items():
+        add(name, "event", [getattr(event.origin, name) for event in events], units)
     if not events:
-        return xr.Dataset({"event_id": ("event", np.array([], str))})
-
-    def stacked(name: str) -> np.ndarray:
-        return np.array([getattr(event, name) for event in events])
-
-    variables: dict[str, tuple] = {
-        **{name: ("event", np.array([getattr(event.origin, name) for event in events])) for name in Origin._fields},
-        "corrected": ("event", stacked("corrected")),
-        **{name: (("event", "station"), stacked(source)) for name, source in _BY_STATION.items()},
-        **{name: (("event", "period_s"), stacked(name)) for name in _BY_PERIOD},
-        **{name: (("event", "period_s", "station"), stacked(name)) for name in _BY_BOTH},
-        **{
-            name: (("event", "period_s"), [[float(getattr(front, name)) for front in event.fronts] for event in events])
-            for name in _FRONT
-        },
-        "start_s": ("event", [gather.start_s for gather in gathers]),
-        "trace": (("event", "station", "sample"), _scaled(gathers), {"rate_hz": gathers[0].rate_hz, "gap": _GAP}),
-    }
-    dataset = xr.Dataset(variables, {"station": events[0].station, "period_s": events[0].period_s})
-    dataset["group_time_s"].attrs = dict(_CLOCK)
-    dataset["bend_per_km"].attrs = {"units": "km-1"}
-    return dataset
+        return variables
+    add("station", "station", events[0].station, "")
+    add("period_s", "period_s", events[0].period_s, "s")
+    add("corrected", "event", [np.int8(event.corrected) for event in events], "1")
+    for dimensions, group in (("station", _BY_STATION), ("period_s", _BY_PERIOD), ("period_s station", _BY_BOTH)):
+        for name, units in group.items():
+            add(name, f"event {dimensions}", [getattr(event, name.removeprefix("station_")) for event in events], units)
+    for name, units in _FRONT.items():
+        add(name, "event period_s", [[float(getattr(front, name)) for front in one.fronts] for one in events], units)
+    add("start_s", "event", [gather.start_s for gather in gathers], _CLOCK)
+    add("trace", "event station sample", _scaled(gathers), "1", rate_hz=gathers[0].rate_hz, gap=_GAP)
+    return variables
 
 
 def from_product(dataset: xr.Dataset) -> list[Measurement]:
@@ -57,8 +69,7 @@ def from_product(dataset: xr.Dataset) -> list[Measurement]:
                 Front(period, **{name: values[name][i, row] for name in _FRONT})
                 for row, period in enumerate(values["period_s"])
             ],
-            **{source: values[name][i] for name, source in _BY_STATION.items()},
-            **{name: values[name][i] for name in (*_BY_PERIOD, *_BY_BOTH)},
+            **{name.removeprefix("station_"): values[name][i] for name in (*_BY_STATION, *_BY_PERIOD, *_BY_BOTH)},
         )
         for i, event_id in enumerate(values["event_id"])
     ]

@@ -23,7 +23,8 @@ _EXPECTED_DOF = 2
 #: Scattered waves and structure are smooth in space, so a network has about this many independent residuals.
 _INDEPENDENT_STATIONS = 8
 _HUBER = 1.5
-_ITERATIONS = 5
+#: The fit ends when a step changes the slowness vector by less than this share.
+_ITERATIONS, _SETTLED = 5, 2e-4
 
 
 def wrap(angle_rad: np.ndarray | float) -> np.ndarray:
@@ -110,7 +111,7 @@ def fit_front(network: Network, phase_rad: np.ndarray, noise_rad: np.ndarray, st
     front, expected_rad = start, network.expected_scatter_rad(start.period_s)
     count = 4 if len(network) >= _STATIONS_FOR_BEND else 3
     scatter_rad, weight = expected_rad, 1 / (expected_rad**2 + noise_rad**2)
-    for _ in range(_ITERATIONS):
+    for iteration in range(_ITERATIONS):
         design, residual = _design(network, front)[:, :count], phase_rad - front.phase_rad(network)
         precision, pull = (values[:count] for values in _priors(network, front))
         covariance = np.linalg.inv(design.T @ (weight[:, None] * design) + np.diag(precision))
@@ -119,6 +120,8 @@ def fit_front(network: Network, phase_rad: np.ndarray, noise_rad: np.ndarray, st
         scatter_rad = _scatter_rad(residual, len(network) - count, expected_rad)
         sigma_rad = np.hypot(scatter_rad, noise_rad)
         weight = np.minimum(1, _HUBER * sigma_rad / np.maximum(abs(residual), 1e-12)) / sigma_rad**2
+        if iteration and abs(step[1:3]).max() < _SETTLED:
+            break
     covariance = np.linalg.inv(design.T @ (weight[:, None] * design) + np.diag(precision))
     influence = (covariance @ design.T * weight)[1]
     # Where the direction is in doubt, the path difference errs in second order too.
