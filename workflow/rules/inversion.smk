@@ -31,6 +31,8 @@ rule join_chains:
         model=STUDY + "/model.csv",
     log:
         log_file("join_chains"),
+    group:
+        "answer"
     params:
         job=describe,
     resources:
