@@ -16,7 +16,7 @@ def main(job: Job) -> None:
         for index, kind, days in zip(
             *(stack[f"fault_{name}"].values for name in ("sensor", "kind", "days")), strict=True
         )
-        if kind in SPOILING_FAULTS and days >= sum(name == array for name, _ in settings["days"])
+        if kind in SPOILING_FAULTS and days >= stack.attrs["days"]
     ]
     days = zip((array for array, _ in settings["days"]), job.read_each("days"), strict=True)
     stack = stack_hv(days, HvSettings(**settings["hv"]), faulty)

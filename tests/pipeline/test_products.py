@@ -27,7 +27,7 @@ def test_a_product_comes_back_whole_with_units_and_its_version(tmp_path):
     assert (read.delay_s.units, read.frequency_hz.units) == ("s", "Hz")
 
 
-@pytest.mark.parametrize("frame", [FRAME, FRAME[:0]])
+@pytest.mark.parametrize("frame", [FRAME, FRAME[:0], pd.concat([FRAME] * 600, ignore_index=True)])
 def test_a_table_survives_a_product_and_a_plan(tmp_path, frame):
     write_product(to_dataset(frame, "row"), tmp_path / "a.nc", {})
     pd.testing.assert_frame_equal(to_frame(read_product(tmp_path / "a.nc"), "row"), frame)

@@ -7,8 +7,8 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-#: That of `_products.py`, which imports xarray; a test holds the two writers to the same result.
-_FORMAT_VERSION = 1
+#: Of every product. Raise it when a variable changes in name or meaning, and teach `read_product` the older form.
+FORMAT_VERSION = 1
 
 #: Dimensions, values and attributes by name, as `xarray.Dataset` takes them.
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
@@ -17,7 +17,7 @@ Variables = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
 def write_variables(variables: Variables, path: Path, stamp: Mapping[str, str]) -> None:
     """Write arrays of text or of real numbers, which must state their units, as `write_product` would."""
     with netCDF4.Dataset(path, "w") as stored:
-        stored.setncatts({**stamp, "format_version": _FORMAT_VERSION})
+        stored.setncatts({**stamp, "format_version": FORMAT_VERSION})
         for name, (dimensions, values, attributes) in variables.items():
             for dimension, size in zip(dimensions, values.shape, strict=True):
                 if dimension not in stored.dimensions:

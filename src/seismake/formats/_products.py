@@ -9,10 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from seismake._errors import InputError
+from seismake.formats._plain_products import FORMAT_VERSION
 
-#: Raise this when a product's variables change in name or meaning, and teach `read_product` the older form.
-FORMAT_VERSION = 1
-
+#: Longer columns are compressed, and their text is stored as characters: a NetCDF string takes 50 bytes, even if empty.
+_LONG_COLUMN = 2000
+_PACKED: dict[str, object] = {"zlib": True, "complevel": 1}
 _CLOCK_NAMES = ("time_s", "start_s", "end_s")
 #: Longer endings first.
 _UNITS = {
@@ -46,7 +47,9 @@ def write_product(dataset: xr.Dataset, path: Path, stamp: Mapping[str, str]) -> 
             whole = stored[name]
             stored = stored.drop_vars([name]).assign({f"{name}_real": whole.real, f"{name}_imag": whole.imag})
     stored.attrs = {**dataset.attrs, **stamp, "format_version": FORMAT_VERSION}
-    stored.drop_encoding().to_netcdf(path, engine="netcdf4")
+    long = {name: each for name, each in stored.variables.items() if each.ndim == 1 and each.size > _LONG_COLUMN}
+    packed = {name: _PACKED | ({"dtype": "S1"} if each.dtype.kind in "OU" else {}) for name, each in long.items()}
+    stored.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=packed)
 
 
 def read_product(path: str | PathLike[str]) -> xr.Dataset:
@@ -85,7 +88,7 @@ def to_dataset(frame: pd.DataFrame, dimension: str) -> xr.Dataset:
 def to_frame(dataset: xr.Dataset, dimension: str) -> pd.DataFrame:
     """The variables that lie along just this dimension, as a table."""
     along = {name: variable for name, variable in dataset.variables.items() if variable.dims == (dimension,)}
-    frame = pd.DataFrame({name: variable.to_numpy() for name, variable in along.items()})
+    frame = pd.DataFrame({name: _shared_texts(variable.to_numpy()) for name, variable in along.items()})
     frame.attrs = dict(dataset.attrs)
     return frame
 
@@ -93,9 +96,16 @@ def to_frame(dataset: xr.Dataset, dimension: str) -> pd.DataFrame:
 def _plain(column: pd.Series) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy()
-    return np.array(
-        ["" if pd.isna(text) else str(text) for text in column.tolist()], dtype=object if len(column) else str
-    )
+    which, texts = pd.factorize(column)
+    return np.array([*map(str, texts), ""], dtype=object if len(column) else str)[which]
+
+
+def _shared_texts(values: np.ndarray) -> np.ndarray:
+    """One string for all cells that are the same, of which a table of picks has millions."""
+    if values.dtype.kind not in "OU" or not len(values):
+        return values
+    which, texts = pd.factorize(values.astype(object), use_na_sentinel=False)
+    return texts[which]
 
 
 def _units_of(name: str) -> str:

@@ -30,6 +30,8 @@ _TIME_COLUMNS = {"time_s": "time", "start_s": "start", "end_s": "end"}
 _EPOCH_HEADINGS = ("times", "timestamp", "epoch", "starts", "ends")
 #: Zones change their offset only on a quarter of an hour.
 _ZONE_STEP_S = 900
+#: Cells as text take ten times the memory of the numbers, so a long table is written in parts.
+_ROWS_AT_ONCE = 100_000
 
 
 class Table:
@@ -321,6 +323,12 @@ def write_table(
     `time_s`, `start_s` and `end_s` become the ISO columns `time`, `start` and `end`. Numbers keep ten significant
     digits, or the `decimals` given for their column; NaN is an empty cell, and booleans are true and false.
     """
+    starts = range(0, max(len(frame), 1), _ROWS_AT_ONCE)
+    parts = (_csv(frame.iloc[start : start + _ROWS_AT_ONCE], decimals, time_digits, start == 0) for start in starts)
+    write_atomically(Path(path), b"".join(parts))
+
+
+def _csv(frame: pd.DataFrame, decimals: Mapping[str, int] | None, time_digits: int, header: bool) -> bytes:
     columns = {}
     for name, values in frame.reset_index(drop=True).items():
         if name in _TIME_COLUMNS:
@@ -331,8 +339,7 @@ def write_table(
         which, distinct = pd.factorize(values)
         digits = 7 if values.dtype == np.float32 else 10
         columns[_cell_text(name, digits)] = np.array([*(_cell_text(v, digits) for v in distinct), ""], object)[which]
-    text = pd.DataFrame(columns, dtype=object).to_csv(index=False, lineterminator="\n")
-    write_atomically(Path(path), text.encode())
+    return pd.DataFrame(columns, dtype=object).to_csv(index=False, header=header, lineterminator="\n").encode()
 
 
 def _cell_text(value: Any, digits: int) -> str:

@@ -38,7 +38,8 @@ _STYLE: dict[Any, Any] = {
     "lines.markersize": 4,
     "image.cmap": "viridis",
     "date.converter": "concise",
-    "pdf.fonttype": 42,
+    # Fonts are embedded as Type 3: cutting TrueType subsets would be a quarter of a report's time.
+    "pdf.fonttype": 3,
 }
 
 
@@ -79,4 +80,5 @@ def _label_log_axis(axis: Axis) -> None:
     if isinstance(axis.get_major_locator(), ticker.LogLocator) and high < 1000 * low:
         steps = (1, 2, 5) if high > 12 * low else (1, 1.5, 2, 3, 5, 7)
         axis.set_major_locator(ticker.LogLocator(subs=steps) if high > 3 * low else ticker.MaxNLocator(5))
+        axis.set_minor_locator(ticker.NullLocator())
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))

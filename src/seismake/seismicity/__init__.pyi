@@ -1,9 +1,14 @@
-from ._merge import merge as merge
 from ._associate import associate as associate
-from ._picking import pick as pick
+from ._catalog_settings import MechanismSettings as MechanismSettings
+from ._catalog_settings import Region as Region
+from ._catalog_settings import SeriesSettings as SeriesSettings
 from ._locate import locate as locate
 from ._location_settings import LocateSettings as LocateSettings
 from ._location_settings import RelocateSettings as RelocateSettings
-from ._relocate import relocate as relocate
 from ._mechanisms import mechanisms as mechanisms
+from ._merge import merge as merge
+from ._picking import pick as pick
+from ._picking_settings import AssociateSettings as AssociateSettings
+from ._picking_settings import PickSettings as PickSettings
+from ._relocate import relocate as relocate
 from ._series import series as series
