@@ -78,5 +78,5 @@ def _spikes(samples: np.ndarray) -> np.ndarray:
                     found[count, 0], found[count, 1] = i - 1, after
                     count += 1
                     break
-        usual += (abs(rise) - usual) / _SPIKE_NEIGHBOURS
+        usual = usual * (1 - 1 / _SPIKE_NEIGHBOURS) + abs(rise) * (1 / _SPIKE_NEIGHBOURS)
     return found[:count]

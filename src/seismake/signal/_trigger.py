@@ -175,7 +175,7 @@ def _add_score(score: np.ndarray, energy: np.ndarray, short: int, long: int, lea
         block = last - short + 1
         count = min(unbroken - short, long)
         # Running sums would carry the rounding of a large earthquake into the noise after it, so they are renewed.
-        if unbroken <= long + short or last % long == 0:
+        if unbroken <= long + short or last % 64 == 0:
             before = after = 0.0
             for k in range(block - count, block):
                 before += energy[k]
