@@ -6,6 +6,7 @@ The noise is 2%. Its errors are stated rightly, or rightly but it is correlated 
 times too small, or are missing.
 """
 
+import re
 import sys
 import tempfile
 import time
@@ -17,6 +18,7 @@ from _measure import run_cost
 
 from seismake.earth import LayeredModel, phase_velocity
 from seismake.inversion import invert, profile, summary
+from seismake.pipeline._layout import LOGS
 
 FREQUENCY_HZ, NOISE = np.geomspace(2, 30, 30), 0.02
 STATED = {"stated": NOISE, "correlated": NOISE, "understated": NOISE / 4, "missing": np.nan}
@@ -72,6 +74,13 @@ def cost_of_a_run() -> None:
         noisy_curve(random_site(random), random, "stated").to_csv(folder / "curve.csv", index=False)
         (folder / "campaign.yaml").write_text("microtremor:\n  site:\n    dispersion: curve.csv\n")
         cost = run_cost(folder / "campaign.yaml", folder / "results", "--cores", 1)
+        logs = "".join(
+            log.read_text()
+            for log in (folder / "results" / LOGS).rglob("*.log")
+            if "chain" in str(log.relative_to(folder))
+        )
+    jobs_s = sum(map(float, re.findall(r"([\d.]+) CPU s", logs)))
+    print(f"The first site's inversion jobs, start-up included: {jobs_s:.1f} CPU s")
     print(f"The first site as a whole run, report included: {cost.cpu_s:.1f} CPU s, {cost.peak_mb:.0f} MB")
 
 
