@@ -22,8 +22,8 @@ from seismake.signal._spectra import cross_matrix, segment_spectra
 
 WINDOW_S = 20.48
 HALF_BAND = 0.04
-#: Slowness in s/km. The step is half the main lobe's half-width at 12 Hz, as the pipeline would choose it.
-REACH_S_KM, STEP_S_KM = 8.0, 0.32
+#: Slowness in s/km. ObsPy's peaks stay on the grid, so it needs a step as fine as this: 4 % at 250 m/s.
+REACH_S_KM, STEP_S_KM = 8.0, 0.16
 BAND_HZ = (4.0, 12.0)
 
 

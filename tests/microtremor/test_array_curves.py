@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy.special import j0
+from scipy.special import j0, jv
 
 from seismake import InputError
 from seismake.microtremor import array_limits
 from seismake.microtremor._beam import Form, Scanner, capon_form
+from seismake.microtremor._bessel import bessel
 from seismake.microtremor._dispersion import BELOW_BAND, TRIMMED, UNCLEAR, dispersion_curves, join_given
 from seismake.microtremor._ellipticity import ellipticity_along
 from seismake.microtremor._findings import usable_curve
@@ -160,6 +161,12 @@ def test_a_plane_wave_is_found_off_the_grid():
         wavenumber, value = scanner.peaks(form, 1)
         assert abs(wavenumber[:, 0] - truth).max() < 0.01 * scanner.step_rad_m
         assert form.power(value, 7) == pytest.approx(1, abs=0.02)
+
+
+def test_the_table_of_bessel_functions_matches_scipy():
+    argument = np.random.default_rng(10).uniform(0, 79, 500)
+    for order in (0, 1, 2, 12):
+        assert bessel(order, argument) == pytest.approx(jv(order, argument), abs=5e-5)
 
 
 def test_limits_and_rings_follow_from_the_geometry():

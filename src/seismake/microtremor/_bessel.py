@@ -1,17 +1,18 @@
-"""Bessel functions of even order, from a table: the fits need millions of values and few digits."""
+"""Bessel functions of low order, from a table: the fits need millions of values and few digits."""
 
 import functools
 
 import numpy as np
-import scipy.special
 
 #: Beyond this argument the width of a frequency band has averaged the oscillation away.
 _LARGEST = 80.0
-_STEP = 0.01
+_STEP = 0.02
+#: Enough for the integral to be exact up to the largest argument, for orders up to 12.
+_ANGLES = 72
 
 
 def bessel(order: int, argument: np.ndarray) -> np.ndarray:
-    """J of this order to five decimals, and zero for very large arguments."""
+    """J of this order to four decimals, and zero for very large arguments."""
     table = _table(order)
     at = np.minimum(argument / _STEP, len(table) - 2)
     index = at.astype(np.intp)
@@ -21,4 +22,7 @@ def bessel(order: int, argument: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def _table(order: int) -> np.ndarray:
-    return np.append(scipy.special.jv(order, np.arange(0, _LARGEST, _STEP)), [0, 0])
+    """Bessel's integral, the mean of cos(n t - x sin t) from 0 to pi; importing SciPy's would cost each job more."""
+    angle = (np.arange(_ANGLES, dtype=np.float32) + 0.5) * np.pi / _ANGLES
+    argument = np.arange(0, _LARGEST, _STEP).astype(np.float32)[:, None]
+    return np.append(np.cos(order * angle - argument * np.sin(angle)).mean(axis=1, dtype=float), [0, 0])

@@ -12,6 +12,7 @@ from seismake.microtremor._sums import positions_m
 _DIRECTIONS = 120
 #: Pulls the directions' powers towards one another where the layout cannot tell them apart.
 _DAMPING = 0.05
+_ITERATIONS = 150
 #: Unequal gains of the components and errors of the velocity allow no better than this share.
 _LEAST_ERROR = 0.08
 #: A value is given if it is this many sigmas from zero.
@@ -46,16 +47,27 @@ def ellipticity_along(stacks: Iterable[xr.Dataset], curve: pd.DataFrame) -> pd.D
 
 def _fit(phase: np.ndarray, vertical: np.ndarray, radial: np.ndarray) -> tuple[float, float]:
     """From the pairs' offsets times k, their vertical coherency, and their north and east cross-spectra with it."""
-    from scipy.optimize import nnls
-
     azimuth_rad = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
     north, east = np.cos(azimuth_rad), np.sin(azimuth_rad)
     waves = np.exp(-1j * phase @ np.array([east, north]))
-    design = np.vstack([waves.real, waves.imag, _DAMPING * np.sqrt(len(phase)) * np.eye(_DIRECTIONS)])
-    power = nnls(design, np.concatenate([vertical.real, vertical.imag, np.zeros(_DIRECTIONS)]))[0]
+    normal = (waves.conj().T @ waves).real + _DAMPING**2 * len(phase) * np.eye(_DIRECTIONS)
+    power = _nonnegative(normal, (waves.conj().T @ vertical).real)
     model = 1j * np.array([waves @ (power * north), waves @ (power * east)])
     size = np.sum(abs(model) ** 2) + 1e-12
     value = np.vdot(model, radial).real / size
     # Pairs share sensors, so there are only about as many independent residuals as sensors.
     sensors = np.sqrt(2 * len(phase))
     return abs(float(value)), float(np.sqrt(np.sum(abs(radial - value * model) ** 2) / size / (4 * sensors)))
+
+
+def _nonnegative(normal: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Least squares without negative values, from the normal equations, by accelerated projected gradients.
+
+    Only the fit is wanted, not its exact minimiser, and this costs less than importing SciPy's solver.
+    """
+    step = 1 / abs(normal).sum(axis=1).max()
+    solution = ahead = np.zeros(len(target))
+    for count in range(_ITERATIONS):
+        new = np.maximum(ahead + step * (target - normal @ ahead), 0)
+        solution, ahead = new, new + count / (count + 3) * (new - solution)
+    return solution

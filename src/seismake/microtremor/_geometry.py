@@ -12,6 +12,9 @@ _COLLINEAR_RATIO = 0.08
 _REACH_HALF_WIDTHS = 24
 #: A side lobe above the first level can outgrow a true peak; one above the second cannot be told from it.
 _SIDE_LOBE, _GRATING_LOBE = 0.5, 0.85
+#: The inner sensors of nested rings act as one and raise side lobes within the first of these half-widths. The outer
+#: ones still tell those from a peak, so the limit is then the first high lobe, up to the second.
+_NESTED_HALF_WIDTHS, _HIGH_LOBE = (4, 10), 0.7
 #: The least wavenumber that each method reads to about 10 %, in half-widths of the main lobe.
 LEAST_HALF_WIDTHS = {"beam": 1.6, "capon": 1.0, "spac": 0.75}
 #: Three directions 60 degrees apart cancel the second azimuthal harmonic; a ring may keep this much of it.
@@ -92,11 +95,13 @@ def array_limits(position_m: np.ndarray) -> ArrayLimits:
     # Only what lies beyond a dip is a lobe of its own, and not the main lobe's shoulder.
     apart = np.minimum.accumulate(response, axis=1) < np.minimum(_SIDE_LOBE, response)
     crest = apart & (response >= np.roll(response, -1, axis=1))
-    aliasing = min(
-        reach,
-        radius[(apart & (response >= _SIDE_LOBE)).any(axis=0)].min(initial=np.inf),
-        radius[(crest & (response >= _GRATING_LOBE)).any(axis=0)].min(initial=np.inf) / 2,
+    side, high, grating = (
+        radius[(where & (response >= level)).any(axis=0)].min(initial=np.inf)
+        for where, level in ((apart, _SIDE_LOBE), (apart, _HIGH_LOBE), (crest, _GRATING_LOBE))
     )
+    if side < _NESTED_HALF_WIDTHS[0] * widths.max():
+        side = min(high, _NESTED_HALF_WIDTHS[1] * widths.max())
+    aliasing = min(reach, side, grating / 2)
     distance_m = np.sort(pair_distances_m(position_m))
     distance_m = distance_m[distance_m > 0]
     # J0 is fitted up to its second maximum on the three closest pairs, as a single pair fixes nothing.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.special
 import xarray as xr
 
+from seismake.microtremor._bessel import bessel
 from seismake.microtremor._geometry import find_rings, harmonic_leak
 from seismake.microtremor._readings import Reading
 from seismake.microtremor._sampling import STEPS_PER_OCTAVE
@@ -38,7 +38,7 @@ def ring_coefficients(stack: xr.Dataset, offset_m: np.ndarray, settings: SpacSet
         member[ring, number] = 1 / len(ring)
     whole = (samples > 0) @ member > 0.999
     leaks = np.array([[harmonic_leak(offset_m[ring], order) for order in _ORDERS.tolist()] for ring in rings])
-    terms = 2 * settings.anisotropy * scipy.special.jv(_ORDERS[:, None], _LANDMARKS)
+    terms = 2 * settings.anisotropy * np.array([bessel(order, _LANDMARKS) for order in _ORDERS.tolist()])
     return xr.Dataset(
         {
             "radius_m": ("ring", np.nan_to_num(np.hypot(*offset_m.T)) @ member),
@@ -72,7 +72,7 @@ def ring_readings(rings: xr.Dataset) -> Iterator[Reading]:
             argument = _LANDMARKS[landmark]
             noise = np.hypot(np.interp(log_hz, at, sigma), float(ring["leak"][landmark]))
             # An extremum is flat: its place is as uncertain as the slopes on either side of it, and half again.
-            steepness = abs(scipy.special.j0(argument)) / 1.5 if landmark % 2 else abs(scipy.special.j1(argument))
+            steepness = abs(bessel(0, argument)) / 1.5 if landmark % 2 else abs(bessel(1, argument))
             error = float(ratio(noise, np.asarray(steepness * min(height, 1) * argument)))
             frequency_hz = float(np.exp(log_hz))
             velocity_m_s = 2 * np.pi * frequency_hz * float(ring["radius_m"]) / argument
@@ -96,7 +96,7 @@ def _landmarks(log_hz: np.ndarray, value: np.ndarray) -> Iterator[tuple[float, f
         if number == 2 or number + 1 == len(crossings):
             return
         lobe = slice(index + 1, crossings[number + 1] + 1)
-        height = float(abs(smooth[lobe]).max() / abs(scipy.special.j0(_LANDMARKS[2 * number + 1])))
+        height = float(abs(smooth[lobe]).max() / abs(bessel(0, _LANDMARKS[2 * number + 1])))
         if lobe.stop - lobe.start < 2 or height < _LEAST_LOBE:
             return
         # The centroid of the lobe's upper part is steadier than its highest point.

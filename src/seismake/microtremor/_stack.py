@@ -40,7 +40,7 @@ def stack_days(
     sound = stack.sound_days > 0
     for index, fault in coherency_faults(whole, sound, settings).items():
         sound[index] = False
-        stack.faults[index, fault.kind] = [fault.size] * day_count
+        stack.faults[index, fault.kind] = [fault.size] * stack.recorded_days
     first, second = np.triu_indices(len(sensors), 1)
     whole["samples"] *= sound[first] & sound[second]
     listed = sorted(stack.faults.items())
@@ -50,7 +50,7 @@ def stack_days(
         fault_kind=("fault", np.array([kind for (_, kind), _ in listed], str)),
         fault_size=("fault", np.array([np.median(sizes) for _, sizes in listed], float)),
         fault_days=("fault", np.array([len(sizes) for _, sizes in listed], np.int32)),
-    ).assign_attrs(days=day_count)
+    ).assign_attrs(days=stack.recorded_days)
 
 
 class _Stack:
@@ -68,7 +68,7 @@ class _Stack:
         self.sound_days = np.zeros(len(sensors), int)
         self.faults: dict[tuple[int, str], list[float]] = {}
         self.history: dict[str, list[np.ndarray]] = {}
-        self.groups, self.day_count = 0, day_count
+        self.groups, self.recorded_days, self.day_count = 0, 0, day_count
         self.attrs: dict[str, Any] = {}
 
     def add(self, day: xr.Dataset) -> None:
@@ -77,6 +77,7 @@ class _Stack:
         fault = day["fault"].to_numpy()
         sound = sound_verticals(fault)
         self.sound_days[place] += sound
+        self.recorded_days += int((fault != ABSENT).any())
         for index, kind, size in zip(place, fault, day["fault_size"].to_numpy(), strict=True):
             if kind not in ("", ABSENT):
                 self.faults.setdefault((int(index), str(kind)), []).append(float(size))

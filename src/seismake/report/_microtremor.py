@@ -101,7 +101,8 @@ def _add_array(page: Page, name: str, array: ArrayProducts, curves: pd.DataFrame
     if limits := limits_of(array.fk, "rayleigh"):
         page.section(f"f-k{of}", "A trustworthy curve follows one dark ridge, between the two dashed limits.")
         caption = (
-            "Power over the whole record, placed towards where the waves come from. The circle is the combined curve."
+            "Power over the whole record, by wavenumber, with north up and placed towards where the waves come from. "
+            "The circle is the combined curve."
         )
         page.figure(waves.fk_maps(array.stack, limits, curve), f"{name}-maps", caption, stack)
         caption = "Capon's peaks of all blocks by velocity, with the picked curves, and by back-azimuth."

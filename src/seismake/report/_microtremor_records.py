@@ -18,6 +18,8 @@ from seismake.signal._record import station
 
 _MASK_COLOURS = {Mask.GAP: LIGHT_GREY, Mask.FLAT: SKY, Mask.CLIPPED: PURPLE, Mask.TRANSIENT: ORANGE}
 _MOST_LABELS = 32
+#: A day with under this share of the fullest one's record is too noisy to be plotted beside it.
+_BRIEF_DAY = 0.05
 
 
 def _codes(stack: xr.Dataset) -> list[str]:
@@ -109,6 +111,11 @@ def _envelopes(axes: Axes, time_s: np.ndarray, width_s: np.ndarray, state: np.nd
     axes.set_xlim(edges[0], edges[-1])
 
 
+def _on_days(days: np.ndarray, time_s: xr.DataArray, values: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    dates = _dates(time_s.to_numpy())
+    return dates, np.where(np.isin(np.floor(dates), days), values, np.nan)
+
+
 def against_time(stack: xr.Dataset, fk: xr.Dataset | None, curve: pd.DataFrame) -> Figure:
     """Availability by day, and power and phase velocity by run of blocks."""
     figure, (top, middle, bottom) = new_figure(3, 1, 7.2, sharex=True)
@@ -119,6 +126,8 @@ def against_time(stack: xr.Dataset, fk: xr.Dataset | None, curve: pd.DataFrame) 
     shown = top.imshow(share, extent=extent, aspect="auto", interpolation="nearest", cmap="Blues", vmin=0, vmax=1)
     figure.colorbar(shown, ax=top, label="Share of the day used")
     _label_sensors(top, stack)
+    full = day[0] + np.flatnonzero(share.max(axis=0) >= _BRIEF_DAY * share.max())
+    top.set_xlim(full[0], full[-1] + 1)
 
     frequency_hz = stack["frequency_hz"].to_numpy()
     band_hz = curve["frequency_hz"].to_numpy()
@@ -129,10 +138,10 @@ def against_time(stack: xr.Dataset, fk: xr.Dataset | None, curve: pd.DataFrame) 
     shown_hz = np.quantile(band_hz if len(band_hz) else frequency_hz, [0.2, 0.5, 0.8])
     for row in np.unique(abs(np.log(frequency_hz / shown_hz[:, None])).argmin(axis=1)):
         style = {"marker": ".", "markersize": 3, "linewidth": 0.6, "label": f"{frequency_hz[row]:.3g} Hz"}
-        middle.plot(_dates(stack["time_s"].to_numpy()), stack["array_power_db"].to_numpy()[:, row], **style)
+        middle.plot(*_on_days(full, stack["time_s"], stack["array_power_db"][:, row]), **style)
         if fk is not None and len(band_hz):
-            bottom.plot(_dates(fk["time_s"].to_numpy()), fk["peak_velocity_m_s"].to_numpy()[:, row], **style)
-    middle.legend(loc="upper left", bbox_to_anchor=(1, 1))
+            bottom.plot(*_on_days(full, fk["time_s"], fk["peak_velocity_m_s"][:, row]), **style)
+    middle.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1)
     middle.set_ylabel("Power (dB)")
     bottom.set(ylabel="Phase velocity (m/s)", xlabel="UTC")
     bottom.xaxis_date()

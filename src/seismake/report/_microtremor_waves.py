@@ -90,11 +90,14 @@ def fk_maps(stack: xr.Dataset, limits: ArrayLimits, curve: pd.DataFrame) -> Figu
             axes.imshow(power[::-1, ::-1], origin="lower", extent=(-reach, reach, -reach, reach), vmin=0)
             if wavenumber[row] > 0:
                 axes.add_patch(Circle((0, 0), wavenumber[row], fill=False, color="white", linewidth=0.7))
-            tick = float(f"{0.7 * reach:.1g}")
-            axes.set(title=f"{name}, {frequency_hz[row]:.3g} Hz", xticks=[-tick, 0, tick], yticks=[-tick, 0, tick])
-            axes.tick_params(labelsize=7)
-    figure.supxlabel("East (rad/m)", fontsize=9)
-    figure.supylabel("North (rad/m)", fontsize=9)
+            axes.set_title(f"{name}, {frequency_hz[row]:.3g} Hz", y=1)
+            axes.set_axis_off()
+        grid[1, column].text(
+            0.5, -0.03, f"±{reach:.2g} rad/m", transform=grid[1, column].transAxes, ha="center", va="top"
+        )
+    # Plain squares need no layout engine, which would cost as much as drawing them.
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.01, 0.06, 0.99, 0.94, 0.06, 0.16)
     return figure
 
 

@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-import scipy.fft
 
 
 def segment_spectra(samples: np.ndarray, size: int, rate_hz: float, bins: int, overlap: bool = True) -> np.ndarray:
@@ -12,6 +11,9 @@ def segment_spectra(samples: np.ndarray, size: int, rate_hz: float, bins: int, o
     Segments `overlap` by half or not at all. Each segment loses its tapered mean.
     The squared modulus is the one-sided power spectral density (Welch 1967).
     """
+    # SciPy transforms many short rows faster than NumPy; jobs that only use the helpers below need not import it.
+    import scipy.fft
+
     segments = np.lib.stride_tricks.sliding_window_view(samples, size, axis=-1)[
         ..., :: size // 2 if overlap else size, :
     ]
