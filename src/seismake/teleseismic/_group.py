@@ -44,9 +44,11 @@ def group_arrivals(
     grid_s = np.linspace(*search_s, _TIME_NODES)
     stacks, noise = zip(*(_stack(band, recorded, rate_hz, moveout_s, grid_s) for band in bands), strict=True)
     ridge = _ridge(np.log(np.array(stacks) + 1e-3), bands, grid_s, travel_s)
-    time_s, last = [], None
+    time_s = []
+    last: int | None = None
     for stack, node in zip(stacks, ridge, strict=True):
-        peak, unbroken = _peak(stack, node), None if last is None else _peak(stack, last)
+        peak = _peak(stack, node)
+        unbroken = None if last is None else _peak(stack, last)
         if peak is not None and unbroken is not None and stack[unbroken] > _UNBROKEN_SHARE * stack[peak]:
             peak = unbroken
         time_s.append(np.nan if peak is None else grid_s[peak])
