@@ -117,8 +117,9 @@ def test_responses_and_azimuths_are_applied(tmp_path, site, seismake):
         for direction in "ZNE":
             text = f"ZEROS 3\nPOLES 2\n{poles}CONSTANT {response.gain}\n"
             (tmp_path / "responses" / f"SAC_PZs_XX_{code}_BH{direction}_--").write_text(text)
-    # Across midnight, so that two days are added up.
-    write_array(tmp_path, "records", codes, site.layouts["circles"][0], motion, MIDNIGHT_S - 200, 40.0)
+    # Across the start of the first window after midnight, so that two days are added up.
+    start_s = (MIDNIGHT_S // 614.4 + 1) * 614.4 - 200
+    write_array(tmp_path, "records", codes, site.layouts["circles"][0], motion, start_s, 40.0)
     table = pd.read_csv(tmp_path / "records.csv").assign(azimuth_deg=110 * (np.arange(9) == 4))
     table.to_csv(tmp_path / "records.csv", index=False)
     sources = "waveforms: records\nstations: records.csv\nresponses: responses\nkeep_windows: false\n"

@@ -102,7 +102,7 @@ def _envelopes(axes: Axes, time_s: np.ndarray, width_s: np.ndarray, state: np.nd
     shapes = []
     for row, own in enumerate(peak):
         usual = np.median(own[own > 0]) if own.any() else 1.0
-        height = np.minimum(0.12 * own / usual, 0.48)
+        height = np.minimum(0.1 * own / usual, 0.32)
         height = np.column_stack([0 * height, height, height, 0 * height]).ravel()
         along = np.repeat(edges, 2)
         shapes.append(np.column_stack([np.r_[along, along[::-1]], np.r_[row + height, row - height[::-1]]]))
