@@ -15,10 +15,13 @@ def summary_of(study):
 def test_wghs(field_study):
     study = field_study("wghs")
     assert [array["faults"] for array in summary_of(study)["arrays"].values()] == [[], []]
-    # STN14 swings by millions of counts in its first minutes, and counts from then on.
-    masked_s = read_product(study / "arrays" / "c50" / "coherency.nc")["masked_s"].sel(sensor="UT.STN14..BH?")
-    assert masked_s.sel(reason="transient") > 60
+    # STN14 jumps by millions of counts in its first minutes. That costs it the jumps, and leaves its spectrum clean.
+    stack = read_product(study / "arrays" / "c50" / "coherency.nc")
+    masked_s = stack["masked_s"].sel(sensor="UT.STN14..BH?")
+    assert masked_s.sel(reason="transient") > 10
     assert masked_s.sel(reason="good") > 1700
+    excess_db = stack["power_db"].sel(sensor="UT.STN14..BH?") - stack["power_db"].median("sensor")
+    assert abs(excess_db[stack["frequency_hz"] < 5]).max() < 2
     # BigX aliases above about 8 Hz.
     usable = pd.read_csv(study / "dispersion.csv").query("usable and array == 'bigx' and method == 'capon'")
     assert 7 < usable["frequency_hz"].max() < 10

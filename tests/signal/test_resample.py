@@ -80,3 +80,9 @@ def test_a_knock_is_masked_but_a_louder_hour_is_not():
     mask = mask_outliers(levels, np.zeros((5, 100), np.int8), 4.0)
     assert np.argwhere(mask == Mask.TRANSIENT).tolist() == [[3, 10]]
     assert np.argwhere(mask == Mask.FLAT).tolist() == [[4, tick] for tick in range(10)]
+
+
+def test_levels_keep_their_digits_beside_a_huge_step():
+    noise = 1000 * np.random.default_rng(5).standard_normal(6400)
+    stepped = (noise + 5e6 * np.sign(np.arange(6400) - 3199.5)).astype(np.float32)
+    assert tick_levels(stepped, 100)[0] == pytest.approx(noise.reshape(100, -1).std(axis=1), rel=0.01)

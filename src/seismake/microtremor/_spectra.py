@@ -153,6 +153,8 @@ def _motion_blocks(good: np.ndarray, blocks: np.ndarray) -> np.ndarray:
         return np.empty(0, int)
     able = np.flatnonzero(good[:, 1, blocks[:, 0], blocks[:, 1]].any(axis=-1).sum(axis=0) >= 3)
     most = np.clip(_MOST_BLOCKS * (_MANY_SENSORS / len(good)) ** 2, _MOST_BLOCKS / 4, _MOST_BLOCKS)
+    # A long day's blocks are whole windows, and half as many of them are still hours of record.
+    most /= 2 if len(able) > _MOST_BLOCKS else 1
     return able[:: max(math.ceil(len(able) / most), 1)]
 
 

@@ -59,9 +59,17 @@ def tick_levels(samples: np.ndarray, ticks: int) -> np.ndarray:
     rows, steps = samples.reshape(ticks, -1), differences.reshape(ticks, -1)
     # A step at the very start of a tick counts for that tick, but the first one has nothing before it.
     differences[0] = differences[1]
-    share = np.full(rows.shape[1], 1 / rows.shape[1], samples.dtype)
-    variance = [np.vecdot(values, values) * share[0] - (values @ share) ** 2 for values in (rows, steps)]
-    return np.sqrt(np.maximum(variance, 0))
+    return np.sqrt([_variance(rows), _variance(steps)])
+
+
+def _variance(rows: np.ndarray) -> np.ndarray:
+    share = np.full(rows.shape[1], 1 / rows.shape[1], rows.dtype)
+    mean_square = np.vecdot(rows, rows) * share[0]
+    variance = mean_square - (rows @ share) ** 2
+    # The quick formula cancels its digits where a row sits far from zero, as after a step.
+    if (offset := variance < 1e-3 * mean_square).any():
+        variance[offset] = rows[offset].var(axis=1)
+    return variance
 
 
 def mask_outliers(levels: np.ndarray, mask: np.ndarray, transient_ratio: float) -> np.ndarray:
