@@ -9,6 +9,7 @@ import click
 
 from seismake import __version__
 from seismake._errors import InputError
+from seismake._garbage import collect_garbage_seldom
 from seismake.pipeline._layout import SECTIONS
 
 _CAMPAIGN = click.argument("campaign", type=click.Path(path_type=Path))
@@ -111,6 +112,7 @@ def main() -> None:
     # Idle BLAS threads cost CPU time at import, and simulated records must not depend on their number.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ[name] = "1"
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from seismake._errors import InputError
+from seismake._garbage import collect_garbage_seldom
 from seismake.pipeline._layout import BAD_INPUT, LOGS, PLANS, plan_file, receipt_file
 from seismake.pipeline._receipts import foreign_file, read_receipt, receipts, remove
 
@@ -28,6 +29,7 @@ class Plan:
     """The plan of the current run, as `Run.prepare` left it."""
 
     def __init__(self) -> None:
+        collect_garbage_seldom()
         run = json.loads(Path(os.environ["SEISMAKE_RUN"]).read_bytes())
         self.workdir: str = run["workdir"]
         self.keep_windows: bool = run["keep_windows"]

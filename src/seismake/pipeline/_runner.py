@@ -3,7 +3,6 @@
 It is started in the results folder with the rule's name and log, and reads the job's description from standard input.
 """
 
-import gc
 import json
 import os
 import resource
@@ -15,6 +14,7 @@ from pathlib import Path
 
 from seismake._atomic import flush_to_disk
 from seismake._errors import InputError
+from seismake._garbage import collect_garbage_seldom
 from seismake.pipeline._job import Job
 from seismake.pipeline._layout import BAD_INPUT, RUN, STAGING, receipt_file, script_of
 from seismake.pipeline._receipts import foreign_file, read_receipt, remove, write_receipt
@@ -26,8 +26,6 @@ def run_job(rule: str, log: str, description: dict) -> None:
     try:
         receipt = Path(receipt_file(log))
         job = Job(rule, description, staging, read_receipt(receipt))
-        # Looking for garbage among the objects of freshly imported libraries is a tenth of a short job's time.
-        gc.set_threshold(100_000)
         runpy.run_path(str(script_of(rule)))["main"](job)
         declared = [path for paths in description["output"].values() for path in paths]
         if missing := [path for path in declared if path not in job.staged]:
@@ -56,6 +54,7 @@ def _commit(staged: dict[str, Path], kept: set[str], declared: list[str], receip
 
 
 def main() -> None:
+    collect_garbage_seldom()
     try:
         run_job(sys.argv[1], sys.argv[2], json.load(sys.stdin))
     except InputError as error:

@@ -1,5 +1,6 @@
 """A stretch of one channel's samples, and what a channel's code says about it."""
 
+import functools
 import itertools
 import math
 import re
@@ -38,6 +39,7 @@ class Record:
         return math.ceil(min(max((time_s - self.start_s) * self.rate_hz - 1e-3, 0), len(self.samples)))
 
 
+@functools.lru_cache(maxsize=1024)
 def _split_channel(channel: str) -> tuple[str, str]:
     """A channel code with `?` for its direction, and that direction."""
     if named := re.search("UD|NS|EW", channel.upper()):
