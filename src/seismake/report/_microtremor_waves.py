@@ -26,6 +26,14 @@ _METHODS = {
 _MOST_RINGS, _MOST_POINTS = 4, 4000
 
 
+def _with_margins(figure: Figure, bottom_in: float = 0.5, top_in: float = 0.28, gap: float = 0.24) -> Figure:
+    """Fixed margins: these axes have short labels, and a layout engine would cost as much as drawing them."""
+    height_in = figure.get_figheight()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.085, bottom_in / height_in, 0.985, 1 - top_in / height_in, gap, 0.32)
+    return figure
+
+
 def _wavenumber(curve: pd.DataFrame, frequency_hz: np.ndarray) -> np.ndarray:
     """Along a curve, and NaN beyond it."""
     if not len(curve):
@@ -66,7 +74,7 @@ def spac_coefficients(stack: xr.Dataset, spac: xr.Dataset, curve: pd.DataFrame) 
     right.legend()
     for axes in (left, right):
         axes.axhline(0, color=GREY, linewidth=0.5)
-    return figure
+    return _with_margins(figure, gap=0.06)
 
 
 def fk_maps(stack: xr.Dataset, limits: ArrayLimits, curve: pd.DataFrame) -> Figure:
@@ -132,7 +140,7 @@ def images(fk: xr.Dataset, table: pd.DataFrame, array: str) -> Figure:
         )
         right.set(xscale="log", xlim=left.get_xlim(), xlabel="Frequency (Hz)", ylabel="Back-azimuth")
         right.set_yticks(range(0, 361, 90), ["N", "E", "S", "W", "N"])
-    return figure
+    return _with_margins(figure, gap=0.2)
 
 
 def _by_row(counts: np.ndarray) -> np.ndarray:
@@ -176,8 +184,8 @@ def curves(table: pd.DataFrame) -> Figure:
         label: handle for axes in grid[0] for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=6)
-    return figure
+        figure.legend(entries.values(), entries.keys(), loc="lower center", ncols=6)
+    return _with_margins(figure, bottom_in=0.8)
 
 
 def ellipticity(dispersion: xr.Dataset) -> Figure:
@@ -187,4 +195,4 @@ def ellipticity(dispersion: xr.Dataset) -> Figure:
     axes.errorbar(*values, fmt="o", color=BLUE, elinewidth=0.8)
     axes.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Ellipticity", ylim=(0, None))
     axes.grid()
-    return figure
+    return _with_margins(figure, top_in=0.1)
