@@ -221,7 +221,7 @@ def _harmonics(
     return matrix, weight
 
 
-def _deconvolutions(matrix: np.ndarray, weight: np.ndarray, alignment: Alignment) -> dict[str, np.ndarray]:
+def _deconvolutions(matrix: np.ndarray, weight: np.ndarray, alignment: Alignment) -> dict[str, Any]:
     top, deep = slice(alignment.top.shape[1]), slice(alignment.top.shape[1], None)
     cross = np.einsum("ci,ijf,cj->f", alignment.deep, matrix[deep, top], alignment.top)
     power_top = np.einsum("ci,ijf,cj->f", alignment.top, matrix[top, top], alignment.top).real
@@ -235,7 +235,7 @@ def _deconvolutions(matrix: np.ndarray, weight: np.ndarray, alignment: Alignment
 
 def _spectra(
     top: np.ndarray, deep: np.ndarray, rate_hz: float, usable: np.ndarray, settings: SpectrumSettings
-) -> dict[str, np.ndarray]:
+) -> dict[str, Any]:
     """Spectra on the lattice, averaged over the directions."""
     frequency_hz = LATTICE_HZ[usable]
     if settings.method == "correlogram":
