@@ -142,9 +142,14 @@ def read_curve(path: FilePath) -> pd.DataFrame:
 
     Of a `dispersion.csv` from an earlier run, the usable points of the combined curve are taken.
     """
-    table = Table(path, _CURVE, "frequency_hz,velocity_m_s,sigma_m_s", MAX_FREQUENCIES)
+    table = Table(path, _CURVE, "frequency_hz,velocity_m_s,sigma_m_s")
     table.require("frequency_hz", "period_s")
     table.require("velocity_m_s")
+    combined = table.texts("method", key) == "combined"
+    table.keep(~np.isin(table.texts("usable", key), ["false", "no", "0"]) & (combined | ~combined.any()))
+    if not len(table):
+        raise InputError("No point of the curve is marked usable", path, cure="Set usable to true for those to invert")
+    check_limit(len(table), MAX_FREQUENCIES, "points", path, "Keep only those that the study needs")
     frequency_hz, sigma_m_s = table.numbers("frequency_hz"), table.numbers("sigma_m_s")
     curve = pd.DataFrame(
         {
@@ -155,15 +160,9 @@ def read_curve(path: FilePath) -> pd.DataFrame:
             "mode": table.texts("mode", _mode).astype(int),
         }
     )
-    combined = table.texts("method", key) == "combined"
-    wanted = ~np.isin(table.texts("usable", key), ["false", "no", "0"]) & (combined | ~combined.any())
     empty = curve[["frequency_hz", "velocity_m_s"]].isna().any(axis=1).to_numpy()
-    if not wanted.any():
-        raise InputError("No point of the curve is marked usable", path, cure="Set usable to true for those to invert")
-    table.leave_out(empty & (wanted | empty[wanted].all()), "lacks a frequency or a velocity", "Fill it in")
-    if not (wanted & ~empty).any():
-        raise InputError("No usable point has a frequency and a velocity", path, cure="Fill them in")
-    return curve[wanted & ~empty].sort_values(["wave", "mode", "frequency_hz"], kind="stable", ignore_index=True)
+    table.leave_out(empty, "lacks a frequency or a velocity", "Fill it in")
+    return curve[~empty].sort_values(["wave", "mode", "frequency_hz"], kind="stable", ignore_index=True)
 
 
 def _wave(text: str) -> str:

@@ -99,6 +99,10 @@ class Table:
             more = f", like {rows.sum() - 1} more," if rows.sum() > 1 else ""
             warn(f"This row{more} {why} and is left out", self.path, f"line {self.lines[rows.argmax()]}", cure)
 
+    def keep(self, rows: np.ndarray) -> None:
+        """Forget the other rows, so that nothing in them is a fault."""
+        self.lines, self._text = self.lines[rows], {name: cells[rows] for name, cells in self._text.items()}
+
     def texts(self, name: str, convert: Callable[[str], Any] = str) -> np.ndarray:
         """A column of codes, which stay text; `convert` is called once for each distinct one."""
         if name not in self:
@@ -190,7 +194,7 @@ class Table:
         if len(rows) and any(key(cells[rows[-1]]) in ("total", "totals", "合計") for cells in self._text.values()):
             rows = rows[:-1]
         if len(rows) < len(self):
-            self.lines, self._text = self.lines[rows], {name: cells[rows] for name, cells in self._text.items()}
+            self.keep(rows)
 
     def _take_units(self, row: int) -> bool:
         """Whether this is a row of units, which then count as part of the names."""
