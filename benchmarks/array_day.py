@@ -63,11 +63,15 @@ def measure(stations: int, directions: str) -> float:
         read_s = cpu_s(lambda: [len(obspy.read(str(path), format="MSEED")) for path in files])
         whole = run_cost(campaign, Path(scratch, "results"), "--cores", 1)
         costs = job_costs(Path(scratch, "results"))
+        products = sorted(Path(scratch, "results").glob(f"*/*/arrays/*/days/{day_of(START_S)}/*.nc"))
+        disk = [f"{path.name} {path.stat().st_size / 1e6:.0f}" for path in products]
+        records_mb = sum(path.stat().st_size for path in files) / 1e6
     print(f"{stations} stations, {directions}: ObsPy reads the day in {read_s:.1f} CPU s")
     for rule, (seconds, megabytes) in sorted(costs.items()):
         print(f"  {rule:20} {seconds:6.1f} CPU s {megabytes:6.0f} MB")
     spectra_s = costs["cut_windows"][0] + costs["compute_spectra"][0]
     print(f"  windows and spectra: {spectra_s:.1f} CPU s, {spectra_s / read_s:.1f} times the reading")
+    print(f"  MB on disk: records {records_mb:.0f}, {', '.join(disk)}")
     print(f"  the whole run: {whole.cpu_s:.1f} CPU s, largest job {whole.peak_mb:.0f} MB", flush=True)
     return sum(costs[rule][0] for rule in DAY_RULES)
 

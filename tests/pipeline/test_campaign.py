@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -135,8 +136,7 @@ def test_the_generated_files_are_current():
 
 
 def test_every_setting_is_described():
-    groups = campaign_schema()["$defs"].values()
-    assert [key for group in groups for key, field in group["properties"].items() if "description" not in field] == []
+    assert [row for row in settings_page().splitlines() if re.search(r"\| +(One of .*)?\|$", row)] == []
 
 
 @pytest.mark.parametrize("section", ["microtremor", "seismicity", "borehole", "teleseismic"])

@@ -129,7 +129,7 @@ def compare(results: Path) -> list[Comparison]:
         *_velocities(site, "Site", SITE, "rayleigh", (6,)),
         *_velocities(site, "Site", SITE, "love", (6,)),
         Comparison("Site: Vs30", _band(found, "vs30", "m_s", "m/s"), f"{SITE.average_vs_m_s(30):.0f} m/s"),
-        Comparison("Site: depth to bedrock", _band(found, "contrast", "m", "m"), f"{SITE.top_m[-1]:.0f} m"),
+        Comparison("Site: depth of the main contrast", _band(found, "contrast", "m", "m"), f"{SITE.top_m[-1]:.0f} m"),
         Comparison("Site: faulty sensors", _faults(site), f"{TURNED} turned {TURN_DEG:.0f}°"),
     ]
     if found["hv_f0_hz"]:
