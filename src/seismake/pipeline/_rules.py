@@ -90,7 +90,7 @@ def start_plain_run(workflow: Any) -> None:
     try:
         files = workflow.config_settings.configfiles
         campaign = load_campaign(Path(files[0]) if files else write_demo("microtremor", results))
-        run = Run(campaign, results, dry=workflow.output_settings.dryrun or workflow.execution_settings is None)
+        run = Run(campaign, results, dry=workflow.output_settings.dryrun)
         atexit.register(run.__exit__)
         run.prepare([])
     except InputError as error:
@@ -100,11 +100,13 @@ def start_plain_run(workflow: Any) -> None:
     os.environ.update(run.environment)
     if not run.dry:
         # Snakemake calls no hook when it finds nothing to do.
-        atexit.register(lambda: run.finish(_unfinished(workflow)))
+        atexit.register(
+            lambda: run.finish(_unfinished(workflow) if workflow.dag else [study.label for study in run.studies])
+        )
 
 
 def _unfinished(workflow: Any) -> set[str]:
-    jobs = workflow.dag.needrun_jobs() if workflow.dag else []
+    jobs = workflow.dag.needrun_jobs()
     return {f"{job.wildcards.section}/{job.wildcards.study}" for job in jobs if job.log}
 
 
