@@ -12,12 +12,10 @@ workdir: plan.workdir
 include: "workflow/rules/common.smk"
 
 
-# TEMPORARY: only the rule files that exist.
-import os
+# Only the sections that the campaign has: each cluster job parses these again.
 for name in dict.fromkeys(name for section in sorted(plan.sections) for name in RULE_FILES[section]):
-    if os.path.exists(os.path.join(workflow.basedir, f"workflow/rules/{name}.smk")):
 
-        include: f"workflow/rules/{name}.smk"
+    include: f"workflow/rules/{name}.smk"
 
 
 onstart:

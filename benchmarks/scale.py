@@ -1,6 +1,6 @@
 """How the cost of a microtremor campaign grows with its length: `python benchmarks/scale.py [days|planning]`.
 
-The peer of each figure is a fresh 3-day run of the same array, in the same session.
+The peer of each figure is a fresh 3-day run of the same array, timed just before.
 """
 
 import re

@@ -39,7 +39,7 @@ def field():
 
 @pytest.fixture(scope="session")
 def shared_results(tmp_path_factory):
-    """A folder for runs that several tests look at. SEISMAKE_TEST_RESULTS keeps it from one session to the next."""
+    """A folder for runs that several tests look at. SEISMAKE_TEST_RESULTS keeps it for the next time."""
     base = tmp_path_factory.getbasetemp()
     common = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     return Path(os.environ.get("SEISMAKE_TEST_RESULTS") or common / "results").absolute()

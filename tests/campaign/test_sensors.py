@@ -52,8 +52,7 @@ def test_table_then_stationxml_then_header(sensors, tmp_path):
     assert found.position("GR.FUR..HHE", 1.3e9, header) == Position(1, 2, None, None, 565, 0, 90)
     assert found.position("GR.WET..HHZ", 1.3e9, header)[2:4] == pytest.approx((49.144, 12.8782), abs=1e-3)
     assert found.position("GR.NEW..HHZ", 1.3e9, header)[2:4] == (10, 20)
-    assert found.station_position("", "WET").elevation_m == 613
-    assert found.station_position("", "NEW") is None
+    assert found.position("GR.WET..BHZ", 1.4e9).elevation_m == 613
     assert not found.position("GR.NEW..HHZ", required=False).located
 
 

@@ -25,8 +25,6 @@ Header = Mapping[str, Any]
 #: Rows that agree this well, in metres or degrees of azimuth, give one position; 1e-6 degrees is about 0.1 m.
 _TOLERANCES = {"latitude": 1e-6, "longitude": 1e-6, "x_m": 0.1, "y_m": 0.1}
 _DEFAULT_TOLERANCE = 0.5
-#: The sensors of a station, when only its code is known, may be this far apart.
-_ONE_SITE_M = 1_000.0
 #: A table and a header whose swapped coordinates agree this well, in degrees, describe one place.
 _SWAP_TOLERANCE_DEG = 0.05
 _OTHER_HORIZONTAL = {"N": "E", "E": "N", "1": "2", "2": "1", "X": "Y", "Y": "X", "NS": "EW", "EW": "NS"}
@@ -59,36 +57,34 @@ class _Epochs:
     def __init__(self, rows: Iterable[Any]) -> None:
         self.by_station: dict[str, list[Any]] = defaultdict(list)
         self._wild: list[Any] = []
-        self._found: dict[tuple[str, bool], list[tuple[tuple[int, ...], Any]]] = {}
+        self._found: dict[str, list[tuple[tuple[int, ...], Any]]] = {}
         for row in rows:
             (self._wild if re.search(r"[*?]", row.station) else self.by_station[row.station.upper()]).append(row)
 
-    def matching(self, channel_id: str, whole_station: bool = False) -> list[tuple[tuple[int, ...], Any]]:
+    def matching(self, channel_id: str) -> list[tuple[tuple[int, ...], Any]]:
         """A channel's rows at any time, each after a rank that grows with how exactly it names the channel."""
-        if (channel_id, whole_station) not in self._found:
+        if channel_id not in self._found:
             network, station, location, channel = [*channel_id.upper().split("."), "", "", ""][:4]
             if not network and station not in self.by_station and re.fullmatch(r"\w\w?_.+", station):
                 network, station = station.split("_", 1)
             names = (station, f"{network}_{station}", f"{network}.{station}")
             rows = [row for name in names for row in self.by_station.get(name, ())]
             rows += [row for row in self._wild if _matches(row.station, station)]
-            self._found[channel_id, whole_station] = [
-                (_rank(row, whole_station), row)
+            self._found[channel_id] = [
+                (_rank(row), row)
                 for row in rows
                 if (not network or _matches(row.network, network))
-                and (
-                    whole_station
-                    or (_matches(row.location, location or NO_LOCATION) and _matches(row.channel, channel))
-                )
+                and _matches(row.location, location or NO_LOCATION)
+                and _matches(row.channel, channel)
             ]
-        return self._found[channel_id, whole_station]
+        return self._found[channel_id]
 
-    def at(self, channel_id: str, time_s: float | None, whole_station: bool = False) -> list[Any]:
+    def at(self, channel_id: str, time_s: float | None) -> list[Any]:
         """The rows that name a channel most exactly among those in force at a time."""
         # Written so that an open end, which is NaN, passes.
         ranked = [
             (rank, row)
-            for rank, row in self.matching(channel_id, whole_station)
+            for rank, row in self.matching(channel_id)
             if time_s is None or not (time_s < row.start_s or time_s >= row.end_s)
         ]
         best = max((rank for rank, _ in ranked), default=None)
@@ -99,13 +95,12 @@ def _matches(pattern: str, code: str) -> bool:
     return not pattern or pattern.upper() == code or fnmatch.fnmatchcase(code, pattern.upper())
 
 
-def _rank(row: Any, whole_station: bool) -> tuple[int, ...]:
+def _rank(row: Any) -> tuple[int, ...]:
     station, location, channel, network = (
         len(re.sub(r"[*?]", "", code)) for code in (row.station, row.location, row.channel, row.network)
     )
     exact = not re.search(r"[*?]", row.station)
-    detail = -bool(location + channel) if whole_station else location + channel
-    return exact, 0 if exact else station, detail, bool(network)
+    return exact, 0 if exact else station, location + channel, bool(network)
 
 
 class Sensors:
@@ -137,17 +132,6 @@ class Sensors:
         if required and not self._positions[asked].located:
             raise self._nowhere(channel_id, time_s, Position(*own))
         return self._positions[asked]
-
-    def station_position(self, network: str, station: str, time_s: float | None = None) -> Position | None:
-        """The position of a station known by its code alone, as in a pick: that of its shallowest sensor, or None."""
-        name = station if "." in station else f"{network}.{station}"
-        for table in self._tables:
-            if rows := table.at(name, time_s, whole_station=True):
-                places = [_position(row)._replace(azimuth_deg=None) for row in rows]
-                if len(places) > 1 and np.hypot(*np.ptp(local_xy_m(places), axis=1)) > _ONE_SITE_M:
-                    raise _two_positions(name.lstrip("."), time_s)
-                return min(places, key=lambda place: place.depth_m or 0)
-        return None
 
     def changes_s(self, channel_id: str) -> list[float]:
         """The times at which a channel's position or response may change."""

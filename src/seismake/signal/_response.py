@@ -103,31 +103,3 @@ class Response(NamedTuple):
 
 def _pairs(roots: Iterable[complex]) -> tuple[tuple[float, float], ...]:
     return tuple(sorted((float(root.real) + 0.0, float(root.imag) + 0.0) for root in map(complex, roots)))
-
-
-def remove_response(
-    samples: ArrayLike,
-    rate_hz: float,
-    response: Response,
-    quantity: Quantity = "velocity",
-    band_hz: tuple[float, float] | None = None,
-    water_level_db: float = WATER_LEVEL_DB,
-) -> np.ndarray:
-    """Ground motion in m, m/s or m/s2 from counts, along the last axis.
-
-    The mean is removed; remove any drift and taper the ends first. `band_hz` is kept whole, and a cosine falls to
-    zero over the octave on either side of it. Give it whenever the result is integrated or reaches below the sensor's
-    corner, or long-period noise swamps the signal.
-    """
-    from scipy import fft
-
-    counts = np.asarray(samples, float)
-    length = counts.shape[-1]
-    padded = fft.next_fast_len(2 * length, real=True)  # the inverse filter rings, and must not wrap round
-    frequency_hz = fft.rfftfreq(padded, 1 / rate_hz)
-    factor = response.inverse(frequency_hz, quantity, water_level_db)
-    if band_hz is not None:
-        low_hz, high_hz = band_hz
-        ramp = np.interp(frequency_hz, [low_hz / 2, low_hz, high_hz, 2 * high_hz], [0, 1, 1, 0])
-        factor *= np.sin(np.pi / 2 * ramp) ** 2
-    return fft.irfft(fft.rfft(counts - counts.mean(-1, keepdims=True), padded) * factor, padded)[..., :length]
