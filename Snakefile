@@ -18,6 +18,11 @@ for name in dict.fromkeys(name for section in sorted(plan.sections) for name in 
     include: f"workflow/rules/{name}.smk"
 
 
+# Groups matter only on a cluster, yet a dry run would spend time on them that grows as the square of the days.
+for each_rule in workflow.rules if plan.is_local else ():
+    each_rule.group = None
+
+
 onstart:
     plan.claim_outputs(workflow.dag.jobs)
 

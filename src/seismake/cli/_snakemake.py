@@ -85,7 +85,7 @@ def run_snakemake(run: Run, options: Options, handle: Callable[[Event], None], d
 def _slurm_environment(options: Options) -> dict[str, str]:
     if not options.may_submit:
         # Importing the SLURM plugin asks the controller for its settings, and waits 9 s where there is none.
-        return {"SLURM_CONF": os.devnull}
+        return {"SLURM_CONF": os.devnull, "SEISMAKE_LOCAL": "1"}
     if "SLURM_CONF" in os.environ and (srun := shutil.which("srun")):
         path = f"{_PROFILES / 'slurm' / 'bin'}{os.pathsep}{os.environ['PATH']}"
         return {"PATH": path, "SEISMAKE_SRUN": srun, "SEISMAKE_SLURM_CONF": os.environ["SLURM_CONF"]}

@@ -32,6 +32,7 @@ class Plan:
         collect_garbage_seldom()
         run = json.loads(Path(os.environ["SEISMAKE_RUN"]).read_bytes())
         self.workdir: str = run["workdir"]
+        self.is_local = "SEISMAKE_LOCAL" in os.environ
         self.keep_windows: bool = run["keep_windows"]
         self._targets: dict[str, list[str]] = run["targets"]
         self._moved: dict[str, str] = run["moved"]
