@@ -112,8 +112,8 @@ def _show_results(run: Run, n_jobs: int) -> None:
     for label in current:
         summary = read_summary(run.results, label)
         say(label, "bold")
-        for name, value in summary.get("headlines", {}).items():
-            say(f"  {name}: {value}")
+        for headline in summary.get("headlines", []):
+            say("  {label}: {value}".format(**headline) + (f" ({headline['note']})" if headline["note"] else ""))
         for warning in summary.get("warnings", []):
             say(f"  Warning: {warning}", "yellow")
     if current:

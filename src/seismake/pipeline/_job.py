@@ -133,7 +133,7 @@ class Job:
         for name, content in page.files.items():
             self.extra(name).write_bytes(content)
         self.output("report").write_bytes(page.render().encode(errors="replace"))
-        headlines = {headline.label: headline.value for headline in page.headlines}
+        headlines = [headline._asdict() for headline in page.headlines]
         self.output("summary").write_bytes(for_people(summary | {"headlines": headlines, "warnings": page.warnings}))
 
     def _beside(self, name: str) -> str:

@@ -91,6 +91,6 @@ def compare(results: Path) -> list[Comparison]:
     for depth_m in (8.8, 35):
         resonances_hz = depths["f0_hz"]["horizontal", depth_m], resonance_hz(COLUMN, depth_m, DAMPING)
         rows.append(Comparison(f"Resonance above {depth_m:g} m", *(f"{f0_hz:.1f} Hz" for f0_hz in resonances_hz)))
-    headlines = summary["headlines"]
+    headlines = {headline["label"]: headline["value"] for headline in summary["headlines"]}
     rows.append(Comparison("Break of slope", headlines.get("Break of slope", "none"), f"{COLUMN.top_m[1]:g} m"))
     return [*rows, Comparison("Damping", headlines.get("Damping", "none"), f"{DAMPING:.1%}")]
