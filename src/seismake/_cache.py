@@ -1,6 +1,8 @@
 """The folder for what is costly to make and safe to lose: compiled kernels and code hashes."""
 
+import atexit
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -12,6 +14,7 @@ def cache_folder(fallback: Path | None = None) -> Path:
         if choice and _writable(Path(choice)):
             return Path(choice)
     os.environ["SEISMAKE_CACHE"] = tempfile.mkdtemp(prefix="seismake-")
+    atexit.register(shutil.rmtree, os.environ["SEISMAKE_CACHE"], ignore_errors=True)
     return Path(os.environ["SEISMAKE_CACHE"])
 
 

@@ -98,6 +98,12 @@ def test_an_edited_result_is_kept_and_made_again_under_a_progress_bar(site, fini
     assert finished.digests().items() <= site.digests().items()
 
 
+def test_without_a_home_to_write_in_the_cache_goes_under_the_results(site):
+    homeless = {name: value for name, value in os.environ.items() if name != "SEISMAKE_CACHE"}
+    assert "Nothing to do" in site.run(env=homeless | {"HOME": os.devnull, "XDG_CACHE_HOME": ""}).stdout
+    assert list((site.results / ".seismake" / "cache").iterdir())
+
+
 def test_plain_snakemake_runs_the_same_dag(site, finished):
     (site.results / "microtremor" / "site" / "report.html").unlink()
     command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--configfile", "campaign.yaml"]

@@ -60,7 +60,7 @@ class Run:
     @property
     def environment(self) -> dict[str, str]:
         """For Snakemake and its jobs. Paths of this machine travel here, so that no rule holds one."""
-        cache = cache_folder(fallback=self.workdir / STATE / "cache")
+        cache = cache_folder()
         return dict.fromkeys(_THREAD_LIMITS, "1") | {
             "SEISMAKE_RUN": str((self._scratch or self.results) / RUN),
             "SEISMAKE_RUN_ID": self._id,
@@ -80,6 +80,7 @@ class Run:
         self.campaign.select(names)
         if not self.dry:
             self._take_folder()
+        os.environ["SEISMAKE_CACHE"] = str(cache_folder(fallback=self.workdir / STATE / "cache"))
         index = Index(self.results / INDEX, reading)
         self.studies, self.refused = plan_studies(self.campaign, names, index)
         labels = [study.label for study in self.studies]
