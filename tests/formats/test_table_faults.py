@@ -1,6 +1,9 @@
 """What is wrong, ambiguous or too large in a table is named."""
 
+import functools
 import re
+import resource
+import sys
 
 import pytest
 
@@ -107,3 +110,24 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(3_000_000_000)
     with pytest.raises(InputError, match="bytes are more than the limit"):
         read_pick_table(tmp_path / "picks.csv")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on address space")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a: " + "[" * 50_000,
+        "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)),
+        "microtremor: {a: {frequencies: {count: 1000000000}}}",
+        "microtremor: {a: {dispersion: huge.csv}}",
+        "microtremor: {a: {stations: many.csv}}",
+    ],
+    ids=["nesting", "aliases", "frequencies", "table", "stations"],
+)
+def test_the_command_refuses_what_is_too_large_under_a_cap_on_memory(text, tmp_path, seismake):
+    (tmp_path / "campaign.yaml").write_text(text)
+    (tmp_path / "many.csv").write_text("station,x_m,y_m\n" + "".join(f"S{n},{n},{n % 99}\n" for n in range(20_000)))
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(3_000_000_000)
+    cap = functools.partial(resource.setrlimit, resource.RLIMIT_AS, (1_500_000_000,) * 2)
+    assert re.search("limit|less than", seismake("check", tmp_path, status=2, preexec_fn=cap).stderr)

@@ -130,6 +130,8 @@ def _faults(run: Run, tracker: Tracker, messages: str) -> list[tuple[str, bool]]
             faults.append((f"{run.campaign.path}, {step}: {last.removeprefix(BAD_INPUT)} Log: {log}", True))
         elif not last.startswith("Done in"):
             cause = last or "it was stopped, or never began"
+            # HDF5 does not pass on why a write has failed.
+            cause += ". Is the disk full, or a quota reached?" * last.endswith("HDF error")
             faults.append((f"{step} failed: {cause}\n  Log: {log if last else run.results / SNAKEMAKE_LOG}", False))
     # Snakemake's words for an option or a profile that it does not know.
     faults += [
