@@ -12,7 +12,7 @@ from seismake.cli._snakemake import SNAKEMAKE_LOG, Event, Options, run_snakemake
 from seismake.pipeline._layout import BAD_INPUT, PLANS
 from seismake.pipeline._run import Run
 from seismake.pipeline._slurm import mark_submitting
-from seismake.pipeline._summaries import read_summary
+from seismake.pipeline._summaries import is_complete, read_summary
 
 _MOST_LISTED = 6
 
@@ -108,7 +108,7 @@ def _why(job: Event, reasons: dict[str, str]) -> str:
 
 
 def _show_results(run: Run, n_jobs: int) -> None:
-    current = [study.label for study in run.studies if (run.results / study.label / "provenance.json").exists()]
+    current = [study.label for study in run.studies if is_complete(run.results, study.label)]
     for label in current:
         summary = read_summary(run.results, label)
         say(label, "bold")

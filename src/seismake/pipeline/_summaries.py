@@ -35,6 +35,11 @@ def write_provenance(results: Path, label: str, study: Study[Any] | None) -> Non
         path.unlink()
 
 
+def is_complete(results: Path, label: str) -> bool:
+    """Whether the last run finished a study."""
+    return (results / label / _PROVENANCE).exists()
+
+
 def read_summary(results: Path, label: str) -> dict[str, Any]:
     """A study's `summary.json`; empty if there is none to be read."""
     try:
@@ -47,7 +52,7 @@ def write_index(results: Path) -> None:
     """A page with every study in the folder, whichever campaign it came from."""
     labels = [f"{section}/{log.name}" for section in SECTIONS for log in sorted((results / LOGS / section).glob("*"))]
     studies = [
-        {"label": label, "current": (results / label / _PROVENANCE).exists(), **read_summary(results, label)}
+        {"label": label, "current": is_complete(results, label), **read_summary(results, label)}
         for label in labels
         if (results / label).is_dir()
     ]

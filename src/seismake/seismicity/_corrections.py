@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from seismake._statistics import MAD_TO_SIGMA
 from seismake.earth._traveltime import Floats, ray_model
 from seismake.seismicity._bulletin import LOCATED, bulletin_of, wave_of
 from seismake.seismicity._ellipsoid import moved
 from seismake.seismicity._geiger import HUBER_KNEE, SOFT_L1, Integers
 from seismake.seismicity._locate import solve
 from seismake.seismicity._location_settings import LocateSettings
-from seismake.seismicity._search import MAD_TO_SIGMA, UNKNOWNS, Problem, outer_sums
+from seismake.seismicity._search import UNKNOWNS, Problem, outer_sums
 from seismake.seismicity._sensors import codes_of
 
 KEYS = ["network", "station", "phase"]

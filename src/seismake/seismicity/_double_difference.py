@@ -5,13 +5,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
+from seismake._statistics import MAD_TO_SIGMA
 from seismake.earth._traveltime import Floats
 from seismake.seismicity._bulletin import LOCATED, Bulletin, fit_columns
 from seismake.seismicity._corrections import block_diagonal, event_columns
 from seismake.seismicity._ellipsoid import earth_centred_km, moved, shift_between
 from seismake.seismicity._geiger import REJECTION, Integers
 from seismake.seismicity._pairs import Links
-from seismake.seismicity._search import MAD_TO_SIGMA, UNKNOWNS, Minima, Problem, outer_sums, search
+from seismake.seismicity._search import UNKNOWNS, Minima, Problem, outer_sums, search
 from seismake.seismicity._uncertainty import Errors, best_with_errors, error_columns, hold_rivals
 
 #: Cauchy's weight 1 / (1 + (u / c)²) is 95% efficient with this c. It never reaches zero, so an event that starts far

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from seismake._statistics import MAD_TO_SIGMA
 from seismake.seismicity._picking_settings import DistanceLaw, DurationLaw, MagnitudeSettings
 from seismake.seismicity._sensors import codes_of
 from seismake.signal._record import component
@@ -61,8 +62,8 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
     by_event = by_station.groupby("event_id")
     count = by_event.size()
     deviation = (by_station["value"] - by_event["value"].transform("median")).abs().groupby("event_id").median()
-    # 1.4826 turns a median deviation into a standard one, and a median is 1.2533 times as unsure as a mean.
-    sigma = 1.2533 * np.maximum(1.4826 * deviation, _LEAST_SCATTER) / np.sqrt(count)
+    # A median is 1.2533 times as unsure as a mean.
+    sigma = 1.2533 * np.maximum(MAD_TO_SIGMA * deviation, _LEAST_SCATTER) / np.sqrt(count)
     found = pd.DataFrame(
         {
             "magnitude": by_event["value"].median().round(2),

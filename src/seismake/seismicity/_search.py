@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seismake._statistics import MAD_TO_SIGMA
 from seismake.earth._traveltime import Floats, RayModel
 from seismake.seismicity._ellipsoid import ECCENTRICITY2, earth_centred_km, moved, shift_between
 from seismake.seismicity._geiger import HUBER, L2, SOFT_L1, Integers, Readings, descend, trace_paths
 
 UNKNOWNS = 4
-#: The standard deviation of a normal distribution over its median absolute value.
-MAD_TO_SIGMA = 1.4826
 #: Starting depths under the surface, as shares of the median station distance: the first, and the others.
 _FIRST_DEPTH = 0.25
 _START_DEPTHS = (0.03, 0.12, 0.6)

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from seismake._statistics import MAD_TO_SIGMA
+
 #: Rounds of leaving out pairs that lie more than this many standard deviations off the line.
 _ROUNDS, _OUTLYING = 5, 3.5
 _MIN_PAIRS = 10
@@ -35,7 +37,7 @@ def vp_vs_ratio(pairs: pd.DataFrame) -> tuple[float, float]:
     for _ in range(_ROUNDS):
         delay_s = pd.Series(s_s - ratio * p_s)
         miss_s = (delay_s - delay_s.groupby(event).transform("median")).abs().to_numpy()
-        spread_s = 1.4826 * np.median(miss_s[miss_s > 0]) if miss_s.any() else 0.0
+        spread_s = MAD_TO_SIGMA * np.median(miss_s[miss_s > 0]) if miss_s.any() else 0.0
         kept = miss_s <= _OUTLYING * spread_s + 1e-6
         count = np.bincount(event[kept])[event[kept]]
         x, y = (t[kept] - np.bincount(event[kept], t[kept])[event[kept]] / count for t in (p_s, s_s))

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seismake._statistics import MAD_TO_SIGMA
+
 #: The stated errors count for this many values beside the scatter, which says little when there are only a few.
 _STATED_DOF = 3
 #: Tukey's biweight ignores a value this many standard deviations away, and is 95% efficient on Gaussian ones.
 _BIWEIGHT = 4.685
-MAD_TO_SIGMA = 1.4826
 #: A value that is ignored still widens the error as one this many standard deviations away would.
 _CLIP = 3.0
 #: Of two values, neither can be called the outlier.

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from seismake.teleseismic._average import MAD_TO_SIGMA
+from seismake._statistics import MAD_TO_SIGMA
 from seismake.teleseismic._cycles import is_large
 from seismake.teleseismic._wavefront import Network, wrap
 
