@@ -9,6 +9,7 @@ from seismake.microtremor._findings import array_warnings, fault_table
 from seismake.signal._masks import Mask
 from seismake.signal._resample import resample
 from seismake.signal._response import Response
+from seismake.simulate._noise_field import Mode, noise_field
 
 
 def faults(found):
@@ -101,3 +102,11 @@ def test_untidy_records_give_the_tidy_ones_curve(site):
     assert len(curve) >= 20
     assert curve["error"].median() < 0.012
     assert curve["sigmas"].max() < 2.5
+
+
+@pytest.mark.parametrize("layout", ["ring", "nested"])
+@pytest.mark.parametrize("back_azimuth_deg", [0, 25, 60])
+def test_short_waves_from_one_side_do_not_make_a_sound_sensor_look_mistimed(site, layout, back_azimuth_deg):
+    wave = Mode(site.rayleigh, back_azimuth_deg=back_azimuth_deg, concentration=100)
+    motion = noise_field(2.5 * site.layouts[layout][0], [wave], *site.layouts[layout][1:], np.random.default_rng(0))
+    assert not faults(site.measure(layout, site.records(layout, motion), scale=2.5)[0])

@@ -17,6 +17,8 @@ _LEAST_FREQUENCIES = 4
 #: Waves from one side leave a phase error of up to 1.4 times the unpredicted amplitude; this adds a margin.
 _PHASE_ALLOWANCE = 2.2
 _GROSS_PHASE_RAD = 2.0
+#: Between long waves and their aliases lies a stretch of at least this width in which the rest fit no J0.
+_GAP_OCTAVES = 0.2
 _COHERENT_SHARES = np.array([1.0, 0.93, 0.85, 0.7])
 #: Horizontals show their orientation where neighbours move alike to this degree.
 _ALIKE = 0.7
@@ -78,6 +80,7 @@ def _suspects(
         if len(near) < 2 or not len(rows):
             continue
         wavenumber = np.maximum(wavenumber[rows], _plane_wavenumber(local[rows, 1:, 1:], position_m[near]))
+        wavenumber = _never_aliased(wavenumber, frequency_hz[rows])
         agreement, unpredicted = _against_prediction(local[rows], distance_m[part], wavenumber, share[rows])
         allowed_rad = np.maximum(np.radians(settings.max_phase_deg), _PHASE_ALLOWANCE * np.sqrt(unpredicted))
         tested = np.flatnonzero(unpredicted < _UNPREDICTED)
@@ -116,6 +119,17 @@ def _plane_wavenumber(coherency: np.ndarray, position_m: np.ndarray) -> np.ndarr
     first, second = np.triu_indices(len(position_m), 1)
     gradient = np.nan_to_num(np.angle(coherency[:, first, second])) @ np.linalg.pinv(pair_offsets_m(position_m), 0.05).T
     return np.hypot(*gradient.T)
+
+
+def _never_aliased(wavenumber: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
+    """Wavenumbers that do not fall back. A short wave from one side can reach a few sensors in phase, as a long one
+    does, and another in any phase. So each is at least what the velocity just before the last gap implies."""
+    least = np.zeros(len(wavenumber))
+    for after in np.flatnonzero(np.diff(np.log2(frequency_hz)) > _GAP_OCTAVES) + 1:
+        if after >= _LEAST_FREQUENCIES:
+            slowness = np.median((wavenumber / frequency_hz)[after - _LEAST_FREQUENCIES : after])
+            least[after:] = np.maximum(least[after:], slowness * frequency_hz[after:])
+    return np.maximum(wavenumber, least)
 
 
 def _against_prediction(
