@@ -21,7 +21,7 @@ _WALDHAUSER = (
     "Waldhauser, F. and Ellsworth, W. L. (2000). A double-difference earthquake location algorithm. Bulletin of the "
     "Seismological Society of America 90, 1353-1368."
 )
-_ITO = "Ito, K. and Kuroiso, A. (1988). Zisin 41, 179-188 (in Japanese)."
+_ITO = "Ito, K. and Kuroiso, A. (1979). Zisin 32, 317-327 (in Japanese)."
 
 
 def add_location_methods(
@@ -52,7 +52,7 @@ def add_relocation_methods(page: Page, settings: RelocateSettings, relocated: pd
         named = (", ".join(masters[:10]) or "none") + " and others" * (len(masters) > 10)
         page.methods(
             f"Events within {settings.max_master_distance_km:g} km of a master event ({named}) were placed relative to "
-            "it, with its residuals at their common stations as corrections (Ito and Kuroiso 1988).",
+            "it, with its residuals at their common stations as corrections (Ito and Kuroiso 1979).",
             [_ITO],
         )
     else:

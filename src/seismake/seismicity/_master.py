@@ -1,4 +1,4 @@
-"""Relocation by master event, after Kono and Tsukada, who follow Ito and Kuroiso (1988)."""
+"""Relocation by master event, after Kono and Tsukada, who follow Ito and Kuroiso (1979)."""
 
 from dataclasses import replace
 
