@@ -5,6 +5,7 @@ import pytest
 from scipy.special import j0, jv
 
 from seismake import InputError
+from seismake.earth import phase_velocity
 from seismake.microtremor import array_limits
 from seismake.microtremor._beam import Form, Scanner, capon_form
 from seismake.microtremor._bessel import bessel
@@ -12,6 +13,8 @@ from seismake.microtremor._dispersion import BELOW_BAND, TRIMMED, UNCLEAR, dispe
 from seismake.microtremor._ellipticity import ellipticity_along
 from seismake.microtremor._findings import usable_curve
 from seismake.microtremor._geometry import find_rings, pair_distances_m, pair_offsets_m
+from seismake.microtremor._readings import Reading, readings_frame
+from seismake.microtremor._sampling import lattice_hz
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
 from seismake.signal._record import Record
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
@@ -115,6 +118,60 @@ def test_the_curve_does_not_jump_to_a_mode_that_takes_over(site, band_hz):
     assert curve["error"].max() < 0.1
     assert not curves.loc[curves["mode"] > 0, "usable"].any()
     assert any("mode is unclear" in warning for warning in warnings)
+
+
+def ridge(wave, velocity_m_s):
+    """Exact Capon and beam readings from 3 to 24 Hz."""
+    steps = np.arange(19, 56)
+    return readings_frame(
+        Reading(method, wave, step, hz, velocity_m_s(hz), 0.02, 1.0)
+        for step, hz in zip(steps, lattice_hz(steps), strict=True)
+        for method in ("beam", "capon")
+    ).assign(array="a")
+
+
+@pytest.mark.parametrize("wave", ["rayleigh", "love"])
+def test_a_smooth_climb_towards_a_higher_mode_is_not_inverted(site, wave):
+    truth = getattr(site, wave)
+    readings = ridge(wave, lambda hz: truth(hz) * (1 + 0.3 * np.exp(-((np.log(hz / 13) / 0.2) ** 2))))
+    curves, (warning,) = dispersion_curves(readings, DispersionSettings())
+    curve = site.errors(curves, truth, wave=wave)
+    assert len(curve) >= 20 and curve["error"].max() < 0.1
+    assert f"The {wave.title()} curve rises" in warning
+    vouched, warnings = dispersion_curves(readings, DispersionSettings(), [Band(wave=wave, min_hz=8)])
+    assert len(usable_curve(vouched, wave)) > len(curve) and not warnings
+
+
+def test_a_stiff_lid_may_raise_the_rayleigh_curve_but_not_the_love_curve():
+    lid = [6, 12, 0], [640, 500, 1500], [320, 150, 400], [1900, 1800, 2100]
+
+    def rayleigh(hz):
+        return phase_velocity(*lid, [hz])[0]
+
+    assert max(map(rayleigh, range(6, 20))) > 1.05 * min(map(rayleigh, (3, 4, 5, 6)))
+    assert UNCLEAR not in set(dispersion_curves(ridge("rayleigh", rayleigh), DispersionSettings())[0]["reason"])
+    love = dispersion_curves(ridge("love", lambda hz: 200 * hz**0.15), DispersionSettings())[0]
+    assert usable_curve(love, "love")["frequency_hz"].max() < 5
+
+
+def test_a_ridge_that_starts_above_the_readings_just_below_the_band_is_a_higher_mode(site):
+    readings = ridge("rayleigh", lambda hz: 500 if hz < 7.9 else 170 + 530 * (8 / hz) ** 3)
+    readings["least_rad_m"] = np.where(readings["frequency_hz"] < 7.9, 1.0, 0.0)
+    curve = usable_curve(dispersion_curves(readings, DispersionSettings())[0])
+    assert len(curve) >= 10 and curve["velocity_m_s"].max() < 500
+
+
+def test_a_triangle_does_not_read_a_trough_of_the_signal_as_a_slow_wave(site):
+    position_m, rate_hz, duration_s = site.layouts["triangle"]
+    random, wave = np.random.default_rng(3), Mode(lambda f: 1.6 * site.rayleigh(f))
+    motion = noise_field(position_m, [wave], rate_hz, duration_s, random)[:, :1]
+    frequency_hz = np.fft.rfftfreq(motion.shape[-1], 1 / rate_hz)
+    trough = 1 - 0.93 * np.exp(-(((frequency_hz - 3.8) / 1.0) ** 4))
+    motion = np.fft.irfft(np.fft.rfft(motion) * trough) + 0.1 * motion.std() * random.standard_normal(motion.shape)
+    readings = site.measure("triangle", site.records("triangle", motion))[0].readings
+    readings = readings.query("method == 'spac' and 3.2 < frequency_hz < 4.4")
+    assert (readings["velocity_m_s"] < 0.7 * wave.velocity_m_s(readings["frequency_hz"])).sum() >= 4
+    assert not readings["fits"].any()
 
 
 def test_bands_trim_and_relabel(site):

@@ -61,12 +61,13 @@ def _rms(values: pd.Series) -> float | None:
 def _failure(branch: pd.DataFrame, crust: bool) -> str | None:
     if absent := int(branch["residual"].isna().sum()):
         return f"has {absent} of its {len(branch)} points where the best model lacks that mode"
-    residual = branch["residual"].to_numpy()
-    relative = residual * (branch["sigma_m_s"] / branch["velocity_m_s"]).to_numpy()
-    if _smooth_part(residual) > _MOST_SYSTEMATIC and _smooth_part(relative) > NOMINAL_ERROR[crust]:
-        return (
-            f"is missed by {100 * np.sqrt(np.mean(relative**2)):.1f}% ({np.sqrt(np.mean(residual**2)):.1f} errors) RMS"
-        )
+    residual, error = branch["residual"].to_numpy(), (branch["sigma_m_s"] / branch["velocity_m_s"]).to_numpy()
+    # The likelihood allows a branch an error common to all its points, so that much is no failure.
+    allowed = COMMON_ERROR[crust][branch["wave"].iloc[0]]
+    rest = residual * error - np.clip(np.average(residual * error, weights=error**-2), -allowed, allowed)
+    if _smooth_part(rest / error) > _MOST_SYSTEMATIC and _smooth_part(rest) > NOMINAL_ERROR[crust]:
+        percent, errors = 100 * np.sqrt(np.mean((residual * error) ** 2)), np.sqrt(np.mean(residual**2))
+        return f"is missed by {percent:.1f}% ({errors:.1f} errors) RMS"
     return None
 
 
@@ -82,7 +83,8 @@ def _surprise(ensemble: xr.Dataset, branch: pd.DataFrame, scale: float, crust: b
     weight = 1 / (excess.var(axis=0) + error**2)
     weight /= weight.sum()
     # The errors of a branch's points are correlated, so their mean is taken to gain no more than a factor of two.
-    mean, noise = excess @ weight, np.hypot(COMMON_ERROR[crust], weight @ error / min(np.sqrt(len(error)), 2))
+    noise = np.hypot(COMMON_ERROR[crust][branch["wave"].iloc[0]], weight @ error / min(np.sqrt(len(error)), 2))
+    mean = excess @ weight
     chance = np.mean([math.erfc(value) / 2 for value in mean / (noise * math.sqrt(2))])
     if _LEAST_CHANCE < chance < 1 - _LEAST_CHANCE:
         return None

@@ -153,7 +153,7 @@ def log_likelihood(data: Data, state: Floats) -> float:
             squares, along, offsets = squares + white * white, along + white * offset, offsets + offset * offset
         # The common error adds a matrix of rank one to the covariance (Sherman-Morrison).
         precision = math.exp(-2 * log_scale)
-        common = precision * data.common_error**2
+        common = precision * data.common_error[branch] ** 2
         total -= 0.5 * precision * (squares - common * along * along / (1 + common * offsets))
         total -= (stop - first) * log_scale + 0.5 * (
             data.log_determinant[kind, branch] + math.log(1 + common * offsets)

@@ -18,8 +18,9 @@ KINDS = np.array([(0.0, 0.1), (0.4, 0.15), (0.5, 0.5), (0.75, 0.15), (0.8, 0.4),
 #: The least scale of stated and of assumed errors. A smooth curve can be fitted far within its errors, but is no more
 #: accurate for that, so the data may not shrink them much.
 LEAST_SCALE = {True: 0.7, False: 0.4}
-#: The error common to a branch, from survey geometry, attenuation and anisotropy: at a site, and for the crust.
-COMMON_ERROR = {False: 0.01, True: 0.004}
+#: The error common to a branch, from survey geometry, attenuation, anisotropy and unresolved higher modes: at a site,
+#: and for the crust. Love overtones are as strong as their fundamental and run close to it, so they bias it most.
+COMMON_ERROR = {False: {"rayleigh": 0.01, "love": 0.04}, True: {"rayleigh": 0.004, "love": 0.004}}
 #: How far an H/V peak lies from the SH resonance even where both are known exactly (Bonnefoy-Claudet et al. 2008).
 PEAK_MODEL_ERROR = 0.08
 #: Roots are bracketed to this width and then interpolated, which leaves an error far below any datum's.
@@ -39,7 +40,7 @@ def make_data(points: pd.DataFrame, crust: bool, peak: Peak | None) -> Data:
         filters=np.concatenate(filters, axis=2),
         log_determinant=np.stack([-2 * np.log(each[:, at.WEIGHT]).sum(axis=1) for each in filters], axis=1),
         least_log_scale=np.log([LEAST_SCALE[bool(branch["sigma_stated"].any())] for branch in branches]),
-        common_error=COMMON_ERROR[crust],
+        common_error=np.array([COMMON_ERROR[crust][branch["wave"].iloc[0]] for branch in branches]),
         tolerance=_TOLERANCE[crust],
         peak_hz=peak.frequency_hz if peak else 0.0,
         peak_error=peak_error(peak) if peak else 1.0,

@@ -68,8 +68,8 @@ class Data(NamedTuple):
     log_determinant: Floats
     #: For each branch, the least ln(scale) of its errors.
     least_log_scale: Floats
-    #: The relative error that is common to all points of a branch.
-    common_error: float
+    #: For each branch, the relative error that is common to all its points.
+    common_error: Floats
     #: The relative width to which roots are bracketed.
     tolerance: float
     #: The H/V peak (0 if there is none), and its relative error.

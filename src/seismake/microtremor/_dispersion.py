@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from seismake.microtremor._climbs import climbed_steps
 from seismake.microtremor._ridges import Ridge, find_ridges
 from seismake.microtremor._sampling import STEPS_PER_OCTAVE, lattice_hz
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
@@ -80,8 +81,14 @@ def _label(readings: pd.DataFrame, settings: DispersionSettings) -> pd.DataFrame
     )
     points = readings.assign(reason=own_reason, mode=0, ridge=-1, on_lattice_m_s=readings["velocity_m_s"])
     ridges = find_ridges(points[points["reason"] == ""])
+    wave = readings["wave"].iloc[0]
+    # Forces at the surface excite all Love overtones about alike, so the strongest need not be the first.
+    overtones = settings.higher_modes == "clear" and wave == "rayleigh"
     for number, ridge in enumerate(ridges):
-        _claim(points, ridge, number, ridge.clear and (ridge.mode == 0 or settings.higher_modes == "clear"))
+        _claim(points, ridge, number, ridge.clear and (ridge.mode == 0 or overtones))
+    fundamental = (points["ridge"] == 0) & (points["reason"] == "")
+    climbed = climbed_steps(points[fundamental], points[own_reason == BELOW_BAND], wave)
+    points.loc[fundamental & points["step"].isin(climbed), "reason"] = UNCLEAR
     rest = points[(points["ridge"] < 0) & (points["method"] != "spac_extrema")].copy()
     if ridges:
         # An alias has a wavelength within the band: it is the true wave that lies beyond it.
@@ -175,6 +182,9 @@ def _unclear_ridges(curves: pd.DataFrame) -> list[str]:
     return [
         f"A faster {wave.title()} ridge {_span(ridge)} ({ridge['velocity_m_s'].median():.0f} m/s) is listed as mode "
         f"{mode} but not inverted, as its mode is unclear. If you know it, say so under `bands`."
+        if mode
+        else f"The {wave.title()} curve rises as a fundamental mode cannot, so {_span(ridge)} a higher mode has joined "
+        "it or taken over. That stretch is not inverted. If you know its mode, say so under `bands`."
         for (wave, mode), ridge in unclear.groupby(["wave", "mode"])
     ]
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seismake.microtremor._sampling import STEPS_PER_OCTAVE
+from seismake.microtremor._sampling import STEP, STEPS_PER_OCTAVE
 
-_STEP = np.log(2) / STEPS_PER_OCTAVE
 #: Readings within this share of one another, beyond their errors, are of one wave; modes lie twice as far apart.
 _SAME = 0.06
 #: In d ln c / d ln f: a mode falls no faster than the first (its group velocity is then a quarter of its phase
@@ -97,9 +96,9 @@ def _best_ridge(nodes: pd.DataFrame) -> Ridge | None:
         # Skipping the last points of a slower ridge is how a path would slip onto a higher mode unseen.
         slower = np.unique(step[:node][firm[:node] & (gap > 0) & (change > 2 * _SAME)])
         allowed &= step[:node] >= (slower[-2] if len(slower) > 1 else step[0])
-        allowed &= change >= -_STEEPEST_FALL * gap * _STEP - slack
+        allowed &= change >= -_STEEPEST_FALL * gap * STEP - slack
         cost = np.minimum(_GAP_COST * (gap - 1) + _FALL_COST * (gap > 2) * (-change).clip(0), _MOST_GAP_COST)
-        cost += _RISE_COST * (change - _FREE_RISE * gap * _STEP).clip(0)
+        cost += _RISE_COST * (change - _FREE_RISE * gap * STEP).clip(0)
         reached = np.where(allowed, score[:node] - cost, 0)
         if reached.max() > 0:
             score[node], previous[node] = gain[node] + reached.max(), reached.argmax()
@@ -132,7 +131,7 @@ def _split_at_jump(ridge: Ridge) -> list[Ridge]:
         around = min(slope[index - side : index].mean(), slope[index + 1 : index + 1 + side].mean(), 0)
         gap = ridge.steps[index + 1] - ridge.steps[index]
         # A long gap may hide the steep part of one mode, so the allowance grows with it.
-        if (slope[index] - around) * gap < -_JUMP - max(gap - 3, 0) * _STEP:
+        if (slope[index] - around) * gap < -_JUMP - max(gap - 3, 0) * STEP:
             return [
                 Ridge(ridge.steps[index + 1 :], ridge.log_m_s[index + 1 :]),
                 Ridge(ridge.steps[: index + 1], ridge.log_m_s[: index + 1], mode=1, clear=False),

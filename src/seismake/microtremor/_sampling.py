@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from seismake.microtremor._step_settings import Frequencies, WindowSettings
 
 STEPS_PER_OCTAVE = 12
+#: One step of the lattice, in ln f.
+STEP = math.log(2) / STEPS_PER_OCTAVE
 #: Masks are kept for this many stretches of each segment.
 TICKS_PER_SEGMENT = 16
 #: No array measures a wave longer than this many apertures, or much shorter than its closest pair.

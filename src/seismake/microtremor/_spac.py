@@ -36,6 +36,8 @@ _GRID_STEP = 0.04
 _RIVAL = 5.0
 #: A fit is poor if under this share of the motion is coherent, or its residuals are this many times their sigma.
 _LEAST_COHERENT, _WORST_MISFIT = 0.45, 2.5
+#: Pairs within this factor in length are as good as one ring. A mix of modes lifts its coefficient by less than this.
+_ONE_RING, _RECOVERY = 2.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ def _fit_readings(
     coherency, replicates = stack["coherency"].to_numpy().real, stack["replicates"].to_numpy()
     prior = _Prior(settings.anisotropy, _plateau_loss(coherency, samples, offset_m))
     models = [_model(grid, offset_m, each) for each in (prior, _Prior(_EVEN * prior.anisotropy, prior.loss))]
+    faded = _faded(coherency, samples, offset_m)
     lattice = zip(*(stack[name].to_numpy() for name in ("step", "frequency_hz", "centre_hz")), strict=True)
     for row, (step, frequency_hz, centre_hz) in enumerate(lattice):
         known = (samples[row] > 0) & offset_m.any(axis=1)
@@ -103,7 +106,9 @@ def _fit_readings(
             uneven = _UNEVEN_GROUND**2 / known.sum()
             error = np.sqrt(error**2 + long_wave**2 + uneven + (1 - support) * _RIVAL_ERROR**2)
             velocity_m_s = 2 * np.pi * centre_hz / wavenumber
-            yield Reading("spac", "rayleigh", step, frequency_hz, velocity_m_s, error, support, *band, fits)
+            yield Reading(
+                "spac", "rayleigh", step, frequency_hz, velocity_m_s, error, support, *band, fits and not faded[row]
+            )
 
 
 def _plateau_loss(coherency: np.ndarray, samples: np.ndarray, offset_m: np.ndarray) -> float:
@@ -112,6 +117,23 @@ def _plateau_loss(coherency: np.ndarray, samples: np.ndarray, offset_m: np.ndarr
     closest = known[np.argsort(np.hypot(*offset_m[known].T), kind="stable")[:3]]
     plateau = np.median(np.sort(coherency[:, closest].mean(axis=1))[-7:]) if len(closest) else 1.0
     return float(np.clip(1 - plateau, _LEAST_LOSS, 1 - _LEAST_COHERENT))
+
+
+def _faded(coherency: np.ndarray, samples: np.ndarray, offset_m: np.ndarray) -> np.ndarray:
+    """Frequencies at which a single ring's coefficient is low for want of signal, which it would read as a slow wave.
+
+    J0 only falls up to its first zero, so such a dip shows by recovering. Pairs of unlike lengths need no such test.
+    """
+    distance_m = np.hypot(*offset_m.T)
+    used = samples.any(axis=0) & (distance_m > 0)
+    if not used.any() or distance_m[used].max() > _ONE_RING * distance_m[used].min():
+        return np.zeros(len(coherency), bool)
+    mean = pd.Series(coherency[:, used].mean(axis=1)).rolling(5, center=True, min_periods=1).median().to_numpy()
+    past_zero = (mean < -_RECOVERY / 2) & (np.maximum.accumulate(mean) > _LEAST_COHERENT)
+    main_lobe = np.where(np.logical_or.accumulate(past_zero), -1, mean)
+    dip = np.maximum.accumulate(main_lobe[::-1])[::-1] > mean + _RECOVERY
+    # Its shoulders read slow too.
+    return np.convolve(np.pad(dip, 2), np.ones(5), "valid") > 0
 
 
 def _model(wavenumber: np.ndarray, offset_m: np.ndarray, prior: _Prior) -> _Model:

@@ -98,7 +98,8 @@ class DispersionSettings(Settings):
         description="The least sigma, as a share of velocity: no ground is so evenly layered that a curve is better.",
     )
     higher_modes: Literal["clear", "never"] = Field(
-        "clear", description="Whether a higher mode is inverted when its number is clear, or only if `bands` says so."
+        "clear",
+        description="Whether a higher Rayleigh mode is inverted when its number is clear, or only if `bands` says so.",
     )
 
 
