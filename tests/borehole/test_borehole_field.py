@@ -1,7 +1,13 @@
+import itertools
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
+
+from seismake.borehole._event import to_events
+from seismake.borehole._level import level_of
+from seismake.formats._products import read_product
 
 
 def summary_of(folder):
@@ -20,6 +26,17 @@ def test_kiknet_fksh11(field_study):
     events = pd.read_csv(folder / "event_depths.csv").query("component == 'horizontal' and part == 'shaking'")
     weak_hz, strong_hz = events.groupby(events["peak_top"] > 0.2)["f0_hz"].median()
     assert strong_hz < 0.9 * weak_hz
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_any_few_of_fksh11s_events_give_its_delay_or_none(field_study, count):
+    batches = field_study("kiknet-fksh11").glob("batches/*/events.nc")
+    pairs = [pair for batch in batches for event in to_events(read_product(batch)) for pair in event.pairs]
+    pairs = [pair for pair in pairs if pair.is_main and pair.component == "horizontal"]
+    delays_s = np.array([level_of(few).delay.delay_s for few in itertools.combinations(pairs, count)])
+    assert np.isfinite(delays_s).mean() > 0.8
+    assert delays_s[np.isfinite(delays_s)] == pytest.approx(0.299, rel=0.12)
+    assert np.nanmax(np.abs([pair.turn_deg for pair in pairs])) < 10
 
 
 def test_delaney_park(field_study):

@@ -32,10 +32,17 @@ _FALLEN = 0.9
 _LEAST_HEIGHT = 0.7
 #: However clean the records, a band-limited pulse in layered ground is timed no better than this share of a period.
 _PERIOD_SHARE = 0.02
+#: Nor better than this share of the delay, since reflections between the layers reshape the pulse.
+_DELAY_SHARE = 0.012
 #: A band short of the second resonance cannot tell layers from uniform ground, and errs by up to this share.
-_ONE_MODE_SHARE, _SECOND_MODE_CYCLES = 0.2, 0.75
+_ONE_MODE_SHARE, _SECOND_MODE_CYCLES = 0.35, 0.75
 #: Another pulse as large as the pair, and merged with it, moves it by about this share of a period.
 _PULLED_PERIOD_SHARE = 0.15
+#: At a true delay, the upgoing wave has at least this share of its greatest height.
+_LEAST_UPGOING = 0.5
+#: A pulse that gives the delay alone reaches this share of the height it would have with every frequency in phase,
+#: and the next crest stays under this share of it.
+_LEAST_FOCUS, _MOST_SIDE_LOBE = 0.4, 0.8
 
 
 def longest_delay_s(separation_m: float) -> float:
@@ -60,7 +67,7 @@ def waveform(spectrum: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Delay:
-    """A one-way time and its standard error; and its two estimates, of which the second may be NaN."""
+    """A one-way time and its standard error; and its two estimates, of which one may be NaN."""
 
     delay_s: float = math.nan
     sigma_s: float = math.nan
@@ -72,7 +79,8 @@ def fit_delay(deep_over_top: np.ndarray, top_over_deep: np.ndarray, weight: np.n
     """The one-way time from two weighted deconvolutions, or sums of them; NaN if they do not resolve it.
 
     It is the mean of the pulse pair's time and of the time of the first pulse of top over deep, where that has one.
-    The error holds their difference, and the change on narrowing the band.
+    The error holds their difference, and the change on narrowing the band. Where no pair fits, or one fits at a time
+    at which no wave goes up, it is the pulse's time alone.
     """
     frequency_hz, step_s = harmonics_hz(separation_m), lags_s(separation_m)[1]
     reach = int(longest_delay_s(separation_m) / step_s)
@@ -84,8 +92,12 @@ def fit_delay(deep_over_top: np.ndarray, top_over_deep: np.ndarray, weight: np.n
     if not pair_s * highest_hz > _CYCLES_FOR_PULSE:
         near_s = step_s * (least + int(match[least:].argmax()))
         pair_s, highest_hz, explained = _pair_near(deep_over_top, weight, separation_m, near_s)
-    if math.isnan(pair_s):
-        return Delay()
+    # Soft soil over rock leaves deep over top little but its long waves: a hump about zero lag that fits many pairs.
+    # The hump is even in time, so the odd part of top over deep is free of it.
+    upgoing = waveform(1j * top_over_deep.imag)[:reach]
+    about = upgoing[round(_RANGE[0] * near_s / step_s) : round(_RANGE[1] * near_s / step_s) + 1]
+    if math.isnan(pair_s) or about.max() < _LEAST_UPGOING * upgoing.max():
+        return _from_pulse_alone(top_over_deep, separation_m, step_s * max(int(upgoing.argmax()), 1))
     pulse_s = _pulse_near(top_over_deep, separation_m, near_s) if pair_s * highest_hz > _CYCLES_FOR_PULSE else math.nan
     narrow = _falling(frequency_hz / highest_hz)
     drift_s = pair_s - _pair_near(deep_over_top * narrow, weight * narrow, separation_m, near_s)[0]
@@ -93,8 +105,24 @@ def fit_delay(deep_over_top: np.ndarray, top_over_deep: np.ndarray, weight: np.n
     # Where there is no second estimate, what the pair leaves unexplained may have pulled it.
     pulled = _PULLED_PERIOD_SHARE * math.sqrt(max(1 - explained, 0)) if math.isnan(pulse_s) else 0.0
     one_mode_s = _ONE_MODE_SHARE * pair_s * max(1 - pair_s * highest_hz / _SECOND_MODE_CYCLES, 0)
-    sigma_s = math.hypot(half_gap_s, drift_s, _PERIOD_SHARE / highest_hz, pulled / highest_hz, one_mode_s)
+    floor_s = math.hypot(_PERIOD_SHARE / highest_hz, _DELAY_SHARE * pair_s)
+    sigma_s = math.hypot(half_gap_s, drift_s, floor_s, pulled / highest_hz, one_mode_s)
     return Delay(pair_s - half_gap_s, sigma_s, pair_s, pulse_s)
+
+
+def _from_pulse_alone(top_over_deep: np.ndarray, separation_m: float, near_s: float) -> Delay:
+    """The time of the upgoing pulse, if it stands above its own side lobes and holds enough of the spectrum."""
+    frequency_hz, step_s = harmonics_hz(separation_m), lags_s(separation_m)[1]
+    odd = top_over_deep.imag * low_pass(frequency_hz, near_s)
+    wave = waveform(1j * odd)[: _N_LAGS // 4]
+    index, best = peak_between(wave, *(round(share * near_s / step_s) for share in _RANGE))
+    if math.isnan(index) or not best > _LEAST_FOCUS * abs(odd).sum():
+        return Delay()
+    crests = np.sort(wave[1:-1][(wave[1:-1] > wave[:-2]) & (wave[1:-1] >= wave[2:])])
+    mean_hz, pulse_s = float(np.average(frequency_hz, weights=abs(odd))), index * step_s
+    if crests[:-1].max(initial=0) > _MOST_SIDE_LOBE * best or pulse_s * mean_hz < _CYCLES_FOR_PULSE / 2:
+        return Delay()
+    return Delay(pulse_s, _PULLED_PERIOD_SHARE / mean_hz, pulse_s=pulse_s)
 
 
 def _shortest_delay_s(deep_over_top: np.ndarray, frequency_hz: np.ndarray) -> float:

@@ -70,7 +70,7 @@ def level_of(windows: Sequence[Pair]) -> Level:
     pairs = [pair for pair in windows if pair.is_main]
     curves, separation_m = mean_response(pairs), pairs[0].separation_m
     delay = fit_delay(*_summed_deconvolutions(pairs), separation_m) if is_coherent(curves) else Delay()
-    f0_hz = first_resonance_hz(_steady(curves), delay.delay_s, _longest_s(pairs))
+    f0_hz = first_resonance_hz(_steady(curves), delay.delay_s, _longest_s(pairs), pairs[0].component)
     near = abs(np.log(LATTICE_HZ / f0_hz)) < math.log(_ABOUT)
     if not (curves["coherence_low"][near] > _LEAST_COHERENCE).any():
         f0_hz = math.nan

@@ -210,10 +210,12 @@ def _harmonics(
     top, deep = power[:n_top].sum(axis=0), power[n_top:].sum(axis=0)
     shared = (abs(own[n_top:, :n_top]) ** 2).sum(axis=(0, 1)) / (top * deep)
     chance = 1 / np.maximum(tapers * effective_share(sides[0], rate_hz), 2)
+    # Chance is overrated where one pulse carries the energy. Taking it all off could leave too narrow a band.
+    shared = np.maximum(shared - chance, shared / 2)
     # Averaged broadly, or the dips of coherence at the resonances would be printed into the result.
     coherence, loudness = (
         broad_mean(frequency_hz[inside], values, frequency_hz[inside], 4 * frequency_hz[1])
-        for values in ((shared - chance) * max(map(len, sides)), deep / top)
+        for values in (shared * max(map(len, sides)), deep / top)
     )
     # Where the ground has absorbed the wave before the top, the deconvolution is large and holds only noise.
     weight[inside] = coherence.clip(0, 1) ** 2 / np.maximum(loudness, 1)

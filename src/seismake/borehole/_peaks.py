@@ -10,6 +10,9 @@ from seismake.borehole._spectra import LATTICE_HZ, STEPS_PER_OCTAVE
 
 #: A resonance stands this many times above the troughs on either side of it.
 _PROMINENCE = 1.4
+#: The lowest first resonance, over the quarter-wavelength frequency. Vp seldom falls with depth, and a lower peak of
+#: the vertical is one of S, leaked into it.
+_LOWEST = {"horizontal": LOWEST_RESONANCE, "vertical": 0.75}
 #: One event's resonance is sought within these multiples of the one over all events; softening only lowers it.
 _EVENT_RANGE = 0.55, 1.35
 #: Main peaks are a third of an octave apart at least, and are counted in sixths of an octave.
@@ -34,7 +37,9 @@ def _refined_hz(log_ratio: np.ndarray, index: int) -> float:
     return float(LATTICE_HZ[0] * 2 ** (peak_between(log_ratio, index - 1, index + 1)[0] / STEPS_PER_OCTAVE))
 
 
-def first_resonance_hz(ratio: np.ndarray, delay_s: float = math.nan, longest_s: float = math.inf) -> float:
+def first_resonance_hz(
+    ratio: np.ndarray, delay_s: float = math.nan, longest_s: float = math.inf, component: str = "horizontal"
+) -> float:
     """The lowest clear peak of a spectral ratio on the lattice; NaN if there is none.
 
     A peak is not taken if it cannot be the first resonance of a column with this one-way time or, where that is
@@ -42,7 +47,7 @@ def first_resonance_hz(ratio: np.ndarray, delay_s: float = math.nan, longest_s: 
     """
     log_ratio = np.log(ratio)
     for index in _prominent(log_ratio):
-        if 4 * (longest_s if math.isnan(delay_s) else delay_s) * LATTICE_HZ[index] >= LOWEST_RESONANCE:
+        if 4 * (longest_s if math.isnan(delay_s) else delay_s) * LATTICE_HZ[index] >= _LOWEST[component]:
             return math.nan if 4 * delay_s * LATTICE_HZ[index] > HIGHEST_RESONANCE else _refined_hz(log_ratio, index)
     return math.nan
 
