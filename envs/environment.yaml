@@ -2,7 +2,6 @@
 name: seismake
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
@@ -22,10 +21,10 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.13
-  - snakemake>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.8
   - python-tzdata>=2024.1
   - xarray>=2025.1
   - pip
-  - pip:
+  - pip: # conda-forge has none of these
       - pyocto>=0.1.4
+      - snakemake>=9.27,<10
+      - snakemake-executor-plugin-slurm>=2.8
