@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.spatial import KDTree
 
 from seismake._errors import InputError
-from seismake.seismicity._bulletin import points_km
 from seismake.seismicity._corrections import with_corrections
 from seismake.seismicity._locate import keep_origins, locate
 from seismake.seismicity._location_settings import LocateSettings, RelocateSettings
@@ -19,6 +17,8 @@ from seismake.simulate._seismicity_picks import (
     noisy_picks,
     random_events,
     random_network,
+    relative_misses_km,
+    with_delays,
 )
 
 CRUST = pd.DataFrame({"top_m": [0, 2e3, 20e3], "vp_m_s": [5000.0, 5900, 6800]})
@@ -26,28 +26,18 @@ MASTER, PAIRS = RelocateSettings(method="master"), RelocateSettings()
 BOTH = pytest.mark.parametrize("settings", [MASTER, PAIRS], ids=["master", "double difference"])
 
 
-def swarm(count=120, error_s=0.01, longitude=10, spread_km=1.5, delay_s=0.12):
+def swarm(count=120, error_s=0.01, longitude=10, spread_km=1.5, delay_s=0.12, seed=4):
     """Each event is read at other stations, so that their delays scatter the first locations."""
-    random = np.random.default_rng(4)
+    random = np.random.default_rng(seed)
     network = random_network(random, 16, 25, longitude=longitude)
     truth = random_events(random, count, spread_km, (7, 9), longitude=longitude)
     picks = noisy_picks(random, exact_picks(truth, network, CRUST), error_s, share=0.7)
-    delays = picks[["station", "phase"]].drop_duplicates()
-    picks["time_s"] += with_corrections(picks, delays.assign(correction_s=random.normal(0, delay_s, 32)))[
-        "correction_s"
-    ]
-    return picks, network, truth
+    return with_delays(random, picks, delay_s), network, truth
 
 
 def relative_km(catalog, truth):
     miss_km = misses_km(catalog, truth)
     return miss_km - np.median(miss_km, axis=0)
-
-
-def from_neighbours_km(catalog, truth):
-    """Each event's miss less the mean miss of its ten nearest neighbours."""
-    miss_km, points = misses_km(catalog, truth), points_km(catalog)
-    return miss_km - miss_km[KDTree(points).query(points, 11)[1][:, 1:]].mean(axis=1)
 
 
 def scatter_km(catalog, truth):
@@ -76,6 +66,16 @@ def test_double_difference_errors_hold_the_relative_truth():
     relocated = relocate(*locate(picks, network, CRUST), CRUST)
     for region, share in coverage(relocated, relative_km(relocated, truth)).items():
         assert 0.85 <= share <= 0.95, region
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.3])
+def test_master_event_errors_hold_the_offsets_though_delays_misplace_the_master(delay_s):
+    held = []
+    for seed in range(20):
+        picks, network, truth = swarm(count=40, delay_s=delay_s, seed=seed)
+        relocated = relocate(*locate(picks, network, CRUST), CRUST, MASTER)
+        held.append(coverage(relocated, relative_misses_km(relocated, truth))["ellipsoid"])
+    assert 0.85 <= np.mean(held) <= 0.95
 
 
 @BOTH
@@ -140,7 +140,7 @@ def test_correlation_times_sharpen_a_swarm_even_where_nobody_picked():
     plain, sharp = relocate(catalog, arrivals, CRUST), relocate(catalog, arrivals, CRUST, differential_times=times)
     assert scatter_km(sharp, truth) < min(0.02, scatter_km(plain, truth) / 8)
     assert (sharp["n_correlations"] > 100).all()
-    assert coverage(sharp, from_neighbours_km(sharp, truth))["ellipsoid"] > 0.8
+    assert coverage(sharp, relative_misses_km(sharp, truth))["ellipsoid"] > 0.8
     assert sharp["error_horizontal_km"].median() < plain["error_horizontal_km"].median() / 3
 
 

@@ -52,7 +52,7 @@ def estimate_corrections(picks: pd.DataFrame, model: pd.DataFrame | float, setti
     counts = picks.loc[picks["event_id"] != "", "event_id"].value_counts().sort_index()
     ids = counts.sort_values(ascending=False, kind="stable").index[:_MAX_EVENTS]
     bulletin = bulletin_of(ids, picks.drop(columns="correction_s", errors="ignore"), settings)
-    problem, hypocentres, columns, _ = solve(bulletin, ray_model(model), settings)
+    problem, hypocentres, _, columns, _ = solve(bulletin, ray_model(model), settings)
     events = np.flatnonzero(columns["status"] == LOCATED)
     used = (problem.readings.weight > 0) & np.isin(problem.readings.event, events)
     grouped = _keys(picks).iloc[bulletin.rows].groupby(KEYS)

@@ -19,7 +19,7 @@ from seismake.seismicity._geiger import SOFT_L1, Integers
 from seismake.seismicity._location_settings import LocateSettings
 from seismake.seismicity._search import COARSE, FINE, Minima, Problem, first_guess, search, with_model_error
 from seismake.seismicity._sensors import SENSOR_COLUMNS, place_picks
-from seismake.seismicity._uncertainty import UNBOUNDED_KM, best_with_errors, error_columns, fit_weights
+from seismake.seismicity._uncertainty import UNBOUNDED_KM, Errors, best_with_errors, error_columns, fit_weights
 
 #: Two stations leave the epicentre anywhere on a circle about the line between them.
 MIN_STATIONS = 3
@@ -30,10 +30,11 @@ _MAX_ERROR_SIZES = 5
 
 
 class Solution(NamedTuple):
-    """The problem as finally posed, every event's hypocentre and columns, and each reading's share of its weight."""
+    """The problem as last posed; each event's hypocentre, errors and columns; each reading's share of its weight."""
 
     problem: Problem
     hypocentres: Floats
+    errors: Errors
     columns: dict[str, np.ndarray]
     kept: Floats
 
@@ -194,4 +195,4 @@ def _judged(
     columns = {name: np.where(failed, 0 if name.startswith("n_") else np.nan, x) for name, x in (fit | limits).items()}
     to_limit_km = np.abs(hypocentres[:, 2:3] - problem.readings.depth_range_km).min(axis=1)
     columns |= {"depth_at_limit": to_limit_km < FINE * problem.size_km, "status": status}
-    return Solution(problem, hypocentres, columns, kept)
+    return Solution(problem, hypocentres, errors, columns, kept)

@@ -1,5 +1,6 @@
 """Relocation by master event, after Kono and Tsukada, who follow Ito and Kuroiso (1979)."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,13 @@ from scipy.spatial import KDTree
 
 from seismake._errors import InputError
 from seismake.earth._traveltime import Floats, RayModel
-from seismake.seismicity._bulletin import LOCATED, Bulletin, points_km
+from seismake.seismicity._bulletin import LOCATED, Bulletin, numbers, points_km
 from seismake.seismicity._ellipsoid import moved, shift_between
 from seismake.seismicity._geiger import L2, Integers
-from seismake.seismicity._locate import solve
+from seismake.seismicity._locate import Solution, solve
 from seismake.seismicity._location_settings import LocateSettings, RelocateSettings
-from seismake.seismicity._search import FINE, first_guess
+from seismake.seismicity._search import FINE, Problem, first_guess, group_median
+from seismake.seismicity._uncertainty import COVARIANCE, error_columns
 
 #: A cluster is sought within this share of the greatest distance to a master: the paper's boxes were 10 km wide.
 _CLUSTER_SHARE = 0.2
@@ -65,7 +67,7 @@ def relocate_by_master(
 
     For each event the master is located again with just the picks that the two share. The master's residuals there
     are subtracted from the event's times, the event is located, and the offset between these two positions is
-    added to the master's own position. Errors are those of the offset.
+    added to the master's own position. Errors are those of the offset, from both events' picks and the master's place.
     """
     reach_km, hypocentres = settings.max_master_distance_km, bulletin.hypocentres(catalog)
     masters = choose_masters(catalog, reach_km) if settings.master is None else _named_master(catalog, settings.master)
@@ -88,8 +90,45 @@ def relocate_by_master(
     status = solution.columns["status"]
     status[status != LOCATED] += " (counting those shared with the master)"
     status[master < 0] = f"over {reach_km:g} km from a master"
-    columns = bulletin.origins(placed) | solution.columns
+    covariance = solution.errors.covariance * _for_a_lucky_master(catalog, master)[:, None, None]
+    covariance += _for_a_misplaced_master(catalog, master, as_master, again, bulletin, solution)
+    errors = error_columns(solution.errors._replace(covariance=covariance))
+    columns = bulletin.origins(placed) | solution.columns | errors
     return columns | {"master": np.where(master >= 0, catalog["event_id"].to_numpy()[master], "")}
+
+
+def _for_a_lucky_master(catalog: pd.DataFrame, master: Integers) -> Floats:
+    """A factor on each event's variance. Half of that is the master's, whose small residuals got it chosen but do not
+    make its position any surer; so it counts as a typical one of its events."""
+    rms_s, served = numbers(catalog, "rms_s"), master >= 0
+    typical_s = group_median(rms_s[served], master[served], len(master))
+    return 2 / (1 + np.fmin(rms_s / np.fmax(typical_s, 1e-9), 1)[master] ** 2)
+
+
+def _for_a_misplaced_master(
+    catalog: pd.DataFrame, master: Integers, as_master: Problem, again: Floats, bulletin: Bulletin, solution: Solution
+) -> Floats:
+    """The covariance of the offsets as the master moves by its own standard errors, which turns the rays."""
+    own = np.zeros((len(master), 4, 4))
+    for name, (i, j) in COVARIANCE.items():
+        own[:, i, j] = own[:, j, i] = numbers(catalog, name, 0)[master]
+    variances, axes = np.linalg.eigh(own)
+    events, covariance = np.flatnonzero(np.isfinite(solution.hypocentres[:, 0])), np.zeros_like(own)
+    weight = solution.problem.readings.weight * np.sqrt(solution.kept)
+
+    def offsets(shift: Floats) -> Floats:
+        place = moved(again, shift)
+        place[:, 2] = np.clip(place[:, 2], *bulletin.readings.depth_range_km.T)
+        time_s = bulletin.readings.time_s - np.nan_to_num(as_master.paths(place)[0])
+        problem = solution.problem.with_picks(time_s=time_s, weight=weight)
+        starts = moved(solution.hypocentres, shift)[events]
+        return shift_between(place, problem.spread_out(problem.descend(events, starts, L2, FINE)))
+
+    unmoved = offsets(np.zeros((len(master), 4)))
+    for axis, sign in itertools.product(range(1, 4), (-1, 1)):
+        change = np.nan_to_num(offsets(sign * axes[..., axis] * np.sqrt(abs(variances[:, axis, None]))) - unmoved)
+        covariance += change[:, :, None] * change[:, None] / 2
+    return covariance
 
 
 def _trust(bulletin: Bulletin, own: Integers, theirs: Integers) -> Floats:

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from seismake.earth._coordinates import destination, distance_azimuth
 from seismake.earth._traveltime import first_arrivals
+from seismake.seismicity._bulletin import points_km
 
 
 def scattered(
@@ -78,6 +80,12 @@ def noisy_picks(random: np.random.Generator, picks: pd.DataFrame, p_error_s: flo
     )
 
 
+def with_delays(random: np.random.Generator, picks: pd.DataFrame, sigma_s: float) -> pd.DataFrame:
+    """The picks with a normal delay for each station and phase."""
+    term = picks.groupby(["station", "phase"], sort=False).ngroup().to_numpy()
+    return picks.assign(time_s=picks["time_s"] + random.normal(0, sigma_s, term.max() + 1)[term])
+
+
 def misses_km(catalog: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
     """East, north and down from the truth to each row of a catalogue, by event id."""
     true = truth.set_index("event_id").loc[catalog["event_id"]]
@@ -85,6 +93,15 @@ def misses_km(catalog: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
     distance_m, azimuth_deg, _ = distance_azimuth(*ends)
     east, north = distance_m / 1000 * np.array([np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))])
     return np.column_stack([east, north, catalog["depth_km"].to_numpy() - true["depth_km"].to_numpy()])
+
+
+def relative_misses_km(relocated: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
+    """Each event's miss less its master's or, without one, less the mean miss of its ten nearest neighbours."""
+    miss_km = misses_km(relocated, truth)
+    if "master" in relocated:
+        return miss_km - miss_km[pd.Index(relocated["event_id"]).get_indexer(relocated["master"])]
+    points = points_km(relocated)
+    return miss_km - miss_km[KDTree(points).query(points, 11)[1][:, 1:]].mean(axis=1)
 
 
 def coverage(catalog: pd.DataFrame, miss_km: np.ndarray) -> dict[str, float]:
