@@ -1,5 +1,7 @@
 """Curves from simulated noise, against the velocities that went into it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import j0, jv
@@ -172,6 +174,16 @@ def test_a_triangle_does_not_read_a_trough_of_the_signal_as_a_slow_wave(site):
     readings = readings.query("method == 'spac' and 3.2 < frequency_hz < 4.4")
     assert (readings["velocity_m_s"] < 0.7 * wave.velocity_m_s(readings["frequency_hz"])).sum() >= 4
     assert not readings["fits"].any()
+
+
+@pytest.mark.parametrize("seed", [0, 4, 5])
+def test_a_triangles_aliases_are_not_taken_for_the_curve(site, seed):
+    random = np.random.default_rng(seed)
+    wave = Mode(lambda f: 170 + 200 / (1 + (f / 4) ** 6), back_azimuth_deg=random.uniform(0, 360), concentration=1)
+    motion = noise_field(site.layouts["triangle"][0], [wave], 50, 900, random, incoherent=0.5)
+    records = [replace(record, rate_hz=50) for record in site.records("triangle", motion)]
+    curve = site.errors(site.measure("triangle", records)[1], wave.velocity_m_s)
+    assert len(curve) >= 5 and curve["error"].max() < 0.1
 
 
 def test_bands_trim_and_relabel(site):

@@ -30,6 +30,8 @@ UNCLEAR, TRIMMED, ISOLATED, NOT_MEASURED = "mode unclear", "trimmed", "isolated"
 _NEAR, _FARTHEST = 0.07, 0.22
 #: Two methods disagree if they differ by this share and by this many of their joint sigmas, at this many frequencies.
 _DISAGREE, _DISAGREE_SIGMAS, _DISAGREE_POINTS = 0.1, 2.0, 3
+#: An alias has a wavelength over this many times that of the wave.
+_ALIAS = 1.5
 #: A usable point needs this many others within a quarter of an octave.
 _LEAST_NEIGHBOURS = 2
 _CURVE = ["wave", "mode", "method", "array"]
@@ -71,12 +73,26 @@ def _band_reason(readings: pd.DataFrame, velocity_m_s: np.ndarray) -> np.ndarray
     return np.select(outside, [BELOW_BAND, ABOVE_BAND], "")
 
 
+def _aliases(readings: pd.DataFrame, settings: DispersionSettings) -> np.ndarray:
+    """Readings of long waves at frequencies by which an array's rings have counted their way past its aliasing limit.
+
+    On a few sensors, aliases can form a longer and firmer ridge than the true wave does.
+    """
+    frequency_hz, found = readings["frequency_hz"].to_numpy(), np.zeros(len(readings), bool)
+    wavenumber = 2 * np.pi * frequency_hz / readings["velocity_m_s"].to_numpy()
+    counted = (readings["method"] == "spac_extrema") & (readings["error"] <= settings.max_error)
+    for rows in readings.groupby("array").indices.values():
+        for mark in rows[counted.to_numpy()[rows] & (wavenumber[rows] > readings["most_rad_m"].iloc[rows].min())]:
+            found[rows] |= (frequency_hz[rows] > frequency_hz[mark]) & (wavenumber[rows] < wavenumber[mark] / _ALIAS)
+    return found
+
+
 def _label(readings: pd.DataFrame, settings: DispersionSettings) -> pd.DataFrame:
     """One wave's readings with `mode` and `reason`: those on ridges, and else each method's best at a frequency."""
     own_reason = _band_reason(readings, readings["velocity_m_s"].to_numpy())
     own_reason = np.select(
-        [own_reason != "", ~readings["fits"], readings["error"] > settings.max_error],
-        [own_reason, POOR_FIT, UNCERTAIN],
+        [own_reason != "", _aliases(readings, settings), ~readings["fits"], readings["error"] > settings.max_error],
+        [own_reason, ABOVE_BAND, POOR_FIT, UNCERTAIN],
         "",
     )
     points = readings.assign(reason=own_reason, mode=0, ridge=-1, on_lattice_m_s=readings["velocity_m_s"])
