@@ -8,6 +8,7 @@ fundamental and at times take over.
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from inversion import random_site
 
 from seismake.earth import LayeredModel, phase_velocity
 from seismake.inversion import invert, profile, summary
+from seismake.microtremor import measure_hv
 from seismake.microtremor._dispersion import dispersion_curves
+from seismake.microtremor._hv_site import peak_table, site_peak
 from seismake.microtremor._memory import measure_array
 from seismake.microtremor._settings import MicrotremorStudy
 from seismake.signal._record import Record
@@ -53,8 +56,8 @@ def levelled(modes: list[Mode]) -> list[Mode]:
     return [level(mode) for mode in modes]
 
 
-def survey(model: LayeredModel, random: np.random.Generator) -> tuple[pd.DataFrame, int]:
-    """The usable points of the combined curves, and the number of sensors that were called faulty. None is."""
+def survey(model: LayeredModel, random: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any], int]:
+    """The usable points of the combined curves, any clear H/V peak, and how many sensors were called faulty."""
     radius_m, study = 10 ** random.uniform(0.8, 1.7), MicrotremorStudy()
     position_m = radius_m * random_layout(random)
     directions = {"back_azimuth_deg": random.uniform(0, 360), "concentration": random.choice([0, 1, 3, 10])}
@@ -68,7 +71,9 @@ def survey(model: LayeredModel, random: np.random.Generator) -> tuple[pd.DataFra
     surveyed_m = position_m + random.normal(0, 0.003 * radius_m, position_m.shape)
     found = measure_array(records, {f"S{number}": place for number, place in enumerate(surveyed_m)}, study)
     curves = dispersion_curves(found.readings, study.curves)[0]
-    return curves.query("method == 'combined' and usable"), found.stack.sizes["fault"]
+    site = site_peak(peak_table(measure_hv(records)))
+    peak = {name: site[name] for name in ("hv_f0_hz", "hv_f0_sigma_hz") if site["hv_clear"]}
+    return curves.query("method == 'combined' and usable"), peak, found.stack.sizes["fault"]
 
 
 def with_misses(curves: pd.DataFrame, model: LayeredModel) -> pd.DataFrame:
@@ -79,8 +84,8 @@ def with_misses(curves: pd.DataFrame, model: LayeredModel) -> pd.DataFrame:
     return curves.assign(miss=miss_m_s / truth.fillna(1), sigmas=miss_m_s / curves["sigma_m_s"])
 
 
-def profile_score(curves: pd.DataFrame, model: LayeredModel) -> dict[str, float]:
-    ensemble = invert(curves)
+def profile_score(curves: pd.DataFrame, peak: dict[str, Any], model: LayeredModel) -> dict[str, float]:
+    ensemble = invert(curves, **peak)
     found, table, vs30 = summary(ensemble), profile(ensemble), model.average_vs_m_s(30)
     if not found["vs30_m_s"]:
         return {}
@@ -97,9 +102,9 @@ def main(count: int) -> None:
     points, sites, faults = [], [], 0
     for random in map(np.random.default_rng, range(FIRST_SEED, FIRST_SEED + count)):
         model = random_site(random)
-        curves, flagged = survey(model, random)
+        curves, peak, flagged = survey(model, random)
         points.append(with_misses(curves, model))
-        sites.append(profile_score(curves, model))
+        sites.append(profile_score(curves, peak, model))
         faults += flagged
     for (wave, mode), branch in pd.concat(points).groupby(["wave", "mode"]):
         wrong = (branch["miss"] > 0.1) & (branch["sigmas"] > 3)
