@@ -89,9 +89,14 @@ def _trace(rays: RayModel, readings: Readings, event: int, at: Floats, every: bo
 
 @kernel
 def trace_paths(rays: RayModel, readings: Readings, events: Integers, hypocentres: Floats, paths: Floats) -> None:
-    """Fill some events' rows of `paths` for all their picks, fitted or not."""
+    """Fill some events' rows of `paths` for all their picks, fitted or not; with NaN if an event has no place."""
     for event in events:
-        _trace(rays, readings, event, hypocentres[event], len(paths) > 0, paths)
+        at = hypocentres[event]
+        for pick in range(readings.first[event], readings.first[event + 1]):
+            for column in range(6):
+                paths[pick, column] = math.nan if column < 5 else 0.0
+        if math.isfinite(at[0] + at[1] + at[2]):
+            _trace(rays, readings, event, at, len(paths) > 0, paths)
 
 
 @kernel(_nrt=False)

@@ -86,12 +86,12 @@ class Problem:
         event = self.readings.event
         before, paths = self._traced or (np.full_like(hypocentres, np.nan), np.zeros((len(event), 6)))
         stale = (hypocentres[:, :3] != before[:, :3]).any(axis=1)
-        paths[stale[event]] = [*[np.nan] * 5, 0]
-        events = np.flatnonzero(stale & np.isfinite(hypocentres[:, :3]).all(axis=1))
-        trace_paths(self.rays, self.readings, events, hypocentres, paths)
+        trace_paths(self.rays, self.readings, np.flatnonzero(stale), hypocentres, paths)
         self._traced[:] = hypocentres.copy(), paths
-        residual_s = self.readings.time_s - hypocentres[event, 3] - paths[:, 0]
-        return residual_s, np.column_stack([paths[:, 1:4], np.ones(len(paths))]), paths[:, 4].copy()
+        residual_s = self.readings.time_s - hypocentres[:, 3][event] - paths[:, 0]
+        jacobian = paths[:, 1:5].copy()
+        jacobian[:, 3] = 1
+        return residual_s, jacobian, paths[:, 4].copy()
 
     def spread_out(self, minima: Minima) -> Floats:
         """A row for every event: its best hypocentre, or NaN."""
@@ -108,7 +108,9 @@ def group_median(values: Floats, group: Integers, groups: int, skip: int = 0) ->
     """Each group's lower median, not counting its `skip` smallest values; NaN where none are left."""
     count = np.bincount(group, minlength=groups)
     by_value = np.argsort(values)
-    ordered = np.append(values[by_value[np.argsort(group[by_value], kind="stable")]], np.nan)
+    # NumPy sorts short integers in linear time.
+    by_group = np.argsort(group.astype(np.min_scalar_type(groups))[by_value], kind="stable")
+    ordered = np.append(values[by_value[by_group]], np.nan)
     return ordered[np.where(count > skip, np.cumsum(count) - count + (count + skip - 1) // 2, -1)]
 
 
@@ -186,18 +188,21 @@ def _from_many_starts(
 
 def other_sides(problem: Problem, minima: Minima) -> tuple[Integers, Floats]:
     """Rows of the minima whose stations may fit an epicentre on the network's other side too, and starts out there."""
-    doubt = np.flatnonzero(_may_have_twin(problem)[minima.event] if len(minima.event) else [])
+    doubt = np.flatnonzero(_may_have_twin(problem.readings, minima.event))
     rows, ways = np.tile(doubt, 4), np.repeat([[1, 0, 0, 0], [-1, 0, 0, 0], [0, 1, 0, 0], [0, -1, 0, 0]], len(doubt), 0)
     return rows, moved(minima.hypocentre[rows], 2 * problem.size_km[minima.event[rows], None] * ways)
 
 
-def _may_have_twin(problem: Problem) -> np.ndarray:
-    """Events with few picks, or whose stations spread less than a third as far one way as the other."""
-    used, event = problem.readings.weight > 0, problem.readings.event
-    count = np.maximum(problem.count(used), 1)
-    place = problem.readings.sensor_km[:, :3]
-    offset = (place - np.column_stack([problem.count(used * axis) / count for axis in place.T])[event]) * used[:, None]
-    spread = np.linalg.eigvalsh(outer_sums(offset, event, len(count)))
+def _may_have_twin(readings: Readings, events: Integers) -> np.ndarray:
+    """Which events have few picks, or stations that spread less than a third as far one way as the other."""
+    size = np.diff(readings.first)[events]
+    picks, event = ranges(readings.first[events], size), np.repeat(np.arange(len(events)), size)
+    used = readings.weight[picks] > 0
+    place, event = readings.sensor_km.T[:3].take(picks[used], axis=1), event[used]
+    count = np.maximum(np.bincount(event, minlength=len(events)), 1)
+    for axis in place:
+        axis -= (np.bincount(event, axis, len(events)) / count)[event]
+    spread = np.linalg.eigvalsh(outer_sums(place.T, event, len(events)))
     return (count <= 2 * UNKNOWNS) | (9 * spread[:, 1] < spread[:, 2])
 
 
