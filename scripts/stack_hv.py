@@ -1,7 +1,7 @@
 """All days' H/V sums to each station's curve, peak and SESAME criteria."""
 
 from seismake.formats._tables import write_table
-from seismake.microtremor._hv import SPOILING_FAULTS
+from seismake.microtremor._hv_days import SPOILING_FAULTS
 from seismake.microtremor._hv_settings import HvSettings
 from seismake.microtremor._hv_site import curve_table, peak_table, stack_hv
 from seismake.pipeline._job import Job

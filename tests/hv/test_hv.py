@@ -7,7 +7,8 @@ import xarray as xr
 
 from seismake.formats._traces import to_record
 from seismake.microtremor import measure_hv
-from seismake.microtremor._hv import FREQUENCY_HZ, clean_starts, hv_day
+from seismake.microtremor._hv import clean_starts, hv_day
+from seismake.microtremor._hv_days import FREQUENCY_HZ
 from seismake.microtremor._hv_peak import CLARITY, RELIABILITY
 from seismake.microtremor._hv_site import hv_warnings, peak_table, site_peak, stack_hv
 from seismake.microtremor._memory import cut_windows

@@ -8,7 +8,7 @@ from scipy import fft
 
 from seismake.borehole._deconvolution import peak_between
 from seismake.signal._aic import aic_onset
-from seismake.signal._filters import taper
+from seismake.signal._taper import taper
 
 _UPSAMPLING = 4
 #: The fit covers this many periods before the onset and after it.

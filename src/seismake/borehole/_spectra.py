@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from seismake.signal._filters import taper
 from seismake.signal._smoothing import konno_ohmachi
+from seismake.signal._taper import taper
 
 #: All events share these frequencies, whatever their length and rate, so that they can be added up.
 STEPS_PER_OCTAVE = 32

@@ -10,11 +10,12 @@ from scipy import fft
 
 from seismake.borehole._quality import last_clipped
 from seismake.borehole._settings import EventSettings
-from seismake.signal._filters import band_pass, taper
+from seismake.signal._filters import band_pass
 from seismake.signal._glitches import without_spikes
 from seismake.signal._record import Record, component, sensor
 from seismake.signal._resample import resample
 from seismake.signal._response import Quantity, Response
+from seismake.signal._taper import taper
 
 _UNITS: dict[Quantity, str] = {"acceleration": "m s-2", "velocity": "m s-1", "displacement": "m"}
 _USUAL_AZIMUTHS_DEG = {"N": 0.0, "1": 0.0, "E": 90.0, "2": 90.0}

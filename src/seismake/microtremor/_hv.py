@@ -4,21 +4,14 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
+from seismake.microtremor._hv_days import CENTRES, FREQUENCY_HZ, REACH, SPOILING_FAULTS, STEPS_PER_OCTAVE
 from seismake.microtremor._hv_settings import HvCurveSettings
 from seismake.microtremor._windows import each_window
-from seismake.signal._filters import taper
 from seismake.signal._masks import Mask
 from seismake.signal._resample import PASSBAND
 from seismake.signal._smoothing import konno_ohmachi_weights
+from seismake.signal._taper import taper
 
-STEPS_PER_OCTAVE = 32
-FREQUENCY_HZ = 2.0 ** (np.arange(-5 * STEPS_PER_OCTAVE, 6 * STEPS_PER_OCTAVE + 1) / STEPS_PER_OCTAVE)
-#: A day cannot know where the study's peak will be, so it finds each stretch's peak about all of these steps...
-CENTRES = np.arange(0, len(FREQUENCY_HZ), STEPS_PER_OCTAVE // 4)
-#: ... within this many steps, a factor of 1.6, either way.
-REACH = 22
-#: These faults of a sensor spoil its ratio; its clock, polarity and azimuth do not matter.
-SPOILING_FAULTS = ("dead", "incoherent", "no signal", "horizontals incoherent")
 _FEWEST_PERIODS = 5
 _TAPERED_SHARE = 0.05
 #: Below this bin the smoothing window holds so few that, without those in between, the curve would rise in steps.

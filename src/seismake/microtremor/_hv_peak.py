@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seismake.microtremor._hv import CENTRES, FREQUENCY_HZ, REACH, STEPS_PER_OCTAVE
+from seismake.microtremor._hv_days import CENTRES, FREQUENCY_HZ, REACH, STEPS_PER_OCTAVE
 
 RELIABILITY = ("ten_periods", "enough_cycles", "steady_curve")
 CLARITY = ("falls_below", "falls_above", "high_enough", "bounds_agree", "steady_frequency", "steady_height")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake.microtremor._hv import FREQUENCY_HZ
+from seismake.microtremor._hv_days import FREQUENCY_HZ
 from seismake.microtremor._hv_peak import (
     CLARITY,
     FEWEST_WINDOWS,

@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from seismake.signal._filters import USABLE_SHARE_OF_RATE, taper
+from seismake.signal._filters import USABLE_SHARE_OF_RATE
 from seismake.signal._masks import clipped_samples
 from seismake.signal._motion import Direction, filtered_window
 from seismake.signal._record import Record
 from seismake.signal._response import Response
+from seismake.signal._taper import taper
 from seismake.signal._trigger import BLOCK_S
 
 #: A channel's response at a time, if it is known.

@@ -1,4 +1,4 @@
-"""Butterworth filters and tapers."""
+"""Butterworth filters."""
 
 import functools
 
@@ -68,10 +68,3 @@ def _filter_rows(rows: np.ndarray, sections: np.ndarray, passes_offset: bool) ->
                 first = b1 * x - a1 * y + second
                 second = b2 * x - a2 * y
                 rows[row, i] = y + restored
-
-
-def taper(samples: np.ndarray, share: float = 0.05) -> np.ndarray:
-    """The samples under a half cosine over `share` of the last axis at each end (a Tukey window)."""
-    count = samples.shape[-1]
-    from_edge = np.minimum(np.arange(count), np.arange(count)[::-1]) / max(share * (count - 1), 1e-12)
-    return samples * (0.5 - 0.5 * np.cos(np.pi * np.minimum(from_edge, 1))) if share else samples * 1.0
