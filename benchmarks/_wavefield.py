@@ -31,9 +31,7 @@ def excited_modes(
             main = across if wave == "love" else up
             curves = (np.log(velocity), np.log(abs(size * main)), across / np.where(up == 0, np.inf, up))
             log_m_s, log_size, ellipticity = (_curve(frequency_hz, values) for values in curves)
-            modes.append(
-                Mode(_exp(log_m_s), _exp(log_size), _finite(ellipticity), wave == "love", **directions)  # type: ignore[arg-type]
-            )
+            modes.append(Mode(_exp(log_m_s), _exp(log_size), _finite(ellipticity), wave == "love", **directions))
     return modes
 
 
