@@ -20,7 +20,7 @@ format: .venv/.tools
 	$(BIN)/ruff format
 
 generated: .venv/.product  ## The settings reference and the JSON Schema, from the settings models
-	$(BIN)/python -m seismake.campaign._reference docs/settings.md config/campaign.schema.json
+	$(BIN)/python -m seismake.cli._reference docs/settings.md config/campaign.schema.json
 
 lock: .venv/.tools  ## The pins, after a change to the dependencies
 	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \

@@ -1,6 +1,7 @@
 """seismake's DAG. `seismake run` starts it, and so does `snakemake --configfile CAMPAIGN`; with no campaign, the demo."""
 
-from seismake.pipeline._rules import Plan, start_plain_run
+from seismake.cli._plain_run import start_plain_run
+from seismake.pipeline._rules import Plan
 
 start_plain_run(workflow)
 plan = Plan()

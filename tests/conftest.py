@@ -96,9 +96,10 @@ def plan():
     from seismake.campaign._index import Index
     from seismake.campaign._load import load_campaign
     from seismake.campaign._planning import plan_studies
+    from seismake.cli._analyses import ANALYSES
 
     def first_study(path):
-        studies, refused = plan_studies(load_campaign(Path(path)), [], Index())
+        studies, refused = plan_studies(load_campaign(Path(path), ANALYSES), [], Index())
         for error in refused.values():
             raise error
         return studies[0]

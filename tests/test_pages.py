@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlparse
 import pytest
 from playwright.sync_api import sync_playwright
 
-from seismake.pipeline._layout import SECTIONS
+from seismake.cli._analyses import ANALYSES
 
 PHONE = {"width": 360, "height": 740}
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
@@ -22,7 +22,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
 
 
-@pytest.mark.parametrize("section", SECTIONS)
+@pytest.mark.parametrize("section", ANALYSES)
 def test_pages_are_whole_offline_and_fit_a_phone(browser, demo, section):
     results = demo(section)
     reports = sorted(results.glob(f"{section}/*/report.html"))
@@ -51,7 +51,7 @@ def test_pages_are_whole_offline_and_fit_a_phone(browser, demo, section):
         page.close()
 
 
-@pytest.mark.parametrize("section", SECTIONS)
+@pytest.mark.parametrize("section", ANALYSES)
 def test_products_have_units_named_dimensions_and_a_version(demo, section):
     import netCDF4
 

@@ -17,11 +17,11 @@ import pytest
 
 import seismake as top
 from seismake._settings import Settings
-from seismake.campaign._reference import settings_page
+from seismake.cli._analyses import ANALYSES
 from seismake.cli._main import commands
+from seismake.cli._reference import settings_page
 from seismake.formats import read_product
 from seismake.inversion import profile, summary
-from seismake.pipeline._layout import SECTIONS
 
 STORED = Path(__file__).with_name("stored")
 PROMISED = STORED / "promised.json"
@@ -76,7 +76,7 @@ def test_campaign_keys():
     hold("keys", {name: " ".join(re.findall(r"^\| `(\S+)`", text, re.M)) for name, text in sections})
 
 
-@pytest.mark.parametrize("section", SECTIONS)
+@pytest.mark.parametrize("section", ANALYSES)
 def test_result_columns_and_summary_keys(demo, section):
     words = {}
     for path in sorted((demo(section) / section).glob("*/*")):
@@ -92,7 +92,7 @@ def test_stored_products_open_whole(folder):
     import netCDF4
 
     products = sorted(folder.rglob("*.nc"))
-    assert {path.relative_to(folder).parts[0] for path in products} == set(SECTIONS)
+    assert {path.relative_to(folder).parts[0] for path in products} == set(ANALYSES)
     for path in products:
         with netCDF4.Dataset(path) as stored:
             assert {re.sub("_(real|imag)$", "", name) for name in stored.variables} <= set(read_product(path).variables)

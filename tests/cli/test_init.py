@@ -7,6 +7,7 @@ import pytest
 from seismake import InputError
 from seismake.campaign import _survey
 from seismake.campaign._load import load_campaign
+from seismake.cli._analyses import ANALYSES
 from seismake.cli._init import init
 
 TRIANGLE = "station,x_m,y_m\nA,0,0\nB,20,0\n0252,0,20\n"
@@ -27,7 +28,7 @@ def array(folder, start_s=0):
 
 def study(folder):
     init(folder)
-    [((section, _), settings)] = load_campaign(folder).studies.items()
+    [((section, _), settings)] = load_campaign(folder, ANALYSES).studies.items()
     return section, settings
 
 
@@ -123,6 +124,6 @@ def test_an_empty_folder_is_refused(tmp_path):
 )
 def test_field_folders_get_the_analysis_that_their_owners_chose(case, field, tmp_path, plan):
     shutil.copytree(field / case, tmp_path / case, ignore=shutil.ignore_patterns("*.yaml"))
-    [(section, _)] = load_campaign(field / case).studies
+    [(section, _)] = load_campaign(field / case, ANALYSES).studies
     assert study(tmp_path / case)[0] == section
     assert plan(tmp_path / case / "campaign.yaml").targets

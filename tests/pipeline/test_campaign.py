@@ -12,15 +12,16 @@ import pytest
 from seismake import InputError
 from seismake.campaign._index import Index
 from seismake.campaign._load import load_campaign
-from seismake.campaign._reference import campaign_schema, settings_page
 from seismake.campaign._study import Study
+from seismake.cli._analyses import ANALYSES
+from seismake.cli._reference import campaign_schema, settings_page
 
 ROOT = Path(__file__).parents[2]
 
 
 def load(folder, text):
     (folder / "campaign.yaml").write_text(text, encoding="utf-8")
-    return load_campaign(folder / "campaign.yaml")
+    return load_campaign(folder / "campaign.yaml", ANALYSES)
 
 
 def write_record(path, station="A", start="2020-01-01", seed=0):
@@ -141,4 +142,4 @@ def test_every_setting_is_described():
 
 @pytest.mark.parametrize("section", ["microtremor", "seismicity", "borehole", "teleseismic"])
 def test_the_example_campaigns_load(section):
-    assert {key[0] for key in load_campaign(ROOT / "config" / f"{section}.yaml").studies} == {section}
+    assert {key[0] for key in load_campaign(ROOT / "config" / f"{section}.yaml", ANALYSES).studies} == {section}

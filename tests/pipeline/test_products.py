@@ -1,4 +1,4 @@
-"""NetCDF products, pages and code hashes."""
+"""NetCDF products and pages."""
 
 import netCDF4
 import numpy as np
@@ -7,11 +7,9 @@ import pytest
 import xarray as xr
 
 from seismake import InputError
-from seismake._code import code_hash, imported_packages
 from seismake.formats import read_product
 from seismake.formats._products import to_dataset, to_frame, write_product
 from seismake.pipeline._json import decode, encode, for_people
-from seismake.pipeline._layout import script_of
 from seismake.report._page import Page
 from seismake.report._style import new_figure
 
@@ -60,21 +58,3 @@ def test_users_text_stays_text_on_a_page():
     page.methods(name, [name])
     assert "<script" not in page.render()
     assert {"1", "2", "5", "10", "20"} <= {label.get_text() for label in axes.get_xticklabels()}
-
-
-def test_a_code_hash_follows_imports_and_ignores_comments(tmp_path):
-    def hashed(name, text):
-        (tmp_path / name).write_text(text)
-        return code_hash(tmp_path / name)
-
-    plain = hashed("a.py", "def f():\n    return 1\n")
-    assert plain == hashed("b.py", '"""Words."""\ndef f( ):  # why\n    """More."""\n    return (1)\n')
-    assert plain != hashed("c.py", "def f():\n    return 2\n")
-    hashed("d.py", "def f():\n    from seismake.formats._products import read_product\n")
-    assert "xarray" in imported_packages(tmp_path / "d.py")
-
-
-def test_only_reports_depend_on_the_drawing_code():
-    scripts = script_of("any").parent.glob("*.py")
-    drawing = {path.stem for path in scripts if "matplotlib" in imported_packages(path)}
-    assert drawing == {f"report_{section}" for section in ("microtremor", "seismicity", "borehole", "teleseismic")}

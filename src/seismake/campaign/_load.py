@@ -13,7 +13,6 @@ from pydantic import BaseModel, Field, ValidationError
 from seismake._errors import InputError, suggestion
 from seismake._settings import Sources, plain_key
 from seismake.formats._yaml import read_yaml
-from seismake.pipeline._layout import SECTIONS
 
 Key = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
@@ -24,7 +23,7 @@ _NAME = re.compile(r"\w(?:[\w .+-]{0,58}[\w+-])?")
 
 
 class CampaignSettings(Sources):
-    """The keys at the top of a campaign file, beside the four sections."""
+    """The keys at the top of a campaign file, beside the sections."""
 
     keep_windows: bool = Field(
         True, description="Keep microtremor windows once their spectra exist. Without them a change costs more time."
@@ -36,6 +35,7 @@ class Campaign:
     """A campaign file's settings. `studies` maps section and name to settings with the sources filled in."""
 
     path: Path
+    sections: tuple[str, ...]
     lines: dict[Any, int]
     settings: CampaignSettings
     studies: dict[tuple[str, str], Any]
@@ -84,21 +84,21 @@ def inherit(child: Inheriting, parent: Sources) -> Inheriting:
     )
 
 
-def load_campaign(path: Path) -> Campaign:
-    """Read and check a campaign file, or the `campaign.yaml` in a folder."""
+def load_campaign(path: Path, sections: tuple[str, ...]) -> Campaign:
+    """Read and check a campaign file, or the `campaign.yaml` in a folder. `sections` are the analyses there are."""
     path = path / "campaign.yaml" if path.is_dir() else path
     if not path.is_file():
         raise InputError("there is no such file", path, cure="Check the path, or write one with `seismake init`")
     data, lines = read_yaml(path)
-    outline = f"Name a study under one of {', '.join(SECTIONS)}, as in `microtremor: {{my-site: {{}}}}`"
+    outline = f"Name a study under one of {', '.join(sections)}, as in `microtremor: {{my-site: {{}}}}`"
     if not isinstance(data, dict):
         raise InputError("it is not a campaign: it has no keys", path, cure=outline)
-    data = {plain_key(key) if plain_key(key) in SECTIONS else key: value for key, value in data.items()}
+    data = {plain_key(key) if plain_key(key) in sections else key: value for key, value in data.items()}
     lines = {_folded(key): line for key, line in lines.items()}
-    draft = Campaign(path, lines, CampaignSettings(), {})
-    settings = _validate(draft, CampaignSettings, {k: v for k, v in data.items() if k not in SECTIONS}, ())
+    draft = Campaign(path, sections, lines, CampaignSettings(), {})
+    settings = _validate(draft, CampaignSettings, {k: v for k, v in data.items() if k not in sections}, ())
     studies = {}
-    for section in SECTIONS:
+    for section in sections:
         named = data.get(section) or {}
         if not isinstance(named, dict):
             raise draft.error("a section maps each study's name to its settings", (section,), outline)
@@ -110,7 +110,7 @@ def load_campaign(path: Path) -> Campaign:
             studies[section, str(name)] = inherit(study, settings)
     if not studies:
         raise InputError("it has no study", path, cure=outline)
-    return Campaign(path, lines, settings, studies)
+    return Campaign(path, sections, lines, settings, studies)
 
 
 def _folded(key: Key) -> Key:
@@ -125,7 +125,7 @@ def _validate(campaign: Campaign, model: type[Model], values: Any, key: Key) -> 
         error = max(failure.errors(), key=lambda e: (e["type"] == "extra_forbidden", len(_keys_in(values, e["loc"]))))
     inner = _keys_in(values, error["loc"])
     if error["type"] == "extra_forbidden":
-        known = [*_keys_below(model, inner[:-1]), *(() if key else SECTIONS)]
+        known = [*_keys_below(model, inner[:-1]), *(() if key else campaign.sections)]
         raise campaign.error(f"unknown key '{inner[-1]}'", (*key, *inner), suggestion(str(inner[-1]), known))
     if error["type"] == "missing":
         raise campaign.error(f"'{error['loc'][-1]}' is missing", (*key, *inner), "Add it")

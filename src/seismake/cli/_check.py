@@ -5,13 +5,14 @@ from pathlib import Path
 from seismake.campaign._index import Index
 from seismake.campaign._load import load_campaign
 from seismake.campaign._planning import plan_studies
+from seismake.cli._analyses import ANALYSES
 from seismake.cli._console import complain, duration, reading_files, say
 from seismake.pipeline._layout import INDEX
 
 
 def check_campaign(path: Path) -> int:
     """Print what each study has and lacks. Returns the exit status."""
-    campaign = load_campaign(path)
+    campaign = load_campaign(path, ANALYSES)
     with reading_files() as reading:
         studies, refused = plan_studies(campaign, [], Index(campaign.path.parent / "results" / INDEX, reading))
     for study in studies:

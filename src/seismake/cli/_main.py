@@ -10,7 +10,7 @@ import click
 from seismake import __version__
 from seismake._errors import InputError
 from seismake._garbage import collect_garbage_seldom
-from seismake.pipeline._layout import SECTIONS
+from seismake.cli._analyses import ANALYSES
 
 _CAMPAIGN = click.argument("campaign", type=click.Path(path_type=Path))
 _RESULTS = click.option(
@@ -45,7 +45,7 @@ def commands() -> None:
 
 
 @commands.command()
-@click.argument("analyses", nargs=-1, metavar="[ANALYSIS]...", type=click.Choice([*SECTIONS, "all"]))
+@click.argument("analyses", nargs=-1, metavar="[ANALYSIS]...", type=click.Choice([*ANALYSES, "all"]))
 @click.option(
     "--results", type=click.Path(path_type=Path), default="results", show_default=True, metavar="DIR", help="Where to."
 )
@@ -57,7 +57,7 @@ def demo(analyses: tuple[str, ...], results: Path, cores: int | None) -> None:
     """
     from seismake.cli._demo import run_demos
 
-    sys.exit(run_demos(SECTIONS if "all" in analyses else analyses or SECTIONS[:1], results, cores))
+    sys.exit(run_demos(ANALYSES if "all" in analyses else analyses or ANALYSES[:1], results, cores))
 
 
 @commands.command()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from seismake._atomic import read_if_present
 from seismake.campaign._load import load_campaign
+from seismake.cli._analyses import ANALYSES
 from seismake.cli._console import complain, count, reading_files, say
 from seismake.cli._progress import Step, Tracker
 from seismake.cli._snakemake import SNAKEMAKE_LOG, Event, Options, run_snakemake
@@ -57,7 +58,7 @@ def show_status(path: Path, names: list[str], results: Path | None, options: Opt
 
 
 def _open_run(path: Path, results: Path | None, dry: bool) -> Run:
-    campaign = load_campaign(path)
+    campaign = load_campaign(path, ANALYSES)
     return Run(campaign, results or campaign.path.parent / "results", dry)
 
 

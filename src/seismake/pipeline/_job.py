@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from seismake import __version__
 from seismake.pipeline._json import decode, for_people
 from seismake.pipeline._ledger import is_outdated
 
@@ -124,7 +125,8 @@ class Job:
         """The attributes that say what made a product, with the warnings so far."""
         planned = decode(self.input("settings").read_bytes(), tables=False)
         stamp = {"rule": self.rule, "code_hash": planned["code"]}
-        stamp |= {key: json.dumps(planned[key]) for key in ("packages", "settings")}
+        stamp["packages"] = json.dumps({"seismake": __version__} | planned["packages"])
+        stamp["settings"] = json.dumps(planned["settings"])
         return stamp | {_WARNINGS: json.dumps(sorted(self._warnings)[:_MOST_WARNINGS])}
 
     def publish(self, page: Page, summary: dict[str, Any]) -> None:

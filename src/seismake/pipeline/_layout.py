@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-SECTIONS = ("microtremor", "seismicity", "borehole", "teleseismic")
-
 #: What the pipeline keeps for itself in a results folder.
 STATE = ".seismake"
 PLANS = f"{STATE}/plan"

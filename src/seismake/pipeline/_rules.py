@@ -66,7 +66,7 @@ class Plan:
             written = {receipt: read_receipt(receipt) for receipt in receipts(Path(), study)}
             for path in sorted(wanted.difference(*written.values())):
                 if path.startswith(f"{study}/") and Path(path).exists():
-                    _stop(foreign_file(Path(path)))
+                    stop(foreign_file(Path(path)))
             # With targets of the user's own, the DAG does not show all that is still wanted.
             if wanted.issuperset(targets):
                 for receipt in sorted(written.keys() - logs.keys()):
@@ -77,41 +77,7 @@ class Plan:
         return self._moved.get(path, path)
 
 
-def start_plain_run(workflow: Any) -> None:
-    """Do what `seismake run` does before Snakemake, if that is not what started it."""
-    if "SEISMAKE_RUN" in os.environ:
-        return
-    import atexit
-
-    from seismake.campaign._load import load_campaign
-    from seismake.pipeline._run import Run
-    from seismake.simulate._demos import write_demo
-
-    results = Path(workflow.config_settings.config.get("results", "results"))
-    try:
-        files = workflow.config_settings.configfiles
-        campaign = load_campaign(Path(files[0]) if files else write_demo("microtremor", results))
-        run = Run(campaign, results, dry=workflow.output_settings.dryrun)
-        atexit.register(run.__exit__)
-        run.prepare([])
-    except InputError as error:
-        _stop(error)
-    if run.refused:
-        _stop(*run.refused.values())
-    os.environ.update(run.environment)
-    if not run.dry:
-        # Snakemake calls no hook when it finds nothing to do.
-        atexit.register(
-            lambda: run.finish(_unfinished(workflow) if workflow.dag else [study.label for study in run.studies])
-        )
-
-
-def _unfinished(workflow: Any) -> set[str]:
-    jobs = workflow.dag.needrun_jobs()
-    return {f"{job.wildcards.section}/{job.wildcards.study}" for job in jobs if job.log}
-
-
-def _stop(*errors: InputError) -> NoReturn:
+def stop(*errors: InputError) -> NoReturn:
     print(*(f"{BAD_INPUT}{error}" for error in errors), sep="\n", file=sys.stderr, flush=True)
     raise SystemExit(2)
 

@@ -107,7 +107,7 @@ class Run:
             write_provenance(self.results, study.label, study if done else None)
         for label in self.refused:
             write_provenance(self.results, label, None)
-        write_index(self.results)
+        write_index(self.results, self.campaign.sections)
         self._ledger.record()
 
     def _take_folder(self) -> None:

@@ -12,14 +12,15 @@ _COMPUTING = ("matplotlib", "netCDF4", "numba", "numpy", "obspy", "pandas", "pyo
 
 
 def versions(imported: Iterable[str]) -> dict[str, str]:
-    """Of seismake, and of those of the imported packages that compute or store results."""
+    """Of those of the imported packages that compute or store results. seismake's own code has a hash instead."""
     names = {*imported, "netCDF4"}
-    return {"seismake": __version__} | {name: _version(name) for name in _COMPUTING if name in names}
+    return {name: _version(name) for name in _COMPUTING if name in names}
 
 
 def all_versions() -> dict[str, str]:
     """For the record of a whole study."""
-    return versions(_COMPUTING) | {"snakemake": _version("snakemake"), "python": platform.python_version()}
+    others = {"snakemake": _version("snakemake"), "python": platform.python_version()}
+    return {"seismake": __version__} | versions(_COMPUTING) | others
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from typing import Any
 from seismake._atomic import read_if_present
 from seismake.campaign._study import Study
 from seismake.pipeline._json import for_people
-from seismake.pipeline._layout import LOGS, SECTIONS, STAGING
+from seismake.pipeline._layout import LOGS, STAGING
 from seismake.pipeline._receipts import foreign_file
 from seismake.pipeline._software import all_versions
 from seismake.report._html import render
@@ -48,9 +48,9 @@ def read_summary(results: Path, label: str) -> dict[str, Any]:
         return {}
 
 
-def write_index(results: Path) -> None:
+def write_index(results: Path, sections: tuple[str, ...]) -> None:
     """A page with every study in the folder, whichever campaign it came from."""
-    labels = [f"{section}/{log.name}" for section in SECTIONS for log in sorted((results / LOGS / section).glob("*"))]
+    labels = [f"{section}/{log.name}" for section in sections for log in sorted((results / LOGS / section).glob("*"))]
     studies = [
         {"label": label, "current": is_complete(results, label), **read_summary(results, label)}
         for label in labels

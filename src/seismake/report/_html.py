@@ -6,6 +6,9 @@ from typing import Any
 
 import jinja2
 
+#: The folder of the templates. By this name it counts in the code hash.
+ASSETS = "templates"
+
 
 def render(template: str, **values: Any) -> str:
     """A page from a file in `templates`."""
@@ -14,5 +17,5 @@ def render(template: str, **values: Any) -> str:
 
 @functools.cache
 def _environment() -> jinja2.Environment:
-    loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name(ASSETS))
     return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)

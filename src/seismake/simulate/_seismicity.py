@@ -18,7 +18,9 @@ from seismake.simulate import _seismicity_records as continuous
 from seismake.simulate._demos import Comparison
 from seismake.simulate._seismicity_picks import exact_picks, misses_km
 
-DATA = Path(__file__).with_name("data")
+#: The folder of the paper's tables. By this name it counts in the code hash.
+ASSETS = "data"
+DATA = Path(__file__).with_name(ASSETS)
 SUMMIT = {"latitude": 36.1462, "longitude": 136.7723, "radius_km": 5}
 #: Of the paper's layers only the first one's thickness is known; the rest is an ordinary crust.
 LAYERS = pd.DataFrame({"top_m": [0, 4e3, 16e3, 32e3], "vp_m_s": [5500.0, 6000, 6600, 7800]})

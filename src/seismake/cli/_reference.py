@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, create_model
 
 from seismake._settings import Sources
 from seismake.campaign._load import CampaignSettings, models_in, study_model
-from seismake.pipeline._layout import SECTIONS
+from seismake.cli._analyses import ANALYSES
 
 _INTRODUCTION = """\
 # Settings
@@ -32,7 +32,7 @@ def campaign_schema() -> dict[str, Any]:
     """The JSON Schema of a campaign file."""
     sections: dict[str, Any] = {
         section: (dict[str, study_model(section) | None], Field({}, description="Studies by name."))  # type: ignore[misc]
-        for section in SECTIONS
+        for section in ANALYSES
     }
     model = create_model("Campaign", __base__=CampaignSettings, __doc__="A seismake campaign.", **sections)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | model.model_json_schema()
@@ -42,7 +42,7 @@ def settings_page() -> str:
     """The reference, in Markdown."""
     listed: dict[type[BaseModel], str] = {}
     parts = [_INTRODUCTION, _table(_rows(CampaignSettings, "", "", listed))]
-    for section in SECTIONS:
+    for section in ANALYSES:
         parts += [f"## {section}\n", _table(_rows(study_model(section), "", section, listed))]
     return "\n".join(parts)
 
