@@ -12,7 +12,7 @@ import numpy as np
 import obspy
 from _measure import cpu_s, run_cost
 
-from seismake._time import day_of
+from seismake._core.time import day_of
 from seismake.simulate._deployment import START_S, spiral_m, velocity_m_s, write_archive, write_campaign
 from seismake.simulate._noise_field import Mode, noise_field
 

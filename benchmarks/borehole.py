@@ -15,10 +15,10 @@ import obspy
 from _measure import cpu_s, run_cost
 from scipy import signal
 
+from seismake.borehole._study.simulation import Quake, ground_motion
 from seismake.earth._model import LayeredModel
-from seismake.signal._record import Record
-from seismake.simulate._borehole_waves import Quake, ground_motion
-from seismake.simulate._seismicity_records import write_miniseed
+from seismake.signal._records.record import Record
+from seismake.simulate._miniseed import write_miniseed
 
 COLUMN = LayeredModel.from_columns(top_m=[0, 15, 60], vp_m_s=[700, 1600, 2400], vs_m_s=[180, 380, 900])
 DEPTHS_M, RATE_HZ, SAMPLES = (0, 100), 100.0, 12_000

@@ -16,9 +16,9 @@ import numpy as np
 import obspy
 from _measure import cpu_s
 
-from seismake.formats._bulletins import read_bulletin
-from seismake.formats._quakeml import write_quakeml
-from seismake.seismicity._merge import merge
+from seismake.formats._bulletins.quakeml_writer import write_quakeml
+from seismake.formats._bulletins.reader import read_bulletin
+from seismake.seismicity._catalog.merge import merge
 
 Result = TypeVar("Result")
 STATIONS, PEER_EVENTS = 10, 200

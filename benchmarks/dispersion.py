@@ -10,7 +10,9 @@ import numba
 import numpy as np
 from _measure import cpu_s
 
-from seismake.earth import _dispersion_bracket, _dispersion_secular, phase_velocity
+from seismake.earth import phase_velocity
+from seismake.earth._dispersion import bracket as _dispersion_bracket
+from seismake.earth._dispersion import secular as _dispersion_secular
 from seismake.earth._model import Floats
 
 FREQUENCY_HZ = np.geomspace(50, 2, 40)

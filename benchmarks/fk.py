@@ -17,8 +17,8 @@ from _measure import cpu_s, field_case, run_cost
 from obspy.core.util import AttribDict
 from obspy.signal.array_analysis import array_processing
 
-from seismake.microtremor._beam import Form, Scanner
-from seismake.signal._spectra import cross_matrix, segment_spectra
+from seismake.microtremor._fk.beam import Form, Scanner
+from seismake.signal._spectral.spectra import cross_matrix, segment_spectra
 
 WINDOW_S = 20.48
 HALF_BAND = 0.04

@@ -13,7 +13,7 @@ import numpy as np
 from _measure import cpu_s
 
 from seismake.microtremor import measure_hv
-from seismake.signal._record import Record
+from seismake.signal._records.record import Record
 
 RATE_HZ, HOURS = 100.0, 6
 

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 from _measure import run_cost
 
+from seismake._core.layout import LOGS
 from seismake.earth import LayeredModel, phase_velocity
 from seismake.inversion import invert, profile, summary
-from seismake.pipeline._layout import LOGS
 
 FREQUENCY_HZ, NOISE = np.geomspace(2, 30, 30), 0.02
 STATED = {"stated": NOISE, "correlated": NOISE, "understated": NOISE / 4, "missing": np.nan}

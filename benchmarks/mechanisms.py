@@ -14,12 +14,18 @@ import pandas as pd
 from _measure import command_cost, cpu_s, field_case
 from scipy.special import ndtr
 
-from seismake.formats._bulletin_hash import read_reversals
-from seismake.formats._bulletins import read_bulletin
-from seismake.seismicity._catalog_settings import MechanismSettings
-from seismake.seismicity._double_couple import fault_vectors, kagan_deg, p_radiation, principal_axes, ray_vectors
-from seismake.seismicity._gutenberg_richter import gutenberg_richter
-from seismake.seismicity._mechanisms import mechanisms
+from seismake.formats._bulletins.reader import read_bulletin
+from seismake.formats._bulletins.reversals import read_reversals
+from seismake.seismicity._catalog.settings import MechanismSettings
+from seismake.seismicity._magnitude.gutenberg_richter import gutenberg_richter
+from seismake.seismicity._mechanisms.double_couple import (
+    fault_vectors,
+    kagan_deg,
+    p_radiation,
+    principal_axes,
+    ray_vectors,
+)
+from seismake.seismicity._mechanisms.fit import mechanisms
 
 PLANE = ["strike_deg", "dip_deg", "rake_deg"]
 EVENTS = 500

@@ -22,9 +22,9 @@ TARGET_CPU_S, TARGET_MB = 2.0, 1000
 def simulate(folder: Path) -> None:
     import numpy as np
 
-    from seismake.simulate._seismicity_picks import random_events, random_network
-    from seismake.simulate._seismicity_records import write_miniseed
-    from seismake.simulate._shaking import seismograms
+    from seismake.seismicity._study.simulation.picks import random_events, random_network
+    from seismake.seismicity._study.simulation.shaking import seismograms
+    from seismake.simulate._miniseed import write_miniseed
 
     random, start_s = np.random.default_rng(0), 18_000.0 * DAY_S
     events = random_events(random, EVENTS, 20, (2, 15))
@@ -35,9 +35,9 @@ def simulate(folder: Path) -> None:
 
 
 def ours(path: Path) -> int:
-    from seismake.formats._waveforms import read_chunks, scan
+    from seismake.formats._waveforms.chunks import read_chunks, scan
     from seismake.seismicity import pick
-    from seismake.simulate._shaking import SENSOR
+    from seismake.seismicity._study.simulation.shaking import SENSOR
 
     return len(pick(read_chunks(scan(path).chunks, []), responses=lambda *_: SENSOR))
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seismake.seismicity import RelocateSettings, locate, relocate
-from seismake.simulate._seismicity_picks import (
+from seismake.seismicity._study.simulation.picks import (
     coverage,
     exact_picks,
     misses_km,

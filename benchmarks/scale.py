@@ -12,8 +12,8 @@ import numpy as np
 import obspy
 from _measure import command_cost, run_cost
 
-from seismake._time import DAY_S
-from seismake.pipeline._layout import LOGS
+from seismake._core.layout import LOGS
+from seismake._core.time import DAY_S
 from seismake.simulate._deployment import START_S, simulate, spiral_m, write_archive, write_campaign
 
 

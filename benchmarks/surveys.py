@@ -16,13 +16,13 @@ from _wavefield import excited_modes
 from inversion import random_site
 
 from seismake.earth import LayeredModel, phase_velocity
+from seismake.hv._site import peak_table, site_peak
 from seismake.inversion import invert, profile, summary
 from seismake.microtremor import measure_hv
-from seismake.microtremor._dispersion import dispersion_curves
-from seismake.microtremor._hv_site import peak_table, site_peak
-from seismake.microtremor._memory import measure_array
+from seismake.microtremor._curves import dispersion_curves
+from seismake.microtremor._in_memory import measure_array
 from seismake.microtremor._settings import MicrotremorStudy
-from seismake.signal._record import Record
+from seismake.signal._records.record import Record
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
 
 FREQUENCY_HZ, RATE_HZ = np.geomspace(0.3, 50, 90), 100.0

@@ -12,11 +12,11 @@ import obspy
 import pandas as pd
 from _measure import command_cost, cpu_s
 
-from seismake._time import DAY_S
-from seismake.campaign._sensors import Sensors
-from seismake.formats._stations import station_frame
-from seismake.formats._tables import write_table
-from seismake.formats._win import read_win
+from seismake._archive.sensors import Sensors
+from seismake._core.time import DAY_S
+from seismake.formats._stations.positions import station_frame
+from seismake.formats._tables.table import write_table
+from seismake.formats._waveforms.win import read_win
 
 N_PICKS = 2_000_000
 
@@ -39,7 +39,7 @@ def picks(folder: Path) -> None:
     with ProcessPoolExecutor(1) as pool:
         pool.submit(write_picks, path).result()
     for name, code in {
-        "seismake": "from seismake.formats._inputs import read_pick_table as read; read(sys.argv[1])",
+        "seismake": "from seismake.formats._tables.inputs import read_pick_table as read; read(sys.argv[1])",
         "pandas, unchecked": "import pandas; pandas.read_csv(sys.argv[1], parse_dates=['time'])",
     }.items():
         cost = command_cost(sys.executable, "-c", f"import sys; {code}", path)

@@ -14,10 +14,10 @@ import pandas as pd
 from _measure import cpu_s, run_cost
 
 from seismake.earth._coordinates import Projection
-from seismake.signal._response import Response
-from seismake.simulate._surface_waves import Wavefield, crustal_model, origin_at, surface_waves, true_velocity_m_s
-from seismake.simulate._teleseismic import write_records, write_responses, write_tables
-from seismake.teleseismic._event import Origin
+from seismake.signal._records.response import Response
+from seismake.teleseismic._events.event import Origin
+from seismake.teleseismic._study.demo import write_records, write_responses, write_tables
+from seismake.teleseismic._study.simulation import Wavefield, crustal_model, origin_at, surface_waves, true_velocity_m_s
 
 N_STATIONS, WIDTH_M, CENTRE = 50, 500e3, (46.0, 9.0)
 MODEL, SENSOR = crustal_model(33), Response.seismometer(120, 0.707, 6e8)

@@ -93,9 +93,9 @@ def demo(shared_results, once):
 @pytest.fixture
 def plan():
     """Plans a campaign's first study in this process, as `seismake check` does; raises what it would print."""
-    from seismake.campaign._index import Index
+    from seismake._archive.index import Index
     from seismake.campaign._load import load_campaign
-    from seismake.campaign._planning import plan_studies
+    from seismake.campaign._planning.studies import plan_studies
     from seismake.cli._analyses import ANALYSES
 
     def first_study(path):

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 import seismake as top
-from seismake._settings import Settings
+from seismake._core.settings import Settings
 from seismake.cli._analyses import ANALYSES
 from seismake.cli._main import commands
 from seismake.cli._reference import settings_page

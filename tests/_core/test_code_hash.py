@@ -6,9 +6,9 @@ import shutil
 
 import pytest
 
-from seismake._code import PACKAGE, code_hash, imported_packages
+from seismake._core.code_hash import PACKAGE, code_hash, imported_packages
+from seismake._core.layout import WORKFLOW
 from seismake.cli._analyses import ANALYSES
-from seismake.pipeline._layout import WORKFLOW
 
 SCRIPTS = sorted(path for path in (WORKFLOW / "scripts").rglob("*.py") if path.name != "__init__.py")
 FILES = {

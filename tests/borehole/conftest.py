@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from seismake.borehole import Channel
+from seismake.borehole._study.simulation import Quake, ground_motion, turned
 from seismake.earth._model import LayeredModel
-from seismake.signal._record import Record
-from seismake.simulate._borehole_waves import Quake, ground_motion, turned
+from seismake.signal._records.record import Record
 
 #: Soft ground that is nothing like the demo's, or the field sites'.
 SOIL = LayeredModel.from_columns(top_m=[0, 12, 40], vp_m_s=[600, 1500, 2200], vs_m_s=[160, 320, 700])

@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seismake._errors import InputError
-from seismake.campaign import _plan_borehole
-from seismake.formats._products import read_product
-from seismake.simulate import _borehole as ebino
-from seismake.simulate._seismicity_records import write_miniseed
+from seismake._core.errors import InputError
+from seismake.borehole._study import demo as ebino
+from seismake.borehole._study import plan as _plan_borehole
+from seismake.formats._products.netcdf import read_product
+from seismake.simulate._miniseed import write_miniseed
 
 STATIONS = "station,location,x_m,y_m,depth_m\nWELL,00,0,0,0\nWELL,01,0,0,60\n"
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from seismake._errors import InputError
+from seismake._core.errors import InputError
 from seismake.borehole import Channel, combine_events, measure_continuous, measure_event
-from seismake.borehole._event import to_dataset, to_events
+from seismake.borehole._events.event import to_dataset, to_events
 from seismake.borehole._settings import Selection, SpectrumSettings
 from seismake.earth._model import LayeredModel
 from seismake.earth._sh import resonance_hz, sh_response
-from seismake.signal._record import Record
-from seismake.signal._resample import resample
-from seismake.signal._response import Response
+from seismake.signal._records.record import Record
+from seismake.signal._records.resample import resample
+from seismake.signal._records.response import Response
 
 DEEP = "XX.WELL.01.HH"
 

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seismake.borehole._event import to_events
-from seismake.borehole._level import level_of
-from seismake.formats._products import read_product
+from seismake.borehole._events.event import to_events
+from seismake.borehole._results.level import level_of
+from seismake.formats._products.netcdf import read_product
 
 
 def summary_of(folder):

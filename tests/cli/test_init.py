@@ -5,7 +5,7 @@ import obspy
 import pytest
 
 from seismake import InputError
-from seismake.campaign import _survey
+from seismake.campaign._init import survey as _survey
 from seismake.campaign._load import load_campaign
 from seismake.cli._analyses import ANALYSES
 from seismake.cli._init import init

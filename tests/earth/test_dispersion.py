@@ -10,7 +10,7 @@ from scipy.special import spherical_jn
 
 from seismake import InputError
 from seismake.earth import group_velocity, phase_velocity, vs_sensitivity
-from seismake.earth._dispersion_sphere import EARTH_RADIUS_M
+from seismake.earth._dispersion.sphere import EARTH_RADIUS_M
 
 FREQUENCY_HZ = np.geomspace(2, 100, 9)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
-from seismake._errors import InputError
+from seismake._core.errors import InputError
 from seismake.earth._solid_layers import seismic_layers
 from seismake.earth._traveltime import first_arrivals
 

@@ -6,11 +6,12 @@ import random
 import pytest
 
 from seismake import InputError
-from seismake._warnings import collect_warnings
-from seismake.formats._inputs import read_curve, read_event_table, read_layers, read_pick_table
-from seismake.formats._responses import read_responses
-from seismake.formats._stations import read_stations
-from seismake.formats._win import is_win, read_win
+from seismake._core.findings import collect_warnings
+from seismake.formats._stations.positions import read_stations
+from seismake.formats._stations.responses import read_responses
+from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
+from seismake.formats._tables.layers import read_layers
+from seismake.formats._waveforms.win import is_win, read_win
 from seismake.formats._yaml import read_yaml
 
 ROUNDS = int(os.environ.get("SEISMAKE_FUZZ_ROUNDS", "150"))

@@ -8,10 +8,10 @@ import pytest
 from obspy.core.util import get_example_file
 
 from seismake import InputError
-from seismake._warnings import collect_warnings
-from seismake.campaign._sensors import Sensors
-from seismake.formats._responses import read_responses
-from seismake.signal._response import Response
+from seismake._archive.sensors import Sensors
+from seismake._core.findings import collect_warnings
+from seismake.formats._stations.responses import read_responses
+from seismake.signal._records.response import Response
 
 GEOPHONE = "ZEROS 3\nPOLES 2\n-4.44 4.44\n-4.44 -4.44\nCONSTANT 2.0e8\n"
 

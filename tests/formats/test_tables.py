@@ -11,10 +11,11 @@ import pandas as pd
 import pytest
 
 from seismake import InputError
-from seismake._warnings import collect_warnings
-from seismake.formats._inputs import read_curve, read_event_table, read_layers, read_pick_table
-from seismake.formats._stations import read_stations
-from seismake.formats._tables import write_table
+from seismake._core.findings import collect_warnings
+from seismake.formats._stations.positions import read_stations
+from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
+from seismake.formats._tables.layers import read_layers
+from seismake.formats._tables.table import write_table
 
 CLEAN = {
     read_stations: "network,station,latitude,longitude,elevation_m\n"

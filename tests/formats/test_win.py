@@ -5,8 +5,8 @@ import numpy as np
 import obspy
 import pytest
 
-from seismake.formats._win import is_win, read_win
-from seismake.signal._response import Response
+from seismake.formats._waveforms.win import is_win, read_win
+from seismake.signal._records.response import Response
 
 START = datetime(1999, 12, 31, 23, 59, 58, tzinfo=UTC)
 TABLE = """# 足尾

@@ -1,7 +1,7 @@
 import pytest
 
 from seismake import InputError
-from seismake._zones import parse_zone, utc_offset_s
+from seismake._core.zones import parse_zone, utc_offset_s
 from seismake.formats._yaml import read_yaml
 
 CLEAN = "stations: a.csv\nseismicity:\n  swarm:\n    start: 2016-10-14T09:30:00\n    exclude:\n      - A\n      - B\n"

@@ -5,17 +5,17 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from seismake.formats._traces import to_record
+from seismake.formats._waveforms.traces import to_record
+from seismake.hv._days import FREQUENCY_HZ
+from seismake.hv._peak import CLARITY, RELIABILITY
+from seismake.hv._ratio import clean_starts, hv_day
+from seismake.hv._site import hv_warnings, peak_table, site_peak, stack_hv
 from seismake.microtremor import measure_hv
-from seismake.microtremor._hv import clean_starts, hv_day
-from seismake.microtremor._hv_days import FREQUENCY_HZ
-from seismake.microtremor._hv_peak import CLARITY, RELIABILITY
-from seismake.microtremor._hv_site import hv_warnings, peak_table, site_peak, stack_hv
-from seismake.microtremor._memory import cut_windows
+from seismake.microtremor._in_memory import cut_windows
 from seismake.microtremor._settings import MicrotremorStudy
-from seismake.microtremor._windows import each_window
-from seismake.signal._record import Record, station
-from seismake.simulate._seismicity_records import write_miniseed
+from seismake.signal._records.record import Record, station
+from seismake.signal._windows.cutting import each_window
+from seismake.simulate._miniseed import write_miniseed
 
 RATE_HZ = 50.0
 

@@ -11,9 +11,9 @@ from seismake import InputError
 from seismake.earth import LayeredModel, phase_velocity
 from seismake.earth._model import values_at
 from seismake.inversion import InversionSettings, best_model, invert, profile, summary
-from seismake.inversion._chain import run_chain
-from seismake.inversion._ensemble import join_chains
-from seismake.report._inversion import add_inversion
+from seismake.inversion._results.ensemble import join_chains
+from seismake.inversion._sampler.chain import run_chain
+from seismake.inversion._study.report import add_inversion
 from seismake.report._page import Page
 
 #: Vs30 is 30 / (18/220 + 12/900) = 315.3 m/s.
@@ -33,7 +33,7 @@ def curve_of(model, low_hz, high_hz, wave="rayleigh", mode=0, noise=0.02, count=
 def quick(curve, crust=False, hv_f0_hz=None, **settings):
     """Two short chains that do not lengthen themselves."""
     settings = InversionSettings(**{"chains": 2, "effort": 0.5} | settings)
-    with mock.patch("seismake.inversion._chain._MOST_DOUBLINGS", 0):
+    with mock.patch("seismake.inversion._sampler.chain._MOST_DOUBLINGS", 0):
         return invert(curve, settings, crust=crust, hv_f0_hz=hv_f0_hz)
 
 

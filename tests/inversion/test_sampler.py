@@ -9,13 +9,13 @@ from seismake.earth import LayeredModel, phase_velocity
 from seismake.earth._model import typical_density
 from seismake.earth._sh import response_peaks
 from seismake.inversion import InversionSettings
-from seismake.inversion import _state as at
-from seismake.inversion._convergence import diagnose
-from seismake.inversion._curve import points_to_fit
-from seismake.inversion._likelihood import PEAK_STEPS, log_likelihood, strongest_resonance_hz
-from seismake.inversion._noise import KINDS, make_data
-from seismake.inversion._prior import SOIL_STEPS, make_prior
-from seismake.inversion._sampler import COLDNESS, Walkers
+from seismake.inversion._sampler import state as at
+from seismake.inversion._sampler.convergence import diagnose
+from seismake.inversion._sampler.curve import points_to_fit
+from seismake.inversion._sampler.likelihood import PEAK_STEPS, log_likelihood, strongest_resonance_hz
+from seismake.inversion._sampler.noise import KINDS, make_data
+from seismake.inversion._sampler.prior import SOIL_STEPS, make_prior
+from seismake.inversion._sampler.tempering import COLDNESS, Walkers
 
 CURVE = pd.DataFrame({"frequency_hz": np.geomspace(2, 30, 12), "velocity_m_s": np.geomspace(600, 180, 12)})
 

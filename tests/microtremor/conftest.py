@@ -3,10 +3,10 @@ import functools
 import numpy as np
 import pytest
 
-from seismake.microtremor._dispersion import dispersion_curves
-from seismake.microtremor._memory import measure_array
+from seismake.microtremor._curves import dispersion_curves
+from seismake.microtremor._in_memory import measure_array
 from seismake.microtremor._settings import MicrotremorStudy
-from seismake.signal._record import Record
+from seismake.signal._records.record import Record
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
 
 CENTRE = np.zeros((1, 2))

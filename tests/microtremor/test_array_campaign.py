@@ -8,8 +8,8 @@ import pytest
 
 from seismake import InputError
 from seismake.formats import read_product
-from seismake.signal._response import Response
-from seismake.simulate._microtremor import BASIN, DEAD, SITE, TURNED, true_curve, write_array
+from seismake.microtremor._study.demo import BASIN, DEAD, SITE, TURNED, true_curve, write_array
+from seismake.signal._records.response import Response
 from seismake.simulate._noise_field import ring_m
 
 MIDNIGHT_S = 1_700_006_400.0

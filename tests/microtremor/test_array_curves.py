@@ -7,18 +7,18 @@ import pytest
 from scipy.special import j0, jv
 
 from seismake import InputError
+from seismake._surface_waves.picks import Reading, readings_frame
 from seismake.earth import phase_velocity
 from seismake.microtremor import array_limits
-from seismake.microtremor._beam import Form, Scanner, capon_form
-from seismake.microtremor._bessel import bessel
-from seismake.microtremor._dispersion import BELOW_BAND, TRIMMED, UNCLEAR, dispersion_curves, join_given
-from seismake.microtremor._ellipticity import ellipticity_along
-from seismake.microtremor._findings import usable_curve
-from seismake.microtremor._geometry import find_rings, pair_distances_m, pair_offsets_m
-from seismake.microtremor._readings import Reading, readings_frame
-from seismake.microtremor._sampling import lattice_hz
+from seismake.microtremor._array.ellipticity import ellipticity_along
+from seismake.microtremor._array.findings import usable_curve
+from seismake.microtremor._array.geometry import find_rings, pair_distances_m, pair_offsets_m
+from seismake.microtremor._curves import BELOW_BAND, TRIMMED, UNCLEAR, dispersion_curves, join_given
+from seismake.microtremor._fk.beam import Form, Scanner, capon_form
+from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
-from seismake.signal._record import Record
+from seismake.signal._records.record import Record
+from seismake.signal._spectral.frequency_grid import lattice_hz
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seismake.microtremor._findings import array_warnings, fault_table
-from seismake.signal._masks import Mask
-from seismake.signal._resample import resample
-from seismake.signal._response import Response
+from seismake.microtremor._array.findings import array_warnings, fault_table
+from seismake.signal._quality.masks import Mask
+from seismake.signal._records.resample import resample
+from seismake.signal._records.response import Response
 from seismake.simulate._noise_field import Mode, noise_field
 
 

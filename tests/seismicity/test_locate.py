@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
-from seismake.seismicity._comparison import compare_models, locate_in_models
-from seismake.seismicity._corrections import estimate_corrections, with_corrections
-from seismake.seismicity._locate import keep_origins, locate
-from seismake.seismicity._location_settings import LocateSettings
-from seismake.seismicity._monte_carlo import with_monte_carlo
-from seismake.seismicity._sensors import place_picks
-from seismake.seismicity._wadati import vp_vs_ratio, wadati_pairs
-from seismake.simulate._seismicity_picks import (
+from seismake.seismicity._location.comparison import compare_models, locate_in_models
+from seismake.seismicity._location.corrections import estimate_corrections, with_corrections
+from seismake.seismicity._location.locate import keep_origins, locate
+from seismake.seismicity._location.monte_carlo import with_monte_carlo
+from seismake.seismicity._location.sensors import place_picks
+from seismake.seismicity._location.settings import LocateSettings
+from seismake.seismicity._location.wadati import vp_vs_ratio, wadati_pairs
+from seismake.seismicity._study.simulation.picks import (
     coverage,
     exact_picks,
     misses_km,

@@ -5,12 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 
-from seismake.formats._bulletins import read_bulletin, read_events
-from seismake.formats._inputs import read_layers
-from seismake.formats._stations import read_stations
-from seismake.seismicity._locate import keep_origins
-from seismake.seismicity._relocate import relocate
-from seismake.simulate._seismicity_picks import misses_km
+from seismake.formats._bulletins.reader import read_bulletin, read_events
+from seismake.formats._stations.positions import read_stations
+from seismake.formats._tables.layers import read_layers
+from seismake.seismicity._location.locate import keep_origins
+from seismake.seismicity._relocation.relocate import relocate
+from seismake.seismicity._study.simulation.picks import misses_km
 
 
 def test_calaveras_meets_its_targets_and_names_the_stations_it_lacks(field_study):

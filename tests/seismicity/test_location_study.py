@@ -6,17 +6,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seismake._errors import InputError
-from seismake.formats._corrections import read_corrections
-from seismake.formats._tables import write_table
-from seismake.pipeline._json import decode
-from seismake.seismicity._batches import batch_names
-from seismake.seismicity._catalog_settings import MergeSettings
-from seismake.seismicity._known_events import with_known_events
-from seismake.seismicity._location_settings import LocateSettings
-from seismake.seismicity._sensors import place_picks
-from seismake.simulate._seismicity import summit_scatter_km, true_events
-from seismake.simulate._seismicity_picks import exact_picks, misses_km, noisy_picks, random_events, random_network
+from seismake._archive.batches import batch_names
+from seismake._core.encoding import decode
+from seismake._core.errors import InputError
+from seismake.formats._tables.corrections import read_corrections
+from seismake.formats._tables.table import write_table
+from seismake.seismicity._association.known_events import with_known_events
+from seismake.seismicity._catalog.settings import MergeSettings
+from seismake.seismicity._location.sensors import place_picks
+from seismake.seismicity._location.settings import LocateSettings
+from seismake.seismicity._study.demo import summit_scatter_km, true_events
+from seismake.seismicity._study.simulation.picks import (
+    exact_picks,
+    misses_km,
+    noisy_picks,
+    random_events,
+    random_network,
+)
 
 
 @pytest.fixture

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seismake._errors import InputError
-from seismake.seismicity._corrections import with_corrections
-from seismake.seismicity._locate import keep_origins, locate
-from seismake.seismicity._location_settings import LocateSettings, RelocateSettings
-from seismake.seismicity._relocate import relocate
-from seismake.seismicity._sensors import place_picks
-from seismake.simulate._seismicity_picks import (
+from seismake._core.errors import InputError
+from seismake.seismicity._location.corrections import with_corrections
+from seismake.seismicity._location.locate import keep_origins, locate
+from seismake.seismicity._location.sensors import place_picks
+from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
+from seismake.seismicity._relocation.relocate import relocate
+from seismake.seismicity._study.simulation.picks import (
     coverage,
     exact_picks,
     misses_km,

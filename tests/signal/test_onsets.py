@@ -6,16 +6,23 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from seismake.signal._aic import aic_onset
-from seismake.signal._filters import band_pass, butterworth
-from seismake.signal._glitches import live_parts, without_spikes
-from seismake.signal._motion import motions
-from seismake.signal._onset import pick_expected, pick_motion, pick_sensor
-from seismake.signal._record import Record
-from seismake.signal._taper import taper
-from seismake.signal._trigger import band_energy, coincidences, octave_bands, sta_lta
-from seismake.simulate._seismicity_picks import random_events, random_network
-from seismake.simulate._shaking import NOISE_COUNTS, noise, seismograms, true_arrivals, with_calibration, with_spike
+from seismake.seismicity._study.simulation.picks import random_events, random_network
+from seismake.seismicity._study.simulation.shaking import (
+    NOISE_COUNTS,
+    noise,
+    seismograms,
+    true_arrivals,
+    with_calibration,
+    with_spike,
+)
+from seismake.signal._onsets.aic import aic_onset
+from seismake.signal._onsets.motion import motions
+from seismake.signal._onsets.onset import pick_expected, pick_motion, pick_sensor
+from seismake.signal._onsets.trigger import band_energy, coincidences, octave_bands, sta_lta
+from seismake.signal._quality.glitches import live_parts, without_spikes
+from seismake.signal._records.record import Record
+from seismake.signal._spectral.filters import band_pass, butterworth
+from seismake.signal._spectral.taper import taper
 
 START_S = 1.6e9 - 30
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seismake.signal._masks import Mask, clipped_samples, flat_samples, mask_outliers, tick_levels
-from seismake.signal._record import Record
-from seismake.signal._resample import resample
-from seismake.signal._spectra import cross_matrix, hermitian, segment_spectra
+from seismake.signal._quality.masks import Mask, clipped_samples, flat_samples, mask_outliers, tick_levels
+from seismake.signal._records.record import Record
+from seismake.signal._records.resample import resample
+from seismake.signal._spectral.spectra import cross_matrix, hermitian, segment_spectra
 
 START_S = 1_500_000_000.0
 

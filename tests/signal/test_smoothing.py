@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seismake.signal._smoothing import konno_ohmachi, konno_ohmachi_weights
+from seismake.signal._spectral.smoothing import konno_ohmachi, konno_ohmachi_weights
 
 
 @pytest.mark.parametrize("bandwidth", [20, 40, 80])

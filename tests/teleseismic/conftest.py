@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from seismake.earth._coordinates import Projection
-from seismake.signal._record import Record
-from seismake.signal._response import Response
-from seismake.simulate._surface_waves import Wavefield, crustal_model, origin_at, surface_waves, true_velocity_m_s
+from seismake.signal._records.record import Record
+from seismake.signal._records.response import Response
 from seismake.teleseismic import Channel, MeasureSettings, Origin, measure_event, prepare
-from seismake.teleseismic._windows import span_s
+from seismake.teleseismic._events.windows import span_s
+from seismake.teleseismic._study.simulation import Wavefield, crustal_model, origin_at, surface_waves, true_velocity_m_s
 
 BROADBAND = Response.seismometer(120, 0.7, 1e9)
 

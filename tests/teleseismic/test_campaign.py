@@ -6,11 +6,11 @@ import obspy
 import pandas as pd
 import pytest
 
-from seismake._errors import InputError
-from seismake.pipeline._json import decode
-from seismake.simulate._surface_waves import crustal_model, true_velocity_m_s
-from seismake.simulate._teleseismic import MOHO_KM, REVERSED, SOURCES, write_records, write_responses, write_tables
+from seismake._core.encoding import decode
+from seismake._core.errors import InputError
 from seismake.teleseismic import Origin
+from seismake.teleseismic._study.demo import MOHO_KM, REVERSED, SOURCES, write_records, write_responses, write_tables
+from seismake.teleseismic._study.simulation import crustal_model, true_velocity_m_s
 
 TOP = "waveforms: records\nstations: stations.csv\nresponses: responses\nteleseismic:\n"
 

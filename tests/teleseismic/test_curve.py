@@ -6,18 +6,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seismake._errors import InputError
+from seismake._core.errors import InputError
 from seismake.earth._coordinates import distance_azimuth
 from seismake.earth._model import LayeredModel
-from seismake.simulate._surface_waves import crustal_model, true_velocity_m_s
-from seismake.simulate._teleseismic import STATIONS
-from seismake.teleseismic import MeasureSettings, Origin, _judge, combine_events, scan_moho
-from seismake.teleseismic._average import robust_mean
-from seismake.teleseismic._cycles import unwrap
-from seismake.teleseismic._event import network_of
-from seismake.teleseismic._pairs import ACROSS, triangle_error_bound, triangle_velocities
+from seismake.teleseismic import MeasureSettings, Origin, combine_events, scan_moho
+from seismake.teleseismic._events.event import network_of
+from seismake.teleseismic._phase import period_fit as _judge
+from seismake.teleseismic._phase.pairs import ACROSS, triangle_error_bound, triangle_velocities
+from seismake.teleseismic._phase.unwrapping import unwrap
+from seismake.teleseismic._phase.wavefront import Front, Network, wrap
+from seismake.teleseismic._results.average import robust_mean
 from seismake.teleseismic._settings import CombineSettings
-from seismake.teleseismic._wavefront import Front, Network, wrap
+from seismake.teleseismic._study.demo import STATIONS
+from seismake.teleseismic._study.simulation import crustal_model, true_velocity_m_s
 
 PERIOD_S = np.arange(10.0, 65, 5)
 

@@ -5,17 +5,18 @@ import pytest
 import xarray as xr
 
 from seismake.earth._coordinates import Projection, distance_azimuth
-from seismake.formats._plain_products import write_variables
-from seismake.formats._products import read_product, write_product
-from seismake.signal._record import Record
-from seismake.signal._resample import resample
-from seismake.signal._response import Response
-from seismake.teleseismic import MeasureSettings, Origin, _judge, combine_events, measure_event
-from seismake.teleseismic._detect import triggered_events
-from seismake.teleseismic._measure_settings import Filter, Trigger
-from seismake.teleseismic._narrowband import FilterBank, boxcar_coefficients
-from seismake.teleseismic._prepare import NO_RESPONSE
-from seismake.teleseismic._product import from_product, to_variables, traces_of
+from seismake.formats._products.netcdf import read_product, write_product
+from seismake.formats._products.plain import write_variables
+from seismake.signal._records.record import Record
+from seismake.signal._records.resample import resample
+from seismake.signal._records.response import Response
+from seismake.teleseismic import MeasureSettings, Origin, combine_events, measure_event
+from seismake.teleseismic._events.detect import triggered_events
+from seismake.teleseismic._events.narrowband import FilterBank, boxcar_coefficients
+from seismake.teleseismic._events.prepare import NO_RESPONSE
+from seismake.teleseismic._events.product import from_product, to_variables, traces_of
+from seismake.teleseismic._events.settings import Filter, Trigger
+from seismake.teleseismic._phase import period_fit as _judge
 
 CLEAN = {"scattering": 0, "fast_waves": 0, "noise": 1e-4}
 

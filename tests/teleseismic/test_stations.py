@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from seismake.signal._response import Response
+from seismake.signal._records.response import Response
 from seismake.teleseismic import combine_events
-from seismake.teleseismic._screen import REVERSED, outliers
-from seismake.teleseismic._study import SAME_SITE
-from seismake.teleseismic._wavefront import Network
+from seismake.teleseismic._phase.station_faults import REVERSED, outliers
+from seismake.teleseismic._phase.wavefront import Network
+from seismake.teleseismic._results.network import SAME_SITE
 
 
 def lagged(angle_rad):

@@ -5,8 +5,8 @@ from seismake.pipeline._rules import RUN_SCRIPT, describe, log_file, memory_mb, 
 planned, settings_of, each, only_if = plan.planned, plan.settings_of, plan.each, plan.only_if
 
 RULE_FILES = {
-    "microtremor": ["microtremor", "hv", "inversion"],
-    "seismicity": ["picking", "seismicity", "catalog"],
+    "microtremor": ["microtremor", "inversion"],
+    "seismicity": ["seismicity"],
     "borehole": ["borehole"],
     "teleseismic": ["teleseismic", "inversion"],
 }

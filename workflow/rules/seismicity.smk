@@ -1,5 +1,58 @@
-"""Picks to a catalogue, batch by batch, then the relocation and the report. A batch is a bulletin's events in a span
-of days, or one day of `picking.smk`."""
+"""Records to picks, and picks to earthquakes, a day at a time. `seismicity.smk` locates them."""
+
+DAY = SEISMICITY + "/days/{day}"
+
+
+def planned_if(name, key):
+    """As an input of `associate_picks`: a part of the plan, if the rule's setting `key` is true."""
+    return lambda wildcards: [planned(name)(wildcards)] if settings_of("associate_picks", wildcards)[key] else []
+
+
+rule pick_records:
+    """Find the onsets on every sensor."""
+    input:
+        settings=planned("pick_records"),
+        records=planned("days/{day}/records"),
+    output:
+        onsets=DAY + "/onsets.nc",
+        hours=DAY + "/hours.nc",
+    log:
+        log_file("pick_records", "day"),
+    group:
+        "seismicity_day"
+    params:
+        job=describe,
+    resources:
+        mem_mb=memory_mb(per_input_mb=0, extra_mb=1500),
+        runtime=minutes(),
+    shell:
+        RUN_SCRIPT
+
+
+rule associate_picks:
+    """Group the picks into earthquakes; with records, pick again and measure each earthquake's size and spectrum."""
+    input:
+        settings=planned("associate_picks"),
+        onsets=only_if(STUDY + "/days/{day}/onsets.nc", "associate_picks", "picked"),
+        hours=only_if(STUDY + "/days/{day}/hours.nc", "associate_picks", "picked"),
+        given=planned_if("days/{day}/picks", "given"),
+        records=planned_if("days/{day}/records", "records"),
+        stations=planned_if("days/{day}/stations", "records"),
+    output:
+        picks=DAY + "/picks.nc",
+        events=DAY + "/events.nc",
+        overview=DAY + "/overview.nc",
+    log:
+        log_file("associate_picks", "day"),
+    group:
+        "seismicity_day"
+    params:
+        job=describe,
+    resources:
+        mem_mb=memory_mb(per_input_mb=0, extra_mb=1500),
+        runtime=minutes(extra=30),
+    shell:
+        RUN_SCRIPT
 
 BATCH = SEISMICITY + "/batches/{batch}"
 
@@ -169,6 +222,76 @@ rule report_seismicity:
         job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=4, extra_mb=1000),
+        runtime=minutes(),
+    shell:
+        RUN_SCRIPT
+
+
+rule fit_mechanisms:
+    """Weigh every double couple against each event's first motions."""
+    input:
+        settings=planned("fit_mechanisms"),
+        catalog=STUDY + "/catalog.nc",
+        arrivals=STUDY + "/arrivals.nc",
+    output:
+        mechanisms=SEISMICITY + "/mechanisms.nc",
+        motions=SEISMICITY + "/first_motions.nc",
+        table=SEISMICITY + "/mechanisms.csv",
+    log:
+        log_file("fit_mechanisms"),
+    group:
+        "answer"
+    params:
+        job=describe,
+    resources:
+        mem_mb=memory_mb(),
+        runtime=minutes(per_input_gb=60),
+    shell:
+        RUN_SCRIPT
+
+
+rule count_events:
+    """Counts, moment, completeness and b-value, for the whole catalogue and for each region."""
+    input:
+        settings=planned("count_events"),
+        catalog=STUDY + "/catalog.nc",
+        relocated=only_if(STUDY + "/relocated.nc", "count_events", "relocated"),
+    output:
+        series=SEISMICITY + "/series.nc",
+        regions=SEISMICITY + "/regions.nc",
+        series_table=SEISMICITY + "/series.csv",
+        regions_table=SEISMICITY + "/regions.csv",
+    log:
+        log_file("count_events"),
+    group:
+        "answer"
+    params:
+        job=describe,
+    resources:
+        mem_mb=memory_mb(),
+        runtime=minutes(),
+    shell:
+        RUN_SCRIPT
+
+
+rule write_quakeml:
+    """Origins, magnitudes, picks and mechanisms in one file for other programs."""
+    input:
+        settings=planned("write_quakeml"),
+        catalog=STUDY + "/catalog.nc",
+        arrivals=STUDY + "/arrivals.nc",
+        relocated=only_if(STUDY + "/relocated.nc", "write_quakeml", "relocated"),
+        mechanisms=rules.fit_mechanisms.output.mechanisms,
+    output:
+        quakeml=SEISMICITY + "/catalog.xml",
+    log:
+        log_file("write_quakeml"),
+    group:
+        "answer"
+    params:
+        job=describe,
+    resources:
+        mem_mb=memory_mb(),
         runtime=minutes(),
     shell:
         RUN_SCRIPT

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from seismake._settings import Settings, Sources
+from seismake._core.settings import Settings, Sources
 
 #: So much noise is taken from before an earthquake.
 NOISE_BEFORE_S = 30.0

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 
-from seismake._errors import InputError, suggestion
-from seismake._settings import Sources, plain_key
+from seismake._core.errors import InputError, suggestion
+from seismake._core.settings import Sources, plain_key
 from seismake.formats._yaml import read_yaml
 
 Key = tuple[str | int, ...]
@@ -74,7 +74,7 @@ class Campaign:
 
 def study_model(section: str) -> type[Sources]:
     """The settings of one section's studies."""
-    return getattr(importlib.import_module(f"seismake.{section}._settings"), f"{section.title()}Study")
+    return getattr(importlib.import_module(f"seismake.{section}._settings"), f"{section.title().replace('_', '')}Study")
 
 
 def inherit(child: Inheriting, parent: Sources) -> Inheriting:

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from seismake.campaign._index import Index
+from seismake._archive.index import Index
+from seismake._core.layout import INDEX
 from seismake.campaign._load import load_campaign
-from seismake.campaign._planning import plan_studies
+from seismake.campaign._planning.studies import plan_studies
 from seismake.cli._analyses import ANALYSES
 from seismake.cli._console import complain, duration, reading_files, say
-from seismake.pipeline._layout import INDEX
 
 
 def check_campaign(path: Path) -> int:

@@ -7,9 +7,9 @@ from rich import box
 from rich.table import Table
 
 from seismake.cli._console import out, say
+from seismake.cli._demo_data import compare_demo, write_demo
 from seismake.cli._running import run_campaign
 from seismake.cli._snakemake import Options
-from seismake.simulate._demos import compare_demo, write_demo
 
 
 def run_demos(sections: Iterable[str], results: Path, cores: int | None) -> int:

@@ -4,13 +4,14 @@ import shlex
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from seismake._errors import InputError
-from seismake._time import iso
-from seismake.campaign._deployments import common_folder, deployments
-from seismake.campaign._draft import Draft, draft_campaign
-from seismake.campaign._survey import Survey, survey_folder
+from seismake._core.errors import InputError
+from seismake._core.time import iso
+from seismake.campaign._init.deployments import common_folder, deployments
+from seismake.campaign._init.draft import Draft, draft_campaign
+from seismake.campaign._init.survey import Survey, survey_folder
+from seismake.cli._analyses import ANALYSES
 from seismake.cli._console import count, reading_files, say
-from seismake.formats._tables import write_table
+from seismake.formats._tables.table import write_table
 
 _ROWS = {"picks": "pick", "events": "event", "stations": "position", "layers": "layer", "curve": "point"}
 
@@ -21,7 +22,7 @@ def init(folder: Path) -> None:
         survey = survey_folder(folder, reading)
     for label, text in _findings(survey):
         say(f"{label:<12}{text}")
-    draft = draft_campaign(survey)
+    draft = draft_campaign(survey, ANALYSES)
     campaign = folder / "campaign.yaml"
     say(f"\n{draft.text}")
     if campaign.exists() or campaign.is_symlink():
@@ -30,17 +31,9 @@ def init(folder: Path) -> None:
     _write(draft, campaign)
     say(f"Wrote {_some([str(campaign), *draft.blank_tables], 20)}.")
     if draft.blank_tables:
-        say(f"Fill in {', '.join(draft.blank_tables)}: {_what_to_fill_in(draft)}.")
+        say(f"Fill in {', '.join(draft.blank_tables)}: {draft.to_fill_in}.")
     path = shlex.quote(str(campaign))
     say(f"Next: seismake check {path}, then seismake run {path}")
-
-
-def _what_to_fill_in(draft: Draft) -> str:
-    if draft.section == "borehole":
-        return "each sensor's depth below the ground"
-    return (
-        "x_m (east) and y_m (north), or latitude and longitude" if draft.section == "microtremor" else "the coordinates"
-    )
 
 
 def _write(draft: Draft, campaign: Path) -> None:

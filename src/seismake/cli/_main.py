@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from seismake import __version__
-from seismake._errors import InputError
-from seismake._garbage import collect_garbage_seldom
+from seismake._core.errors import InputError
+from seismake._core.garbage import collect_garbage_seldom
 from seismake.cli._analyses import ANALYSES
 
 _CAMPAIGN = click.argument("campaign", type=click.Path(path_type=Path))

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from seismake._errors import InputError
+from seismake._core.errors import InputError
 from seismake.cli._analyses import ANALYSES
 from seismake.pipeline._rules import stop
 
@@ -16,8 +16,8 @@ def start_plain_run(workflow: Any) -> None:
     import atexit
 
     from seismake.campaign._load import load_campaign
-    from seismake.pipeline._run import Run
-    from seismake.simulate._demos import write_demo
+    from seismake.cli._demo_data import write_demo
+    from seismake.pipeline._run.run import Run
 
     results = Path(workflow.config_settings.config.get("results", "results"))
     try:

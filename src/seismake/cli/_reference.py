@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field, create_model
 
-from seismake._settings import Sources
+from seismake._core.settings import Sources
 from seismake.campaign._load import CampaignSettings, models_in, study_model
 from seismake.cli._analyses import ANALYSES
 

@@ -4,16 +4,16 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from seismake._atomic import read_if_present
+from seismake._core.atomic import read_if_present
+from seismake._core.layout import BAD_INPUT, PLANS
 from seismake.campaign._load import load_campaign
 from seismake.cli._analyses import ANALYSES
 from seismake.cli._console import complain, count, reading_files, say
 from seismake.cli._progress import Step, Tracker
 from seismake.cli._snakemake import SNAKEMAKE_LOG, Event, Options, run_snakemake
-from seismake.pipeline._layout import BAD_INPUT, PLANS
-from seismake.pipeline._run import Run
-from seismake.pipeline._slurm import mark_submitting
-from seismake.pipeline._summaries import is_complete, read_summary
+from seismake.pipeline._run.run import Run
+from seismake.pipeline._run.slurm import mark_submitting
+from seismake.pipeline._run.summaries import is_complete, read_summary
 
 _MOST_LISTED = 6
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from seismake.pipeline._layout import LOGS, WORKFLOW
-from seismake.pipeline._run import Run
+from seismake._core.layout import LOGS, WORKFLOW
+from seismake.pipeline._run.run import Run
 
 Event = dict[str, Any]
 

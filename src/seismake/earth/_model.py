@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from seismake._errors import InputError
+from seismake._core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

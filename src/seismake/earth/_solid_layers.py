@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seismake._errors import InputError
+from seismake._core.errors import InputError
 
 #: A Poisson solid's Vp/Vs, for a model that gives only one of the two.
 POISSON_VP_VS = 1.73

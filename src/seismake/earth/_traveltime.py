@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from seismake._jit import kernel
+from seismake._core.jit import kernel
 from seismake.earth._solid_layers import seismic_layers
 
 Floats = NDArray[np.float64]

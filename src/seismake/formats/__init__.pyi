@@ -1,7 +1,7 @@
-from ._bulletins import read_bulletin as read_bulletin
-from ._bulletins import read_events as read_events
-from ._inputs import read_curve as read_curve
-from ._inputs import read_layers as read_layers
-from ._products import read_product as read_product
-from ._quakeml import write_quakeml as write_quakeml
-from ._stations import read_stations as read_stations
+from ._bulletins.quakeml_writer import write_quakeml as write_quakeml
+from ._bulletins.reader import read_bulletin as read_bulletin
+from ._bulletins.reader import read_events as read_events
+from ._products.netcdf import read_product as read_product
+from ._stations.positions import read_stations as read_stations
+from ._tables.inputs import read_curve as read_curve
+from ._tables.layers import read_layers as read_layers

@@ -7,8 +7,8 @@ import unicodedata
 from os import PathLike
 from pathlib import Path
 
-from seismake._errors import InputError
-from seismake._limits import MAX_TEXT_BYTES, check_limit
+from seismake._core.errors import InputError
+from seismake._core.limits import MAX_TEXT_BYTES, check_limit
 
 FilePath = str | PathLike[str]
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from seismake._errors import InputError
-from seismake._limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES, check_limit
-from seismake.formats._dates import day_comes_first, parse_time
+from seismake._core.errors import InputError
+from seismake._core.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES, check_limit
+from seismake.formats._tables.dates import day_comes_first, parse_time
 from seismake.formats._text import FilePath, plain, quoted, read_text
 
 KeyPath = tuple[str | int, ...]

@@ -3,9 +3,9 @@
 import pandas as pd
 import xarray as xr
 
-from seismake.inversion._chain import run_chain
-from seismake.inversion._curve import peak_of
-from seismake.inversion._ensemble import join_chains
+from seismake.inversion._results.ensemble import join_chains
+from seismake.inversion._sampler.chain import run_chain
+from seismake.inversion._sampler.curve import peak_of
 from seismake.inversion._settings import InversionSettings
 
 

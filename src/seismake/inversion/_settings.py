@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from seismake._settings import Settings
+from seismake._core.settings import Settings
 
 
 def _as_pair(value: Any) -> Any:

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from seismake._settings import Paths, Sources
+from seismake._core.settings import Paths, Sources
+from seismake.hv._settings import HvSettings
 from seismake.inversion._settings import InversionSettings
-from seismake.microtremor._hv_settings import HvSettings
 from seismake.microtremor._step_settings import (
     Band,
     DispersionSettings,

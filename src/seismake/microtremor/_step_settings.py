@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from seismake._settings import Settings
+from seismake._core.settings import Settings
 
 
 class Frequencies(Settings):

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from seismake._errors import InputError
-from seismake._garbage import collect_garbage_seldom
-from seismake.pipeline._layout import BAD_INPUT, LOGS, PLANS, plan_file, receipt_file
-from seismake.pipeline._receipts import foreign_file, read_receipt, receipts, remove
+from seismake._core.errors import InputError
+from seismake._core.garbage import collect_garbage_seldom
+from seismake._core.layout import BAD_INPUT, LOGS, PLANS, plan_file, receipt_file
+from seismake.pipeline._job.receipts import foreign_file, read_receipt, receipts, remove
 
 #: The description goes in by a shell built-in, as a year's list of inputs is too long for a program's argument.
 RUN_SCRIPT = (
-    'printf %s {params.job:q} | "$SEISMAKE_PYTHON" -P -m seismake.pipeline._runner {rule} {log:q} > {log:q} 2>&1'
+    'printf %s {params.job:q} | "$SEISMAKE_PYTHON" -P -m seismake.pipeline._job.runner {rule} {log:q} > {log:q} 2>&1'
 )
 
 #: Python, the libraries, and on a cluster the two Snakemake processes round the job.

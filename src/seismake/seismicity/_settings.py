@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from seismake._settings import Paths, Settings, Sources
-from seismake.seismicity._catalog_settings import MechanismSettings, MergeSettings, Region, SeriesSettings
-from seismake.seismicity._location_settings import LocateSettings, RelocateSettings
-from seismake.seismicity._picking_settings import AssociateSettings, MagnitudeSettings, PickSettings
+from seismake._core.settings import Paths, Settings, Sources
+from seismake.seismicity._catalog.settings import MechanismSettings, MergeSettings, Region, SeriesSettings
+from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
+from seismake.seismicity._picking.settings import AssociateSettings, MagnitudeSettings, PickSettings
 
 #: A file of layers, or a half-space's Vp in km/s.
 Model = float | str

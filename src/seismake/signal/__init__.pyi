@@ -1,1 +1,1 @@
-from ._record import Record as Record
+from ._records.record import Record as Record

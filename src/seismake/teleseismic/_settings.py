@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from seismake._settings import Paths, Settings, Sources
+from seismake._core.settings import Paths, Settings, Sources
 from seismake.inversion._settings import InversionSettings
-from seismake.teleseismic._measure_settings import MeasureSettings, Trigger
+from seismake.teleseismic._events.settings import MeasureSettings, Trigger
 
 
 class Selection(Settings):

@@ -1,0 +1,15 @@
+"""The page and the summary of a borehole study."""
+
+import json
+
+from seismake.borehole._study.product import tables_of
+from seismake.borehole._study.report import borehole_page
+from seismake.pipeline._job.job import Job
+
+
+def main(job: Job) -> None:
+    curves = job.read("curves")
+    summary = json.loads(curves.attrs["summary"])
+    page = borehole_page(job.wildcards["study"], curves, tables_of(curves), summary, job.settings)
+    page.warnings += json.loads(curves.attrs["warnings"])
+    job.publish(page, summary)

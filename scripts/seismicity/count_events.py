@@ -1,0 +1,17 @@
+"""Time series and frequency-magnitude statistics of a study's regions."""
+
+from seismake.formats._tables.table import write_table
+from seismake.pipeline._job.job import Job
+from seismake.seismicity._catalog.series import best_positions, series
+from seismake.seismicity._catalog.settings import Region, SeriesSettings
+
+
+def main(job: Job) -> None:
+    events = best_positions(job.read_frame("catalog"), job.read_frame("relocated") if job.has("relocated") else None)
+    regions = {name: Region(**region) for name, region in job.settings["regions"]}
+    counts, statistics = series(events, regions, SeriesSettings(**job.settings["series"]))
+    for name, table in (("series", counts), ("regions", statistics)):
+        job.write(name, table)
+        moments = {column: table[column].map("{:.4g}".format).astype(float) for column in table if "moment" in column}
+        decimals = {column: 3 for column in table.select_dtypes(float) if column not in moments}
+        write_table(table.assign(**moments), job.output(f"{name}_table"), decimals, time_digits=0)

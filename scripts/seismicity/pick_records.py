@@ -1,0 +1,25 @@
+"""A day's onsets on every sensor, and the hours in which each station recorded."""
+
+import pandas as pd
+
+from seismake._archive.manifest import Manifest
+from seismake._archive.station_records import StationRecords
+from seismake.pipeline._job.job import Job
+from seismake.seismicity._association.days import near_days
+from seismake.seismicity._picking.overview import hours_table, recorded_hours
+from seismake.seismicity._picking.picks import in_order, pick_motions, sensor_motions
+from seismake.seismicity._picking.settings import PickSettings
+
+
+def main(job: Job) -> None:
+    settings = PickSettings(**job.settings["pick"])
+    records = StationRecords(Manifest(job.input("records"), job.warn))
+    picks, rows = [], []
+    for network, station in records.stations:
+        motions = list(sensor_motions(records.read(network, station), settings))
+        picks.append(pick_motions(motions, settings, records.response))
+        rows += [row for motion in motions for row in recorded_hours(motion)]
+        del motions  # before the next station is read
+    hours = hours_table(rows)
+    job.write("onsets", in_order(pd.concat(picks)), "pick")
+    job.write("hours", hours[near_days(hours["start_s"], records.days)], "hour")

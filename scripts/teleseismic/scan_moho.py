@@ -1,0 +1,14 @@
+"""The Moho's depth in a fixed model, and its trade-off with that model's velocities."""
+
+from seismake.earth._model import LayeredModel
+from seismake.formats._tables.table import write_table
+from seismake.pipeline._job.job import Job
+from seismake.teleseismic._crust.moho import scan_moho, scan_table
+from seismake.teleseismic._settings import ScanSettings
+
+
+def main(job: Job) -> None:
+    model = LayeredModel.from_frame(job.settings["layers"])
+    scan = scan_moho(job.read_frame("dispersion"), model, ScanSettings(**job.settings["scan"]))
+    job.write("scan", scan)
+    write_table(scan_table(scan), job.output("table"), {"misfit": 3, "probability": 5})

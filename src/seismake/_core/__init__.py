@@ -1,0 +1,1 @@
+"""What every layer uses: errors, findings, settings, time, files and the code hash."""

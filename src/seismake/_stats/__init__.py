@@ -1,0 +1,1 @@
+"""Robust statistics, jackknives and angles."""

@@ -1,0 +1,1 @@
+"""Dispersion picks, the ridges that they form, and the one `dispersion.csv`."""

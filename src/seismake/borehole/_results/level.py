@@ -1,0 +1,181 @@
+"""The results for one depth and one component, over events."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seismake.borehole._events.event import Pair
+from seismake.borehole._transfer.deconvolution import (
+    Delay,
+    delay_near_s,
+    fit_delay,
+    harmonics_hz,
+    lags_s,
+    longest_delay_s,
+    low_pass,
+    waveform,
+)
+from seismake.borehole._transfer.peaks import first_resonance_hz, resonance_near_hz
+from seismake.borehole._transfer.response import Curves, log_mean, mean_response, stacked
+from seismake.borehole._transfer.spectra import LATTICE_HZ, STEPS_PER_OCTAVE
+
+#: A first arrival outside these multiples of the deconvolution's delay was matched to another swing or wave.
+_ARRIVAL_RANGE = 0.5, 1.6
+#: Where fewer than this share of the events reach, the mean ratio jumps as they come and go, and shows false peaks.
+_LEAST_SHARE = 0.25
+#: One first arrival is timed to about this share of a sample, and no mean of them much better than the second.
+_ONE_ARRIVAL_SAMPLES, _MANY_ARRIVALS_SAMPLES = 1.0, 0.15
+#: Records of one wave are surely this coherent somewhere within this factor of the resonance.
+_LEAST_COHERENCE, _ABOUT = 0.2, 2.5
+#: Below this share of the resonance both sensors move as one.
+_AS_ONE = 0.6
+_FEWEST_FOR_SCATTER = 3
+#: The share by which delays differ between events, by their direction and size, for where too few can tell.
+_USUAL_SCATTER = 0.02
+_N_DRAWN_LAGS = 513
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """`pairs` are the windows that enter the results, and `delay` includes their scatter in its error."""
+
+    pairs: Sequence[Pair]
+    curves: Curves
+    delay: Delay
+    f0_hz: float
+    f0_sigma_hz: float
+    #: The delay and the resonance of each window, codas of strong events included.
+    by_window: dict[Pair, tuple[float, float]]
+
+    @property
+    def depth_m(self) -> float:
+        """The deep sensor's depth."""
+        return self.pairs[0].depth_m
+
+    @property
+    def component(self) -> str:
+        """`horizontal` or `vertical`."""
+        return self.pairs[0].component
+
+    @property
+    def steady_ratio(self) -> np.ndarray:
+        """The mean spectral ratio where enough of the events reach."""
+        return _steady(self.curves)
+
+
+def level_of(windows: Sequence[Pair]) -> Level:
+    """Combine the windows of one depth and component."""
+    pairs = [pair for pair in windows if pair.is_main]
+    curves, separation_m = mean_response(pairs), pairs[0].separation_m
+    delay = fit_delay(*_summed_deconvolutions(pairs), separation_m) if is_coherent(curves) else Delay()
+    f0_hz = first_resonance_hz(_steady(curves), delay.delay_s, _longest_s(pairs), pairs[0].component)
+    near = abs(np.log(LATTICE_HZ / f0_hz)) < math.log(_ABOUT)
+    if not (curves["coherence_low"][near] > _LEAST_COHERENCE).any():
+        f0_hz = math.nan
+    by_window = {
+        pair: (
+            delay_near_s(pair.deep_over_top, pair.top_over_deep, pair.weight, separation_m, delay),
+            resonance_near_hz(pair.ratio, f0_hz),
+        )
+        for pair in windows
+    }
+    delays_s, resonances_hz = np.array([by_window[pair] for pair in pairs]).T
+    scatter_s = np.nan_to_num(median_and_error(delays_s)[1], nan=_USUAL_SCATTER * delay.delay_s)
+    delay = replace(delay, sigma_s=math.hypot(delay.sigma_s, scatter_s))
+    return Level(pairs, curves, delay, f0_hz, median_and_error(resonances_hz)[1], by_window)
+
+
+def is_coherent(curves: Curves) -> bool:
+    """Whether two sensors saw the same waves, over half an octave at least. Chance alone gives pulses too."""
+    return bool(np.count_nonzero(curves["coherence_low"] > _LEAST_COHERENCE) >= STEPS_PER_OCTAVE / 2)
+
+
+def _longest_s(pairs: Sequence[Pair]) -> float:
+    """A bound on the delay, for where deconvolution gives none: from the first arrivals, or else from the depth."""
+    arrival_s, _ = median_and_error(np.array([pair.arrival_delay_s for pair in pairs]))
+    return float(np.fmin(arrival_s / _ARRIVAL_RANGE[0], longest_delay_s(pairs[0].separation_m)))
+
+
+def _steady(curves: Curves) -> np.ndarray:
+    return np.where(curves["n_events"] >= _LEAST_SHARE * curves["n_events"].max(), curves["ratio"], np.nan)
+
+
+def _summed_deconvolutions(pairs: Sequence[Pair]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    down, up, weight = (stacked(pairs, name).sum(axis=0) for name in ("deep_over_top", "top_over_deep", "weight"))
+    return down, up, weight
+
+
+def median_and_error(values: np.ndarray) -> tuple[float, float]:
+    """The median of the finite values, and its standard error from their MAD; NaN if they are too few."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return math.nan, math.nan
+    median = float(np.median(values))
+    # 1.483 MAD is the standard deviation, and a median is 1.253 times less sure than a mean.
+    error = 1.483 * 1.253 * float(np.median(abs(values - median))) / math.sqrt(len(values))
+    return median, error if len(values) >= _FEWEST_FOR_SCATTER else math.nan
+
+
+def arrival_delay(level: Level) -> tuple[float, float, int]:
+    """The median delay of first arrivals, its standard error, and how many were clear."""
+    delays_s = np.array([pair.arrival_delay_s for pair in level.pairs])
+    multiple = delays_s / level.delay.delay_s
+    delays_s[(multiple < _ARRIVAL_RANGE[0]) | (multiple > _ARRIVAL_RANGE[1]) | (not is_coherent(level.curves))] = (
+        math.nan
+    )
+    median_s, error_s = median_and_error(delays_s)
+    sample_s = 1 / min(pair.rate_hz for pair in level.pairs)
+    error_s = (
+        _ONE_ARRIVAL_SAMPLES * sample_s
+        if math.isnan(error_s)
+        else math.hypot(error_s, _MANY_ARRIVALS_SAMPLES * sample_s)
+    )
+    return median_s, error_s if math.isfinite(median_s) else math.nan, int(np.isfinite(delays_s).sum())
+
+
+def clock_offset_s(level: Level) -> float:
+    """How much later the deep record runs than the top one, from the phase where both move as one; NaN if unclear."""
+    curves = level.curves
+    width_rad = np.radians(curves["phase_high_deg"] - curves["phase_low_deg"])
+    used = (_AS_ONE * level.f0_hz > LATTICE_HZ) & (width_rad < 1)
+    if used.sum() < STEPS_PER_OCTAVE / 2:
+        return math.nan
+    omega, weight = 2 * np.pi * LATTICE_HZ[used], 1 / np.maximum(width_rad[used], 0.02) ** 2
+    return float((weight * omega) @ np.radians(curves["phase_deg"][used]) / (weight @ omega**2))
+
+
+def depth_row(level: Level) -> dict[str, float | str]:
+    """The row of depths.csv. Ratios are deep over top, as geometric means with 95% limits."""
+    peaks = np.array([math.nan if pair.clipped else pair.peak_deep / pair.peak_top for pair in level.pairs])
+    noises = np.array([pair.noise_deep / pair.noise_top if pair.noise_top > 0 else math.nan for pair in level.pairs])
+    noises[noises == 0] = math.nan
+    row: dict[str, float | str] = {"depth_m": level.depth_m, "component": level.component}
+    ratios = {"amplitude_ratio": peaks, "noise_ratio": noises, "snr_gain": peaks / noises}
+    means = {name: tuple(map(float, log_mean(values))) for name, values in ratios.items()}
+    row |= {name: means[name][0] for name in ("amplitude_ratio", "noise_ratio")}
+    row |= {"delay_s": level.delay.delay_s, "f0_hz": level.f0_hz, "n_events": len(level.pairs)}
+    row |= {"n_clipped": sum(pair.clipped for pair in level.pairs), "snr_gain": means["snr_gain"][0]}
+    for name, (mean, factor) in means.items():
+        row |= {f"{name}_low": mean / factor, f"{name}_high": mean * factor}
+    row |= {"delay_sigma_s": level.delay.sigma_s, "f0_sigma_hz": level.f0_sigma_hz}
+    row |= {"quarter_wavelength_hz": 1 / (4 * level.delay.delay_s)}
+    return row | dict(zip(("arrival_delay_s", "arrival_sigma_s", "n_arrivals"), arrival_delay(level), strict=True))
+
+
+def amplitude_sigma(level: Level) -> float:
+    """The standard error of the log of the amplitude ratio; NaN with too few events."""
+    logs = np.log([pair.peak_deep / pair.peak_top for pair in level.pairs if not pair.clipped])
+    logs = logs[np.isfinite(logs)]
+    return float(logs.std(ddof=1) / math.sqrt(len(logs))) if len(logs) >= _FEWEST_FOR_SCATTER else math.nan
+
+
+def deconvolved(level: Level, reach_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """Lags out to `reach_s` either way, and the stack of deep over top there, scaled to a peak of one."""
+    separation_m = level.pairs[0].separation_m
+    band = low_pass(harmonics_hz(separation_m), np.nan_to_num(level.delay.delay_s))
+    wave = np.fft.fftshift(waveform(_summed_deconvolutions(level.pairs)[0] * band))
+    lag_s = np.linspace(-reach_s, reach_s, _N_DRAWN_LAGS)
+    inside = np.interp(lag_s, np.fft.fftshift(lags_s(separation_m)), wave / abs(wave).max())
+    return lag_s, np.where(abs(lag_s) < 2 * longest_delay_s(separation_m), inside, np.nan)

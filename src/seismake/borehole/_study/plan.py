@@ -1,0 +1,201 @@
+"""Plans a borehole study: which sensor was where, when two ran together, and in which batches that is measured."""
+
+import bisect
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seismake._archive.records import Records
+from seismake._core.time import DAY_S, iso
+from seismake.borehole._settings import NOISE_BEFORE_S, BoreholeStudy
+from seismake.borehole._study.sensors import Placed, check_instruments, placed_sensors
+from seismake.campaign._planning.study import Study
+from seismake.earth._model import LayeredModel
+from seismake.formats._tables.layers import read_layers
+from seismake.signal._records.record import component
+
+Span = tuple[float, float]
+
+#: A shorter gap lies within one earthquake's cut, and a longer one still within one run of continuous records.
+_GAP_IN_CUT_S, _GAP_IN_RUN_S = 5.0, 60.0
+#: A batch is halved when it grows beyond either of these. Starting a job costs as much as some fifty events.
+_MOST_PIECES, _MOST_SAMPLES = 256, 40_000_000
+#: Batches are spans of 2**n seconds that begin at a multiple of their length: 34 years at most.
+_LONGEST_BATCH_BITS = 30
+_CPU_S_PER_SAMPLE, _CPU_S_PER_JOB, _CPU_S_OF_REPORT, _MB_PER_PAIR = 4e-7, 2.0, 10.0, 0.06
+
+
+class Piece(NamedTuple):
+    """One cut, or a day at most of continuous records: when its events begin, and what is read for them."""
+
+    continuous: bool
+    start_s: float
+    end_s: float
+    read_s: Span
+
+
+def plan(study: Study[BoreholeStudy]) -> None:
+    """Check the sensors and the log, and give each batch its manifest."""
+    settings = study.settings
+    records = _ground_motion(study)
+    placed = placed_sensors(study, records, study.sensors(records))
+    top_m = min(one.depth_m for one in placed)
+    shared = _shared_spans(study, placed, top_m)
+    check_instruments(study, placed, top_m)
+    pieces = list(_pieces(shared, placed, settings))
+    batches = dict(_batches(pieces, records))
+    by_start = _ByStart(placed)
+    for name, own in batches.items():
+        setups = [by_start.setup(piece) for piece in own]
+        distinct = [setup for index, setup in enumerate(setups) if setup not in setups[:index]]
+        facts = [[*piece[:3], distinct.index(setup)] for piece, setup in zip(own, setups, strict=True)]
+        spans_s = [piece.read_s for piece in own]
+        study.manifest(f"batches/{name}", records, spans_s, pieces=facts, setups=distinct, top_depth_m=top_m)
+    study.rule("measure_borehole", events=settings.events, spectra=settings.spectra)
+    study.rule(
+        "combine_borehole",
+        batches=list(batches),
+        select=settings.select,
+        spectra=settings.spectra,
+        log=_log(study),
+        sensors=sorted({(one.depth_m, one.sensor) for one in placed}),
+    )
+    _describe(study, placed, pieces, len(batches), sum(chunk.n_samples for chunk in records.chunks))
+    study.want("depths.csv", "response.csv")
+    study.report("report_borehole", spectra=settings.spectra, events=settings.events, select=settings.select)
+
+
+def _ground_motion(study: Study[BoreholeStudy]) -> Records:
+    records = study.records().where(lambda chunk: component(chunk.id))
+    if not records.chunks:
+        raise study.error("no channel is ground motion", "waveforms", cure="Name seismometer or accelerometer records")
+    return records
+
+
+def _joined(spans: Iterable[Span], gap_s: float) -> list[Span]:
+    joined: list[Span] = []
+    for start_s, end_s in sorted(spans):
+        if joined and start_s <= joined[-1][1] + gap_s:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end_s)
+        else:
+            joined.append((start_s, end_s))
+    return joined
+
+
+def _overlaps(span: Span, others: Sequence[Span]) -> Iterator[Span]:
+    """The parts of a span that lie in some sorted spans, which do not overlap each other."""
+    for index in range(bisect.bisect_right(others, span[0], key=lambda other: other[1]), len(others)):
+        if others[index][0] >= span[1]:
+            return
+        yield max(span[0], others[index][0]), min(span[1], others[index][1])
+
+
+def _shared_spans(study: Study[BoreholeStudy], placed: Sequence[Placed], top_m: float) -> list[Span]:
+    """When the top sensor ran together with a deeper one that has a direction in common with it."""
+    top = {
+        vertical: _joined((one.span_s for one in placed if one.depth_m == top_m and one.vertical == vertical), 0)
+        for vertical in (True, False)
+    }
+    shared: dict[tuple[str, float], list[Span]] = defaultdict(list)
+    for one in placed:
+        if one.depth_m > top_m:
+            shared[one.sensor, one.depth_m] += _overlaps(one.span_s, top[one.vertical])
+    above = ", ".join(sorted({one.sensor for one in placed if one.depth_m == top_m}))
+    if alone := sorted({name for name, _ in shared} - {name for (name, _), spans in shared.items() if spans}):
+        cause = f"{', '.join(alone)} and the top sensor, {above}, have no event in common"
+        cure = "Check their clocks and that they share a component, or list the one without a partner under exclude"
+        raise study.error(cause, "waveforms", cure=cure)
+    for name, depth_m in sorted(key for key, spans in shared.items() if not spans):
+        study.warn(f"{name} at {depth_m:g} m has no event in common with the top sensor, {above}.")
+    spans = _joined(itertools.chain(*shared.values()), _GAP_IN_CUT_S)
+    if lone := [
+        span for span in _joined((one.span_s for one in placed), _GAP_IN_CUT_S) if not any(_overlaps(span, spans))
+    ]:
+        study.warn(
+            f"Records without a partner at another depth were left out: {len(lone)}, the first at {iso(lone[0][0])}."
+        )
+    return spans
+
+
+def _pieces(shared: Sequence[Span], placed: Sequence[Placed], settings: BoreholeStudy) -> Iterator[Piece]:
+    """Cuts as they are; continuous records by day, and split wherever a sensor was moved or changed."""
+    events = settings.events
+    changes_s = sorted({time_s for one in placed for time_s in one.epoch_s if math.isfinite(time_s)})
+    for run in _joined(shared, _GAP_IN_RUN_S):
+        if events.records == "cuts" or (events.records == "auto" and run[1] - run[0] <= events.max_cut_s):
+            yield from (Piece(False, *span, span) for span in _overlaps(run, shared))
+            continue
+        for first_s, last_s in itertools.pairwise([run[0], *(t for t in changes_s if run[0] < t < run[1]), run[1]]):
+            midnights_s = range(math.floor(first_s / DAY_S + 1) * DAY_S, math.ceil(last_s), DAY_S)
+            for start_s, end_s in itertools.pairwise([first_s, *midnights_s, last_s]):
+                lead_s = NOISE_BEFORE_S + events.max_s_minus_p_s
+                read_s = max(start_s - lead_s, first_s), min(end_s + events.max_length_s + lead_s, last_s)
+                yield Piece(True, float(start_s), float(end_s), read_s)
+
+
+def _batches(pieces: Sequence[Piece], records: Records) -> Iterator[tuple[str, list[Piece]]]:
+    """Halve spans of time until each is small enough. A new event so changes one batch, and moves no other's edges."""
+    sizes = {piece: sum(chunk.n_samples for chunk in records.between(*piece.read_s)) for piece in pieces}
+
+    def split(own: Iterable[Piece], bits: int) -> Iterator[tuple[str, list[Piece]]]:
+        for index, group in itertools.groupby(own, lambda piece: math.floor(piece.start_s / 2**bits)):
+            batch = list(group)
+            small = len(batch) <= _MOST_PIECES and sum(sizes[piece] for piece in batch) <= _MOST_SAMPLES
+            if small or len(batch) == 1 or bits == 0:
+                yield f"{iso(index * 2**bits).replace('-', '').replace(':', '')}-{bits}", batch
+            else:
+                yield from split(batch, bits - 1)
+
+    return split(pieces, _LONGEST_BATCH_BITS)
+
+
+class _ByStart:
+    """Looks up the channels that ran during a piece."""
+
+    def __init__(self, placed: Iterable[Placed]) -> None:
+        self._placed = sorted(placed, key=lambda one: one.span_s)
+        self._longest_s = max(one.span_s[1] - one.span_s[0] for one in self._placed)
+
+    def setup(self, piece: Piece) -> dict[str, list[Any]]:
+        """Each channel's depth, azimuth and response, as they were for the longest part of the piece."""
+        first, last = (
+            bisect.bisect_left(self._placed, time_s, key=lambda one: one.span_s[0])
+            for time_s in (piece.start_s - self._longest_s, piece.end_s)
+        )
+        shares = [
+            (min(one.span_s[1], piece.end_s) - max(one.span_s[0], piece.start_s), one)
+            for one in self._placed[first:last]
+        ]
+        shares.sort(key=lambda share: share[0])
+        setup = {one.id: [one.depth_m, one.azimuth_deg, one.response] for share_s, one in shares if share_s > 0}
+        return dict(sorted(setup.items()))
+
+
+def _log(study: Study[BoreholeStudy]) -> dict[str, list[float]] | None:
+    if study.settings.log is None:
+        return None
+    path = study.file(study.settings.log, "log")
+    layers = read_layers(path)
+    if layers["top_m"].iloc[0] != 0:
+        cause = f"the first layer of {path.name} begins at {layers['top_m'].iloc[0]:g} m"
+        raise study.error(cause, "log", cure="Count top_m from the ground, starting at 0")
+    for name, other in (("vs_m_s", "Vp / √3"), ("vp_m_s", "Vs × √3")):
+        if np.isnan(layers[name]).any():
+            study.warn(f"{path.name} lacks {name}, which was taken as {other}. In soil that can be far off.")
+    return {str(name): column.tolist() for name, column in LayeredModel.from_frame(layers).to_frame().items()}
+
+
+def _describe(
+    study: Study[BoreholeStudy], placed: Sequence[Placed], pieces: Sequence[Piece], n_batches: int, n_samples: int
+) -> None:
+    depths_m = sorted({one.depth_m for one in placed})
+    cuts = sum(not piece.continuous for piece in pieces)
+    hours = sum(piece.end_s - piece.start_s for piece in pieces if piece.continuous) / 3600
+    kinds = [f"{cuts} cuts"] * bool(cuts) + [f"{hours:.3g} hours of continuous records"] * bool(hours)
+    study.found(f"sensors at {', '.join(f'{depth_m:g}' for depth_m in depths_m)} m; {' and '.join(kinds)}")
+    cpu_s = _CPU_S_PER_SAMPLE * n_samples + _CPU_S_PER_JOB * n_batches + _CPU_S_OF_REPORT
+    study.estimate(cpu_s, _MB_PER_PAIR * 2 * (len(depths_m) - 1) * (cuts + hours))

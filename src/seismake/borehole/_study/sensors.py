@@ -1,0 +1,123 @@
+"""The depth, direction and response of each stretch of a borehole's records, and whether they make one borehole."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seismake._archive.records import Records
+from seismake._archive.sensors import Position, Sensors, local_xy_m
+from seismake._core.time import iso
+from seismake.borehole._settings import BoreholeStudy
+from seismake.campaign._planning.study import Study
+from seismake.signal._records.record import component, sensor
+from seismake.signal._records.response import Response
+
+#: Sensors further apart than this, sideways, and than the hole is deep, do not stand on one column of ground.
+_ONE_SITE_M = 200.0
+_MOST_NAMED = 8
+
+
+class Placed(NamedTuple):
+    """A channel's records over a span in which nothing about it changed; `epoch_s` is how long that held."""
+
+    id: str
+    span_s: tuple[float, float]
+    epoch_s: tuple[float, float]
+    depth_m: float
+    azimuth_deg: float | None
+    response: Response | None
+
+    @property
+    def sensor(self) -> str:
+        return sensor(self.id)
+
+    @property
+    def vertical(self) -> bool:
+        return component(self.id) == "Z"
+
+
+def _named(names: Iterable[str]) -> str:
+    listed = sorted(set(names))
+    more = f" and {len(listed) - _MOST_NAMED} more" if len(listed) > _MOST_NAMED else ""
+    return ", ".join(listed[:_MOST_NAMED]) + more
+
+
+def placed_sensors(study: Study[BoreholeStudy], records: Records, sensors: Sensors) -> list[Placed]:
+    """Every stretch of record that has a depth. Sensors that never have one, or only one depth in all, are errors."""
+    placed, positions, unplaced = [], {}, defaultdict(list)
+    edges_s = {name: [-math.inf, *sensors.changes_s(name), math.inf] for name in records.ids}
+    for chunk in records.chunks:
+        for epoch_s in itertools.pairwise(edges_s[chunk.id]):
+            span_s = max(chunk.start_s, epoch_s[0], records.start_s), min(chunk.end_s, epoch_s[1], records.end_s)
+            if span_s[1] - span_s[0] <= 1 / chunk.rate_hz:
+                continue
+            middle_s = sum(span_s) / 2
+            position = sensors.position(chunk.id, middle_s, chunk.header, required=False)
+            if position.depth_m is None:
+                unplaced[sensor(chunk.id)].append(span_s)
+                continue
+            response = sensors.response(chunk.id, middle_s, chunk.header)
+            placed.append(
+                Placed(chunk.id, span_s, epoch_s, round(position.depth_m, 3) + 0.0, position.azimuth_deg, response)
+            )
+            positions[sensor(chunk.id)] = position
+    cure = "Give each its depth_m below the ground in the station table (0 at the surface), or list it under exclude"
+    if nowhere := unplaced.keys() - positions.keys():
+        raise study.error(f"no depth is known for {_named(nowhere)}", "stations", cure=cure)
+    if len({one.depth_m for one in placed}) < 2:
+        cause = f"there is no deeper sensor: {_named(positions)} all lie at {placed[0].depth_m:g} m"
+        raise study.error(cause, "stations", cure=cure)
+    if above := {one.sensor for one in placed if one.depth_m < 0}:
+        raise study.error(
+            f"depth_m is negative for {_named(above)}", "stations", cure="Count depths down from the ground"
+        )
+    for name, spans_s in sorted(unplaced.items()):
+        study.warn(
+            f"Some records of {name}, the first at {iso(min(spans_s)[0])}, lie outside its rows of the station table."
+        )
+    _check_one_site(study, positions, max(one.depth_m for one in placed))
+    return placed
+
+
+def _check_one_site(study: Study[BoreholeStudy], positions: dict[str, Position], deepest_m: float) -> None:
+    located = {name: position for name, position in positions.items() if position.located}
+    if len(located) < 2:
+        return
+    x_m, y_m = local_xy_m(list(located.values()))
+    apart_m, names = np.hypot(x_m - x_m[0], y_m - y_m[0]), list(located)
+    if apart_m.max() > max(_ONE_SITE_M, deepest_m):
+        cause = f"{names[0]} and {names[apart_m.argmax()]} are {apart_m.max():,.0f} m apart, so not in one borehole"
+        raise study.error(cause, "waveforms", cure="Make a study of each site, with its own waveforms or exclude")
+
+
+def check_instruments(study: Study[BoreholeStudy], placed: Sequence[Placed], top_m: float) -> None:
+    """Warn where ratios may show the instruments and not the ground, and of sensors that share a depth."""
+    without = {one.id for one in placed if one.response is None}
+    if without and any(one.response for one in placed):
+        study.warn(
+            f"There is no response for {_named(without)}. Events that they recorded are compared in counts, which is "
+            "right only if all sensors have the same gain."
+        )
+    # The second letter of a SEED channel code tells a seismometer from an accelerometer.
+    codes = {one.sensor: one.sensor.rpartition(".")[2] for one in placed}
+    if without and len({code[1] for code in codes.values() if len(code) == 3 and code[2] == "?"}) > 1:
+        study.warn(
+            f"The sensors are of different kinds ({_named(codes.values())}). "
+            "Without `responses`, gains and delays are wrong."
+        )
+    last: dict[float, Placed] = {}
+    sharing: dict[float, set[str]] = defaultdict(set)
+    for one in sorted(placed, key=lambda one: one.span_s):
+        before = last.setdefault(one.depth_m, one)
+        if before.sensor != one.sensor and before.span_s[1] > one.span_s[0] + 1:
+            sharing[one.depth_m] |= {before.sensor, one.sensor}
+        last[one.depth_m] = max(before, one, key=lambda own: own.span_s[1])
+    for depth_m, names in sorted(sharing.items()):
+        which = "the top sensor" if depth_m == top_m else "used"
+        study.warn(
+            f"{_named(names)} are all at {depth_m:g} m, and only one is {which} in each event. Choose with exclude."
+        )

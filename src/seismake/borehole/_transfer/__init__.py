@@ -1,0 +1,1 @@
+"""The transfer function between two sensors, and what is read from it."""

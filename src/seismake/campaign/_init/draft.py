@@ -1,0 +1,185 @@
+"""A first campaign file for a surveyed folder, and any station table that is still to be filled in."""
+
+import fnmatch
+import functools
+import glob
+import importlib
+import itertools
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import IntEnum, auto
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+import pandas as pd
+
+from seismake._core.errors import InputError
+from seismake.campaign._init.deployments import Deployment, whole
+from seismake.campaign._init.survey import Survey
+from seismake.campaign._load import study_model
+
+_COMMENT_COLUMN = 36
+
+
+class Evidence(IntEnum):
+    """What in a folder speaks for an analysis, from the weakest to the strongest."""
+
+    CATALOG = auto()
+    CURVE = auto()
+    RECORDS = auto()
+    #: The records' length and the stations' spread.
+    LAYOUT = auto()
+    DEPTHS = auto()
+    ORIGINS = auto()
+    PICKS = auto()
+
+
+class Claim(NamedTuple):
+    """An analysis's case for a folder. The reason becomes a comment in the campaign file."""
+
+    evidence: Evidence
+    reason: str
+
+
+@dataclass
+class Draft:
+    """A campaign file in the making. `blank_tables` are the station tables to write, by file name."""
+
+    survey: Survey
+    section: str
+    reason: str
+    #: What the user is to enter in the blank tables.
+    to_fill_in: str = ""
+    lines: list[str] = field(default_factory=list)
+    blank_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def text(self) -> str:
+        """The campaign file."""
+        name = folder_name(self.survey.folder.name) or "study"
+        name += "-study" * (name.lower() in study_model(self.section).model_fields)
+        head = ["# Paths are relative to this file. `seismake check campaign.yaml` tests it.", ""]
+        body = [_line(0, f"{self.section}:", self.reason), f"  {scalar(name)}:", *self.lines]
+        return "\n".join([*head, *body, ""])
+
+    def set(self, key: str, value: str | list[str], comment: str = "", depth: int = 2) -> None:
+        """Add a key whose value is one text or several."""
+        values = [value] if isinstance(value, str) else value
+        if values:
+            shown = scalar(values[0]) if len(values) == 1 else f"[{', '.join(map(scalar, values))}]"
+            self.add(f"{key}: {shown}", comment, depth)
+
+    def add(self, text: str, comment: str = "", depth: int = 2) -> None:
+        """Add a line as it stands."""
+        self.lines.append(_line(depth, text, comment))
+
+    def set_table(self, key: str, kind: str) -> bool:
+        """Add a key for the folder's first table of a kind. Returns whether there is one."""
+        names = list(self.survey.tables[kind])
+        self.set(key, [literal(name) for name in names[:1]], f"or {', '.join(names[1:4])}" if names[1:] else "")
+        return bool(names)
+
+    def set_waveforms(self) -> None:
+        """Add all the folder's records."""
+        self.set("waveforms", paths(self.survey, self.survey.record_files, loosely=True))
+
+    def set_responses(self) -> None:
+        """Add the folder's responses, if it has any."""
+        self.set("responses", paths(self.survey, self.survey.responses))
+
+    def set_stations(self, found: Deployment, depth: int = 2, exclude_unplaced: bool = True) -> None:
+        """Add where a deployment's coordinates come from, if it has any."""
+        if found.table:
+            self.set("stations", literal(found.table), depth=depth)
+        if found.positions and exclude_unplaced:
+            self.set("exclude", found.unplaced, "these have no coordinates", depth)
+        if found.positions and not found.table:
+            self.add("# stations: stations.csv", "without it, coordinates come from the headers", depth)
+
+    def blank_table(self, codes: pd.DataFrame, columns: list[str], to_fill_in: str, stem: str = "stations") -> str:
+        """Add a station table with these codes and empty columns. Returns its name, which no file has yet."""
+        names = (f"{stem}{f'-{number}' if number > 1 else ''}.csv" for number in itertools.count(1))
+        name = next(
+            name for name in names if name not in self.blank_tables and not os.path.lexists(self.survey.folder / name)
+        )
+        codes = codes.loc[:, [column == "station" or (codes[column] != "").any() for column in codes]]
+        self.blank_tables[name] = codes.drop_duplicates().sort_values(list(codes)).assign(**dict.fromkeys(columns, ""))
+        self.to_fill_in = to_fill_in
+        return name
+
+
+def draft_campaign(survey: Survey, sections: tuple[str, ...]) -> Draft:
+    """Let the analysis with the strongest claim to a folder write its study.
+
+    Each has `_study/draft.py`, with `claim(survey, found)` and `write(draft, found)`.
+    """
+    found = whole(survey)
+    modules = {section: importlib.import_module(f"seismake.{section}._study.draft") for section in sections}
+    claims = {section: claim for section, module in modules.items() if (claim := module.claim(survey, found))}
+    if not claims:
+        cure = "Name the folder that holds them" + (", and mend the files above" if survey.problems else "")
+        raise InputError("It holds no records, picks, events or dispersion curve", survey.folder, cure=cure)
+    section = max(claims, key=lambda section: claims[section].evidence)
+    draft = Draft(survey, section, claims[section].reason)
+    modules[section].write(draft, found)
+    return draft
+
+
+def _line(depth: int, text: str, comment: str) -> str:
+    text = "  " * depth + text
+    return f"{text:<{_COMMENT_COLUMN}}  # {' '.join(comment.split())}" if comment else text
+
+
+def scalar(text: str) -> str:
+    """Text as a YAML value."""
+    bare = re.fullmatch(r"\w[\w./*-]*", text) and text.lower() not in ("true", "false", "null")
+    return text if bare else json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def folder_name(text: str) -> str:
+    """Text as the name of a study or an array."""
+    return re.sub(r"\W+", "-", text)[:50].strip("-")
+
+
+def literal(name: str) -> str:
+    """A path that is not taken for a home folder."""
+    return f"./{name}" if name.startswith("~") else name
+
+
+def paths(survey: Survey, wanted: Iterable[str], loosely: bool = False) -> list[str]:
+    """Few paths for these files: folders, else globs, else the files. Loosely, unknown files may come too."""
+    names = set(wanted)
+    known = [*survey.record_files, *survey.responses, *(name for found in survey.tables.values() for name in found)]
+    others = [name for name in known + ([] if loosely else survey.unknown) if name not in names]
+    taken = {
+        str(parent)
+        for name in others + [f"{name}/x" for name in survey.skipped_folders]
+        for parent in PurePosixPath(name).parents
+    } | {"."}
+    fits = functools.cache(lambda pattern: not fnmatch.filter(others, pattern))
+    options = []
+    for order in (1, -1):
+        groups: dict[str, list[str]] = defaultdict(list)
+        for name in sorted(names):
+            free = [str(parent) for parent in PurePosixPath(name).parents if str(parent) not in taken]
+            groups[free[-1] if free else next(filter(fits, _globs(name)[::order]), name)].append(name)
+        options.append([files[0] if len(files) == 1 and "*" in path else path for path, files in groups.items()])
+    return [literal(path) for path in min(options, key=len)]
+
+
+def _globs(name: str) -> list[str]:
+    """Patterns for the files beside this one that end like it, or begin like it."""
+    path = PurePosixPath(name)
+    folder, start = glob.escape(name[: -len(path.name)]), re.split(r"(?<=.)[._]|(?<=\d{2})", path.name)[0]
+    return [f"{folder}*{glob.escape(path.suffix)}"] * bool(path.suffix) + [f"{folder}{glob.escape(start)}*"]
+
+
+def codes_of(channel_ids: Iterable[str]) -> pd.DataFrame:
+    """The four codes of each channel."""
+    return pd.DataFrame(
+        [name.split(".") for name in channel_ids], columns=["network", "station", "location", "channel"]
+    )

@@ -1,0 +1,232 @@
+"""What a section's planner works with: one study's settings and files, and the plan that it builds from them."""
+
+import hashlib
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from seismake._archive.files import find_files
+from seismake._archive.index import Index
+from seismake._archive.records import Records, is_excluded, on_utc
+from seismake._archive.sensors import Sensors
+from seismake._core.code_hash import code_hash, imported_packages
+from seismake._core.encoding import encode
+from seismake._core.errors import InputError
+from seismake._core.layout import locations_file, plan_file, script_of
+from seismake._core.settings import Sources
+from seismake._core.time import iso, to_seconds
+from seismake.campaign._load import Campaign, Key
+from seismake.campaign._planning.software import versions
+from seismake.formats._stations.positions import read_stations
+from seismake.formats._stations.responses import read_responses
+from seismake.formats._waveforms.chunks import Chunk
+from seismake.formats._waveforms.win import channel_tables
+
+StudySettings = TypeVar("StudySettings", bound=Sources)
+
+#: More names than this would bury the other warnings.
+_MOST_FILES_NAMED = 20
+
+
+class Study(Generic[StudySettings]):
+    """One study while it is planned. A `key` is the path to a setting below the study, for messages."""
+
+    def __init__(self, campaign: Campaign, section: str, name: str, index: Index, warnings: list[str]) -> None:
+        self.campaign, self.section, self.name = campaign, section, name
+        self.settings: StudySettings = campaign.studies[section, name]
+        #: The files of the plan, by their path in the results folder.
+        self.plan: dict[str, bytes] = {}
+        self.targets: list[str] = []
+        self.findings: list[str] = []
+        self.cpu_s = self.disk_mb = 0.0
+        self._warnings = warnings
+        self._index = index
+        self._folder = campaign.path.absolute().parent
+        self._record_hashes: dict[str, str] = {}
+        self._other_inputs: set[str] = set()
+        self._problems: dict[str, str] = {}
+
+    @property
+    def label(self) -> str:
+        """The study's folder in the results, and its name in messages."""
+        return f"{self.section}/{self.name}"
+
+    def error(self, cause: str, *key: str, cure: str | None = None) -> InputError:
+        """An error at one of the study's settings, to be raised."""
+        return self.campaign.error(cause, self._key(key), cure)
+
+    def warn(self, text: str) -> None:
+        """Add to the warnings of `check`, the summary and the report. Name a file without its folder."""
+        self._warnings.append(text)
+
+    def found(self, text: str) -> None:
+        """Add a line to what `check` prints."""
+        self.findings.append(text)
+
+    def estimate(self, cpu_s: float, disk_mb: float = 0.0) -> None:
+        """Add to what `check` expects a run from scratch to cost."""
+        self.cpu_s += cpu_s
+        self.disk_mb += disk_mb
+
+    def _shown(self, path: str | Path) -> str:
+        """A file's path from the campaign file, so the same wherever the campaign is moved."""
+        text = str(path).removeprefix(f"{self._folder}/")
+        return os.path.relpath(text, self._folder) if text.startswith("/") else text
+
+    def files(self, texts: str | Iterable[str], *key: str) -> list[Path]:
+        """The input files that a setting names. They are listed, with their hashes, in the study's provenance."""
+        paths = self._find(texts, key)
+        self._other_inputs.update(paths)
+        return [Path(path) for path in paths]
+
+    def file(self, text: str, *key: str) -> Path:
+        """The one input file that a setting names."""
+        paths = self.files(text, *key)
+        if len(paths) > 1:
+            raise self.error(f"'{text}' matches {len(paths)} files", *key, cure="Name one file")
+        return paths[0]
+
+    def span_s(self, sources: Sources | None = None, *key: str) -> tuple[float, float]:
+        """`start` and `end`, infinite where they are not set."""
+        sources = sources or self.settings
+        start_s = to_seconds(sources.start) if sources.start else -math.inf
+        end_s = to_seconds(sources.end) if sources.end else math.inf
+        if start_s >= end_s:
+            raise self.error(f"end is not after start, {iso(start_s)}", *key, "end", cure="Correct one of the two")
+        return start_s, end_s
+
+    def records(self, sources: Sources | None = None, *key: str) -> Records:
+        """The study's or an array's records, within `start` and `end` and without `exclude`. Never empty."""
+        sources = sources or self.settings
+        if not sources.waveforms:
+            raise self.error("no records are named", *key, cure="Add `waveforms: FOLDER`")
+        paths = self._find(sources.waveforms, (*key, "waveforms"))
+        chunks = [on_utc(chunk, sources.time_zone) for path in paths for chunk in self._chunks(path)]
+        if not chunks:
+            cause = f"none of its {len(paths)} files holds records; {self._shown(paths[0])}: {self._problems[paths[0]]}"
+            raise self.error(cause, *key, "waveforms", cure="Name files that ObsPy reads, such as miniSEED or SAC")
+        left_out = self._excluded({chunk.id for chunk in chunks}, sources.exclude or [], key)
+        records = Records((chunk for chunk in chunks if chunk.id not in left_out), *self.span_s(sources, *key))
+        if not records.chunks:
+            first_s, last_s = min(chunk.start_s for chunk in chunks), max(chunk.end_s for chunk in chunks)
+            cause = f"no record lies between start and end: they run from {iso(first_s)} to {iso(last_s)} UTC"
+            raise self.error(cause, *key, "start" if sources.start else "end", cure="Give start and end in UTC")
+        self.found(f"{key[-1] + ': ' if key else ''}{_describe(records, len(paths))}")
+        return records
+
+    def stations(self, sources: Sources | None = None, *key: str) -> pd.DataFrame | None:
+        """The study's or an array's station table, if it names one."""
+        sources = sources or self.settings
+        if not sources.stations:
+            return None
+        return read_stations(self.files(sources.stations, *key, "stations"), sources.time_zone)
+
+    def sensors(self, records: Records, sources: Sources | None = None, *key: str) -> Sensors:
+        """The positions and responses that go with some records, from tables, response files and headers."""
+        sources = sources or self.settings
+        responses = read_responses(self.files(sources.responses, *key, "responses")) if sources.responses else None
+        return Sensors(self.stations(sources, *key), responses, records.chunks)
+
+    def rule(self, rule: str, /, **settings: Any) -> None:
+        """Give a rule its own settings. Its jobs re-run when these or the code that its script uses change."""
+        script = script_of(rule)
+        made_by = {"code": code_hash(script), "packages": versions(imported_packages(script))}
+        self.part(rule, made_by | {"settings": settings})
+
+    def part(self, name: str, value: Any) -> None:
+        """Plan a file that some jobs read: dicts, lists, settings, arrays and frames."""
+        self.plan[plan_file(self.section, self.name, name)] = encode(value)
+
+    def manifest(self, name: str, records: Records, spans_s: Iterable[tuple[float, float]], **facts: Any) -> None:
+        """Plan what one job reads: the records in some spans of time, by content, and facts such as positions."""
+        spans = [(max(start_s, records.start_s), min(end_s, records.end_s)) for start_s, end_s in spans_s]
+        chunks = list({chunk[:5]: chunk for span in spans for chunk in records.between(*span)}.values())
+        content = [[*chunk[:5], chunk.shift_s] for chunk in chunks]
+        n_samples = sum(chunk.n_samples for chunk in chunks)
+        self.part(name, {"n_samples": n_samples, "spans_s": spans, "records": content, "facts": facts})
+        places = [[chunk.path, chunk.first_byte, chunk.last_byte] for chunk in chunks]
+        self.plan[locations_file(plan_file(self.section, self.name, name))] = encode(places)
+
+    def want(self, *names: str) -> None:
+        """Ask for files in the study's folder."""
+        self.targets += [f"{self.label}/{name}" for name in names]
+
+    def report(self, rule: str, /, **settings: Any) -> None:
+        """The planner's last call: `rule` makes the report and the summary, and gets every warning so far."""
+        self.rule(rule, **settings, warnings=self.warnings)
+        self.want("report.html", "summary.json")
+
+    @property
+    def warnings(self) -> list[str]:
+        """The planner's warnings, after those on files of records."""
+        own = {os.path.normpath(self.campaign.path.absolute()), *self._other_inputs}
+        notes = sorted(
+            f"{Path(path).name} was {'read in part' if path in self._record_hashes else 'skipped'}: {problem}."
+            for path, problem in self._problems.items()
+            if path not in own
+        )
+        if (more := len(notes) - _MOST_FILES_NAMED) > 0:
+            notes[_MOST_FILES_NAMED:] = [f"{more} more files among the records were skipped or read in part."]
+        return list(dict.fromkeys(notes + self._warnings))
+
+    def input_hashes(self) -> dict[str, str]:
+        """The SHA-256 of every file that the study reads."""
+        hashes = self._record_hashes | {path: _sha256(path) for path in self._other_inputs}
+        return dict(sorted((self._shown(path), sha256) for path, sha256 in hashes.items()))
+
+    def _key(self, key: tuple[str, ...]) -> Key:
+        """Where a setting stands: an inherited one may be in the study or at the top."""
+        full: Key = (self.section, self.name, *key)
+        inherited = [(*full[:2], key[-1]), key[-1:]] if key and key[-1] in Sources.model_fields else []
+        return next((place for place in (full, *inherited) if self.campaign.has(place)), full)
+
+    def _find(self, texts: str | Iterable[str], key: tuple[str, ...]) -> list[str]:
+        paths: set[str] = set()
+        for text in [texts] if isinstance(texts, str) else texts:
+            try:
+                matches = find_files(self._folder, text)
+            except (OSError, ValueError) as error:
+                raise self.error(f"'{text}' cannot be read: {error}", *key, cure="Check the path") from error
+            if not matches:
+                raise self.error(f"no file matches '{text}'", *key, cure=f"Paths count from {self._folder}")
+            paths.update(matches)
+        if not paths:
+            raise self.error("the list is empty", *key, cure="Name a file")
+        return sorted(paths)
+
+    def _chunks(self, path: str) -> list[Chunk]:
+        contents = self._index.contents(path)
+        if contents.problem:
+            self._problems[path] = contents.problem
+        if contents.has_table:
+            self._other_inputs.update(map(str, channel_tables(Path(path))))
+        if contents.chunks:
+            self._record_hashes[path] = contents.sha256
+        return contents.chunks
+
+    def _excluded(self, ids: set[str], patterns: list[str], key: tuple[str, ...]) -> set[str]:
+        named = {pattern: {name for name in ids if is_excluded(name, [pattern])} for pattern in patterns}
+        for pattern in (pattern for pattern in patterns if not named[pattern]):
+            self.warn(f"exclude: '{pattern}' names no channel in the records{f' of {key[-1]}' if key else ''}.")
+        if (left_out := set().union(*named.values())) == ids:
+            raise self.error("every channel is excluded", *key, "exclude", cure="Exclude fewer")
+        return left_out
+
+
+def _describe(records: Records, n_files: int) -> str:
+    ids, spans = records.ids, records.spans()
+    n_stations = len({tuple(name.split(".")[:2]) for name in ids})
+    rates = ", ".join(f"{rate_hz:g}" for rate_hz in sorted({round(chunk.rate_hz, 3) for chunk in records.chunks}))
+    return (
+        f"{n_files} files, {n_stations} stations, {len(ids)} channels at {rates} Hz, "
+        f"{iso(spans[0][0])} to {iso(spans[-1][1])} UTC"
+    )
+
+
+def _sha256(path: str) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

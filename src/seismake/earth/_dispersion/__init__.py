@@ -1,0 +1,1 @@
+"""The solver for surface waves in layered models."""

@@ -1,0 +1,1 @@
+"""Picks, origins and velocity models in the formats of observatories' programs."""

@@ -1,0 +1,250 @@
+"""QuakeML 1.2, written as a stream of text: ObsPy's writer holds an object for every value of every pick."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import numpy as np
+import pandas as pd
+
+from seismake._core.time import iso
+from seismake.formats._bulletins.builder import WOOD_ANDERSON_GAIN
+from seismake.formats._bulletins.quakeml import ID_PREFIX, KM_PER_DEGREE
+
+Row = dict[str, Any]
+#: The confidence, in percent, of the catalogue's error columns.
+CONFIDENCE = 90
+_HEAD = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n'
+    '<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">\n'
+    f'<eventParameters publicID="{ID_PREFIX}catalog">\n'
+)
+_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_CODE_LENGTH, _NAME_LENGTH = 8, 32
+_EVENTS_AT_ONCE = 2000
+_POLARITIES = {1: "<polarity>positive</polarity>", -1: "<polarity>negative</polarity>"}
+_ONSETS = {word: f"<onset>{word}</onset>" for word in ("impulsive", "emergent")}
+_PICK_TEXTS = ("network", "station", "location", "channel", "phase", "onset", "source")
+_PICK_NUMBERS = ("uncertainty_s", "polarity", "amplitude", "weight", "fit_weight", "residual_s", "correction_s")
+_RAY_NUMBERS = ("distance_km", "azimuth_deg", "takeoff_deg")
+
+
+def write_quakeml(
+    path: str | Path,
+    catalog: pd.DataFrame,
+    arrivals: pd.DataFrame | None = None,
+    relocated: pd.DataFrame | None = None,
+    mechanisms: pd.DataFrame | None = None,
+) -> None:
+    """Write the frames of `locate`, `relocate` and `mechanisms` as QuakeML 1.2.
+
+    Every event is written; one that is not located has its picks and a comment saying why. The catalogue's origin,
+    with its arrivals, is the preferred one, and a relocated origin follows it. QuakeML has no place for a pick
+    without an event or without a time.
+    """
+    with Path(path).open("w", encoding="utf-8", newline="\n") as file:
+        file.write(_HEAD)
+        file.writelines(_events(catalog, arrivals, relocated, mechanisms))
+        file.write("</eventParameters>\n</q:quakeml>\n")
+
+
+def _events(
+    catalog: pd.DataFrame,
+    arrivals: pd.DataFrame | None,
+    relocated: pd.DataFrame | None,
+    mechanisms: pd.DataFrame | None,
+) -> Iterator[str]:
+    nothing = pd.DataFrame({"event_id": [], "time_s": []})
+    arrivals, relocated, mechanisms = (nothing if each is None else each for each in (arrivals, relocated, mechanisms))
+    owner = pd.Index(catalog["event_id"]).get_indexer(arrivals["event_id"])
+    owner[arrivals["time_s"].isna().to_numpy()] = -1
+    order = np.argsort(owner, kind="stable")
+    edges = np.searchsorted(owner[order], np.arange(len(catalog) + 1))
+    relocated, mechanisms = relocated.set_index("event_id"), mechanisms.set_index("event_id")
+    for first in range(0, len(catalog), _EVENTS_AT_ONCE):
+        events = catalog.iloc[first : first + _EVENTS_AT_ONCE]
+        own_edges = edges[first : first + len(events) + 1]
+        picks = _pick_rows(arrivals.iloc[order[own_edges[0] : own_edges[-1]]])
+        own_edges = own_edges - own_edges[0]
+        tables = events, relocated.reindex(events["event_id"]), mechanisms.reindex(events["event_id"])
+        for index, rows in enumerate(zip(*(_records(table) for table in tables), strict=True)):
+            yield "".join(_event(rows[0], rows[1], rows[2], picks[own_edges[index] : own_edges[index + 1]]))
+
+
+def _records(table: pd.DataFrame) -> list[Row]:
+    """Rows without their empty cells."""
+    names, rows = list(table), table.astype(object).to_numpy().tolist()
+    return [{name: cell for name, cell in zip(names, row, strict=True) if cell == cell and cell != ""} for row in rows]
+
+
+def _pick_rows(arrivals: pd.DataFrame) -> list[tuple[Any, ...]]:
+    """Each pick's time, the XML of its codes, its phase, onset and source, and its numbers."""
+    texts = arrivals.reindex(columns=list(_PICK_TEXTS)).astype(object).fillna("")
+    codes = list(zip(*(texts[name] for name in _PICK_TEXTS[:4]), strict=True))
+    streams = {each: _stream(*map(str, each)) for each in set(codes)}
+    phases, sources = (
+        texts[name].map({each: _text(each) for each in texts[name].unique()}) for name in ("phase", "source")
+    )
+    times = np.datetime_as_string(np.round(arrivals["time_s"].to_numpy(float) * 1e6).astype("int64").astype("M8[us]"))
+    values = arrivals.reindex(columns=[*_PICK_NUMBERS, *_RAY_NUMBERS]).to_numpy(float).T.tolist()
+    return list(zip(times.tolist(), map(streams.get, codes), phases, texts["onset"], sources, *values, strict=True))
+
+
+def _stream(network: str, station: str, location: str, channel: str) -> str:
+    codes = {"network": network, "station": station, "location": location.strip("-"), "channel": channel}
+    wanted = {name: code for name, code in codes.items() if code or name in ("network", "station")}
+    attributes = " ".join(f'{name}Code="{_text(code[:_CODE_LENGTH])}"' for name, code in wanted.items())
+    # The schema allows eight characters; a longer code survives in the stream's resource id.
+    whole = f"{ID_PREFIX}station/{_id(station)}" if len(station) > _CODE_LENGTH else ""
+    return f"<waveformID {attributes}>{whole}</waveformID>"
+
+
+def _text(text: Any) -> str:
+    return escape(_NOT_XML.sub("\ufffd", str(text)), {'"': "&quot;"})
+
+
+def _id(text: Any) -> str:
+    """Text in the few characters that a resource id allows; the others are spelt as ~hex~."""
+    return re.sub(r"[^A-Za-z0-9_.-]", lambda letter: f"~{ord(letter[0]):x}~", str(text))
+
+
+def _number(tag: str, value: float | None, digits: int = 4) -> str:
+    return f"<{tag}>{round(float(value), digits)}</{tag}>" if value is not None and math.isfinite(value) else ""
+
+
+def _quantity(tag: str, value: float | None, digits: int = 4, error: float | None = None) -> str:
+    if not (inner := _number("value", value, digits)):
+        return ""
+    return f"<{tag}>{inner}{_limit(error, digits)}</{tag}>"
+
+
+def _limit(error: float | None, digits: int) -> str:
+    limit = _number("uncertainty", error, digits)
+    return limit and f"{limit}<confidenceLevel>{CONFIDENCE}</confidenceLevel>"
+
+
+def _metres(row: Row, name: str) -> float:
+    return 1000 * row.get(name, math.nan)
+
+
+def _comment(text: str) -> str:
+    return f"<comment><text>{_text(text)}</text></comment>"
+
+
+def _event(event: Row, moved: Row, mechanism: Row, picks: list[tuple[Any, ...]]) -> Iterator[str]:
+    name = _id(event["event_id"])
+    origin_id = f"{ID_PREFIX}origin/{name}"
+    yield f'<event publicID="{ID_PREFIX}event/{name}">\n'
+    yield f"<description><text>{_text(event['event_id'])}</text><type>earthquake name</type></description>\n"
+    if located := _is_located(event):
+        yield f"<preferredOriginID>{origin_id}</preferredOriginID>\n"
+        yield from _origin(origin_id, event, _arrivals(name, picks))
+    else:
+        yield _comment(f"Not located: {event.get('status', 'no origin is given')}")
+    if _is_located(moved):
+        yield from _origin(f"{origin_id}/relocated", moved, iter([f"<methodID>{ID_PREFIX}relocation</methodID>"]))
+    if "magnitude" in event:
+        yield f"<preferredMagnitudeID>{ID_PREFIX}magnitude/{name}</preferredMagnitudeID>\n"
+        yield f'<magnitude publicID="{ID_PREFIX}magnitude/{name}">'
+        sigma = _number("uncertainty", event.get("magnitude_sigma"), 3)
+        yield f"<mag>{_number('value', event['magnitude'], 3)}{sigma}</mag>"
+        yield f"<type>{_text(str(event.get('magnitude_type', 'M'))[:_NAME_LENGTH])}</type>"
+        yield f"<originID>{origin_id}</originID></magnitude>\n" if located else "</magnitude>\n"
+    if "strike_deg" in mechanism:
+        yield from _mechanism(name, mechanism, origin_id if located else "")
+    yield from _picks(name, picks)
+    yield "</event>\n"
+
+
+def _is_located(row: Row) -> bool:
+    return row.get("status", "located") == "located" and row.keys() >= {"time_s", "latitude", "longitude"}
+
+
+def _origin(origin_id: str, row: Row, more: Iterator[str]) -> Iterator[str]:
+    yield f'<origin publicID="{origin_id}">'
+    yield f"<time><value>{iso(row['time_s'], 6)}Z</value>{_limit(row.get('error_time_s'), 4)}</time>"
+    yield _quantity("latitude", row["latitude"], 7) + _quantity("longitude", row["longitude"], 7)
+    yield _quantity("depth", _metres(row, "depth_km"), 1, _metres(row, "error_depth_km"))
+    quality = f"<usedPhaseCount>{int(row['n_picks'])}</usedPhaseCount>" if row.get("n_picks") else ""
+    quality += _number("standardError", row.get("rms_s")) + _number("azimuthalGap", row.get("gap_deg"), 1)
+    quality += _number("minimumDistance", row.get("nearest_km", math.nan) / KM_PER_DEGREE, 6)
+    yield quality and f"<quality>{quality}</quality>"
+    if math.isfinite(major_m := _metres(row, "error_horizontal_km")):
+        yield "<originUncertainty>" + _number("horizontalUncertainty", major_m, 1)
+        yield _number("maxHorizontalUncertainty", major_m, 1)
+        yield _number("minHorizontalUncertainty", _metres(row, "error_minor_km"), 1)
+        yield _number("azimuthMaxHorizontalUncertainty", row.get("error_azimuth_deg"), 1)
+        parts = [
+            _number(f"semi{axis}AxisLength", _metres(row, f"ellipsoid_{axis.lower()}_km"), 1)
+            for axis in ("Major", "Minor", "Intermediate")
+        ]
+        parts += [
+            _number(f"majorAxis{turn}", row.get(f"ellipsoid_{turn.lower()}_deg"), 1)
+            for turn in ("Plunge", "Azimuth", "Rotation")
+        ]
+        if all(parts):
+            yield f"<confidenceEllipsoid>{''.join(parts)}</confidenceEllipsoid>"
+        shape = "confidence ellipsoid" if all(parts) else "horizontal uncertainty"
+        yield f"<preferredDescription>{shape}</preferredDescription>"
+        yield f"<confidenceLevel>{CONFIDENCE}</confidenceLevel></originUncertainty>"
+    yield "\n"
+    yield from more
+    yield "</origin>\n"
+
+
+def _arrivals(name: str, picks: list[tuple[Any, ...]]) -> Iterator[str]:
+    for index, pick in enumerate(picks, 1):
+        fit_weight, residual_s, correction_s, distance_km, azimuth_deg, takeoff_deg = pick[9:]
+        yield (
+            f'<arrival publicID="{ID_PREFIX}arrival/{name}/{index}"><pickID>{ID_PREFIX}pick/{name}/{index}</pickID>'
+            f"<phase>{pick[2]}</phase>{_number('timeResidual', residual_s)}{_number('timeWeight', fit_weight, 3)}"
+            f"{_number('timeCorrection', correction_s or None)}{_number('distance', distance_km / KM_PER_DEGREE, 6)}"
+            f"{_number('azimuth', azimuth_deg, 1)}{_quantity('takeoffAngle', takeoff_deg, 1)}</arrival>\n"
+        )
+
+
+def _picks(name: str, picks: list[tuple[Any, ...]]) -> Iterator[str]:
+    for index, pick in enumerate(picks, 1):
+        time, stream, phase, onset, source, uncertainty_s, polarity, amplitude_mm, weight = pick[:9]
+        pick_id = f"{ID_PREFIX}pick/{name}/{index}"
+        yield (
+            f'<pick publicID="{pick_id}"><time><value>{time}Z</value>{_number("uncertainty", uncertainty_s)}</time>'
+            f"{stream}<phaseHint>{phase}</phaseHint>{_ONSETS.get(onset, '')}{_POLARITIES.get(polarity, '')}"
+            f"{'<evaluationStatus>rejected</evaluationStatus>' if weight == 0 else ''}"
+            f"{source and f'<comment><text>Source: {source}</text></comment>'}</pick>\n"
+        )
+        if 0 < amplitude_mm < math.inf:
+            ground_m = amplitude_mm / 1000 / WOOD_ANDERSON_GAIN
+            yield (
+                f'<amplitude publicID="{ID_PREFIX}amplitude/{name}/{index}"><genericAmplitude><value>{ground_m:.6g}'
+                f"</value></genericAmplitude><type>IAML</type><unit>m</unit><pickID>{pick_id}</pickID>{stream}</amplitude>\n"
+            )
+
+
+def _mechanism(name: str, row: Row, origin_id: str) -> Iterator[str]:
+    mechanism_id = f"{ID_PREFIX}mechanism/{name}"
+    yield f"<preferredFocalMechanismID>{mechanism_id}</preferredFocalMechanismID>\n"
+    yield f'<focalMechanism publicID="{mechanism_id}">'
+    yield origin_id and f"<triggeringOriginID>{origin_id}</triggeringOriginID>"
+    yield "<nodalPlanes>"
+    for plane, prefix in (("nodalPlane1", ""), ("nodalPlane2", "auxiliary_")):
+        angles = (_quantity(angle, row[f"{prefix}{angle}_deg"], 1) for angle in ("strike", "dip", "rake"))
+        yield f"<{plane}>{''.join(angles)}</{plane}>"
+    yield "</nodalPlanes><principalAxes>"
+    # First motions give no moment, so the lengths are those of a double couple of unit moment.
+    for tag, axis, length in (("tAxis", "t", 1), ("pAxis", "p", -1), ("nAxis", "null", 0)):
+        direction = _quantity("azimuth", row[f"{axis}_trend_deg"], 1) + _quantity(
+            "plunge", row[f"{axis}_plunge_deg"], 1
+        )
+        yield f"<{tag}>{direction}{_quantity('length', length)}</{tag}>"
+    yield f"</principalAxes><stationPolarityCount>{int(row['n_polarities'])}</stationPolarityCount>"
+    yield _number("azimuthalGap", row["gap_deg"], 1) + _number("misfit", row["misfit"], 3)
+    yield _number("stationDistributionRatio", row["distribution_ratio"], 3)
+    yield _comment(
+        f"Quality {row['quality']}, {row['fault_type']}; planes within {row['uncertainty_deg']:.0f} degrees RMS, "
+        f"rotation within {row['kagan_90_deg']:.0f} degrees at 90%"
+    )
+    yield "</focalMechanism>\n"

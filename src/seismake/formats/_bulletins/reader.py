@@ -1,0 +1,246 @@
+"""Picks and origins in any of the formats that observatories keep them in, recognised by content."""
+
+import re
+from collections.abc import Callable, Iterable
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seismake._core.errors import InputError
+from seismake._core.findings import warn
+from seismake._core.zones import JAPAN, utc_offset_s
+from seismake.formats._bulletins import hypodd, japan, nonlinloc, nordic
+from seismake.formats._bulletins import hypoinverse as cards
+from seismake.formats._bulletins.builder import (
+    EVENT_COLUMNS,
+    PICK_COLUMNS,
+    TEXT_COLUMNS,
+    Bulletin,
+    Event,
+    split_lines,
+    time_id,
+)
+from seismake.formats._bulletins.quakeml import parse_quakeml
+from seismake.formats._tables.cells import MissingColumnError, NoHeaderError
+from seismake.formats._tables.inputs import read_event_table, read_pick_table
+from seismake.formats._tables.workbook import is_workbook
+from seismake.formats._text import FilePath, read_bytes, read_text
+
+Tables = tuple[pd.DataFrame, pd.DataFrame]
+
+
+class UnknownFormatError(InputError):
+    """A file that is no bulletin at all, such as the notes in a folder of them."""
+
+
+class Format(NamedTuple):
+    """A text format: how one of its lines is told, its parser, and the clock that it keeps."""
+
+    name: str
+    has_line: Callable[[str], object]
+    parse: Callable[[list[str], Bulletin], None]
+    zone: str | None = None
+
+
+def _any_of(*tests: Callable[[str], object]) -> Callable[[str], bool]:
+    return lambda line: any(test(line) for test in tests)
+
+
+_CARDS = (cards.Y2000_PICK, cards.OLD_PICK, cards.POLARITY_CARD, cards.SHORT_CARD)
+FORMATS = (
+    Format("a WIN pick file", japan.WIN_LINE.match, japan.parse_win, JAPAN),
+    Format("JMA hypocentre records", japan.JMA_LINE.match, japan.parse_jma, JAPAN),
+    Format("a hypoDD phase file", hypodd.PHASE_HEADER.match, hypodd.parse_phases),
+    Format(
+        "a NonLinLoc file",
+        _any_of(nonlinloc.OBSERVATION.match, nonlinloc.HYPOCENTRE_FILE.match),
+        nonlinloc.parse_nonlinloc,
+    ),
+    Format("a Nordic file", nordic.is_header, nordic.parse_nordic),
+    Format("a hypoDD event list", _any_of(hypodd.EVENT_LINE.match, hypodd.RELOCATED_LINE.match), hypodd.parse_events),
+    Format(
+        "Hypoinverse, HYPO71 or HASH cards",
+        _any_of(cards.is_header, *(card.match for card in _CARDS)),
+        cards.parse_cards,
+    ),
+)
+_KNOWN = "a table with a header row, QuakeML, Nordic, hypoDD, Hypoinverse, HYPO71, NonLinLoc, HASH, WIN or JMA"
+#: The format is told from this many lines, cut to this length: NonLinLoc's control lines may come first.
+_HEAD_SIZE, _HEAD_LINES, _HEAD_WIDTH = 1 << 17, 200, 200
+#: One id twice within this time is one event listed twice, as in exports that overlap.
+RELISTED_S = 2.0
+#: Picks of one id in a table with a gap this long between them are of different events, if each side has a few.
+REUSED_ID_S, REUSED_ID_PICKS = 3600.0, 3
+
+
+def read_bulletin(path: FilePath, time_zone: str | None = None) -> Tables:
+    """The events and the picks of a bulletin, in any format, which is recognised by its content.
+
+    Events have `event_id, time_s, latitude, longitude, depth_km, magnitude`; one for which the file gives no origin has
+    no row. Picks have `event_id, network, station, location, channel, phase` (P or S), `time_s, uncertainty_s, weight`
+    (0 where the bulletin says not to use the time, else 1), `polarity, onset, amplitude, azimuth_deg, takeoff_deg,
+    distance_km`. What is absent is "" or NaN. Times are seconds since 1970 UTC; the file's clock is `time_zone`, by
+    default UTC, or Japan time for WIN and JMA. Lines that cannot be read are left out with a warning.
+    """
+    if (bulletin := _read_program_file(Path(path), time_zone)) is not None:
+        return bulletin
+    try:
+        picks = read_pick_table(path, time_zone)
+    except MissingColumnError as error:
+        try:
+            return read_event_table(path, time_zone), _frame([], PICK_COLUMNS)
+        except MissingColumnError:
+            raise _explained(error) from None
+    absent = {name: "" if name in TEXT_COLUMNS else np.nan for name in PICK_COLUMNS if name not in picks}
+    picks = picks.assign(**absent | ({"weight": 1.0} if "weight" in absent else {}))
+    picks = picks[[*PICK_COLUMNS, *(name for name in picks if name not in PICK_COLUMNS)]]
+    return _frame([], EVENT_COLUMNS), _split_reused_ids(picks, path)
+
+
+def read_events(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
+    """The origins of a catalogue or a bulletin in any format: the first of `read_bulletin`'s two frames."""
+    if (bulletin := _read_program_file(Path(path), time_zone)) is None:
+        try:
+            return read_event_table(path, time_zone)
+        except MissingColumnError as error:
+            raise _explained(error) from None
+    events, picks = bulletin
+    placed = events["latitude"].notna()
+    if not placed.any() and (len(picks) or len(events)):
+        raise InputError(
+            "This file gives no epicentres", path, cure="Give it as `picks`, and its events will be located"
+        )
+    if not placed.all():
+        warn(f"{(~placed).sum()} events have no epicentre and are left out", path)
+    return events[placed].reset_index(drop=True)
+
+
+def read_bulletins(paths: Iterable[FilePath], time_zone: str | None = None) -> Tables:
+    """The files of one bulletin together. The column `file` numbers them, so that `merge` can join their events."""
+    files, tables = list(paths), []
+    if len(files) == 1:
+        return read_bulletin(files[0], time_zone)
+    for path in files:
+        try:
+            # A day without earthquakes often leaves an empty file.
+            if read_bytes(path, head=_HEAD_SIZE).strip():
+                tables.append(read_bulletin(path, time_zone))
+        except UnknownFormatError:
+            warn("The file is in no format of picks that is known here, and is left out", path)
+    joined = []
+    for part, columns in enumerate((EVENT_COLUMNS, PICK_COLUMNS)):
+        frames = {file: pair[part] for file, pair in enumerate(tables) if len(pair[part])} or {0: _frame([], columns)}
+        joined.append(pd.concat(frames, names=["file", None]).reset_index("file").reset_index(drop=True))
+    return joined[0], joined[1]
+
+
+def _explained(error: MissingColumnError) -> InputError:
+    if isinstance(error, NoHeaderError):
+        return UnknownFormatError("The file is in no format that is known here", error.file, cure=f"Give {_KNOWN}")
+    return error
+
+
+def _read_program_file(path: Path, time_zone: str | None) -> Tables | None:
+    """The content of a file that is not a table."""
+    if is_workbook(read_bytes(path, head=8), path):
+        return None
+    text = read_text(path)
+    if re.match(r"\s*<[?!\w]", text):
+        bulletin = Bulletin(path, "QuakeML")
+        parse_quakeml(text, bulletin)
+        return _tables(bulletin, None)
+    head = [line[:_HEAD_WIDTH] for line in split_lines(text[:_HEAD_SIZE].lstrip("\n"))[:_HEAD_LINES]]
+    votes = [sum(bool(each.has_line(line)) for line in head) for each in FORMATS]
+    if not any(votes):
+        if sum(bool(hypodd.PAIR_HEADER.match(line)) for line in head) and head[0].lstrip().startswith("#"):
+            cure = "Give it to `relocate` as its differential times, and the phase file as `picks`"
+            raise InputError("This file has differential times, not picks or origins", path, cure=cure)
+        return None
+    found = FORMATS[next(index for index, count in enumerate(votes) if count)]
+    bulletin = Bulletin(path, found.name)
+    found.parse(split_lines(text), bulletin)
+    return _tables(bulletin, time_zone or found.zone)
+
+
+def _tables(bulletin: Bulletin, zone: str | None) -> Tables:
+    bulletin.report_faults(sum(len(event.picks) + (event.time_s == event.time_s) for event in bulletin.events))
+    if others := [phase for event in bulletin.events for phase in event.other_phases]:
+        names = ", ".join(sorted({phase[:8] for phase in others})[:5])
+        warn(f"{len(others)} readings of phases other than the first P and S ({names}) are left out", bulletin.path)
+    events: list[tuple[Any, ...]] = []
+    picks: list[tuple[Any, ...]] = []
+    ids: list[str] = []
+    offsets_s: list[float] = []
+    for event, offset_s in _named(bulletin, zone):
+        if event.time_s == event.time_s:
+            events.append((event.event_id, event.time_s - offset_s, *event.origin, event.magnitude))
+        picks += event.rows()
+        ids += [event.event_id] * len(event.picks)
+        offsets_s += [offset_s] * len(event.picks)
+    event_frame, pick_frame = _frame(events, EVENT_COLUMNS), _frame(picks, PICK_COLUMNS[1:])
+    pick_frame.insert(0, "event_id", pd.Series(ids, dtype="str"))
+    # Whole microseconds, so that a time is the same number whichever format it came in.
+    event_frame["time_s"] = np.round(event_frame["time_s"] * 1e6) / 1e6
+    pick_frame["time_s"] = np.round((pick_frame["time_s"] - np.array(offsets_s)) * 1e6) / 1e6
+    return event_frame, pick_frame
+
+
+def _named(bulletin: Bulletin, zone: str | None) -> Iterable[tuple[Event, float]]:
+    """The events, each with an id of its own, and by how much its clock is ahead of UTC."""
+    named: dict[str, tuple[Event, float]] = {}
+    renamed: list[str] = []
+    relisted: list[str] = []
+    for place, event in enumerate(bulletin.events, 1):
+        local_s = event.reference_s
+        if local_s != local_s and not event.picks:
+            continue
+        offset_s = 0.0 if not zone or local_s != local_s else utc_offset_s(zone, local_s)
+        given = event.event_id if event.event_id.strip("0") else ""
+        if not given or (given in named and not abs(named[given][0].reference_s - local_s) <= RELISTED_S):
+            own = time_id(local_s - offset_s) if local_s == local_s else f"event-{place}"
+            event.event_id = f"{given}-{own}" if given else own
+            renamed += [event.event_id] if given else []
+        first = named.setdefault(event.event_id, (event, offset_s))[0]
+        if first is not event:
+            known = {(pick[1], pick[4]) for pick in first.picks}
+            first.picks += [pick for pick in event.rows() if (pick[1], pick[4]) not in known]
+            relisted.append(first.event_id)
+    if relisted:
+        warn(f"{len(relisted)} events are listed again ({relisted[0]}); only their further picks count", bulletin.path)
+    _warn_of_renaming(renamed, bulletin.path)
+    return named.values()
+
+
+def _split_reused_ids(picks: pd.DataFrame, path: FilePath) -> pd.DataFrame:
+    """Tables pasted together from several years often count their events from 1 again."""
+    times = picks.loc[picks["event_id"] != "", ["event_id", "time_s"]].dropna()
+    by_id = times.groupby("event_id", sort=False)["time_s"]
+    times = times[by_id.transform("max") - by_id.transform("min") > REUSED_ID_S]
+    if times.empty:
+        return picks
+    times = times.sort_values(["event_id", "time_s"], kind="stable")
+    part = (~(times.groupby("event_id")["time_s"].diff() <= REUSED_ID_S)).cumsum()
+    times["first_s"] = times.groupby(part)["time_s"].transform("min")
+    times = times[part.groupby(part).transform("size") >= REUSED_ID_PICKS]
+    later = times[times["first_s"] > times.groupby("event_id")["first_s"].transform("min")]
+    ids = [f"{event_id}-{time_id(first_s)}" for event_id, first_s in later[["event_id", "first_s"]].to_numpy()]
+    picks.loc[later.index, "event_id"] = ids
+    _warn_of_renaming(list(dict.fromkeys(ids)), path)
+    return picks
+
+
+def _warn_of_renaming(ids: list[str], path: FilePath) -> None:
+    if ids:
+        warn(f"{len(ids)} events repeat the id of an earlier one, so their times are added to it ({ids[0]})", path)
+
+
+def _frame(rows: list[tuple[Any, ...]], columns: tuple[str, ...]) -> pd.DataFrame:
+    """Built a column at a time and never copied, as a large bulletin has millions of rows."""
+    built: dict[str, Any] = {}
+    for index, name in enumerate(columns):
+        cells = np.fromiter(map(itemgetter(index), rows), object if name in TEXT_COLUMNS else float, len(rows))
+        built[name] = pd.array(cells, dtype="str", copy=False) if name in TEXT_COLUMNS else cells
+    return pd.DataFrame(built, copy=False)

@@ -1,0 +1,1 @@
+"""Stations' positions and responses."""

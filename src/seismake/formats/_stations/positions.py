@@ -1,0 +1,180 @@
+"""Where the stations are, from tables and StationXML."""
+
+import math
+import re
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seismake._core.errors import InputError
+from seismake._core.findings import warn
+from seismake._core.limits import MAX_STATIONS, check_limit
+from seismake.formats._stations.inventory import epoch_s, inventory_format, read_inventory
+from seismake.formats._stations.program_lists import parse_program_stations
+from seismake.formats._tables import columns as known
+from seismake.formats._tables.columns import Column, key
+from seismake.formats._tables.compound import CODES, codes, degrees
+from seismake.formats._tables.table import Table, table_or_else
+from seismake.formats._text import FilePath
+
+NUMBERS = ("x_m", "y_m", "latitude", "longitude", "elevation_m", "depth_m", "azimuth_deg", "start_s", "end_s")
+#: The location code that stands for "none", since an empty one stands for "any".
+NO_LOCATION = "--"
+_COLUMNS = (
+    known.NETWORK,
+    known.STATION,
+    known.LOCATION,
+    known.CHANNEL,
+    Column("x_m", "x easting east utm_x utm_e", "number", known.METRES, "warn", (-1e8, 1e8)),
+    Column("y_m", "y northing north utm_y utm_n", "number", known.METRES, "warn", (-1e8, 1e8)),
+    *known.GEOGRAPHIC,
+    Column(
+        "elevation_m", "elevation elev ele elv altitude alt height stel z 標高", units=known.METRES, bounds=(-12e3, 9e3)
+    ),
+    Column(
+        "depth_m", "depth sensor_depth local_depth burial stdp 深さ", "number", known.METRES, "refuse", (-1e3, 13e3)
+    ),
+    known.AZIMUTH,
+    Column("start_s", "start start_time start_date on_date from start_s", "time", known.ZONES),
+    Column("end_s", "end end_time end_date off_date to stop end_s", "time", known.ZONES),
+)
+#: Elevations that are all below this may be in kilometres.
+_HIGHEST_KM = 9
+#: No array is smaller.
+_SMALLEST_ARRAY_M = 0.5
+#: Channel and station elevations that agree this well describe the same ground.
+_SAME_GROUND_M = 1.0
+
+
+def read_stations(paths: FilePath | Iterable[FilePath], time_zone: str | None = None) -> pd.DataFrame:
+    """Station positions from tables, StationXML or a location program's station list.
+
+    The columns are `network, station, location, channel` (text, maybe with wildcards; empty matches any) and `x_m,
+    y_m, latitude, longitude, elevation_m, depth_m, azimuth_deg, start_s, end_s` (NaN where absent). `elevation_m` is
+    the ground's, and the sensor lies `depth_m` below it. A station may have several rows, for its sensors and epochs.
+    `time_zone` is that of any `start` and `end` that name none.
+    """
+    files = [paths] if isinstance(paths, str | PathLike) else list(paths)
+    frames = [_read_file(path, time_zone) for path in files] or [station_frame([])]
+    return pd.concat(frames).drop_duplicates(ignore_index=True)
+
+
+def station_frame(rows: Any) -> pd.DataFrame:
+    """Rows or columns of stations, with every standard column."""
+    frame = pd.DataFrame(rows).reindex(columns=[*CODES, *NUMBERS])
+    columns = {name: frame[name].astype(object).fillna("").astype(str) for name in CODES}
+    return pd.DataFrame(
+        columns | {name: frame[name].astype(float).replace([-np.inf, np.inf], np.nan) for name in NUMBERS}
+    )
+
+
+def _read_file(path: FilePath, time_zone: str | None) -> pd.DataFrame:
+    if form := inventory_format(path):
+        if form == "RESP":
+            raise InputError("A RESP file has no coordinates", path, cure="List it under responses")
+        return station_frame(inventory_rows(read_inventory(path)))
+    example = "station,latitude,longitude or station,x_m,y_m"
+    stations = table_or_else(
+        path, lambda: _from_table(Table(path, _COLUMNS, example, MAX_STATIONS), time_zone), _station_list
+    )
+    check_limit(len(stations), MAX_STATIONS, "stations", path, "Keep only those that the study needs")
+    return station_frame(stations)
+
+
+def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
+    table.require("station")
+    table.require("latitude", "x_m")
+    for pair in (("latitude", "longitude"), ("x_m", "y_m")):
+        if pair[0] in table or pair[1] in table:
+            table.require(pair[0])
+            table.require(pair[1])
+    columns = codes(table)
+    if "location" in table and any(" " in code or len(code) > 8 for code in columns["location"]):
+        columns["location"][:] = ""  # the name of a place, not a location code
+    columns["latitude"], columns["longitude"] = degrees(table)
+    columns |= {name: table.numbers(name) for name in ("x_m", "y_m", "elevation_m", "azimuth_deg")}
+    # FDSN's text format, known by its Dip column, gives metres without saying so.
+    columns["depth_m"] = table.numbers("depth_m", unit_is_known="dip" in map(key, table.header))
+    columns |= {name: table.times_s(name, time_zone) for name in ("start_s", "end_s")}
+    table.refuse(columns["end_s"] <= columns["start_s"], "end_s", "The end, {}, is not after the start", "Correct it")
+    _warn_of_kilometres(table, columns["elevation_m"])
+    nowhere = np.isnan(columns["x_m"] + columns["y_m"]) & np.isnan(columns["latitude"] + columns["longitude"])
+    table.leave_out(nowhere, "lacks coordinates", "Fill in latitude and longitude, or x_m and y_m")
+    _refuse_degrees_as_metres(table, columns["x_m"], columns["y_m"])
+    return station_frame(columns)[~nowhere]
+
+
+def _refuse_degrees_as_metres(table: Table, x_m: np.ndarray, y_m: np.ndarray) -> None:
+    points = np.column_stack([x_m, y_m])[~np.isnan(x_m + y_m)]
+    if len(np.unique(points, axis=0)) > 2:
+        extent_m, offset_m = np.ptp(points, axis=0).max(), np.abs(points).max()
+        if extent_m < _SMALLEST_ARRAY_M and 10 * extent_m < offset_m <= 360:
+            cause = f"The stations lie within {extent_m:.2g} m of each other, so x and y seem to be degrees"
+            raise InputError(cause, table.path, cure="Call the columns longitude and latitude")
+
+
+def _warn_of_kilometres(table: Table, elevation_m: np.ndarray) -> None:
+    heights = np.abs(elevation_m[~np.isnan(elevation_m)])
+    if (heights % 1).any() and heights.max() < _HIGHEST_KM and not key(table.heading("elevation_m")).endswith("m"):
+        cause = f"The column '{table.heading('elevation_m')}' has no unit and small values, which are read as metres"
+        warn(cause, table.path, cure="Call it elevation_m or elevation_km")
+
+
+def _station_list(text: str, path: Path) -> pd.DataFrame | None:
+    """Lines of a name, x and y in metres, if they cannot be degrees; else a location program's list."""
+    number = r"[\s,;]+([-+]?[0-9]{1,8}(?:\.[0-9]*)?)"
+    pattern = re.compile(rf"([^\s,;]+){number}{number}(?:{number})?")
+    lines = [line.strip() for line in text.split("\n")]
+    found = [pattern.fullmatch(line) for line in lines if line and not line.startswith("#")]
+    if found and all(found):
+        rows = [(row[1], float(row[2]), float(row[3]), float(row[4] or "nan")) for row in found if row]
+        if _are_metres(np.array([row[1:3] for row in rows])):
+            cure = "Add the line station,x_m,y_m above them"
+            warn("The columns have no names, and are read as metres east and north", path, cure=cure)
+            return pd.DataFrame(rows, columns=["station", "x_m", "y_m", "elevation_m"])
+    return parse_program_stations(text, path)
+
+
+def _are_metres(points: np.ndarray) -> bool:
+    """Whether pairs are too large for degrees, or lie around a station at the origin."""
+    others = points[points.any(axis=1)]
+    if np.abs(points).max() > 360:
+        return not all(re.fullmatch(r"(19|20)\d{6}\.0|0\.0", str(value)) for value in points.flat)  # dates
+    # A list in degrees may have 0 0 for an unknown place, far from all the others.
+    return len(others) < len(points) and (
+        len(others) < 2 or np.ptp(others, axis=0).max() > np.hypot(*others.T).min() / 2
+    )
+
+
+def inventory_rows(inventory: Any) -> list[dict[str, Any]]:
+    """One row for each epoch of each station of an ObsPy inventory, and one for each epoch of each channel."""
+    rows = []
+    for network in inventory:
+        for station in network:
+            names: dict[str, Any] = {"network": network.code, "station": station.code}
+            rows.append(names | _place(station))
+            for channel in station:
+                row = names | {"location": channel.location_code or NO_LOCATION, "channel": channel.code}
+                row |= _place(channel) | {"depth_m": _number(channel.depth), "azimuth_deg": _number(channel.azimuth)}
+                row["elevation_m"] = _ground_m(*map(_number, (station.elevation, channel.elevation, channel.depth)))
+                rows.append(row)
+    return rows
+
+
+def _number(value: Any) -> float:
+    return math.nan if value is None else float(value)
+
+
+def _place(item: Any) -> dict[str, float]:
+    start_s, end_s = epoch_s(item)
+    place = {"latitude": item.latitude, "longitude": item.longitude, "elevation_m": item.elevation}
+    return {name: _number(value) for name, value in place.items()} | {"start_s": start_s, "end_s": end_s}
+
+
+def _ground_m(station_m: float, channel_m: float, depth_m: float) -> float:
+    """StationXML defines a channel's elevation as the sensor's, but many networks repeat the ground's there."""
+    return channel_m if abs(channel_m - station_m) < _SAME_GROUND_M or math.isnan(depth_m) else channel_m + depth_m

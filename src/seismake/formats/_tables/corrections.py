@@ -1,0 +1,41 @@
+"""Tables of station corrections."""
+
+import numpy as np
+import pandas as pd
+
+from seismake.formats._tables import columns as known
+from seismake.formats._tables.columns import Column
+from seismake.formats._tables.compound import codes
+from seismake.formats._tables.inputs import first_arrival_phase
+from seismake.formats._tables.table import Table
+from seismake.formats._text import FilePath
+
+#: No crust delays a wave by more; a larger number is in another unit.
+_BOUNDS_S = (-30, 30)
+_CORRECTIONS = (
+    known.NETWORK,
+    known.STATION,
+    Column("phase", "phase", "text"),
+    Column("correction_s", "correction delay", units=known.SECONDS, bounds=_BOUNDS_S),
+    Column("P", "p_correction p_delay", units=known.SECONDS, bounds=_BOUNDS_S),
+    Column("S", "s_correction s_delay", units=known.SECONDS, bounds=_BOUNDS_S),
+)
+
+
+def read_corrections(path: FilePath) -> pd.DataFrame:
+    """`network, station, phase, correction_s`, from these columns or from `p_correction_s` and `s_correction_s`."""
+    table = Table(path, _CORRECTIONS, "station,phase,correction_s")
+    table.require("station")
+    sites = pd.DataFrame(codes(table))[["network", "station"]]
+    if "P" in table or "S" in table:
+        parts = [sites.assign(phase=phase, correction_s=table.numbers(phase)) for phase in "PS"]
+    else:
+        table.require("phase")
+        table.require("correction_s")
+        phase = table.texts("phase", first_arrival_phase)
+        table.refuse(phase == "", "phase", "{} is not a first arrival", "Give P or S")
+        parts = [sites.assign(phase=phase, correction_s=table.numbers("correction_s"))]
+    for part in parts:
+        twice = np.asarray(part.duplicated(["network", "station", "phase"]) & ~part.duplicated())
+        table.refuse(twice, "station", "{} has another correction above", "Keep one for each station and phase")
+    return pd.concat(parts).dropna(subset="correction_s").drop_duplicates(ignore_index=True)

@@ -1,0 +1,362 @@
+"""The one table reader and the one table writer."""
+
+import contextlib
+import difflib
+import functools
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seismake._core.atomic import write_atomically
+from seismake._core.errors import InputError
+from seismake._core.findings import warn
+from seismake._core.limits import MAX_CELL_CHARACTERS, MAX_SMALL_TABLE_BYTES, MAX_TABLE_ROWS, check_limit
+from seismake._core.time import to_seconds
+from seismake._core.zones import utc_offset_s
+from seismake.formats._tables.cells import MissingColumnError, NoHeaderError, read_cells
+from seismake.formats._tables.columns import Column, headings, key
+from seismake.formats._tables.dates import day_comes_first, parse_time
+from seismake.formats._tables.numbers import MISSING, decimal_marks, not_a_number, parse_angle, parse_number
+from seismake.formats._text import FilePath, plain, quoted, read_text
+
+#: What makes a spreadsheet take a cell for a formula, or this reader for a comment. An apostrophe keeps it text.
+_FORMULA = re.compile(r"'*[-=+@#\t\r]")
+_ISO_TIME = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(Z|\+00:00)?", re.A)
+_TIME_COLUMNS = {"time_s": "time", "start_s": "start", "end_s": "end"}
+_EPOCH_HEADINGS = ("times", "timestamp", "epoch", "starts", "ends")
+#: Zones change their offset only on a quarter of an hour.
+_ZONE_STEP_S = 900
+#: Cells as text take ten times the memory of the numbers, so a long table is written in parts.
+_ROWS_AT_ONCE = 100_000
+
+
+class Table:
+    """A table in CSV, other delimited text or .xlsx, from which columns are taken by their standard names.
+
+    An absent column or an empty cell gives "" or NaN. `example` is a header to show to someone whose file has none.
+    """
+
+    def __init__(
+        self,
+        path: FilePath,
+        columns: tuple[Column, ...],
+        example: str,
+        limit_rows: int = MAX_TABLE_ROWS,
+        limit_bytes: int = MAX_SMALL_TABLE_BYTES,
+    ) -> None:
+        self.path, self._example = path, example
+        self._columns, self._known = {column.name: column for column in columns}, headings(columns)
+        try:
+            self._cells = read_cells(path, self._count_known, limit_bytes, limit_rows)
+        except NoHeaderError as error:
+            raise NoHeaderError(error.cause, path, cure=f"Start the table with a line such as {example}") from None
+        self.header = [plain(name) for name in self._cells.header]
+        self._positions, self._units = self._match_header()
+        self._text = {name: self._cells.columns[position] for name, position in self._positions.items()}
+        self.lines = self._cells.lines
+        self._cells = self._cells._replace(columns=[])
+        self._drop_other_rows()
+        if not len(self):
+            raise InputError("The table has no rows", path, cure="Add them below the column names")
+        check_limit(len(self), limit_rows, "rows", path, "Keep only those that the study needs")
+        self._warn_of_near_names()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._positions
+
+    def heading(self, name: str) -> str:
+        """What the file calls a column."""
+        return self.header[self._positions[name]]
+
+    def require(self, *choices: str) -> None:
+        """Refuse a table that has none of these columns."""
+        if not any(name in self for name in choices):
+            wanted = " or ".join(_TIME_COLUMNS.get(name, name) for name in choices)
+            cause = f"There is no column {wanted} among {quoted(', '.join(filter(None, self.header)))}"
+            raise MissingColumnError(
+                cause, self.path, f"line {self._cells.header_line}", f"Name them as in {self._example}"
+            )
+
+    def refuse(self, wrong: np.ndarray, name: str, cause: str, cure: str) -> None:
+        """Raise an error at the first wrong row, if any; `{}` in the cause stands for its cell in column `name`."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = quoted(self._text[name][row].strip()) if name in self else "''"
+            raise InputError(cause.replace("{}", cell), self.path, self._place(row, name), cure)
+
+    def leave_out(self, rows: np.ndarray, why: str, cure: str) -> None:
+        """Tell of rows that will not be used, or refuse the table if that is all of them."""
+        if rows.all():
+            raise InputError(f"Every row {why}", self.path, cure=cure)
+        if rows.any():
+            more = f", like {rows.sum() - 1} more," if rows.sum() > 1 else ""
+            warn(f"This row{more} {why} and is left out", self.path, f"line {self.lines[rows.argmax()]}", cure)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Forget the other rows, so that nothing in them is a fault."""
+        self.lines, self._text = self.lines[rows], {name: cells[rows] for name, cells in self._text.items()}
+
+    def texts(self, name: str, convert: Callable[[str], Any] = str) -> np.ndarray:
+        """A column of codes, which stay text; `convert` is called once for each distinct one."""
+        if name not in self:
+            return np.full(len(self), convert(""), object)
+        return self._each(name, self._text[name], lambda cell: convert(self._code(cell)), object)
+
+    def numbers(self, name: str, unit_is_known: bool = False) -> np.ndarray:
+        """A column of numbers in the unit of its standard name."""
+        if name not in self:
+            return np.full(len(self), np.nan)
+        column, unit = self._columns[name], self._units[name]
+        values = self._plain_numbers(name)
+        if values is None:
+            values = self._each(name, self._text[name], lambda cell: self._number(cell, column), float)
+            unit = self._units[name]
+        if not unit and not unit_is_known and column.bare != "accept" and not np.isnan(values).all():
+            self._missing_unit(column)
+        if (size := column.units.get(unit, 1)) != 1:
+            values = np.round(np.clip(values, -1e30, 1e30) * size, 9)  # so that 1.8266 km/s equals 1826.6 m/s
+        low, high = column.bounds
+        cause = f"{{}} is outside the range from {low / size:g} to {high / size:g}"
+        self.refuse((values < low) | (values > high), name, cause, "Check the value, and the unit in the column's name")
+        return values
+
+    def times_s(self, name: str, time_zone: str | None = None, needs_seconds: bool = False) -> np.ndarray:
+        """A column of times as seconds since 1970 UTC; `time_zone` is for those that name no zone."""
+        if name not in self:
+            return np.full(len(self), np.nan)
+        if key(self.heading(name)) in _EPOCH_HEADINGS and (seconds := self._plain_numbers(name)) is not None:
+            cause = "{} is not a time in seconds since 1970"
+            self.refuse((seconds < 1e7) | (seconds > 1e10), name, cause, "Write times as 2024-01-31T14:05:09.25")
+            return seconds
+        return self.parse_times_s(name, self._text[name], time_zone, needs_seconds)
+
+    def parse_times_s(self, name: str, cells: np.ndarray, time_zone: str | None, needs_seconds: bool) -> np.ndarray:
+        """As `times_s`, for text that was put together from column `name` and others."""
+        seconds, local = _iso_times_s(cells)
+        rest = np.flatnonzero(np.isnan(seconds) & (cells != ""))
+        others = [self._text[other] for other in ("start_s", "end_s") if other in self]
+        day_first = day_comes_first(pd.unique(np.concatenate([cells[rest], *others])))
+        for row in rest.tolist():
+            with self._placed(row, name):
+                if (cell := _bounded(cells[row])).lower() not in MISSING:
+                    moment = parse_time(cell, day_first, needs_seconds)
+                    seconds[row], local[row] = to_seconds(moment), moment.tzinfo is None
+        local &= ~np.isnan(seconds)
+        if self._units[name]:
+            seconds[local] -= 3600 * self._columns[name].units[self._units[name]]
+        elif time_zone:
+            steps, which = np.unique(seconds[local] // _ZONE_STEP_S, return_inverse=True)
+            seconds[local] -= np.array([utc_offset_s(time_zone, step * _ZONE_STEP_S) for step in steps])[which]
+        return seconds
+
+    def _count_known(self, cells: Sequence[str]) -> int:
+        return len({self._known[name][0].name for name in map(key, cells) if name in self._known})
+
+    def _match_header(self) -> tuple[dict[str, int], dict[str, str]]:
+        positions: dict[str, int] = {}
+        units, ranks = {}, {}
+        found = [(*self._known[key(name)], i) for i, name in enumerate(self.header) if key(name) in self._known]
+        for column, rank, unit, position in sorted(found, key=lambda match: match[1]):
+            name = column.name
+            if name not in positions:
+                positions[name], units[name], ranks[name] = position, unit, rank
+            elif (rank, unit) == (ranks[name], units[name]) and not np.array_equal(
+                self._cells.columns[position], self._cells.columns[positions[name]]
+            ):
+                cause = f"Two columns are called {quoted(self.header[position])}"
+                raise InputError(cause, self.path, f"line {self._cells.header_line}", "Rename or delete one")
+        return positions, units
+
+    def _warn_of_near_names(self) -> None:
+        """A misspelt optional column, or one with an unknown unit, would otherwise be lost without a word."""
+        absent = {key(name): name for name in self._columns if name not in self and name.endswith(_UNIT_ENDINGS)}
+        for heading in self.header:
+            alike = [name for name in absent if name[0] == key(heading)[:1]]
+            if key(heading) not in self._known and (near := difflib.get_close_matches(key(heading), alike, 1, 0.8)):
+                warn(f"The column {quoted(heading)} is not used", self.path, cure=f"Did you mean {absent[near[0]]}?")
+
+    def _drop_other_rows(self) -> None:
+        """Leave out empty rows, the header where files were joined, a row of units and a row of totals."""
+        empty, repeated = np.arange(len(self)), np.arange(len(self))
+        for name, cells in self._text.items():
+            empty = empty[~np.fromiter(map(bool, map(str.strip, cells[empty])), bool, len(empty))]
+            repeated = repeated[cells[repeated] == self._cells.header[self._positions[name]]]
+        rows = np.delete(np.arange(len(self)), np.concatenate([empty, repeated]))
+        if len(rows) and self._take_units(rows[0]):
+            rows = rows[1:]
+        if len(rows) and any(key(cells[rows[-1]]) in ("total", "totals", "合計") for cells in self._text.values()):
+            rows = rows[:-1]
+        if len(rows) < len(self):
+            self.keep(rows)
+
+    def _take_units(self, row: int) -> bool:
+        """Whether this is a row of units, which then count as part of the names."""
+        cells = {name: key(self._text[name][row]) for name in self._text if self._columns[name].kind != "text"}
+        units = {name: cell for name, cell in cells.items() if cell in self._columns[name].units}
+        dashes = not any(key(column[row]) for column in self._text.values())  # for "no unit"
+        if not (units or dashes) or any(re.search(r"\d", cell) for name, cell in cells.items() if name not in units):
+            return False
+        for name, unit in units.items():
+            with self._placed(row, name):
+                self._set_unit(self._columns[name], unit)
+        return True
+
+    def _set_unit(self, column: Column, unit: str) -> None:
+        before = self._units[column.name] or unit
+        if column.units[before] != column.units[unit]:
+            raise InputError(f"The unit is '{unit}' here and '{before}' above", cure="Use one unit in a column")
+        self._units[column.name] = unit
+
+    def _missing_unit(self, column: Column) -> None:
+        heading, place = self.heading(column.name), f"line {self._cells.header_line}"
+        suffixes = {"m": "_m", "km": "_km", "mps": "_m_s", "kmps": "_km_s", "kgm3": "_kg_m3", "gcm3": "_g_cm3"}
+        cure = "Call it " + " or ".join(heading + suffix for unit, suffix in suffixes.items() if unit in column.units)
+        if column.bare == "refuse":
+            raise InputError(f"The column {quoted(heading)} has no unit", self.path, place, cure)
+        warn(f"The column {quoted(heading)} has no unit, and is read as {column.name}", self.path, place, cure)
+
+    def _plain_numbers(self, name: str) -> np.ndarray | None:
+        """The quick way, for a column with nothing but decimal points in a table without decimal commas."""
+        cells = self._text[name]
+        try:
+            values = np.where(cells == "", "nan", cells).astype(float)
+        except ValueError:
+            return None
+        usual = self._cells.separator == "," or "," not in self._marks
+        return values if usual and not np.isinf(values).any() and "_" not in "".join(cells) else None
+
+    @functools.cached_property
+    def _marks(self) -> set[str]:
+        numeric = [cells for name, cells in self._text.items() if self._columns[name].kind not in ("text", "time")]
+        if not any("," in "".join(cells) for cells in numeric):
+            return {"."}
+        marks = decimal_marks(plain(cell[:MAX_CELL_CHARACTERS]) for cells in numeric for cell in pd.unique(cells))
+        return marks or ({","} if self._cells.separator == ";" else set())
+
+    def _number(self, cell: str, column: Column) -> float:
+        if cell.lower() in MISSING:
+            return np.nan
+        if column.kind != "number":
+            degrees = parse_angle(cell, "NS" if column.kind == "latitude" else "EW")
+            if degrees is not None:
+                return degrees
+        value, unit = parse_number(cell, self._marks)
+        if unit:
+            if key(unit) not in column.units:
+                raise not_a_number(cell)
+            self._set_unit(column, key(unit))
+        return value
+
+    def _code(self, cell: str) -> str:
+        if re.search(r"[\x00-\x1f\x7f]", cell):
+            raise InputError(f"{quoted(cell)} holds a tab, a line break or a control character", cure="Delete it")
+        if self._cells.guessed_encoding and not cell.isascii():
+            cause = f"The file is not UTF-8, so its names are read as {self._cells.guessed_encoding}"
+            warn(cause, self.path, cure="If they look wrong, save it as UTF-8")
+        if cell.startswith('="') and cell.endswith('"'):  # how exports keep a spreadsheet from dropping zeros
+            return cell[2:-1]
+        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+    def _each(self, name: str, cells: np.ndarray, convert: Callable[[str], Any], dtype: type) -> np.ndarray:
+        which, distinct = pd.factorize(cells)
+        values: np.ndarray = np.empty(len(distinct), dtype)
+        try:
+            for index, cell in enumerate(distinct):
+                values[index] = convert(_bounded(cell))
+        except InputError as error:
+            raise error.within(self.path, self._place(int((which == index).argmax()), name)) from None
+        return values[which]
+
+    def _place(self, row: int, name: str) -> str:
+        return f"line {self.lines[row]}" + (f", column {self.heading(name)}" if name in self else "")
+
+    @contextlib.contextmanager
+    def _placed(self, row: int, name: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise error.within(self.path, self._place(row, name)) from None
+
+
+_UNIT_ENDINGS = ("_m", "_km", "_m_s", "_m3", "uncertainty_s", "_deg", "magnitude", "polarity", "event_id")
+
+
+def table_or_else(
+    path: FilePath, as_table: Callable[[], pd.DataFrame], parse: Callable[[str, Path], pd.DataFrame | None]
+) -> pd.DataFrame:
+    """Read a file as a table; failing that, by `parse`, which gives None for text that is not in its formats."""
+    try:
+        return as_table()
+    except InputError as error:
+        try:
+            text = read_text(path, MAX_SMALL_TABLE_BYTES)
+        except InputError:
+            raise error from None
+        if (frame := parse(text, Path(path))) is None:
+            raise
+        return frame
+
+
+def _bounded(cell: str) -> str:
+    check_limit(len(cell), MAX_CELL_CHARACTERS, "characters in one cell", cure="Look for a stray quotation mark")
+    return plain(cell)
+
+
+def _iso_times_s(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The quick way: seconds for the cells in ISO form (else NaN), and which of them name no zone."""
+    form = np.fromiter((1 + bool(found[1]) if found else 0 for found in map(_ISO_TIME.fullmatch, cells)), np.int8)
+    seconds = np.full(len(cells), np.nan)
+    for rows in (form == 1, form == 2):
+        moments = pd.to_datetime(cells[rows], format="ISO8601", utc=True, errors="coerce")
+        seconds[rows] = np.where(moments.isna(), np.nan, moments.as_unit("us").asi8 / 1e6)
+    return seconds, form == 1
+
+
+def write_table(
+    frame: pd.DataFrame, path: FilePath, decimals: Mapping[str, int] | None = None, time_digits: int = 3
+) -> None:
+    """Write CSV in UTF-8 that is the same from run to run, and in which no text can act as a formula.
+
+    `time_s`, `start_s` and `end_s` become the ISO columns `time`, `start` and `end`. Numbers keep ten significant
+    digits, or the `decimals` given for their column; NaN is an empty cell, and booleans are true and false.
+    """
+    starts = range(0, max(len(frame), 1), _ROWS_AT_ONCE)
+    parts = (_csv(frame.iloc[start : start + _ROWS_AT_ONCE], decimals, time_digits, start == 0) for start in starts)
+    write_atomically(Path(path), b"".join(parts))
+
+
+def _csv(frame: pd.DataFrame, decimals: Mapping[str, int] | None, time_digits: int, header: bool) -> bytes:
+    columns = {}
+    for name, values in frame.reset_index(drop=True).items():
+        if name in _TIME_COLUMNS:
+            columns[_TIME_COLUMNS[name]] = _iso_texts(values.to_numpy(float), time_digits)
+            continue
+        if decimals and name in decimals:
+            values = values.astype(float).round(decimals[name])
+        which, distinct = pd.factorize(values)
+        digits = 7 if values.dtype == np.float32 else 10
+        columns[_cell_text(name, digits)] = np.array([*(_cell_text(v, digits) for v in distinct), ""], object)[which]
+    return pd.DataFrame(columns, dtype=object).to_csv(index=False, header=header, lineterminator="\n").encode()
+
+
+def _cell_text(value: Any, digits: int) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, float | np.floating):
+        return f"{value + 0.0:.{digits}g}"
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else str(value)
+
+
+def _iso_texts(time_s: np.ndarray, digits: int) -> np.ndarray:
+    known = np.isfinite(time_s)
+    microseconds = np.round(time_s[known] * 10**digits).astype(np.int64) * 10 ** (6 - digits)
+    texts = np.full(len(time_s), "", object)
+    texts[known] = microseconds.astype("datetime64[us]").astype("S32").astype(f"U{19 + digits + bool(digits)}")
+    return texts

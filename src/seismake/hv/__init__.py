@@ -1,0 +1,1 @@
+"""The H/V spectral ratio and its peak."""

@@ -1,0 +1,127 @@
+"""The peak of one station's H/V curve, and the SESAME (2004) criteria for it."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seismake.hv._days import CENTRES, FREQUENCY_HZ, REACH, STEPS_PER_OCTAVE
+
+RELIABILITY = ("ten_periods", "enough_cycles", "steady_curve")
+CLARITY = ("falls_below", "falls_above", "high_enough", "bounds_agree", "steady_frequency", "steady_height")
+#: SESAME's limits on the scatter of the peak's frequency (a share of it) and height (a factor), up to each frequency.
+_UP_TO_HZ, _FREQUENCY_SHARES, _HEIGHT_FACTORS = (
+    (0.2, 0.5, 1.0, 2.0),
+    (0.25, 0.2, 0.15, 0.1, 0.05),
+    (3, 2.5, 2, 1.78, 1.58),
+)
+#: A bump lower than this is not even a candidate; flat rock gives about 1.
+_LEAST_HEIGHT = 1.5
+#: Fewer stretches than this have no scatter worth the name.
+FEWEST_WINDOWS = 3
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Mean and standard deviation of log H/V on the lattice, and of the log peak frequency about each centre."""
+
+    mean: np.ndarray
+    sigma: np.ndarray
+    peak_mean: np.ndarray
+    peak_sigma: np.ndarray
+    n_windows: int
+    window_s: float
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A peak of the mean curve, with the scatter of the single stretches' peaks about it, and the criteria it meets."""
+
+    f0_hz: float
+    sigma_hz: float
+    height: float
+    criteria: dict[str, bool]
+
+    @property
+    def reliable(self) -> bool:
+        """All three criteria for the curve are met."""
+        return all(self.criteria[name] for name in RELIABILITY)
+
+    @property
+    def distinct(self) -> bool:
+        """The peak is high, and the curve falls to half of it on both sides."""
+        return all(self.criteria[name] for name in CLARITY[:3])
+
+    @property
+    def clear(self) -> bool:
+        """Five of the six criteria for the peak are met."""
+        return sum(self.criteria[name] for name in CLARITY) >= 5
+
+    @property
+    def trusted(self) -> bool:
+        """The curve is reliable, and the peak stands out."""
+        return self.reliable and (self.distinct or self.clear)
+
+
+def candidate_peaks(curve: Curve, min_hz: float | None = None, max_hz: float = math.inf) -> list[Peak]:
+    """The points of the mean curve that are the highest within a factor of 1.6, from low frequencies up."""
+    level = np.nan_to_num(curve.mean, nan=-np.inf)
+    inside = ((min_hz or 10 / curve.window_s) <= FREQUENCY_HZ) & (max_hz >= FREQUENCY_HZ)
+    # Unless told otherwise, look below the range too: a shoulder on the rise that tilt gives is no peak.
+    rivals = np.where(inside | ((min_hz is None) & (10 / curve.window_s > FREQUENCY_HZ)), level, -np.inf)
+    return [
+        assess(curve, step)
+        for step in np.flatnonzero(inside & (level > math.log(_LEAST_HEIGHT))).tolist()
+        if 0 < step < len(level) - 1
+        and -np.inf < level[step - 1] < level[step] >= level[step + 1] > -np.inf
+        and level[step] == rivals[_about(step)].max()
+    ]
+
+
+def choose_peaks(candidates: Sequence[Sequence[Peak]]) -> list[Peak | None]:
+    """One peak for each station: the lowest that half of them show, which is the deepest contrast; else its own best.
+
+    Stations that each chose alone could take different peaks of one curve, and so seem to stand on different ground.
+    """
+
+    def near(own: Sequence[Peak], f0_hz: float) -> list[Peak]:
+        return [peak for peak in own if abs(math.log2(peak.f0_hz / f0_hz)) * STEPS_PER_OCTAVE <= REACH]
+
+    def best(own: Sequence[Peak]) -> Peak | None:
+        fallback = max(own, key=lambda peak: (peak.trusted, peak.distinct, peak.reliable, peak.height), default=None)
+        return next((peak for peak in own if peak.reliable and peak.clear), fallback)
+
+    for f0_hz in sorted(peak.f0_hz for own in candidates for peak in own if peak.reliable and peak.clear):
+        if 2 * sum(any(peak.trusted for peak in near(own, f0_hz)) for own in candidates) >= len(candidates):
+            return [best(near(own, f0_hz) or own) for own in candidates]
+    return [best(own) for own in candidates]
+
+
+def _about(step: int) -> slice:
+    return slice(max(step - REACH, 0), step + REACH + 1)
+
+
+def assess(curve: Curve, step: int) -> Peak:
+    """The peak at a local maximum of the mean curve."""
+    before, at, after = curve.mean[step - 1 : step + 2]
+    f0_hz = float(FREQUENCY_HZ[step] * 2 ** (0.5 * (before - after) / (before - 2 * at + after) / STEPS_PER_OCTAVE))
+    centre = abs(CENTRES - step).argmin()
+    log_mean, log_variance = curve.peak_mean[centre], curve.peak_sigma[centre] ** 2
+    sigma_hz = math.exp(log_mean + log_variance / 2) * math.sqrt(math.expm1(log_variance))
+    multiple, factor, band = FREQUENCY_HZ / f0_hz, np.exp(curve.sigma), bisect.bisect_right(_UP_TO_HZ, f0_hz)
+    low = curve.mean < at - math.log(2)
+    bounds = (np.nan_to_num(curve.mean + sign * curve.sigma, nan=-np.inf)[_about(step)] for sign in (1, -1))
+    met = (
+        f0_hz > 10 / curve.window_s,
+        curve.window_s * curve.n_windows * f0_hz > 200,
+        not (factor[(multiple > 0.5) & (multiple < 2)] >= (2 if f0_hz > 0.5 else 3)).any(),
+        low[(multiple > 0.25) & (multiple < 1)].any(),
+        low[(multiple > 1) & (multiple < 4)].any(),
+        at > math.log(2),
+        all(abs(multiple[_about(step)][bound.argmax()] - 1) < 0.05 for bound in bounds),
+        sigma_hz < _FREQUENCY_SHARES[band] * f0_hz,
+        factor[step] < _HEIGHT_FACTORS[band],
+    )
+    return Peak(f0_hz, sigma_hz, math.exp(at), dict(zip(RELIABILITY + CLARITY, map(bool, met), strict=True)))

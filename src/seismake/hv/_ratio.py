@@ -1,0 +1,124 @@
+"""The H/V spectral ratio of a day's masked windows, kept as sums that a study adds up."""
+
+import numpy as np
+import xarray as xr
+from scipy import fft
+
+from seismake.hv._days import CENTRES, FREQUENCY_HZ, REACH, SPOILING_FAULTS, STEPS_PER_OCTAVE
+from seismake.hv._settings import HvCurveSettings
+from seismake.signal._quality.masks import Mask
+from seismake.signal._records.resample import PASSBAND
+from seismake.signal._spectral.smoothing import konno_ohmachi_weights
+from seismake.signal._spectral.taper import taper
+from seismake.signal._windows.cutting import each_window
+
+_FEWEST_PERIODS = 5
+_TAPERED_SHARE = 0.05
+#: Below this bin the smoothing window holds so few that, without those in between, the curve would rise in steps.
+_FINE_BINS = 256
+
+
+def clean_starts(good: np.ndarray, per_tick: int, count: int) -> list[int]:
+    """The first samples of as many stretches of `count` samples as fit, end to end, into the runs of good ticks.
+
+    >>> clean_starts(np.array([1, 1, 1, 0, 1, 1, 1, 1, 1], bool), per_tick=10, count=25)
+    [0, 40, 65]
+    """
+    runs = per_tick * np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
+    return [start for first, last in runs.tolist() for start in range(first, last - count + 1, count)]
+
+
+def _thinned(spectra: np.ndarray) -> np.ndarray:
+    """Of spectra padded to twice their length, all the lowest bins and every other one of the rest."""
+    return np.concatenate([spectra[..., :_FINE_BINS], spectra[..., _FINE_BINS::2]], axis=-1)
+
+
+class Ratios:
+    """Turns stretches of one length and rate into smoothed H/V at `FREQUENCY_HZ[steps]`."""
+
+    def __init__(self, count: int, rate_hz: float, settings: HvCurveSettings) -> None:
+        self._geometric = settings.horizontals == "geometric_mean"
+        self._length = 2 * fft.next_fast_len(count, real=True)
+        first, last = np.searchsorted(FREQUENCY_HZ, [_FEWEST_PERIODS * rate_hz / count, PASSBAND * rate_hz * 1.0001])
+        self.steps = slice(int(first), int(max(first, last)))
+        own_hz = _thinned(fft.rfftfreq(self._length, 1 / rate_hz))
+        weights = konno_ohmachi_weights(own_hz, FREQUENCY_HZ[self.steps], settings.smoothing)
+        # An octave's weights are one small dense block, which multiplies far faster than the sparse whole.
+        octaves = (weights[row : row + STEPS_PER_OCTAVE] for row in range(0, weights.shape[0], STEPS_PER_OCTAVE))
+        bands = [(octave, slice(octave.indices.min(), octave.indices.max() + 1)) for octave in octaves]
+        self._blocks = [(band, octave[:, band].toarray().T.astype(np.float32)) for octave, band in bands]
+        self._taper = taper(np.ones(count), _TAPERED_SHARE).astype(np.float32)
+        self._line = np.linalg.qr(np.vander(np.linspace(-1, 1, count), 2))[0].astype(np.float32)
+
+    def __call__(self, stretches: np.ndarray) -> np.ndarray:
+        """Log H/V as (stretch, frequency) from single-precision samples as (stretch, ZNE, sample), which are spent."""
+        rows = stretches.reshape(-1, stretches.shape[-1])
+        rows -= (rows @ self._line) @ self._line.T
+        rows *= self._taper
+        spectra = _thinned(fft.rfft(rows, self._length))
+        vertical, north, east = abs(spectra).reshape(len(stretches), 3, -1).transpose(1, 0, 2)
+        horizontal = np.sqrt(north * east if self._geometric else (north * north + east * east) / 2)
+        above, below = (
+            np.hstack([one[:, band] @ block for band, block in self._blocks]) for one in (horizontal, vertical)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(above / below)
+
+
+def hv_day(windows: xr.Dataset, settings: HvCurveSettings, faults: np.ndarray | None = None) -> xr.Dataset:
+    """For each sensor, the count, sum and sum of squares of log H/V, and of the log frequency of its peaks.
+
+    Stretches are taken where all three components are unmasked. `faults` names each sensor's fault, if any. The
+    result is empty for a day without horizontals.
+    """
+    if windows.sizes["component"] < 3:
+        return xr.Dataset()
+    rate_hz, size, n_sensors = windows.attrs["rate_hz"], windows.sizes["sample"], windows.sizes["sensor"]
+    count = min(round(settings.window_s * rate_hz), size)
+    ratios = Ratios(count, rate_hz, settings)
+    usable = np.ones(n_sensors, bool) if faults is None else ~np.isin(faults, SPOILING_FAULTS)
+    beyond = windows["highest_hz"].to_numpy()[:, None] < FREQUENCY_HZ
+    curve, peaks = np.zeros((3, n_sensors, len(FREQUENCY_HZ))), np.zeros((3, n_sensors, len(CENTRES)))
+    for window in each_window(windows) if ratios.steps.stop > ratios.steps.start else ():
+        good = (window.mask == Mask.GOOD).all(axis=1)
+        starts = [
+            clean_starts(row, size // len(row), count) if use else [] for row, use in zip(good, usable, strict=True)
+        ]
+        owner = np.repeat(np.arange(n_sensors), [len(own) for own in starts])
+        logs = np.full((len(owner), len(FREQUENCY_HZ)), np.nan, np.float32)
+        for sensor in np.unique(owner):
+            stretches = np.array(
+                [window.samples[sensor, :, start : start + count] for start in starts[sensor]], np.float32
+            )
+            logs[owner == sensor, ratios.steps] = ratios(stretches)
+        logs[beyond[owner]] = np.nan
+        _add_moments(curve, owner, logs)
+        _add_moments(peaks, owner, _log_peaks_hz(logs))
+    names = ("count", "sum", "squares")
+    variables = {name: (("sensor", "frequency_hz"), values) for name, values in zip(names, curve, strict=True)}
+    variables |= {f"peak_{name}": (("sensor", "centre_hz"), values) for name, values in zip(names, peaks, strict=True)}
+    coords = {"sensor": windows["sensor"].to_numpy(), "frequency_hz": FREQUENCY_HZ, "centre_hz": FREQUENCY_HZ[CENTRES]}
+    three = (windows["mask"].to_numpy()[:, 1] != Mask.GAP).any(axis=(1, 2))
+    day = xr.Dataset(variables, coords, {"window_s": count / rate_hz})
+    return day.assign({name: ("sensor", windows[name].to_numpy()) for name in ("x_m", "y_m")}).isel(
+        sensor=three & usable
+    )
+
+
+def _add_moments(totals: np.ndarray, owner: np.ndarray, values: np.ndarray) -> None:
+    """Add each row's one, value and square to its sensor's; `owner` ascends, and what is not finite is skipped."""
+    if len(owner):
+        finite = np.isfinite(values)
+        plain = np.where(finite, values, 0).astype(float)
+        sensors, firsts = np.unique(owner, return_index=True)
+        totals[:, sensors] += np.add.reduceat(np.array([finite, plain, plain * plain]), firsts, axis=1)
+
+
+def _log_peaks_hz(logs: np.ndarray) -> np.ndarray:
+    """For each curve and centre, the log frequency of the highest point within reach."""
+    padded = np.pad(np.where(np.isfinite(logs), logs, -np.inf), ((0, 0), (REACH, REACH)), constant_values=-np.inf)
+    near = padded[:, CENTRES[:, None] + np.arange(2 * REACH + 1)]
+    step = CENTRES + near.argmax(axis=2) - REACH
+    return np.where(
+        np.isfinite(logs[:, CENTRES]), np.log(FREQUENCY_HZ[0]) + step * np.log(2) / STEPS_PER_OCTAVE, np.nan
+    )

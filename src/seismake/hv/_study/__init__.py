@@ -1,0 +1,1 @@
+"""The H/V part of a study's report."""

@@ -1,0 +1,111 @@
+"""The H/V section of a microtremor study's page: the curves, a map of the peak, and the SESAME criteria."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib import colors
+from matplotlib.figure import Figure
+
+from seismake.hv._peak import CLARITY, RELIABILITY
+from seismake.hv._site import hv_warnings, peak_table, site_peak
+from seismake.report._page import Page
+from seismake.report._style import BLACK, BLUE, GREY, LIGHT_GREY, ORANGE, new_figure
+from seismake.signal._spectral.smoothing import KONNO_OHMACHI
+
+#: The colour scale spans this factor either way at least, so that chance differences look as small as they are.
+_LEAST_SPAN = 1.25
+_MOST_MAPS, _MOST_LABELS = 4, 30
+_REFERENCES = [
+    KONNO_OHMACHI,
+    "SESAME (2004). Guidelines for the implementation of the H/V spectral ratio technique on ambient vibrations. "
+    "European research project SESAME, deliverable D23.12.",
+]
+
+
+def add_hv(page: Page, stack: xr.Dataset, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Add H/V to the page, with its warnings; return the summary's keys."""
+    peaks, window_s = peak_table(stack), stack.attrs["window_s"]
+    site = site_peak(peaks)
+    page.warnings += hv_warnings(peaks, window_s)
+    if not stack.sizes["frequency_hz"]:
+        return site
+    if site["hv_f0_hz"]:
+        note = f"± {site['hv_f0_sigma_hz']:.2g} Hz, height {site['hv_height']:.3g}"
+        note += "" if site["hv_clear"] else "; not clear"
+        page.headline("H/V peak", f"{site['hv_f0_hz']:.3g} Hz", note)
+    page.section(
+        "H/V",
+        "Horizontal over vertical motion peaks near the resonance of the soil above a sharp contrast. Trust the peak's "
+        "frequency; its height is not the amplification.",
+    )
+    caption = "Each station's curve and peak (open if not clear), with one standard deviation of single stretches."
+    page.figure(curves_figure(stack, peaks, site["hv_f0_hz"]), "hv", caption, "hv.csv")
+    placed = peaks.dropna(subset=["x_m", "y_m", "f0_hz"]).groupby("array").filter(lambda own: len(own) > 1)
+    if len(placed):
+        caption = (
+            "The peak at each station. Over flat layers it is the same everywhere. Small symbols are peaks in doubt."
+        )
+        page.figure(map_figure(placed), "hv_map", caption, "hv_peaks.csv")
+    shown = peaks[
+        ["station", *["array"] * (peaks["array"].nunique() > 1), "n_windows", "f0_hz", "f0_sigma_hz", "height"]
+    ]
+    met = {
+        label: peaks[list(names)].sum(axis=1).astype(str) + f" of {len(names)}"
+        for label, names in (("reliability", RELIABILITY), ("clarity", CLARITY))
+    }
+    page.table(
+        shown.assign(**met), "SESAME criteria met: a reliable curve needs all 3, and a clear peak 5.", "hv_peaks.csv"
+    )
+    page.methods(
+        f"H/V is the log-normal mean over unmasked stretches of {window_s:.0f} s, with the "
+        f"{settings['horizontals'].replace('_', ' ')} of the horizontals and Konno and Ohmachi (1998) smoothing of "
+        f"bandwidth {settings['smoothing']:g}; peaks were judged by the criteria of SESAME (2004).",
+        _REFERENCES,
+    )
+    return site
+
+
+def curves_figure(stack: xr.Dataset, peaks: pd.DataFrame, f0_hz: float | None) -> Figure:
+    """All stations' curves, and their geometric mean with the usual scatter."""
+    figure, ax = new_figure(height_in=3.4)
+    frequency_hz, logs = stack["frequency_hz"].to_numpy(), stack[["hv", "hv_low", "hv_high"]].map(np.log).mean("curve")
+    ax.plot(frequency_hz, stack["hv"].T, color=GREY, lw=0.6, alpha=0.6)
+    ax.plot(
+        frequency_hz, np.exp(logs["hv"]), color=BLUE, lw=1.8, label="mean of the stations" if len(peaks) > 1 else "mean"
+    )
+    ax.fill_between(frequency_hz, np.exp(logs["hv_low"]), np.exp(logs["hv_high"]), color=BLUE, alpha=0.15, lw=0)
+    ax.scatter(
+        peaks["f0_hz"], peaks["height"], 18, np.where(peaks["clear"], ORANGE, "white"), edgecolors=ORANGE, zorder=3
+    )
+    ax.axhline(1, color=LIGHT_GREY, zorder=0)
+    if f0_hz:
+        ax.axvline(f0_hz, color=BLACK, ls="--", lw=0.8, label=f"peak, {f0_hz:.3g} Hz")
+    ax.set(xscale="log", yscale="log", xlabel="Frequency (Hz)", ylabel="H/V", xlim=frequency_hz[[0, -1]])
+    ax.legend(loc="upper right")
+    return figure
+
+
+def map_figure(peaks: pd.DataFrame) -> Figure:
+    """The peak's frequency at each station; each array has its own origin, and so its own map."""
+    arrays = list(peaks.groupby("array"))[:_MOST_MAPS]
+    figure, axes = new_figure(1, len(arrays), 3.6, min(2 + 3 * len(arrays), 9), squeeze=False)
+    sound = peaks["trusted"]
+    middle_hz = peaks["f0_hz"].median()
+    norm = colors.LogNorm(
+        min(peaks["f0_hz"].min(), middle_hz / _LEAST_SPAN), max(peaks["f0_hz"].max(), middle_hz * _LEAST_SPAN)
+    )
+    for ax, (name, own) in zip(axes[0], arrays, strict=True):
+        size = np.where(sound[own.index], 110, 25)
+        dots = ax.scatter(own["x_m"], own["y_m"], size, own["f0_hz"], norm=norm, edgecolors=BLACK, lw=0.5)
+        for row in own.to_dict("records") if len(own) <= _MOST_LABELS else ():
+            ax.annotate(
+                row["station"], (row["x_m"], row["y_m"]), (0, 7), textcoords="offset points", ha="center", fontsize=6.5
+            )
+        ax.set_aspect("equal", "datalim")
+        ax.margins(0.12)
+        ax.set(xlabel="East (m)", ylabel="North (m)", title=str(name) if len(arrays) > 1 else "")
+    figure.colorbar(dots, ax=axes[0], label="H/V peak (Hz)")
+    return figure

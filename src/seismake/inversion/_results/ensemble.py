@@ -1,0 +1,198 @@
+"""Chains joined into one ensemble, with the profile and all that follows from it."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seismake.earth._model import Floats, LayeredModel, average_vs_m_s, values_at
+from seismake.inversion._results.crust import describe_crust
+from seismake.inversion._results.estimates import (
+    BEDROCK,
+    CONTRAST,
+    CRUST_VS,
+    HARDLY_NARROWED,
+    MOHO,
+    RESONANCE,
+    VS30,
+    Findings,
+    band,
+    rounded,
+)
+from seismake.inversion._results.fit import judge_fit
+from seismake.inversion._results.site import describe_site
+from seismake.inversion._sampler.convergence import LEAST_EFFECTIVE_DRAWS, MOST_RHAT, diagnose, watched_depths_m
+from seismake.inversion._sampler.curve import LEAST_POINTS, Peak, points_to_fit, reach_m, wavelengths_m
+from seismake.inversion._sampler.prior import make_prior
+from seismake.inversion._settings import InversionSettings
+
+#: Vs is not resolved where its band spans more than this factor, however wide the prior's.
+_WIDEST_RESOLVED = 2.5
+#: What a further layer must gain in ln(likelihood) to be worth having in the best model. Akaike asks 1 for each of its
+#: three numbers, half of which a random draw has paid already by not being the optimum.
+_LAYER_COST = 1.5
+#: If even the best model misses the first branch by this share (RMS), no number of the ensemble describes the ground.
+_HOPELESS_MISS = 0.15
+#: The profile has at least this many steps, and steps of this share of the shortest wavelength if the most allow.
+_LEAST_STEPS, _MOST_STEPS, _STEP_SHARE = 200, 1000, 0.1
+
+_PROFILE = {"vs_m_s": "profile_vs_m_s", "vs_low_m_s": "profile_vs_low_m_s", "vs_high_m_s": "profile_vs_high_m_s"}
+_LAYERS = ["top_m", "vp_m_s", "vs_m_s", "density_kg_m3"]
+
+
+def join_chains(
+    chains: Iterable[xr.Dataset],
+    curve: pd.DataFrame,
+    settings: InversionSettings,
+    crust: bool = False,
+    peak: Peak | None = None,
+) -> xr.Dataset:
+    """All draws of the chains that `run_chain` made from these arguments, the points fitted, and the profile."""
+    points, findings = points_to_fit(curve, crust), Findings()
+    if len(points) < LEAST_POINTS:
+        return _without_draws(len(points), crust)
+    peak = peak if settings.use_hv else None
+    numbered = [chain.assign(chain=("draw", np.full(chain.sizes["draw"], n))) for n, chain in enumerate(chains)]
+    ensemble = xr.concat(numbered, "draw").assign(
+        {name: ("point", column.to_numpy()) for name, column in points.items()}
+    )
+    shortest_m, longest_m = wavelengths_m(points)
+    deepest_m = float(np.exp(make_prior(points, settings, crust, peak).log_deepest))
+    ensemble.attrs = {
+        "ground": "crust" if crust else "site",
+        "shortest_wavelength_m": shortest_m,
+        "longest_wavelength_m": longest_m,
+        "reach_m": reach_m(points, peak),
+        "best_draw": _best_draw(ensemble, watched_depths_m(points, peak)),
+        "inversion_settings": settings.model_dump_json(),
+    } | ({"hv_f0_hz": peak.frequency_hz, "hv_f0_sigma_hz": peak.sigma_hz} if peak else {})
+    ensemble.update(_profile(ensemble, _depths_m(shortest_m, deepest_m)))
+    _judge_convergence(ensemble, len(numbered), watched_depths_m(points, peak), findings)
+    judge_fit(ensemble, points, crust, peak, findings)
+    ensemble.update(
+        describe_crust(ensemble, findings) if crust else describe_site(ensemble, settings.bedrock_vs_m_s, findings)
+    )
+    _judge_depth(ensemble, findings)
+    _withhold_if_unfitted(ensemble, findings)
+    return _with_findings(ensemble, findings)
+
+
+def profile(ensemble: xr.Dataset) -> pd.DataFrame:
+    """The median Vs and its 5th and 95th percentiles against depth: the table `profile.csv`."""
+    names = {"depth_m": "depth_m"} | _PROFILE
+    return pd.DataFrame(
+        {column: ensemble[name].to_numpy() if name in ensemble else [] for column, name in names.items()}
+    )
+
+
+def best_model(ensemble: xr.Dataset) -> LayeredModel:
+    """The typical model that fits best for its number of layers: the table `model.csv`."""
+    best = ensemble[_LAYERS].isel(draw=ensemble.attrs["best_draw"])
+    distinct = np.diff(best["top_m"], prepend=-1) > 0
+    return LayeredModel(*(best[name].to_numpy()[distinct] for name in _LAYERS))
+
+
+def best_layers(ensemble: xr.Dataset) -> pd.DataFrame:
+    """The best model as a layers table, which is empty if nothing was inverted."""
+    return best_model(ensemble).to_frame() if "best_draw" in ensemble.attrs else pd.DataFrame(columns=_LAYERS)
+
+
+def summary(ensemble: xr.Dataset) -> dict[str, Any]:
+    """The headline numbers, as in `summary.json`: None where the data leave one open, and a list of `warnings`."""
+    return json.loads(ensemble.attrs["summary"])
+
+
+def _with_findings(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
+    return ensemble.assign_attrs(summary=json.dumps(findings.summary | {"warnings": findings.warnings}))
+
+
+def _without_draws(count: int, crust: bool) -> xr.Dataset:
+    reason = f"the curve has {count} usable points, and an inversion needs {LEAST_POINTS}"
+    findings = Findings(warnings=[f"There is no Vs profile: {reason}."])
+    for quantity in (MOHO, CRUST_VS) if crust else (VS30, BEDROCK, CONTRAST, RESONANCE):
+        findings.withhold(quantity, reason, warn=False)
+    findings.summary |= dict.fromkeys(["resolved_depth_m", "misfit"])
+    return _with_findings(xr.Dataset(), findings)
+
+
+def _best_draw(ensemble: xr.Dataset, depth_m: Floats) -> int:
+    """The best fit for its number of layers, among the half of the models nearest to the median.
+
+    The very best fit is a matter of noise, and may belong to a rare family of models far from the headline numbers.
+    """
+    top_m, vs_m_s = ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy()
+    log_vs = np.log([average_vs_m_s(top_m, vs_m_s, depth) for depth in depth_m])
+    distance = abs(log_vs - np.median(log_vs, axis=1, keepdims=True)).mean(axis=0)
+    merit = (ensemble["log_likelihood"] - _LAYER_COST * ensemble["layer_count"]).to_numpy()
+    return int(np.where(distance <= np.median(distance), merit, -np.inf).argmax())
+
+
+def _depths_m(shortest_m: float, deepest_m: float) -> Floats:
+    """Evenly spaced round depths, with finer ones on top where the curve resolves far more there."""
+    wanted_m = max(min(deepest_m / _LEAST_STEPS, _STEP_SHARE * shortest_m), deepest_m / _MOST_STEPS)
+    steps_m = 10 ** np.floor(np.log10(wanted_m)) * np.array([1, 2, 5])
+    step_m = steps_m[steps_m <= wanted_m * (1 + 1e-9)].max()
+    depth_m = step_m * np.arange(np.floor(deepest_m / step_m + 1e-6) + 1)
+    while step_m > _STEP_SHARE * shortest_m:
+        step_m /= 10
+        depth_m = np.append(depth_m, step_m * np.arange(200))
+    return np.unique(depth_m.round(6))
+
+
+def _profile(ensemble: xr.Dataset, depth_m: Floats) -> xr.Dataset:
+    bands: dict[str, Floats] = {}
+    for prefix, name in (("", "profile"), ("prior_", "prior")):
+        top_m, vs_m_s = ensemble[f"{prefix}top_m"].to_numpy(), ensemble[f"{prefix}vs_m_s"].to_numpy()
+        # In pieces, to keep many chains on a fine grid within memory.
+        low, median, high = np.hstack([band(values_at(top_m, vs_m_s, part)) for part in np.array_split(depth_m, 10)])
+        bands |= {f"{name}_vs_low_m_s": low, f"{name}_vs_high_m_s": high} | (
+            {} if prefix else {"profile_vs_m_s": median}
+        )
+    return xr.Dataset({name: ("depth_m", values) for name, values in bands.items()}, coords={"depth_m": depth_m})
+
+
+def _judge_convergence(ensemble: xr.Dataset, chains: int, depth_m: Floats, findings: Findings) -> None:
+    vs_m_s = values_at(ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy(), depth_m)
+    others = [ensemble[name].to_numpy() for name in ("log_likelihood", "moho_km") if name in ensemble]
+    watched = np.column_stack([vs_m_s, *others])
+    rhats, draws = diagnose(watched.reshape(chains, -1, watched.shape[1]))
+    rhat, effective = rounded(rhats.max()), int(draws.min())
+    converged = rhat <= MOST_RHAT and effective >= LEAST_EFFECTIVE_DRAWS
+    findings.summary |= {"converged": converged, "rhat": rhat, "effective_draws": effective}
+    if not converged:
+        findings.warnings.append(
+            f"The inversion has not converged (R-hat {rhat:.2f}, wanted at most {MOST_RHAT}; {effective} effective "
+            f"draws, wanted {LEAST_EFFECTIVE_DRAWS}), so its bands are not reliable. Raise inversion.effort."
+        )
+
+
+def _judge_depth(ensemble: xr.Dataset, findings: Findings) -> None:
+    """The greatest depth within reach at which the data have narrowed the band to something of use."""
+    width, prior = (np.log(ensemble[f"{of}_vs_high_m_s"] / ensemble[f"{of}_vs_low_m_s"]) for of in ("profile", "prior"))
+    depth_m = ensemble["depth_m"]
+    resolved = (
+        (width < HARDLY_NARROWED * prior) & (width < np.log(_WIDEST_RESOLVED)) & (depth_m <= ensemble.attrs["reach_m"])
+    )
+    # The data may place a sharp contrast well, and yet bound the Vs beneath it only from below.
+    resolved |= depth_m <= min(findings.summary.get(CONTRAST.high_key) or -1, ensemble.attrs["reach_m"])
+    findings.summary["resolved_depth_m"] = float(depth_m[resolved].max()) if resolved.any() else None
+    if not resolved.any():
+        reason = "at no depth have the data narrowed the prior's band of Vs"
+        findings.summary["unconstrained"]["resolved_depth_m"] = reason
+        findings.warnings.append(f"The profile shows the prior and not the ground: {reason}.")
+
+
+def _withhold_if_unfitted(ensemble: xr.Dataset, findings: Findings) -> None:
+    ratio = ensemble["predicted_m_s"][ensemble.attrs["best_draw"]] / ensemble["velocity_m_s"]
+    miss = np.nan_to_num(np.log(ratio.to_numpy()[ensemble["point_branch"] == 0]), nan=1)
+    if findings.summary["fitted"] or np.sqrt(np.mean(miss**2)) < _HOPELESS_MISS:
+        return
+    for quantity in (VS30, BEDROCK, CONTRAST, RESONANCE, MOHO, CRUST_VS):
+        if findings.summary.get(quantity.key) is not None:
+            findings.withhold(quantity, "no model fits the curve", warn=quantity in (VS30, MOHO))
+    following = ("resolved_depth_m", "site_class", "site_class_ec8", "site_class_probability", "moho_km_per_100_m_s")
+    findings.summary |= {key: None for key in following if key in findings.summary}
+    findings.summary["unconstrained"]["resolved_depth_m"] = "no model fits the curve"

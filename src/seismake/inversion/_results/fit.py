@@ -1,0 +1,115 @@
+"""How well the models fit each branch and the H/V peak, and what it means if they do not."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seismake.inversion._results.estimates import Findings, band, rounded
+from seismake.inversion._sampler.curve import NOMINAL_ERROR, Peak, branch_name
+from seismake.inversion._sampler.noise import COMMON_ERROR, peak_error
+
+#: A branch is not fitted if the smooth part of its residuals exceeds this many stated errors, and the nominal error.
+_MOST_SYSTEMATIC = 1.5
+#: Stated errors that the data enlarge by more than this are worth a word.
+_NOTABLE_SCALE = 2.0
+#: A branch contradicts the first if that leaves it less than this chance of lying so far to one side.
+_LEAST_CHANCE = 0.005
+#: The H/V peak is not fitted if the models' resonance lies this many of its errors away.
+_MOST_PEAK_ERRORS = 2.0
+#: Nor is it if this share of the models that fit the first branch alone resonate that far below it.
+_NEARLY_ALL = 0.95
+
+
+def judge_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Peak | None, findings: Findings) -> None:
+    """Add the best model's misfit, the RMS of its residuals in stated errors, and warn of what cannot be fitted."""
+    predicted = ensemble["predicted_m_s"].to_numpy()[ensemble.attrs["best_draw"]]
+    points = points.assign(residual=(predicted - points["velocity_m_s"]) / points["sigma_m_s"])
+    findings.summary |= {"misfit": _rms(points["residual"]), "fit": {}}
+    failures = []
+    for (index, wave, mode), branch in points.groupby(["point_branch", "wave", "mode"]):
+        name, scale = branch_name(wave, mode), float(ensemble["error_scale"][:, index].median())
+        findings.summary["fit"][name] = {"misfit": _rms(branch["residual"]), "error_scale": rounded(scale, 2)}
+        if failure := _failure(branch, crust) or (index > 0 and _surprise(ensemble, branch, scale, crust)):
+            failures.append(f"the {name} curve {failure}")
+        elif scale > _NOTABLE_SCALE and branch["sigma_stated"].any():
+            findings.warnings.append(
+                f"The {name} curve scatters more than its errors say, so the inversion took them "
+                f"{scale:.1f} times larger."
+            )
+    if peak and (failure := _peak_failure(ensemble, peak)):
+        failures.append(failure)
+    names = [*findings.summary["fit"], *(["the H/V peak"] if peak else [])]
+    findings.summary["fitted"] = not failures
+    if failures and len(names) > 1:
+        findings.warnings.append(
+            f"{', '.join(names[:-1])} and {names[-1]} cannot be fitted together: {'; '.join(failures)}. A mode may be "
+            "mislabelled, or the ground not flat-layered. Do not trust the profile before you have inverted each alone."
+        )
+    elif failures:
+        findings.warnings.append(
+            f"No layered model fits: {failures[0]}. It may jump between modes, or the bounds may be too narrow. "
+            "Do not trust the profile."
+        )
+
+
+def _rms(values: pd.Series) -> float | None:
+    return rounded(np.sqrt((values**2).mean()), 3) if values.notna().any() else None
+
+
+def _failure(branch: pd.DataFrame, crust: bool) -> str | None:
+    if absent := int(branch["residual"].isna().sum()):
+        return f"has {absent} of its {len(branch)} points where the best model lacks that mode"
+    residual, error = branch["residual"].to_numpy(), (branch["sigma_m_s"] / branch["velocity_m_s"]).to_numpy()
+    # The likelihood allows a branch an error common to all its points, so that much is no failure.
+    allowed = COMMON_ERROR[crust][branch["wave"].iloc[0]]
+    rest = residual * error - np.clip(np.average(residual * error, weights=error**-2), -allowed, allowed)
+    if _smooth_part(rest / error) > _MOST_SYSTEMATIC and _smooth_part(rest) > NOMINAL_ERROR[crust]:
+        percent, errors = 100 * np.sqrt(np.mean((residual * error) ** 2)), np.sqrt(np.mean(residual**2))
+        return f"is missed by {percent:.1f}% ({errors:.1f} errors) RMS"
+    return None
+
+
+def _surprise(ensemble: xr.Dataset, branch: pd.DataFrame, scale: float, crust: bool) -> str | None:
+    """How a branch departs, on the whole, from what the first one alone predicts for it, if that is beyond chance."""
+    excess = np.log(branch["velocity_m_s"].to_numpy() / ensemble["expected_m_s"].to_numpy()[:, branch.index])
+    # A higher mode may exist in few of the models at some of its points, which then say nothing.
+    common = np.isfinite(excess).mean(axis=0) > 0.9
+    excess = excess[np.isfinite(excess[:, common]).all(axis=1)][:, common]
+    if not excess.size:
+        return None
+    error = max(scale, 1) * (branch["sigma_m_s"] / branch["velocity_m_s"]).to_numpy()[common]
+    weight = 1 / (excess.var(axis=0) + error**2)
+    weight /= weight.sum()
+    # The errors of a branch's points are correlated, so their mean is taken to gain no more than a factor of two.
+    noise = np.hypot(COMMON_ERROR[crust][branch["wave"].iloc[0]], weight @ error / min(np.sqrt(len(error)), 2))
+    mean = excess @ weight
+    chance = np.mean([math.erfc(value) / 2 for value in mean / (noise * math.sqrt(2))])
+    if _LEAST_CHANCE < chance < 1 - _LEAST_CHANCE:
+        return None
+    first = branch_name(str(ensemble["wave"].to_numpy()[0]), int(ensemble["mode"][0]))
+    percent = 100 * np.expm1(np.median(mean))
+    return f"is {abs(percent):.0f}% {'faster' if percent > 0 else 'slower'} than the {first} curve alone predicts"
+
+
+def _smooth_part(residual: np.ndarray) -> float:
+    """The RMS of what neighbouring residuals share, less what scatter alone would give by chance."""
+    if len(residual) < 2:
+        return float(abs(residual[0])) / 2
+    scatter2 = np.mean(np.diff(residual) ** 2) / 2
+    return float(np.sqrt(max(np.mean(residual**2) - scatter2 * (1 + 2 / np.sqrt(len(residual))), 0)))
+
+
+def _peak_failure(ensemble: xr.Dataset, peak: Peak) -> str | None:
+    median_hz = band(np.nan_to_num(ensemble["peak_hz"].to_numpy(), nan=np.inf))[1]
+    margin = _MOST_PEAK_ERRORS * peak_error(peak)
+    if abs(np.log(median_hz / peak.frequency_hz)) > margin:
+        found = f"resonate at {median_hz:.2g} Hz" if np.isfinite(median_hz) else "have no clear resonance near it"
+        return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but the models {found}"
+    # A peak below the curve's resonance may come from deeper ground. One above it cannot be explained that way.
+    expected_hz = ensemble["expected_peak_hz"].to_numpy()
+    if np.mean(expected_hz < peak.frequency_hz * np.exp(-margin)) > _NEARLY_ALL:
+        found = f"the curve alone puts the strongest resonance at {np.nanmedian(expected_hz):.2g} Hz"
+        return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but {found}"
+    return None

@@ -1,0 +1,139 @@
+"""What an engineer asks of a site's profile: Vs30 and its class, the depth to bedrock, and the resonance."""
+
+import numpy as np
+import xarray as xr
+
+from seismake.earth._model import Floats, LayeredModel, average_vs_m_s
+from seismake.earth._sh import response_peaks, sh_response
+from seismake.inversion._results.estimates import (
+    BEDROCK,
+    CONTRAST,
+    RESONANCE,
+    VS30,
+    Findings,
+    band,
+    hardly_narrowed,
+    metres,
+)
+
+#: Each class with its least Vs30 (m/s): NEHRP (BSSC 2003) and Eurocode 8 (EN 1998-1:2004), by velocity alone.
+SITE_CLASSES = {
+    "site_class": {"E": 0, "D": 180, "C": 360, "B": 760, "A": 1500},
+    "site_class_ec8": {"D": 0, "C": 180, "B": 360, "A": 800},
+}
+#: A wave averages the ground down to about a third of its length, so a longer one than this cannot tell the top 30 m
+#: from what lies below.
+_LONGEST_FOR_VS30_M = 90.0
+#: A depth or a frequency whose band spans more than this factor is no answer.
+_WIDEST_BAND = 4.0
+#: The main contrast is the greatest rise of the median Vs within this factor in depth, if it is at least the second.
+_CONTRAST_SPAN, _LEAST_CONTRAST = 1.6, 1.3
+#: A resonance amplifies by at least this much, as SESAME asks of a clear H/V peak.
+_CLEAR_GAIN = 2.0
+#: The models whose SH response is computed.
+_RESPONSES = 250
+
+
+def describe_site(ensemble: xr.Dataset, bedrock_vs_m_s: float, findings: Findings) -> xr.Dataset:
+    """Add the site's numbers to the findings, and return the draws behind them."""
+    top_m, vs_m_s = ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy()
+    vs30 = average_vs_m_s(top_m, vs_m_s, 30.0)
+    _judge_vs30(ensemble, vs30, findings)
+    bedrock_m = _depth_to(top_m, vs_m_s, bedrock_vs_m_s)
+    findings.summary["bedrock_vs_m_s"] = bedrock_vs_m_s
+    if reason := _open_depth(ensemble, bedrock_m, f"Vs reaches {bedrock_vs_m_s:g} m/s"):
+        findings.withhold(BEDROCK, reason)
+    else:
+        findings.give(BEDROCK, bedrock_m)
+    draws = xr.Dataset({"vs30_m_s": ("draw", vs30), "bedrock_depth_m": ("draw", bedrock_m)})
+    return draws.merge(_main_contrast(ensemble, findings)).merge(_resonance(ensemble, findings))
+
+
+def _judge_vs30(ensemble: xr.Dataset, vs30: Floats, findings: Findings) -> None:
+    shortest_m, longest_m = ensemble.attrs["shortest_wavelength_m"], ensemble.attrs["longest_wavelength_m"]
+    prior = average_vs_m_s(ensemble["prior_top_m"].to_numpy(), ensemble["prior_vs_m_s"].to_numpy(), 30.0)
+    low, median, high = band(vs30)
+    findings.summary |= dict.fromkeys([*SITE_CLASSES, "site_class_probability"])
+    if shortest_m > _LONGEST_FOR_VS30_M:
+        reason = f"the shortest wavelength is {metres(shortest_m)}, which does not resolve the top 30 m"
+        return findings.withhold(VS30, f"{reason}. Add a smaller array or an active survey")
+    if 2 * ensemble.attrs["reach_m"] < 30:
+        reason = f"the longest wavelength is {metres(longest_m)}, which does not reach 30 m"
+        return findings.withhold(VS30, f"{reason}. Add a wider array")
+    if hardly_narrowed(np.log(vs30), np.log(prior)):
+        return findings.withhold(VS30, f"its band, {low:.0f} to {high:.0f} m/s, is hardly narrower than the prior's")
+    findings.give(VS30, vs30)
+    for key, classes in SITE_CLASSES.items():
+        index, *indices = np.searchsorted(list(classes.values()), np.append(median, vs30), side="right") - 1
+        findings.summary[key] = list(classes)[index]
+        if key == "site_class":
+            findings.summary["site_class_probability"] = round(float(np.mean(np.equal(indices, index))), 2)
+    if ensemble.attrs["reach_m"] < 30:
+        findings.warnings.append(
+            f"The longest wavelength, {metres(longest_m)}, reaches only about {metres(longest_m / 2)}, "
+            "so the lower part of Vs30 rests on the prior."
+        )
+    return None
+
+
+def _depth_to(top_m: Floats, vs_m_s: Floats, least_m_s: float) -> Floats:
+    """The depth from which each model stays this fast, so that a stiff lid is no bedrock; infinite if none."""
+    stays = np.minimum.accumulate(vs_m_s[:, ::-1], axis=1)[:, ::-1] >= least_m_s
+    return np.where(stays, top_m, np.inf).min(axis=1)
+
+
+def _open_depth(ensemble: xr.Dataset, depth_m: Floats, event: str) -> str | None:
+    """Why the data do not fix this depth, or None if they do."""
+    low, median, high = band(depth_m)
+    reach_m, finest_m = ensemble.attrs["reach_m"], ensemble.attrs["shortest_wavelength_m"] / 3
+    if low > reach_m:
+        return f"{event} nowhere in the {metres(reach_m)} that the data reach"
+    if median > reach_m or np.isinf(high):
+        return f"the data show only that {event}, if at all, deeper than {metres(low)}"
+    if high > _WIDEST_BAND * low and high > min(finest_m, 30 / _WIDEST_BAND):
+        return f"{event} anywhere from {metres(low)} to {metres(high)}"
+    return None
+
+
+def _main_contrast(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
+    """The depth at which each model passes the middle of the median profile's greatest step."""
+    depth_m, log_vs = ensemble["depth_m"].to_numpy(), np.log(ensemble["profile_vs_m_s"].to_numpy())
+    rise = np.interp(_CONTRAST_SPAN * depth_m, depth_m, log_vs) - log_vs
+    start = np.where(depth_m <= ensemble.attrs["reach_m"], rise, 0).argmax()
+    if rise[start] < np.log(_LEAST_CONTRAST):
+        findings.withhold(CONTRAST, "the profile has no marked step", warn=False)
+        return xr.Dataset()
+    # The slow side of a step is the better known, so the mark lies nearer to it.
+    mark_m_s = float(np.exp(log_vs[start] + rise[start] / 3))
+    contrast_m = _depth_to(ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy(), mark_m_s)
+    if reason := _open_depth(ensemble, contrast_m, f"Vs steps past {mark_m_s:.0f} m/s"):
+        findings.withhold(CONTRAST, reason, warn=False)
+    else:
+        findings.give(CONTRAST, contrast_m)
+    return xr.Dataset({"contrast_depth_m": ("draw", contrast_m)})
+
+
+def _resonance(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
+    """The lowest clear SH resonance, and the response, of the ground that the data reach."""
+    columns = [ensemble[name].to_numpy() for name in ("top_m", "vp_m_s", "vs_m_s", "density_kg_m3")]
+    models, lowest_hz = [], []
+    for draw in np.linspace(0, len(columns[0]) - 1, _RESPONSES).astype(int):
+        top_m = columns[0][draw]
+        kept = (top_m <= ensemble.attrs["reach_m"]) & (np.diff(top_m, prepend=-1) > 0)
+        models.append(LayeredModel(*(column[draw, kept] for column in columns)))
+        peak_hz, gain = response_peaks(models[-1])
+        lowest_hz.append(np.min(peak_hz[gain >= _CLEAR_GAIN], initial=np.inf))
+    low, median, high = band(np.array(lowest_hz))
+    if np.isinf(high):
+        share = f"{'most' if np.isinf(median) else 'some'} of the models that fit"
+        findings.withhold(RESONANCE, f"{share} have no contrast within reach that amplifies {_CLEAR_GAIN:g} times")
+    elif high > _WIDEST_BAND * low:
+        findings.withhold(RESONANCE, f"the models that fit put it anywhere from {low:.2g} to {high:.2g} Hz")
+    else:
+        findings.give(RESONANCE, np.array(lowest_hz))
+    measured_hz = ensemble["frequency_hz"].to_numpy()
+    frequency_hz = np.geomspace(min(measured_hz.min() / 4, low / 2), measured_hz.max(), 160)
+    gains = band(np.array([abs(sh_response(model, frequency_hz)) for model in models]))
+    names = ("sh_gain_low", "sh_gain", "sh_gain_high")
+    response = {name: ("sh_frequency_hz", gain) for name, gain in zip(names, gains, strict=True)}
+    return xr.Dataset(response, coords={"sh_frequency_hz": frequency_hz})

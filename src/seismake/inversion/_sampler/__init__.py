@@ -1,0 +1,1 @@
+"""The prior, the likelihood and the Markov chains."""

@@ -1,0 +1,127 @@
+"""One chain: walkers at several temperatures that swap places (parallel tempering; Sambridge 2014)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from seismake._core.jit import kernel
+from seismake.earth._dispersion.bracket import WORK_SIZE
+from seismake.earth._dispersion.secular import GROUND_SIZE
+from seismake.earth._model import Floats
+from seismake.earth._sh import Complexes
+from seismake.inversion._sampler import state as at
+from seismake.inversion._sampler.likelihood import PEAK_STEPS, fill_layers, log_likelihood, predict
+from seismake.inversion._sampler.moves import RANDOMS, log_prior, move_model, move_noise
+from seismake.inversion._sampler.prior import first_model
+from seismake.inversion._sampler.state import Data, Prior
+
+#: The power to which each walker raises the likelihood. Only the first samples the posterior; the others cross the
+#: valleys between its peaks.
+COLDNESS = np.array([1.0, 0.62, 0.38, 0.22])
+#: Models kept by a chain, and the steps of each walker between two of them.
+DRAWS, STEPS_PER_DRAW = 500, 90
+#: Rounds of that many steps that are thrown away while the walkers cool, and then while they settle.
+_COOLING_ROUNDS, _SETTLING_ROUNDS = 100, 80
+#: The coldness at which cooling starts, relative to the final one.
+_HOTTEST = 0.05
+#: The share of steps that change the noise, which need no new curve.
+_NOISE_SHARE = 0.15
+
+
+@kernel(no_cfunc_wrapper=True, _nrt=False)
+def _walk(
+    prior: Prior,
+    data: Data,
+    states: Floats,
+    coldness: Floats,
+    randoms: Floats,
+    layers: Floats,
+    ground: Floats,
+    work: Floats,
+    waves: Complexes,
+) -> None:
+    """Take a Metropolis-Hastings step with each walker, and offer swaps, for each row of `randoms`.
+
+    The last of `states` is room for the trial. A walker of coldness 0 samples the prior, and computes no curve.
+    """
+    trial = states[len(states) - 1]
+    for step in range(len(randoms)):
+        for walker in range(len(coldness)):
+            state, u = states[walker], randoms[step, walker]
+            for i in range(len(state)):
+                trial[i] = state[i]
+            log_ratio, new_model = 0.0, u[0] >= _NOISE_SHARE or state[at.LOG_LIKELIHOOD] == -math.inf
+            if new_model:
+                log_ratio = move_model(prior, trial, u)
+            else:
+                move_noise(data, trial, u)
+            trial[at.LOG_PRIOR] = log_prior(prior, data, trial)
+            log_ratio += trial[at.LOG_PRIOR] - state[at.LOG_PRIOR]
+            if not log_ratio > -1e3:
+                continue
+            if coldness[walker] > 0:
+                # Judging the prior first spares the curve of a model that it turns down (Christen and Fox 2005).
+                if log_ratio < 0 and math.log(1 - u[9]) > log_ratio:
+                    continue
+                if new_model:
+                    predict(prior, data, trial, layers, ground, work, waves)
+                trial[at.LOG_LIKELIHOOD] = log_likelihood(data, trial)
+                log_ratio = coldness[walker] * (trial[at.LOG_LIKELIHOOD] - state[at.LOG_LIKELIHOOD])
+            if math.log(1 - u[10]) < log_ratio:
+                for i in range(len(state)):
+                    state[i] = trial[i]
+        # Even and odd pairs take turns, which carries a model along the ladder faster than random choice.
+        for walker in range(step % 2, len(coldness) - 1, 2):
+            cold, hot = states[walker], states[walker + 1]
+            gain = (coldness[walker] - coldness[walker + 1]) * (hot[at.LOG_LIKELIHOOD] - cold[at.LOG_LIKELIHOOD])
+            if math.log(1 - randoms[step, walker, 11]) < gain:
+                for i in range(len(cold)):
+                    cold[i], hot[i] = hot[i], cold[i]
+
+
+@dataclass
+class Walkers:
+    """The walkers of one chain."""
+
+    prior: Prior
+    data: Data
+    random: np.random.Generator
+
+    def __post_init__(self) -> None:
+        start = np.concatenate([first_model(self.prior), np.zeros(2 * len(self.data.branches) + len(self.data.omega))])
+        start[[at.LOG_PRIOR, at.LOG_LIKELIHOOD]] = -1e300, -np.inf
+        self.states = np.tile(start, (len(COLDNESS) + 1, 1))
+        self._layers = np.zeros((4, at.MOST_LAYERS + len(self.prior.cuts_m)))
+        ground = np.zeros((self._layers.shape[1], GROUND_SIZE))
+        self._room = (self._layers, ground, np.zeros(WORK_SIZE), np.zeros((2, PEAK_STEPS), complex))
+
+    def walk(self, coldness: Floats, steps: int) -> Floats:
+        """Take some steps, and return the first walker's state."""
+        randoms = self.random.random((steps, len(coldness), RANDOMS))
+        _walk(self.prior, self.data, self.states, coldness, randoms, *self._room)
+        return self.states[0].copy()
+
+    def draw_prior(self) -> Floats:
+        """States from the prior. The walkers are left at some of them, far apart, which is where a chain starts."""
+        draws = np.array([self.walk(np.zeros(1), STEPS_PER_DRAW) for _ in range(_SETTLING_ROUNDS + DRAWS)])
+        self.states[:] = draws[np.linspace(_SETTLING_ROUNDS, len(draws) - 1, len(self.states)).astype(int)]
+        return draws[_SETTLING_ROUNDS:]
+
+    def burn_in(self, steps: int) -> None:
+        """Cool the walkers from near the prior down to their own temperatures."""
+        for share in np.append(np.geomspace(_HOTTEST, 1, _COOLING_ROUNDS), np.ones(_SETTLING_ROUNDS)):
+            self.walk(share * COLDNESS, steps)
+
+    def draw_posterior(self, steps: int) -> Floats:
+        """States of the cold walker, this many steps apart."""
+        return np.array([self.walk(COLDNESS, steps) for _ in range(DRAWS)])
+
+    def models(self, states: Floats) -> Floats:
+        """The true, unflattened layers as (state, thickness | Vp | Vs | density, layer), padded with the half-space."""
+        prior = self.prior._replace(spherical=False, cuts_m=np.unique([self.prior.water_table_m, np.inf]))
+        models = np.empty((len(states), 4, prior.most_layers + len(prior.cuts_m) - 1))
+        for model, state in zip(models, states, strict=True):
+            count = fill_layers(prior, state, False, self._layers)
+            model[:] = self._layers[:, np.minimum(np.arange(model.shape[1]), count - 1)]
+        return models

@@ -1,0 +1,1 @@
+"""The inversion's part of a study's plan and report."""

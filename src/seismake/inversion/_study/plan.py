@@ -1,0 +1,35 @@
+"""The part of a study's plan that turns `dispersion.nc` into a profile."""
+
+from typing import Any, Literal
+
+import pandas as pd
+
+from seismake._core.errors import InputError
+from seismake.campaign._planning.study import Study
+from seismake.inversion._sampler.prior import first_model, make_prior
+from seismake.inversion._settings import InversionSettings
+
+#: A chain on a curve of 30 points, with its job's start.
+_CHAIN_CPU_S, _CHAIN_MB = 4.0, 1.5
+#: The curve is not measured yet, so the settings are tried on the widest that could come.
+_ANY_CURVE = pd.DataFrame({"frequency_hz": [0.005, 100.0], "velocity_m_s": [5000.0, 20.0]})
+
+
+def plan_inversion(study: Study[Any], settings: InversionSettings | Literal[False]) -> bool:
+    """Plan the chains, `ensemble.nc`, `profile.csv` and `model.csv`, unless `settings` is false; say whether it did."""
+    if settings is False:
+        return False
+    crust = study.section == "teleseismic"
+    try:
+        first_model(make_prior(_ANY_CURVE, settings, crust, None))
+    except InputError as error:
+        raise study.error(error.cause, "inversion", cure=error.cure) from None
+    unused = {"bedrock_vs_m_s", "use_hv"} if crust else {"moho_km", "mantle_vs_m_s"}
+    for key in sorted(unused & settings.model_fields_set):
+        study.warn(f"inversion.{key} has no effect in a {study.section} study.")
+    # More chains, or another bedrock, leave the chains that exist as they are.
+    study.rule("sample_chain", inversion=settings.model_dump(exclude={"chains", "bedrock_vs_m_s"}), crust=crust)
+    study.rule("join_chains", inversion=settings, crust=crust, chains=list(range(settings.chains)))
+    study.want("ensemble.nc", "profile.csv", "model.csv")
+    study.estimate(settings.chains * settings.effort * _CHAIN_CPU_S, settings.chains * _CHAIN_MB)
+    return True

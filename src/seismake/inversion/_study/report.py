@@ -1,0 +1,125 @@
+"""The inversion's part of a study's page."""
+
+import json
+from typing import Any
+
+import xarray as xr
+
+from seismake.inversion._results.ensemble import best_layers, summary
+from seismake.inversion._results.estimates import BEDROCK, CONTRAST, CRUST_VS, MOHO, RESONANCE, VS30, Quantity, metres
+from seismake.inversion._sampler.convergence import LEAST_EFFECTIVE_DRAWS, MOST_RHAT
+from seismake.inversion._study.figures import chains_figure, crust_figure, fit_figure, profile_figure, site_figure
+from seismake.report._page import Page
+
+_REFERENCES = {
+    "any": [
+        "Green, P. J. (1995). Reversible jump Markov chain Monte Carlo computation and Bayesian model determination. "
+        "Biometrika 82, 711-732.",
+        "Sambridge, M. (2014). A parallel tempering algorithm for probabilistic sampling and multimodal optimization. "
+        "Geophysical Journal International 196, 357-374.",
+        "Wittrick, W. H. and Williams, F. W. (1971). A general algorithm for computing natural frequencies of elastic "
+        "structures. Quarterly Journal of Mechanics and Applied Mathematics 24, 263-284.",
+    ],
+    "crust": [
+        "Biswas, N. N. (1972). Earth-flattening procedure for the propagation of Rayleigh wave. "
+        "Pure and Applied Geophysics 96, 61-74."
+    ],
+}
+
+
+def add_inversion(page: Page, ensemble: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
+    """Add the inversion's headlines, sections and methods to the page; return its summary keys and its warnings."""
+    found = summary(ensemble)
+    warnings = found.pop("warnings")
+    _add_headlines(page, found)
+    if "best_draw" in ensemble.attrs:
+        _add_fit(page, ensemble, found)
+        _add_profile(page, ensemble, found)
+        _add_convergence(page, ensemble, found)
+        _add_methods(page, ensemble, found)
+    return found, warnings
+
+
+def _add_headlines(page: Page, found: dict[str, Any]) -> None:
+    def add(label: str, quantity: Quantity, form: Any, always: bool = False) -> None:
+        if found.get(quantity.key) is not None:
+            band = f"90% band: {form(found[quantity.low_key])} to {form(found[quantity.high_key])}"
+            page.headline(label, form(found[quantity.key]), band)
+        elif always and quantity.key in found:
+            page.headline(label, "not constrained", found["unconstrained"][quantity.key])
+
+    add("Vs30", VS30, "{:.0f} m/s".format, always=True)
+    if found.get("site_class"):
+        note = f"NEHRP, in {found['site_class_probability']:.0%} of the models; Eurocode 8: {found['site_class_ec8']}"
+        page.headline("Site class", found["site_class"], note)
+    add(f"Depth to {found.get('bedrock_vs_m_s', 0):g} m/s", BEDROCK, metres)
+    add("Main contrast", CONTRAST, metres)
+    add("SH resonance", RESONANCE, "{:.3g} Hz".format)
+    add("Moho depth", MOHO, "{:.0f} km".format, always=True)
+    add("Mean Vs of the crust", CRUST_VS, lambda vs_m_s: f"{vs_m_s / 1000:.2f} km/s")
+    if found["resolved_depth_m"] is not None:
+        page.headline("Resolved to", metres(found["resolved_depth_m"]), "deeper, the profile rests on the prior")
+
+
+def _add_fit(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
+    page.section(
+        "Fit",
+        "The models' curves should run through the error bars, and the residuals scatter about zero. A run of "
+        "residuals on one side, beyond their bars, is something that flat layers do not explain.",
+    )
+    fits = "; ".join(
+        f"{name}: misfit {fit['misfit']}, errors scaled by {fit['error_scale']}" for name, fit in found["fit"].items()
+    )
+    caption = f"The points inverted, the best model's curve, and the 90% band of all models' curves. {fits}."
+    if "hv_f0_hz" in ensemble.attrs:
+        caption += f" The H/V peak at {ensemble.attrs['hv_f0_hz']:.3g} Hz was fitted as the SH resonance."
+    page.figure(fit_figure(ensemble), "fit", caption, ["dispersion.csv", "ensemble.nc"])
+
+
+def _add_profile(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
+    page.section(
+        "Vs profile",
+        "At each depth, 90% of the models that fit lie within the band. Where it is as wide as the prior's, the data "
+        "have added nothing. The best model is one of many that fit: quote the band.",
+    )
+    caption = "Median Vs with its 90% band. The data do not resolve the shaded depths."
+    page.figure(profile_figure(ensemble, found), "profile", caption, ["profile.csv", "model.csv", "ensemble.nc"])
+    if ensemble.attrs["ground"] == "crust":
+        caption = "A thin, slow crust and a thick, fast one give much the same curve. Each dot is a model that fits."
+        if slope := found["moho_km_per_100_m_s"]:
+            caption += f" Each 0.1 km/s in the crust's mean Vs moves the Moho by {slope:g} km."
+        page.figure(crust_figure(ensemble), "moho-trade-off", caption, "ensemble.nc")
+    else:
+        caption = (
+            "Left: Vs30 of all models, over the NEHRP classes. Right: the linear amplification of vertical SH waves, "
+            "relative to an outcrop of the deepest ground that the data reach, at 2% damping."
+        )
+        page.figure(site_figure(ensemble, found), "site", caption, "ensemble.nc")
+    headings = {"top_m": "Top (m)", "vp_m_s": "Vp (m/s)", "vs_m_s": "Vs (m/s)", "density_kg_m3": "Density (kg/m³)"}
+    caption = "The best model. Its Vp is poorly constrained, and its density is assumed."
+    page.table(best_layers(ensemble).rename(columns=headings), caption, "model.csv")
+
+
+def _add_convergence(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
+    page.section(
+        "Convergence",
+        f"The chains {'agree' if found['converged'] else 'have not converged'}: R-hat is {found['rhat']:.3f} at worst "
+        f"(wanted: at most {MOST_RHAT}), with {found['effective_draws']} effective draws at least "
+        f"(wanted: {LEAST_EFFECTIVE_DRAWS}).",
+    )
+    caption = "Left: each chain's likelihood, which should wander about one level. Right: the number of layers."
+    page.figure(chains_figure(ensemble), "chains", caption, "ensemble.nc")
+
+
+def _add_methods(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
+    settings, crust = json.loads(ensemble.attrs["inversion_settings"]), ensemble.attrs["ground"] == "crust"
+    data = " and ".join(found["fit"]) + " phase velocities" + (" and the H/V peak" * ("hv_f0_hz" in ensemble.attrs))
+    page.methods(
+        f"The {data} were inverted for Vs down to {metres(float(ensemble['depth_m'][-1]))} by reversible-jump Markov "
+        f"chain Monte Carlo (Green 1995) with parallel tempering (Sambridge 2014), with at most "
+        f"{settings['layer_count'][1]} layers and with the scale and correlation of the errors unknown. "
+        f"{settings['chains']} chains (seed {settings['seed']}) gave {ensemble.sizes['draw']} models. Modes were "
+        "identified by counting (Wittrick and Williams 1971)"
+        + (", and the Earth's curvature was allowed for by flattening (Biswas 1972)." if crust else "."),
+        _REFERENCES["any"] + (_REFERENCES["crust"] if crust else []),
+    )

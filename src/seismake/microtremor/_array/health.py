@@ -1,0 +1,202 @@
+"""Sensors that are dead, reversed, mistimed, incoherent or turned, found from their coherency with the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seismake.microtremor._array.geometry import is_array, pair_offsets_m
+from seismake.microtremor._spac.bessel import bessel
+from seismake.microtremor._step_settings import SensorSettings
+
+_NEIGHBOURS = 8
+#: A sensor is tested at frequencies where its neighbours leave at most this share of its motion unpredicted.
+_UNPREDICTED = 0.3
+#: The rest fit J0 well enough to predict anything if their mean misfit, each at most the second number, is below this.
+_TRUSTED_MISFIT, _OUTLIER = 0.22, 0.5
+_LEAST_FREQUENCIES = 4
+#: Waves from one side leave a phase error of up to 1.4 times the unpredicted amplitude; this adds a margin.
+_PHASE_ALLOWANCE = 2.2
+_GROSS_PHASE_RAD = 2.0
+#: Between long waves and their aliases lies a stretch of at least this width in which the rest fit no J0.
+_GAP_OCTAVES = 0.2
+_COHERENT_SHARES = np.array([1.0, 0.93, 0.85, 0.7])
+#: Horizontals show their orientation where neighbours move alike to this degree.
+_ALIKE = 0.7
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What is wrong with a sensor: `size` is a delay in s, or a phase or a turn in degrees."""
+
+    kind: str
+    size: float = 0.0
+
+
+def vertical_faults(
+    coherency: np.ndarray, frequency_hz: np.ndarray, position_m: np.ndarray, use: np.ndarray, settings: SensorSettings
+) -> dict[int, Fault]:
+    """Faults among the sensors in `use`, from coherency of shape (frequency, sensor, sensor), NaN where unknown.
+
+    Where waves are long against the spacing, the motion at one sensor follows from its neighbours' by kriging with
+    the kernel J0(kr), whatever the waves' directions. A sound sensor has coherency 1 with that prediction.
+    """
+    faults: dict[int, Fault] = {}
+    sound = [int(sensor) for sensor in np.flatnonzero(use)]
+
+    def suspects(among: list[int]) -> dict[int, tuple[Fault, float]]:
+        part = np.ix_(among, among)
+        found = _suspects(coherency[:, part[0], part[1]], frequency_hz, position_m[among], settings)
+        return {among[index]: verdict for index, verdict in found.items()}
+
+    while len(sound) >= 3 and (found := suspects(sound)):
+        # One bad sensor spoils its neighbours' predictions too; the culprit is the one whose removal clears them.
+        worst = sorted(found, key=lambda sensor: -found[sensor][1])[:_NEIGHBOURS]
+        left = [
+            sum(badness for _, badness in suspects([other for other in sound if other != sensor]).values())
+            for sensor in (worst if len(worst) > 1 else [])
+        ]
+        culprit = worst[int(np.argmin(left))] if left else worst[0]
+        faults[culprit] = found[culprit][0]
+        sound.remove(culprit)
+    # Each was judged while other bad ones still spoiled its prediction, so the kind of its fault is settled last.
+    for sensor in faults if len(faults) > 1 else []:
+        faults[sensor] = suspects(sorted([*sound, sensor])).get(sensor, (faults[sensor],))[0]
+    return faults
+
+
+def _suspects(
+    coherency: np.ndarray, frequency_hz: np.ndarray, position_m: np.ndarray, settings: SensorSettings
+) -> dict[int, tuple[Fault, float]]:
+    distance_m = np.linalg.norm(position_m[:, None] - position_m, axis=-1)
+    found: dict[int, tuple[Fault, float]] = {}
+    if len(distance_m) < 3 or not distance_m.any():
+        return found
+    for sensor, (wavenumber, share, trusted) in enumerate(zip(*_fit_without_each(coherency, distance_m), strict=True)):
+        near = [other for other in np.argsort(distance_m[sensor], kind="stable") if other != sensor]
+        near = [other for other in near if np.isfinite(coherency[:, sensor, other]).any()][:_NEIGHBOURS]
+        part = np.ix_([sensor, *near], [sensor, *near])
+        local = coherency[:, part[0], part[1]]
+        rows = np.flatnonzero(trusted & np.isfinite(local[:, 0]).all(axis=1))
+        if len(near) < 2 or not len(rows):
+            continue
+        wavenumber = np.maximum(wavenumber[rows], _plane_wavenumber(local[rows, 1:, 1:], position_m[near]))
+        wavenumber = _never_aliased(wavenumber, frequency_hz[rows])
+        agreement, unpredicted = _against_prediction(local[rows], distance_m[part], wavenumber, share[rows])
+        allowed_rad = np.maximum(np.radians(settings.max_phase_deg), _PHASE_ALLOWANCE * np.sqrt(unpredicted))
+        tested = np.flatnonzero(unpredicted < _UNPREDICTED)
+        # Neighbours in a line say nothing of waves that cross it, so only gross faults at long periods count.
+        if not is_array(position_m[near]):
+            tested, allowed_rad = tested[: 2 * _LEAST_FREQUENCIES], allowed_rad.clip(_GROSS_PHASE_RAD)
+        if len(tested) >= _LEAST_FREQUENCIES:
+            fault = _diagnose(agreement[tested], allowed_rad[tested], frequency_hz[rows[tested]], settings)
+            if fault:
+                found[sensor] = fault, float(np.mean(abs(agreement[tested] - 1)))
+    return found
+
+
+def _fit_without_each(coherency: np.ndarray, distance_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A rough, robust fit of A J0(kr) to all sensors but one: k, A and whether it fits, by sensor and frequency."""
+    count = len(distance_m)
+    first, second = np.triu_indices(count, 1)
+    apart_m = distance_m[first, second]
+    wavenumber = np.geomspace(0.1 / apart_m.max(), 4 / apart_m[apart_m > 0].min(), 48)
+    model = (_COHERENT_SHARES[:, None, None] * bessel(0, wavenumber[:, None] * apart_m)).reshape(-1, len(apart_m))
+    without = ((first[:, None] != np.arange(count)) & (second[:, None] != np.arange(count))).astype(np.float32)
+    model = model.astype(np.float32)
+    best, trusted = [], []
+    for row in coherency[:, first, second].real.astype(np.float32):
+        known = np.isfinite(row)
+        pairs = known @ without
+        misfit = np.minimum(abs(model - np.nan_to_num(row)), np.float32(_OUTLIER)) @ (without * known[:, None])
+        best.append(misfit.argmin(axis=0))
+        trusted.append(misfit.min(axis=0) < _TRUSTED_MISFIT * pairs)
+    share, index = np.divmod(np.transpose(best), len(wavenumber))
+    return wavenumber[index], _COHERENT_SHARES[share], np.transpose(trusted)
+
+
+def _plane_wavenumber(coherency: np.ndarray, position_m: np.ndarray) -> np.ndarray:
+    """The gradient of the phase across some sensors, where J0 would take a wave from one side for a longer one."""
+    first, second = np.triu_indices(len(position_m), 1)
+    gradient = np.nan_to_num(np.angle(coherency[:, first, second])) @ np.linalg.pinv(pair_offsets_m(position_m), 0.05).T
+    return np.hypot(*gradient.T)
+
+
+def _never_aliased(wavenumber: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
+    """Wavenumbers that do not fall back. A short wave from one side can reach a few sensors in phase, as a long one
+    does, and another in any phase. So each is at least what the velocity just before the last gap implies."""
+    least = np.zeros(len(wavenumber))
+    for after in np.flatnonzero(np.diff(np.log2(frequency_hz)) > _GAP_OCTAVES) + 1:
+        if after >= _LEAST_FREQUENCIES:
+            slowness = np.median((wavenumber / frequency_hz)[after - _LEAST_FREQUENCIES : after])
+            least[after:] = np.maximum(least[after:], slowness * frequency_hz[after:])
+    return np.maximum(wavenumber, least)
+
+
+def _against_prediction(
+    coherency: np.ndarray, distance_m: np.ndarray, wavenumber: np.ndarray, share: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first sensor's coherency with its prediction from the others, over the value expected of a sound one; and
+    the share of the coherent motion that they cannot predict."""
+    kernel = share[:, None, None] * bessel(0, wavenumber[:, None, None] * distance_m)
+    among = kernel[:, 1:, 1:] + (1.02 - share)[:, None, None] * np.eye(len(distance_m) - 1)
+    weight = np.linalg.solve(among, kernel[:, 1:, :1])[..., 0]
+    predicted = np.sum(weight * kernel[:, 0, 1:], axis=1).clip(1e-6)
+    measured = np.where(np.isfinite(coherency[:, 1:, 1:]), coherency[:, 1:, 1:].real, kernel[:, 1:, 1:])
+    power = np.einsum("fi,fij,fj->f", weight, measured, weight).clip(1e-6)
+    agreement = np.sum(weight * coherency[:, 0, 1:], axis=1) / np.sqrt(power * predicted)
+    return agreement, (1 - predicted / share).clip(0)
+
+
+def _diagnose(
+    agreement: np.ndarray, allowed_rad: np.ndarray, frequency_hz: np.ndarray, settings: SensorSettings
+) -> Fault | None:
+    strength, phase = abs(agreement), np.angle(agreement)
+    if np.quantile(strength, 0.75) < settings.min_coherence:
+        return Fault("incoherent")
+    coherent = strength >= settings.min_coherence
+    if np.sum(coherent & (abs(phase) > allowed_rad)) < max(_LEAST_FREQUENCIES, coherent.sum() / 4):
+        return None
+    # Beyond eight periods, a delay would have smeared the coherence within one band.
+    delay_s = np.arange(-8 / frequency_hz[0], 8 / frequency_hz[0], 0.02 / frequency_hz[-1])
+    fit = np.real(np.exp(2j * np.pi * np.outer(delay_s, frequency_hz)) @ agreement) / strength.sum()
+    mean = agreement.sum() / strength.sum()
+    if fit.max() > max(abs(mean), 0.8):
+        return Fault("mistimed", float(delay_s[fit.argmax()]))
+    if mean.real < -0.8:
+        return Fault("reversed")
+    return Fault("out of phase", float(np.degrees(np.angle(mean)))) if abs(mean) > 0.5 else Fault("incoherent")
+
+
+def horizontal_faults(
+    likeness: np.ndarray, position_m: np.ndarray, use: np.ndarray, settings: SensorSettings
+) -> dict[int, Fault]:
+    """Sensors whose horizontals are turned against the rest's, clockwise in degrees, or do not move with them.
+
+    `likeness`, of shape (frequency, sensor, sensor), is the correlation of N + iE between sensors. For long waves
+    its phase is the second sensor's azimuth less the first's.
+    """
+    sensors = np.flatnonzero(use)
+    if len(sensors) < 3:
+        return {}
+    likeness = likeness[:, sensors[:, None], sensors]
+    distance_m = np.linalg.norm(position_m[sensors, None] - position_m[sensors], axis=-1)
+    np.fill_diagonal(distance_m, np.inf)
+    near = distance_m <= np.sort(distance_m, axis=1)[:, min(2, len(sensors) - 2), None] * 1.01
+    near |= near.T
+    typical = np.quantile(abs(likeness[:, near]), 0.6, axis=1)
+    rows = np.flatnonzero(typical >= max(_ALIKE, 0.9 * typical.max()))[: 3 * _LEAST_FREQUENCIES]
+    if len(rows) < _LEAST_FREQUENCIES:
+        return {}
+    mean = likeness[rows].mean(axis=0) * near
+    alike = abs(mean).max(axis=1)
+    # The leading eigenvector holds the azimuths that agree best with all pairs at once.
+    heading = np.linalg.eigh(mean * abs(mean) ** 2 + 1e-3 * likeness[rows].mean(axis=0))[1][:, -1].conj()
+    between_rad = np.angle(heading[:, None] * heading.conj())
+    sound = alike >= settings.min_coherence * typical[rows].mean()
+    turn_rad = between_rad[:, abs(between_rad[sound]).sum(axis=0).argmin()]
+    turn_deg = np.degrees(turn_rad - (np.median(turn_rad[sound]) if sound.any() else 0))
+    # An outlying sensor moves less like the rest because of its distance, and is not judged.
+    close = distance_m.min(axis=1) <= 2 * np.median(distance_m[near])
+    faults = {int(sensors[index]): Fault("horizontals incoherent") for index in np.flatnonzero(~sound & close)}
+    turned = np.flatnonzero(sound & (abs(turn_deg) > settings.max_turn_deg))
+    return faults | {int(sensors[index]): Fault("turned", float(turn_deg[index])) for index in turned}

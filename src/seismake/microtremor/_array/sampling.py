@@ -1,0 +1,68 @@
+"""The segments, the rate and the band of a day's windows, from a layout and its records' rates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seismake.signal._records.resample import PASSBAND
+from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE
+from seismake.signal._windows.sampling import TICKS_PER_SEGMENT, Sampling
+
+if TYPE_CHECKING:
+    from seismake.microtremor._step_settings import Frequencies, WindowSettings
+
+#: No array measures a wave longer than this many apertures, or much shorter than its closest pair.
+_LONGEST_APERTURES = 6
+#: The fastest wave expected at the wavelength of the closest pair.
+_FAST_M_S = 1500.0
+_TOP_HZ = 100.0
+_PERIODS_PER_SEGMENT = 6
+#: The band of a lone station, and the band that H/V needs.
+_STATION_BAND_HZ = (0.3, 20.0)
+_SEGMENTS_PER_WINDOW = (4, 128)
+
+
+def choose_sampling(
+    distance_m: np.ndarray,
+    rates_hz: Sequence[float],
+    horizontals: bool,
+    windows: WindowSettings,
+    frequencies: Frequencies,
+) -> Sampling:
+    """The band that sensors at these distances could measure on any ground, and the least rate that holds it."""
+    apart_m = distance_m[distance_m > 0]
+    low_hz, high_hz = _STATION_BAND_HZ
+    if len(apart_m):
+        longest_m = _LONGEST_APERTURES * apart_m.max()
+        low_hz, high_hz = slow_velocity_m_s(longest_m) / longest_m, min(_FAST_M_S / apart_m.min(), _TOP_HZ)
+    # The median, so that one slow recorder costs only its own high frequencies.
+    reach_hz = PASSBAND * sorted(rates_hz)[len(rates_hz) // 2]
+    high_hz = min(max(high_hz, frequencies.max_hz or 0), reach_hz)
+    low_hz = min(low_hz, frequencies.min_hz or math.inf, high_hz / 8)
+
+    if windows.segment_s:
+        segments = 2 ** max(round(math.log2(windows.length_s / windows.segment_s)), 1)
+    else:
+        fitting = 2 ** math.floor(math.log2(windows.length_s * low_hz / _PERIODS_PER_SEGMENT))
+        segments = int(np.clip(fitting, *_SEGMENTS_PER_WINDOW))
+    segment_s = windows.length_s / segments
+    kept_hz = max(high_hz, min(_STATION_BAND_HZ[1], reach_hz)) if horizontals else high_hz
+    highest = math.floor(STEPS_PER_OCTAVE * math.log2(high_hz))
+    lowest = math.floor(STEPS_PER_OCTAVE * math.log2(max(low_hz, 3 / segment_s)))
+    samples = _segment_samples(segment_s * kept_hz / PASSBAND)
+    return Sampling(windows.length_s, segments, samples, min(lowest, highest), highest)
+
+
+def slow_velocity_m_s(wavelength_m: float) -> float:
+    """A phase velocity below that of the softest ground: 80 m/s at a wavelength of 10 m, 320 m/s at 1 km."""
+    return float(40 * wavelength_m**0.3)
+
+
+def _segment_samples(least: float) -> int:
+    """A length that divides into ticks and is quick to transform; the usual rates give such lengths as they are."""
+    lengths = (odd << twos for odd in (1, 3, 5, 15, 75) for twos in range(4, 28))
+    return min(length for length in lengths if length >= max(least * (1 - 1e-6), 8 * TICKS_PER_SEGMENT))

@@ -1,0 +1,227 @@
+"""What a study keeps of one day's spectra: mean coherency, its scatter, and the sensors' state."""
+
+import math
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from seismake.microtremor._array.health import Fault, horizontal_faults, vertical_faults
+from seismake.microtremor._step_settings import SensorSettings
+from seismake.signal._quality.masks import Mask
+from seismake.signal._records.record import station
+from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE
+from seismake.signal._spectral.spectra import hermitian, ratio
+from seismake.signal._windows.cutting import sampling_of
+
+#: A day's blocks are summed in this many runs, whose scatter gives the errors.
+GROUPS = 8
+#: A block louder than this many times the day's median power counts for no more than such a block would.
+_LOUD = 2.0
+#: A sensor whose power rises or falls this many times against the array's is being disturbed, or has failed.
+_DISTURBED, _FAILED = 4.0, 0.03
+#: Fewer segments than this make any two sensors look coherent.
+_LEAST_SEGMENTS = 6
+#: An incoherent sensor with under this share of the others' power records only its own noise.
+_DEAD_POWER = 0.01
+_ENVELOPE_COLUMNS = 400
+#: The state of a sensor on a day that holds only the first or last moments of its record, which is no fault.
+ABSENT = "absent"
+
+
+def group_of_block(blocks: int) -> np.ndarray:
+    """The run of time that each of a day's blocks belongs to."""
+    return np.arange(blocks) * min(GROUPS, blocks) // max(blocks, 1)
+
+
+def day_sums(spectra: xr.Dataset, overview: xr.Dataset, settings: SensorSettings) -> xr.Dataset:
+    """Gain-corrected coherency of every pair over the day and over each run of blocks, and this day's faults.
+
+    Spectra are summed first and then divided by both sensors' powers over the same segments (Okada et al. 1987),
+    which cancels unequal gains without the bias of normalising short stretches.
+    """
+    segments = spectra["segments"].to_numpy()
+    density = ratio(spectra["power"].to_numpy(), segments[:, None].astype(np.float32))
+    weight = _block_weights(density)
+    group = group_of_block(len(segments))
+    runs = [np.flatnonzero(group == number) for number in np.unique(group)]
+    cross, first, second, shared = _weighted_sums(spectra, weight, runs)
+    samples = shared * spectra["bins"].to_numpy()[:, None].astype(np.float32)
+    power = np.array([_median(density[run]) for run in runs]).reshape(-1, *density.shape[1:])
+    scale_db = 20 * np.log10(spectra["scale"].to_numpy().clip(1e-30))
+    centre_hz = spectra["centre_hz"].to_numpy()
+    block_weight = (weight * ratio(density, _median(density)[None]) * segments[:, None]).sum(axis=-1)
+    sums = xr.Dataset(
+        {
+            "coherency": (("frequency", "pair"), _coherency(cross.sum(0), first.sum(0), second.sum(0))),
+            "samples": (("frequency", "pair"), samples.sum(axis=0)),
+            "group_coherency": (("group", "frequency", "pair"), _coherency(cross.real, first, second)),
+            "group_segments": (("group", "pair"), shared.mean(axis=1)),
+            "centre_hz": ("frequency", ratio((block_weight * centre_hz).sum(axis=0), block_weight.sum(axis=0))),
+            "power_db": (
+                ("group", "frequency", "sensor"),
+                10 * np.log10(np.where(power > 0, power, np.nan)) + scale_db,
+            ),
+            "time_s": ("group", np.array([spectra["time_s"].to_numpy()[run].mean() for run in runs], float)),
+        }
+        | {name: spectra[name].variable for name in ("x_m", "y_m", "step", "bins")},
+        {name: spectra[name].variable for name in ("sensor", "frequency_hz")},
+        spectra.attrs,
+    )
+    sums["radial"], sums["radial_segments"] = _radial(spectra, weight)
+    faults = _faults(spectra, sums, settings)
+    recorded_s = overview["masked_s"].drop_sel(reason="gap").to_numpy().sum(axis=1)
+    for index, fault in faults.items():
+        if fault.kind == "no signal" and recorded_s[index] < _LEAST_SEGMENTS / 2 * spectra.attrs["segment_s"]:
+            faults[index] = Fault(ABSENT)
+    found = [faults.get(index, Fault("")) for index in range(spectra.sizes["sensor"])]
+    return sums.merge(overview, combine_attrs="no_conflicts").assign(
+        fault=("sensor", np.array([fault.kind for fault in found], str)),
+        fault_size=("sensor", [fault.size for fault in found]),
+    )
+
+
+def _median(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """The median of the positive values, or zero."""
+    if not values.shape[axis]:
+        return values.sum(axis=axis)
+    ordered, missing = np.sort(values, axis=axis), np.sum(values <= 0, axis=axis, keepdims=True)
+    middle = np.minimum((missing + values.shape[axis]) // 2, values.shape[axis] - 1)
+    return np.take_along_axis(ordered, middle, axis).squeeze(axis)
+
+
+def _block_weights(density: np.ndarray) -> np.ndarray:
+    """Weights of shape (block, frequency, sensor) that keep a loud hour or a disturbed sensor from ruling the day.
+
+    They follow the power over an octave, since weights that followed a band's own power would bias its coherency.
+    """
+    level = ratio(density, _median(density)[None])
+    index = np.arange(level.shape[1])
+    octave = (abs(index[:, None] - index) <= STEPS_PER_OCTAVE // 2).astype(np.float32)
+    level = ratio(octave @ level, octave @ (level > 0))
+    against_array = ratio(level, _median(level, axis=2)[..., None])
+    loud, disturbed = np.maximum(level / _LOUD, 1), np.maximum(against_array / _DISTURBED, 1)
+    return (against_array > _FAILED) / (loud * disturbed**2)
+
+
+def _weighted_sums(spectra: xr.Dataset, weight: np.ndarray, runs: list[np.ndarray]) -> list[np.ndarray]:
+    """Cross-spectra, the two powers and the count of segments, each of shape (group, frequency, pair)."""
+    first, second = np.triu_indices(weight.shape[-1], 1)
+    terms = [spectra[name].to_numpy() for name in ("cross", "first_power", "second_power")]
+    terms.append(spectra["shared_segments"].to_numpy()[:, None])
+    sums = [np.zeros((len(runs), weight.shape[1], len(first)), term.dtype) for term in terms]
+    for group, run in enumerate(runs):
+        for block in run:
+            both = np.minimum(weight[block][:, first], weight[block][:, second]) * (terms[1][block] > 0)
+            for total, term in zip(sums, terms, strict=True):
+                total[group] += both * term[block]
+    return sums
+
+
+def _coherency(cross: np.ndarray, first_power: np.ndarray, second_power: np.ndarray) -> np.ndarray:
+    return ratio(cross, np.sqrt(first_power) * np.sqrt(second_power))
+
+
+def _radial(spectra: xr.Dataset, weight: np.ndarray) -> tuple[xr.Variable, xr.Variable]:
+    """For each pair, the cross-spectra of north and of east at one sensor with the vertical at the other, both ways
+    round and over the two vertical amplitudes; and the segments that made them."""
+    frequencies, count = weight.shape[1:]
+    first, second = np.triu_indices(count, 1)
+    cross, pairs = np.zeros((frequencies, 2, len(first)), complex), np.zeros((frequencies, len(first)))
+    power, singles = np.zeros((frequencies, count)), np.zeros((frequencies, count))
+    for row, block in enumerate(spectra["motion_block"].to_numpy()):
+        own, segments = spectra["motion_power"].to_numpy()[row], spectra["motion_segments"].to_numpy()[row]
+        matrix = hermitian(own, spectra["motion"].to_numpy()[row])[:, count:, :count].reshape(-1, 2, count, count)
+        shared = np.minimum(segments[first], segments[second])
+        both = np.minimum(weight[block][:, first], weight[block][:, second]) * (shared > 0)
+        cross += both[:, None] * (matrix[..., first, second] - matrix[..., second, first].conj()) / 2
+        pairs += both * shared
+        power += weight[block] * own[:, :count]
+        singles += weight[block] * spectra["segments"].to_numpy()[block]
+    amplitude = np.sqrt(ratio(power, singles))
+    radial = ratio(cross, (pairs * amplitude[:, first] * amplitude[:, second])[:, None])
+    return (
+        xr.Variable(("frequency", "horizontal", "pair"), radial.astype(np.complex64)),
+        xr.Variable(("frequency", "pair"), pairs.astype(np.float32)),
+    )
+
+
+def positions_m(dataset: xr.Dataset) -> np.ndarray:
+    """East and north of the sensors of a product, of shape (sensor, 2)."""
+    return np.column_stack([dataset["x_m"].to_numpy(), dataset["y_m"].to_numpy()])
+
+
+def sound_verticals(fault: np.ndarray) -> np.ndarray:
+    """Which sensors' verticals can be used, given their faults."""
+    return np.isin(fault, ["", "turned", "horizontals incoherent"])
+
+
+def coherency_faults(sums: xr.Dataset, use: np.ndarray, settings: SensorSettings) -> dict[int, Fault]:
+    """The faults that a day's or a study's mean coherency shows among the sensors in `use`."""
+    position_m = positions_m(sums)
+    if not np.isfinite(position_m).all():
+        return {}
+    enough = sums["samples"].to_numpy() >= _LEAST_SEGMENTS * sums["bins"].to_numpy()[:, None]
+    matrix = hermitian(np.ones(len(use)), np.where(enough, sums["coherency"].to_numpy(), np.nan))
+    return _not_kept(
+        vertical_faults(matrix, sums["frequency_hz"].to_numpy(), position_m, use, settings), sums, settings
+    )
+
+
+def _not_kept(faults: dict[int, Fault], sums: xr.Dataset, settings: SensorSettings) -> dict[int, Fault]:
+    names = sums["sensor"].to_numpy()
+    return {index: fault for index, fault in faults.items() if station(str(names[index])) not in settings.keep}
+
+
+def _faults(spectra: xr.Dataset, sums: xr.Dataset, settings: SensorSettings) -> dict[int, Fault]:
+    running = spectra["segments"].to_numpy().sum(axis=0) > 0
+    faults = {int(index): Fault("no signal") for index in np.flatnonzero(~running)}
+    faults |= coherency_faults(sums, running, settings)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        level_db = np.nanmedian(sums["power_db"].to_numpy().reshape(-1, len(running)), axis=0)
+    for index, fault in faults.items():
+        if fault.kind == "incoherent" and level_db[index] < np.nanmedian(level_db) + 10 * np.log10(_DEAD_POWER):
+            faults[index] = Fault("dead")
+    use = (spectra["motion_segments"].to_numpy().sum(axis=0) >= _LEAST_SEGMENTS) & running
+    use[list(faults)] = False
+    if use.any():
+        faults |= _not_kept(horizontal_faults(_likeness(spectra), positions_m(spectra), use, settings), sums, settings)
+    return faults
+
+
+def _likeness(spectra: xr.Dataset) -> np.ndarray:
+    """The correlation of N + iE between sensors, averaged over blocks: shape (frequency, sensor, sensor)."""
+    count = spectra.sizes["sensor"]
+    total = np.zeros((spectra.sizes["frequency"], count, count), complex)
+    blocks = np.zeros(total.shape)
+    north, east = slice(count, 2 * count), slice(2 * count, None)
+    for power, motion in zip(spectra["motion_power"].to_numpy(), spectra["motion"].to_numpy(), strict=True):
+        real = hermitian(power, motion.real)
+        product = real[:, north, north] + real[:, east, east] + 1j * (real[:, east, north] - real[:, north, east])
+        amplitude = np.sqrt(power[:, north] + power[:, east])
+        both = amplitude[:, :, None] * amplitude[:, None]
+        total += ratio(product, both)
+        blocks += both > 0
+    return ratio(total, blocks)
+
+
+def day_overview(windows: xr.Dataset) -> xr.Dataset:
+    """The vertical records at a glance: each column's highest level and its mask, and the seconds under each mask."""
+    sampling, mask = sampling_of(windows), windows["mask"].to_numpy()[:, 0]
+    sensors, tick_s = len(mask), sampling.window_s / sampling.ticks
+    columns = min(2 ** max(math.floor(math.log2(_ENVELOPE_COLUMNS / mask.shape[1])), 0), sampling.ticks)
+    peak = windows["level"].to_numpy().reshape(sensors, mask.shape[1], columns, -1).max(axis=-1)
+    count = np.stack([(mask == reason).reshape(sensors, peak[0].size, -1).sum(axis=-1) for reason in Mask], axis=-1)
+    offset_s = (np.arange(columns) + 0.5) * sampling.window_s / columns
+    # A long column shows its commonest state; a short one shows any fault in it, as that costs a whole segment.
+    state = (count * np.where(np.array(list(Mask)) == Mask.GOOD, 1, 4)).argmax(axis=-1)
+    return xr.Dataset(
+        {
+            "peak": (("sensor", "column"), peak.reshape(sensors, -1)),
+            "state": (("sensor", "column"), state.astype(np.int8)),
+            "column_time_s": ("column", (windows["start_s"].to_numpy()[:, None] + offset_s).ravel()),
+            "masked_s": (("sensor", "reason"), count.sum(axis=1) * tick_s),
+        },
+        {"reason": [reason.name.lower() for reason in Mask]},
+        {"column_s": sampling.window_s / columns},
+    )

@@ -1,0 +1,1 @@
+"""Frequency-wavenumber (f-k) analysis."""

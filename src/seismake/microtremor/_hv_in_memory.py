@@ -1,0 +1,34 @@
+"""H/V in one call, for records that fit in memory."""
+
+import math
+from collections.abc import Iterable
+
+import xarray as xr
+
+from seismake._core.errors import InputError
+from seismake.hv._ratio import hv_day
+from seismake.hv._site import stack_hv
+from seismake.microtremor._in_memory import cut_windows
+from seismake.microtremor._settings import MicrotremorStudy
+from seismake.signal._records.record import Record, component, station
+
+
+def measure_hv(records: Iterable[Record], **settings: object) -> xr.Dataset:
+    """Each three-component station's H/V curve, peak and SESAME criteria, as in `hv.nc`.
+
+    The horizontals are named N and E, and share the vertical's response. `settings` are those of `hv:` in the campaign
+    file, such as `window_s=30`.
+
+    >>> import numpy as np
+    >>> from scipy.signal import iirpeak, lfilter
+    >>> z, n, e = np.random.default_rng(0).normal(size=(3, 60_000))
+    >>> n, e = (x + 5 * lfilter(*iirpeak(2.5, 6, fs=50), x) for x in (n, e))
+    >>> hv = measure_hv([Record(f"XX.A..HH{c}", 0.0, 50.0, x) for c, x in zip("ZNE", (z, n, e))])
+    >>> round(hv.f0_hz.item(), 1), hv.clear.item()
+    (2.5, True)
+    """
+    records, study = list(records), MicrotremorStudy.model_validate({"hv": settings})
+    if not {"N", "E"} <= {component(record.id) for record in records}:
+        raise InputError("H/V needs channels whose codes end in Z, N and E")
+    windows = cut_windows(records, {station(record.id): (math.nan, math.nan) for record in records}, study)
+    return stack_hv([("array", hv_day(windows, study.hv))], study.hv)

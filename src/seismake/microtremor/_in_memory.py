@@ -1,0 +1,98 @@
+"""All the steps in one call, for records that fit in memory."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seismake._core.errors import InputError
+from seismake.microtremor._array.geometry import array_limits, pair_distances_m
+from seismake.microtremor._array.sampling import choose_sampling
+from seismake.microtremor._array.spectra import cross_spectra
+from seismake.microtremor._array.stack import stack_days
+from seismake.microtremor._array.sums import day_overview, day_sums
+from seismake.microtremor._curves import dispersion_curves
+from seismake.microtremor._fk.image import count_peaks, fk_readings, stack_images
+from seismake.microtremor._fk.peaks import fk_peaks
+from seismake.microtremor._settings import MicrotremorStudy
+from seismake.microtremor._spac.fit import spac
+from seismake.signal._records.record import Record, component, merge, sensor, station
+from seismake.signal._windows.cutting import Channel, cut_sensor, describe_windows, store_sensor
+
+Positions = Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """What one array gives: its mean coherency and faults, its f-k counts, and the readings of all methods."""
+
+    stack: xr.Dataset
+    images: xr.Dataset
+    readings: pd.DataFrame
+
+
+def measure_dispersion(records: Iterable[Record], positions_m: Positions, **settings: object) -> pd.DataFrame:
+    """The rows of `dispersion.csv` for one array, as `seismake run` would give them.
+
+    `positions_m` has east and north for each station code. Channels must share one response, and horizontals must
+    point north and east. `settings` are those of a study in the campaign file, such as `frequencies={"count": 20}`.
+
+    >>> from seismake.simulate._noise_field import Mode, noise_field, ring_m
+    >>> places = np.vstack([ring_m(8), ring_m(20, 5)])
+    >>> motion = noise_field(places, [Mode(lambda f: 200 + 0 * f)], 50, 600, np.random.default_rng(1))
+    >>> records = [Record(f"XX.S{n}..HHZ", 0.0, 50.0, z) for n, z in enumerate(motion[:, 0])]
+    >>> curves = measure_dispersion(records, {f"S{n}": xy for n, xy in enumerate(places)})
+    >>> round(curves.query("method == 'combined' and usable").velocity_m_s.median(), -1).item()
+    200.0
+    """
+    study = MicrotremorStudy.model_validate(settings)
+    readings = measure_array(records, positions_m, study).readings
+    return dispersion_curves(readings, study.curves, study.bands, study.frequencies)[0]
+
+
+def measure_array(records: Iterable[Record], positions_m: Positions, study: MicrotremorStudy) -> Measurement:
+    """Windows, spectra, SPAC and f-k, with all the records taken as one day."""
+    windows = cut_windows(records, positions_m, study)
+    position_m = np.column_stack([windows["x_m"], windows["y_m"]])
+    array_limits(position_m)
+    spectra = cross_spectra(windows)
+    sums = day_sums(spectra, day_overview(windows), study.sensors)
+    steps = spectra["step"].to_numpy()
+    stack = stack_days([sums], 1, windows["sensor"].to_numpy().tolist(), position_m, steps, study.sensors)
+    images = stack_images([count_peaks(fk_peaks(spectra, sums["fault"].to_numpy(), study.fk))], steps)
+    readings = pd.concat([spac(stack, study.spac)[1], fk_readings(images)], ignore_index=True)
+    return Measurement(stack, images, readings.assign(array="array"))
+
+
+def cut_windows(records: Iterable[Record], positions_m: Positions, study: MicrotremorStudy) -> xr.Dataset:
+    """The windows product of some records."""
+    merged = merge(records)
+    rates_hz = {sensor(record.id): record.rate_hz for record in merged if component(record.id) == "Z"}
+    if not rates_hz:
+        raise InputError("there is no vertical channel among the records")
+    sensors = sorted(rates_hz)
+    if missing := [name for name in sensors if station(name) not in positions_m]:
+        raise InputError(f"{missing[0]} has no coordinates", cure="Add its station code to the positions")
+    position_m = np.array([positions_m[station(name)] for name in sensors], float)
+    directions = "ZNE" if any(component(record.id) == "N" for record in merged) else "Z"
+    rates = [rates_hz[name] for name in sensors]
+    sampling = choose_sampling(
+        pair_distances_m(position_m), rates, len(directions) > 1, study.windows, study.frequencies
+    )
+    first = math.floor(min(record.start_s for record in merged) / sampling.window_s)
+    starts_s = np.arange(first, max(record.end_s for record in merged) / sampling.window_s) * sampling.window_s
+
+    def channel(name: str, direction: str) -> Channel:
+        own = [record for record in merged if (sensor(record.id), component(record.id)) == (name, direction)]
+        return Channel(lambda: own, 90.0 * (direction == "E"))
+
+    windows = describe_windows(sensors, position_m, rates, starts_s, len(directions), sampling)
+    samples = np.empty((*windows["mask"].shape[:3], sampling.window_samples), np.float32)
+    windows["samples"] = ("sensor", "component", "window", "sample"), samples
+    for index, name in enumerate(sensors):
+        channels = [channel(name, direction) for direction in directions]
+        store_sensor(windows, index, cut_sensor(channels, starts_s, sampling, study.windows.transient_ratio))
+    return windows

@@ -1,0 +1,1 @@
+"""Spatial autocorrelation (SPAC)."""

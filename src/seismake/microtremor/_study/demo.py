@@ -1,0 +1,177 @@
+"""The microtremor demo: the campaign of Okada et al. (1987) over a known basin, and a three-component site."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import obspy
+import pandas as pd
+
+from seismake._core.time import day_start_s
+from seismake.earth._dispersion.velocities import phase_velocity
+from seismake.earth._model import LayeredModel
+from seismake.earth._sh import resonance_hz, sh_response
+from seismake.simulate._comparison import Comparison
+from seismake.simulate._noise_field import Curve, Mode, noise_field, ring_m
+
+BASIN = LayeredModel(
+    *np.array([[0, 150, 600, 1400], [1700, 1900, 2600, 5000], [380, 700, 1200, 2700], [1800, 1950, 2200, 2600]], float)
+)
+SITE = LayeredModel(*np.array([[0, 8, 36], [450, 1500, 2400], [170, 260, 950], [1750, 1850, 2200]], float))
+DEAD, TURNED, TURN_DEG = "W5", "T4", 40.0
+
+_CENTRE = np.zeros((1, 2))
+_NIGHTS = {
+    "ring-200": ("A", "1985-10-14", np.vstack([_CENTRE, ring_m(200)])),
+    "ring-300": ("B", "1985-10-15", np.vstack([_CENTRE, ring_m(300, turn_deg=60)])),
+    "wide": ("W", "1985-10-16", np.vstack([_CENTRE, ring_m(330, turn_deg=20), ring_m(850, 4, 50)])),
+}
+_SITE_M = np.vstack([_CENTRE, ring_m(7), ring_m(28, 5, 30)])
+#: 01:00 in Japan.
+_START_S = 16 * 3600
+_CAMPAIGN = """\
+# Simulated records. Each array of the basin was laid out on a night of its own.
+microtremor:
+  basin:
+    arrays:
+      ring-200: {waveforms: ring-200, stations: ring-200.csv}
+      ring-300: {waveforms: ring-300, stations: ring-300.csv}
+      wide: {waveforms: wide, stations: wide.csv}
+  site:
+    waveforms: site
+    stations: site.csv
+"""
+
+
+def true_curve(model: LayeredModel, wave: str = "rayleigh", mode: int = 0) -> Curve:
+    """Phase velocity as a function of frequency, NaN where the mode does not exist."""
+    known_hz = np.geomspace(0.02, 120, 300)
+    velocity_m_s = phase_velocity(*model.columns, known_hz, wave, mode)
+    return lambda frequency_hz: np.interp(np.log(frequency_hz), np.log(known_hz), velocity_m_s)
+
+
+def write_campaign(folder: Path) -> None:
+    """Waves mostly from the north-west, with unequal gains, drift, knocks, a dead sensor and a turned one."""
+    rng = np.random.default_rng(1987)
+    for name, (letter, day, position_m) in _NIGHTS.items():
+        swell = Mode(true_curve(BASIN), lambda f: f**2 / (0.2**3 + f**3), concentration=2)
+        motion = noise_field(position_m, [swell], 1 / 0.3, 45 * 60, rng)[:, :1]
+        codes = [f"{letter}{number}" for number in range(len(position_m))]
+        motion[np.isin(codes, DEAD)] = 0.004 * motion.std() * rng.standard_normal(motion.shape[1:])
+        write_array(folder, name, codes, position_m, _as_recorded(motion, rng), day_start_s(day) + _START_S, 1 / 0.3)
+
+    motion = noise_field(_SITE_M, _site_modes(), 50, 20 * 60, rng)
+    codes = [f"T{number}" for number in range(len(_SITE_M))]
+    horizontal = (motion[codes.index(TURNED), 1:].T @ [1, 1j]) * np.exp(-1j * np.radians(TURN_DEG))
+    motion[codes.index(TURNED), 1:] = horizontal.real, horizontal.imag
+    write_array(folder, "site", codes, _SITE_M, _as_recorded(motion, rng), day_start_s("2024-05-20") + _START_S, 50)
+    (folder / "campaign.yaml").write_text(_CAMPAIGN)
+
+
+def _site_modes() -> list[Mode]:
+    """Horizontal motion that rises at the soil's resonance, as a stand-in for the modes' true excitation."""
+
+    def gain(frequency_hz: np.ndarray) -> np.ndarray:
+        resonance = abs(sh_response(SITE, frequency_hz, damping=0.04))
+        return 1 + (resonance - 1) / (1 + (frequency_hz / (1.6 * resonance_hz(SITE))) ** 6)
+
+    return [
+        Mode(true_curve(SITE), ellipticity=lambda f: 0.65 * gain(f), concentration=2),
+        Mode(true_curve(SITE, "love"), lambda f: 0.9 * gain(f), love=True, back_azimuth_deg=280, concentration=2),
+    ]
+
+
+def _as_recorded(motion: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    sensors, _, count = motion.shape
+    counts = 2000 * motion / motion.std() * rng.uniform(0.6, 1.6, (sensors, 1, 1))
+    for _ in range(sensors):
+        sensor, start = rng.integers(sensors), rng.integers(count - 20)
+        counts[sensor, :, start : start + 20] += (
+            40 * counts[sensor].std() * np.cos(2 * np.arange(20)) * 0.8 ** np.arange(20)
+        )
+    return (
+        counts + rng.normal(0, 3000, (sensors, 1, 1)) + rng.normal(0, 500, (sensors, 1, 1)) * np.linspace(0, 1, count)
+    )
+
+
+def write_array(
+    folder: Path,
+    name: str,
+    codes: Sequence[str],
+    position_m: np.ndarray,
+    counts: np.ndarray,
+    start_s: float,
+    rate_hz: float,
+) -> None:
+    """A folder `name` with a miniSEED file for each sensor, and the table `name.csv`."""
+    (folder / name).mkdir(exist_ok=True)
+    band = "H" if rate_hz >= 80 else "B" if rate_hz >= 10 else "M"
+    for code, channels in zip(codes, counts, strict=True):
+        header = {"network": "XX", "station": code, "starttime": obspy.UTCDateTime(start_s), "sampling_rate": rate_hz}
+        traces = [
+            obspy.Trace(samples.round().astype(np.int32), header | {"channel": f"{band}H{direction}"})
+            for direction, samples in zip("ZNE", channels, strict=False)
+        ]
+        obspy.Stream(traces).write(str(folder / name / f"{code}.mseed"), format="MSEED")
+    table = pd.DataFrame({"station": codes, "x_m": position_m[:, 0], "y_m": position_m[:, 1]})
+    table.round(2).to_csv(folder / f"{name}.csv", index=False)
+
+
+def compare(results: Path) -> list[Comparison]:
+    """Curves, profiles and faults against what was simulated."""
+    basin, site = (results / "microtremor" / name for name in ("basin", "site"))
+    found = json.loads((site / "summary.json").read_text())
+    rows = [
+        *_velocities(basin, "Basin", BASIN, "rayleigh", (0.4, 0.7, 1.1)),
+        *_profile(basin, "Basin", BASIN, (100, 350, 900)),
+        Comparison("Basin: faulty sensors", _faults(basin), f"{DEAD} dead"),
+        *_velocities(site, "Site", SITE, "rayleigh", (6,)),
+        *_velocities(site, "Site", SITE, "love", (6,)),
+        Comparison("Site: Vs30", _band(found, "vs30", "m_s", "m/s"), f"{SITE.average_vs_m_s(30):.0f} m/s"),
+        Comparison("Site: depth of the main contrast", _band(found, "contrast", "m", "m"), f"{SITE.top_m[-1]:.0f} m"),
+        Comparison("Site: faulty sensors", _faults(site), f"{TURNED} turned {TURN_DEG:.0f}°"),
+    ]
+    if found["hv_f0_hz"]:
+        rows.append(Comparison("Site: H/V peak", f"{found['hv_f0_hz']:.2f} Hz", f"{resonance_hz(SITE):.2f} Hz"))
+    return rows
+
+
+def _velocities(study: Path, name: str, model: LayeredModel, wave: str, at_hz: Sequence[float]) -> list[Comparison]:
+    curve = pd.read_csv(study / "dispersion.csv").query("method == 'combined' and usable and mode == 0")
+    curve = curve[curve["wave"] == wave]
+    return [
+        Comparison(
+            f"{name}: {wave.title()} velocity at {point.frequency_hz:.2f} Hz",
+            f"{point.velocity_m_s:.0f} ± {point.sigma_m_s:.0f} m/s",
+            f"{true_curve(model, wave)(point.frequency_hz):.0f} m/s",
+        )
+        for point in curve.iloc[[abs(curve["frequency_hz"] - hz).argmin() for hz in at_hz]].itertuples()
+    ]
+
+
+def _profile(study: Path, name: str, model: LayeredModel, depths_m: Sequence[float]) -> list[Comparison]:
+    profile = pd.read_csv(study / "profile.csv")
+    rows = []
+    for depth_m in depths_m:
+        vs, low, high = (
+            np.interp(depth_m, profile["depth_m"], profile[f"vs{end}_m_s"]) for end in ("", "_low", "_high")
+        )
+        truth = model.vs_m_s[model.layer_at(depth_m)]
+        rows.append(
+            Comparison(f"{name}: Vs at {depth_m} m", f"{vs:.0f} m/s ({low:.0f} to {high:.0f})", f"{truth:.0f} m/s")
+        )
+    return rows
+
+
+def _band(summary: dict[str, float | None], key: str, suffix: str, unit: str) -> str:
+    middle = summary.get(f"{key}_{suffix}") or summary.get(f"{key}_depth_{suffix}")
+    low, high = summary.get(f"{key}_low_{suffix}"), summary.get(f"{key}_high_{suffix}")
+    return f"{middle:.0f} {unit} ({low:.0f} to {high:.0f})" if middle else "not resolved"
+
+
+def _faults(study: Path) -> str:
+    arrays = json.loads((study / "summary.json").read_text())["arrays"].values()
+    faults = [fault for array in arrays for fault in array["faults"]]
+    turns = [f" {fault['size']:.0f}°" if fault["fault"] == "turned" else "" for fault in faults]
+    return ", ".join(f"{f['station']} {f['fault']}{turn}" for f, turn in zip(faults, turns, strict=True)) or "none"

@@ -1,0 +1,90 @@
+"""What `seismake init` writes for noise records or a dispersion curve."""
+
+import statistics
+
+import numpy as np
+
+from seismake._archive.records import Records
+from seismake._archive.sensors import local_xy_m
+from seismake._core.errors import InputError
+from seismake._core.time import iso
+from seismake.campaign._init.deployments import Deployment, common_folder, deployments
+from seismake.campaign._init.draft import Claim, Draft, Evidence, codes_of, folder_name, paths, scalar
+from seismake.campaign._init.survey import Survey
+from seismake.signal._records.record import component
+
+#: Ambient noise stays coherent across arrays up to about this size.
+_ARRAY_M = 5_000.0
+#: Noise is recorded for longer than this, and a local earthquake is cut shorter.
+_NOISE_S = 300.0
+
+
+def claim(survey: Survey, found: Deployment) -> Claim | None:
+    """Long records of a small array or of a few three-component stations, or a curve."""
+    if found.records.chunks and (_length_s(found.records) >= _NOISE_S or (survey.sampled and found.positions)):
+        if len(found.stations) < 3 and any(component(name) in ("N", "1") for name in found.records.ids):
+            return Claim(Evidence.LAYOUT, "too few stations for an array, so H/V only")
+        if len(found.stations) > 2 and _aperture_m(found) <= _ARRAY_M:
+            reason = "a small array" if found.positions else "a guess"
+            return Claim(Evidence.LAYOUT, f"{reason}; for earthquakes, write seismicity")
+    return Claim(Evidence.CURVE, "a dispersion curve, to invert for Vs") if survey.tables["curve"] else None
+
+
+def write(draft: Draft, found: Deployment) -> None:
+    """The study's keys."""
+    survey = draft.survey
+    if not found.records.chunks:
+        draft.set_table("dispersion", "curve")
+        draft.add("# inversion: {max_depth_m: 100}", "by default, as deep as the curve resolves")
+        return
+    layouts = deployments(survey) if len(found.stations) > 2 else [found]
+    if len(layouts) > 1 and all(len(layout.stations) > 2 for layout in layouts):
+        _set_arrays(draft, layouts)
+    else:
+        draft.set_waveforms()
+        _set_stations(draft, found)
+    draft.set_responses()
+    for name in list(survey.tables["curve"])[:1]:
+        draft.add(f"# dispersion: {scalar(name)}", "joins the measured curve")
+    draft.add("# frequencies: {min_hz: 2, max_hz: 15}", "by default, from the layout and the data")
+
+
+def _set_stations(draft: Draft, found: Deployment, stem: str = "stations", depth: int = 2) -> None:
+    draft.set_stations(found, depth)
+    if not found.positions and len(found.stations) > 2:
+        codes, columns = codes_of(found.records.ids)[["network", "station"]], ["x_m", "y_m", "latitude", "longitude"]
+        name = draft.blank_table(codes, columns, "x_m (east) and y_m (north), or latitude and longitude", stem)
+        draft.set("stations", name, "fill this in", depth)
+
+
+def _set_arrays(draft: Draft, layouts: list[Deployment]) -> None:
+    survey = draft.survey
+    files = [{survey.relative(chunk.path) for chunk in layout.records.chunks} for layout in layouts]
+    names = [folder_name(common_folder(survey, layout.records).rpartition("/")[2]) for layout in layouts]
+    by_folder = all(names) and len({name.casefold() for name in names}) == len(names)
+    by_folder &= sum(map(len, files)) == len(set().union(*files))
+    if not by_folder:
+        names = [f"array-{number}" for number in range(1, len(layouts) + 1)]
+        draft.set_waveforms()
+    draft.add("arrays:", "deployed at different times")
+    for name, own, layout in zip(names, files, layouts, strict=True):
+        draft.add(f"{scalar(name)}:", depth=3)
+        if by_folder:
+            draft.set("waveforms", paths(survey, own, loosely=True), depth=4)
+        else:
+            spans = layout.records.spans()
+            draft.add(f"start: {iso(np.floor(spans[0][0]))}Z", depth=4)
+            draft.add(f"end: {iso(np.ceil(spans[-1][1]))}Z", depth=4)
+        _set_stations(draft, layout, f"stations-{name}", depth=4)
+
+
+def _length_s(records: Records) -> float:
+    """The typical length of a recording."""
+    return statistics.median(end_s - start_s for start_s, end_s in records.spans(gap_s=60))
+
+
+def _aperture_m(found: Deployment) -> float:
+    try:
+        return float(np.hypot(*np.ptp(local_xy_m(list(found.positions.values())), axis=1))) if found.positions else 0.0
+    except InputError:  # metres and degrees mixed, which `check` explains
+        return 0.0

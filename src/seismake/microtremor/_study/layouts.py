@@ -1,0 +1,146 @@
+"""Which sensors of an array stood where and when: its layouts, and what each day's job must know of them."""
+
+import bisect
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from seismake._archive.records import Records
+from seismake._archive.sensors import Position, Sensors, local_xy_m
+from seismake.formats._waveforms.chunks import Chunk
+from seismake.signal._records.record import component, sensor
+
+#: Positions this close are one; in degrees, about a metre, which is the jitter of a logger's own fix.
+_SAME_PLACE = {"x_m": 0.05, "y_m": 0.05, "latitude": 1e-5, "longitude": 1e-5}
+#: Coordinates in degrees that spread wider than this are likely to be metres.
+_WIDEST_M = 200e3
+_HORIZONTAL_PAIRS = (("N", "E"), ("1", "2"), ("N", "2"), ("1", "E"))
+#: Horizontals less than this many degrees from one line cannot be turned to north and east.
+_LEAST_ANGLE_DEG = 30
+
+
+@dataclass
+class Layout:
+    """Sensors that kept their places from `start_s` to `end_s`, and the seconds in which three or more ran."""
+
+    start_s: float
+    end_s: float = math.inf
+    places: dict[str, Position] = field(default_factory=dict)
+    together_s: float = 0.0
+
+    def position_m(self, names: list[str]) -> np.ndarray:
+        """East and north of some of the sensors; NaN if any of them has no coordinates."""
+        places = [self.places[name] for name in names]
+        if not all(place.located for place in places):
+            return np.full((len(names), 2), np.nan)
+        return np.column_stack(local_xy_m(places, _WIDEST_M)).round(4)
+
+
+def find_layouts(verticals: Records, sensors: Sensors) -> list[Layout]:
+    """One layout; or several, if a sensor was moved, or half of them gave way to others."""
+    stays = list(_stays(verticals, sensors))
+    edges = sorted({time_s for start_s, end_s, _, _ in stays for time_s in (start_s, end_s)})
+    running: list[dict[str, Position]] = [{} for _ in edges[1:]]
+    for start_s, end_s, name, place in stays:
+        for interval in range(bisect.bisect_left(edges, start_s), bisect.bisect_left(edges, end_s)):
+            running[interval][name] = place
+    layouts = [Layout(verticals.start_s)]
+    for (start_s, end_s), now in zip(itertools.pairwise(edges), running, strict=True):
+        known = layouts[-1].places
+        moved = any(name in known and not _same_place(place, known[name]) for name, place in now.items())
+        newcomers = [place for name, place in now.items() if name not in known]
+        elsewhere = any(not any(_same_place(place, old) for old in known.values()) for place in newcomers)
+        replaced = elsewhere and layouts[-1].together_s > 0 and 2 * len(known.keys() - now.keys()) >= len(known)
+        if moved or replaced:
+            layouts[-1].end_s = start_s
+            layouts.append(Layout(start_s))
+        layouts[-1].places = now | layouts[-1].places
+        layouts[-1].together_s += (end_s - start_s) * (len(now) >= 3)
+    layouts[-1].end_s = verticals.end_s
+    return layouts
+
+
+def _stays(verticals: Records, sensors: Sensors) -> Iterator[tuple[float, float, str, Position]]:
+    """The spans in which a sensor ran at one place."""
+    by_channel: dict[str, list[Chunk]] = defaultdict(list)
+    for chunk in verticals.chunks:
+        by_channel[chunk.id].append(chunk)
+    for channel_id, chunks in by_channel.items():
+        changes_s = sensors.changes_s(channel_id)
+        stays: list[list[Any]] = []
+        for chunk in chunks:
+            start_s, end_s = max(chunk.start_s, verticals.start_s), min(chunk.end_s, verticals.end_s)
+            cuts = [start_s, *(time_s for time_s in changes_s if start_s < time_s < end_s), end_s]
+            for first_s, last_s in itertools.pairwise(cuts):
+                place = sensors.position(channel_id, (first_s + last_s) / 2, chunk.header, required=False)
+                # Between two rows of the station table the sensor was being carried.
+                if not place.located and changes_s:
+                    continue
+                if stays and first_s <= stays[-1][1] + 1 and place == stays[-1][3]:
+                    stays[-1][1] = max(last_s, stays[-1][1])
+                else:
+                    stays.append([first_s, last_s, sensor(channel_id), place])
+        yield from map(tuple, stays)
+
+
+def _same_place(first: Position, second: Position) -> bool:
+    pairs = ((getattr(first, name), getattr(second, name), tolerance) for name, tolerance in _SAME_PLACE.items())
+    return all(a == b or (None not in (a, b) and abs(a - b) <= tolerance) for a, b, tolerance in pairs)
+
+
+def day_sensors(chunks: list[Chunk], layout: Layout, sensors: Sensors) -> dict[str, dict[str, Any]]:
+    """For each sensor of the layout with a vertical channel among these chunks: its rate and its channels.
+
+    Of several sensors that a station has at one place, a seismometer goes before an accelerometer, and then the
+    highest rate wins.
+    """
+    found: dict[str, dict[str, list[Chunk]]] = defaultdict(lambda: defaultdict(list))
+    for chunk in chunks:
+        found[sensor(chunk.id)][component(chunk.id)].append(chunk)
+    rate_hz = {
+        name: min(chunk.rate_hz for chunk in own["Z"])
+        for name, own in found.items()
+        if own["Z"] and name in layout.places
+    }
+    best: dict[tuple[Any, ...], str] = {}
+    for name in sorted(rate_hz, key=lambda name: (name[-2] == "N", -rate_hz[name], name)):
+        best.setdefault((*name.split(".")[:2], *layout.places[name][:4]), name)
+    return {
+        name: {"rate_hz": rate_hz[name], "channels": _channels(found[name], sensors)} for name in sorted(best.values())
+    }
+
+
+def _channels(own: dict[str, list[Chunk]], sensors: Sensors) -> list[dict[str, Any]]:
+    """The vertical channel, and the two horizontals if there are both and they point different ways."""
+    pair = next((pair for pair in _HORIZONTAL_PAIRS if own[pair[0]] and own[pair[1]]), ())
+    channels = [_channel(own[direction], sensors) for direction in ("Z", *pair)]
+    if pair:
+        first, second = channels[1:]
+        given = first["azimuth_deg"], second["azimuth_deg"]
+        first["oriented"] = pair == ("N", "E") or given != (None, None)
+        first["azimuth_deg"] = given[0] if given[0] is not None else 0.0 if given[1] is None else given[1] - 90
+        second["azimuth_deg"] = given[1] if given[1] is not None else first["azimuth_deg"] + 90
+        if abs((second["azimuth_deg"] - first["azimuth_deg"] + 90) % 180 - 90) < _LEAST_ANGLE_DEG:
+            # Headers often leave both azimuths at zero.
+            second["azimuth_deg"], first["oriented"] = first["azimuth_deg"] + 90, pair == ("N", "E")
+    # Ratios between components need all of them in one unit.
+    if not all(response for channel in channels for _, response in channel["responses"]):
+        channels = [channel | {"responses": []} for channel in channels]
+    return channels
+
+
+def _channel(chunks: list[Chunk], sensors: Sensors) -> dict[str, Any]:
+    first, end_s = chunks[0], max(chunk.end_s for chunk in chunks)
+    changes_s = [time_s for time_s in sensors.changes_s(first.id) if first.start_s < time_s < end_s]
+    middles_s = [(a + b) / 2 for a, b in itertools.pairwise([first.start_s, *changes_s, end_s])]
+    responses = [sensors.response(first.id, time_s, first.header) for time_s in middles_s]
+    return {
+        "id": first.id,
+        "azimuth_deg": sensors.position(first.id, middles_s[-1], first.header, required=False).azimuth_deg,
+        "responses": list(zip([-1e18, *changes_s], responses, strict=True)),
+    }

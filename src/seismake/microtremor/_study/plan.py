@@ -1,0 +1,301 @@
+"""The plan of a microtremor study: its arrays, their days, and each rule's settings."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seismake._archive.records import Records, is_excluded
+from seismake._archive.sensors import Position, Sensors
+from seismake._core.errors import InputError
+from seismake._core.limits import MAX_ARRAY_STATIONS, check_limit
+from seismake._core.settings import Sources
+from seismake._core.time import day_of, iso
+from seismake.campaign._load import inherit
+from seismake.campaign._planning.study import Study
+from seismake.formats._tables.inputs import read_curve
+from seismake.inversion._study.plan import plan_inversion
+from seismake.microtremor._array.geometry import array_limits, is_array, pair_distances_m
+from seismake.microtremor._array.sampling import choose_sampling
+from seismake.microtremor._settings import MicrotremorStudy
+from seismake.microtremor._study.layouts import Layout, day_sensors, find_layouts
+from seismake.signal._records.record import component, sensor, station
+from seismake.signal._records.resample import PASSBAND
+from seismake.signal._windows.sampling import Sampling, window_numbers
+
+Microtremor = Study[MicrotremorStudy]
+Key = tuple[str, ...]
+
+#: Sensors that ran together for less than this give no curve.
+_LEAST_TOGETHER_S = 60.0
+_MOST_LAYOUTS = 100
+#: Soft soil and stiff soil, to turn a layout's wavelengths into frequencies before anything is measured.
+_EXAMPLE_M_S = (200, 600)
+#: Measured costs: of a day's jobs, of a study's, and of each million samples.
+_DAY_CPU_S, _STUDY_CPU_S, _CPU_S_PER_MILLION = 4.0, 10.0, 0.08
+
+
+@dataclass
+class _Array:
+    """What the study-level rules need to know of one array."""
+
+    name: str
+    #: Why it gives no curve, if it does not.
+    problem: InputError | None = None
+    lone: bool = False
+    days: list[str] = field(default_factory=list)
+    #: The days that have horizontal components.
+    horizontal_days: list[str] = field(default_factory=list)
+
+
+def plan(study: Microtremor) -> None:
+    settings = study.settings
+    given = _given_curve(study)
+    arrays = [
+        array for name, sources, key in _sources(study, given) for array in _plan_arrays(study, name, sources, key)
+    ]
+    study.campaign.check_names([array.name for array in arrays], (study.section, study.name, "arrays"))
+    measured = [array.name for array in arrays if array.problem is None]
+    problems = [array.problem for array in arrays if array.problem]
+    if problems and not measured and given is None and not any(array.horizontal_days for array in arrays):
+        raise problems[0]
+    for array in arrays:
+        if array.problem and not (array.lone and array.horizontal_days):
+            which = f"The array {array.name}" if len(arrays) > 1 else "The array"
+            study.warn(f"{which} gives no dispersion curve; {array.problem.cause}. {array.problem.cure}.")
+    if not measured and given is None and len(arrays) == 1:
+        study.found("The study gives H/V only.")
+
+    study.rule("cut_windows", transient_ratio=settings.windows.transient_ratio)
+    study.rule("compute_spectra", sensors=settings.sensors, hv=settings.hv.model_dump(exclude={"min_hz", "max_hz"}))
+    study.rule("scan_wavenumbers", fk=settings.fk)
+    study.rule("fit_spac", spac=settings.spac, sensors=settings.sensors)
+    study.rule("stack_peaks")
+    study.part("given", {"curve": given})
+    curves = {"curves": settings.curves, "bands": settings.bands, "frequencies": settings.frequencies}
+    hv = _plan_hv(study, arrays)
+    study.rule("join_curves", arrays=measured, hv=hv, **curves)
+    study.want("dispersion.csv")
+    inverted = bool(measured or given is not None) and plan_inversion(study, settings.inversion)
+    shown = [array.name for array in arrays if array.days]
+    used = {"windows": settings.windows, "fk": settings.fk, "curves": settings.curves, "hv": hv and settings.hv}
+    study.report("report_microtremor", arrays=shown, measured=measured, inverted=inverted, **used)
+
+
+def _plan_hv(study: Microtremor, arrays: list[_Array]) -> bool:
+    """Whether any day has horizontals, and so H/V."""
+    days = [(array.name, day) for array in arrays for day in array.horizontal_days]
+    if days:
+        if study.settings.hv.window_s > study.settings.windows.length_s:
+            raise study.error("it is longer than windows.length_s", "hv", "window_s", cure="Lengthen the windows too")
+        study.rule("stack_hv", arrays=list(dict.fromkeys(name for name, _ in days)), days=days, hv=study.settings.hv)
+        study.want("hv.csv")
+    return bool(days)
+
+
+def _given_curve(study: Microtremor) -> pd.DataFrame | None:
+    if not study.settings.dispersion:
+        return None
+    curve = pd.concat(map(read_curve, study.files(study.settings.dispersion, "dispersion")), ignore_index=True)
+    study.found(
+        f"a curve of {len(curve)} points, {curve['frequency_hz'].min():.3g} to {curve['frequency_hz'].max():.3g} Hz"
+    )
+    return curve
+
+
+def _sources(study: Microtremor, given: pd.DataFrame | None) -> list[tuple[str, Sources, Key]]:
+    settings = study.settings
+    if settings.arrays:
+        study.campaign.check_names(list(settings.arrays), (study.section, study.name, "arrays"))
+        return [(name, inherit(array, settings), ("arrays", name)) for name, array in sorted(settings.arrays.items())]
+    return [] if given is not None and not settings.waveforms else [("array", settings, ())]
+
+
+def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> list[_Array]:
+    """The layouts in one array's records, each planned as an array of its own."""
+    if not sources.waveforms and (table := study.stations(sources, *key)) is not None:
+        _describe_planned(study, name, table, sources, key)
+        study.warn(
+            f"{f'The array {name}' if key else 'The study'} has stations but no records. Add `waveforms` to measure."
+        )
+        return []
+    records = study.records(sources, *key)
+    sensors = study.sensors(records, sources, *key)
+    verticals = _located_verticals(study, records, sensors, key)
+    layouts = find_layouts(verticals, sensors)
+    check_limit(len(layouts), _MOST_LAYOUTS, "layouts", cure="Give fixed positions in a station table")
+    if len(layouts) > 1:
+        study.found(f"{name}: the sensors stood in {len(layouts)} layouts, which are analysed one by one")
+    arrays = []
+    for number, layout in enumerate(layouts, 1):
+        check_limit(len(layout.places), MAX_ARRAY_STATIONS, "sensors in one array", cure="Split them under `arrays`")
+        array = _Array(name if number == 1 else f"{name}-{number}", lone=len(layout.places) == 1)
+        own = Records((c for c in records.chunks if sensor(c.id) in layout.places), layout.start_s, layout.end_s)
+        _plan_days(study, array, layout, own, sensors, key)
+        arrays.append(array)
+    # Sensors that are moved one by one pass through layouts that nobody meant as arrays.
+    if any(array.problem is None for array in arrays):
+        return [array for array in arrays if array.problem is None]
+    return arrays
+
+
+def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, key: Key) -> Records:
+    """The vertical channels, without those that have no coordinates while others do."""
+    verticals = records.where(lambda chunk: component(chunk.id) == "Z")
+    if not verticals.chunks:
+        cause = f"no channel is vertical: there are {', '.join(records.ids[:3])}"
+        raise study.error(cause, *key, "waveforms", cure="Include the channels whose codes end in Z")
+    with_vertical = {station(name) for name in verticals.ids}
+    if lacking := sorted({station(name) for name in records.ids if component(name)} - with_vertical):
+        study.warn(f"{', '.join(lacking)}: no vertical channel, so left out.")
+    first = {chunk.id: chunk for chunk in reversed(verticals.chunks)}
+    nowhere: dict[str, InputError] = {}
+    for channel_id, chunk in sorted(first.items()):
+        changes_s = [time_s for time_s in sensors.changes_s(channel_id) if time_s >= chunk.start_s]
+        times_s = [(chunk.start_s + chunk.end_s) / 2, *changes_s]
+        if not any(sensors.position(channel_id, time_s, chunk.header, required=False).located for time_s in times_s):
+            try:
+                sensors.position(channel_id, times_s[0], chunk.header)
+            except InputError as error:
+                nowhere[channel_id] = error
+    placed = {station(name) for name in first.keys() - nowhere.keys()}
+    lone = len(with_vertical) < 3 and any(component(name) in ("N", "1") for name in records.ids)
+    if nowhere and len(placed) < 3 and not lone:
+        fault = next(iter(nowhere.values()))
+        raise study.error(fault.cause, *key, "stations", cure=fault.cure)
+    if lone:
+        return verticals
+    for fault in nowhere.values():
+        study.warn(f"{fault.cause}, so it is left out. {fault.cure}.")
+    return verticals.where(lambda chunk: chunk.id not in nowhere)
+
+
+def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Records, sensors: Sensors, key: Key) -> None:
+    settings = study.settings
+    window_s = settings.windows.length_s
+    windows: dict[str, list[int]] = {}
+    for number in window_numbers(records.spans(), window_s):
+        windows.setdefault(day_of(number * window_s + 1e-3), []).append(number)
+    used: dict[str, dict[str, Any]] = {}
+    samplings = []
+    for day, numbers in windows.items():
+        span_s = numbers[0] * window_s, (numbers[-1] + 1) * window_s
+        chunks = records.between(*span_s)
+        if not (own := day_sensors(chunks, layout, sensors)):
+            continue
+        position_m = layout.position_m(list(own))
+        horizontals = any(len(facts["channels"]) == 3 for facts in own.values())
+        rates_hz = [facts["rate_hz"] for facts in own.values()]
+        sampling = choose_sampling(
+            pair_distances_m(position_m), rates_hz, horizontals, settings.windows, settings.frequencies
+        )
+        ids = {channel["id"] for facts in own.values() for channel in facts["channels"]}
+        read = Records((chunk for chunk in chunks if chunk.id in ids), records.start_s, records.end_s)
+        facts = {"sensors": own, "position_m": position_m, "sampling": sampling, "windows": numbers}
+        study.manifest(f"arrays/{array.name}/days/{day}", read, [span_s], **facts)
+        _estimate(study, sampling, len(numbers), len(own), horizontals)
+        used |= own
+        samplings.append(sampling)
+        array.days.append(day)
+        array.horizontal_days += [day] * horizontals
+    names = sorted(used)
+    position_m = layout.position_m(names)
+    array.problem = _problem(study, layout, names, position_m, key)
+    if array.days:
+        steps = [min(each.lowest for each in samplings), max(each.highest for each in samplings)]
+        whole = {"days": array.days, "sensors": names, "position_m": position_m, "steps": steps}
+        study.part(f"arrays/{array.name}/array", {"settings": whole})
+        study.estimate(_STUDY_CPU_S)
+        _check_sensors(study, used, position_m)
+    if array.problem is None:
+        _check_frequencies(study, PASSBAND * max(facts["rate_hz"] for facts in used.values()))
+        study.found(f"{array.name}: {_reach(position_m)}; {layout.together_s / 60:,.0f} minutes of common time")
+
+
+def _check_frequencies(study: Microtremor, reach_hz: float) -> None:
+    wanted = study.settings.frequencies
+    if (wanted.min_hz or 0) >= reach_hz:
+        cause = f"the records reach only {reach_hz:.3g} Hz"
+        raise study.error(cause, "frequencies", "min_hz", cure="Ask for lower frequencies")
+    if (wanted.max_hz or 0) > reach_hz:
+        study.warn(f"frequencies.max_hz is {wanted.max_hz:g} Hz, but the records reach only {reach_hz:.3g} Hz.")
+
+
+def _estimate(study: Microtremor, sampling: Sampling, windows: int, sensors: int, horizontals: bool) -> None:
+    millions = windows * sampling.window_samples * sensors * (3 if horizontals else 1) / 1e6
+    pairs_mb = max(windows, 40) * (sampling.highest - sampling.lowest) * math.comb(sensors, 2) * 16e-6
+    study.estimate(_DAY_CPU_S + _CPU_S_PER_MILLION * millions, 4 * millions + pairs_mb * (3 if horizontals else 1))
+
+
+def _problem(
+    study: Microtremor, layout: Layout, names: list[str], position_m: np.ndarray, key: Key
+) -> InputError | None:
+    """Why these sensors are no array, if they are not."""
+    if len(names) < 3:
+        listed = ", ".join(map(station, names))
+        cause = f"too few stations: only {listed} ha{'s' if len(names) == 1 else 've'} vertical records"
+        return study.error(cause, *key, "waveforms", cure="An array needs three or more stations")
+    if layout.together_s < _LEAST_TOGETHER_S:
+        began = "" if math.isinf(layout.start_s) else f" from {iso(layout.start_s)} on"
+        cause = f"the stations have no common time{began}: three of them never record together for a minute"
+        return study.error(cause, *key, "waveforms", cure="Check the recorders' clocks and time zones")
+    return _shape_problem(study, position_m, key)
+
+
+def _shape_problem(study: Microtremor, position_m: np.ndarray, key: Key) -> InputError | None:
+    if is_array(position_m):
+        return None
+    if len(np.unique(position_m, axis=0)) < 3:
+        cause = f"too few stations: they stand at only {len(np.unique(position_m, axis=0))} different positions"
+        return study.error(cause, *key, "stations", cure="An array needs three or more; check the coordinates")
+    cause = "the stations are collinear: on one line, a wave's direction cannot be told from its velocity"
+    return study.error(cause, *key, "stations", cure="Check the coordinates, or add a station off the line")
+
+
+def _check_sensors(study: Microtremor, used: dict[str, dict[str, Any]], position_m: np.ndarray) -> None:
+    names = sorted(used)
+    raw = [station(name) for name in names if not used[name]["channels"][0]["responses"]]
+    if 0 < len(raw) < len(names):
+        study.warn(
+            f"{', '.join(raw)}: no response for every channel, while other stations have theirs removed. "
+            "That shifts their phase against the rest; add their responses."
+        )
+    unoriented = [station(n) for n in names if not all(c.get("oriented", True) for c in used[n]["channels"])]
+    if unoriented and len(names) >= 3:
+        study.warn(
+            f"{', '.join(unoriented)}: horizontals 1 and 2 are taken to point north and east. If they do not, the "
+            "Love curve is wrong; give azimuth_deg in the station table."
+        )
+    pairs = zip(*np.triu_indices(len(names), 1), pair_distances_m(position_m), strict=True)
+    for first, second, _ in [pair for pair in pairs if pair[2] == 0][:3]:
+        study.warn(f"{names[first]} and {names[second]} have the same coordinates. Check the station table.")
+
+
+def _describe_planned(study: Microtremor, name: str, table: pd.DataFrame, sources: Sources, key: Key) -> None:
+    """Say what a layout could measure, before any record exists."""
+    rows = [
+        row for row in table.itertuples() if not is_excluded(f"{row.network}.{row.station}..", sources.exclude or [])
+    ]
+    places = {
+        f"{row.network}.{row.station}": Position(
+            *(None if math.isnan(v := getattr(row, n)) else v for n in Position._fields)
+        )
+        for row in rows
+    }
+    check_limit(len(places), MAX_ARRAY_STATIONS, "sensors in one array", cure="Split them under `arrays`")
+    position_m = Layout(-math.inf, places=places).position_m(list(places))
+    if problem := _shape_problem(study, position_m, key):
+        raise problem
+    study.found(f"{name}: {_reach(position_m)}")
+
+
+def _reach(position_m: np.ndarray) -> str:
+    limits, distance_m = array_limits(position_m), pair_distances_m(position_m)
+    shortest_m, longest_m = limits.wavelengths_m
+    bands = ", ".join(f"{c / longest_m:.2g} to {c / shortest_m:.2g} Hz at {c} m/s" for c in _EXAMPLE_M_S)
+    return (
+        f"{len(position_m)} sensors, {distance_m.min():,.1f} to {distance_m.max():,.1f} m apart; usable band: "
+        f"wavelengths of {shortest_m:,.1f} to {longest_m:,.0f} m ({bands}); depth to about {limits.depth_m:,.0f} m"
+    )

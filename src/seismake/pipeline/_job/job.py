@@ -1,0 +1,153 @@
+"""What a rule's script works with: its settings, its inputs, and outputs that appear whole or not at all."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seismake import __version__
+from seismake._core.encoding import decode, for_people
+from seismake.pipeline._run.ledger import is_outdated
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from seismake.report._page import Page
+
+#: The attribute by which a job's warnings travel down the DAG to the report.
+_WARNINGS = "job_warnings"
+_MOST_WARNINGS = 100
+
+
+class Job:
+    """One run of one rule. Inputs and outputs go by their names in the rule file.
+
+    Scripts import what reads records, tables or pages themselves, so that a rule's code hash covers only what it uses.
+    """
+
+    def __init__(self, rule: str, description: dict[str, Any], staging: Path, written_before: set[str]) -> None:
+        self.rule = rule
+        self.wildcards: dict[str, str] = description["wildcards"]
+        self._inputs: dict[str, list[str]] = description["input"]
+        self._outputs: dict[str, list[str]] = description["output"]
+        self._staging = staging
+        self._warnings: set[str] = set()
+        #: Where each output lies until the job has ended well.
+        self.staged: dict[str, Path] = {}
+        self.kept: set[str] = set()
+        self._written_before = written_before
+
+    @functools.cached_property
+    def settings(self) -> dict[str, Any]:
+        """What the planner gave this rule. A group is a dict: `WindowSettings(**job.settings["windows"])`."""
+        return self.part("settings")["settings"]
+
+    def has(self, name: str) -> bool:
+        """Whether the rule has an input of this name, and it is not an empty list."""
+        return bool(self._inputs.get(name))
+
+    def inputs(self, name: str) -> list[Path]:
+        return [Path(path) for path in self._inputs.get(name, [])]
+
+    def input(self, name: str) -> Path:
+        (path,) = self.inputs(name)
+        return path
+
+    def part(self, name: str) -> Any:
+        """An input that the planner made with `Study.part`."""
+        return decode(self.input(name).read_bytes())
+
+    def read(self, source: str | Path) -> xr.Dataset:
+        """The NetCDF product that is the input of this name, or at one of the paths from `inputs`."""
+        from seismake.formats._products.netcdf import read_product
+
+        return self._unstamped(read_product(self.input(source) if isinstance(source, str) else source))
+
+    def open(self, source: str | Path) -> xr.Dataset:
+        """Like `read`, for a large product: it is read where it is indexed, and complex values stay in two parts."""
+        from seismake.formats._products.netcdf import open_product
+
+        return self._unstamped(open_product(self.input(source) if isinstance(source, str) else source))
+
+    def read_each(self, name: str) -> Iterator[xr.Dataset]:
+        """The products of a list of inputs, one at a time."""
+        return map(self.read, self.inputs(name))
+
+    def read_frame(self, source: str | Path) -> pd.DataFrame:
+        """A product that was written from a frame."""
+        from seismake.formats._products.netcdf import to_frame
+
+        dataset = self.read(source)
+        return to_frame(dataset, str(next(iter(dataset.dims))))
+
+    def warn(self, text: str) -> None:
+        """A warning that reaches the report through every product made from here on."""
+        self._warnings.add(text)
+
+    def output(self, name: str) -> Path:
+        """The path to write an output to."""
+        (path,) = self._outputs[name]
+        return self._stage(path)
+
+    def extra(self, name: str) -> Path:
+        """Where to write a file that the rule does not list, such as a figure; `name` counts from its first output."""
+        return self._stage(self._beside(name))
+
+    def previous(self, name: str) -> Path | None:
+        """An extra file that is still as this job's last run left it. It is deleted unless it is kept or written."""
+        path = Path(self._beside(name))
+        return path if str(path) in self._written_before and path.exists() and not is_outdated(path) else None
+
+    def keep(self, name: str) -> None:
+        """Let a `previous` file stand."""
+        self.kept.add(self._beside(name))
+
+    @functools.cached_property
+    def recipe(self) -> str:
+        """A hash of this rule's code, packages and settings: `previous` files made with another are of no use."""
+        return hashlib.sha256(self.input("settings").read_bytes()).hexdigest()[:20]
+
+    def write(self, name: str | Path, product: xr.Dataset | pd.DataFrame, dimension: str = "row") -> None:
+        """Write an output, or a path from `extra`, as a NetCDF product. A frame's rows lie along `dimension`."""
+        import xarray as xr
+
+        from seismake.formats._products.netcdf import to_dataset, write_product
+
+        dataset = product if isinstance(product, xr.Dataset) else to_dataset(product, dimension)
+        write_product(dataset, self.output(name) if isinstance(name, str) else name, self.stamp())
+
+    def stamp(self) -> dict[str, str]:
+        """The attributes that say what made a product, with the warnings so far."""
+        planned = decode(self.input("settings").read_bytes(), tables=False)
+        stamp = {"rule": self.rule, "code_hash": planned["code"]}
+        stamp["packages"] = json.dumps({"seismake": __version__} | planned["packages"])
+        stamp["settings"] = json.dumps(planned["settings"])
+        return stamp | {_WARNINGS: json.dumps(sorted(self._warnings)[:_MOST_WARNINGS])}
+
+    def publish(self, page: Page, summary: dict[str, Any]) -> None:
+        """Write the outputs `report` and `summary`, and the figures. Both get the page's and all earlier warnings."""
+        page.warnings = list(dict.fromkeys([*page.warnings, *self.settings["warnings"], *sorted(self._warnings)]))
+        for name, content in page.files.items():
+            self.extra(name).write_bytes(content)
+        self.output("report").write_bytes(page.render().encode(errors="replace"))
+        headlines = [headline._asdict() for headline in page.headlines]
+        self.output("summary").write_bytes(for_people(summary | {"headlines": headlines, "warnings": page.warnings}))
+
+    def _beside(self, name: str) -> str:
+        if ".." in Path(name).parts or Path(name).is_absolute():
+            raise ValueError(f"{name} leads out of the study's folder")
+        return str(Path(next(iter(self._outputs.values()))[0]).parent / name)
+
+    def _stage(self, path: str) -> Path:
+        return self.staged.setdefault(path, self._staging / f"{len(self.staged)}-{Path(path).name}")
+
+    def _unstamped(self, dataset: xr.Dataset) -> xr.Dataset:
+        self._warnings.update(json.loads(dataset.attrs.pop(_WARNINGS, "[]")))
+        for key in ("rule", "code_hash", "packages", "settings", "format_version"):
+            dataset.attrs.pop(key, None)
+        return dataset

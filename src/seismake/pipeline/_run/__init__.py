@@ -1,0 +1,1 @@
+"""One run on a results folder: what comes before and after Snakemake."""

@@ -1,0 +1,73 @@
+"""The two files that are written after the jobs: each study's provenance, and the index of the studies."""
+
+import json
+import uuid
+from pathlib import Path
+from typing import Any
+
+from seismake._core.atomic import read_if_present
+from seismake._core.encoding import for_people
+from seismake._core.layout import LOGS, STAGING
+from seismake.campaign._planning.software import all_versions
+from seismake.campaign._planning.study import Study
+from seismake.pipeline._job.receipts import foreign_file
+from seismake.report._html import render
+
+_PROVENANCE = "provenance.json"
+#: How the two files are told from a user's own of the same name.
+_SIGNATURES = (b'<meta name="generator" content="seismake">', b'"generator": "seismake"')
+
+
+def check_summaries(results: Path, studies: list[str]) -> None:
+    """Raise if someone else's file is where one of these belongs."""
+    for path in (results / "index.html", *(results / study / _PROVENANCE for study in studies)):
+        if path.exists() and not _is_ours(path):
+            raise foreign_file(path)
+
+
+def write_provenance(results: Path, label: str, study: Study[Any] | None) -> None:
+    """The settings, input files and packages of a study whose results are complete; None takes the record away."""
+    path = results / label / _PROVENANCE
+    if study is not None:
+        record = {"generator": "seismake", "study": label, "settings": study.settings, "packages": all_versions()}
+        _write(results, path, for_people(record | {"input_sha256": study.input_hashes()}))
+    elif _is_ours(path):
+        path.unlink()
+
+
+def is_complete(results: Path, label: str) -> bool:
+    """Whether the last run finished a study."""
+    return (results / label / _PROVENANCE).exists()
+
+
+def read_summary(results: Path, label: str) -> dict[str, Any]:
+    """A study's `summary.json`; empty if there is none to be read."""
+    try:
+        return json.loads((results / label / "summary.json").read_bytes())
+    except (OSError, ValueError):
+        return {}
+
+
+def write_index(results: Path, sections: tuple[str, ...]) -> None:
+    """A page with every study in the folder, whichever campaign it came from."""
+    labels = [f"{section}/{log.name}" for section in sections for log in sorted((results / LOGS / section).glob("*"))]
+    studies = [
+        {"label": label, "current": is_complete(results, label), **read_summary(results, label)}
+        for label in labels
+        if (results / label).is_dir()
+    ]
+    if studies:
+        _write(results, results / "index.html", render("index.html", studies=studies).encode(errors="replace"))
+
+
+def _is_ours(path: Path) -> bool:
+    return path.is_file() and any(signature in path.read_bytes()[:500] for signature in _SIGNATURES)
+
+
+def _write(results: Path, path: Path, content: bytes) -> None:
+    """By way of the staging folder, so that a crash leaves nothing half-written among the results."""
+    if read_if_present(path) != content:
+        staged = results / STAGING / uuid.uuid4().hex
+        staged.parent.mkdir(exist_ok=True)
+        staged.write_bytes(content)
+        staged.replace(path)

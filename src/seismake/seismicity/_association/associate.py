@@ -1,0 +1,184 @@
+"""Picks to earthquakes."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from seismake._core.time import DAY_S, iso
+from seismake.seismicity._association.candidates import EITHER, Sieve
+from seismake.seismicity._association.days import MIDNIGHT_S
+from seismake.seismicity._association.network import Network, SearchVolume, search_volume
+from seismake.seismicity._association.pyocto_search import Candidate, candidates
+from seismake.seismicity._location.arrays import LOCATED, wave_of
+from seismake.seismicity._location.locate import MIN_STATIONS, locate
+from seismake.seismicity._location.sensors import SENSOR_COLUMNS, codes_of, place_picks
+from seismake.seismicity._location.settings import LocateSettings
+from seismake.seismicity._picking.settings import AssociateSettings
+
+#: Of the events found around a midnight, those with origins in this span count: it holds all that straddle it.
+_STRADDLING_S = -180.0, 60.0
+#: Picks further apart than this are of no one earthquake.
+_LULL_S = 600.0
+#: A candidate may move out of the search volume, as far as flat layers hold.
+_FARTHEST_KM = 500.0
+#: A candidate that is still gaining and losing picks after this many locations is taken as it is.
+_ROUNDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Association:
+    """Picks with their `event_id` (empty if they have none), the search, and how many candidates were dropped why."""
+
+    picks: pd.DataFrame
+    volume: SearchVolume | None
+    dropped: Counter[str]
+
+
+def associate(
+    picks: pd.DataFrame,
+    stations: pd.DataFrame,
+    model: pd.DataFrame | float,
+    settings: AssociateSettings | None = None,
+) -> pd.DataFrame:
+    """The picks with an `event_id`, which is empty for those that belong to no earthquake; ready for `locate`.
+
+    `picks` needs `station, phase, time_s`; `stations` and `model` are as for `locate`. An id is the event's first
+    origin time. A pick of phase `?` gets the name that fits.
+    """
+    placed = place_picks(picks, stations)
+    return associate_placed(placed, placed, model, settings or AssociateSettings()).picks.drop(columns=SENSOR_COLUMNS)
+
+
+def associate_placed(
+    picks: pd.DataFrame,
+    sensors: pd.DataFrame,
+    model: pd.DataFrame | float,
+    settings: AssociateSettings,
+    rename: bool = False,
+    scratch: Path | None = None,
+) -> Association:
+    """Associate picks that have their sensors' places. `sensors`, likewise placed, are all that were listening.
+
+    With `rename`, a P may turn out to be an S or the reverse. An earthquake near a midnight comes out the same
+    from any table that holds the `MIDNIGHT_S` on either side of it.
+    """
+    picks = picks.reset_index(drop=True)
+    sites = sensors.assign(name=_site_names(sensors)).dropna(subset="station_latitude")
+    sites = sites.sort_values(["name", *SENSOR_COLUMNS]).drop_duplicates("name")
+    if len(sites) < MIN_STATIONS:
+        return _labelled(picks, [], None, Counter())
+    network = Network.of(sites, model)
+    volume = search_volume(network, settings)
+    wave = np.where(picks["phase"] == "?", EITHER, wave_of(picks["phase"]))
+    table = picks[["time_s", *SENSOR_COLUMNS]].assign(
+        site=pd.Index(sites["name"]).get_indexer(_site_names(picks)), wave=wave, row=picks.index
+    )
+    usable = ((picks["phase"] == "?") | (wave >= 0)) & (table["site"] >= 0) & table.notna().all(axis=1)
+    table = table[usable].sort_values(["time_s", "site", "wave"], kind="stable")
+    search = _Search(network, volume, model, settings, rename, scratch, Counter())
+
+    events = []
+    for midnight_s, block in table.groupby((table["time_s"] / DAY_S).round() * DAY_S):
+        found = search.events(block[abs(block["time_s"] - midnight_s) < MIDNIGHT_S], tally=False)
+        events += [event for event in found if _STRADDLING_S[0] < event.time_s - midnight_s < _STRADDLING_S[1]]
+    table = table.drop([row for event in events for row in event.picks])
+    spell = (table["time_s"].diff() > _LULL_S) | ((table["time_s"] // DAY_S).diff() > 0)
+    for _, block in table.groupby(spell.cumsum()):
+        events += search.events(block, known=events)
+    return _labelled(picks, events, volume, search.dropped)
+
+
+def _site_names(frame: pd.DataFrame) -> np.ndarray:
+    codes = codes_of(frame)
+    return (codes["network"] + "." + codes["station"]).to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    network: Network
+    volume: SearchVolume
+    model: pd.DataFrame | float
+    settings: AssociateSettings
+    rename: bool
+    scratch: Path | None
+    dropped: Counter[str]
+
+    def events(self, block: pd.DataFrame, known: list[Candidate] | None = None, tally: bool = True) -> list[Candidate]:
+        """The earthquakes among some picks, other than echoes of those `known`."""
+        block = block.reset_index(drop=True)
+        sieve = Sieve(block, self.network, self.volume, self.rename)
+        sieve.beware_of(known or [])
+        unnamed = block[block["wave"] == EITHER]
+        offered = pd.concat([block[block["wave"] != EITHER], unnamed.assign(wave=0), unnamed.assign(wave=1)])
+        self._sift(sieve, block, candidates(offered, self.network, self.volume, self.scratch))
+        if self.settings.min_p_and_s is None:
+            # Vertical sensors and clipped records give few S picks.
+            p_only = block[~sieve.taken & (block["wave"] == 0)]
+            self._sift(
+                sieve, block, candidates(p_only, self.network, replace(self.volume, min_p_and_s=0), self.scratch)
+            )
+        if tally:
+            self.dropped.update(sieve.dropped)
+        rows = block["row"].to_numpy()
+        return [replace(event, picks=rows[event.picks]) for event in sieve.events]
+
+    def _sift(self, sieve: Sieve, block: pd.DataFrame, found: list[Candidate]) -> None:
+        found = self._refined(sieve, block, found)
+        repeats = self._refined(sieve, block, [sieve.matched(event) for event in sieve.repeats(found)])
+        sieve.add(found + repeats, self.settings.false_events_per_day)
+
+    def _refined(self, sieve: Sieve, block: pd.DataFrame, found: list[Candidate]) -> list[Candidate]:
+        """Locate each candidate and match its picks anew, until they stay the same."""
+        settled = []
+        for _ in range(_ROUNDS):
+            pairs = [(event, sieve.matched(event)) for event in self._located(block, found)]
+            settled += [new for old, new in pairs if set(new.picks) == set(old.picks)]
+            found = [new for old, new in pairs if set(new.picks) != set(old.picks)]
+        return settled + found
+
+    def _located(self, block: pd.DataFrame, found: list[Candidate]) -> list[Candidate]:
+        """The candidates at robust origins: PyOcto's own are coarse, and one wrong pick pulls them far."""
+        found = [event for event in found if len(event.picks)]
+        if not found:
+            return []
+        picks = block.iloc[np.concatenate([event.picks for event in found])].reset_index(drop=True)
+        picks = picks.assign(
+            event_id=np.repeat(np.arange(len(found)), [len(event.picks) for event in found]).astype(str),
+            phase=np.array(["P", "S"])[np.concatenate([event.waves for event in found])],
+            station=picks["site"].astype(str),
+        )
+        error_s = self.volume.tolerance_s / 6
+        settings = LocateSettings(
+            p_uncertainty_s=error_s,
+            s_uncertainty_s=1.5 * error_s,
+            max_distance_km=max(_FARTHEST_KM, 2 * self.network.aperture_km),
+        )
+        catalog, _ = locate(picks, None, self.model, settings)
+        catalog = catalog[catalog["status"] == LOCATED]
+        east_m, north_m = self.network.projection.to_xy_m(catalog["latitude"], catalog["longitude"])
+        sources_km = np.column_stack([east_m / 1000, north_m / 1000, catalog["depth_km"]])
+        moved = list(found)
+        for number, time_s, source_km in zip(catalog["event_id"], catalog["time_s"], sources_km, strict=True):
+            moved[int(number)] = replace(found[int(number)], time_s=time_s, source_km=source_km)
+        return moved
+
+
+def _labelled(
+    picks: pd.DataFrame, events: list[Candidate], volume: SearchVolume | None, dropped: Counter[str]
+) -> Association:
+    event_id, phase = np.full(len(picks), "", object), picks["phase"].to_numpy(object, copy=True)
+    waves, repeats = wave_of(picks["phase"]), Counter[str]()
+    for event in sorted(events, key=lambda event: event.time_s):
+        name = iso(event.time_s, 1).replace("-", "").replace(":", "")
+        repeats[name] += 1
+        name += f"-{repeats[name]}" if repeats[name] > 1 else ""
+        event_id[event.picks] = name
+        renamed = waves[event.picks] != event.waves
+        phase[event.picks[renamed]] = np.array(["P", "S"])[event.waves[renamed]]
+    if "polarity" in picks:
+        picks = picks.assign(polarity=picks["polarity"].mask((phase == "S") & (waves != 1)))
+    labelled = picks.assign(event_id=event_id, phase=phase).astype({"event_id": str, "phase": str})
+    return Association(labelled, volume, dropped)

@@ -1,0 +1,89 @@
+"""One day's way from picks to earthquakes."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+import xarray as xr
+
+from seismake.seismicity._association.associate import Association, associate_placed
+from seismake.seismicity._association.days import picks_of_days
+from seismake.seismicity._location.arrays import LOCATED
+from seismake.seismicity._location.locate import locate
+from seismake.seismicity._location.sensors import SENSOR_COLUMNS
+from seismake.seismicity._magnitude.local import event_magnitudes
+from seismake.seismicity._picking.overview import SECTION_EVENTS, record_sections
+from seismake.seismicity._picking.picks import in_order
+from seismake.seismicity._picking.repick import event_spectra, pick_again
+from seismake.seismicity._picking.settings import AssociateSettings, MagnitudeSettings, PickSettings
+from seismake.signal._onsets.onset import UNNAMED
+from seismake.signal._records.record import Record
+from seismake.signal._records.response import Response
+
+
+class Archive(Protocol):
+    """Where the records and responses come from."""
+
+    def read(self, network: str, station: str, start_s: float = -math.inf, end_s: float = math.inf) -> list[Record]: ...
+    def response(self, channel_id: str, time_s: float) -> Response | None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """A day's picks, its events' spectra, traces of the largest, and what each step found."""
+
+    picks: pd.DataFrame
+    events: pd.DataFrame
+    sections: xr.Dataset
+    steps: dict[str, Any]
+
+
+def daily_events(
+    picks: pd.DataFrame,
+    sensors: pd.DataFrame,
+    days: list[str],
+    layers: pd.DataFrame | None,
+    association: AssociateSettings,
+    picking: PickSettings,
+    archive: Archive | None,
+    own_picks: bool,
+    scratch: Path | None = None,
+) -> Day:
+    """Associate placed picks that reach past the days' ends, pick again, and keep what belongs to the days.
+
+    `own_picks` came from our picker, and may be renamed. The locations here use default settings, so that a change
+    to a study's `locate` or `magnitude` does not associate its days again.
+    """
+    sites = sensors.dropna(subset="station_latitude").drop_duplicates(["network", "station"])
+    sites = sites[["network", "station", *SENSOR_COLUMNS]]
+    found = associate_placed(picks, sites if layers is not None else sites[:0], layers, association, own_picks, scratch)
+    picks, events, sections = found.picks[found.picks["phase"] != UNNAMED], event_spectra([]), xr.Dataset()
+    first_pick_s = picks.groupby("event_id")["time_s"].min()
+    if archive and found.volume:
+        catalog, _ = _located(picks, layers)
+        picks, events = pick_again(
+            catalog, picks, sites, archive.read, layers, found.volume.tolerance_s, picking, archive.response
+        )
+    picks = in_order(picks_of_days(picks, first_pick_s, days))
+    if archive and found.volume:
+        catalog, arrivals = _located(picks, layers)
+        catalog["size"] = event_magnitudes(catalog, arrivals, MagnitudeSettings())["magnitude"].to_numpy()
+        largest = catalog.sort_values(["size", "n_picks"], ascending=False, kind="stable").head(SECTION_EVENTS)
+        sections = record_sections(largest, arrivals, archive.read)
+    steps = _steps(found, len(sites), layers is not None) | {"pick": picking.model_dump() if archive else None}
+    return Day(picks, events[events["event_id"].isin(picks["event_id"])], sections, steps | {"picked": own_picks})
+
+
+def _located(picks: pd.DataFrame, layers: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    catalog, arrivals = locate(picks[picks["event_id"] != ""], None, layers)
+    return catalog[catalog["status"] == LOCATED].reset_index(drop=True), arrivals
+
+
+def _steps(found: Association, n_sites: int, has_model: bool) -> dict[str, Any]:
+    steps: dict[str, Any] = {"n_sites": n_sites, "has_model": has_model, "dropped": dict(sorted(found.dropped.items()))}
+    if volume := found.volume:
+        steps |= {"tolerance_s": round(volume.tolerance_s, 2), "max_depth_km": round(float(volume.high_km[2]), 1)}
+        steps |= {"min_picks": volume.min_picks, "min_p_and_s": volume.min_p_and_s}
+    return steps

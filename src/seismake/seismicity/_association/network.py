@@ -1,0 +1,79 @@
+"""A network on a local map, and the search for earthquakes that suits its size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from seismake.earth._coordinates import Projection
+from seismake.earth._traveltime import RayModel, first_arrivals, ray_model
+from seismake.seismicity._picking.settings import AssociateSettings
+
+#: A network smaller than this is searched as if it were this large.
+_LEAST_APERTURE_KM = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Sites as rows of east, north and depth below sea level, in km, and the model under them."""
+
+    sites_km: np.ndarray
+    rays: RayModel
+    projection: Projection
+
+    @classmethod
+    def of(cls, sites: pd.DataFrame, model: pd.DataFrame | float) -> "Network":
+        """From rows of `station_latitude`, `station_longitude` and `sensor_depth_km`."""
+        latitude, longitude = sites["station_latitude"].to_numpy(), sites["station_longitude"].to_numpy()
+        projection = Projection.around(latitude, longitude)
+        east_m, north_m = projection.to_xy_m(latitude, longitude)
+        sites_km = np.column_stack([east_m / 1000, north_m / 1000, sites["sensor_depth_km"]])
+        return cls(sites_km, ray_model(model), projection)
+
+    @property
+    def aperture_km(self) -> float:
+        """The greatest distance between two sites."""
+        return max(extent_km(self.sites_km), _LEAST_APERTURE_KM)
+
+    def travel_times_s(self, source_km: np.ndarray) -> np.ndarray:
+        """The P (first row) and S times from a source to every site."""
+        distance_km = np.hypot(*(self.sites_km[:, :2] - source_km[:2]).T)
+        return first_arrivals(self.rays, [["P"], ["S"]], distance_km, source_km[2], self.sites_km[:, 2]).time_s
+
+
+def extent_km(sites_km: np.ndarray) -> float:
+    """The greatest horizontal distance between two rows."""
+    return float(np.linalg.norm(sites_km[:, None, :2] - sites_km[:, :2], axis=-1).max())
+
+
+@dataclass(frozen=True, eq=False)
+class SearchVolume:
+    """Where events are sought (corners as east, north, depth), how finely, and what counts as one."""
+
+    low_km: np.ndarray
+    high_km: np.ndarray
+    cell_km: float
+    tolerance_s: float
+    min_picks: int
+    min_p_and_s: int
+
+
+def search_volume(network: Network, settings: AssociateSettings) -> SearchVolume:
+    """The settings, with what they leave open derived from the network's aperture and number of sites."""
+    aperture_km, count = network.aperture_km, len(network.sites_km)
+    margin_km = settings.margin_km or min(aperture_km / 2, 100.0)
+    top_km = float(np.median(network.sites_km[:, 2]))
+    reach_km = max(aperture_km / 2, min(30.0, 3 * aperture_km))
+    bottom_km = max(settings.max_depth_km or top_km + min(reach_km, 300.0), top_km + _LEAST_APERTURE_KM)
+    # Picks err by some tenths of a second, and flat layers by some percent of the travel time.
+    tolerance_s = settings.tolerance_s or min(0.1 + 0.05 * aperture_km, 0.4 + 0.006 * aperture_km, 2.5)
+    return SearchVolume(
+        low_km=np.append(network.sites_km[:, :2].min(axis=0) - margin_km, top_km),
+        high_km=np.append(network.sites_km[:, :2].max(axis=0) + margin_km, bottom_km),
+        # About the distance that P covers within the tolerance on either side.
+        cell_km=min(10 * tolerance_s, max(aperture_km / 4, 2 * tolerance_s)),
+        tolerance_s=tolerance_s,
+        # Four picks fit any origin, and the more stations there are, the more picks line up by chance.
+        min_picks=settings.min_picks or int(np.clip(round(2 + 1.3 * np.sqrt(count)), 5, 12)),
+        min_p_and_s=int(np.clip(count // 5, 1, 3)) if settings.min_p_and_s is None else settings.min_p_and_s,
+    )

@@ -1,0 +1,1 @@
+"""Catalogues: merged bulletins, tables and time series."""

@@ -1,0 +1,133 @@
+"""Seismicity against time, for a whole catalogue and for each of its regions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from seismake._core.limits import check_limit
+from seismake._core.time import DAY_S
+from seismake.earth._coordinates import distance_azimuth
+from seismake.seismicity._catalog.settings import EVERYWHERE, Region, SeriesSettings
+from seismake.seismicity._location.arrays import LOCATED, numbers
+from seismake.seismicity._magnitude.gutenberg_richter import gutenberg_richter
+
+AUTO_BINS = 400
+MAX_BINS = 1_000_000
+_STEPS_S = {"minute": 60, "hour": 3600, "day": DAY_S, "week": 7 * DAY_S}
+_CALENDAR_UNITS = {"month": "M", "year": "Y"}
+#: Weeks begin on Monday, and 1970 began on a Thursday.
+_FIRST_MONDAY_S = 4 * DAY_S
+
+
+def moment_n_m(magnitude: np.ndarray | pd.Series) -> np.ndarray:
+    """Seismic moment, 10^(1.5 M + 9.1) N m (IASPEI), taking the magnitude for a moment magnitude.
+
+    >>> print(f"{moment_n_m(np.array(6.0)):.3g}")
+    1.26e+18
+    """
+    return 10 ** (1.5 * np.asarray(magnitude) + 9.1)
+
+
+def best_positions(catalog: pd.DataFrame, relocated: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The located events in order of time, at their relocated origins where they have one."""
+    names = ["time_s", "latitude", "longitude", "depth_km"]
+    events = pd.DataFrame({name: numbers(catalog, name) for name in [*names, "magnitude"]}, catalog["event_id"])
+    if "status" in catalog:
+        events = events[(catalog["status"] == LOCATED).to_numpy()]
+    if relocated is not None:
+        events.update(relocated[relocated["status"] == LOCATED].set_index("event_id")[names])
+    return events.dropna(subset="time_s").reset_index().sort_values(["time_s", "event_id"], ignore_index=True)
+
+
+def by_region(events: pd.DataFrame, regions: Mapping[str, Region] | None) -> dict[str, pd.DataFrame]:
+    """The events of each region, after all of them. Regions may overlap."""
+    found = {EVERYWHERE: events}
+    for name, region in (regions or {}).items():
+        distance_m = distance_azimuth(region.latitude, region.longitude, events["latitude"], events["longitude"])[0]
+        inside = distance_m <= 1000 * region.radius_km
+        if region.min_depth_km is not None:
+            inside &= numbers(events, "depth_km") >= region.min_depth_km
+        if region.max_depth_km is not None:
+            inside &= numbers(events, "depth_km") <= region.max_depth_km
+        found[name] = events[inside]
+    return found
+
+
+def series(
+    catalog: pd.DataFrame, regions: Mapping[str, Region] | None = None, settings: SeriesSettings | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Counts against time, and each region's statistics. The region `all` is the whole catalogue.
+
+    The first frame has a row for each region and interval, empty ones too: `region, time_s` (its start), `count,
+    cumulative_count, moment_n_m, cumulative_moment_n_m, max_magnitude, median_depth_km`. The second has a row for each
+    region: its totals, the magnitude of `completeness`, and the `b_value`, with standard errors.
+
+    >>> events = pd.DataFrame({"event_id": ["a", "b", "c"], "time_s": [10.0, 20.0, 130.0]})
+    >>> series(events)[0][["time_s", "count", "cumulative_count"]].values.tolist()
+    [[0.0, 2.0, 2.0], [60.0, 0.0, 2.0], [120.0, 1.0, 3.0]]
+    """
+    settings = settings or SeriesSettings()
+    events = best_positions(catalog)
+    interval, starts_s = intervals(events["time_s"].to_numpy(), settings.interval)
+    groups = by_region(events, regions)
+    counts = pd.concat([_binned(name, members, starts_s) for name, members in groups.items()], ignore_index=True)
+    statistics = [
+        {
+            "region": name,
+            "n_events": len(members),
+            "interval": interval,
+            "moment_n_m": float(np.nansum(moment_n_m(members["magnitude"]))),
+            "max_magnitude": members["magnitude"].max(),
+            "median_depth_km": members["depth_km"].dropna().median(),
+        }
+        | gutenberg_richter(members["magnitude"].to_numpy(), settings.completeness, settings.min_events)._asdict()
+        for name, members in groups.items()
+    ]
+    return counts, pd.DataFrame(statistics)
+
+
+def intervals(time_s: np.ndarray, interval: str) -> tuple[str, np.ndarray]:
+    """The interval's name, and the starts of those on the UTC calendar that cover the times."""
+    if not len(time_s):
+        return "day" if interval == "auto" else interval, np.zeros(0)
+    ends_s = np.array([time_s.min(), time_s.max()])
+    if interval == "auto":
+        short = (
+            name
+            for name, step_s in (_STEPS_S | {"month": 31 * DAY_S}).items()
+            if np.ptp(ends_s) < (AUTO_BINS - 1) * step_s
+        )
+        interval = next(short, "year")
+    if interval in _CALENDAR_UNITS:
+        first, last = np.floor(ends_s).astype("int64").astype("M8[s]").astype(f"M8[{_CALENDAR_UNITS[interval]}]")
+        return interval, np.arange(first, last + 1).astype("M8[s]").astype("int64").astype(float)
+    first, last = (ends_s - _FIRST_MONDAY_S) // _STEPS_S[interval]
+    check_limit(int(last - first), MAX_BINS, f"{interval}s to count by", None, "Choose a longer series.interval")
+    return interval, np.arange(first, last + 1) * _STEPS_S[interval] + _FIRST_MONDAY_S
+
+
+def interval_end_s(start_s: float, interval: str) -> float:
+    """When the interval that begins at this time ends."""
+    if interval in _STEPS_S:
+        return start_s + _STEPS_S[interval]
+    return float(intervals(np.array([start_s, start_s + 366 * DAY_S]), interval)[1][1])
+
+
+def _binned(region: str, events: pd.DataFrame, starts_s: np.ndarray) -> pd.DataFrame:
+    index = np.searchsorted(starts_s, events["time_s"], side="right") - 1
+    count = np.bincount(index, minlength=len(starts_s))
+    moment = np.bincount(index, np.nan_to_num(moment_n_m(events["magnitude"])), len(starts_s)).astype(float)
+    groups, bins = events.groupby(index), range(len(starts_s))
+    return pd.DataFrame(
+        {
+            "region": pd.array([region] * len(starts_s), dtype="str"),
+            "time_s": starts_s,
+            "count": count,
+            "cumulative_count": count.cumsum(),
+            "moment_n_m": moment,
+            "cumulative_moment_n_m": moment.cumsum(),
+            "max_magnitude": groups["magnitude"].max().reindex(bins).to_numpy(),
+            "median_depth_km": groups["depth_km"].median().reindex(bins).to_numpy(),
+        }
+    )

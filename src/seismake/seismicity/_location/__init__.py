@@ -1,0 +1,1 @@
+"""Hypocentres and their errors."""

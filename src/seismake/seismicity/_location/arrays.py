@@ -1,0 +1,177 @@
+"""From a table of picks to the arrays that are solved, and from the solution back to tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from seismake.earth._traveltime import Floats, takeoff_deg
+from seismake.seismicity._catalog.tables import CATALOG_COLUMNS
+from seismake.seismicity._location.ellipsoid import earth_centred_km
+from seismake.seismicity._location.geiger import Integers, Readings
+from seismake.seismicity._location.search import Problem, ranges
+from seismake.seismicity._location.sensors import SENSOR_COLUMNS
+from seismake.seismicity._location.settings import LocateSettings
+
+LOCATED = "located"
+POSITION = ["latitude", "longitude", "depth_km"]
+RAY_COLUMNS = ["residual_s", "travel_time_s", "distance_km", "azimuth_deg", "takeoff_deg"]
+#: Names of phases that may be the first P or S. Reflections, depth phases and amplitude readings are not.
+_FIRST_ARRIVAL = r"[Pp][GgNnBb*1]?|[Ss][GgNnBb*1HhVv]?"
+
+
+def wave_of(phase: pd.Series) -> Integers:
+    """0 for a first P, 1 for a first S, and -1 for anything else."""
+    index, names = pd.factorize(phase.fillna(""))
+    text = pd.Series(names, dtype=str)
+    return np.where(text.str.fullmatch(_FIRST_ARRIVAL), text.str.upper().str.startswith("S"), -1)[index]
+
+
+def numbers(frame: pd.DataFrame, column: str, default: float = np.nan) -> Floats:
+    """A column that may be missing, wholly or in part."""
+    values = frame[column].to_numpy(float, na_value=np.nan) if column in frame else np.full(len(frame), np.nan)
+    return np.where(np.isnan(values), default, values)
+
+
+def points_km(catalog: pd.DataFrame) -> Floats:
+    """The hypocentres' Earth-centred positions, between which distances are plain."""
+    latitude, longitude, depth_km = catalog[POSITION].to_numpy(float).T
+    return earth_centred_km(np.radians(latitude), np.radians(longitude), depth_km)
+
+
+@dataclass(frozen=True)
+class Bulletin:
+    """The picks of some events, at known sensors, as arrays."""
+
+    ids: pd.Index
+    picks: pd.DataFrame
+    readings: Readings
+    #: Per reading: its row of `picks`, whether it is a first arrival and a timed one, and its sensor's number.
+    rows: Integers
+    is_first: np.ndarray
+    timed: np.ndarray
+    sensor: Integers
+    #: Per event: the time from which its readings count, since seconds from 1970 would cost digits.
+    reference_s: Floats
+
+    @property
+    def slot(self) -> Integers:
+        """A number for each reading's sensor and wave."""
+        return 2 * self.sensor + self.readings.wave
+
+    @cached_property
+    def _by_slot(self) -> tuple[Integers, Integers, int]:
+        """The fitted readings, in order of event and slot; those keys; and the number of slots."""
+        used, slots = np.flatnonzero(self.readings.weight > 0), int(self.slot.max(initial=0)) + 1
+        keys, earliest = np.unique((self.readings.event * slots + self.slot)[used], return_index=True)
+        return used[earliest], keys, slots
+
+    def shared_readings(self, first: Integers, second: Integers) -> tuple[Integers, Integers, Integers]:
+        """For pairs of events, each arrival that both have: the pair's number, and the reading of each event."""
+        readings, keys, slots = self._by_slot
+        begin, end = np.searchsorted(keys, [first * slots, (first + 1) * slots])
+        own, pair = ranges(begin, end - begin), np.repeat(np.arange(len(first)), end - begin)
+        wanted = keys[own] + (second - first)[pair] * slots
+        theirs = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        shared = keys[theirs] == wanted
+        return pair[shared], readings[own[shared]], readings[theirs[shared]]
+
+    def hypocentres(self, catalog: pd.DataFrame) -> Floats:
+        """A catalogue's origins, a row for each of `ids`, in the solver's form."""
+        latitude, longitude, depth_km, time_s = catalog.reindex(columns=[*POSITION, "time_s"]).to_numpy(float).T
+        return np.column_stack([np.radians(latitude), np.radians(longitude), depth_km, time_s - self.reference_s])
+
+    def origins(self, hypocentres: Floats) -> dict[str, Floats]:
+        """The reverse of `hypocentres`."""
+        latitude, longitude, depth_km, time_s = hypocentres.T
+        beyond_pole = np.cos(latitude) < 0
+        return {
+            "time_s": self.reference_s + time_s,
+            "latitude": np.degrees(np.arctan2(np.sin(latitude), np.abs(np.cos(latitude)))),
+            "longitude": (np.degrees(longitude) + 180 * beyond_pole + 180) % 360 - 180,
+            "depth_km": depth_km,
+        }
+
+    def per_pick(self, values: Floats, default: float = np.nan) -> Floats:
+        """Values of the readings as a column of `picks`."""
+        column = np.full(len(self.picks), default, dtype=float)
+        column[self.rows] = values
+        return column
+
+    def ray_columns(self, problem: Problem, hypocentres: Floats) -> dict[str, Floats]:
+        """Each pick's residual and ray."""
+        residual_s, jacobian, distance_km = problem.paths(hypocentres)
+        east, north, down, _ = jacobian.T
+        travel_time_s = problem.readings.time_s - hypocentres[problem.readings.event, 3] - residual_s
+        first = self.is_first
+        values = (
+            np.where(self.timed, residual_s, np.nan),
+            np.where(first, travel_time_s, np.nan),
+            distance_km,
+            np.degrees(np.arctan2(-east, -north)) % 360,
+            np.where(first, takeoff_deg(np.hypot(east, north), down), np.nan),
+        )
+        return {name: self.per_pick(value) for name, value in zip(RAY_COLUMNS, values, strict=True)}
+
+
+def bulletin_of(ids: pd.Index, picks: pd.DataFrame, settings: LocateSettings) -> Bulletin:
+    """The arrays for some events, from picks that carry their sensors' positions and any `correction_s`."""
+    event, place = ids.get_indexer(picks["event_id"]), picks[SENSOR_COLUMNS].to_numpy(float)
+    time_s = numbers(picks, "time_s") - numbers(picks, "correction_s", 0)
+    rows = np.flatnonzero((event >= 0) & np.isfinite(place).all(axis=1))
+    rows = rows[np.lexsort((time_s[rows], event[rows]))]
+    event, place, time_s, wave = event[rows], place[rows], time_s[rows], wave_of(picks["phase"])[rows]
+    sensor = pd.DataFrame(place).groupby([0, 1, 2]).ngroup().to_numpy()
+    timed = np.isfinite(time_s) & (wave >= 0)
+    stated_s = numbers(picks, "uncertainty_s")[rows]
+    sigma_s = np.where(stated_s > 0, stated_s, np.where(wave, settings.s_uncertainty_s, settings.p_uncertainty_s))
+    weight = np.where(timed & (numbers(picks, "weight", 1)[rows] > 0), 1 / sigma_s, 0)
+    used = np.flatnonzero(weight)
+    arrival = 2 * (event * (sensor.max(initial=0) + 1) + sensor) + wave
+    # Of several readings of one arrival the earliest counts: the others repeat it, or are a later branch such as Pg.
+    weight[used[pd.Index(arrival[used]).duplicated()]] = 0
+    reference_s, top_km = np.full(len(ids), np.nan), np.full(len(ids), np.nan)
+    np.fmin.at(reference_s, event, np.floor(time_s))
+    np.fmin.at(top_km, event[used], place[used, 3])
+    top_km = np.nan_to_num(top_km) if settings.min_depth_km is None else np.full(len(ids), settings.min_depth_km)
+    reference_s = np.nan_to_num(reference_s)
+    readings = Readings(
+        first=np.searchsorted(event, np.arange(len(ids) + 1)),
+        depth_range_km=np.column_stack([np.minimum(top_km, settings.max_depth_km), [settings.max_depth_km] * len(ids)]),
+        sensor_km=np.column_stack([earth_centred_km(*np.radians(place[:, :2].T)), place[:, 2]]),
+        wave=np.maximum(wave, 0),
+        time_s=np.where(timed, time_s - reference_s[event], 0),
+        weight=weight,
+    )
+    return Bulletin(ids, picks, readings, rows, wave >= 0, timed, sensor, reference_s)
+
+
+def fit_columns(problem: Problem, hypocentres: Floats, kept: Floats) -> dict[str, np.ndarray]:
+    """Each event's weighted residual and its stations' geometry; `kept` is each reading's share of its weight."""
+    residual_s, jacobian, distance_km = problem.paths(hypocentres)
+    weight, used = kept * problem.readings.weight**2, kept > 0
+    event, events = problem.readings.event[used], len(hypocentres)
+    azimuth_deg = np.degrees(np.arctan2(jacobian[used, 0], jacobian[used, 1]))
+    order = np.lexsort((azimuth_deg, event))
+    azimuth_deg, last = azimuth_deg[order], np.diff(event, append=events) > 0
+    following = np.where(last, azimuth_deg[np.searchsorted(event, event)] + 360, np.roll(azimuth_deg, -1))
+    gap_deg, nearest_km = np.full((2, events), np.nan)
+    np.fmax.at(gap_deg, event, following - azimuth_deg)
+    np.fmin.at(nearest_km, event, distance_km[used])
+    with np.errstate(invalid="ignore"):
+        rms_s = np.sqrt(problem.count(np.where(used, weight * residual_s**2, 0)) / problem.count(weight))
+    return {
+        "rms_s": rms_s,
+        "n_picks": problem.count(used).astype(int),
+        "gap_deg": gap_deg,
+        "n_s_picks": problem.count(used * problem.readings.wave).astype(int),
+        "nearest_km": nearest_km,
+    }
+
+
+def as_catalog(columns: dict | pd.DataFrame) -> pd.DataFrame:
+    """A catalogue with the usual columns first."""
+    frame = pd.DataFrame(columns)
+    frame = frame.reindex(columns=list(dict.fromkeys([*CATALOG_COLUMNS, *frame.columns])))
+    return frame.fillna({"n_picks": 0}).astype({"event_id": str, "status": str, "n_picks": int})

@@ -1,0 +1,1 @@
+"""Magnitudes and their distribution."""

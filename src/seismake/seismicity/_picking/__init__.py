@@ -1,0 +1,1 @@
+"""From records to picks and amplitudes."""

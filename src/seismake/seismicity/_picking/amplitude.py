@@ -1,0 +1,155 @@
+"""What is measured on an arrival: its peak, the length of its coda, and its spectrum."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from seismake.signal._onsets.motion import Direction, filtered_window
+from seismake.signal._onsets.trigger import BLOCK_S
+from seismake.signal._quality.masks import clipped_samples
+from seismake.signal._records.record import Record
+from seismake.signal._records.response import Response
+from seismake.signal._spectral.filters import USABLE_SHARE_OF_RATE
+from seismake.signal._spectral.taper import taper
+
+#: A channel's response at a time, if it is known.
+Responses = Callable[[str, float], Response | None]
+
+#: Trace millimetres per metre of ground, with the magnification and damping of Uhrhammer and Collins (1990).
+_WOOD_ANDERSON = Response.seismometer(period_s=0.8, damping=0.7, sensitivity=2080e3, unit="m")
+#: Ocean noise below this would swamp a small earthquake, and the Wood-Anderson passes little of a local one there.
+_LOWEST_HZ = 0.5
+_MARGIN_S = 3.0
+#: A coda ends at this multiple of the noise's energy (twice its amplitude), measured over this long before P.
+_CODA_OVER_NOISE, _NOISE_S = 4.0, 30.0
+#: Coda energy falls as this power of the time since P (amplitude as 1.8: Johnson 1979). A coda that is cut short is
+#: continued so, up to this many times its measured length.
+_CODA_DECAY, _LONGEST_CONTINUATION = 3.6, 3.0
+_CODA_BAND_HZ = 2.0, 16.0
+LONGEST_CODA_S = 240.0
+
+
+def peak_counts(direction: Direction, start_s: float, end_s: float) -> float:
+    """The largest swing above 1 Hz on any of the channels."""
+    parts = direction.around(start_s)
+    rows = filtered_window(parts, start_s, end_s, 1.0, None)[1] if parts else np.empty(0)
+    return float(abs(rows).max()) if rows.size else math.nan
+
+
+def wood_anderson_mm(direction: Direction, start_s: float, end_s: float, responses: Responses) -> float:
+    """The zero-to-peak amplitude on a Wood-Anderson seismograph, as the geometric mean over the channels.
+
+    Channels that have no response, are clipped, or break off within the span are left out; NaN if none remains.
+    """
+    peaks = []
+    for part in direction.around(start_s):
+        response = responses(part.id, start_s)
+        if response is None or part.end_s < end_s + 1 or _is_clipped(part.cut(start_s, end_s)):
+            continue
+        cut = part.cut(start_s - _MARGIN_S, end_s + _MARGIN_S)
+        count = 2 ** math.ceil(math.log2(1.2 * len(cut.samples)))
+        spectrum = np.fft.rfft(_without_ends(cut), count) * _to_wood_anderson(response, count, part.rate_hz)
+        trace = Record(cut.id, cut.start_s, cut.rate_hz, np.fft.irfft(spectrum, count))
+        peaks.append(abs(trace.cut(start_s, end_s).samples).max(initial=0))
+    return math.prod(peaks) ** (1 / len(peaks)) if peaks else math.nan
+
+
+def _is_clipped(cut: Record) -> bool:
+    return not len(cut.samples) or bool(len(clipped_samples(cut.samples)))
+
+
+def _without_ends(cut: Record) -> np.ndarray:
+    """Samples less their drift, tapered over a second at each end."""
+    ramp, window = _ramp_and_window(len(cut.samples), cut.rate_hz)
+    samples = cut.samples - cut.samples.mean()
+    return (samples - ramp * (ramp @ samples)) * window
+
+
+@functools.lru_cache(maxsize=64)
+def _ramp_and_window(count: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    ramp = np.linspace(-1, 1, count)
+    return ramp / np.linalg.norm(ramp), taper(np.ones(count), min(rate_hz / count, 0.5))
+
+
+@functools.lru_cache(maxsize=256)
+def _to_wood_anderson(response: Response, count: int, rate_hz: float) -> np.ndarray:
+    frequency_hz = np.fft.rfftfreq(count, 1 / rate_hz)
+    corners_hz = [_LOWEST_HZ / 2, _LOWEST_HZ, USABLE_SHARE_OF_RATE * rate_hz, rate_hz / 2]
+    passed = np.interp(frequency_hz, corners_hz, [0, 1, 1, 0])
+    return passed * response.inverse(frequency_hz, "displacement") * _WOOD_ANDERSON.at(frequency_hz, "displacement")
+
+
+def coda_duration_s(vertical: Direction, p_s: float, s_s: float, until_s: float) -> float:
+    """The time from P until the coda has fallen to twice the noise; NaN if it never stood above that, or is hidden.
+
+    `until_s` is the next earthquake's arrival. A coda that runs into it, or into a gap, is continued by its decay.
+    """
+    bands = vertical.bands
+    used = (bands.bands_hz[:, 1] > _CODA_BAND_HZ[0]) & (bands.bands_hz[:, 0] < _CODA_BAND_HZ[1])
+    first, per_s = bands.block(p_s), round(1 / BLOCK_S)
+    before = bands.energy[used, max(bands.block(p_s - _NOISE_S), 0) : max(first - 1, 0)].sum(axis=0)
+    coda = bands.energy[used, max(first, 0) : max(bands.block(min(until_s, p_s + LONGEST_CODA_S)), 0)].sum(axis=0)
+    before, coda = before[np.isfinite(before)], coda[np.isfinite(coda).cumprod().astype(bool)]
+    after_s_wave = max(bands.block(s_s) - first, 0)
+    if not used.any() or len(before) < per_s or len(coda) < after_s_wave + 2 * per_s:
+        return math.nan
+    level = np.convolve(coda, np.ones(2 * per_s) / (2 * per_s), "valid") / (_CODA_OVER_NOISE * np.median(before))
+    if not level[after_s_wave] > 1:
+        return math.nan
+    over = np.flatnonzero(level[after_s_wave:] < 1)
+    if len(over):
+        return float(after_s_wave + over[0] + per_s) * BLOCK_S
+    longer = float(level[-1]) ** (1 / _CODA_DECAY)
+    return (len(coda) - per_s) * BLOCK_S * longer if longer <= _LONGEST_CONTINUATION else math.nan
+
+
+def spectral_character(
+    vertical: Direction,
+    span_s: tuple[float, float],
+    bands_hz: tuple[tuple[float, float], tuple[float, float]],
+    responses: Responses,
+) -> tuple[float, float]:
+    """The dominant frequency of ground velocity in a span, and its frequency index; NaN for what cannot be told.
+
+    The index is log10(mean amplitude in the high band / in the low band) (Buurman and West 2010). The power of the
+    noise before the span is taken off first. Without a response, counts are taken for velocity, or for acceleration
+    if the channel's code says so.
+    """
+    start_s, end_s = span_s
+    for part in vertical.around(start_s)[:1]:
+        length_s = end_s - start_s
+        signal, noise = part.cut(start_s - 1, end_s), part.cut(start_s - 1 - length_s, start_s)
+        if part.end_s < end_s or len(noise.samples) < 2 * part.rate_hz or _is_clipped(signal):
+            break
+        count = len(signal.samples)
+        frequency_hz = np.fft.rfftfreq(count, 1 / part.rate_hz)
+        factor = _to_velocity(part, responses(part.id, start_s), frequency_hz)
+        total, background = (_smooth_power(cut, count, factor) for cut in (signal, noise))
+        # Half of the noise is left in, so that a band without signal bounds the index instead of making it infinite.
+        amplitude = np.sqrt(np.maximum(total - background, np.minimum(total, background) / 2))
+        top_hz = USABLE_SHARE_OF_RATE * part.rate_hz
+        clear = (total > 4 * background) & (frequency_hz >= bands_hz[0][0] / 2) & (frequency_hz < top_hz)
+        if not clear.any():
+            break
+        low, high = (amplitude[(frequency_hz >= a) & (frequency_hz <= b)] for a, b in bands_hz)
+        known = len(low) and len(high) and bands_hz[1][1] <= top_hz
+        dominant_hz = float(frequency_hz[clear][amplitude[clear].argmax()])
+        return dominant_hz, math.log10(high.mean() / low.mean()) if known else math.nan
+    return math.nan, math.nan
+
+
+def _to_velocity(part: Record, response: Response | None, frequency_hz: np.ndarray) -> np.ndarray:
+    if response is not None:
+        return abs(response.inverse(frequency_hz, "velocity"))
+    code = part.id.rpartition(".")[2]
+    accelerometer = len(code) == 3 and code[1] == "N"
+    return 1 / np.maximum(frequency_hz, _LOWEST_HZ) if accelerometer else np.ones(len(frequency_hz))
+
+
+def _smooth_power(cut: Record, count: int, factor: np.ndarray) -> np.ndarray:
+    """Power per sample, averaged over about 1 Hz."""
+    power = (abs(np.fft.rfft(_without_ends(cut), count)) * factor) ** 2 / len(cut.samples)
+    window = np.hanning(2 * round(0.75 * count / cut.rate_hz) + 3)
+    return np.convolve(power, window / window.sum(), "same")

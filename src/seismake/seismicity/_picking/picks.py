@@ -1,0 +1,124 @@
+"""Records to a table of picks."""
+
+import bisect
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seismake.seismicity._picking.amplitude import Responses, peak_counts, wood_anderson_mm
+from seismake.seismicity._picking.settings import PickSettings
+from seismake.signal._onsets.arrival import Onset
+from seismake.signal._onsets.motion import Motion, motions
+from seismake.signal._onsets.onset import UNNAMED, pick_motion
+from seismake.signal._records.record import Record, sensor
+
+PICK_COLUMNS = {
+    **dict.fromkeys(("network", "station", "location", "channel", "phase"), str),
+    **dict.fromkeys(("time_s", "uncertainty_s", "snr", "polarity", "amplitude", "amplitude_counts"), float),
+}
+#: Onsets this close on two sensors of a station are one arrival.
+SAME_ARRIVAL_S = 0.3
+#: A pick's amplitude is the peak in this long after it, or until the next pick.
+_PEAK_S = 3.0
+#: At this frequency a sensor leads ground velocity by this, give or take 90 degrees: a seismometer follows it,
+#: and a geophone or an accelerometer is up to a quarter of a period ahead.
+_IN_BAND_HZ, _TYPICAL_LEAD_DEG = 10.0, 30.0
+
+
+def no_response(channel_id: str, time_s: float) -> None:
+    """The responses of a study that has none."""
+
+
+def pick(
+    records: Iterable[Record], settings: PickSettings | None = None, responses: Responses = no_response
+) -> pd.DataFrame:
+    """The P and S picks in any records, one for each arrival at each station, in order of time.
+
+    Each has `uncertainty_s`, `snr`, `polarity`, `amplitude_counts` and, where `responses(channel id, time_s)` gives
+    a response, the Wood-Anderson `amplitude` in mm. The phase `?` marks an onset that only `associate` can name.
+    """
+    settings = settings or PickSettings()
+    return pick_motions(sensor_motions(records, settings), settings, responses)
+
+
+def sensor_motions(records: Iterable[Record], settings: PickSettings) -> Iterator[Motion]:
+    """The stretches of motion of each sensor in turn."""
+    by_sensor = defaultdict(list)
+    for record in records:
+        by_sensor[sensor(record.id)].append(record)
+    for name in sorted(by_sensor):
+        yield from motions(by_sensor[name], settings.min_hz, settings.max_hz)
+
+
+def pick_motions(stretches: Iterable[Motion], settings: PickSettings, responses: Responses) -> pd.DataFrame:
+    """`pick`, for records that have been prepared."""
+    rows = []
+    for motion in stretches:
+        onsets = pick_motion(motion, settings.threshold, settings.max_s_minus_p_s)
+        named_s = [onset.time_s for onset in onsets if onset.phase != UNNAMED] + [math.inf]
+        for onset in onsets:
+            rows.append(pick_row(motion, onset, named_s[bisect.bisect(named_s, onset.time_s)], responses))
+    return pick_frame(_best_of_each_station(rows))
+
+
+def pick_row(motion: Motion, onset: Onset, next_s: float, responses: Responses) -> dict[str, Any]:
+    """An onset as a row of the table, with its amplitudes up to `next_s` at most."""
+    span_s = onset.time_s, max(min(onset.time_s + _PEAK_S, next_s), onset.time_s + 0.1)
+    values = (
+        *onset.channel.split(".", 3),
+        onset.phase,
+        round(onset.time_s, 4),
+        round(onset.uncertainty_s, 4),
+        round(onset.snr, 2),
+        ground_polarity(onset, responses),
+        significant(wood_anderson_mm(motion.horizontal, *span_s, responses)),
+        significant(peak_counts(motion.vertical if onset.phase == "P" else motion.horizontal, *span_s)),
+    )
+    return dict(zip(PICK_COLUMNS, values, strict=True))
+
+
+def ground_polarity(onset: Onset, responses: Responses) -> float:
+    """The first motion, turned round if the response says that the sensor counts down for up; NaN if unclear."""
+    if not onset.polarity:
+        return math.nan
+    response = responses(onset.channel, onset.time_s)
+    lead_deg = np.angle(response._replace(delay_s=0).at(_IN_BAND_HZ, "velocity"), deg=True) if response else 0
+    return -onset.polarity if math.cos(math.radians(lead_deg - _TYPICAL_LEAD_DEG)) < 0 else onset.polarity
+
+
+def significant(value: float) -> float:
+    """Four digits, which is more than any amplitude is good for."""
+    return float(f"{value:.4g}")
+
+
+def pick_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Rows as a table in order of time, with the same columns and types however few they are."""
+    return in_order(pd.DataFrame(rows, columns=list(PICK_COLUMNS)).astype(PICK_COLUMNS))
+
+
+def in_order(picks: pd.DataFrame) -> pd.DataFrame:
+    """Picks by time, and the same whatever order they came in."""
+    keys = [name for name in ("time_s", "network", "station", "phase", "channel") if name in picks]
+    return picks.sort_values(keys, kind="stable", ignore_index=True)
+
+
+def _best_of_each_station(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Where a station's sensors saw the same arrival, keep the surest pick that has a name."""
+    kept_s: dict[tuple[str, str, str], list[float]] = defaultdict(list)
+    kept = []
+    for row in sorted(rows, key=lambda row: (row["phase"] == UNNAMED, row["uncertainty_s"], row["time_s"])):
+        reach_s = max(SAME_ARRIVAL_S, min(2 * row["uncertainty_s"], 1))
+        rivals = ("P", "S", UNNAMED) if row["phase"] == UNNAMED else (row["phase"],)
+        if not any(is_near(kept_s[row["network"], row["station"], phase], row["time_s"], reach_s) for phase in rivals):
+            bisect.insort(kept_s[row["network"], row["station"], row["phase"]], row["time_s"])
+            kept.append(row)
+    return kept
+
+
+def is_near(ordered_s: list[float], time_s: float, reach_s: float) -> bool:
+    """Whether any of some ordered times lies within reach of another."""
+    return bisect.bisect_left(ordered_s, time_s - reach_s) < bisect.bisect_right(ordered_s, time_s + reach_s)

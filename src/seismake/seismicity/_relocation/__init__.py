@@ -1,0 +1,1 @@
+"""Events placed relative to each other."""

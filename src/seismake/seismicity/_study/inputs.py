@@ -1,0 +1,212 @@
+"""A seismicity study's bulletins, stations and models, read and checked against each other."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from seismake._archive.records import is_excluded
+from seismake._core.errors import InputError
+from seismake._core.time import iso
+from seismake.campaign._planning.study import Study
+from seismake.earth._coordinates import Projection, distance_azimuth
+from seismake.earth._solid_layers import seismic_layers
+from seismake.formats._bulletins.hypodd import read_differential_times
+from seismake.formats._bulletins.reader import read_bulletins, read_events
+from seismake.formats._tables.layers import read_layers
+from seismake.seismicity._catalog.merge import Tables, merge
+from seismake.seismicity._location.sensors import CODES, codes_of, place_picks
+from seismake.seismicity._settings import SeismicityStudy
+
+Seismicity = Study[SeismicityStudy]
+
+#: From wet soil to the upper mantle. A half-space outside this was given in another unit.
+_VP_KM_S = (0.1, 15.0)
+#: Origins this far from every station are no local earthquakes.
+_FAR_KM = 500
+_MOST_NAMES = 10
+
+
+def some(names: list[str]) -> str:
+    """The first few of a list, for a message."""
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+
+
+def models_of(study: Seismicity) -> dict[str, pd.DataFrame]:
+    """The study's models by name, the one that makes the catalogue first."""
+    given = study.settings.model
+    if not isinstance(given, dict):
+        listed = [] if given is None else given if isinstance(given, list) else [given]
+        given = dict(zip(_short_names([str(model) for model in listed]), listed, strict=True))
+    return {name: _layers(study, model) for name, model in given.items()}
+
+
+def _short_names(texts: list[str]) -> list[str]:
+    """Files' names without their folders, unless that makes two the same."""
+    names = [Path(text).name or text for text in texts]
+    return [name if names.count(name) == 1 else text for name, text in zip(names, texts, strict=True)]
+
+
+def _layers(study: Seismicity, model: str | float) -> pd.DataFrame:
+    if isinstance(model, str) and not re.fullmatch(r"-?[0-9]+([.,][0-9]*)?", model):
+        path = study.file(model, "model")
+        try:
+            return seismic_layers(read_layers(path), study.settings.vp_vs)
+        except InputError as error:
+            raise error.within(path, "") from None
+    vp_km_s = float(str(model).replace(",", "."))
+    if not _VP_KM_S[0] <= vp_km_s <= _VP_KM_S[1]:
+        raise study.error(f"{vp_km_s:g} is no rock's Vp in km/s", "model", cure="Give a number such as 5.9, or a file")
+    return seismic_layers(vp_km_s, study.settings.vp_vs)
+
+
+def stations_of(study: Seismicity) -> tuple[pd.DataFrame | None, Projection | None]:
+    """The station table, with latitudes and longitudes; and, if those come from `x_m` and `y_m`, the grid."""
+    stations, origin = study.stations(), study.settings.grid_origin
+    if stations is None:
+        return None, None
+    on_grid = stations["latitude"].isna() & stations["x_m"].notna()
+    if not on_grid.any():
+        return stations, None
+    if origin is None and stations["latitude"].notna().any():
+        cause = "some stations have only x_m and y_m, and others latitude and longitude"
+        raise study.error(cause, "stations", cure="Add `grid_origin: {latitude: ..., longitude: ...}`")
+    if origin is None:
+        study.warn(
+            "The stations have only x_m and y_m, so read the epicentres in the columns x_m and y_m. Latitudes and "
+            "longitudes count from 0°N 0°E until `grid_origin` says where the grid lies."
+        )
+    grid = Projection(origin.latitude, origin.longitude) if origin else Projection(0.0, 0.0)
+    x_m, y_m = stations.loc[on_grid, ["x_m", "y_m"]].to_numpy().T
+    if np.hypot(x_m, y_m).min() > 1000 * _FAR_KM:
+        cause = f"x_m and y_m lie over {_FAR_KM} km from their origin, as in a national grid, where distances distort"
+        raise study.error(cause, "stations", cure="Give latitude and longitude, or count x_m and y_m from the site")
+    stations.loc[on_grid, ["latitude", "longitude"]] = np.column_stack(grid.to_degrees(x_m, y_m))
+    return stations, grid
+
+
+def bulletin_of(study: Seismicity) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The events and picks of all bulletins, merged, within `start` and `end` and without `exclude`."""
+    settings, bulletins = study.settings, dict[str, Tables]()
+    if settings.events:
+        lists = [read_events(path, settings.time_zone) for path in study.files(settings.events, "events")]
+        bulletins["events"] = pd.concat([each.assign(file=file) for file, each in enumerate(lists)]), None
+    for name, texts in _named_bulletins(study).items():
+        tables = read_bulletins(study.files(texts, "picks"), settings.time_zone)
+        bulletins[f"{name} (picks)" if name in bulletins else name] = tables
+    events, picks = merge(bulletins, settings.merge.within_s, settings.merge.within_km)
+    if len(bulletins) > 1:
+        study.found(f"{events['source'].str.contains('+', regex=False).sum()} events are in more than one source")
+    return _within_span(study, events, _without_excluded(study, picks))
+
+
+def _named_bulletins(study: Seismicity) -> dict[str, list[str]]:
+    """Each entry of a plain list is a bulletin, named by its file if there are several."""
+    given = study.settings.picks or []
+    if isinstance(given, dict):
+        return given
+    names = ["picks"] if len(given) == 1 else _short_names(given)
+    return {name: [text] for name, text in zip(names, given, strict=True)}
+
+
+def _without_excluded(study: Seismicity, picks: pd.DataFrame) -> pd.DataFrame:
+    if not study.settings.exclude or picks.empty:
+        return picks
+    kept, unused = np.ones(len(picks), bool), set(study.settings.exclude)
+    for codes, rows in codes_of(picks).groupby(CODES).indices.items():
+        patterns = {pattern for pattern in study.settings.exclude if is_excluded(".".join(codes), [pattern])}
+        kept[rows], unused = not patterns, unused - patterns
+    if unused:
+        study.warn(f"exclude: no pick is at {some(sorted(unused))}.")
+    if not kept.any():
+        raise study.error("every pick is excluded", "exclude", cure="Exclude fewer")
+    return picks[kept]
+
+
+def when_s(events: pd.DataFrame) -> np.ndarray:
+    """Each event's origin time as given, or else its first pick."""
+    return events["time_s"].fillna(events["first_pick_s"]).to_numpy(float)
+
+
+def _within_span(study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """An event is taken or left whole, by its time."""
+    start_s, end_s = study.span_s()
+    time_s = np.r_[when_s(events), picks["time_s"]]
+    inside = ~((time_s < start_s) | (time_s >= end_s))
+    kept = events[inside[: len(events)]]
+    taken = np.where(picks["event_id"] == "", inside[len(events) :], picks["event_id"].isin(kept["event_id"]))
+    if len(time_s) and kept.empty and not taken.any() and (study.settings.picks or not study.settings.waveforms):
+        first, last = iso(np.nanmin(time_s)), iso(np.nanmax(time_s))
+        cause = f"nothing lies between start and end: the times run from {first} to {last} UTC"
+        raise study.error(cause, "start" if study.settings.start else "end", cure="Give start and end in UTC")
+    return kept, picks if taken.all() else picks[taken]
+
+
+def check_stations(study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame, stations: pd.DataFrame) -> None:
+    """Tell of picks at stations that are not listed, and refuse stations that cannot be those of the events."""
+    groups = codes_of(picks).groupby(CODES).indices
+    sites = place_picks(picks.iloc[[rows[0] for rows in groups.values()]], stations)
+    placed, names = (
+        sites["station_latitude"].notna().to_numpy(),
+        (sites["network"] + "." + sites["station"]).str.lstrip("."),
+    )
+    if not placed.any() and study.settings.locate:
+        listed = some(sorted(set(stations["station"])))
+        cause = f"no pick is at a listed station: the picks name {some(sorted(set(names)))}, and the list {listed}"
+        raise study.error(cause, "stations", cure="Use the same network and station codes in both")
+    if lost := sum(len(rows) for rows, known in zip(groups.values(), placed, strict=True) if not known):
+        study.warn(
+            f"{lost} picks locate nothing, as their stations are not listed, or are listed at two places: "
+            f"{some(sorted(set(names[~placed])))}."
+        )
+    origins = events[["latitude", "longitude"]].dropna()
+    if placed.any() and len(origins):
+        middle = origins.iloc[np.argsort(origins["latitude"].to_numpy())[len(origins) // 2]]
+        _check_distance(study, *middle, *sites.loc[placed, ["station_latitude", "station_longitude"]].to_numpy().T)
+
+
+def _check_distance(study: Seismicity, latitude: float, longitude: float, north: np.ndarray, east: np.ndarray) -> None:
+    def nearest_km(north: np.ndarray, east: np.ndarray) -> float:
+        return np.nan_to_num(distance_azimuth(latitude, longitude, north, east)[0], nan=np.inf).min() / 1000
+
+    if (distance_km := nearest_km(north, east)) < _FAR_KM:
+        return
+    slips = {
+        "latitude and longitude seem to be swapped": (east, north),
+        "the sign of the longitudes seems to be wrong": (north, -east),
+        "the sign of the latitudes seems to be wrong": (-north, east),
+    }
+    apart = f"the given origins lie {distance_km:.0f} km from the nearest station"
+    for slip, mended in slips.items():
+        if nearest_km(*mended) < _FAR_KM / 2:
+            raise study.error(f"{apart}: {slip}", "stations", cure="Correct the stations or the origins")
+    study.warn(f"{apart.capitalize()}, too far for flat layers.")
+
+
+def differential_times_of(
+    study: Seismicity, texts: list[str], events: pd.DataFrame, stations: pd.DataFrame | None
+) -> pd.DataFrame:
+    """The correlation times that name this study's events and stations, under the events' merged ids."""
+    key = "relocate", "differential_times"
+    times = pd.concat([read_differential_times(path) for path in study.files(texts, *key)], ignore_index=True)
+    dated = events[events["time_s"].notna()]
+    ids = {alias: name for name, aliases in dated[["event_id", "aliases"]].to_numpy() for alias in aliases.split()}
+    ids |= {name: name for name in dated["event_id"]}
+    times = times.assign(**{name: times[name].map(ids) for name in ("event_id_1", "event_id_2")})
+    usable = times[["event_id_1", "event_id_2"]].notna().all(axis=1)
+    if stations is None or not usable.any():
+        cause = "no differential time names two events whose origin times are given, and such times count from those"
+        raise study.error(
+            cause, *key, cure="Give `stations`, and the bulletin or `events` that the times were made with"
+        )
+    times["time_s"] = times["event_id_1"].map(dated.set_index("event_id")["time_s"])
+    times = place_picks(times, stations).drop(columns="time_s")
+    usable &= times["station_latitude"].notna()
+    if not usable.all():
+        study.warn(
+            f"{(~usable).sum()} of {len(times)} differential times name an unknown event or station, and are left out."
+        )
+    study.found(f"{usable.sum()} differential times from cross-correlation")
+    return times[usable]

@@ -1,0 +1,184 @@
+"""The plan for a seismicity study: bulletins or days of picks, in batches, to one catalogue."""
+
+import numpy as np
+import pandas as pd
+
+from seismake._archive.batches import batch_names
+from seismake._core.time import day_start_s
+from seismake.formats._tables.corrections import read_corrections
+from seismake.seismicity._location.settings import LocateSettings
+from seismake.seismicity._study.inputs import (
+    Seismicity,
+    bulletin_of,
+    check_stations,
+    differential_times_of,
+    models_of,
+    stations_of,
+    when_s,
+)
+from seismake.seismicity._study.plan_catalog import plan_catalog
+from seismake.seismicity._study.plan_picking import plan_picking
+
+_JOB_CPU_S, _REPORT_CPU_S, _PICKS_PER_CPU_S, _MB_PER_PICK = 2, 8, 5000, 1e-3
+
+
+def plan(study: Seismicity) -> None:
+    settings = study.settings
+    if not (settings.picks or settings.events or settings.waveforms):
+        raise study.error("the study names no data", cure="Add `picks: FILE`, `waveforms: FOLDER` or `events: FILE`")
+    models, (stations, grid), (events, picks) = models_of(study), stations_of(study), bulletin_of(study)
+    layers = next(iter(models.values()), None)
+    loose = len(picks) > 0 and (picks["event_id"] == "").all()
+    by_day = loose or bool(settings.waveforms and not settings.picks)
+    locating = (settings.locate or None) if len(picks) or (by_day and models) else None
+    _check_needs(study, events, picks, stations, layers, locating, loose)
+    if len(picks) and stations is not None:
+        check_stations(study, events, picks, stations)
+    if by_day:
+        batches = plan_picking(study, picks if loose else None, stations, layers)
+        _plan_known_events(study, events, batches)
+    else:
+        batches = _plan_bulletin(study, events, picks, stations)
+    sources = {"batches": batches, "by_day": by_day}
+    estimated = _plan_location(study, sources, layers, locating)
+    compared = _plan_comparison(study, sources, models, locating)
+    study.rule("collect_catalog", batches=batches, layers=layers, grid=grid)
+    study.want("catalog.csv", "picks.csv")
+    relocating = settings.relocate and settings.relocate.model_copy(update={"differential_times": None})
+    if settings.relocate:
+        texts = settings.relocate.differential_times
+        study.part("differential_times", differential_times_of(study, texts, events, stations) if texts else None)
+        study.rule("relocate_events", relocate=relocating, locate=_fitting(locating or LocateSettings()), grid=grid)
+        study.want("relocated.csv")
+    shown = plan_catalog(study, layers, relocated=bool(settings.relocate))
+    study.estimate(_JOB_CPU_S * len(batches) + _REPORT_CPU_S + len(picks) / _PICKS_PER_CPU_S, _MB_PER_PICK * len(picks))
+    study.report(
+        "report_seismicity",
+        locate=locating and locating.model_copy(update={"corrections": None}),
+        relocate=relocating,
+        magnitude=settings.magnitude,
+        catalog=shown,
+        days=batches if by_day else [],
+        estimated=estimated,
+        compared=compared,
+    )
+
+
+def _check_needs(
+    study: Seismicity,
+    events: pd.DataFrame,
+    picks: pd.DataFrame,
+    stations: pd.DataFrame | None,
+    layers: pd.DataFrame | None,
+    locating: LocateSettings | None,
+    loose: bool,
+) -> None:
+    """Refuse a study that lacks what its steps need."""
+    settings, has_origins = study.settings, events["latitude"].notna().any()
+    keep = ", or `locate: false` to keep the given origins" if has_origins else ""
+    if not settings.locate and not has_origins:
+        raise study.error(
+            "no origins are given to keep", "locate", cure="Add `events: FILE`, or remove `locate: false`"
+        )
+    if settings.picks and picks.empty and events.empty:
+        raise study.error("the files hold no picks", "picks", cure="Name a bulletin with picks")
+    if settings.relocate and (layers is None or (picks.empty and not settings.waveforms)):
+        raise study.error("relocation needs picks and a model", "relocate", cure="Add `picks` and `model`")
+    if not len(picks) or not (locating or loose or settings.relocate):
+        return
+    if locating and picks["time_s"].isna().all():
+        raise study.error("no pick has a time", "picks", cure="Give `events` with their origins, and `locate: false`")
+    if layers is None:
+        raise study.error("locating needs a model", cure=f"Add `model: FILE` or a Vp such as `model: 5.9`{keep}")
+    if stations is None and not (loose and settings.waveforms):
+        raise study.error("locating needs the stations' positions", cure=f"Add `stations: FILE`{keep}")
+    master = settings.relocate.master if settings.relocate else None
+    if master and not loose and master not in {*events["event_id"], *" ".join(events["aliases"]).split()}:
+        cure = f"Name one such as {events['event_id'].iloc[0]}, in quotes if it begins with 0"
+        raise study.error(f"there is no event '{master}'", "relocate", "master", cure=cure)
+
+
+def _plan_bulletin(
+    study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame, stations: pd.DataFrame | None
+) -> list[str]:
+    """Plan each batch's events, picks and stations, and return the batches' names."""
+    loose = (picks["event_id"] == "").to_numpy()
+    if loose.any():
+        study.warn(f"{loose.sum()} picks have no event_id, while others have; they are listed, but join no event.")
+    names = batch_names(when_s(events), study.settings.batch_events)
+    of_pick = np.append(names, "unassociated")[pd.Index(events["event_id"]).get_indexer(picks["event_id"])]
+    own_events, own_picks = events.groupby(names).indices, picks.groupby(of_pick).indices
+    batches = sorted({*own_events, *own_picks})
+    for batch in batches:
+        part = picks.iloc[own_picks.get(batch, [])]
+        listed = events.iloc[own_events.get(batch, [])]
+        study.part(f"batches/{batch}", {"events": listed, "picks": _lean(part), "stations": _used(stations, part)})
+    study.found(
+        f"{len(events)} events, {len(picks)} picks at {picks['station'].nunique()} stations, {len(batches)} batches"
+    )
+    return batches
+
+
+def _lean(picks: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that are empty throughout, as most are in most formats."""
+    needed = "event_id", "station", "phase", "time_s"
+    return picks[[name for name in picks if name in needed or (picks[name].notna() & picks[name].ne("")).any()]]
+
+
+def _used(stations: pd.DataFrame | None, picks: pd.DataFrame) -> pd.DataFrame | None:
+    """The stations that some picks may mean, so that a new station re-runs only the batches that have it."""
+    if stations is None:
+        return None
+    named = picks[["network", "station"]].drop_duplicates()
+    names = {*named["station"], *(named["network"] + named["station"])}
+    spellings = (stations["station"], *(stations["network"] + joint + stations["station"] for joint in ("", ".")))
+    return stations[np.any([spelling.isin(names) for spelling in spellings], axis=0)]
+
+
+def _plan_known_events(study: Seismicity, events: pd.DataFrame, days: list[str]) -> None:
+    """Give each day the listed events that its picks may belong to."""
+    day = np.maximum(np.searchsorted([day_start_s(day) for day in days], when_s(events), side="right") - 1, 0)
+    for number, name in enumerate(days):
+        study.part(f"batches/{name}", {"events": events[day == number]})
+
+
+def _fitting(locating: LocateSettings) -> LocateSettings:
+    """The settings without those that concern only the catalogue's own job, which must not re-run the others."""
+    own = "corrections", "monte_carlo_trials", "monte_carlo_error_s", "seed"
+    return LocateSettings(**locating.model_dump(exclude=set(own)))
+
+
+def _plan_location(
+    study: Seismicity, sources: dict, layers: pd.DataFrame | None, locating: LocateSettings | None
+) -> bool:
+    """Plan the locations and their station corrections. Returns whether those are estimated."""
+    given = locating.corrections if locating else None
+    estimated = given is not None and given.lower() == "estimate"
+    if locating and estimated:
+        study.rule("estimate_corrections", **sources, locate=_fitting(locating), layers=layers)
+        study.want("corrections.csv")
+    study.rule(
+        "locate_events",
+        by_day=sources["by_day"],
+        locate=locating and locating.model_copy(update={"corrections": None}),
+        layers=layers,
+        corrections=read_corrections(study.file(given, "locate", "corrections")) if given and not estimated else None,
+        estimated=estimated,
+        magnitude=study.settings.magnitude,
+        merge=study.settings.merge if sources["by_day"] else None,
+    )
+    return estimated
+
+
+def _plan_comparison(
+    study: Seismicity, sources: dict, models: dict[str, pd.DataFrame], locating: LocateSettings | None
+) -> bool:
+    if len(models) < 2:
+        return False
+    if locating is None:
+        study.warn("The models are not compared, as nothing is located.")
+        return False
+    study.rule("try_models", by_day=sources["by_day"], locate=_fitting(locating), models=models)
+    study.rule("compare_models", batches=sources["batches"])
+    study.want("models.csv")
+    return True

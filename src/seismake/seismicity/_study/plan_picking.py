@@ -1,0 +1,166 @@
+"""The plan for a seismicity study whose picks are still to be made, or to be associated."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seismake._archive.records import Records
+from seismake._archive.sensors import Sensors
+from seismake._core.errors import InputError
+from seismake._core.time import DAY_S, day_of, day_start_s
+from seismake.campaign._planning.study import Study
+from seismake.formats._stations.responses import read_responses
+from seismake.formats._waveforms.chunks import Chunk
+from seismake.seismicity._association.days import MIDNIGHT_S, near_days
+from seismake.signal._records.record import component
+
+#: A day reads this far into its neighbours: as far as it is associated, and a minute for the picker to settle.
+_MARGIN_S = MIDNIGHT_S + 60
+#: Starting a job costs as much as picking this many samples, or associating this many picks.
+_SAMPLES_PER_JOB, _PICKS_PER_JOB = 30_000_000, 1000
+#: A study with more days than this joins those of a decade, year or month that are together too small for a job.
+_MANY_DAYS = 31
+_PERIOD_LETTERS = 3, 4, 7
+#: The picker needs this rate, and this many samples in a period of its lowest frequency.
+_LEAST_RATE_HZ, _SAMPLES_PER_PERIOD = 10.0, 5
+_SAMPLES_PER_CPU_S, _PICKS_PER_CPU_S, _JOB_CPU_S = 10e6, 300, 3
+_MOST_NAMES = 10
+
+
+def plan_picking(
+    study: Study[Any], loose_picks: pd.DataFrame | None, stations: pd.DataFrame | None, layers: pd.DataFrame | None
+) -> list[str]:
+    """Plan `days/<day>/picks.nc`, from the records or from picks without an event, and return those days."""
+    settings = study.settings
+    records = _ground_motion(study) if loose_picks is None else _records_beside_picks(study)
+    if loose_picks is not None:
+        batches = _plan_loose_picks(study, loose_picks, stations)
+    elif records:
+        batches = _batches(records.days(), _samples_on(records), _SAMPLES_PER_JOB)
+        study.rule("pick_records", pick=settings.pick)
+    if records:
+        responses = read_responses(study.files(settings.responses, "responses")) if settings.responses else None
+        _plan_records(study, records, Sensors(stations, responses, records.chunks), batches)
+    study.rule(
+        "associate_picks",
+        associate=settings.associate,
+        pick=settings.pick if records else None,
+        layers=layers,
+        picked=loose_picks is None,
+        given=loose_picks is not None,
+        records=records is not None,
+    )
+    study.estimate(2 * _JOB_CPU_S * len(batches))
+    return [days[0] for days in batches]
+
+
+def _ground_motion(study: Study[Any]) -> Records:
+    """The study's records, without channels that are no ground motion or too slow."""
+    records, least_hz = study.records(), max(_LEAST_RATE_HZ, _SAMPLES_PER_PERIOD * study.settings.pick.min_hz)
+    usable = records.where(lambda chunk: component(chunk.id) and chunk.rate_hz >= least_hz)
+    if not usable.chunks:
+        cause = f"no channel is ground motion sampled at {least_hz:g} Hz or more: {_some(records.ids)}"
+        raise study.error(cause, "waveforms", cure="Name a seismometer's faster channels, or lower a high pick.min_hz")
+    if left_out := sorted(set(records.ids) - set(usable.ids)):
+        study.found(f"not picked, being slower than {least_hz:g} Hz or no ground motion: {_some(left_out)}")
+    return usable
+
+
+def _records_beside_picks(study: Study[Any]) -> Records | None:
+    """Records give a picks table its magnitudes, but it can do without, and they may be meant for another study."""
+    try:
+        return _ground_motion(study) if study.settings.waveforms else None
+    except InputError as error:
+        study.warn(f"The picks are associated without the records: {error.cause}.")
+        return None
+
+
+def _samples_on(records: Records) -> Callable[[str], int]:
+    return lambda day: sum(chunk.n_samples for chunk in records.between(day_start_s(day), day_start_s(day) + DAY_S))
+
+
+def _batches(days: list[str], size: Callable[[str], int], job_size: int, level: int = 0) -> list[list[str]]:
+    """Each day on its own; but years of short event cuts go by the longest periods that make a small job."""
+    if level == len(_PERIOD_LETTERS) or (level == 0 and len(days) <= _MANY_DAYS):
+        return [[day] for day in days]
+    batches = []
+    for _, group in itertools.groupby(days, lambda day: day[: _PERIOD_LETTERS[level]]):
+        period = list(group)
+        batches += [period] if sum(map(size, period)) <= job_size else _batches(period, size, job_size, level + 1)
+    return batches
+
+
+def _plan_loose_picks(study: Study[Any], picks: pd.DataFrame, stations: pd.DataFrame | None) -> list[list[str]]:
+    if untimed := int(picks["time_s"].isna().sum()):
+        study.warn(f"{untimed} picks have neither a time nor an event_id, and were left out.")
+    picks = picks.dropna(subset="time_s").sort_values(["time_s", "station", "phase"], kind="stable")
+    numbers, counts = np.unique(picks["time_s"] // DAY_S, return_counts=True)
+    count_on = {day_of(number * DAY_S): count for number, count in zip(numbers, counts, strict=True)}
+    batches = _batches(list(count_on), count_on.__getitem__, _PICKS_PER_JOB)
+    for days in batches:
+        ends_s = day_start_s(days[0]) - MIDNIGHT_S, day_start_s(days[-1]) + DAY_S + MIDNIGHT_S
+        near = picks.iloc[slice(*picks["time_s"].searchsorted(ends_s))]
+        near = near[near_days(near["time_s"], days, MIDNIGHT_S)]
+        study.part(f"days/{days[0]}/picks", {"days": days, "picks": near, "stations": stations})
+    study.found(f"{len(picks)} picks without an event_id, on {len(count_on)} days, will be associated")
+    study.estimate(len(picks) / _PICKS_PER_CPU_S)
+    return batches
+
+
+def _plan_records(study: Study[Any], records: Records, sensors: Sensors, batches: list[list[str]]) -> None:
+    """A manifest with the responses and, apart so that moving a station picks nothing again, the positions."""
+    unplaced, placed, uncalibrated = set[str](), set[str](), set[str]()
+    for days in batches:
+        spans_s = [(day_start_s(day) - _MARGIN_S, day_start_s(day) + DAY_S + _MARGIN_S) for day in days]
+        places: dict[str, list[Any]] = defaultdict(list)
+        responses: dict[str, list[Any]] = defaultdict(list)
+        for chunk in (chunk for span_s in spans_s for chunk in records.between(*span_s)):
+            for time_s in _epochs_s(chunk, sensors):
+                place = sensors.position(chunk.id, time_s, chunk.header, required=False)
+                response = sensors.response(chunk.id, time_s, chunk.header)
+                _note_change(places[chunk.id], time_s, place[2:6])
+                _note_change(responses[chunk.id], time_s, response)
+                (unplaced if place.latitude is None else placed).add(_station(chunk.id))
+                if response is None:
+                    uncalibrated.add(chunk.id)
+        study.manifest(f"days/{days[0]}/records", records, spans_s, days=days, responses=responses)
+        study.part(f"days/{days[0]}/stations", _station_table(places))
+    if placed and unplaced:
+        study.warn(f"These stations have no latitude and longitude, so their picks join no event: {_some(unplaced)}.")
+    if study.settings.responses and uncalibrated:
+        study.warn(f"These channels have no response, and so give no local magnitude: {_some(uncalibrated)}.")
+    study.estimate(sum(chunk.n_samples for chunk in records.chunks) / _SAMPLES_PER_CPU_S)
+
+
+def _epochs_s(chunk: Chunk, sensors: Sensors) -> list[float]:
+    return [chunk.start_s, *(time_s for time_s in sensors.changes_s(chunk.id) if chunk.start_s < time_s < chunk.end_s)]
+
+
+def _note_change(history: list[Any], time_s: float, value: Any) -> None:
+    if not history or (history[-1][1] != value and time_s > history[-1][0]):
+        history.append((time_s, value))
+
+
+def _station_table(places: dict[str, list[Any]]) -> pd.DataFrame:
+    rows = [
+        (*channel_id.split(".", 3), *place, start_s, end_s)
+        for channel_id, history in sorted(places.items())
+        for (start_s, place), end_s in zip(history, [*(time_s for time_s, _ in history[1:]), None], strict=True)
+    ]
+    numbers = ["latitude", "longitude", "elevation_m", "depth_m", "start_s", "end_s"]
+    return pd.DataFrame(rows, columns=["network", "station", "location", "channel", *numbers]).astype(
+        dict.fromkeys(numbers, float)
+    )
+
+
+def _station(channel_id: str) -> str:
+    return ".".join(channel_id.split(".")[:2]).lstrip(".")
+
+
+def _some(names: Any) -> str:
+    listed = sorted(names)
+    return ", ".join(listed[:_MOST_NAMES]) + (f" and {len(listed) - _MOST_NAMES} more" * (len(listed) > _MOST_NAMES))

@@ -1,0 +1,1 @@
+"""Picks and records of earthquakes that are known."""

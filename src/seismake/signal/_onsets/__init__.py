@@ -1,0 +1,1 @@
+"""Triggers, and the onsets of P and S."""

@@ -1,0 +1,96 @@
+"""One sensor's cleaned records and band energies: what onsets are sought in."""
+
+import bisect
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from seismake.signal._onsets.trigger import LEAD_S, BandEnergy, band_energy, octave_bands
+from seismake.signal._quality.glitches import live_parts, without_spikes
+from seismake.signal._records.record import Record, component, merge
+from seismake.signal._spectral.filters import band_pass
+
+#: Records further apart than this share no earthquake, and are taken one by one.
+_SEPARATE_S = 60.0
+#: Slower records hold no onsets of local earthquakes.
+_LEAST_RATE_HZ = 10.0
+#: Filters run this many periods of their lower corner ahead of a window, to settle.
+_SETTLE_PERIODS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """The vertical channel, or the horizontal ones: each as its fragments, in order."""
+
+    channels: list[list[Record]]
+    bands: BandEnergy
+
+    def around(self, time_s: float) -> list[Record]:
+        """Each channel's fragment that holds a time; if some run on well to both sides of it, only those."""
+        nearest = (own[bisect.bisect(own, time_s, key=lambda part: part.start_s) - 1] for own in self.channels)
+        parts = [part for part in nearest if part.start_s <= time_s < part.end_s]
+        return [part for part in parts if part.start_s + LEAD_S <= time_s < part.end_s - LEAD_S] or parts
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A sensor's motion over some time. A sensor that lacks a direction has the other in its place."""
+
+    vertical: Direction
+    horizontal: Direction
+    start_s: float
+    end_s: float
+
+    @property
+    def has_both(self) -> bool:
+        """Whether there are a vertical and a horizontal channel."""
+        return self.vertical is not self.horizontal
+
+
+def motions(records: Iterable[Record], low_hz: float = 1.0, high_hz: float = math.inf) -> Iterator[Motion]:
+    """One sensor's records, without padding and spikes, in stretches of time that have no long gap."""
+    least_hz = max(_LEAST_RATE_HZ, 5 * low_hz)
+    usable = (part for part in merge(records) if component(part.id) and part.rate_hz >= least_hz)
+    live = (live for part in usable for live in live_parts(part) if live.end_s - live.start_s > LEAD_S)
+    parts = sorted(map(without_spikes, live), key=lambda part: part.start_s)
+    stretch: list[Record] = []
+    end_s = -math.inf
+    for part in parts:
+        if stretch and part.start_s > end_s + _SEPARATE_S:
+            yield _motion(stretch, low_hz, high_hz)
+            stretch = []
+        stretch.append(part)
+        end_s = max(end_s, part.end_s)
+    if stretch:
+        yield _motion(stretch, low_hz, high_hz)
+
+
+def _motion(parts: list[Record], low_hz: float, high_hz: float) -> Motion:
+    start_s, end_s = parts[0].start_s, max(part.end_s for part in parts)
+    bands_hz = octave_bands(min(part.rate_hz for part in parts), low_hz, high_hz)
+    by_channel = defaultdict(list)
+    for part in parts:
+        by_channel[part.id].append(part)
+    directions = []
+    for vertical in (True, False):
+        channels = [own for code, own in sorted(by_channel.items()) if (component(code) == "Z") == vertical]
+        if channels:
+            directions.append(Direction(channels, band_energy(channels, bands_hz, start_s, end_s)))
+    return Motion(directions[0], directions[-1], start_s, end_s)
+
+
+def filtered_window(
+    parts: list[Record], start_s: float, end_s: float, low_hz: float, high_hz: float | None
+) -> tuple[Record, np.ndarray]:
+    """The first fragment's cut, and as rows each fragment's filtered samples, over the span that all of them cover."""
+    parts = [part for part in parts if part.rate_hz == parts[0].rate_hz]
+    start_s, end_s = max(start_s, *(part.start_s for part in parts)), min(end_s, *(part.end_s for part in parts))
+    cut = parts[0].cut(start_s, end_s)
+    firsts = [max(round((cut.start_s - part.start_s) * cut.rate_hz), 0) for part in parts]
+    lead = min(round(_SETTLE_PERIODS / low_hz * cut.rate_hz), *firsts)
+    rows = [part.samples[first - lead : first + len(cut.samples)] for part, first in zip(parts, firsts, strict=True)]
+    count = min(map(len, rows))
+    return cut, band_pass(np.array([row[:count] for row in rows]), cut.rate_hz, low_hz, high_hz)[:, lead:]

@@ -1,0 +1,1 @@
+"""Samples that are no ground motion: clipping, filled gaps, spikes and transients."""

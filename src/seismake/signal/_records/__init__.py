@@ -1,0 +1,1 @@
+"""Records, their responses, and how they get onto one time grid."""

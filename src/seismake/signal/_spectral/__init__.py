@@ -1,0 +1,1 @@
+"""Detrending, tapers, filters, spectra and the frequency grid."""

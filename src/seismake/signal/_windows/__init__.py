@@ -1,0 +1,1 @@
+"""Continuous records as aligned, masked windows."""

@@ -1,0 +1,1 @@
+"""The Moho's depth in a fixed model."""

@@ -1,0 +1,1 @@
+"""One distant earthquake's surface waves across a network."""

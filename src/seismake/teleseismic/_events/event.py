@@ -1,0 +1,109 @@
+"""One earthquake: its origin, its records across the network, and what is measured from them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seismake._core.time import iso
+from seismake.earth._coordinates import Projection, distance_azimuth
+from seismake.teleseismic._phase.wavefront import Front, Network
+
+#: It takes three stations to measure a direction.
+MIN_SITES = 3
+
+
+class Origin(NamedTuple):
+    """An earthquake; whatever is not known is NaN. Without a position, `time_s` may be any time before the waves."""
+
+    event_id: str
+    time_s: float
+    latitude: float = math.nan
+    longitude: float = math.nan
+    depth_km: float = math.nan
+    magnitude: float = math.nan
+
+    @classmethod
+    def from_json(cls, value: Sequence[Any]) -> "Origin":
+        """The origin that was written as a list, with null for NaN."""
+        return cls(value[0], *(math.nan if number is None else float(number) for number in value[1:]))
+
+    @property
+    def located(self) -> bool:
+        """Whether the epicentre is known."""
+        return math.isfinite(self.latitude) and math.isfinite(self.longitude)
+
+
+EVENT_COLUMNS = [*Origin._fields, "distance_km", "great_circle_deg", "n_periods", "status"]
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """Vertical records on one time grid; `samples[station, time]` is NaN in gaps.
+
+    `fault` says why a station is left out, and is empty for a sound one. `corrected` is true where the samples are
+    ground velocity in m/s, and false where they are still in counts.
+    """
+
+    station: np.ndarray
+    latitude: np.ndarray
+    longitude: np.ndarray
+    start_s: float
+    rate_hz: float
+    samples: np.ndarray
+    fault: np.ndarray
+    corrected: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """An earthquake's phases [period, station], with their whole cycles, and the front fitted at each period.
+
+    Phases are NaN without a signal. `reason` says why a period is rejected, and is empty for one that is kept.
+    """
+
+    origin: Origin
+    station: np.ndarray
+    latitude: np.ndarray
+    longitude: np.ndarray
+    fault: np.ndarray
+    corrected: bool
+    period_s: np.ndarray
+    group_time_s: np.ndarray
+    window_s: np.ndarray
+    phase_rad: np.ndarray
+    snr: np.ndarray
+    fronts: list[Front]
+    reason: np.ndarray
+
+
+def event_name(time_s: float) -> str:
+    """The id of an event that has none.
+
+    >>> event_name(86400.4)
+    '19700102T000000'
+    """
+    return iso(time_s).replace("-", "").replace(":", "")
+
+
+def network_of(origin: Origin, latitude: np.ndarray, longitude: np.ndarray) -> Network:
+    """Stations on a map about their centre, with the source's distance and direction from there."""
+    centre = Projection.around(latitude, longitude)
+    x_m, y_m = centre.to_xy_m(latitude, longitude)
+    if not origin.located:
+        return Network(x_m / 1000, y_m / 1000)
+    distance_m, azimuth_deg, _ = distance_azimuth(*centre, origin.latitude, origin.longitude)
+    return Network(x_m / 1000, y_m / 1000, float(distance_m) / 1000, math.radians(azimuth_deg))
+
+
+def site_numbers(network: Network, radius_m: float) -> np.ndarray:
+    """For each sensor, the index of the first one at its site."""
+    return (network.separations_km() <= radius_m / 1000).argmax(axis=1)
+
+
+def one_per_site(site: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """The index of the first candidate at each site."""
+    index = np.flatnonzero(candidates)
+    return np.sort(index[np.unique(site[index], return_index=True)[1]])

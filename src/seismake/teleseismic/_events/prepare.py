@@ -1,0 +1,151 @@
+"""Raw vertical records to ground velocity on one time grid."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seismake.signal._quality.masks import clipped_samples
+from seismake.signal._records.record import Record, merge
+from seismake.signal._records.resample import PASSBAND, resample
+from seismake.signal._records.response import Response
+from seismake.teleseismic._events.event import MIN_SITES, Gather
+from seismake.teleseismic._events.settings import Periods
+
+#: The widest filter reaches 1.7 times its centre frequency, so this many samples to the shortest period hold it.
+_SAMPLES_PER_PERIOD = 5
+_TAPER_S = 40.0
+#: A straight line across a gap shorter than this share of the shortest period changes no phase.
+_BRIDGED_SHARE = 0.25
+#: Periods up to this many times the longest that is followed (100 s at least) pass untouched.
+_LONG_MARGIN, _LONGEST_FOLLOWED_S = 2.5, 100.0
+#: A knock that clips a record for less than this in all is lost in a long-period wave.
+_MAX_CLIPPED_S = 2.0
+#: A constant stretch this long that the record jumps into, by this share of its range, is a gap that was filled.
+_FILLED_S, _FILLED_SAMPLES, _FILLED_JUMP = 10.0, 10, 1e-3
+NO_RESPONSE = "no instrument response, while most stations have one"
+
+
+class Channel(NamedTuple):
+    """A vertical channel's place, and its response if that is known."""
+
+    id: str
+    latitude: float
+    longitude: float
+    response: Response | None = None
+
+    @classmethod
+    def from_json(cls, value: Sequence[Any]) -> "Channel":
+        """The channel that was written as a list."""
+        return cls(value[0], value[1], value[2], Response(*value[3]) if value[3] else None)
+
+
+def working_rate_hz(periods: Periods) -> float:
+    """The sampling rate of the analysis: a power of two."""
+    return 2.0 ** math.ceil(math.log2(_SAMPLES_PER_PERIOD / periods.min_s))
+
+
+def prepare(
+    records: Iterable[Record],
+    channels: Sequence[Channel],
+    start_s: float,
+    end_s: float,
+    periods: Periods | None = None,
+) -> Gather:
+    """Remove offset, drift and each instrument's response, and put the records on one grid from `start_s` to `end_s`.
+
+    Phases can be compared only if all records or none are corrected. So when most channels have a response the rest
+    are left out, and otherwise all stay in counts. Each channel's fragments must follow one another in `records`.
+    """
+    periods = periods or Periods()
+    rate_hz = working_rate_hz(periods)
+    first = math.floor(start_s * rate_hz)
+    known = sum(channel.response is not None for channel in channels)
+    corrected = known >= max(min(MIN_SITES, len(channels)), len(channels) / 2)
+    row_of = {channel.id: row for row, channel in enumerate(channels)}
+    samples = np.full((len(channels), math.ceil(end_s * rate_hz) - first), np.nan)
+    fault = ["no record at this time"] * len(channels)
+    for channel_id, fragments in itertools.groupby(records, lambda record: record.id):
+        if (row := row_of.get(channel_id)) is None:
+            continue
+        response = channels[row].response if corrected else None
+        parts = _bridged(
+            merge(_unfilled(part.cut(start_s, end_s)) for part in fragments), _BRIDGED_SHARE * periods.min_s
+        )
+        fault[row] = NO_RESPONSE if corrected and not response else _fault(parts, periods)
+        for part in parts if not fault[row] else []:
+            ground = _ground_motion(part, response, rate_hz, periods).cut(first / rate_hz, end_s)
+            offset = round(ground.start_s * rate_hz) - first
+            samples[row, offset : offset + len(ground.samples)] = ground.samples
+    return Gather(
+        station=np.array([channel.id for channel in channels], str),
+        latitude=np.array([channel.latitude for channel in channels]),
+        longitude=np.array([channel.longitude for channel in channels]),
+        start_s=first / rate_hz,
+        rate_hz=rate_hz,
+        samples=samples,
+        fault=np.array(fault, str),
+        corrected=corrected,
+    )
+
+
+def _unfilled(part: Record) -> Record:
+    """The record with NaN where a gap was filled with zeros or another constant, as SAC files need."""
+    samples = part.samples
+    ends = np.flatnonzero(np.diff(samples[1:] == samples[:-1], prepend=False, append=False)).reshape(-1, 2)
+    ends = ends[ends[:, 1] - ends[:, 0] >= max(_FILLED_S * part.rate_hz, _FILLED_SAMPLES)]
+    if not len(ends):
+        return part
+    least_jump, cleared = _FILLED_JUMP * (float(samples.max()) - float(samples.min())), samples.astype(float)
+    for first, last in ends:
+        if np.ptp(samples[max(first - 1, 0) : last + 2].astype(float)) > least_jump:
+            cleared[first : last + 1] = np.nan
+    return replace(part, samples=cleared)
+
+
+def _bridged(parts: list[Record], longest_s: float) -> list[Record]:
+    """Fragments joined across short gaps, and without those too short to taper."""
+    joined: list[Record] = []
+    for part in parts:
+        last = joined[-1] if joined else None
+        missing = (part.start_s - last.end_s) * part.rate_hz if last else math.inf
+        if last and last.rate_hz == part.rate_hz and 0 < missing <= longest_s * part.rate_hz:
+            bridge = np.linspace(float(last.samples[-1]), float(part.samples[0]), round(missing) + 2)[1:-1]
+            # Off the grid by a part of a sample, the rest is late by that much: nothing, unless samples are far apart.
+            if abs(missing - round(missing)) / part.rate_hz < 0.05:
+                joined[-1] = replace(last, samples=np.concatenate([last.samples, bridge, part.samples]))
+                continue
+        joined.append(part)
+    return [part for part in joined if part.end_s - part.start_s > 2 * _TAPER_S]
+
+
+def _fault(parts: list[Record], periods: Periods) -> str:
+    if not parts:
+        return "no record at this time"
+    if all(part.samples.min() == part.samples.max() for part in parts):
+        return "the record is flat"
+    if min(part.rate_hz for part in parts) * PASSBAND < 1 / periods.min_s:
+        return "sampled too slowly for the shortest period"
+    if sum(len(clipped_samples(part.samples)) / part.rate_hz for part in parts) > _MAX_CLIPPED_S:
+        return "the record is clipped"
+    return ""
+
+
+def _ground_motion(part: Record, response: Response | None, rate_hz: float, periods: Periods) -> Record:
+    slow = resample(replace(part, samples=part.samples.astype(float)), rate_hz)
+    count = len(slow.samples)
+    ramp = np.linspace(-1, 1, count)
+    level = slow.samples - slow.samples.mean() - ramp * (ramp @ slow.samples) / (ramp @ ramp)
+    from_edge_s = (1 - abs(ramp)) * count / (2 * rate_hz)
+    level *= np.sin(np.pi / 2 * np.minimum(from_edge_s / _TAPER_S, 1)) ** 2
+    # The inverse filter rings, and must not wrap round.
+    padded = 1 << math.ceil(math.log2(1.5 * count))
+    frequency_hz = np.fft.rfftfreq(padded, 1 / rate_hz)
+    low_hz = 1 / (_LONG_MARGIN * max(periods.max_s, _LONGEST_FOLLOWED_S))
+    factor = np.sin(np.pi / 2 * np.interp(frequency_hz, [low_hz / 2, low_hz], [0, 1])) ** 2
+    if response:
+        factor = factor * response.inverse(frequency_hz, "velocity")
+    return replace(slow, samples=np.fft.irfft(np.fft.rfft(level, padded) * factor, padded)[:count])

@@ -1,0 +1,1 @@
+"""From the stations' phases at one period to a wavefront and its velocity."""

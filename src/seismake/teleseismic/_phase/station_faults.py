@@ -1,0 +1,123 @@
+"""Stations whose instrument shifts the phase: miswired, reversed, mistimed, or of another kind than the rest."""
+
+import itertools
+import math
+
+import numpy as np
+
+from seismake._stats.robust import MAD_TO_SIGMA
+from seismake.teleseismic._phase.unwrapping import is_large
+from seismake.teleseismic._phase.wavefront import Network, wrap
+
+#: Three stations fix a front and a fourth can object; it takes a fifth to tell who is wrong.
+MIN_STATIONS_TO_SCREEN = 5
+REVERSED = "reversed polarity"
+#: An offset must be this many times the other stations' scatter.
+_OUTLIER_SIGMAS = 4.5
+_MAX_TRIALS = 400
+_NEIGHBOURS = 8
+_EXPECTED_DOF = 2
+#: A phase within this of half a cycle is called reversed.
+_REVERSED_WITHIN_RAD = 0.5
+
+
+def phase_faults(network: Network, period_s: np.ndarray, residual_rad: np.ndarray, floor_rad: float) -> dict[int, str]:
+    """Stations that stay off the front over an octave of periods, each with what is wrong.
+
+    `residual_rad[period, station]` is NaN where there is no measurement.
+    """
+    faults: dict[int, str] = {}
+    for band in _octaves(period_s):
+        measured = np.isfinite(residual_rad[band])
+        busy = measured.any(axis=1).sum()
+        judged = np.flatnonzero(measured.sum(axis=0) >= max(busy / 2, 1))
+        judged = judged[~np.isin(judged, list(faults))]
+        if len(judged) < MIN_STATIONS_TO_SCREEN or busy < min(2, len(period_s)):
+            continue
+        offset_rad = np.angle(np.nansum(np.exp(1j * residual_rad[band][:, judged]), axis=0))
+        part, (short_s, long_s) = network.select(judged), (period_s[band].min(), period_s[band].max())
+        off_rad = outliers(part, offset_rad, part.expected_scatter_rad(math.sqrt(short_s * long_s)), floor_rad)
+        for station, angle in zip(judged[off_rad != 0], off_rad[off_rad != 0], strict=True):
+            faults[int(station)] = describe_offset(angle, period_s[band])
+    return faults
+
+
+def describe_offset(offset_rad: float, period_s: np.ndarray) -> str:
+    """A station's fault in words."""
+    if abs(offset_rad) > np.pi - _REVERSED_WITHIN_RAD:
+        return REVERSED
+    shift = f"phase {'lags' if offset_rad > 0 else 'leads'} by {abs(np.degrees(offset_rad)):.0f} degrees"
+    return f"{shift} at {period_s.min():.0f} to {period_s.max():.0f} s"
+
+
+def outliers(network: Network, offset_rad: np.ndarray, expected_rad: float, floor_rad: float) -> np.ndarray:
+    """How far each outlying station lies from the plane through the others' offsets; zero for those.
+
+    Bad stations pull a least-squares plane towards themselves and so hide each other. This starts from the half of
+    the stations that agrees best (least trimmed squares) and lets in the others as long as they fit.
+    """
+    scale_km = max(network.radius_km, 1e-3)
+    design = np.column_stack([np.ones(len(network)), network.x_km / scale_km, network.y_km / scale_km])
+    inside = _best_half(design, offset_rad)
+    residual = wrap(offset_rad - design @ _plane(design[inside[:3]], offset_rad[inside[:3]]))
+    sound = np.isin(np.arange(len(network)), inside)
+    while True:
+        inverse = np.linalg.inv(design[sound].T @ design[sound] + 1e-6 * np.eye(3))
+        residual = wrap(residual - design @ inverse @ design[sound].T @ residual[sound])
+        variance = (residual[sound] @ residual[sound] + _EXPECTED_DOF * expected_rad**2) / (
+            sound.sum() - 3 + _EXPECTED_DOF
+        )
+        reach = np.sqrt(variance * (1 + np.einsum("ij,jk,ik->i", design, inverse, design)))
+        fits = ~sound & (abs(residual) < np.maximum(_OUTLIER_SIGMAS * reach, floor_rad))
+        if not fits.any():
+            break
+        sound[np.where(fits, abs(residual) / reach, np.inf).argmin()] = True
+    if is_large(network):
+        floor_rad = max(floor_rad, _OUTLIER_SIGMAS * expected_rad / 2)
+        # Twice, since a bad station shifts its neighbours' medians.
+        sound &= _local_outliers(network, residual, sound, floor_rad) == 0
+        return _local_outliers(network, residual, sound, floor_rad)
+    return np.where(sound, 0, residual)
+
+
+def _octaves(period_s: np.ndarray) -> list[np.ndarray]:
+    """Masks of bands about an octave wide, longest first: there structure matters least and instruments most."""
+    position = np.log2(period_s.max() / period_s)
+    count = max(1, round(float(position.max())))
+    band = np.minimum((position / max(position.max(), 1e-9) * count).astype(int), count - 1)
+    return [band == index for index in np.unique(band)]
+
+
+def _plane(design: np.ndarray, offset_rad: np.ndarray) -> np.ndarray:
+    """Coefficients of the plane through each set of stations; damped, since they may lie in a line."""
+    offset_rad = offset_rad[..., :1] + wrap(offset_rad - offset_rad[..., :1])
+    transposed = design.swapaxes(-1, -2)
+    return np.linalg.solve(transposed @ design + 1e-6 * np.eye(3), transposed @ offset_rad[..., None])[..., 0]
+
+
+def _best_half(design: np.ndarray, offset_rad: np.ndarray) -> np.ndarray:
+    """The stations nearest to the best plane through any three of them, those three first."""
+    count = len(design)
+    if math.comb(count, 3) <= _MAX_TRIALS:
+        trials = np.array(list(itertools.combinations(range(count), 3)))
+    else:
+        trials = np.random.default_rng(0).random((_MAX_TRIALS, count)).argsort(axis=1)[:, :3]
+    misfit = wrap(offset_rad - _plane(design[trials], offset_rad[trials]) @ design.T) ** 2
+    half = max(4, (count + 1) // 2 + (count < 12))
+    best = np.sort(misfit, axis=1)[:, :half].sum(axis=1).argmin()
+    misfit[best, trials[best]] = -1
+    return misfit[best].argsort(kind="stable")[:half]
+
+
+def _local_outliers(network: Network, residual_rad: np.ndarray, sound: np.ndarray, floor_rad: float) -> np.ndarray:
+    """Offsets from the sound neighbours' median: structure moves a whole region, and a fault moves one station."""
+    apart_km = network.separations_km() + np.diag(np.full(len(network), np.inf))
+    count = min(_NEIGHBOURS, int(sound.sum()) - 1)
+    neighbours = np.argsort(np.where(sound, apart_km, np.inf), axis=1, kind="stable")[:, :count]
+    local = wrap(residual_rad - np.median(residual_rad[neighbours], axis=1))
+    # The first median falls short of a region's peak; the second makes up for that.
+    local = wrap(local - np.median(local[neighbours], axis=1))
+    sigma_rad, local_sigma_rad = (MAD_TO_SIGMA * np.median(abs(values[sound])) for values in (residual_rad, local))
+    if local_sigma_rad < sigma_rad:
+        residual_rad, sigma_rad = local, local_sigma_rad
+    return np.where(abs(residual_rad) > max(floor_rad, _OUTLIER_SIGMAS * sigma_rad), residual_rad, 0)

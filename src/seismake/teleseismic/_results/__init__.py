@@ -1,0 +1,1 @@
+"""The dispersion curve and the tables over all earthquakes."""

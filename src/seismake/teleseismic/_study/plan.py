@@ -1,0 +1,215 @@
+"""The plan of a teleseismic study: one job for each earthquake, or for each day that is searched for some."""
+
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+import pandas as pd
+
+from seismake._archive.records import Records
+from seismake._archive.sensors import Sensors
+from seismake._core.errors import InputError
+from seismake._core.time import DAY_S, day_start_s, iso
+from seismake.campaign._planning.study import Study
+from seismake.earth._coordinates import Projection, distance_azimuth
+from seismake.earth._model import LayeredModel
+from seismake.formats._tables.layers import read_layers
+from seismake.formats._waveforms.chunks import Chunk
+from seismake.inversion._study.plan import plan_inversion
+from seismake.signal._records.record import component
+from seismake.signal._records.resample import PASSBAND
+from seismake.teleseismic._crust.model import default_crust, first_mantle_layer
+from seismake.teleseismic._events.event import EVENT_COLUMNS, MIN_SITES, Origin, event_name
+from seismake.teleseismic._events.prepare import Channel
+from seismake.teleseismic._events.settings import Trigger
+from seismake.teleseismic._events.windows import AFTER_ORIGIN_S, AFTER_TRIGGER_S, BEFORE_TRIGGER_S, span_s
+from seismake.teleseismic._settings import TeleseismicStudy
+from seismake.teleseismic._study.events import LONGEST_CUT_S, catalogue_origins, file_name, header_origins, unselected
+
+#: SEED's band codes of sensors whose corner is longer than 10 s, and its instrument codes of accelerometers.
+_BROADBAND, _ACCELEROMETERS = "FCHBMLV", "NG"
+#: Records further apart than this are different earthquakes'.
+_STRETCH_GAP_S = 120.0
+_JOB_CPU_S, _STATION_CPU_S, _SAMPLE_CPU_S, _STATION_MB, _STUDY_CPU_S = 1.0, 0.006, 6e-8, 0.008, 12.0
+_UNRECORDED = "fewer than three stations have records of it"
+
+Span = tuple[float, float]
+
+
+class _Planner:
+    """Plans the jobs that measure events, and keeps what the later rules must know of them."""
+
+    def __init__(self, study: Study[TeleseismicStudy]) -> None:
+        self.study, self.settings = study, study.settings
+        self.records = study.records().where(lambda chunk: component(chunk.id) == "Z")
+        self.sensors: Sensors = study.sensors(self.records)
+        self.events: list[str] = []
+        self.days: list[str] = []
+        self.rejected: list[tuple] = []
+        self._taken: list[Span] = []
+        self._unplaced: set[str] = set()
+        self._places = self._check_stations()
+
+    def add_event(self, origin: Origin, span: Span | None = None) -> None:
+        """Plan an earthquake's job, or note why there is none."""
+        distance_km = azimuth_deg = math.nan
+        if origin.located:
+            centre = Projection.around(*self._places.T)
+            distance_m, azimuth, _ = distance_azimuth(*centre, origin.latitude, origin.longitude)
+            distance_km, azimuth_deg = float(distance_m) / 1000, float(azimuth)
+        reason = unselected(origin, distance_km, self.settings.select)
+        if not reason:
+            span = span or self._span(origin, distance_km)
+            if len(channels := self._channels(span)) >= MIN_SITES:
+                self.events.append(file_name(origin.event_id))
+                self._taken.append(span)
+                self._manifest(f"events/{self.events[-1]}", span, channels, origin=list(origin))
+                return
+        self.rejected.append((*origin, distance_km, azimuth_deg, 0, reason or _UNRECORDED))
+
+    def add_cut_records(self) -> None:
+        """Plan each short stretch of records that no origin accounts for as an earthquake of unknown origin."""
+        origins_s = [row[1] for row in self.rejected]
+        for start_s, end_s in self.records.spans(_STRETCH_GAP_S):
+            known = any(a < end_s and start_s < b for a, b in self._taken)
+            known |= any(start_s - AFTER_TRIGGER_S < time_s < end_s for time_s in origins_s)
+            if end_s - start_s <= LONGEST_CUT_S and not known:
+                self.add_event(Origin(event_name(start_s), start_s), (start_s, end_s))
+
+    def add_days(self, trigger: Trigger) -> None:
+        """Plan the search of every day that has continuous records."""
+        stretches = [span for span in self.records.spans(_STRETCH_GAP_S) if span[1] - span[0] > LONGEST_CUT_S]
+        for day in self.records.days():
+            start_s = day_start_s(day)
+            if any(a < start_s + DAY_S and start_s < b for a, b in stretches):
+                # An earthquake before midnight must silence the trigger here just as it does in its own day.
+                span = start_s - AFTER_TRIGGER_S - trigger.lta_s - BEFORE_TRIGGER_S, start_s + DAY_S + AFTER_TRIGGER_S
+                if len(channels := self._channels(span)) >= MIN_SITES:
+                    self.days.append(day)
+                    self._manifest(f"days/{day}", span, channels)
+
+    def _span(self, origin: Origin, distance_km: float) -> Span:
+        """The records that an event needs. It is reckoned from the stations that ran then, so no later one moves it."""
+        if not origin.located:
+            return origin.time_s - BEFORE_TRIGGER_S, origin.time_s + AFTER_ORIGIN_S
+        rough = span_s(origin.time_s, distance_km, distance_km, self.settings)
+        if not (channels := self._channels(rough)):
+            return rough
+        places = np.array([channel[1:3] for channel in channels], float)
+        each_km = distance_azimuth(origin.latitude, origin.longitude, *places.T)[0] / 1000
+        start_s, end_s = span_s(origin.time_s, float(each_km.min()), float(each_km.max()), self.settings)
+        return math.floor(start_s), math.ceil(end_s)
+
+    def _channels(self, span: Span) -> list[Channel]:
+        """The best vertical channel at each location code that has records in a span."""
+        by_channel = defaultdict(list)
+        for chunk in self.records.between(*span):
+            by_channel[chunk.id].append(chunk)
+        best: dict[str, tuple[tuple, Channel]] = {}
+        for name, chunks in sorted(by_channel.items()):
+            time_s, header = max(sum(span) / 2, chunks[0].start_s), chunks[0].header
+            time_s = min(time_s, max(chunk.end_s for chunk in chunks) - 1)
+            place = self.sensors.position(name, time_s, header, required=False)
+            if place.latitude is None or place.longitude is None:
+                self._unplaced.add(name)
+                continue
+            channel = Channel(name, place.latitude, place.longitude, self.sensors.response(name, time_s, header))
+            location, rank = name.rpartition(".")[0], self._rank(channel, chunks, span)
+            if location not in best or rank > best[location][0]:
+                best[location] = rank, channel
+        return [channel for _, channel in best.values()]
+
+    def _rank(self, channel: Channel, chunks: list[Chunk], span: Span) -> tuple:
+        """Fast enough, a broadband seismometer, with a response, whole, and then the fewest samples to read."""
+        code, rate_hz = channel.id.rpartition(".")[2].ljust(2), chunks[0].rate_hz
+        recorded_s = sum(min(chunk.end_s, span[1]) - max(chunk.start_s, span[0]) for chunk in chunks)
+        return (
+            rate_hz * PASSBAND >= 1 / self.settings.periods.min_s,
+            code[0] in _BROADBAND and code[1] not in _ACCELEROMETERS,
+            channel.response is not None,
+            round(recorded_s / (span[1] - span[0]), 1),
+            -rate_hz,
+        )
+
+    def _manifest(self, name: str, span: Span, channels: list[Channel], **facts: object) -> None:
+        ids = {channel.id for channel in channels}
+        chunks = [chunk for chunk in self.records.between(*span) if chunk.id in ids]
+        self.study.manifest(
+            name, Records(chunks, self.records.start_s, self.records.end_s), [span], channels=channels, **facts
+        )
+        samples = sum(chunk.n_samples for chunk in chunks)
+        self.study.estimate(_JOB_CPU_S + _STATION_CPU_S * len(ids) + _SAMPLE_CPU_S * samples, _STATION_MB * len(ids))
+
+    def _check_stations(self) -> np.ndarray:
+        """The latitude and longitude of each station, of which there must be three."""
+        first = {chunk.id: chunk for chunk in reversed(self.records.chunks)}
+        places = {name: self.sensors.position(name, c.start_s, c.header, required=False) for name, c in first.items()}
+        if len({tuple(name.split(".")[:2]) for name in first}) < MIN_SITES:
+            cause = f"the direction of a wave needs vertical records at three stations, and there are: {_listed(first)}"
+            raise self.study.error(cause, "waveforms", cure="Add stations, or check `exclude` and the channel codes")
+        placed = {(place.latitude, place.longitude) for place in places.values() if place.latitude is not None}
+        if len(placed) < MIN_SITES:
+            missing = _listed({name for name, place in places.items() if place.latitude is None})
+            cause = f"fewer than three stations have a latitude and longitude of their own; without any: {missing}"
+            raise self.study.error(cause, "stations", cure="Give a station table with latitude and longitude")
+        return np.array(sorted(placed), float)
+
+    def warn(self) -> None:
+        """Say what was left out before any measurement."""
+        if self._unplaced:
+            self.study.warn(f"Left out for want of a latitude and longitude: {_listed(self._unplaced)}.")
+        for reason, count in sorted(Counter(row[-1] for row in self.rejected).items()):
+            self.study.found(f"{count} events are left out: {reason}")
+        if self.rejected and not self.events and not self.days and all(row[-1] == _UNRECORDED for row in self.rejected):
+            spans = self.records.spans()
+            self.study.warn(
+                f"No event's waves fall within the records, which run from {iso(spans[0][0])} to {iso(spans[-1][1])} "
+                "UTC. Check the events' times, their time zone, and the order of latitude and longitude."
+            )
+
+
+def plan(study: Study[TeleseismicStudy]) -> None:
+    """Check a study's inputs and plan its rules."""
+    settings, planner = study.settings, _Planner(study)
+    origins = catalogue_origins(study) if settings.events else header_origins(planner.records)
+    if not origins and not settings.events and settings.trigger is False:
+        raise study.error("no header gives an origin", "trigger", cure="Add `events: FILE`, or remove `trigger: false`")
+    for origin in origins:
+        planner.add_event(origin)
+    trigger = settings.trigger if isinstance(settings.trigger, Trigger) else Trigger()
+    if settings.trigger or (settings.trigger is None and not settings.events):
+        planner.add_cut_records()
+        if settings.trigger or not origins:
+            planner.add_days(trigger)
+    study.found(f"{len(planner.events)} events to measure, and {len(planner.days)} days to search for more")
+    planner.warn()
+
+    measure, products = settings.measure(), {"events": planner.events, "days": planner.days}
+    study.rule("measure_event", measure=measure)
+    study.rule("search_day", measure=measure, trigger=trigger)
+    study.part("rejected", pd.DataFrame(planner.rejected, columns=EVENT_COLUMNS))
+    study.rule("combine_events", measure=measure, combine=settings.combine, **products)
+    layers = _scanned_model(study).to_frame()
+    study.rule("scan_moho", scan=settings.scan.model_dump(exclude={"model"}), layers=layers)
+    study.want("dispersion.csv", "moho_scan.csv")
+    study.estimate(_STUDY_CPU_S, 3)
+    inverted = plan_inversion(study, settings.inversion)
+    study.report("report_teleseismic", measure=measure, combine=settings.combine, inverted=inverted, **products)
+
+
+def _scanned_model(study: Study[TeleseismicStudy]) -> LayeredModel:
+    if not study.settings.scan.model:
+        return default_crust()
+    path = study.file(study.settings.scan.model, "scan", "model")
+    try:
+        model = LayeredModel.from_frame(read_layers(path))
+        first_mantle_layer(model)
+    except InputError as error:
+        raise error.within(path, "its layers") from None
+    return model
+
+
+def _listed(names: set[str] | dict[str, Chunk]) -> str:
+    """The first few names."""
+    shown = sorted(names)
+    return ", ".join(shown[:8]) + (f" and {len(shown) - 8} more" if len(shown) > 8 else "") or "none"

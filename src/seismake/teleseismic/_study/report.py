@@ -1,0 +1,205 @@
+"""The page of a teleseismic study: what was measured, what was left out, and the crust that it implies."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seismake.report._page import Page
+from seismake.teleseismic._events.settings import MeasureSettings
+from seismake.teleseismic._phase.station_faults import MIN_STATIONS_TO_SCREEN
+from seismake.teleseismic._results.network_product import Tables
+from seismake.teleseismic._study import figures
+
+OGAWA = (
+    "Ogawa, T. (1983). Observation of Rayleigh waves across the South Kanto and North Izu regions. "
+    "Bulletin of the Earthquake Research Institute, University of Tokyo."
+)
+#: With fewer events than this, the errors rest more on an assumption than on their scatter.
+_FEW_EVENTS = 4
+_MOST_STATIONS_NAMED = 15
+
+
+def add_measurements(page: Page, tables: Tables, dispersion: pd.DataFrame, settings: MeasureSettings) -> dict[str, Any]:
+    """Add the events, the stations and the directions of arrival; return their summary keys."""
+    events, stations = tables.events, tables.stations
+    usable = _combined(dispersion).query("usable")
+    kept = tables.measurements[tables.measurements["reason"] == ""]
+    bad = tables.bad_stations
+    deviation_deg = abs(figures.deviation_deg(kept)).median()
+    summary = {
+        "n_events": len(events),
+        "n_events_used": int((events["status"] == "used").sum()),
+        "n_stations_used": int((stations["n_events"] > 0).sum()),
+        "bad_stations": sorted({name.split(".")[1] for name in bad["station"]}),
+        "period_min_s": _number(usable["period_s"].min()),
+        "period_max_s": _number(usable["period_s"].max()),
+        "median_deviation_deg": _number(deviation_deg),
+        "great_circle_error_percent": _number(abs(figures.great_circle_error_percent(kept)).median()),
+    }
+    band = f"{summary['period_min_s']:g} to {summary['period_max_s']:g} s" if len(usable) else "none usable"
+    used = f"{summary['n_events_used']} of {len(events)} events, {summary['n_stations_used']} stations"
+    page.headline("Rayleigh phase velocity", band, used)
+    page.warnings += _curve_warnings(tables, dispersion, summary, settings) + _station_warnings(tables, bad, summary)
+    _add_events(page, tables)
+    _add_stations(page, tables, bad)
+    if kept["back_azimuth_deg"].notna().any():
+        page.section(
+            "Direction of arrival",
+            "Waves bend on their way, so the direction is measured at each period and path differences are taken along "
+            "it. A great circle in its place would change each event's velocity as shown on the right.",
+        )
+        caption = "Each line is one earthquake."
+        page.figure(figures.directions(kept), "directions", caption, ["directions.csv", "measurements.csv"])
+    _add_methods(page, settings, summary, tables.uncorrected_share)
+    return summary
+
+
+def add_crust(page: Page, tables: Tables, dispersion: pd.DataFrame, scan: xr.Dataset) -> dict[str, Any]:
+    """Add the phase velocities and the Moho scan; return the scan's summary keys."""
+    found = {name: _number(scan.attrs[name]) for name in ("depth_km", "low_km", "high_km", "misfit")}
+    if dispersion["velocity_m_s"].notna().any():
+        page.section(
+            "Phase velocity",
+            "The plane-wave fit uses the whole network, and the two-station values only pairs of neighbours. The "
+            "combined curve, which is the one inverted, is the first with an error widened by their difference.",
+        )
+        caption = "Bars are one standard deviation; open symbols are not usable. Lines: the scanned model."
+        page.figure(figures.velocities(tables, dispersion, scan), "dispersion", caption, "dispersion.csv")
+    else:
+        page.section("Phase velocity")
+    columns = ["period_s", "velocity_m_s", "sigma_m_s", "n_events", "usable", "reason"]
+    page.table(_combined(dispersion)[columns], "The combined curve.", "dispersion.csv")
+    if len(tables.triangles):
+        caption = (
+            "The velocity within each triangle of neighbours, as the median over the events. One event's triangles "
+            "show its own scattered waves more than the ground; compare with the errors in the table."
+        )
+        page.figure(figures.triangles(tables), "triangles", caption, ["triangles.csv", "pairs.csv"])
+    if "probability" in scan:
+        _add_scan(page, scan, found)
+        page.warnings += [scan.attrs["warning"]] if scan.attrs["warning"] else []
+    return {f"moho_scan_{name}": value for name, value in found.items()}
+
+
+def clearest_event(tables: Tables) -> pd.Series | None:
+    """The measured event with the most periods kept and then the strongest signal; None without any."""
+    measured = tables.events[tables.events["product"] >= 0]
+    if measured.empty:
+        return None
+    snr = measured["event_id"].map(tables.measurements.groupby("event_id")["snr"].median()).fillna(0)
+    return measured.assign(snr=snr).sort_values(["n_periods", "snr"], kind="stable").iloc[-1]
+
+
+def _combined(dispersion: pd.DataFrame) -> pd.DataFrame:
+    return dispersion[dispersion["method"] == "combined"]
+
+
+def _number(value: float) -> float | None:
+    return round(float(value), 2) if pd.notna(value) else None
+
+
+def _counted(reasons: pd.Series, noun: str) -> str:
+    """The commonest reasons, each with its count."""
+    counts = Counter(reasons).most_common(3)
+    return "; ".join(f"{reason} ({count} {noun}{'s' * (count != 1)})" for reason, count in counts)
+
+
+def _curve_warnings(
+    tables: Tables, dispersion: pd.DataFrame, summary: dict[str, Any], settings: MeasureSettings
+) -> list[str]:
+    curve, n_used = _combined(dispersion), summary["n_events_used"]
+    if tables.events.empty:
+        return ["Nothing was measured: there is no earthquake. Check `events`, `start` and `end`, or `trigger.ratio`."]
+    if not n_used:
+        return [f"No event gave a velocity: {_counted(tables.events['status'], 'event')}. See events.csv."]
+    warnings = []
+    if not curve["usable"].all():
+        what = "Some periods are not usable" if curve["usable"].any() else "No period is usable"
+        warnings.append(f"{what}: {_counted(curve['reason'][~curve['usable']], 'period')}. See dispersion.csv.")
+    if n_used < _FEW_EVENTS:
+        warnings.append(
+            f"The curve rests on {n_used} earthquake{'s' * (n_used > 1)}, so its errors come mostly from assuming that "
+            f"scattered waves bias each by {settings.quality.event_error_percent:g}% or more. Add earthquakes from "
+            "other directions."
+        )
+    return warnings
+
+
+def _station_warnings(tables: Tables, bad: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
+    warnings = [f"{row.station} is left out: {row.reason}." for row in bad.head(_MOST_STATIONS_NAMED).itertuples()]
+    if len(bad) > _MOST_STATIONS_NAMED:
+        warnings.append(f"{len(bad) - _MOST_STATIONS_NAMED} more stations are left out. See stations.csv.")
+    if 0 < summary["n_stations_used"] < MIN_STATIONS_TO_SCREEN:
+        warnings.append(
+            "With fewer than five stations, one with a wrong phase or clock cannot be told from the rest, and can bias "
+            "the velocities by more than their errors."
+        )
+    if tables.uncorrected_share:
+        warnings.append(
+            f"Instrument responses were not removed{'' if tables.uncorrected_share == 1 else ' for some events'}, as "
+            "most stations have none. That is sound only if the instruments are all alike; if not, add `responses`."
+        )
+    return warnings
+
+
+def _add_events(page: Page, tables: Tables) -> None:
+    if tables.events.empty:
+        return
+    page.section("Earthquakes and stations")
+    if len(tables.stations):
+        caption = "Left: great circles, on a map true in distance and direction from the network. Right: the stations."
+        page.figure(figures.paths(tables), "paths", caption, ["events.csv", "stations.csv"])
+    shown = tables.events.sort_values("n_periods", ascending=False, kind="stable")
+    columns = ["event_id", "magnitude", "depth_km", "distance_km", "great_circle_deg", "n_periods", "status"]
+    caption = "The reason for each rejected period is in measurements.csv."
+    page.table(shown[columns], caption, ["events.csv", "measurements.csv"])
+
+
+def _add_stations(page: Page, tables: Tables, bad: pd.DataFrame) -> None:
+    page.section("Station phases")
+    if np.isfinite(tables.residual_rad).any():
+        caption = (
+            "How far each station's phase lags the fitted front, averaged over the events. Structure shows at short "
+            "periods; an instrument's fault stays at long ones."
+        )
+        page.figure(figures.residuals(tables, set(bad["station"])), "station-phases", caption, "network.nc")
+    if len(left_out := tables.stations[tables.stations["n_left_out"] > 0]):
+        shown = left_out.sort_values("n_events", kind="stable")[["station", "n_events", "n_left_out", "reason"]]
+        page.table(shown, "Stations left out of some or all events.", ["stations.csv", "station_events.csv"])
+
+
+def _add_scan(page: Page, scan: xr.Dataset, found: dict[str, float | None]) -> None:
+    if found["depth_km"] is not None:
+        band = f"{found['low_km']:.0f} to {found['high_km']:.0f} km, given the errors of the model's velocities"
+        page.headline("Moho in the fixed model", f"{found['depth_km']:.0f} km", band)
+    page.section(
+        "Moho depth in a fixed model",
+        "The model's crust is stretched to each depth in turn. A thick fast crust and a thin slow one give nearly the "
+        "same curve, so the depth is only as good as the velocities assumed.",
+    )
+    caption = (
+        "Left: rms residual in standard deviations, with the 90% band shaded. Right: the best depth when the "
+        "velocities of crust or mantle are changed, over the joint probability of depth and crustal velocity."
+    )
+    page.figure(figures.moho_scan(scan), "moho-scan", caption, ["moho_scan.csv", "moho_scan.nc"])
+    page.methods("Moho depth was scanned in a fixed layered model, with a correction for the Earth's curvature.")
+
+
+def _add_methods(page: Page, settings: MeasureSettings, summary: dict[str, Any], uncorrected_share: float) -> None:
+    periods, chosen = settings.periods, settings.filter
+    kind = (
+        f"a Gaussian filter (alpha = {chosen.alpha:g})" if chosen.kind == "gaussian" else "the filter of Ogawa (1983)"
+    )
+    removed = "offset and drift" if uncorrected_share == 1 else "offset, drift and instrument response"
+    page.methods(
+        f"Vertical records of {summary['n_events_used']} earthquakes at {summary['n_stations_used']} stations were "
+        f"freed of {removed}, windowed on the group arrival of the fundamental Rayleigh mode, and passed through "
+        f"{kind} at {periods.min_s:g} to {periods.max_s:g} s in steps of {periods.step_s:g} s. Following Ogawa (1983), "
+        "the direction of arrival was measured at each period, and path differences were taken along it. Phase "
+        "velocity came from a curved wavefront fitted to all stations and from pairs of neighbours, with whole cycles "
+        "resolved from long periods down. Events were combined by a biweight mean of slowness.",
+        [OGAWA],
+    )

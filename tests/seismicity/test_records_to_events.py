@@ -1,0 +1,137 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from seismake._core.time import day_of
+from seismake.seismicity._association.associate import associate
+from seismake.seismicity._association.daily import daily_events
+from seismake.seismicity._location.locate import locate
+from seismake.seismicity._location.sensors import place_picks
+from seismake.seismicity._magnitude.local import event_magnitudes
+from seismake.seismicity._picking.picks import pick
+from seismake.seismicity._picking.settings import AssociateSettings, MagnitudeSettings, PickSettings
+from seismake.seismicity._study.simulation.picks import random_events, random_network
+from seismake.seismicity._study.simulation.shaking import SENSOR, seismograms, troubled_noise, true_arrivals
+from seismake.seismicity._study.simulation.swarm import matched
+from seismake.signal._records.record import station
+
+
+class Archive:
+    def __init__(self, records, sensor=SENSOR):
+        self.records, self.sensor = records, sensor
+
+    def read(self, network, name, start_s=-np.inf, end_s=np.inf):
+        return [record.cut(start_s, end_s) for record in self.records if station(record.id) == name]
+
+    def response(self, channel_id, time_s):
+        return self.sensor
+
+
+def sequence(count, radius_km, magnitudes, apart_s, rate_hz=100.0, corner_hz=10):
+    random = np.random.default_rng(5)
+    stations = random_network(random, count, radius_km).assign(network="XX")
+    events = random_events(random, len(magnitudes), radius_km / 2, (radius_km / 5, radius_km / 2))
+    events = events.assign(time_s=1.6e9 + apart_s * events.index, magnitude=magnitudes, corner_hz=corner_hz)
+    span_s = 1.6e9 - 40, events["time_s"].max() + 90
+    return stations, events, seismograms(random, events, stations, 5.9, span_s, rate_hz)
+
+
+def run(stations, archive, picks=None, **picking):
+    settings, own = PickSettings(**picking), picks is None
+    placed = place_picks(pick(archive.records, settings, archive.response) if own else picks, stations)
+    sensors = place_picks(stations.assign(time_s=0.0), stations)
+    day = daily_events(placed, sensors, [day_of(1.6e9)], 5.9, AssociateSettings(), settings, archive, own)
+    catalog, arrivals = locate(day.picks, None, 5.9)
+    sizes = event_magnitudes(catalog, arrivals, MagnitudeSettings())
+    return catalog.drop(columns="magnitude").merge(sizes).merge(day.events, how="left"), day.picks
+
+
+@pytest.mark.parametrize(
+    ("count", "radius_km", "least", "rate_hz", "corner_hz"),
+    [(6, 1.5, -0.3, 250.0, 30), (4, 10, 1, 100.0, 10), (10, 80, 2.3, 20.0, 4)],
+)
+def test_a_mine_a_small_network_and_a_regional_one(count, radius_km, least, rate_hz, corner_hz):
+    stations, events, records = sequence(count, radius_km, least + np.array([0.5, 0, 1.5, 0.3]), 80, rate_hz, corner_hz)
+    catalog, _ = run(stations, Archive(records))
+    both = matched(catalog, events)
+    assert len(both) == len(catalog) == len(events)
+    assert both["miss_km"].max() < radius_km / 30
+    assert both["magnitude"].to_numpy() == pytest.approx(both["magnitude_true"], abs=0.1)
+    assert set(both["magnitude_type"]) == {"ML"}
+    assert both["dominant_frequency_hz"].to_numpy() == pytest.approx(0.7 * corner_hz, rel=0.4)
+
+
+def test_without_responses_the_magnitudes_are_from_durations_and_in_the_right_order():
+    stations, events, records = sequence(5, 15, [1.0, 2.0, 1.5], 120, 50.0)
+    catalog, _ = run(stations, Archive(records, None))
+    assert set(catalog["magnitude_type"]) == {"Md"}
+    assert catalog["magnitude"].argsort().tolist() == events["magnitude"].argsort().tolist()
+
+
+def test_picking_again_finds_true_weak_arrivals():
+    stations, events, records = sequence(12, 30, np.linspace(0.7, 0.9, 12), 40)
+    (catalog, picks), (_, without) = (run(stations, Archive(records), again=again) for again in (True, False))
+    new = picks[picks["repicked"]].merge(true_arrivals(events, stations, 5.9), on=["station", "phase"])
+    errors_s = (new["time_s_x"] - new["time_s_y"]).abs().groupby(new["time_s_x"]).min()
+    assert len(catalog) == len(events)
+    assert len(errors_s) >= 10
+    assert (errors_s < 0.15).mean() > 0.9
+    assert not without["repicked"].any()
+    assert not picks[picks["event_id"] != ""].duplicated(["event_id", "station", "phase"]).any()
+
+
+def test_records_give_magnitudes_to_another_pickers_table():
+    stations, events, records = sequence(6, 15, [1.2, 2.0], 60)
+    theirs = true_arrivals(events, stations, 5.9)[["station", "phase", "time_s"]].assign(network="XX", source="neural")
+    catalog, picks = run(stations, Archive(records), theirs.drop(index=3))
+    assert catalog["magnitude"].to_numpy() == pytest.approx(events["magnitude"], abs=0.1)
+    assert picks.loc[picks["repicked"], "source"].tolist() == [""]
+    assert len(picks) == len(theirs)
+    read = picks.dropna(subset="polarity").merge(
+        true_arrivals(events, stations, 5.9), on=["station", "phase", "time_s"]
+    )
+    assert len(read) > 6
+    assert read["polarity"].tolist() == np.sign(read["radiation"]).tolist()
+
+
+def test_large_and_deep_earthquakes_come_once_with_their_s_waves():
+    stations, events, _ = sequence(9, 20, [5.0, 3.0], 150)
+    events = events.assign(depth_km=[8, 120], corner_hz=[1.5, 4])
+    records = seismograms(np.random.default_rng(0), events, stations, 5.9, (1.6e9 - 30, 1.6e9 + 260), 50.0)
+    catalog, _ = run(stations, Archive(records))
+    assert catalog["depth_km"].tolist() == pytest.approx([8, 120], rel=0.05)
+    assert catalog["n_s_picks"].min() >= 8
+
+
+def test_a_regional_earthquake_makes_no_local_one():
+    stations, events, _ = sequence(10, 20, [3.5, 4.0], 150)
+    events = events.assign(latitude=[46, 47], corner_hz=4)
+    records = seismograms(np.random.default_rng(0), events, stations, 5.9, (1.6e9 - 30, 1.6e9 + 300), 50.0)
+    catalog, _ = run(stations, Archive(records))
+    assert len(matched(catalog, events)) == (catalog["status"] == "located").sum() > 0
+
+
+def test_two_sensors_at_a_site_give_one_pick_and_a_reversed_one_its_true_first_motion():
+    stations, events, records = sequence(1, 15, [2.0], 60)
+    second = [replace(record, id=record.id.replace("..EH", ".10.HH")) for record in records]
+    assert pick(records + second)["phase"].tolist() == ["P", "S"]
+    upside_down = [replace(record, samples=-record.samples) for record in records]
+    found = pick(upside_down, responses=lambda *_: SENSOR._replace(gain=-SENSOR.gain))
+    assert found["polarity"][0] == np.sign(true_arrivals(events, stations, 5.9)["radiation"][0])
+
+
+def test_a_day_of_noise_with_spikes_gaps_and_calibrations_on_ten_stations_gives_no_event():
+    random = np.random.default_rng(0)
+    stations = random_network(random, 10, 15)
+    picks = pd.concat(
+        pick(
+            record
+            for code in ("ZNE" if number % 2 else "Z")
+            for record in troubled_noise(random, f"XX.{name}..BH{code}", 18_000 * 86_400.0, 40.0)
+        )
+        for number, name in enumerate(stations["station"])
+    )
+    assert len(picks) > 500  # Passing cars are picked, so it is the association that must see through them.
+    assert set(associate(picks, stations, 5.9)["event_id"]) == {""}

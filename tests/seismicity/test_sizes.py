@@ -1,0 +1,103 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from seismake.seismicity._magnitude.local import event_magnitudes, local_magnitude
+from seismake.seismicity._picking.amplitude import coda_duration_s, spectral_character, wood_anderson_mm
+from seismake.seismicity._picking.picks import no_response
+from seismake.seismicity._picking.settings import MagnitudeSettings, PickSettings
+from seismake.signal._onsets.motion import motions
+from seismake.signal._records.record import Record
+from seismake.signal._records.response import Response
+
+TIME_S = np.arange(20_000) / 100
+BANDS_HZ = (1, 5), (5, 15)
+
+
+def vertical(samples, code="HHZ"):
+    (motion,) = motions([Record(f"X.A..{code}", 0.0, 100.0, samples)])
+    return motion.vertical
+
+
+def magnitudes(settings=None, **columns):
+    catalog = pd.DataFrame({"event_id": ["a", "none"], "depth_km": [79.0, np.nan]})
+    given = {"event_id": "a", "phase": "S", "distance_km": 60.0, "sensor_depth_km": -1.0}
+    return event_magnitudes(catalog, pd.DataFrame(given | columns), MagnitudeSettings(**settings or {}))
+
+
+@pytest.mark.parametrize(("unit", "derivatives"), [("m/s", 1), ("m/s**2", 2)])
+@pytest.mark.parametrize("frequency_hz", [1.25, 8])
+def test_wood_anderson_amplitude_of_a_sine(unit, derivatives, frequency_hz):
+    omega, ratio = 2 * np.pi * frequency_hz, frequency_hz * 0.8
+    counts = 1e9 * 1e-6 * omega**derivatives * np.sin(omega * 1.0001 * TIME_S) + 5000
+    expected_mm = 2080e-3 * ratio**2 / np.hypot(1 - ratio**2, 2 * 0.7 * ratio)
+    found_mm = wood_anderson_mm(vertical(counts), 50, 60, lambda *_: Response.from_roots(1e9, unit=unit))
+    assert found_mm == pytest.approx(expected_mm, rel=0.02)
+
+
+def test_clipped_cut_short_or_uncalibrated_records_give_no_amplitude():
+    counts = np.random.default_rng(0).normal(0, 1e5, len(TIME_S)).round()
+    flat = lambda *_: Response.from_roots(1e9, unit="m/s")  # noqa: E731
+    assert wood_anderson_mm(vertical(counts), 50, 60, flat) > 0
+    assert np.isnan(wood_anderson_mm(vertical(counts.clip(-1e5, 1e5)), 50, 60, flat))
+    assert np.isnan(wood_anderson_mm(vertical(counts[:5500]), 50, 60, flat))
+    assert np.isnan(wood_anderson_mm(vertical(counts), 50, 60, no_response))
+
+
+def test_distance_laws_meet_their_published_anchors():
+    # Hutton and Boore anchor their scale at 10 mm at 17 km; every law keeps Richter's 1 mm at 100 km.
+    assert local_magnitude(10, 17, "hutton_boore") == pytest.approx(3, abs=0.02)
+    assert [local_magnitude(1, 100, law) for law in ("hutton_boore", "bakun_joyner", "di_bona")] == [3, 3, 3]
+
+
+def test_local_magnitude_is_the_median_at_hypocentral_distance():
+    found = magnitudes(station=list("ABC"), amplitude=[1, 10, 1e6], duration_s=30)
+    assert found.iloc[0].tolist()[:3] == ["a", 4, "ML"]
+    assert found["n_magnitudes"].tolist() == [3, 0]
+    assert found["magnitude_type"][1] == ""
+    assert np.isnan(found["magnitude"][1])
+
+
+def test_own_law_and_station_corrections():
+    law = {"spreading": 2, "attenuation_per_km": 0.01, "at_100_km": 2.5}
+    found = magnitudes({"distance_law": law, "station_corrections": {"A": 0.3}}, station=["A"], amplitude=1)
+    assert found["magnitude"][0] == 2.8
+
+
+def test_p_and_vertical_amplitudes_serve_only_where_there_is_no_better():
+    columns = {"station": list("ABC"), "phase": list("PSS"), "channel": ["HHZ", "HHZ", "HHN"]}
+    found = [magnitudes(**columns, amplitude=a)["magnitude"][0] for a in ([0.1, 1, 10], [0.1, 1, 0], [0.1, np.nan, -1])]
+    assert found == [4, 3, 2]
+
+
+def test_duration_magnitude_where_there_are_no_amplitudes():
+    assert magnitudes(station=["A"], duration_s=100).iloc[0].tolist()[1:3] == [3.34, "Md"]
+    assert magnitudes({"duration_law": "tsumura"}, station=["A"], duration_s=100)["magnitude"][0] == 3.25
+
+
+def test_coda_ends_at_twice_the_noise_and_is_continued_if_cut_short():
+    late_s = np.maximum(TIME_S - 50, 1e-9)
+    envelope = np.sqrt(1 + 3 * (TIME_S > 50) * (40 / np.maximum(late_s, 3)) ** 3.6)
+    direction = vertical(np.random.default_rng(0).normal(size=len(TIME_S)) * envelope)
+    assert coda_duration_s(direction, 50, 53, np.inf) == pytest.approx(40, rel=0.12)
+    assert coda_duration_s(direction, 50, 53, 70) == pytest.approx(40, rel=0.12)
+    assert np.isnan(coda_duration_s(direction, 50, 53, 58))
+    assert np.isnan(coda_duration_s(direction, 20, 23, np.inf))
+
+
+@pytest.mark.parametrize(("low", "high", "dominant_hz"), [(100, 10, 3), (10, 100, 10)])
+def test_spectral_character_of_two_tones(low, high, dominant_hz):
+    hum = np.random.default_rng(0).normal(0, 0.01, len(TIME_S))
+    burst = np.exp(-(((TIME_S - 55) / 1.5) ** 2))
+    velocity = burst * (low * np.sin(2 * np.pi * 3 * TIME_S) + high * np.sin(2 * np.pi * 10 * TIME_S))
+    # The bands are 4 and 10 Hz wide, and the index compares their mean amplitudes.
+    expected = pytest.approx((dominant_hz, np.log10(high / 10 / (low / 4))), abs=0.1)
+    assert spectral_character(vertical(velocity + hum), (50, 60), BANDS_HZ, no_response) == expected
+    assert spectral_character(vertical(np.gradient(velocity) + hum, "HNZ"), (50, 60), BANDS_HZ, no_response) == expected
+    assert np.isnan(spectral_character(vertical(velocity + hum), (150, 160), BANDS_HZ, no_response)[1])
+
+
+@pytest.mark.parametrize("given", [{"min_hz": 10, "max_hz": 12}, {"low_band_hz": (5, 1)}, {"high_band_hz": (2, 20)}])
+def test_bands_out_of_order_are_refused(given):
+    with pytest.raises(ValueError, match="must"):
+        PickSettings(**given)
