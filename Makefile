@@ -13,11 +13,13 @@ test: .venv/.tools  ## Field tests too, if SEISMAKE_FIELD_DATA names their folde
 check: .venv/.tools  ## Lint and type-check
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/snakefmt --check --compact-diff Snakefile workflow/rules
 	$(BIN)/mypy
 
 format: .venv/.tools
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
+	$(BIN)/snakefmt Snakefile workflow/rules
 
 generated: .venv/.product  ## The settings reference and the JSON Schema, from the settings models
 	$(BIN)/python -m seismake.cli._reference docs/settings.md config/campaign.schema.json

@@ -1,4 +1,4 @@
-"""seismake's DAG. `seismake run` starts it, and so does `snakemake --configfile CAMPAIGN`; with no campaign, the demo."""
+# seismake's DAG. `seismake run` starts it, and so does `snakemake --configfile CAMPAIGN`; with no campaign, the demo.
 
 from seismake.cli._plain_run import start_plain_run
 from seismake.pipeline._rules import Plan
@@ -14,9 +14,9 @@ include: "workflow/rules/common.smk"
 
 
 # Only the sections that the campaign has: each cluster job parses these again.
-for name in dict.fromkeys(name for section in sorted(plan.sections) for name in RULE_FILES[section]):
+for section in sorted(plan.sections):
 
-    include: f"workflow/rules/{name}.smk"
+    include: f"workflow/rules/{section}.smk"
 
 
 # Groups matter only on a cluster, yet a dry run would spend time on them that grows as the square of the days.

@@ -13,7 +13,7 @@ from seismake.signal._windows.sampling import Sampling
 
 
 def main(job: Job) -> None:
-    manifest = Manifest(job.input("manifest"), job.warn)
+    manifest = Manifest(job.input("manifest"), job.warn)  # type: ignore
     sensors, sampling = manifest.facts["sensors"], Sampling(**manifest.facts["sampling"])
     starts_s = np.array(manifest.facts["windows"]) * sampling.window_s
     components = max(len(facts["channels"]) for facts in sensors.values())

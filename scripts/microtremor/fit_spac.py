@@ -10,7 +10,7 @@ from seismake.pipeline._job.job import Job
 
 
 def main(job: Job) -> None:
-    array = job.part("array")["settings"]
+    array = job.part("array")
     steps = np.arange(array["steps"][0], array["steps"][1] + 1)
     position_m, checks = np.array(array["position_m"], float), SensorSettings(**job.settings["sensors"])
     stack = stack_days(job.read_each("sums"), len(array["days"]), array["sensors"], position_m, steps, checks)

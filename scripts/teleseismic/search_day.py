@@ -12,7 +12,7 @@ from seismake.teleseismic._events.settings import MeasureSettings, Trigger
 
 
 def main(job: Job) -> None:
-    manifest, settings = Manifest(job.input("manifest"), job.warn), MeasureSettings(**job.settings["measure"])
+    manifest, settings = Manifest(job.input("manifest"), job.warn), MeasureSettings(**job.settings["measure"])  # type: ignore
     channels = [Channel.from_json(value) for value in manifest.facts["channels"]]
     records = (record for channel in channels for record in manifest.read([channel.id]))
     day = prepare(records, channels, *manifest.spans_s[0], settings.periods)

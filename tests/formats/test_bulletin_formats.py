@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from seismake._core.errors import InputError
-from seismake._core.findings import InputWarning, collect_warnings
+from seismake._core.findings import InputWarning, collect_findings
 from seismake._core.time import iso
 from seismake.formats._bulletins.builder import PICK_COLUMNS
 from seismake.formats._bulletins.hypodd import read_differential_times
@@ -105,7 +105,7 @@ def test_long_ids_stay_apart_and_zero_is_no_id(saved):
 
 
 def test_a_repeated_id_is_another_event_unless_its_time_is_the_same(saved):
-    with collect_warnings() as found:
+    with collect_findings() as found:
         events, picks = read_bulletin(saved(header(7, 5) + header(7, 9) + header(7, 5) + "KMJ 2.0 1 P\n"))
     assert events.event_id.tolist() == ["7", "7-20200102T030910.00"]
     assert picks.station.tolist() == ["AMJ", "KMJ", "AMJ"]
@@ -263,7 +263,7 @@ def test_any_damage_gives_a_result_or_a_clear_error(kind, samples, saved, damage
     outcomes = set()
     for text in damaged(samples[kind], random.Random(kind), 150):
         try:
-            with collect_warnings():
+            with collect_findings():
                 events, picks = read_bulletin(saved(text))
         except InputError:
             outcomes.add("refused")

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from seismake import InputError
-from seismake._core.findings import collect_warnings
+from seismake._core.findings import collect_findings
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._stations.responses import read_responses
 from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
@@ -73,7 +73,7 @@ def damaged(content, rng):
 def test_any_input_gives_a_result_or_our_own_error(index, tmp_path):
     read, content = SEEDS[index]
     rng, path = random.Random(index), tmp_path / "input"
-    with collect_warnings():
+    with collect_findings():
         path.write_bytes(content)
         assert len(read(path))
         for _ in range(ROUNDS):

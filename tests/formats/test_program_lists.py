@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from seismake._core.errors import InputError
-from seismake._core.findings import collect_warnings
+from seismake._core.findings import collect_findings
 from seismake.formats._bulletins.hypodd import read_differential_times
 from seismake.formats._bulletins.models import parse_program_layers
 from seismake.formats._bulletins.reversals import read_reversals
@@ -118,6 +118,6 @@ def test_any_damage_gives_a_result_or_a_clear_error(saved, damaged):
     cases += [("AMJ  19700102 19700103\n", lambda text: read_reversals(saved(text)))]
     for sample, parse in cases:
         for text in damaged(sample, random.Random(sample), 80):
-            with contextlib.suppress(InputError), collect_warnings():
+            with contextlib.suppress(InputError), collect_findings():
                 read += parse(text) is not None
     assert read > 200

@@ -9,7 +9,7 @@ from obspy.core.util import get_example_file
 
 from seismake import InputError
 from seismake._archive.sensors import Sensors
-from seismake._core.findings import collect_warnings
+from seismake._core.findings import collect_findings
 from seismake.formats._stations.responses import read_responses
 from seismake.signal._records.response import Response
 
@@ -26,7 +26,7 @@ def test_against_evalresp(name):
                 # Higher up, a minimum-phase anti-alias filter is no longer a pure delay.
                 frequency_hz = channel.sample_rate * np.geomspace(1e-3, 0.05, 9)
                 channel_id = f"{network.code}.{station.code}.{channel.location_code}.{channel.code}"
-                with collect_warnings():
+                with collect_findings():
                     ours = sensors.response(channel_id, channel.start_date.timestamp).at(frequency_hz)
                 ratio = ours / channel.response.get_evalresp_response_for_frequencies(frequency_hz, "VEL")
                 assert np.abs(ratio) == pytest.approx(1, abs=0.02)
@@ -40,7 +40,7 @@ def test_pole_zero_files_agree_with_their_stationxml(tmp_path):
     first, second = (Sensors(None, read_responses(tmp_path / name)) for name in ("all.pz", "all.xml"))
     assert len(first.changes_s("BW.RJOB..EHZ")) > 2
     for station in inventory[0]:
-        with collect_warnings():
+        with collect_findings():
             found = [
                 s.response("BW.RJOB..EHZ", station[0].start_date.timestamp + 1).at([1, 10]) for s in (first, second)
             ]

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from seismake import InputError
-from seismake._core.findings import collect_warnings
+from seismake._core.findings import collect_findings
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
 from seismake.formats._tables.layers import read_layers
@@ -85,9 +85,9 @@ def test_what_is_wrong_or_ambiguous_is_named(read, text, message, save):
     ],
 )
 def test_what_is_assumed_or_left_out_is_told(read, text, message, save):
-    with collect_warnings() as found:
+    with collect_findings() as found:
         assert len(read(save(text)))
-    assert re.search(message, found[0])
+    assert re.search(message, found[0].message)
 
 
 @pytest.mark.parametrize(

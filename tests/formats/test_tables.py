@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from seismake import InputError
-from seismake._core.findings import collect_warnings
+from seismake._core.findings import collect_findings
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
 from seismake.formats._tables.layers import read_layers
@@ -120,7 +120,7 @@ SAVED = {
 def test_every_way_of_saving_gives_the_clean_result(how, save):
     for read, text in CLEAN.items():
         clean = read(save(text))
-        with collect_warnings() as found:
+        with collect_findings() as found:
             pd.testing.assert_frame_equal(read(save(SAVED[how](text))), clean, check_exact=True)
         assert found == []
 
@@ -205,9 +205,9 @@ def test_times(name, cell, zone, save):
     ],
 )
 def test_names_survive_a_legacy_encoding(name, encoding, save):
-    with collect_warnings() as found:
+    with collect_findings() as found:
         assert read_stations(save(f"station,x_m,y_m\n{name},0,0".encode(encoding))).station[0] == name
-    assert "not UTF-8" in found[0]
+    assert "not UTF-8" in found[0].message
 
 
 @pytest.mark.parametrize(
@@ -231,7 +231,7 @@ def test_names_survive_a_legacy_encoding(name, encoding, save):
     ids=["SeisBench", "PhaseNet", "GaMMA", "EQTransformer"],
 )
 def test_neural_pickers(text, save):
-    with collect_warnings() as found:
+    with collect_findings() as found:
         picks = read_pick_table(save(text))
     assert found == []
     start_s = utc(2019, 7, 6, 3, 20)

@@ -84,7 +84,7 @@ def test_sensors_that_were_moved_form_arrays_of_their_own(tmp_path, plan):
     table = pd.read_csv(tmp_path / "records.csv")
     moved = table.assign(x_m=3 * table["x_m"], y_m=3 * table["y_m"], start="2023-11-15T03:00")
     pd.concat([table.assign(end="2023-11-15T03:00"), moved]).to_csv(tmp_path / "records.csv", index=False)
-    found = " ".join(plan(campaign).findings)
+    found = " ".join(plan(campaign).description)
     assert "array: 4 sensors, 10.0 to 17.3 m" in found
     assert "array-2: 4 sensors, 30.0 to 52.0 m" in found
 

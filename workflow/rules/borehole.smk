@@ -1,20 +1,22 @@
-"""Boreholes: compare the top sensor with each deeper one in every earthquake, then over earthquakes."""
+# Boreholes: compare the top sensor with each deeper one in every earthquake, then over earthquakes.
+
+STUDY = study_folder("borehole")
 
 
 rule measure_borehole:
     """Find, pick and measure a batch's earthquakes. Those that it measured before are kept."""
     input:
-        settings=planned("measure_borehole"),
+        plan=script("scripts/borehole/measure_borehole.py", settings=["events", "spectra"]),
         manifest=planned("batches/{batch}"),
     output:
-        events=BOREHOLE + "/batches/{batch}/events.nc",
+        events=STUDY + "/batches/{batch}/events.nc",
     log:
-        log_file("measure_borehole", "batch"),
-    params:
-        job=describe,
+        log_file("batch"),
     resources:
         mem_mb=memory_mb(per_input_mb=2.5),
         runtime=minutes(per_input_gb=10),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -22,47 +24,47 @@ rule measure_borehole:
 rule combine_borehole:
     """Ratios, response, velocities, damping and prediction over the selected earthquakes."""
     input:
-        settings=planned("combine_borehole"),
-        batches=each(STUDY + "/batches/{batch}/events.nc", "combine_borehole", batch="batches"),
+        plan=script("scripts/borehole/combine_borehole.py", settings=["batches", "select", "spectra", "log", "sensors"]),
+        batches=each(rules.measure_borehole.output.events, batch="batches"),
     output:
-        curves=BOREHOLE + "/response.nc",
-        per_event=BOREHOLE + "/event_responses.nc",
-        depths=BOREHOLE + "/depths.csv",
-        response=BOREHOLE + "/response.csv",
-        velocities=BOREHOLE + "/velocities.csv",
-        events=BOREHOLE + "/events.csv",
-        event_depths=BOREHOLE + "/event_depths.csv",
-        sensors=BOREHOLE + "/sensors.csv",
-        faults=BOREHOLE + "/faults.csv",
-        peaks=BOREHOLE + "/peaks.csv",
+        curves=STUDY + "/response.nc",
+        per_event=STUDY + "/event_responses.nc",
+        depths=STUDY + "/depths.csv",
+        response=STUDY + "/response.csv",
+        velocities=STUDY + "/velocities.csv",
+        events=STUDY + "/events.csv",
+        event_depths=STUDY + "/event_depths.csv",
+        sensors=STUDY + "/sensors.csv",
+        faults=STUDY + "/faults.csv",
+        peaks=STUDY + "/peaks.csv",
     log:
-        log_file("combine_borehole"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=3),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
 
 rule report_borehole:
     input:
-        settings=planned("report_borehole"),
+        plan=script("scripts/borehole/report_borehole.py", settings=["spectra", "events", "select"]),
         curves=rules.combine_borehole.output.curves,
     output:
-        report=BOREHOLE + "/report.html",
-        summary=BOREHOLE + "/summary.json",
+        report=STUDY + "/report.html",
+        summary=STUDY + "/summary.json",
     log:
-        log_file("report_borehole"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT

@@ -1,42 +1,51 @@
-"""A dispersion curve to an ensemble of Vs profiles, for microtremor and teleseismic studies alike."""
+# A dispersion curve to an ensemble of Vs profiles, for any study that makes `dispersion.nc` and includes this file.
+
+STUDY = study_folder()
+CURVE = STUDY + "/dispersion.nc"
+
+
+def chain_minutes():
+    """Five minutes for each unit of `inversion.effort`."""
+    inversion = setting("inversion")
+    return lambda wildcards: 5 * inversion(wildcards)["effort"]
 
 
 rule sample_chain:
+    """One Markov chain."""
     input:
-        settings=planned("sample_chain"),
-        dispersion=STUDY + "/dispersion.nc",
+        plan=script("scripts/inversion/sample_chain.py", settings=["inversion", "crust"]),
+        dispersion=CURVE,
     output:
         chain=STUDY + "/chains/{chain}.nc",
     log:
-        log_file("sample_chain", "chain"),
-    params:
-        job=describe,
+        log_file("chain"),
     resources:
         mem_mb=memory_mb(),
-        runtime=lambda wildcards, input, attempt: minutes(
-            extra=5 * settings_of("sample_chain", wildcards)["inversion"]["effort"]
-        )(wildcards, input, attempt),
+        runtime=minutes(extra=chain_minutes()),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
 
 rule join_chains:
+    """The chains to one ensemble, its profile and its best model."""
     input:
-        settings=planned("join_chains"),
-        dispersion=STUDY + "/dispersion.nc",
-        chains=each(STUDY + "/chains/{chain}.nc", "join_chains", chain="chains"),
+        plan=script("scripts/inversion/join_chains.py", settings=["inversion", "crust", "chains"]),
+        dispersion=CURVE,
+        chains=each(rules.sample_chain.output.chain, chain="chains"),
     output:
         ensemble=STUDY + "/ensemble.nc",
         profile=STUDY + "/profile.csv",
         model=STUDY + "/model.csv",
     log:
-        log_file("join_chains"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=8),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT

@@ -1,195 +1,193 @@
-"""Array records to dispersion curves: windows and spectra by the day, SPAC and f-k by the array, one joined curve."""
+# Array records to dispersion curves: windows and spectra by the day, SPAC and f-k by the array, one joined curve.
 
-ARRAY = MICROTREMOR + "/arrays/{array}"
+
+include: "inversion.smk"
+
+
+STUDY = study_folder("microtremor")
+ARRAY = STUDY + "/arrays/{array}"
 DAY = ARRAY + "/days/{day}"
-
-
-def days_of_array(name):
-    """As an input: this product of each of an array's days."""
-
-    def paths(wildcards):
-        folder = "{section}/{study}/arrays/{array}".format(**wildcards)
-        return [f"{folder}/days/{day}/{name}" for day in settings_of(f"arrays/{wildcards.array}/array", wildcards)["days"]]
-
-    return paths
 
 
 rule cut_windows:
     input:
-        settings=planned("cut_windows"),
+        plan=script("scripts/microtremor/cut_windows.py", settings=["transient_ratio"]),
         manifest=planned("arrays/{array}/days/{day}"),
     output:
         windows=DAY + "/windows.nc" if plan.keep_windows else temp(DAY + "/windows.nc"),
     log:
-        log_file("cut_windows", "array", "day"),
+        log_file("array", "day"),
     group:
         "array_day"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=0.2),
         runtime=minutes(per_input_gb=2),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
 
 rule compute_spectra:
     input:
-        settings=planned("compute_spectra"),
+        plan=script("scripts/microtremor/compute_spectra.py", settings=["sensors", "hv"]),
         windows=rules.cut_windows.output.windows,
     output:
         spectra=DAY + "/spectra.nc",
         sums=DAY + "/sums.nc",
         hv=DAY + "/hv.nc",
     log:
-        log_file("compute_spectra", "array", "day"),
-    group:
-        "array_day"
+        log_file("array", "day"),
     # Windows that are to be dropped should not pile up.
     priority: 1
-    params:
-        job=describe,
+    group:
+        "array_day"
     resources:
         mem_mb=memory_mb(per_input_mb=0.3, extra_mb=600),
         runtime=minutes(per_input_gb=2),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
 
 rule scan_wavenumbers:
     input:
-        settings=planned("scan_wavenumbers"),
+        plan=script("scripts/microtremor/scan_wavenumbers.py", settings=["fk"]),
         spectra=rules.compute_spectra.output.spectra,
         sums=rules.compute_spectra.output.sums,
     output:
         peaks=DAY + "/peaks.nc",
         counts=DAY + "/counts.nc",
     log:
-        log_file("scan_wavenumbers", "array", "day"),
+        log_file("array", "day"),
     group:
         "array_day"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=3, extra_mb=400),
         runtime=minutes(per_input_gb=20),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
 
 rule fit_spac:
     input:
-        settings=planned("fit_spac"),
+        plan=script("scripts/microtremor/fit_spac.py", settings=["spac", "sensors"]),
         array=planned("arrays/{array}/array"),
-        sums=days_of_array("sums.nc"),
+        sums=each(rules.compute_spectra.output.sums, "arrays/{array}/array", day="days"),
     output:
         stack=ARRAY + "/coherency.nc",
         spac=ARRAY + "/spac.nc",
     log:
-        log_file("fit_spac", "array"),
+        log_file("array"),
     group:
         "curve"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=0, extra_mb=300),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
 
 rule stack_peaks:
     input:
-        settings=planned("stack_peaks"),
+        plan=script("scripts/microtremor/stack_peaks.py"),
         stack=rules.fit_spac.output.stack,
-        counts=days_of_array("counts.nc"),
+        counts=each(rules.scan_wavenumbers.output.counts, "arrays/{array}/array", day="days"),
     output:
         fk=ARRAY + "/fk.nc",
     log:
-        log_file("stack_peaks", "array"),
+        log_file("array"),
     group:
         "curve"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=0),
         runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
+def each_array_day(pattern):
+    """As an input: this product of each pair of array and day in the setting `days`."""
+    days = setting("days")
+    return lambda wildcards: [str(pattern).format(**wildcards, array=array, day=day) for array, day in days(wildcards)]
+
+
+rule stack_hv:
+    input:
+        plan=script("scripts/microtremor/stack_hv.py", settings=["arrays", "days", "hv"]),
+        days=each_array_day(rules.compute_spectra.output.hv),
+        stack=each(rules.fit_spac.output.stack, array="arrays"),
+    output:
+        hv=STUDY + "/hv.nc",
+        curves=STUDY + "/hv.csv",
+        peaks=STUDY + "/hv_peaks.csv",
+    log:
+        log_file(),
+    group:
+        "curve"
+    resources:
+        mem_mb=memory_mb(per_input_mb=0),
+        runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
 
 rule join_curves:
     input:
-        settings=planned("join_curves"),
+        plan=script("scripts/microtremor/join_curves.py", settings=["arrays", "hv", "curves", "bands", "frequencies"]),
         given=planned("given"),
-        stack=each(STUDY + "/arrays/{array}/coherency.nc", "join_curves", array="arrays"),
-        spac=each(STUDY + "/arrays/{array}/spac.nc", "join_curves", array="arrays"),
-        fk=each(STUDY + "/arrays/{array}/fk.nc", "join_curves", array="arrays"),
-        hv=only_if(STUDY + "/hv.nc", "join_curves", "hv"),
+        stack=each(rules.fit_spac.output.stack, array="arrays"),
+        spac=each(rules.fit_spac.output.spac, array="arrays"),
+        fk=each(rules.stack_peaks.output.fk, array="arrays"),
+        hv=only_if("hv", rules.stack_hv.output.hv),
     output:
-        dispersion=MICROTREMOR + "/dispersion.nc",
-        table=MICROTREMOR + "/dispersion.csv",
+        dispersion=STUDY + "/dispersion.nc",
+        table=STUDY + "/dispersion.csv",
     log:
-        log_file("join_curves"),
+        log_file(),
     group:
         "curve"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
 
 rule report_microtremor:
     input:
-        settings=planned("report_microtremor"),
+        plan=script(
+            "scripts/microtremor/report_microtremor.py",
+            settings=["arrays", "measured", "inverted", "windows", "fk", "curves", "hv"],
+        ),
         dispersion=rules.join_curves.output.dispersion,
-        stack=each(STUDY + "/arrays/{array}/coherency.nc", "report_microtremor", array="arrays"),
-        spac=each(STUDY + "/arrays/{array}/spac.nc", "report_microtremor", array="measured"),
-        fk=each(STUDY + "/arrays/{array}/fk.nc", "report_microtremor", array="measured"),
-        hv=only_if(STUDY + "/hv.nc", "report_microtremor", "hv"),
-        ensemble=only_if(STUDY + "/ensemble.nc", "report_microtremor", "inverted"),
+        stack=each(rules.fit_spac.output.stack, array="arrays"),
+        spac=each(rules.fit_spac.output.spac, array="measured"),
+        fk=each(rules.stack_peaks.output.fk, array="measured"),
+        hv=only_if("hv", rules.stack_hv.output.hv),
+        ensemble=only_if("inverted", rules.join_chains.output.ensemble),
     output:
-        report=MICROTREMOR + "/report.html",
-        summary=MICROTREMOR + "/summary.json",
+        report=STUDY + "/report.html",
+        summary=STUDY + "/summary.json",
     log:
-        log_file("report_microtremor"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(),
         runtime=minutes(),
-    shell:
-        RUN_SCRIPT
-
-
-def hv_days(wildcards):
-    """As an input: the H/V sums of every day that has horizontals."""
-    folder = "{section}/{study}/arrays".format(**wildcards)
-    return [f"{folder}/{array}/days/{day}/hv.nc" for array, day in settings_of("stack_hv", wildcards)["days"]]
-
-
-rule stack_hv:
-    input:
-        settings=planned("stack_hv"),
-        days=hv_days,
-        stack=each(STUDY + "/arrays/{array}/coherency.nc", "stack_hv", array="arrays"),
-    output:
-        hv=MICROTREMOR + "/hv.nc",
-        curves=MICROTREMOR + "/hv.csv",
-        peaks=MICROTREMOR + "/hv_peaks.csv",
-    log:
-        log_file("stack_hv"),
-    group:
-        "curve"
     params:
         job=describe,
-    resources:
-        mem_mb=memory_mb(per_input_mb=0),
-        runtime=minutes(),
     shell:
         RUN_SCRIPT

@@ -1,30 +1,28 @@
-"""Records to picks, and picks to earthquakes, a day at a time. `seismicity.smk` locates them."""
+# Records to picks, and picks to earthquakes, a day at a time; those to a catalogue, batch by batch; then what follows
+# from the catalogue. A batch is a bulletin's events in a span of days, or one day of records or unassociated picks.
 
-DAY = SEISMICITY + "/days/{day}"
-
-
-def planned_if(name, key):
-    """As an input of `associate_picks`: a part of the plan, if the rule's setting `key` is true."""
-    return lambda wildcards: [planned(name)(wildcards)] if settings_of("associate_picks", wildcards)[key] else []
+STUDY = study_folder("seismicity")
+DAY = STUDY + "/days/{day}"
+BATCH = STUDY + "/batches/{batch}"
 
 
 rule pick_records:
     """Find the onsets on every sensor."""
     input:
-        settings=planned("pick_records"),
+        plan=script("scripts/seismicity/pick_records.py", settings=["pick"]),
         records=planned("days/{day}/records"),
     output:
         onsets=DAY + "/onsets.nc",
         hours=DAY + "/hours.nc",
     log:
-        log_file("pick_records", "day"),
+        log_file("day"),
     group:
         "seismicity_day"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=0, extra_mb=1500),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -32,40 +30,46 @@ rule pick_records:
 rule associate_picks:
     """Group the picks into earthquakes; with records, pick again and measure each earthquake's size and spectrum."""
     input:
-        settings=planned("associate_picks"),
-        onsets=only_if(STUDY + "/days/{day}/onsets.nc", "associate_picks", "picked"),
-        hours=only_if(STUDY + "/days/{day}/hours.nc", "associate_picks", "picked"),
-        given=planned_if("days/{day}/picks", "given"),
-        records=planned_if("days/{day}/records", "records"),
-        stations=planned_if("days/{day}/stations", "records"),
+        plan=script(
+            "scripts/seismicity/associate_picks.py",
+            settings=["associate", "pick", "layers", "picked", "given", "records"],
+        ),
+        onsets=only_if("picked", rules.pick_records.output.onsets),
+        hours=only_if("picked", rules.pick_records.output.hours),
+        given=only_if("given", planned("days/{day}/picks")),
+        records=only_if("records", planned("days/{day}/records")),
+        stations=only_if("records", planned("days/{day}/stations")),
     output:
         picks=DAY + "/picks.nc",
         events=DAY + "/events.nc",
         overview=DAY + "/overview.nc",
     log:
-        log_file("associate_picks", "day"),
+        log_file("day"),
     group:
         "seismicity_day"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=0, extra_mb=1500),
         runtime=minutes(extra=30),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
-BATCH = SEISMICITY + "/batches/{batch}"
+
+def of_batch(pattern):
+    """A day's product, for the batch that is this day."""
+    return str(pattern).replace("{day}", "{batch}")
 
 
-def picks_of(rule):
+def batch_picks():
     """As an input: the picks of the job's batch, or of all batches for a job that has none."""
+    by_day, batches = setting("by_day"), setting("batches")
 
     def paths(wildcards):
-        settings = settings_of(rule, wildcards)
-        batches = settings["batches"] if "batches" in settings else [wildcards.batch]
-        if settings["by_day"]:
-            return [f"{wildcards.section}/{wildcards.study}/days/{day}/picks.nc" for day in batches]
-        return [planned(f"batches/{batch}")(wildcards) for batch in batches]
+        names = [wildcards.batch] if "batch" in wildcards.keys() else batches(wildcards)
+        if by_day(wildcards):
+            return [str(rules.associate_picks.output.picks).format(**wildcards, day=day) for day in names]
+        return [planned(f"batches/{batch}")(wildcards) for batch in names]
 
     return paths
 
@@ -73,18 +77,18 @@ def picks_of(rule):
 rule estimate_corrections:
     """Solve for each station's delays together with the hypocentres."""
     input:
-        settings=planned("estimate_corrections"),
-        picks=picks_of("estimate_corrections"),
+        plan=script("scripts/seismicity/estimate_corrections.py", settings=["by_day", "batches", "locate", "layers"]),
+        picks=batch_picks(),
     output:
-        corrections=SEISMICITY + "/corrections.nc",
-        table=SEISMICITY + "/corrections.csv",
+        corrections=STUDY + "/corrections.nc",
+        table=STUDY + "/corrections.csv",
     log:
-        log_file("estimate_corrections"),
-    params:
-        job=describe,
+        log_file(),
     resources:
         mem_mb=memory_mb(per_input_mb=8),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -92,21 +96,24 @@ rule estimate_corrections:
 rule locate_events:
     """Locate a batch, with errors and magnitudes; or, with `locate: false`, trace rays from its given origins."""
     input:
-        settings=planned("locate_events"),
-        picks=picks_of("locate_events"),
+        plan=script(
+            "scripts/seismicity/locate_events.py",
+            settings=["by_day", "locate", "layers", "corrections", "estimated", "magnitude", "merge"],
+        ),
+        picks=batch_picks(),
         listed=planned("batches/{batch}"),
-        found=only_if(STUDY + "/days/{batch}/events.nc", "locate_events", "by_day"),
-        corrections=only_if(STUDY + "/corrections.nc", "locate_events", "estimated"),
+        found=only_if("by_day", of_batch(rules.associate_picks.output.events)),
+        corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
     output:
         catalog=BATCH + "/catalog.nc",
         arrivals=BATCH + "/arrivals.nc",
     log:
-        log_file("locate_events", "batch"),
-    params:
-        job=describe,
+        log_file("batch"),
     resources:
         mem_mb=memory_mb(per_input_mb=10),
         runtime=minutes(extra=10),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -114,23 +121,23 @@ rule locate_events:
 rule collect_catalog:
     """Join the batches."""
     input:
-        settings=planned("collect_catalog"),
-        catalogs=each(STUDY + "/batches/{batch}/catalog.nc", "collect_catalog", batch="batches"),
-        arrivals=each(STUDY + "/batches/{batch}/arrivals.nc", "collect_catalog", batch="batches"),
+        plan=script("scripts/seismicity/collect_catalog.py", settings=["batches", "layers", "grid"]),
+        catalogs=each(rules.locate_events.output.catalog, batch="batches"),
+        arrivals=each(rules.locate_events.output.arrivals, batch="batches"),
     output:
-        catalog=SEISMICITY + "/catalog.nc",
-        arrivals=SEISMICITY + "/arrivals.nc",
-        catalog_table=SEISMICITY + "/catalog.csv",
-        picks_table=SEISMICITY + "/picks.csv",
+        catalog=STUDY + "/catalog.nc",
+        arrivals=STUDY + "/arrivals.nc",
+        catalog_table=STUDY + "/catalog.csv",
+        picks_table=STUDY + "/picks.csv",
     log:
-        log_file("collect_catalog"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=5, extra_mb=1000),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -138,22 +145,22 @@ rule collect_catalog:
 rule relocate_events:
     """Place the events relative to each other, by double difference or by master event."""
     input:
-        settings=planned("relocate_events"),
-        catalog=STUDY + "/catalog.nc",
-        arrivals=STUDY + "/arrivals.nc",
+        plan=script("scripts/seismicity/relocate_events.py", settings=["relocate", "locate", "grid"]),
+        catalog=rules.collect_catalog.output.catalog,
+        arrivals=rules.collect_catalog.output.arrivals,
         times=planned("differential_times"),
     output:
-        relocated=SEISMICITY + "/relocated.nc",
-        table=SEISMICITY + "/relocated.csv",
+        relocated=STUDY + "/relocated.nc",
+        table=STUDY + "/relocated.csv",
     log:
-        log_file("relocate_events"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(per_input_mb=20, extra_mb=2000),
         runtime=minutes(per_input_gb=60, extra=10),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -161,17 +168,17 @@ rule relocate_events:
 rule try_models:
     """Locate a batch in each of the study's models."""
     input:
-        settings=planned("try_models"),
-        picks=picks_of("try_models"),
+        plan=script("scripts/seismicity/try_models.py", settings=["by_day", "locate", "models"]),
+        picks=batch_picks(),
     output:
         locations=BATCH + "/models.nc",
     log:
-        log_file("try_models", "batch"),
-    params:
-        job=describe,
+        log_file("batch"),
     resources:
         mem_mb=memory_mb(per_input_mb=10),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -179,50 +186,19 @@ rule try_models:
 rule compare_models:
     """Rank the models by residuals and clustering."""
     input:
-        settings=planned("compare_models"),
-        locations=each(STUDY + "/batches/{batch}/models.nc", "compare_models", batch="batches"),
+        plan=script("scripts/seismicity/compare_models.py", settings=["batches"]),
+        locations=each(rules.try_models.output.locations, batch="batches"),
     output:
-        models=SEISMICITY + "/models.nc",
-        locations=SEISMICITY + "/model_locations.nc",
-        table=SEISMICITY + "/models.csv",
+        models=STUDY + "/models.nc",
+        locations=STUDY + "/model_locations.nc",
+        table=STUDY + "/models.csv",
     log:
-        log_file("compare_models"),
-    params:
-        job=describe,
+        log_file(),
     resources:
         mem_mb=memory_mb(),
         runtime=minutes(),
-    shell:
-        RUN_SCRIPT
-
-
-rule report_seismicity:
-    """Maps, fits, mechanisms and time series."""
-    input:
-        settings=planned("report_seismicity"),
-        catalog=STUDY + "/catalog.nc",
-        arrivals=STUDY + "/arrivals.nc",
-        relocated=only_if(STUDY + "/relocated.nc", "report_seismicity", "relocate"),
-        corrections=only_if(STUDY + "/corrections.nc", "report_seismicity", "estimated"),
-        models=only_if(STUDY + "/models.nc", "report_seismicity", "compared"),
-        model_locations=only_if(STUDY + "/model_locations.nc", "report_seismicity", "compared"),
-        mechanisms=STUDY + "/mechanisms.nc",
-        motions=STUDY + "/first_motions.nc",
-        series=STUDY + "/series.nc",
-        regions=STUDY + "/regions.nc",
-        overviews=each(STUDY + "/days/{day}/overview.nc", "report_seismicity", day="days"),
-    output:
-        report=SEISMICITY + "/report.html",
-        summary=SEISMICITY + "/summary.json",
-    log:
-        log_file("report_seismicity"),
-    group:
-        "answer"
     params:
         job=describe,
-    resources:
-        mem_mb=memory_mb(per_input_mb=4, extra_mb=1000),
-        runtime=minutes(),
     shell:
         RUN_SCRIPT
 
@@ -230,22 +206,22 @@ rule report_seismicity:
 rule fit_mechanisms:
     """Weigh every double couple against each event's first motions."""
     input:
-        settings=planned("fit_mechanisms"),
-        catalog=STUDY + "/catalog.nc",
-        arrivals=STUDY + "/arrivals.nc",
+        plan=script("scripts/seismicity/fit_mechanisms.py", settings=["mechanisms", "layers", "reversals"]),
+        catalog=rules.collect_catalog.output.catalog,
+        arrivals=rules.collect_catalog.output.arrivals,
     output:
-        mechanisms=SEISMICITY + "/mechanisms.nc",
-        motions=SEISMICITY + "/first_motions.nc",
-        table=SEISMICITY + "/mechanisms.csv",
+        mechanisms=STUDY + "/mechanisms.nc",
+        motions=STUDY + "/first_motions.nc",
+        table=STUDY + "/mechanisms.csv",
     log:
-        log_file("fit_mechanisms"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(),
         runtime=minutes(per_input_gb=60),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -253,23 +229,23 @@ rule fit_mechanisms:
 rule count_events:
     """Counts, moment, completeness and b-value, for the whole catalogue and for each region."""
     input:
-        settings=planned("count_events"),
-        catalog=STUDY + "/catalog.nc",
-        relocated=only_if(STUDY + "/relocated.nc", "count_events", "relocated"),
+        plan=script("scripts/seismicity/count_events.py", settings=["series", "regions", "relocated"]),
+        catalog=rules.collect_catalog.output.catalog,
+        relocated=only_if("relocated", rules.relocate_events.output.relocated),
     output:
-        series=SEISMICITY + "/series.nc",
-        regions=SEISMICITY + "/regions.nc",
-        series_table=SEISMICITY + "/series.csv",
-        regions_table=SEISMICITY + "/regions.csv",
+        series=STUDY + "/series.nc",
+        regions=STUDY + "/regions.nc",
+        series_table=STUDY + "/series.csv",
+        regions_table=STUDY + "/regions.csv",
     log:
-        log_file("count_events"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(),
         runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT
 
@@ -277,21 +253,55 @@ rule count_events:
 rule write_quakeml:
     """Origins, magnitudes, picks and mechanisms in one file for other programs."""
     input:
-        settings=planned("write_quakeml"),
-        catalog=STUDY + "/catalog.nc",
-        arrivals=STUDY + "/arrivals.nc",
-        relocated=only_if(STUDY + "/relocated.nc", "write_quakeml", "relocated"),
+        plan=script("scripts/seismicity/write_quakeml.py", settings=["relocated"]),
+        catalog=rules.collect_catalog.output.catalog,
+        arrivals=rules.collect_catalog.output.arrivals,
+        relocated=only_if("relocated", rules.relocate_events.output.relocated),
         mechanisms=rules.fit_mechanisms.output.mechanisms,
     output:
-        quakeml=SEISMICITY + "/catalog.xml",
+        quakeml=STUDY + "/catalog.xml",
     log:
-        log_file("write_quakeml"),
+        log_file(),
     group:
         "answer"
-    params:
-        job=describe,
     resources:
         mem_mb=memory_mb(),
         runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
+rule report_seismicity:
+    """Maps, fits, mechanisms and time series."""
+    input:
+        plan=script(
+            "scripts/seismicity/report_seismicity.py",
+            settings=["locate", "relocate", "magnitude", "catalog", "days", "estimated", "compared"],
+        ),
+        catalog=rules.collect_catalog.output.catalog,
+        arrivals=rules.collect_catalog.output.arrivals,
+        relocated=only_if("relocate", rules.relocate_events.output.relocated),
+        corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
+        models=only_if("compared", rules.compare_models.output.models),
+        model_locations=only_if("compared", rules.compare_models.output.locations),
+        mechanisms=rules.fit_mechanisms.output.mechanisms,
+        motions=rules.fit_mechanisms.output.motions,
+        series=rules.count_events.output.series,
+        regions=rules.count_events.output.regions,
+        overviews=each(rules.associate_picks.output.overview, day="days"),
+    output:
+        report=STUDY + "/report.html",
+        summary=STUDY + "/summary.json",
+    log:
+        log_file(),
+    group:
+        "answer"
+    resources:
+        mem_mb=memory_mb(per_input_mb=4, extra_mb=1000),
+        runtime=minutes(),
+    params:
+        job=describe,
     shell:
         RUN_SCRIPT

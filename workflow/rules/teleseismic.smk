@@ -1,87 +1,123 @@
-"""Distant earthquakes: each event's phases, the network's dispersion curve, and the Moho in a fixed model."""
+# Distant earthquakes: each event's phases, the network's dispersion curve, and the Moho in a fixed model.
 
 
-def measured(rule):
-    """The products of the study's events, and of the days that were searched for events."""
-    events = each(STUDY + "/events/{event}.nc", rule, event="events")
-    days = each(STUDY + "/days/{day}.nc", rule, day="days")
-    return lambda wildcards: events(wildcards) + days(wildcards)
+include: "inversion.smk"
+
+
+STUDY = study_folder("teleseismic")
 
 
 rule measure_event:
     input:
-        settings=planned("measure_event"),
+        plan=script("scripts/teleseismic/measure_event.py", settings=["measure"]),
         manifest=planned("events/{event}"),
     output:
-        event=TELESEISMIC + "/events/{event}.nc",
-    log: log_file("measure_event", "event")
-    params: job=describe
-    resources: mem_mb=memory_mb(per_input_mb=2), runtime=minutes()
-    shell: RUN_SCRIPT
+        event=STUDY + "/events/{event}.nc",
+    log:
+        log_file("event"),
+    resources:
+        mem_mb=memory_mb(per_input_mb=2),
+        runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
 
 
 rule search_day:
     input:
-        settings=planned("search_day"),
+        plan=script("scripts/teleseismic/search_day.py", settings=["measure", "trigger"]),
         manifest=planned("days/{day}"),
     output:
-        events=TELESEISMIC + "/days/{day}.nc",
-    log: log_file("search_day", "day")
-    params: job=describe
-    resources: mem_mb=memory_mb(per_input_mb=0.5, extra_mb=500), runtime=minutes()
-    shell: RUN_SCRIPT
+        events=STUDY + "/days/{day}.nc",
+    log:
+        log_file("day"),
+    resources:
+        mem_mb=memory_mb(per_input_mb=0.5, extra_mb=500),
+        runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
+def measured():
+    """As an input: the products of the study's events, and of the days that were searched for events."""
+    events = each(rules.measure_event.output.event, event="events")
+    days = each(rules.search_day.output.events, day="days")
+    return lambda wildcards: events(wildcards) + days(wildcards)
 
 
 rule combine_events:
     input:
-        settings=planned("combine_events"),
+        plan=script("scripts/teleseismic/combine_events.py", settings=["measure", "combine", "events", "days"]),
         rejected=planned("rejected"),
-        measured=measured("combine_events"),
+        measured=measured(),
     output:
-        dispersion=TELESEISMIC + "/dispersion.nc",
-        network=TELESEISMIC + "/network.nc",
-        dispersion_table=TELESEISMIC + "/dispersion.csv",
-        directions=TELESEISMIC + "/directions.csv",
-        events=TELESEISMIC + "/events.csv",
-        measurements=TELESEISMIC + "/measurements.csv",
-        pairs=TELESEISMIC + "/pairs.csv",
-        triangles=TELESEISMIC + "/triangles.csv",
-        stations=TELESEISMIC + "/stations.csv",
-        station_events=TELESEISMIC + "/station_events.csv",
-    log: log_file("combine_events")
-    group: "curve"
-    params: job=describe
-    resources: mem_mb=memory_mb(per_input_mb=6), runtime=minutes(per_input_gb=20)
-    shell: RUN_SCRIPT
+        dispersion=STUDY + "/dispersion.nc",
+        network=STUDY + "/network.nc",
+        dispersion_table=STUDY + "/dispersion.csv",
+        directions=STUDY + "/directions.csv",
+        events=STUDY + "/events.csv",
+        measurements=STUDY + "/measurements.csv",
+        pairs=STUDY + "/pairs.csv",
+        triangles=STUDY + "/triangles.csv",
+        stations=STUDY + "/stations.csv",
+        station_events=STUDY + "/station_events.csv",
+    log:
+        log_file(),
+    group:
+        "curve"
+    resources:
+        mem_mb=memory_mb(per_input_mb=6),
+        runtime=minutes(per_input_gb=20),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
 
 
 rule scan_moho:
     input:
-        settings=planned("scan_moho"),
+        plan=script("scripts/teleseismic/scan_moho.py", settings=["scan", "layers"]),
         dispersion=rules.combine_events.output.dispersion,
     output:
-        scan=TELESEISMIC + "/moho_scan.nc",
-        table=TELESEISMIC + "/moho_scan.csv",
-    log: log_file("scan_moho")
-    group: "answer"
-    params: job=describe
-    resources: mem_mb=memory_mb(), runtime=minutes()
-    shell: RUN_SCRIPT
+        scan=STUDY + "/moho_scan.nc",
+        table=STUDY + "/moho_scan.csv",
+    log:
+        log_file(),
+    group:
+        "answer"
+    resources:
+        mem_mb=memory_mb(),
+        runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
 
 
 rule report_teleseismic:
     input:
-        settings=planned("report_teleseismic"),
+        plan=script(
+            "scripts/teleseismic/report_teleseismic.py", settings=["measure", "combine", "inverted", "events", "days"]
+        ),
         dispersion=rules.combine_events.output.dispersion,
         network=rules.combine_events.output.network,
         scan=rules.scan_moho.output.scan,
-        measured=measured("report_teleseismic"),
-        ensemble=only_if(STUDY + "/ensemble.nc", "report_teleseismic", "inverted"),
+        measured=measured(),
+        ensemble=only_if("inverted", rules.join_chains.output.ensemble),
     output:
-        report=TELESEISMIC + "/report.html",
-        summary=TELESEISMIC + "/summary.json",
-    log: log_file("report_teleseismic")
-    group: "answer"
-    params: job=describe
-    resources: mem_mb=memory_mb(per_input_mb=0.5), runtime=minutes()
-    shell: RUN_SCRIPT
+        report=STUDY + "/report.html",
+        summary=STUDY + "/summary.json",
+    log:
+        log_file(),
+    group:
+        "answer"
+    resources:
+        mem_mb=memory_mb(per_input_mb=0.5),
+        runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT

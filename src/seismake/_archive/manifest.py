@@ -1,28 +1,76 @@
-"""A manifest as a job sees it: the records that it may read."""
+"""A manifest: the records that one job reads, by their content, and the facts that it needs beside them."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from seismake._core.encoding import decode
+from pydantic import TypeAdapter
+
+from seismake._core.encoding import encode
+from seismake._core.findings import warn
 from seismake._core.layout import locations_file
+from seismake._core.plan_file import PlanFile
 from seismake.formats._waveforms.chunks import Chunk, read_chunks
 from seismake.signal._records.record import Record, merge
 
+Facts = TypeVar("Facts", bound=PlanFile)
 
-class Manifest:
-    """The chunks that the planner listed for one job, and the `facts` that it put beside them."""
 
-    def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        planned = decode(path.read_bytes())
-        places = decode(Path(locations_file(str(path))).read_bytes())
-        self.facts: dict[str, Any] = planned["facts"]
-        self.spans_s: list[tuple[float, float]] = [tuple(span) for span in planned["spans_s"]]
+class Content(NamedTuple):
+    """The fields of a chunk that are the same in any copy of its file."""
+
+    id: str
+    start_s: float
+    end_s: float
+    rate_hz: float
+    digest: str
+    shift_s: float
+
+    @classmethod
+    def of(cls, chunk: Chunk) -> "Content":
+        return cls(chunk.id, chunk.start_s, chunk.end_s, chunk.rate_hz, chunk.digest, chunk.shift_s)
+
+
+class _Place(NamedTuple):
+    """The fields of a chunk that say where it lies on disk."""
+
+    path: str
+    first_byte: int
+    last_byte: int
+
+
+class _ManifestFile(PlanFile):
+    #: For the job's share of memory and time.
+    n_samples: int
+    spans_s: list[tuple[float, float]]
+    records: list[Content]
+    #: The fields of the analysis's own model.
+    facts: dict[str, Any]
+
+
+def encode_manifest(
+    chunks: Iterable[Chunk], spans_s: list[tuple[float, float]], facts: PlanFile | Any
+) -> tuple[bytes, bytes]:
+    """The bytes of a manifest, and of its `locations_file`."""
+    once = {Content.of(chunk): chunk for chunk in chunks}
+    n_samples = sum(chunk.n_samples for chunk in once.values())
+    manifest = _ManifestFile(n_samples=n_samples, spans_s=spans_s, records=list(once), facts=dict(facts))
+    return encode(manifest), encode([_Place(chunk.path, chunk.first_byte, chunk.last_byte) for chunk in once.values()])
+
+
+class Manifest(Generic[Facts]):
+    """A manifest as a job sees it. `facts` is the model of what the planner put beside the records."""
+
+    def __init__(self, path: Path, facts: type[Facts] | Any) -> None:
+        planned = _ManifestFile.from_bytes(path.read_bytes())
+        places = TypeAdapter(list[_Place]).validate_json(Path(locations_file(str(path))).read_bytes())
+        self.facts: Facts | Any = facts.model_validate(planned.facts) if isinstance(facts, type) else planned.facts  # type: ignore  # TRANSITION
+        self.spans_s = planned.spans_s
         self.chunks = [
-            Chunk._make([*row[:5], {}, *place, row[5]]) for row, place in zip(planned["records"], places, strict=True)
+            Chunk(**content._asdict(), **place._asdict(), header={})
+            for content, place in zip(planned.records, places, strict=True)
         ]
-        self._warn = warn
 
     @property
     def ids(self) -> list[str]:
@@ -43,5 +91,6 @@ class Manifest:
         damaged: list[str] = []
         records = merge(record.cut(start_s, end_s) for record in read_chunks(wanted, damaged))
         if damaged:
-            self._warn(f"Damaged miniSEED records were left out as gaps: {len(damaged)}, the first of {min(damaged)}.")
+            message = f"Damaged miniSEED records were left out as gaps: {len(damaged)}, the first of {min(damaged)}."
+            warn("records_damaged", message)
         return records

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake._core.time import iso
 from seismake.earth._coordinates import Projection, distance_azimuth
 from seismake.formats._stations.positions import NO_LOCATION
@@ -148,7 +148,7 @@ class Sensors:
                     cause = f"{channel_id} has a different response in {other.file}"
                     raise InputError(cause, newest.file, cure="Keep only the one that is right")
             if newest.doubt:
-                warn(f"Check the response of {channel_id}: {newest.doubt}", newest.file)
+                warn_of_input("uncoded", f"Check the response of {channel_id}: {newest.doubt}", newest.file)
             return newest.response
         header = header or {}
         if header.get("response"):

@@ -3,14 +3,15 @@
 import dataclasses
 import json
 import math
+from datetime import datetime
 from typing import Any
 
 _TABLE = "__table__"
 
 
 def encode(value: Any) -> bytes:
-    """The same bytes for the same value. Settings, data classes and arrays come back as dicts and lists."""
-    return json.dumps(value, default=_plain, separators=(",", ":")).encode()
+    """The same bytes for the same value. Models, named tuples and data classes become dicts, and arrays lists."""
+    return json.dumps(_named(value), default=_plain, separators=(",", ":")).encode()
 
 
 def decode(content: bytes, tables: bool = True) -> Any:
@@ -28,15 +29,24 @@ def _rounded(text: str) -> float | None:
     return float(f"{float(text):.14g}") if math.isfinite(float(text)) else None
 
 
+def _named(value: Any) -> Any:
+    """With its named tuples as dicts, since `json` would write them as bare lists."""
+    if isinstance(value, dict) or hasattr(value, "_asdict"):
+        return {key: _named(inner) for key, inner in (value if isinstance(value, dict) else value._asdict()).items()}
+    return [_named(inner) for inner in value] if isinstance(value, list | tuple) else value
+
+
 def _plain(value: Any) -> Any:
     if hasattr(value, "model_dump"):
-        return value.model_dump(mode="json")
+        return _named(dict(value))
+    if isinstance(value, datetime):
+        return value.isoformat().replace("+00:00", "Z")
     if hasattr(value, "columns"):
         return {_TABLE: [[name, str(column.dtype), column.tolist()] for name, column in value.items()]}
     if hasattr(value, "tolist"):
         return value.tolist()
     if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {field.name: _named(getattr(value, field.name)) for field in dataclasses.fields(value)}
     raise TypeError(f"a {type(value).__name__} cannot be put in a plan")
 
 

@@ -1,5 +1,6 @@
 """Where things lie in a results folder, and in the installation."""
 
+import functools
 from pathlib import Path
 
 #: What the pipeline keeps for itself in a results folder.
@@ -18,6 +19,7 @@ _PACKAGE = Path(__file__).parents[1]
 WORKFLOW = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
 
 
+@functools.cache
 def script_of(rule: str) -> Path:
     """Every rule has a script of the same name."""
     (script,) = WORKFLOW.glob(f"scripts/*/{rule}.py")

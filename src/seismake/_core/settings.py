@@ -4,7 +4,7 @@ import re
 import types
 import typing
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -39,6 +39,14 @@ class Settings(BaseModel):
                 raise ValueError(f"'{name}' is given twice. Keep one")
             tidied[name] = _tidy(value, cls.model_fields[name].annotation) if name in cls.model_fields else value
         return {name: value for name, value in tidied.items() if value is not None or not _is_group(cls, name)}
+
+
+Group = TypeVar("Group", bound=Settings)
+
+
+def subset(group: type[Group], settings: Settings) -> Group:
+    """Just the settings of a smaller group, so that a change to the others does not re-run its rule."""
+    return group(**{name: getattr(settings, name) for name in group.model_fields})
 
 
 def plain_key(key: object) -> str:

@@ -7,7 +7,7 @@ from seismake._core.layout import INDEX
 from seismake.campaign._load import load_campaign
 from seismake.campaign._planning.studies import plan_studies
 from seismake.cli._analyses import ANALYSES
-from seismake.cli._console import complain, duration, reading_files, say
+from seismake.cli._console import complain, duration, reading_files, say, say_findings
 
 
 def check_campaign(path: Path) -> int:
@@ -17,12 +17,11 @@ def check_campaign(path: Path) -> int:
         studies, refused = plan_studies(campaign, [], Index(campaign.path.parent / "results" / INDEX, reading))
     for study in studies:
         say(study.label, "bold")
-        for line in study.findings:
+        for line in study.description:
             say(f"  {line}")
         if study.cpu_s:
             say(f"  A run from scratch takes about {duration(study.cpu_s)} of CPU time and {study.disk_mb:,.0f} MB.")
-        for warning in study.warnings:
-            say(f"  Warning: {warning}", "yellow")
+        say_findings(study.findings)
     for error in dict.fromkeys(map(str, refused.values())):
         complain(error)
     return 2 if refused else 0

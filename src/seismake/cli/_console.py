@@ -3,9 +3,11 @@
 import contextlib
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rich.console import Console
+
+from seismake._core.findings import Finding
 
 _PLAIN_EVERY_S = 10
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -16,6 +18,11 @@ _err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stder
 
 def say(text: str = "", style: str | None = None) -> None:
     out.print(_CONTROL.sub("?", text), style=style)
+
+
+def say_findings(findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        say(f"  {finding.level.title()}: {finding.message}", "yellow")
 
 
 def complain(text: str) -> None:

@@ -5,10 +5,11 @@ from collections import defaultdict
 from pathlib import Path
 
 from seismake._core.atomic import read_if_present
+from seismake._core.findings import from_dicts
 from seismake._core.layout import BAD_INPUT, PLANS
 from seismake.campaign._load import load_campaign
 from seismake.cli._analyses import ANALYSES
-from seismake.cli._console import complain, count, reading_files, say
+from seismake.cli._console import complain, count, reading_files, say, say_findings
 from seismake.cli._progress import Step, Tracker
 from seismake.cli._snakemake import SNAKEMAKE_LOG, Event, Options, run_snakemake
 from seismake.pipeline._run.run import Run
@@ -115,8 +116,7 @@ def _show_results(run: Run, n_jobs: int) -> None:
         say(label, "bold")
         for headline in summary.get("headlines", []):
             say("  {label}: {value}".format(**headline) + (f" ({headline['note']})" if headline["note"] else ""))
-        for warning in summary.get("warnings", []):
-            say(f"  Warning: {warning}", "yellow")
+        say_findings(from_dicts(summary.get("findings", [])))
     if current:
         say(f"{'Ran ' + count(n_jobs, 'job') if n_jobs else 'Nothing to do'}. Open {run.results / 'index.html'}")
 

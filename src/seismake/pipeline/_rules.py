@@ -5,7 +5,7 @@ import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -15,9 +15,7 @@ from seismake._core.layout import BAD_INPUT, LOGS, PLANS, plan_file, receipt_fil
 from seismake.pipeline._job.receipts import foreign_file, read_receipt, receipts, remove
 
 #: The description goes in by a shell built-in, as a year's list of inputs is too long for a program's argument.
-RUN_SCRIPT = (
-    'printf %s {params.job:q} | "$SEISMAKE_PYTHON" -P -m seismake.pipeline._job.runner {rule} {log:q} > {log:q} 2>&1'
-)
+RUN_SCRIPT = 'printf %s {params.job:q} | "$SEISMAKE_PYTHON" -P -m seismake.pipeline._job.runner {log:q} > {log:q} 2>&1'
 
 #: Python, the libraries, and on a cluster the two Snakemake processes round the job.
 _BASE_MB = 900
@@ -26,7 +24,10 @@ _BYTES_PER_SAMPLE = 4
 
 
 class Plan:
-    """The plan of the current run, as `Run.prepare` left it."""
+    """The plan of the current run, as `Run.prepare` left it.
+
+    A rule's first input comes from `script`. Its later calls, such as `each` and `log_file`, refer to that one.
+    """
 
     def __init__(self) -> None:
         collect_garbage_seldom()
@@ -37,26 +38,48 @@ class Plan:
         self._targets: dict[str, list[str]] = run["targets"]
         self._moved: dict[str, str] = run["moved"]
         self.sections = {study.split("/")[0] for study in self._targets}
+        self._rule = ""
         self.targets = [target for targets in self._targets.values() for target in targets]
+
+    def script(self, path: str, settings: Sequence[str] = ()) -> Callable[[Any], str]:
+        """As the input `plan`: the file with the hash of this script's code and these settings, and no others."""
+        self._rule = rule = Path(path).stem
+
+        def file(wildcards: Any) -> str:
+            planned = _load(found := self._file(wildcards, rule))
+            if (planned["script"], sorted(planned["settings"])) != (path, sorted(settings)):
+                raise ValueError(f"the planner gives {planned['script']} the settings {list(planned['settings'])}")
+            return found
+
+        return file
 
     def planned(self, name: str) -> Callable[[Any], str]:
         """As an input: the manifest or part of this name, in which wildcards are filled in."""
         return lambda wildcards: self._file(wildcards, name.format(**wildcards))
 
-    def settings_of(self, rule: str, wildcards: Any) -> dict[str, Any]:
-        """A rule's settings, for its own input functions. A list of days read here re-runs the rule when it shrinks."""
-        return _load(self._file(wildcards, rule))["settings"]
+    def setting(self, key: str, part: str | None = None) -> Callable[[Any], Any]:
+        """A function of the wildcards that gives one of the rule's settings, or a field of a part that it reads."""
+        file = self.planned(part or self._rule)
+        return lambda wildcards: (_load(file(wildcards)) if part else _load(file(wildcards))["settings"])[key]
 
-    def each(self, pattern: str, rule: str, **keys: str) -> Callable[[Any], list[str]]:
-        """As an input: `each(".../{day}.nc", "rule", day="days")` is a path for each of the rule's setting `days`."""
+    def each(self, pattern: str, part: str | None = None, **keys: str) -> Callable[[Any], list[str]]:
+        """As an input: `each(rules.x.output.y, day="days")` is that output for each value of the setting `days`.
+
+        The list stands in the rule's own plan, so the rule re-runs when it shrinks.
+        """
         ((wildcard, key),) = keys.items()
-        return lambda wildcards: [
-            pattern.format(**wildcards, **{wildcard: value}) for value in self.settings_of(rule, wildcards)[key]
-        ]
+        values = self.setting(key, part)
+        return lambda wildcards: [str(pattern).format(**wildcards, **{wildcard: value}) for value in values(wildcards)]
 
-    def only_if(self, pattern: str, rule: str, key: str) -> Callable[[Any], list[str]]:
+    def only_if(self, key: str, path: str | Callable[[Any], str]) -> Callable[[Any], list[str]]:
         """As an input: this path if the rule's setting `key` is true, else none."""
-        return lambda wildcards: [pattern.format(**wildcards)] if self.settings_of(rule, wildcards)[key] else []
+        wanted = self.setting(key)
+        filled = (lambda wildcards: str(path).format(**wildcards)) if isinstance(path, str) else path
+        return lambda wildcards: [filled(wildcards)] if wanted(wildcards) else []
+
+    def log_file(self, *wildcards: str) -> str:
+        """The log of a rule whose wildcards, beside section and study, are those named."""
+        return "/".join([LOGS, "{section}/{study}", self._rule, *(f"{{{name}}}" for name in wildcards)]) + ".log"
 
     def claim_outputs(self, jobs: Iterable[Any]) -> None:
         """Before any job starts: refuse to replace files that are not ours, and delete obsolete results."""
@@ -82,6 +105,11 @@ def stop(*errors: InputError) -> NoReturn:
     raise SystemExit(2)
 
 
+def study_folder(section: str | None = None) -> str:
+    """The pattern of a study's folder, in one section or in any. Every rule has its two wildcards."""
+    return f"{{section,{section}}}/{{study}}" if section else "{section}/{study}"
+
+
 def describe(wildcards: Any, input: Any, output: Any) -> str:
     """As the parameter `job`: what the script needs to know of its job."""
 
@@ -91,21 +119,19 @@ def describe(wildcards: Any, input: Any, output: Any) -> str:
     return json.dumps({"wildcards": dict(wildcards.items()), "input": named(input), "output": named(output)})
 
 
-def log_file(rule: str, *wildcards: str) -> str:
-    """The log of a rule whose wildcards, beside section and study, are those named."""
-    return "/".join([LOGS, "{section}/{study}", rule, *(f"{{{name}}}" for name in wildcards)]) + ".log"
-
-
 def memory_mb(per_input_mb: float = 4, extra_mb: float = 0) -> Callable[..., int]:
     """As a resource: so much memory for each MB of input, doubled with each retry."""
     return lambda wildcards, input, attempt: _scaled(_BASE_MB + extra_mb + per_input_mb * _input_mb(input), attempt)
 
 
-def minutes(per_input_gb: float = 5, extra: float = 0) -> Callable[..., int]:
-    """As a resource: so much time for each GB of input, doubled with each retry."""
-    return lambda wildcards, input, attempt: _scaled(
-        _BASE_MINUTES + extra + per_input_gb * _input_mb(input) / 1000, attempt
-    )
+def minutes(per_input_gb: float = 5, extra: float | Callable[[Any], float] = 0) -> Callable[..., int]:
+    """As a resource: so much time for each GB of input, doubled with each retry. `extra` may depend on wildcards."""
+
+    def runtime(wildcards: Any, input: Any, attempt: int) -> int:
+        more = extra(wildcards) if callable(extra) else extra
+        return _scaled(_BASE_MINUTES + more + per_input_gb * _input_mb(input) / 1000, attempt)
+
+    return runtime
 
 
 def _scaled(need: float, attempt: int) -> int:

@@ -1,14 +1,15 @@
-"""A study's page: the answer and the warnings first, then sections of figures and tables, then the methods."""
+"""A study's page: the answer and the findings first, then sections of figures and tables, then the methods."""
 
 from __future__ import annotations
 
 import base64
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seismake import __version__
+from seismake._core.findings import Finding
 from seismake.report._html import render
 from seismake.report._style import figure_files
 
@@ -35,7 +36,7 @@ class Page:
     title: str
     kind: str
     headlines: list[Headline] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # TRANSITION
     #: The figures' files, by their path in the study's folder.
     files: dict[str, bytes] = field(default_factory=dict)
     _sections: list[dict[str, Any]] = field(default_factory=list)
@@ -73,10 +74,14 @@ class Page:
         self._methods.append(text)
         self._references.update(references)
 
-    def render(self) -> str:
+    def render(self, findings: Sequence[Finding] = ()) -> str:
+        """The page, with the findings under its headlines."""
         methods = " ".join([*self._methods, f"The processing was done with seismake {__version__}."])
         sections = [section for section in self._sections if section["blocks"]]
-        return render("study.html", page=self, sections=sections, methods=methods, references=sorted(self._references))
+        references = sorted(self._references)
+        return render(
+            "study.html", page=self, findings=findings, sections=sections, methods=methods, references=references
+        )
 
     def _add(self, **block: Any) -> None:
         self._sections[-1]["blocks"].append(block)

@@ -22,7 +22,7 @@ def measure_batch(
 ) -> dict[str, Measured]:
     """The pieces of a manifest by their keys. Only those that are not `known` are read and measured."""
     warnings: list[str] = []
-    manifest, pieces = Manifest(path, warnings.append), {}
+    manifest, pieces = Manifest(path, None), {}  # type: ignore
     top_m = manifest.facts["top_depth_m"]
     for (continuous, *span_s, index), (first_s, last_s) in zip(manifest.facts["pieces"], manifest.spans_s, strict=True):
         setup = manifest.facts["setups"][index]

@@ -14,7 +14,7 @@ from seismake._archive.files import find_files
 from seismake._archive.index import Index
 from seismake._archive.records import Records, on_utc
 from seismake._core.errors import InputError
-from seismake._core.findings import collect_warnings
+from seismake._core.findings import collect_findings
 from seismake.formats._bulletins.reader import read_bulletin
 from seismake.formats._stations.inventory import inventory_format
 from seismake.formats._stations.polezero import is_pole_zero
@@ -90,7 +90,7 @@ def _survey(folder: Path, skipped: set[str], index: Index) -> Survey:
     survey = Survey(folder)
     names = sorted(map(survey.relative, find_files(survey.folder, ".")), key=_preference)
     others = []
-    with collect_warnings():  # `check` tells of those that matter to the files that are used
+    with collect_findings():  # `check` tells of those that matter to the files that are used
         for name in names:
             path = survey.folder / name
             parts = name.split("/")[:-1]

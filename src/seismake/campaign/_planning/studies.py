@@ -5,7 +5,7 @@ from typing import Any
 
 from seismake._archive.index import Index
 from seismake._core.errors import InputError
-from seismake._core.findings import collect_warnings
+from seismake._core.findings import collect_findings
 from seismake.campaign._load import Campaign
 from seismake.campaign._planning.study import Study
 
@@ -15,8 +15,8 @@ def plan_studies(campaign: Campaign, names: list[str], index: Index) -> tuple[li
     planned, refused = [], {}
     for section, name in campaign.select(names):
         try:
-            with collect_warnings() as warnings:
-                study: Study[Any] = Study(campaign, section, name, index, warnings)
+            with collect_findings() as findings:
+                study: Study[Any] = Study(campaign, section, name, index, findings)
                 importlib.import_module(f"seismake.{section}._study.plan").plan(study)
         except InputError as error:
             refused[f"{section}/{name}"] = error.within(campaign.path, campaign.place((section, name)))

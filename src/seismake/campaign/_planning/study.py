@@ -3,7 +3,7 @@
 import hashlib
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -11,12 +11,15 @@ import pandas as pd
 
 from seismake._archive.files import find_files
 from seismake._archive.index import Index
+from seismake._archive.manifest import encode_manifest
 from seismake._archive.records import Records, is_excluded, on_utc
 from seismake._archive.sensors import Sensors
 from seismake._core.code_hash import code_hash, imported_packages
 from seismake._core.encoding import encode
 from seismake._core.errors import InputError
-from seismake._core.layout import locations_file, plan_file, script_of
+from seismake._core.findings import Finding, warn
+from seismake._core.layout import WORKFLOW, locations_file, plan_file, script_of
+from seismake._core.plan_file import PlanFile, RuleFile, RuleSettings
 from seismake._core.settings import Sources
 from seismake._core.time import iso, to_seconds
 from seismake.campaign._load import Campaign, Key
@@ -29,21 +32,22 @@ from seismake.formats._waveforms.win import channel_tables
 StudySettings = TypeVar("StudySettings", bound=Sources)
 
 #: More names than this would bury the other warnings.
-_MOST_FILES_NAMED = 20
+_MAX_FILES_NAMED = 20
 
 
 class Study(Generic[StudySettings]):
     """One study while it is planned. A `key` is the path to a setting below the study, for messages."""
 
-    def __init__(self, campaign: Campaign, section: str, name: str, index: Index, warnings: list[str]) -> None:
+    def __init__(self, campaign: Campaign, section: str, name: str, index: Index, findings: list[Finding]) -> None:
         self.campaign, self.section, self.name = campaign, section, name
         self.settings: StudySettings = campaign.studies[section, name]
         #: The files of the plan, by their path in the results folder.
         self.plan: dict[str, bytes] = {}
         self.targets: list[str] = []
-        self.findings: list[str] = []
+        #: What `check` prints of the inputs.
+        self.description: list[str] = []
         self.cpu_s = self.disk_mb = 0.0
-        self._warnings = warnings
+        self._findings = findings
         self._index = index
         self._folder = campaign.path.absolute().parent
         self._record_hashes: dict[str, str] = {}
@@ -60,12 +64,12 @@ class Study(Generic[StudySettings]):
         return self.campaign.error(cause, self._key(key), cure)
 
     def warn(self, text: str) -> None:
-        """Add to the warnings of `check`, the summary and the report. Name a file without its folder."""
-        self._warnings.append(text)
+        """TRANSITION"""
+        warn("uncoded", text)
 
     def found(self, text: str) -> None:
         """Add a line to what `check` prints."""
-        self.findings.append(text)
+        self.description.append(text)
 
     def estimate(self, cpu_s: float, disk_mb: float = 0.0) -> None:
         """Add to what `check` expects a run from scratch to cost."""
@@ -131,52 +135,78 @@ class Study(Generic[StudySettings]):
         responses = read_responses(self.files(sources.responses, *key, "responses")) if sources.responses else None
         return Sensors(self.stations(sources, *key), responses, records.chunks)
 
-    def rule(self, rule: str, /, **settings: Any) -> None:
+    def rule(self, settings: RuleSettings | str, /, **legacy: Any) -> None:
         """Give a rule its own settings. Its jobs re-run when these or the code that its script uses change."""
-        script = script_of(rule)
-        made_by = {"code": code_hash(script), "packages": versions(imported_packages(script))}
-        self.part(rule, made_by | {"settings": settings})
+        self._rule(settings, legacy)
 
-    def part(self, name: str, value: Any) -> None:
-        """Plan a file that some jobs read: dicts, lists, settings, arrays and frames."""
-        self.plan[plan_file(self.section, self.name, name)] = encode(value)
+    def part(self, name: str, value: PlanFile | Any) -> None:
+        """Plan a file that some jobs read."""
+        self.plan[plan_file(self.section, self.name, name)] = encode(
+            value if isinstance(value, PlanFile) else _legacy(value)
+        )
 
-    def manifest(self, name: str, records: Records, spans_s: Iterable[tuple[float, float]], **facts: Any) -> None:
+    def manifest(
+        self,
+        name: str,
+        records: Records,
+        spans_s: Iterable[tuple[float, float]],
+        facts: PlanFile | None = None,
+        /,
+        **legacy: Any,
+    ) -> None:
         """Plan what one job reads: the records in some spans of time, by content, and facts such as positions."""
         spans = [(max(start_s, records.start_s), min(end_s, records.end_s)) for start_s, end_s in spans_s]
-        chunks = list({chunk[:5]: chunk for span in spans for chunk in records.between(*span)}.values())
-        content = [[*chunk[:5], chunk.shift_s] for chunk in chunks]
-        n_samples = sum(chunk.n_samples for chunk in chunks)
-        self.part(name, {"n_samples": n_samples, "spans_s": spans, "records": content, "facts": facts})
-        places = [[chunk.path, chunk.first_byte, chunk.last_byte] for chunk in chunks]
-        self.plan[locations_file(plan_file(self.section, self.name, name))] = encode(places)
+        chunks = [chunk for span in spans for chunk in records.between(*span)]
+        content, places = encode_manifest(chunks, spans, facts or _legacy(legacy))
+        path = plan_file(self.section, self.name, name)
+        self.plan |= {path: content, locations_file(path): places}
 
     def want(self, *names: str) -> None:
         """Ask for files in the study's folder."""
         self.targets += [f"{self.label}/{name}" for name in names]
 
-    def report(self, rule: str, /, **settings: Any) -> None:
-        """The planner's last call: `rule` makes the report and the summary, and gets every warning so far."""
-        self.rule(rule, **settings, warnings=self.warnings)
+    def report(self, settings: RuleSettings | str, /, **legacy: Any) -> None:
+        """The planner's last call: this rule makes the report and the summary, and gets every finding so far."""
+        self._rule(settings, legacy, self.findings)
         self.want("report.html", "summary.json")
 
     @property
     def warnings(self) -> list[str]:
-        """The planner's warnings, after those on files of records."""
+        """TRANSITION"""
+        return [finding.message for finding in self.findings]
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those of the planner, after those on files of records."""
         own = {os.path.normpath(self.campaign.path.absolute()), *self._other_inputs}
-        notes = sorted(
-            f"{Path(path).name} was {'read in part' if path in self._record_hashes else 'skipped'}: {problem}."
-            for path, problem in self._problems.items()
-            if path not in own
-        )
-        if (more := len(notes) - _MOST_FILES_NAMED) > 0:
-            notes[_MOST_FILES_NAMED:] = [f"{more} more files among the records were skipped or read in part."]
-        return list(dict.fromkeys(notes + self._warnings))
+        files = sorted((self._file_finding(path) for path in self._problems if path not in own), key=str)
+        if (more := len(files) - _MAX_FILES_NAMED) > 0:
+            message = f"{more} more files among the records were skipped or read in part."
+            files[_MAX_FILES_NAMED:] = [Finding("file_skipped", message)]
+        return list(dict.fromkeys(files + self._findings))
 
     def input_hashes(self) -> dict[str, str]:
         """The SHA-256 of every file that the study reads."""
         hashes = self._record_hashes | {path: _sha256(path) for path in self._other_inputs}
         return dict(sorted((self._shown(path), sha256) for path, sha256 in hashes.items()))
+
+    def _rule(self, settings: RuleSettings | str, legacy: dict[str, Any], findings: Sequence[Finding] = ()) -> None:
+        rule = settings if isinstance(settings, str) else settings.rule()
+        script = script_of(rule)
+        planned = RuleFile(
+            script=script.relative_to(WORKFLOW).as_posix(),
+            code=code_hash(script),
+            packages=versions(imported_packages(script)),
+            settings=_legacy(legacy) if isinstance(settings, str) else dict(settings),
+            findings=list(findings),
+        )
+        self.part(rule, planned)
+
+    def _file_finding(self, path: str) -> Finding:
+        name, problem = Path(path).name, self._problems[path]
+        if path in self._record_hashes:
+            return Finding("file_read_in_part", f"{name} was read in part: {problem}.", (name,))
+        return Finding("file_skipped", f"{name} was skipped: {problem}.", (name,))
 
     def _key(self, key: tuple[str, ...]) -> Key:
         """Where a setting stands: an inherited one may be in the study or at the top."""
@@ -211,10 +241,18 @@ class Study(Generic[StudySettings]):
     def _excluded(self, ids: set[str], patterns: list[str], key: tuple[str, ...]) -> set[str]:
         named = {pattern: {name for name in ids if is_excluded(name, [pattern])} for pattern in patterns}
         for pattern in (pattern for pattern in patterns if not named[pattern]):
-            self.warn(f"exclude: '{pattern}' names no channel in the records{f' of {key[-1]}' if key else ''}.")
+            message = f"exclude: '{pattern}' names no channel in the records{f' of {key[-1]}' if key else ''}."
+            warn("exclude_unmatched", message, [pattern])
         if (left_out := set().union(*named.values())) == ids:
             raise self.error("every channel is excluded", *key, "exclude", cure="Exclude fewer")
         return left_out
+
+
+def _legacy(value: Any) -> Any:
+    """TRANSITION"""
+    if isinstance(value, dict):
+        return {key: _legacy(inner) for key, inner in value.items()}
+    return [_legacy(inner) for inner in value] if isinstance(value, list | tuple) else value
 
 
 def _describe(records: Records, n_files: int) -> str:

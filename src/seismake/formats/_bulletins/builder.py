@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake._core.time import DAY_S, iso
 from seismake.formats._tables.inputs import first_arrival_phase
 
@@ -273,7 +273,7 @@ class Bulletin:
         if len(self.faults) > MAX_BAD_SHARE * (readable + len(self.faults)):
             raise InputError(cause, self.path, place, cure)
         more = f", as are {len(self.faults) - 1} more" if len(self.faults) > 1 else ""
-        warn(f"{cause}, so it is left out{more}", self.path, place, cure)
+        warn_of_input("uncoded", f"{cause}, so it is left out{more}", self.path, place, cure)
 
 
 def time_id(time_s: float) -> str:

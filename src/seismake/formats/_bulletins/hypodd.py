@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake.formats._bulletins.builder import NAN, Bulletin, minute_s, number, weighted, whole
 from seismake.formats._text import read_text
 
@@ -117,5 +117,5 @@ def read_differential_times(path: str | Path) -> pd.DataFrame:
         cure = "Give a dt.cc whose pairs have an origin-time correction (0 if there is none to make, never -999)"
         raise InputError("There is no usable differential time", path, cure=cure)
     if uncorrected:
-        warn(f"{uncorrected} times have no origin-time correction (-999) and are left out", path)
+        warn_of_input("uncoded", f"{uncorrected} times have no origin-time correction (-999) and are left out", path)
     return pd.DataFrame(rows, columns=["event_id_1", "event_id_2", "station", "phase", "dt_s", "weight"])

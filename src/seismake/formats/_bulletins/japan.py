@@ -2,7 +2,7 @@
 
 import re
 
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake.formats._bulletins.builder import (
     NAN,
     Bulletin,
@@ -48,7 +48,9 @@ def parse_win(lines: list[str], bulletin: Bulletin) -> None:
 
     bulletin.read(lines, read_line)
     if not by_station and any(event.picks for event in bulletin.events):
-        warn("There are no '#s' lines, so the stations are named by their channel numbers", bulletin.path)
+        warn_of_input(
+            "uncoded", "There are no '#s' lines, so the stations are named by their channel numbers", bulletin.path
+        )
 
 
 def _station_picks(event: Event, line: str, minute_start_s: float) -> None:
@@ -97,7 +99,7 @@ def parse_jma(lines: list[str], bulletin: Bulletin) -> None:
 
     bulletin.read(lines, read_line)
     if any(line.startswith("_") for line in lines):
-        warn("Only the origins of a JMA bulletin are read, not its arrival records", bulletin.path)
+        warn_of_input("uncoded", "Only the origins of a JMA bulletin are read, not its arrival records", bulletin.path)
 
 
 def _jma_origin(bulletin: Bulletin, card: str) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake._core.zones import JAPAN, utc_offset_s
 from seismake.formats._bulletins import hypodd, japan, nonlinloc, nordic
 from seismake.formats._bulletins import hypoinverse as cards
@@ -114,7 +114,7 @@ def read_events(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
             "This file gives no epicentres", path, cure="Give it as `picks`, and its events will be located"
         )
     if not placed.all():
-        warn(f"{(~placed).sum()} events have no epicentre and are left out", path)
+        warn_of_input("uncoded", f"{(~placed).sum()} events have no epicentre and are left out", path)
     return events[placed].reset_index(drop=True)
 
 
@@ -129,7 +129,7 @@ def read_bulletins(paths: Iterable[FilePath], time_zone: str | None = None) -> T
             if read_bytes(path, head=_HEAD_SIZE).strip():
                 tables.append(read_bulletin(path, time_zone))
         except UnknownFormatError:
-            warn("The file is in no format of picks that is known here, and is left out", path)
+            warn_of_input("uncoded", "The file is in no format of picks that is known here, and is left out", path)
     joined = []
     for part, columns in enumerate((EVENT_COLUMNS, PICK_COLUMNS)):
         frames = {file: pair[part] for file, pair in enumerate(tables) if len(pair[part])} or {0: _frame([], columns)}
@@ -169,7 +169,11 @@ def _tables(bulletin: Bulletin, zone: str | None) -> Tables:
     bulletin.report_faults(sum(len(event.picks) + (event.time_s == event.time_s) for event in bulletin.events))
     if others := [phase for event in bulletin.events for phase in event.other_phases]:
         names = ", ".join(sorted({phase[:8] for phase in others})[:5])
-        warn(f"{len(others)} readings of phases other than the first P and S ({names}) are left out", bulletin.path)
+        warn_of_input(
+            "uncoded",
+            f"{len(others)} readings of phases other than the first P and S ({names}) are left out",
+            bulletin.path,
+        )
     events: list[tuple[Any, ...]] = []
     picks: list[tuple[Any, ...]] = []
     ids: list[str] = []
@@ -209,7 +213,11 @@ def _named(bulletin: Bulletin, zone: str | None) -> Iterable[tuple[Event, float]
             first.picks += [pick for pick in event.rows() if (pick[1], pick[4]) not in known]
             relisted.append(first.event_id)
     if relisted:
-        warn(f"{len(relisted)} events are listed again ({relisted[0]}); only their further picks count", bulletin.path)
+        warn_of_input(
+            "uncoded",
+            f"{len(relisted)} events are listed again ({relisted[0]}); only their further picks count",
+            bulletin.path,
+        )
     _warn_of_renaming(renamed, bulletin.path)
     return named.values()
 
@@ -234,7 +242,11 @@ def _split_reused_ids(picks: pd.DataFrame, path: FilePath) -> pd.DataFrame:
 
 def _warn_of_renaming(ids: list[str], path: FilePath) -> None:
     if ids:
-        warn(f"{len(ids)} events repeat the id of an earlier one, so their times are added to it ({ids[0]})", path)
+        warn_of_input(
+            "uncoded",
+            f"{len(ids)} events repeat the id of an earlier one, so their times are added to it ({ids[0]})",
+            path,
+        )
 
 
 def _frame(rows: list[tuple[Any, ...]], columns: tuple[str, ...]) -> pd.DataFrame:

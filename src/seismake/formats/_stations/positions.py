@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake._core.limits import MAX_STATIONS, check_limit
 from seismake.formats._stations.inventory import epoch_s, inventory_format, read_inventory
 from seismake.formats._stations.program_lists import parse_program_stations
@@ -121,7 +121,7 @@ def _warn_of_kilometres(table: Table, elevation_m: np.ndarray) -> None:
     heights = np.abs(elevation_m[~np.isnan(elevation_m)])
     if (heights % 1).any() and heights.max() < _HIGHEST_KM and not key(table.heading("elevation_m")).endswith("m"):
         cause = f"The column '{table.heading('elevation_m')}' has no unit and small values, which are read as metres"
-        warn(cause, table.path, cure="Call it elevation_m or elevation_km")
+        warn_of_input("uncoded", cause, table.path, hint="Call it elevation_m or elevation_km")
 
 
 def _station_list(text: str, path: Path) -> pd.DataFrame | None:
@@ -134,7 +134,9 @@ def _station_list(text: str, path: Path) -> pd.DataFrame | None:
         rows = [(row[1], float(row[2]), float(row[3]), float(row[4] or "nan")) for row in found if row]
         if _are_metres(np.array([row[1:3] for row in rows])):
             cure = "Add the line station,x_m,y_m above them"
-            warn("The columns have no names, and are read as metres east and north", path, cure=cure)
+            warn_of_input(
+                "uncoded", "The columns have no names, and are read as metres east and north", path, hint=cure
+            )
             return pd.DataFrame(rows, columns=["station", "x_m", "y_m", "elevation_m"])
     return parse_program_stations(text, path)
 

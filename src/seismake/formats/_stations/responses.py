@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake.formats._stations.inventory import epoch_s, inventory_format, read_inventory
 from seismake.formats._stations.polezero import ResponseEpoch, is_pole_zero, read_pole_zero
 from seismake.formats._stations.positions import NO_LOCATION, inventory_rows, station_frame
@@ -45,7 +45,7 @@ def read_responses(paths: FilePath | Iterable[FilePath]) -> Responses:
     if foreign and len(foreign) == len(files):
         raise InputError(cause, foreign[0], cure="Name the response files, or their folder, under responses")
     for path in foreign:
-        warn(f"{cause}, and is skipped", path)
+        warn_of_input("uncoded", f"{cause}, and is skipped", path)
     return Responses(epochs, station_frame(rows))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError, suggestion
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake._core.limits import MAX_FREQUENCIES, MAX_TEXT_BYTES, check_limit
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column, key
@@ -197,7 +197,7 @@ def _one_row_per_phase(table: Table, rows: pd.DataFrame, time_zone: str | None) 
     ]
     picks = pd.concat(phases).dropna(subset="time_s").sort_index(kind="stable", ignore_index=True)
     if picks.empty:
-        warn("No row has a P or an S time", table.path)
+        warn_of_input("uncoded", "No row has a P or an S time", table.path)
     return picks
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from seismake._core.atomic import write_atomically
 from seismake._core.errors import InputError
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake._core.limits import MAX_CELL_CHARACTERS, MAX_SMALL_TABLE_BYTES, MAX_TABLE_ROWS, check_limit
 from seismake._core.time import to_seconds
 from seismake._core.zones import utc_offset_s
@@ -97,7 +97,9 @@ class Table:
             raise InputError(f"Every row {why}", self.path, cure=cure)
         if rows.any():
             more = f", like {rows.sum() - 1} more," if rows.sum() > 1 else ""
-            warn(f"This row{more} {why} and is left out", self.path, f"line {self.lines[rows.argmax()]}", cure)
+            warn_of_input(
+                "uncoded", f"This row{more} {why} and is left out", self.path, f"line {self.lines[rows.argmax()]}", cure
+            )
 
     def keep(self, rows: np.ndarray) -> None:
         """Forget the other rows, so that nothing in them is a fault."""
@@ -180,7 +182,12 @@ class Table:
         for heading in self.header:
             alike = [name for name in absent if name[0] == key(heading)[:1]]
             if key(heading) not in self._known and (near := difflib.get_close_matches(key(heading), alike, 1, 0.8)):
-                warn(f"The column {quoted(heading)} is not used", self.path, cure=f"Did you mean {absent[near[0]]}?")
+                warn_of_input(
+                    "uncoded",
+                    f"The column {quoted(heading)} is not used",
+                    self.path,
+                    hint=f"Did you mean {absent[near[0]]}?",
+                )
 
     def _drop_other_rows(self) -> None:
         """Leave out empty rows, the header where files were joined, a row of units and a row of totals."""
@@ -220,7 +227,9 @@ class Table:
         cure = "Call it " + " or ".join(heading + suffix for unit, suffix in suffixes.items() if unit in column.units)
         if column.bare == "refuse":
             raise InputError(f"The column {quoted(heading)} has no unit", self.path, place, cure)
-        warn(f"The column {quoted(heading)} has no unit, and is read as {column.name}", self.path, place, cure)
+        warn_of_input(
+            "uncoded", f"The column {quoted(heading)} has no unit, and is read as {column.name}", self.path, place, cure
+        )
 
     def _plain_numbers(self, name: str) -> np.ndarray | None:
         """The quick way, for a column with nothing but decimal points in a table without decimal commas."""
@@ -259,7 +268,7 @@ class Table:
             raise InputError(f"{quoted(cell)} holds a tab, a line break or a control character", cure="Delete it")
         if self._cells.guessed_encoding and not cell.isascii():
             cause = f"The file is not UTF-8, so its names are read as {self._cells.guessed_encoding}"
-            warn(cause, self.path, cure="If they look wrong, save it as UTF-8")
+            warn_of_input("uncoded", cause, self.path, hint="If they look wrong, save it as UTF-8")
         if cell.startswith('="') and cell.endswith('"'):  # how exports keep a spreadsheet from dropping zeros
             return cell[2:-1]
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

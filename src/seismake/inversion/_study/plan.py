@@ -5,9 +5,11 @@ from typing import Any, Literal
 import pandas as pd
 
 from seismake._core.errors import InputError
+from seismake._core.findings import warn
 from seismake.campaign._planning.study import Study
 from seismake.inversion._sampler.prior import first_model, make_prior
 from seismake.inversion._settings import InversionSettings
+from seismake.inversion._study.plan_files import JoinChains, SampleChain
 
 #: A chain on a curve of 30 points, with its job's start.
 _CHAIN_CPU_S, _CHAIN_MB = 4.0, 1.5
@@ -15,21 +17,24 @@ _CHAIN_CPU_S, _CHAIN_MB = 4.0, 1.5
 _ANY_CURVE = pd.DataFrame({"frequency_hz": [0.005, 100.0], "velocity_m_s": [5000.0, 20.0]})
 
 
-def plan_inversion(study: Study[Any], settings: InversionSettings | Literal[False]) -> bool:
-    """Plan the chains, `ensemble.nc`, `profile.csv` and `model.csv`, unless `settings` is false; say whether it did."""
+def plan_inversion(study: Study[Any], settings: InversionSettings | Literal[False], crust: bool = False) -> bool:
+    """Plan the chains, `ensemble.nc`, `profile.csv` and `model.csv`, unless `settings` is false; say whether it did.
+
+    The model is that of a site, or with `crust` one of crust and mantle.
+    """
     if settings is False:
         return False
-    crust = study.section == "teleseismic"
     try:
         first_model(make_prior(_ANY_CURVE, settings, crust, None))
     except InputError as error:
         raise study.error(error.cause, "inversion", cure=error.cure) from None
     unused = {"bedrock_vs_m_s", "use_hv"} if crust else {"moho_km", "mantle_vs_m_s"}
     for key in sorted(unused & settings.model_fields_set):
-        study.warn(f"inversion.{key} has no effect in a {study.section} study.")
+        warn("setting_unused", f"inversion.{key} has no effect in a {study.section} study.", [f"inversion.{key}"])
     # More chains, or another bedrock, leave the chains that exist as they are.
-    study.rule("sample_chain", inversion=settings.model_dump(exclude={"chains", "bedrock_vs_m_s"}), crust=crust)
-    study.rule("join_chains", inversion=settings, crust=crust, chains=list(range(settings.chains)))
+    sampling = InversionSettings(**settings.model_dump(exclude={"chains", "bedrock_vs_m_s"}))
+    study.rule(SampleChain(inversion=sampling, crust=crust))
+    study.rule(JoinChains(inversion=settings, crust=crust, chains=list(range(settings.chains))))
     study.want("ensemble.nc", "profile.csv", "model.csv")
     study.estimate(settings.chains * settings.effort * _CHAIN_CPU_S, settings.chains * _CHAIN_MB)
     return True

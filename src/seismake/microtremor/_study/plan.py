@@ -206,7 +206,7 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Recor
     if array.days:
         steps = [min(each.lowest for each in samplings), max(each.highest for each in samplings)]
         whole = {"days": array.days, "sensors": names, "position_m": position_m, "steps": steps}
-        study.part(f"arrays/{array.name}/array", {"settings": whole})
+        study.part(f"arrays/{array.name}/array", whole)
         study.estimate(_STUDY_CPU_S)
         _check_sensors(study, used, position_m)
     if array.problem is None:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import functools
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from seismake import __version__
 from seismake._core.encoding import decode, for_people
+from seismake._core.findings import ATTRIBUTE, Finding, findings_of, to_text, warn
+from seismake._core.layout import WORKFLOW
+from seismake._core.plan_file import PlanFile, RuleFile, RuleSettings
 from seismake.pipeline._run.ledger import is_outdated
 
 if TYPE_CHECKING:
@@ -19,9 +23,11 @@ if TYPE_CHECKING:
 
     from seismake.report._page import Page
 
-#: The attribute by which a job's warnings travel down the DAG to the report.
-_WARNINGS = "job_warnings"
-_MOST_WARNINGS = 100
+Part = TypeVar("Part", bound=PlanFile)
+Settings = TypeVar("Settings", bound=RuleSettings)
+
+#: A fault that comes back every day of a year must not bury the other findings.
+_MAX_FINDINGS_OF_A_CODE = 50
 
 
 class Job:
@@ -30,22 +36,31 @@ class Job:
     Scripts import what reads records, tables or pages themselves, so that a rule's code hash covers only what it uses.
     """
 
-    def __init__(self, rule: str, description: dict[str, Any], staging: Path, written_before: set[str]) -> None:
-        self.rule = rule
+    def __init__(
+        self, description: dict[str, Any], staging: Path, written_before: set[str], findings: list[Finding]
+    ) -> None:
         self.wildcards: dict[str, str] = description["wildcards"]
         self._inputs: dict[str, list[str]] = description["input"]
         self._outputs: dict[str, list[str]] = description["output"]
         self._staging = staging
-        self._warnings: set[str] = set()
+        self._own_findings = findings
+        self._inherited_findings: dict[Finding, None] = {}
         #: Where each output lies until the job has ended well.
         self.staged: dict[str, Path] = {}
         self.kept: set[str] = set()
         self._written_before = written_before
+        # Tables stay unread, which spares a job that has no use for them the import of pandas.
+        self._planned = RuleFile.model_validate(decode(self.input("plan").read_bytes(), tables=False))
+        self.script = WORKFLOW / self._planned.script
 
     @functools.cached_property
     def settings(self) -> dict[str, Any]:
-        """What the planner gave this rule. A group is a dict: `WindowSettings(**job.settings["windows"])`."""
-        return self.part("settings")["settings"]
+        """TRANSITION"""
+        return self.part("plan")["settings"]
+
+    def plan(self, model: type[Settings]) -> Settings:
+        """The settings that the planner gave this rule."""
+        return model.model_validate(self.part("plan", RuleFile).settings)
 
     def has(self, name: str) -> bool:
         """Whether the rule has an input of this name, and it is not an empty list."""
@@ -58,9 +73,14 @@ class Job:
         (path,) = self.inputs(name)
         return path
 
-    def part(self, name: str) -> Any:
-        """An input that the planner made with `Study.part`."""
-        return decode(self.input(name).read_bytes())
+    @overload
+    def part(self, name: str) -> Any: ...  # TRANSITION
+    @overload
+    def part(self, name: str | Path, model: type[Part]) -> Part: ...
+    def part(self, name: str | Path, model: Any = None) -> Any:
+        """What the planner made with `Study.part`: the input of this name, or one of the paths from `inputs`."""
+        content = (self.input(name) if isinstance(name, str) else name).read_bytes()
+        return model.from_bytes(content) if model else decode(content)
 
     def read(self, source: str | Path) -> xr.Dataset:
         """The NetCDF product that is the input of this name, or at one of the paths from `inputs`."""
@@ -86,8 +106,8 @@ class Job:
         return to_frame(dataset, str(next(iter(dataset.dims))))
 
     def warn(self, text: str) -> None:
-        """A warning that reaches the report through every product made from here on."""
-        self._warnings.add(text)
+        """TRANSITION"""
+        warn("uncoded", text)
 
     def output(self, name: str) -> Path:
         """The path to write an output to."""
@@ -110,7 +130,7 @@ class Job:
     @functools.cached_property
     def recipe(self) -> str:
         """A hash of this rule's code, packages and settings: `previous` files made with another are of no use."""
-        return hashlib.sha256(self.input("settings").read_bytes()).hexdigest()[:20]
+        return hashlib.sha256(self.input("plan").read_bytes()).hexdigest()[:20]
 
     def write(self, name: str | Path, product: xr.Dataset | pd.DataFrame, dimension: str = "row") -> None:
         """Write an output, or a path from `extra`, as a NetCDF product. A frame's rows lie along `dimension`."""
@@ -121,22 +141,37 @@ class Job:
         dataset = product if isinstance(product, xr.Dataset) else to_dataset(product, dimension)
         write_product(dataset, self.output(name) if isinstance(name, str) else name, self.stamp())
 
+    @property
+    def findings(self) -> list[Finding]:
+        """This job's own so far, then those of the products that it has read, then the planner's."""
+        counts: Counter[str] = Counter()
+        kept = []
+        for finding in dict.fromkeys([*self._own_findings, *self._inherited_findings, *self._planned.findings]):
+            counts[finding.code] += 1
+            if counts[finding.code] <= _MAX_FINDINGS_OF_A_CODE:
+                kept.append(finding)
+        return kept
+
     def stamp(self) -> dict[str, str]:
-        """The attributes that say what made a product, with the warnings so far."""
-        planned = decode(self.input("settings").read_bytes(), tables=False)
-        stamp = {"rule": self.rule, "code_hash": planned["code"]}
-        stamp["packages"] = json.dumps({"seismake": __version__} | planned["packages"])
-        stamp["settings"] = json.dumps(planned["settings"])
-        return stamp | {_WARNINGS: json.dumps(sorted(self._warnings)[:_MOST_WARNINGS])}
+        """The attributes that say what made a product, with the findings so far."""
+        return {
+            "rule": self.script.stem,
+            "code_hash": self._planned.code,
+            "packages": json.dumps({"seismake": __version__} | self._planned.packages),
+            "settings": json.dumps(self._planned.settings),
+            ATTRIBUTE: to_text(self.findings),
+        }
 
     def publish(self, page: Page, summary: dict[str, Any]) -> None:
-        """Write the outputs `report` and `summary`, and the figures. Both get the page's and all earlier warnings."""
-        page.warnings = list(dict.fromkeys([*page.warnings, *self.settings["warnings"], *sorted(self._warnings)]))
+        """Write the outputs `report` and `summary`, and the figures. Both get the findings."""
+        for text in page.warnings:  # TRANSITION
+            self.warn(text)
+        findings = self.findings
         for name, content in page.files.items():
             self.extra(name).write_bytes(content)
-        self.output("report").write_bytes(page.render().encode(errors="replace"))
-        headlines = [headline._asdict() for headline in page.headlines]
-        self.output("summary").write_bytes(for_people(summary | {"headlines": headlines, "warnings": page.warnings}))
+        self.output("report").write_bytes(page.render(findings).encode(errors="replace"))
+        told = {"headlines": page.headlines, "findings": findings, "warnings": list(map(str, findings))}
+        self.output("summary").write_bytes(for_people(summary | told))
 
     def _beside(self, name: str) -> str:
         if ".." in Path(name).parts or Path(name).is_absolute():
@@ -147,7 +182,7 @@ class Job:
         return self.staged.setdefault(path, self._staging / f"{len(self.staged)}-{Path(path).name}")
 
     def _unstamped(self, dataset: xr.Dataset) -> xr.Dataset:
-        self._warnings.update(json.loads(dataset.attrs.pop(_WARNINGS, "[]")))
-        for key in ("rule", "code_hash", "packages", "settings", "format_version"):
+        self._inherited_findings |= dict.fromkeys(findings_of(dataset))
+        for key in ("rule", "code_hash", "packages", "settings", "format_version", ATTRIBUTE):
             dataset.attrs.pop(key, None)
         return dataset

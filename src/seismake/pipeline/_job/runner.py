@@ -1,6 +1,6 @@
 """The command of every rule: runs its script, then moves the outputs into place.
 
-It is started in the results folder with the rule's name and log, and reads the job's description from standard input.
+It is started in the results folder with the job's log, and reads the job's description from standard input.
 """
 
 import json
@@ -14,22 +14,24 @@ from pathlib import Path
 
 from seismake._core.atomic import flush_to_disk
 from seismake._core.errors import InputError
+from seismake._core.findings import collect_findings
 from seismake._core.garbage import collect_garbage_seldom
-from seismake._core.layout import BAD_INPUT, RUN, STAGING, receipt_file, script_of
+from seismake._core.layout import BAD_INPUT, RUN, STAGING, receipt_file
 from seismake.pipeline._job.job import Job
 from seismake.pipeline._job.receipts import foreign_file, read_receipt, remove, write_receipt
 
 
-def run_job(rule: str, log: str, description: dict) -> None:
+def run_job(log: str, description: dict) -> None:
     staging = Path(STAGING, uuid.uuid4().hex)
     staging.mkdir(parents=True)
     try:
         receipt = Path(receipt_file(log))
-        job = Job(rule, description, staging, read_receipt(receipt))
-        runpy.run_path(str(script_of(rule)))["main"](job)
+        with collect_findings() as findings:
+            job = Job(description, staging, read_receipt(receipt), findings)
+            runpy.run_path(str(job.script))["main"](job)
         declared = [path for paths in description["output"].values() for path in paths]
         if missing := [path for path in declared if path not in job.staged]:
-            raise RuntimeError(f"{rule} did not write {', '.join(missing)}")
+            raise RuntimeError(f"{job.script.name} did not write {', '.join(missing)}")
         _commit(job.staged, job.kept, declared, receipt)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
@@ -56,7 +58,7 @@ def _commit(staged: dict[str, Path], kept: set[str], declared: list[str], receip
 def main() -> None:
     collect_garbage_seldom()
     try:
-        run_job(sys.argv[1], sys.argv[2], json.load(sys.stdin))
+        run_job(sys.argv[1], json.load(sys.stdin))
     except InputError as error:
         print(f"{BAD_INPUT}{' '.join(str(error).splitlines())}", flush=True)
         sys.exit(2)

@@ -18,7 +18,7 @@ def describe_change(old: bytes | None, new: bytes) -> str:
     if not (isinstance(before, dict) and isinstance(after, dict) and after.keys() & {"code", "records"}):
         return "its input tables changed"
     changes = []
-    for name in ("code", "packages", "settings", "records", "spans_s", "facts"):
+    for name in ("code", "packages", "settings", "records", "spans_s", "facts", "findings"):
         if keys := list(_differences(before.get(name), after.get(name), ())):
             label = {"spans_s": "start or end", "facts": "station data"}.get(name, name)
             named = ", ".join(keys[:_MOST_KEYS]) + (", …" if len(keys) > _MOST_KEYS else "")

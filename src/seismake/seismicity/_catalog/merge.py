@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seismake._core.findings import warn
+from seismake._core.findings import warn_of_input
 from seismake.earth._coordinates import distance_azimuth
 from seismake.seismicity._catalog.merge_picks import pool_picks
 
@@ -211,9 +211,10 @@ def _events(entries: pd.DataFrame) -> pd.DataFrame:
     far = events[(events["first_pick_s"] - events["time_s"]).abs() > 10 * SAME_ID_S]
     if len(far):
         hours = (far["first_pick_s"] - far["time_s"]).iloc[0] / 3600
-        warn(
+        warn_of_input(
+            "uncoded",
             f"The picks of {len(far)} events are far from their origin times ({far['event_id'].iloc[0]}: by "
-            f"{hours:+.2f} h). Check that the files keep the same time zone."
+            f"{hours:+.2f} h). Check that the files keep the same time zone.",
         )
     return events
 
@@ -227,4 +228,7 @@ def _rename_clashes(events: pd.DataFrame) -> None:
     while (again := events.duplicated("event_id")).any():
         events.loc[again, "event_id"] += "-" + (events.groupby("event_id").cumcount() + 1).astype(str)
     example = events.loc[clash, "event_id"].iloc[0]
-    warn(f"{clash.sum()} events have the id of another earthquake in another file, and are renamed ({example}).")
+    warn_of_input(
+        "uncoded",
+        f"{clash.sum()} events have the id of another earthquake in another file, and are renamed ({example}).",
+    )

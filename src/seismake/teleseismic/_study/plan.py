@@ -193,7 +193,7 @@ def plan(study: Study[TeleseismicStudy]) -> None:
     study.rule("scan_moho", scan=settings.scan.model_dump(exclude={"model"}), layers=layers)
     study.want("dispersion.csv", "moho_scan.csv")
     study.estimate(_STUDY_CPU_S, 3)
-    inverted = plan_inversion(study, settings.inversion)
+    inverted = plan_inversion(study, settings.inversion, crust=True)
     study.report("report_teleseismic", measure=measure, combine=settings.combine, inverted=inverted, **products)
 
 
