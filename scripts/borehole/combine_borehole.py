@@ -18,7 +18,7 @@ def main(job: Job) -> None:
         findings = combine_events(events, Selection(**settings["select"]), log, SpectrumSettings(**settings["spectra"]))
     except InputError as error:
         names = ", ".join(dict.fromkeys(name for _, name in settings["sensors"]))
-        raise InputError(f"{names} have no usable event in common: {error.cause}", cure=error.cure) from error
+        raise InputError(f"{names} have no usable event in common: {error.cause}", hint=error.hint) from error
     measured_m = {findings.curves.attrs["top_depth_m"], *findings.tables["depths"]["depth_m"]}
     for depth_m, name in settings["sensors"]:
         if depth_m not in measured_m:

@@ -75,7 +75,7 @@ def test_a_new_event_changes_one_batch(plan, quake, tmp_path, monkeypatch):
     def batches():
         return {name: content for name, content in plan(campaign(tmp_path)).plan.items() if b"n_samples" in content}
 
-    monkeypatch.setattr(_plan_borehole, "_MOST_PIECES", 3)
+    monkeypatch.setattr(_plan_borehole, "_MAX_PIECES", 3)
     for seed in range(1, 12):
         add_event(tmp_path, quake(seed), seed)
     before = batches()

@@ -11,6 +11,7 @@ import pytest
 
 from seismake import InputError
 from seismake._archive.index import Index
+from seismake._core.findings import collect_findings
 from seismake.campaign._load import load_campaign
 from seismake.campaign._planning.study import Study
 from seismake.cli._analyses import ANALYSES
@@ -52,7 +53,7 @@ def study_of(folder, text):
         ("", ["no keys"]),
     ],
 )
-def test_a_fault_is_named_with_its_place_and_cure(tmp_path, text, words):
+def test_a_fault_is_named_with_its_place_and_hint(tmp_path, text, words):
     with pytest.raises(InputError) as caught:
         load(tmp_path, text)
     assert all(word in str(caught.value) for word in ["campaign.yaml", *words]), caught.value
@@ -86,10 +87,14 @@ def test_records_are_selected_and_foreign_files_named(tmp_path):
     (tmp_path / "results" / ".seismake").mkdir()
     (tmp_path / "notes.txt").write_text("rain at noon")
     study = study_of(tmp_path, "waveforms: .\nexclude: [B, Q]\nstart: 2020-01-01T00:05:00\nmicrotremor: {a: {}}")
-    records = study.records()
+    with collect_findings() as found:
+        records = study.records()
     assert [chunk.id for chunk in records.chunks] == [".A..BHZ", ".C..BHZ"]
     assert records.spans() == [(1577836800 + 300, 1577836800 + 600)]
-    assert [warning.split()[:2] for warning in study.warnings] == [["notes.txt", "was"], ["exclude:", "'Q'"]]
+    assert [(finding.code, finding.subjects) for finding in study.findings + found] == [
+        ("file_skipped", ("notes.txt",)),
+        ("exclude_unmatched", ("Q",)),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def curve_of(model, low_hz, high_hz, wave="rayleigh", mode=0, noise=0.02, count=
 def quick(curve, crust=False, hv_f0_hz=None, **settings):
     """Two short chains that do not lengthen themselves."""
     settings = InversionSettings(**{"chains": 2, "effort": 0.5} | settings)
-    with mock.patch("seismake.inversion._sampler.chain._MOST_DOUBLINGS", 0):
+    with mock.patch("seismake.inversion._sampler.chain._MAX_DOUBLINGS", 0):
         return invert(curve, settings, crust=crust, hv_f0_hz=hv_f0_hz)
 
 

@@ -18,7 +18,7 @@ from seismake.microtremor._fk.beam import Form, Scanner, capon_form
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
 from seismake.signal._records.record import Record
-from seismake.signal._spectral.frequency_grid import lattice_hz
+from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
 
 
@@ -127,7 +127,7 @@ def ridge(wave, velocity_m_s):
     steps = np.arange(19, 56)
     return readings_frame(
         Reading(method, wave, step, hz, velocity_m_s(hz), 0.02, 1.0)
-        for step, hz in zip(steps, lattice_hz(steps), strict=True)
+        for step, hz in zip(steps, grid_hz(steps), strict=True)
         for method in ("beam", "capon")
     ).assign(array="a")
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seismake.signal._quality.masks import Mask, clipped_samples, flat_samples, mask_outliers, tick_levels
+from seismake.signal._quality.masks import Mask, cell_levels, clipped_samples, flat_samples, mask_outliers
 from seismake.signal._records.record import Record
 from seismake.signal._records.resample import resample
 from seismake.signal._spectral.spectra import cross_matrix, hermitian, segment_spectra
@@ -76,7 +76,7 @@ def test_a_knock_is_masked_but_a_louder_hour_is_not():
     samples[1] *= 4.5
     samples[3, 650] += 60
     samples[4, :640] *= 1e-3
-    levels = np.array([tick_levels(window, 100) for window in samples])
+    levels = np.array([cell_levels(window, 100) for window in samples])
     mask = mask_outliers(levels, np.zeros((5, 100), np.int8), 4.0)
     assert np.argwhere(mask == Mask.TRANSIENT).tolist() == [[3, 10]]
     assert np.argwhere(mask == Mask.FLAT).tolist() == [[4, tick] for tick in range(10)]
@@ -85,4 +85,4 @@ def test_a_knock_is_masked_but_a_louder_hour_is_not():
 def test_levels_keep_their_digits_beside_a_huge_step():
     noise = 1000 * np.random.default_rng(5).standard_normal(6400)
     stepped = (noise + 5e6 * np.sign(np.arange(6400) - 3199.5)).astype(np.float32)
-    assert tick_levels(stepped, 100)[0] == pytest.approx(noise.reshape(100, -1).std(axis=1), rel=0.01)
+    assert cell_levels(stepped, 100)[0] == pytest.approx(noise.reshape(100, -1).std(axis=1), rel=0.01)

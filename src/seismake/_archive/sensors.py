@@ -146,7 +146,7 @@ class Sensors:
             for other in epochs:
                 if other.start_s == newest.start_s and not _same_response(other.response, newest.response):
                     cause = f"{channel_id} has a different response in {other.file}"
-                    raise InputError(cause, newest.file, cure="Keep only the one that is right")
+                    raise InputError(cause, newest.file, hint="Keep only the one that is right")
             if newest.doubt:
                 warn_of_input("uncoded", f"Check the response of {channel_id}: {newest.doubt}", newest.file)
             return newest.response
@@ -171,20 +171,20 @@ class Sensors:
         station = channel_id.split(".")[1]
         if not _are_degrees(own):
             cause = f"The header of {channel_id} has {own.latitude:g}, {own.longitude:g} for latitude and longitude"
-            return InputError(f"{cause}, which may be metres", cure="List the stations in a table: station,x_m,y_m")
-        cure = "Add it to the station table, or list it under exclude"
+            return InputError(f"{cause}, which may be metres", hint="List the stations in a table: station,x_m,y_m")
+        hint = "Add it to the station table, or list it under exclude"
         if time_s is not None and any(table.matching(channel_id) for table in self._tables):
-            return InputError(f"{channel_id} has no coordinates at {iso(time_s)}", cure="Check its start and end")
+            return InputError(f"{channel_id} has no coordinates at {iso(time_s)}", hint="Check its start and end")
         listed = [name for table in self._tables for name in table.by_station]
         if station.upper() in listed:
-            cure = f"{station} is in the station table, but with another network, location or channel"
+            hint = f"{station} is in the station table, but with another network, location or channel"
         elif station.lstrip("0") in listed:
-            cure = f"The station table has {station.lstrip('0')}: a spreadsheet may have dropped the leading zeros"
+            hint = f"The station table has {station.lstrip('0')}: a spreadsheet may have dropped the leading zeros"
         elif not listed:
-            cure = "Give a table with station,latitude,longitude or station,x_m,y_m under stations"
+            hint = "Give a table with station,latitude,longitude or station,x_m,y_m under stations"
         elif near := difflib.get_close_matches(station.upper(), listed, 1, 0.85):
-            cure += f" (the table has {near[0]})"
-        return InputError(f"{channel_id} has no coordinates", cure=cure)
+            hint += f" (the table has {near[0]})"
+        return InputError(f"{channel_id} has no coordinates", hint=hint)
 
 
 def _are_degrees(place: Position) -> bool:
@@ -227,8 +227,8 @@ def _agreed(rows: Sequence[Any], channel_id: str, time_s: float | None) -> Posit
 
 def _two_positions(name: str, time_s: float | None, detail: str = "") -> InputError:
     when = "" if time_s is None else f" at {iso(time_s)}"
-    cure = "Keep one row in the station table, or tell them apart by network, location, channel, or start and end"
-    return InputError(f"{name} has two positions{when}{detail}", cure=cure)
+    hint = "Keep one row in the station table, or tell them apart by network, location, channel, or start and end"
+    return InputError(f"{name} has two positions{when}{detail}", hint=hint)
 
 
 def _channel_azimuth(row: Any, channel_id: str) -> float | None:
@@ -251,7 +251,7 @@ def _first_known(sources: Sequence[Position], channel_id: str) -> Position:
             crossed = math.hypot(first.latitude - other.longitude, first.longitude - other.latitude)
             if crossed < _SWAP_TOLERANCE_DEG < straight / 10:
                 cause = f"Latitude and longitude of {channel_id} are swapped, going by its header or its StationXML"
-                raise InputError(cause, cure="Swap the two columns of the station table")
+                raise InputError(cause, hint="Swap the two columns of the station table")
     rest = [next((source[i] for source in sources if source[i] is not None), None) for i in range(4, 7)]
     return Position(*first[:4], *rest)
 
@@ -270,10 +270,10 @@ def local_xy_m(positions: Sequence[Position], max_extent_m: float = math.inf) ->
     if not np.isnan(x_m + y_m).any():
         return x_m, y_m
     if np.isnan(latitude + longitude).any():
-        cure = "Give all of them as x_m,y_m, or all as latitude,longitude"
-        raise InputError("Some stations have coordinates in metres and others in degrees", cure=cure)
+        hint = "Give all of them as x_m,y_m, or all as latitude,longitude"
+        raise InputError("Some stations have coordinates in metres and others in degrees", hint=hint)
     extent_m = float(distance_azimuth(latitude[0], longitude[0], latitude, longitude)[0].max())
     if extent_m > max_extent_m:
         cause = f"The stations are {extent_m / 1e3:,.0f} km apart, so their latitudes and longitudes may be metres"
-        raise InputError(cause, cure="Check them; metres belong in a station table with the columns station,x_m,y_m")
+        raise InputError(cause, hint="Check them; metres belong in a station table with the columns station,x_m,y_m")
     return Projection.around(latitude, longitude).to_xy_m(latitude, longitude)

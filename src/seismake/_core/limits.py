@@ -22,7 +22,7 @@ MAX_YAML_VALUES = 100_000  # with every alias written out
 
 
 def check_limit(
-    count: float, limit: int, what: str, file: str | PathLike[str] | None = None, cure: str | None = None
+    count: float, limit: int, what: str, file: str | PathLike[str] | None = None, hint: str | None = None
 ) -> None:
     """Refuse a count above its limit, before anything of that size is made.
 
@@ -31,4 +31,4 @@ def check_limit(
     seismake._core.errors.InputError: model.csv: 1,200 layers are more than the limit of 1,000. Merge thin layers.
     """
     if count > limit:
-        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}", file, cure=cure)
+        raise InputError(f"{count:,.0f} {what} are more than the limit of {limit:,}", file, hint=hint)

@@ -37,10 +37,10 @@ def parse_zone(zone: str | None) -> tzinfo:
     wanted = zone.strip().lower().replace(" ", "_")
     if wanted in names:
         return zoneinfo.ZoneInfo(names[wanted])
-    cure = suggestion(wanted, [name for name in names.values() if "/" in name])
-    if not cure.startswith("Did you mean"):
-        cure = "Give a name such as Asia/Tokyo or an offset such as +09:00"
-    raise InputError(f"'{zone}' is not a time zone", cure=cure)
+    hint = suggestion(wanted, [name for name in names.values() if "/" in name])
+    if not hint.startswith("Did you mean"):
+        hint = "Give a name such as Asia/Tokyo or an offset such as +09:00"
+    raise InputError(f"'{zone}' is not a time zone", hint=hint)
 
 
 def utc_offset_s(zone: str | None, local_time_s: float) -> float:

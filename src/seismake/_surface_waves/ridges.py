@@ -15,15 +15,15 @@ _STEEPEST_FALL, _FREE_RISE = 3.0, 0.1
 #: Each frequency earns a ridge up to 1. These are the costs of a rise, of a fall over a gap, and of a missed step.
 _RISE_COST, _FALL_COST, _GAP_COST = 25.0, 4.0, 0.15
 #: Arrays of very different sizes leave a gap of up to two octaves, which half an octave of points should bridge.
-_LONGEST_GAP, _MOST_GAP_COST = 2 * STEPS_PER_OCTAVE, 3.5
+_LONGEST_GAP, _MAX_GAP_COST = 2 * STEPS_PER_OCTAVE, 3.5
 _FIRM = 0.6
 #: A ridge needs this many frequencies and this score; a higher mode needs half an octave beside the fundamental.
-_LEAST_POINTS, _LEAST_SCORE, _CLEAR_POINTS = 4, 1.8, 6
+_MIN_POINTS, _MIN_SCORE, _CLEAR_POINTS = 4, 1.8, 6
 #: The first higher mode is seldom more than this many times faster than the fundamental.
 _CLEAR_RATIO = 2.2
 #: A fall this much beyond what the slopes on both sides lead one to expect is a jump between modes.
 _JUMP = 0.15
-_MOST_HIGHER_RIDGES = 4
+_MAX_HIGHER_RIDGES = 4
 
 
 @dataclass(frozen=True)
@@ -97,20 +97,20 @@ def _best_ridge(nodes: pd.DataFrame) -> Ridge | None:
         slower = np.unique(step[:node][firm[:node] & (gap > 0) & (change > 2 * _SAME)])
         allowed &= step[:node] >= (slower[-2] if len(slower) > 1 else step[0])
         allowed &= change >= -_STEEPEST_FALL * gap * STEP - slack
-        cost = np.minimum(_GAP_COST * (gap - 1) + _FALL_COST * (gap > 2) * (-change).clip(0), _MOST_GAP_COST)
+        cost = np.minimum(_GAP_COST * (gap - 1) + _FALL_COST * (gap > 2) * (-change).clip(0), _MAX_GAP_COST)
         cost += _RISE_COST * (change - _FREE_RISE * gap * STEP).clip(0)
         reached = np.where(allowed, score[:node] - cost, 0)
         if reached.max() > 0:
             score[node], previous[node] = gain[node] + reached.max(), reached.argmax()
-    if not len(nodes) or score.max() < _LEAST_SCORE:
+    if not len(nodes) or score.max() < _MIN_SCORE:
         return None
     path = [int(score.argmax())]
     while previous[path[0]] >= 0:
         path.insert(0, previous[path[0]])
     for end in (1, -1):
-        while len(path) > _LEAST_POINTS and _strays(step[path[::end]], log_m_s[path[::end]], error[path[::end]]):
+        while len(path) > _MIN_POINTS and _strays(step[path[::end]], log_m_s[path[::end]], error[path[::end]]):
             path = path[1:] if end == 1 else path[:-1]
-    return Ridge(step[path], log_m_s[path]) if len(path) >= _LEAST_POINTS else None
+    return Ridge(step[path], log_m_s[path]) if len(path) >= _MIN_POINTS else None
 
 
 def _on_ridge(nodes: pd.DataFrame, ridge: Ridge) -> pd.Series:
@@ -119,14 +119,14 @@ def _on_ridge(nodes: pd.DataFrame, ridge: Ridge) -> pd.Series:
 
 def _strays(steps: np.ndarray, log_m_s: np.ndarray, error: np.ndarray) -> bool:
     """Whether the first point lies off the trend of the next few. Nothing beyond an end holds it to the ridge."""
-    trend = np.polyfit(steps[1 : 1 + _LEAST_POINTS] - steps[0], log_m_s[1 : 1 + _LEAST_POINTS], 1)
+    trend = np.polyfit(steps[1 : 1 + _MIN_POINTS] - steps[0], log_m_s[1 : 1 + _MIN_POINTS], 1)
     return bool(abs(log_m_s[0] - trend[1]) > 1.5 * _SAME + error[0])
 
 
 def _split_at_jump(ridge: Ridge) -> list[Ridge]:
     """The ridge; or, where it drops abruptly, its slower part and then its faster part, whose mode is unclear."""
     slope = np.diff(ridge.log_m_s) / np.diff(ridge.steps)
-    side = _LEAST_POINTS - 1
+    side = _MIN_POINTS - 1
     for index in reversed(range(side, len(slope) - side)):
         around = min(slope[index - side : index].mean(), slope[index + 1 : index + 1 + side].mean(), 0)
         gap = ridge.steps[index + 1] - ridge.steps[index]
@@ -141,10 +141,10 @@ def _split_at_jump(ridge: Ridge) -> list[Ridge]:
 
 def _higher_ridges(nodes: pd.DataFrame, fundamental: Ridge) -> list[Ridge]:
     found: list[tuple[Ridge, int]] = []
-    while len(found) < _MOST_HIGHER_RIDGES and (ridge := _best_ridge(nodes)):
+    while len(found) < _MAX_HIGHER_RIDGES and (ridge := _best_ridge(nodes)):
         own = _on_ridge(nodes, ridge)
         beside = nodes[own & nodes["unaliased"] & fundamental.passes(nodes["step"].to_numpy())]
-        if nodes.loc[own & nodes["unaliased"], "step"].nunique() >= _LEAST_POINTS - 1:
+        if nodes.loc[own & nodes["unaliased"], "step"].nunique() >= _MIN_POINTS - 1:
             found.append((ridge, beside["step"].nunique()))
         nodes = nodes[~own]
     ridges = []

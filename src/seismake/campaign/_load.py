@@ -49,17 +49,17 @@ class Campaign:
         line = next((self.lines[_folded(key[:n])] for n in range(len(key), 0, -1) if self.has(key[:n])), None)
         return ".".join(map(str, key)) + (f" (line {line})" if line else "")
 
-    def error(self, cause: str, key: Key, cure: str | None = None) -> InputError:
+    def error(self, cause: str, key: Key, hint: str | None = None) -> InputError:
         """An error at a key of this file."""
-        return InputError(cause, self.path, self.place(key), cure)
+        return InputError(cause, self.path, self.place(key), hint)
 
     def check_names(self, names: list[str], key: Key) -> None:
         """Refuse names of studies or arrays that cannot be folders side by side."""
         folded = [unicodedata.normalize("NFC", name).casefold() for name in names]
         for name, alike in zip(names, folded, strict=True):
             if not _NAME.fullmatch(name):
-                cure = "Use up to 60 letters, digits, spaces and _ . + -, beginning with a letter or a digit"
-                raise self.error(f"the name '{name}' cannot be that of a folder", (*key, name), cure)
+                hint = "Use up to 60 letters, digits, spaces and _ . + -, beginning with a letter or a digit"
+                raise self.error(f"the name '{name}' cannot be that of a folder", (*key, name), hint)
             if folded.count(alike) > 1:
                 raise self.error(f"'{name}' differs from another name in case only", (*key, name), "Rename one")
 
@@ -68,7 +68,7 @@ class Campaign:
         meant = {study: {*study, "/".join(study)} for study in self.studies}
         for name in names:
             if not any(name in words for words in meant.values()):
-                raise InputError(f"it has no study '{name}'", self.path, cure=suggestion(name, (n for _, n in meant)))
+                raise InputError(f"it has no study '{name}'", self.path, hint=suggestion(name, (n for _, n in meant)))
         return [study for study, words in meant.items() if not names or words & set(names)]
 
 
@@ -88,11 +88,11 @@ def load_campaign(path: Path, sections: tuple[str, ...]) -> Campaign:
     """Read and check a campaign file, or the `campaign.yaml` in a folder. `sections` are the analyses there are."""
     path = path / "campaign.yaml" if path.is_dir() else path
     if not path.is_file():
-        raise InputError("there is no such file", path, cure="Check the path, or write one with `seismake init`")
+        raise InputError("there is no such file", path, hint="Check the path, or write one with `seismake init`")
     data, lines = read_yaml(path)
     outline = f"Name a study under one of {', '.join(sections)}, as in `microtremor: {{my-site: {{}}}}`"
     if not isinstance(data, dict):
-        raise InputError("it is not a campaign: it has no keys", path, cure=outline)
+        raise InputError("it is not a campaign: it has no keys", path, hint=outline)
     data = {plain_key(key) if plain_key(key) in sections else key: value for key, value in data.items()}
     lines = {_folded(key): line for key, line in lines.items()}
     draft = Campaign(path, sections, lines, CampaignSettings(), {})
@@ -109,7 +109,7 @@ def load_campaign(path: Path, sections: tuple[str, ...]) -> Campaign:
             study = _validate(draft, study_model(section), {} if values is None else values, (section, name))
             studies[section, str(name)] = inherit(study, settings)
     if not studies:
-        raise InputError("it has no study", path, cure=outline)
+        raise InputError("it has no study", path, hint=outline)
     return Campaign(path, sections, lines, settings, studies)
 
 
@@ -130,7 +130,7 @@ def _validate(campaign: Campaign, model: type[Model], values: Any, key: Key) -> 
     if error["type"] == "missing":
         raise campaign.error(f"'{error['loc'][-1]}' is missing", (*key, *inner), "Add it")
     if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
-        raise campaign.error(cause.cause, (*key, *inner), cause.cure)
+        raise campaign.error(cause.cause, (*key, *inner), cause.hint)
     if error["type"] == "value_error":
         raise campaign.error(str(cause), (*key, *inner))
     wanted = "Input should be keys with their values" if error["type"] in ("model_type", "dict_type") else error["msg"]

@@ -43,8 +43,8 @@ def _write(draft: Draft, campaign: Path) -> None:
         with campaign.open("x", encoding="utf-8") as file:
             file.write(draft.text)
     except OSError as error:
-        cure = "Save the text above in a folder that you can write to, and put this folder before its paths"
-        raise InputError(f"It cannot be written ({error.strerror})", campaign, cure=cure) from None
+        hint = "Save the text above in a folder that you can write to, and put this folder before its paths"
+        raise InputError(f"It cannot be written ({error.strerror})", campaign, hint=hint) from None
 
 
 def _some(names: Iterable[object], most: int = 8) -> str:

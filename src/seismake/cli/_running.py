@@ -16,7 +16,7 @@ from seismake.pipeline._run.run import Run
 from seismake.pipeline._run.slurm import mark_submitting
 from seismake.pipeline._run.summaries import is_complete, read_summary
 
-_MOST_LISTED = 6
+_MAX_LISTED = 6
 
 
 def run_campaign(path: Path, names: list[str], results: Path | None, options: Options) -> int:
@@ -90,7 +90,7 @@ def _show_jobs(study: str, jobs: list[Event], reasons: dict[str, str]) -> None:
     for job in jobs:
         alike[job["rule_name"], _why(job, reasons)].append(Step.of(job).part)
     for (rule, why), parts in alike.items():
-        listed = sorted(parts)[:_MOST_LISTED] + [f"and {len(parts) - _MOST_LISTED} more"] * (len(parts) > _MOST_LISTED)
+        listed = sorted(parts)[:_MAX_LISTED] + [f"and {len(parts) - _MAX_LISTED} more"] * (len(parts) > _MAX_LISTED)
         where = f" ({', '.join(listed)})" if any(parts) else ""
         say(f"  {rule}{where}: {why}")
 

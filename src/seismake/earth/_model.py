@@ -48,9 +48,9 @@ class LayeredModel:
             values = np.array(getattr(self, name), dtype=float, ndmin=1)
             object.__setattr__(self, name, values)
             if values.ndim != 1 or not values.size or values.shape != self.top_m.shape:
-                raise InputError(f"{name} does not have one value for each layer", cure="Give lists of one length")
+                raise InputError(f"{name} does not have one value for each layer", hint="Give lists of one length")
         if not np.isfinite(self.top_m[0]):
-            raise InputError("top_m is not a number", place="layer 1", cure="Give the depth of each layer's top")
+            raise InputError("top_m is not a number", place="layer 1", hint="Give the depth of each layer's top")
         check_layers(self.thickness_m, self.vp_m_s, self.vs_m_s, self.density_kg_m3)
 
     @classmethod
@@ -146,8 +146,8 @@ def check_layers(thickness_m: Floats, vp_m_s: Floats, vs_m_s: Floats, density_kg
         "List the layers from the top down, each with a finite thickness that is not negative",
     )
     for name, values in (("Vp", vp_m_s), ("Vs", vs_m_s), ("the density", density_kg_m3)):
-        cure = "Give a finite value above zero (fluid layers are not supported)"
-        _require(np.isfinite(values) & (values > 0), values, name + " is {:g}", cure)
+        hint = "Give a finite value above zero (fluid layers are not supported)"
+        _require(np.isfinite(values) & (values > 0), values, name + " is {:g}", hint)
     _require(
         3 * vp_m_s**2 > 4 * vs_m_s**2,
         vp_m_s / vs_m_s,
@@ -156,8 +156,8 @@ def check_layers(thickness_m: Floats, vp_m_s: Floats, vs_m_s: Floats, density_kg
     )
 
 
-def _require(holds: NDArray[np.bool_], values: Floats, cause: str, cure: str) -> None:
+def _require(holds: NDArray[np.bool_], values: Floats, cause: str, hint: str) -> None:
     if not holds.all():
         *model, layer = index = tuple(np.argwhere(~holds)[0].tolist())
         place = f"layer {layer + 1}" + (f" of the model at index {model}" if model else "")
-        raise InputError(cause.format(values[index]), place=place, cure=cure)
+        raise InputError(cause.format(values[index]), place=place, hint=hint)

@@ -8,7 +8,7 @@ from seismake.earth._model import Floats, LayeredModel
 #: The damping ratio of soil at small strain (Q = 25).
 SOIL_DAMPING = 0.02
 #: A bump in the response that amplifies less than this is no resonance.
-LEAST_AMPLIFICATION = 1.5
+MIN_AMPLIFICATION = 1.5
 
 Complexes = NDArray[np.complex128]
 
@@ -63,6 +63,6 @@ def response_peaks(
     # The inverse of the power is smooth even where the peak is sharp, so a parabola finds its minimum.
     inverse = 1 / np.maximum(abs(sh_response(model, np.exp(log_hz), depth_m, damping, phase)) ** 2, 1e-200)
     before, here, after = inverse[:-2], inverse[1:-1], inverse[2:]
-    peak = (here < before) & (here <= after) & (here < LEAST_AMPLIFICATION**-2)
+    peak = (here < before) & (here <= after) & (here < MIN_AMPLIFICATION**-2)
     shift = (before - after)[peak] / (2 * (before - 2 * here + after)[peak])
     return np.exp(log_hz[1:-1][peak] + shift * (log_hz[1] - log_hz[0])), here[peak] ** -0.5

@@ -21,7 +21,7 @@ def seismic_layers(model: pd.DataFrame | float, vp_vs: float = POISSON_VP_VS) ->
     layers["vp_m_s"] = layers["vp_m_s"].fillna(layers["vs_m_s"] * vp_vs)
     layers["vs_m_s"] = layers["vs_m_s"].fillna(layers["vp_m_s"] / vp_vs)
     if layers.empty or not (layers[["vp_m_s", "vs_m_s"]] > 0).all(axis=None):
-        raise InputError("A layer has no positive velocity", cure="Give Vp for each; only water on top may have Vs 0")
+        raise InputError("A layer has no positive velocity", hint="Give Vp for each; only water on top may have Vs 0")
     if not (np.diff(layers["top_m"]) > 0).all():
-        raise InputError("The layers' tops do not increase", cure="List the layers from the top down")
+        raise InputError("The layers' tops do not increase", hint="List the layers from the top down")
     return layers

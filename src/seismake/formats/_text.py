@@ -36,14 +36,14 @@ def read_bytes(path: FilePath, limit: int = MAX_TEXT_BYTES, head: int = -1) -> b
     try:
         status = Path(path).stat()
         if not stat.S_ISREG(status.st_mode):
-            raise InputError("This is a folder or a device, not a file", path, cure="Name a file")
+            raise InputError("This is a folder or a device, not a file", path, hint="Name a file")
         check_limit(status.st_size, limit, "bytes", path, "Check that this is the right file, or split it")
         with Path(path).open("rb") as file:
             return file.read(head)
     except FileNotFoundError:
-        raise InputError("There is no such file", path, cure="Check its name and folder") from None
+        raise InputError("There is no such file", path, hint="Check its name and folder") from None
     except OSError as error:
-        raise InputError(f"The file cannot be read ({error.strerror})", path, cure="Check its permissions") from None
+        raise InputError(f"The file cannot be read ({error.strerror})", path, hint="Check its permissions") from None
 
 
 def read_text(path: FilePath, limit: int = MAX_TEXT_BYTES) -> str:
@@ -58,7 +58,7 @@ def decode(content: bytes, path: FilePath) -> tuple[str, str | None]:
         try:
             text = content.decode(wide)
         except UnicodeDecodeError:
-            raise InputError(f"The {wide.upper()} text is damaged", path, cure="Save it again as UTF-8") from None
+            raise InputError(f"The {wide.upper()} text is damaged", path, hint="Save it again as UTF-8") from None
     else:
         try:
             text = content.decode()
@@ -66,7 +66,7 @@ def decode(content: bytes, path: FilePath) -> tuple[str, str | None]:
             text, guess = _decode_legacy(content)
     sample = text[:_SAMPLE_BYTES].rstrip("\0")
     if len(_CONTROL.findall(sample)) > max(_BINARY_SHARE * len(sample), 2):
-        raise InputError("This is not a text file", path, cure="Check that it is the right file, and not compressed")
+        raise InputError("This is not a text file", path, hint="Check that it is the right file, and not compressed")
     for old, new in (("\ufeff", ""), ("\0", ""), ("\x1a", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
         text = text.replace(old, new)
     return text, guess

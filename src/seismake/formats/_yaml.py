@@ -52,19 +52,19 @@ def read_yaml(path: FilePath) -> tuple[Any, dict[KeyPath, int]]:
         day_first = day_comes_first(re.findall(r"(?i)\b(?:start|end) *:([^,#\n]*)", text))
         return _expand(root, (), lines, day_first), lines
     except InputError as error:
-        raise InputError(error.cause, path, error.place, error.cure) from None
+        raise InputError(error.cause, path, error.place, error.hint) from None
     except yaml.MarkedYAMLError as error:
         problem = f"{error.problem} {error.context or ''}".strip()[:200]
         unclosed = error.context_mark if re.search("quoted|flow|simple key", error.context or "") else None
         mark = unclosed or error.problem_mark
-        cure = next((cure for sign, cure in _CURES.items() if sign in problem), "Check the indentation")
+        hint = next((hint for sign, hint in _CURES.items() if sign in problem), "Check the indentation")
         place = f"line {mark.line + 1}" if mark else None
-        raise InputError(f"This is not valid YAML: {problem}", path, place, cure) from None
+        raise InputError(f"This is not valid YAML: {problem}", path, place, hint) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError("There is a control character", path, f"line {line}", "Delete it") from None
     except (ValueError, OverflowError):
-        raise InputError("An escape in double quotes is not a character", path, cure=_CURES["escape"]) from None
+        raise InputError("An escape in double quotes is not a character", path, hint=_CURES["escape"]) from None
 
 
 def _tidy(text: str) -> str:
@@ -81,7 +81,7 @@ def _document(events: Iterator[Any]) -> _Node:
     documents = [_node(next(events), events, {}, 0) for event in events if isinstance(event, yaml.DocumentStartEvent)]
     filled = [node for node in documents if node.value is not None]
     if len(filled) > 1:
-        raise InputError("A second document starts here", place=f"line {filled[1].line}", cure="Remove the '---'")
+        raise InputError("A second document starts here", place=f"line {filled[1].line}", hint="Remove the '---'")
     return filled[0] if filled else _Node(None, 1)
 
 
@@ -93,7 +93,7 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, _Node], depth: i
         _check_depth(depth + anchors[event.anchor].depth, line)
         return anchors[event.anchor]
     if event.tag and not event.tag.endswith(":str"):
-        raise InputError(f"Tags such as {quoted(event.tag)} are not read", place=f"line {line}", cure=_QUOTE)
+        raise InputError(f"Tags such as {quoted(event.tag)} are not read", place=f"line {line}", hint=_QUOTE)
     if isinstance(event, yaml.ScalarEvent):
         text = _scalar(event)
         node = _Node(text if event.style or event.tag else _WORDS.get(text.lower(), text), line)
@@ -106,7 +106,7 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, _Node], depth: i
             value = _mapping(events, anchors, depth + 1)
             children = [child for _, child in value.values()]
         size = 1 + sum(child.size for child in children)
-        check_limit(size, MAX_YAML_VALUES, "values, with aliases written out,", cure="Use globs in place of lists")
+        check_limit(size, MAX_YAML_VALUES, "values, with aliases written out,", hint="Use globs in place of lists")
         node = _Node(value, line, size, 1 + max((child.depth for child in children), default=0))
     if event.anchor:
         anchors[event.anchor] = node
@@ -122,7 +122,7 @@ def _scalar(event: Any) -> str:
 def _check_depth(depth: int, line: int) -> None:
     if depth > MAX_YAML_DEPTH:
         cause = f"The nesting is deeper than the limit of {MAX_YAML_DEPTH} levels"
-        raise InputError(cause, place=f"line {line}", cure="Check the brackets and the indentation")
+        raise InputError(cause, place=f"line {line}", hint="Check the brackets and the indentation")
 
 
 def _until_end(events: Iterator[Any]) -> Iterator[Any]:
@@ -135,18 +135,18 @@ def _mapping(events: Iterator[Any], anchors: dict[str, _Node], depth: int) -> di
     for event in _until_end(events):
         line = event.start_mark.line + 1
         if not isinstance(event, yaml.ScalarEvent):
-            cure = "Put quotes around a name that has brackets or starts with *"
-            raise InputError("A key must be plain text", place=f"line {line}", cure=cure)
+            hint = "Put quotes around a name that has brackets or starts with *"
+            raise InputError("A key must be plain text", place=f"line {line}", hint=hint)
         key = unicodedata.normalize("NFC", _scalar(event))
         if key in entries:
             cause = f"{quoted(key)} is given twice, here and on line {entries[key][0]}"
-            raise InputError(cause, place=f"line {line}", cure="Keep one, or join the two")
+            raise InputError(cause, place=f"line {line}", hint="Keep one, or join the two")
         entries[key] = line, _node(next(events), events, anchors, depth)
     if "<<" in entries:
         line, merged = entries.pop("<<")
         for source in merged.value if isinstance(merged.value, list) else [merged]:
             if not isinstance(source.value, dict):
-                raise InputError("'<<' takes a group of settings", place=f"line {line}", cure="Write <<: *name")
+                raise InputError("'<<' takes a group of settings", place=f"line {line}", hint="Write <<: *name")
             entries |= {key: entry for key, entry in source.value.items() if key not in entries}
     return entries
 
@@ -162,5 +162,5 @@ def _expand(node: _Node, path: KeyPath, lines: dict[KeyPath, int], day_first: bo
         try:
             return parse_time(node.value, day_first).isoformat()
         except InputError as error:
-            raise InputError(error.cause, place=f"line {node.line}", cure=error.cure) from None
+            raise InputError(error.cause, place=f"line {node.line}", hint=error.hint) from None
     return node.value

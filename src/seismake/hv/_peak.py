@@ -18,9 +18,9 @@ _UP_TO_HZ, _FREQUENCY_SHARES, _HEIGHT_FACTORS = (
     (3, 2.5, 2, 1.78, 1.58),
 )
 #: A bump lower than this is not even a candidate; flat rock gives about 1.
-_LEAST_HEIGHT = 1.5
+_MIN_HEIGHT = 1.5
 #: Fewer stretches than this have no scatter worth the name.
-FEWEST_WINDOWS = 3
+MIN_WINDOWS = 3
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def candidate_peaks(curve: Curve, min_hz: float | None = None, max_hz: float = m
     rivals = np.where(inside | ((min_hz is None) & (10 / curve.window_s > FREQUENCY_HZ)), level, -np.inf)
     return [
         assess(curve, step)
-        for step in np.flatnonzero(inside & (level > math.log(_LEAST_HEIGHT))).tolist()
+        for step in np.flatnonzero(inside & (level > math.log(_MIN_HEIGHT))).tolist()
         if 0 < step < len(level) - 1
         and -np.inf < level[step - 1] < level[step] >= level[step + 1] > -np.inf
         and level[step] == rivals[_about(step)].max()

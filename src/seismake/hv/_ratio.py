@@ -12,7 +12,7 @@ from seismake.signal._spectral.smoothing import konno_ohmachi_weights
 from seismake.signal._spectral.taper import taper
 from seismake.signal._windows.cutting import each_window
 
-_FEWEST_PERIODS = 5
+_MIN_PERIODS = 5
 _TAPERED_SHARE = 0.05
 #: Below this bin the smoothing window holds so few that, without those in between, the curve would rise in steps.
 _FINE_BINS = 256
@@ -39,7 +39,7 @@ class Ratios:
     def __init__(self, count: int, rate_hz: float, settings: HvCurveSettings) -> None:
         self._geometric = settings.horizontals == "geometric_mean"
         self._length = 2 * fft.next_fast_len(count, real=True)
-        first, last = np.searchsorted(FREQUENCY_HZ, [_FEWEST_PERIODS * rate_hz / count, PASSBAND * rate_hz * 1.0001])
+        first, last = np.searchsorted(FREQUENCY_HZ, [_MIN_PERIODS * rate_hz / count, PASSBAND * rate_hz * 1.0001])
         self.steps = slice(int(first), int(max(first, last)))
         own_hz = _thinned(fft.rfftfreq(self._length, 1 / rate_hz))
         weights = konno_ohmachi_weights(own_hz, FREQUENCY_HZ[self.steps], settings.smoothing)

@@ -11,7 +11,7 @@ import xarray as xr
 from seismake.hv._days import FREQUENCY_HZ
 from seismake.hv._peak import (
     CLARITY,
-    FEWEST_WINDOWS,
+    MIN_WINDOWS,
     RELIABILITY,
     Curve,
     Peak,
@@ -25,7 +25,7 @@ _MOMENTS = ("count", "sum", "squares", "peak_count", "peak_sum", "peak_squares")
 #: Peaks that differ by more than this factor, beyond their errors, are not those of flat layers. It is as much as the
 #: depth to bedrock may change under an array before its dispersion curve suffers.
 _FLAT_FACTOR = 1.2
-_MOST_NAMED = 6
+_MAX_NAMED = 6
 
 
 def stack_hv(
@@ -68,7 +68,7 @@ def stack_hv(
 
 
 def _mean_and_sigma(count: np.ndarray, total: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    count = np.where(count >= FEWEST_WINDOWS, count, np.nan)
+    count = np.where(count >= MIN_WINDOWS, count, np.nan)
     return total / count, np.sqrt(((squares - total**2 / count) / (count - 1)).clip(0))
 
 
@@ -120,7 +120,7 @@ def site_peak(peaks: pd.DataFrame) -> dict[str, Any]:
 
     `hv_clear` says that it may be inverted: most of those stations meet the criteria for a clear peak, and agree.
     """
-    measured, trusted = int((peaks["n_windows"] >= FEWEST_WINDOWS).sum()), _trusted(peaks)
+    measured, trusted = int((peaks["n_windows"] >= MIN_WINDOWS).sum()), _trusted(peaks)
     if not len(trusted) or 2 * len(trusted) < measured:
         return {"hv_f0_hz": None, "hv_f0_sigma_hz": None, "hv_height": None, "hv_clear": False}
     scatter_hz = math.hypot(trusted["f0_sigma_hz"].median(), trusted["f0_hz"].std(ddof=0))
@@ -137,19 +137,17 @@ def _named(peaks: pd.DataFrame, all_peaks: pd.DataFrame) -> str:
     names = (
         peaks["station"] + " in " + peaks["array"] if all_peaks["array"].nunique() > 1 else peaks["station"]
     ).tolist()
-    return ", ".join(names[:_MOST_NAMED]) + (
-        f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    )
+    return ", ".join(names[:_MAX_NAMED]) + (f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else "")
 
 
 def hv_warnings(peaks: pd.DataFrame, window_s: float) -> Iterator[str]:
     """What is in doubt about the curves and the site's peak."""
-    short = peaks[peaks["n_windows"] < FEWEST_WINDOWS]
+    short = peaks[peaks["n_windows"] < MIN_WINDOWS]
     if not len(peaks):
         yield "No station has three sound components, so there is no H/V."
     if len(short):
         yield (
-            f"{_named(short, peaks)}: no H/V, since fewer than {FEWEST_WINDOWS} stretches of {window_s:.0f} s are free "
+            f"{_named(short, peaks)}: no H/V, since fewer than {MIN_WINDOWS} stretches of {window_s:.0f} s are free "
             "of gaps and transients on all three components. A shorter `hv.window_s` may help."
         )
     if len(short) == len(peaks):

@@ -8,7 +8,7 @@ import pandas as pd
 from seismake._surface_waves.mode_jumps import climbed_steps
 from seismake._surface_waves.ridges import Ridge, find_ridges
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
-from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, lattice_hz
+from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
 
 COLUMNS = {
     "method": str,
@@ -33,7 +33,7 @@ _DISAGREE, _DISAGREE_SIGMAS, _DISAGREE_POINTS = 0.1, 2.0, 3
 #: An alias has a wavelength over this many times that of the wave.
 _ALIAS = 1.5
 #: A usable point needs this many others within a quarter of an octave.
-_LEAST_NEIGHBOURS = 2
+_MIN_NEIGHBOURS = 2
 _CURVE = ["wave", "mode", "method", "array"]
 
 
@@ -163,12 +163,12 @@ def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFram
         mean = np.average(log_m_s, weights=weight)
         total = np.sqrt(error.min() ** 2 + np.average((log_m_s - mean) ** 2, weights=weight))
         reason = UNCERTAIN if reason == "" and total > settings.max_error else reason
-        rows.append((wave, mode, step, float(lattice_hz(step)), np.exp(mean), total, reason))
+        rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason))
     combined = pd.DataFrame(rows, columns=["wave", "mode", "step", "frequency_hz", "velocity_m_s", "error", "reason"])
     for _, curve in combined[combined["reason"] == ""].groupby(["wave", "mode"]):
         steps = curve["step"].to_numpy()
         neighbours = (abs(steps[:, None] - steps) <= STEPS_PER_OCTAVE // 4).sum(axis=1) - 1
-        combined.loc[curve.index[neighbours < _LEAST_NEIGHBOURS], "reason"] = ISOLATED
+        combined.loc[curve.index[neighbours < _MIN_NEIGHBOURS], "reason"] = ISOLATED
     return combined.assign(method="combined", array="")
 
 

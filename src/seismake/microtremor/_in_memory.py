@@ -75,7 +75,7 @@ def cut_windows(records: Iterable[Record], positions_m: Positions, study: Microt
         raise InputError("there is no vertical channel among the records")
     sensors = sorted(rates_hz)
     if missing := [name for name in sensors if station(name) not in positions_m]:
-        raise InputError(f"{missing[0]} has no coordinates", cure="Add its station code to the positions")
+        raise InputError(f"{missing[0]} has no coordinates", hint="Add its station code to the positions")
     position_m = np.array([positions_m[station(name)] for name in sensors], float)
     directions = "ZNE" if any(component(record.id) == "N" for record in merged) else "Z"
     rates = [rates_hz[name] for name in sensors]

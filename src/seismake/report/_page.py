@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: A longer table is for its file, not for a page.
-_MOST_ROWS = 60
+_MAX_ROWS = 60
 
 
 class Headline(NamedTuple):
@@ -64,9 +64,9 @@ class Page:
 
     def table(self, frame: pd.DataFrame, caption: str = "", data: str | Iterable[str] = ()) -> None:
         """Show the first rows of a table, with its columns' names as headings."""
-        rows = [[_cell(value) for value in row] for row in frame.head(_MOST_ROWS).itertuples(index=False)]
-        if len(frame) > _MOST_ROWS:
-            caption = f"{caption} The first {_MOST_ROWS} of {len(frame)} rows."
+        rows = [[_cell(value) for value in row] for row in frame.head(_MAX_ROWS).itertuples(index=False)]
+        if len(frame) > _MAX_ROWS:
+            caption = f"{caption} The first {_MAX_ROWS} of {len(frame)} rows."
         self._add(kind="table", columns=list(frame.columns), rows=rows, caption=caption, links=_listed(data))
 
     def methods(self, text: str, references: Iterable[str] = ()) -> None:

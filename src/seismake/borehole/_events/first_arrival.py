@@ -14,11 +14,11 @@ _UPSAMPLING = 4
 #: The fit covers this many periods before the onset and after it.
 _PERIODS_BEFORE, _PERIODS_AFTER = 1.0, 1.5
 #: A first swing that is matched worse than this is noise, or another wave.
-_LEAST_EXPLAINED = 0.7
+_MIN_EXPLAINED = 0.7
 #: The pick was made on any one of the sensors, and is only so good.
 _PICK_ERROR_S = 0.3
 #: On its way up, a wave grows no more than this many times what the whole records do.
-_MOST_GROWTH = 8.0
+_MAX_GROWTH = 8.0
 
 
 def first_arrival_delay_s(top: np.ndarray, deep: np.ndarray, rate_hz: float, pick: int, longest_s: float) -> float:
@@ -42,10 +42,10 @@ def first_arrival_delay_s(top: np.ndarray, deep: np.ndarray, rate_hz: float, pic
     if onset < lead + pad or onset + after + pad > top.shape[1]:
         return math.nan
     fine_top, fine_deep = (_upsampled(rows[:, onset - lead - pad : onset + after + pad], pad) for rows in (top, deep))
-    least_gain = math.sqrt((deep**2).sum() / (top**2).sum()) / _MOST_GROWTH
+    least_gain = math.sqrt((deep**2).sum() / (top**2).sum()) / _MAX_GROWTH
     explained = _explained(fine_top, fine_deep, (before + after) * _UPSAMPLING, longest * _UPSAMPLING, least_gain)
     shift, best = peak_between(explained, 0, len(explained) - 1)
-    return shift / _UPSAMPLING / rate_hz if best > _LEAST_EXPLAINED else math.nan
+    return shift / _UPSAMPLING / rate_hz if best > _MIN_EXPLAINED else math.nan
 
 
 def _period(rows: np.ndarray) -> float:

@@ -25,7 +25,7 @@ _BLOCK_S = 3600.0
 #: Picks on two sensors may differ by this much, besides the time that the wave takes between them.
 _PICK_ERROR_S = 0.5
 #: Without a pick, a record holds an earthquake if its energy peaks this many times above its quiet level.
-_LEAST_RISE = 5.0
+_MIN_RISE = 5.0
 #: A record whose end has less than this share of its peak energy has died down.
 _DIED_DOWN = 0.003
 #: Without a pick, the shaking has begun when this share of its energy has passed.
@@ -187,7 +187,7 @@ def _shaking(found: Gather, envelope: Envelope, p_s: float, s_s: float, longest_
     """The window from the first onset to the end of the shaking; None for a record of noise."""
     count = len(found.traces[0].samples)
     p, s = (found.index(time_s) if math.isfinite(time_s) else None for time_s in (p_s, s_s))
-    if p is None and s is None and not np.nanmax(envelope.energy) > _LEAST_RISE * envelope.level(0, count, 10):
+    if p is None and s is None and not np.nanmax(envelope.energy) > _MIN_RISE * envelope.level(0, count, 10):
         return None
     first = max(min(envelope.rises(_EARLY_SHARE), count if s is None else s) if p is None else p, 0)
     clear = first - round((longest_s + _PICK_ERROR_S / 2) * found.rate_hz)

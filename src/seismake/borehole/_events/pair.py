@@ -29,18 +29,18 @@ from seismake.signal._records.record import sensor
 from seismake.signal._spectral.filters import band_pass
 
 #: A window must hold this many cycles of a frequency.
-_FEWEST_CYCLES = 3
+_MIN_CYCLES = 3
 #: Power this far below the strongest has leaked from there, or is what a filter has left.
 _DYNAMIC_RANGE = 1e-6
 #: Signal must stand above the noise over this many octaves.
-_FEWEST_OCTAVES = 1.0
+_MIN_OCTAVES = 1.0
 #: Tapers fade in, so the window opens this share of its length before the onset.
 _LEAD_SHARE = 0.1
 #: Two horizontals that are nearer to parallel than this sine do not span the plane.
-_LEAST_SINE = 0.5
+_MIN_SINE = 0.5
 #: Truncation spoils a deconvolution unless the window is this many times the longest delay.
 _DELAYS_PER_WINDOW = 8
-_FEWEST_SAMPLES = 48
+_MIN_SAMPLES = 48
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,8 @@ def measure_pair(
     length_s = (inside.stop - inside.start) / rate_hz
     # Periods longer than the window would leak into all others.
     wide = [band_pass(side.samples, rate_hz, 1 / length_s, None, HIGH_PASS_ORDER) for side in sides]
-    usable = _usable(wide, inside, spans.quiet, rate_hz, _FEWEST_CYCLES / length_s, settings.min_snr)
-    if not _comparable(*sides) or usable.sum() < _FEWEST_OCTAVES * STEPS_PER_OCTAVE:
+    usable = _usable(wide, inside, spans.quiet, rate_hz, _MIN_CYCLES / length_s, settings.min_snr)
+    if not _comparable(*sides) or usable.sum() < _MIN_OCTAVES * STEPS_PER_OCTAVE:
         return None
     matrix, weight = _harmonics([rows[:, spans.timed] for rows in wide], rate_hz, separation_m, usable, settings.tapers)
     if not weight.any():
@@ -124,7 +124,7 @@ def measure_pair(
 def _spans(traces: Sequence[Trace], window: Window, longest: float) -> _Spans | None:
     """Fit a window into the traces' common time, given the longest delay in samples; None if too little is left."""
     start, end = max(trace.first for trace in traces), min(trace.last for trace in traces)
-    shortest = max(round(_DELAYS_PER_WINDOW * longest), 2 * _FEWEST_SAMPLES)
+    shortest = max(round(_DELAYS_PER_WINDOW * longest), 2 * _MIN_SAMPLES)
     lead = round(_LEAD_SHARE * (window.last - window.first)) if window.part == "shaking" else 0
     first, last = max(window.first - lead, start), min(max(window.last, window.first + shortest), end)
     if min(last, window.last) <= max(first, window.first) or last - first < shortest // 2:
@@ -159,7 +159,7 @@ def _in_time(top: np.ndarray, deep: np.ndarray, spans: _Spans, rate_hz: float, s
 
 def _side(traces: Sequence[Trace], start: int, end: int) -> _Side:
     azimuth = np.radians([trace.azimuth_deg for trace in traces[:2]])
-    if len(azimuth) < 2 or not abs(math.sin(azimuth[1] - azimuth[0])) > _LEAST_SINE:
+    if len(azimuth) < 2 or not abs(math.sin(azimuth[1] - azimuth[0])) > _MIN_SINE:
         return _Side([traces[0].azimuth_deg], traces[0].samples[None, start:end], traces[0].filtered[None, start:end])
     to_north_east = np.linalg.inv(np.column_stack([np.cos(azimuth), np.sin(azimuth)]))
     samples = to_north_east @ [trace.samples[start:end] for trace in traces[:2]]
@@ -169,7 +169,7 @@ def _side(traces: Sequence[Trace], start: int, end: int) -> _Side:
 def _comparable(top: _Side, deep: _Side) -> bool:
     """False for two lone horizontals that point different ways."""
     lone = len(top.azimuths_deg) == len(deep.azimuths_deg) == 1
-    return not (lone and abs(math.sin(math.radians(top.azimuths_deg[0] - deep.azimuths_deg[0]))) > _LEAST_SINE)
+    return not (lone and abs(math.sin(math.radians(top.azimuths_deg[0] - deep.azimuths_deg[0]))) > _MIN_SINE)
 
 
 def _usable(

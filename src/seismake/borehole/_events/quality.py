@@ -12,7 +12,7 @@ _AT_EXTREME = 0.98
 #: Samples above this share of the extreme may be squeezed by a saturating amplifier.
 _NEAR_EXTREME = 0.8
 #: A record that spans fewer counts than this has flat tops from rounding alone.
-_FEWEST_STEPS = 50
+_MIN_STEPS = 50
 
 
 def last_clipped(samples: np.ndarray, clip_level: float | None = None) -> int | None:
@@ -38,7 +38,7 @@ def _piles_up(side: np.ndarray) -> bool:
         return False
     steps = abs(np.diff(side))
     step = steps[steps > 0].min()
-    if extreme < _FEWEST_STEPS * step:
+    if extreme < _MIN_STEPS * step:
         return False
     flat = np.flatnonzero(side == extreme)
     # Equal samples that the wave jumps to, as it never does to a rounded crest.

@@ -21,7 +21,7 @@ _UNITS: dict[Quantity, str] = {"acceleration": "m s-2", "velocity": "m s-1", "di
 _USUAL_AZIMUTHS_DEG = {"N": 0.0, "1": 0.0, "E": 90.0, "2": 90.0}
 #: Samples closer than this share of their interval are taken to be simultaneous.
 _SAME_TIME = 0.005
-_FEWEST_SAMPLES = 64
+_MIN_SAMPLES = 64
 HIGH_PASS_ORDER = 4
 
 
@@ -113,7 +113,7 @@ def _loudest_fragments(channels: Iterable[Channel]) -> list[Channel]:
     """Of a channel with gaps, the part that holds the most of the earthquake; top first."""
     fragments = defaultdict(list)
     for channel in channels:
-        if component(channel.record.id) and len(channel.record.samples) >= _FEWEST_SAMPLES:
+        if component(channel.record.id) and len(channel.record.samples) >= _MIN_SAMPLES:
             fragments[channel.record.id].append(channel)
     best = [
         max(own, key=lambda part: part.record.samples.var() * len(part.record.samples)) if len(own) > 1 else own[0]

@@ -67,7 +67,7 @@ def combine_events(
     if not owners:
         reasons = "; ".join(f"{statuses.count(status)}: {status}" for status in sorted(set(statuses)))
         cause = f"none of the {len(events)} events can be used ({reasons})" if events else "no earthquake was found"
-        raise InputError(cause, cure="Check the records' clocks, `select`, and `events.trigger_threshold`")
+        raise InputError(cause, hint="Check the records' clocks, `select`, and `events.trigger_threshold`")
     turns, odd = orientations(owners)
     levels = _levels([pair for pair in owners if pair not in odd])
     unlike = {(level.depth_m, level.component) for level in levels if not is_coherent(level.curves)}

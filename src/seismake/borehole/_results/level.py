@@ -24,14 +24,14 @@ from seismake.borehole._transfer.spectra import LATTICE_HZ, STEPS_PER_OCTAVE
 #: A first arrival outside these multiples of the deconvolution's delay was matched to another swing or wave.
 _ARRIVAL_RANGE = 0.5, 1.6
 #: Where fewer than this share of the events reach, the mean ratio jumps as they come and go, and shows false peaks.
-_LEAST_SHARE = 0.25
+_MIN_SHARE = 0.25
 #: One first arrival is timed to about this share of a sample, and no mean of them much better than the second.
 _ONE_ARRIVAL_SAMPLES, _MANY_ARRIVALS_SAMPLES = 1.0, 0.15
 #: Records of one wave are surely this coherent somewhere within this factor of the resonance.
-_LEAST_COHERENCE, _ABOUT = 0.2, 2.5
+_MIN_COHERENCE, _ABOUT = 0.2, 2.5
 #: Below this share of the resonance both sensors move as one.
 _AS_ONE = 0.6
-_FEWEST_FOR_SCATTER = 3
+_MIN_FOR_SCATTER = 3
 #: The share by which delays differ between events, by their direction and size, for where too few can tell.
 _USUAL_SCATTER = 0.02
 _N_DRAWN_LAGS = 513
@@ -72,7 +72,7 @@ def level_of(windows: Sequence[Pair]) -> Level:
     delay = fit_delay(*_summed_deconvolutions(pairs), separation_m) if is_coherent(curves) else Delay()
     f0_hz = first_resonance_hz(_steady(curves), delay.delay_s, _longest_s(pairs), pairs[0].component)
     near = abs(np.log(LATTICE_HZ / f0_hz)) < math.log(_ABOUT)
-    if not (curves["coherence_low"][near] > _LEAST_COHERENCE).any():
+    if not (curves["coherence_low"][near] > _MIN_COHERENCE).any():
         f0_hz = math.nan
     by_window = {
         pair: (
@@ -89,7 +89,7 @@ def level_of(windows: Sequence[Pair]) -> Level:
 
 def is_coherent(curves: Curves) -> bool:
     """Whether two sensors saw the same waves, over half an octave at least. Chance alone gives pulses too."""
-    return bool(np.count_nonzero(curves["coherence_low"] > _LEAST_COHERENCE) >= STEPS_PER_OCTAVE / 2)
+    return bool(np.count_nonzero(curves["coherence_low"] > _MIN_COHERENCE) >= STEPS_PER_OCTAVE / 2)
 
 
 def _longest_s(pairs: Sequence[Pair]) -> float:
@@ -99,7 +99,7 @@ def _longest_s(pairs: Sequence[Pair]) -> float:
 
 
 def _steady(curves: Curves) -> np.ndarray:
-    return np.where(curves["n_events"] >= _LEAST_SHARE * curves["n_events"].max(), curves["ratio"], np.nan)
+    return np.where(curves["n_events"] >= _MIN_SHARE * curves["n_events"].max(), curves["ratio"], np.nan)
 
 
 def _summed_deconvolutions(pairs: Sequence[Pair]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -115,7 +115,7 @@ def median_and_error(values: np.ndarray) -> tuple[float, float]:
     median = float(np.median(values))
     # 1.483 MAD is the standard deviation, and a median is 1.253 times less sure than a mean.
     error = 1.483 * 1.253 * float(np.median(abs(values - median))) / math.sqrt(len(values))
-    return median, error if len(values) >= _FEWEST_FOR_SCATTER else math.nan
+    return median, error if len(values) >= _MIN_FOR_SCATTER else math.nan
 
 
 def arrival_delay(level: Level) -> tuple[float, float, int]:
@@ -168,7 +168,7 @@ def amplitude_sigma(level: Level) -> float:
     """The standard error of the log of the amplitude ratio; NaN with too few events."""
     logs = np.log([pair.peak_deep / pair.peak_top for pair in level.pairs if not pair.clipped])
     logs = logs[np.isfinite(logs)]
-    return float(logs.std(ddof=1) / math.sqrt(len(logs))) if len(logs) >= _FEWEST_FOR_SCATTER else math.nan
+    return float(logs.std(ddof=1) / math.sqrt(len(logs))) if len(logs) >= _MIN_FOR_SCATTER else math.nan
 
 
 def deconvolved(level: Level, reach_s: float) -> tuple[np.ndarray, np.ndarray]:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 #: No mean ratio is known better than this in log, since ground is not made of two straight lines.
-_LEAST_SIGMA = 0.03
+_MIN_SIGMA = 0.03
 #: The scatter in log of one event's ratio of peaks, for a depth that has too few events to tell.
 _USUAL_SCATTER = 0.15
 #: Two more parameters must lower chi-squared by this much: the 95% point.
 _SIGNIFICANT = 6.0
 #: An interval's travel time must be this many standard errors, or its velocity means nothing.
-_LEAST_SIGMAS = 3.0
+_MIN_SIGMAS = 3.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def slope_break(depth_m: np.ndarray, ratio: np.ndarray, sigma: np.ndarray, top_m
     9
     """
     known = np.isfinite(ratio)
-    below_m, sigma = depth_m[known] - top_m, np.hypot(np.nan_to_num(sigma[known], nan=_USUAL_SCATTER), _LEAST_SIGMA)
+    below_m, sigma = depth_m[known] - top_m, np.hypot(np.nan_to_num(sigma[known], nan=_USUAL_SCATTER), _MIN_SIGMA)
     if len(below_m) < 3:
         return None
     data = np.log(ratio[known]) / sigma
@@ -72,7 +72,7 @@ def interval_velocities(
     above_m, above_s, above_sigma_s = top_m, 0.0, 0.0
     for bottom_m, time_s, error_s in zip(depth_m, delay_s, sigma_s, strict=True):
         step_s, step_sigma_s = time_s - above_s, math.hypot(error_s, above_sigma_s)
-        if step_s > _LEAST_SIGMAS * step_sigma_s:
+        if step_s > _MIN_SIGMAS * step_sigma_s:
             velocity_m_s = (bottom_m - above_m) / step_s
             yield above_m, bottom_m, velocity_m_s, velocity_m_s * step_sigma_s / step_s
             above_m, above_s, above_sigma_s = bottom_m, time_s, error_s

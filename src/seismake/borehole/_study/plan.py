@@ -23,7 +23,7 @@ Span = tuple[float, float]
 #: A shorter gap lies within one earthquake's cut, and a longer one still within one run of continuous records.
 _GAP_IN_CUT_S, _GAP_IN_RUN_S = 5.0, 60.0
 #: A batch is halved when it grows beyond either of these. Starting a job costs as much as some fifty events.
-_MOST_PIECES, _MOST_SAMPLES = 256, 40_000_000
+_MAX_PIECES, _MAX_SAMPLES = 256, 40_000_000
 #: Batches are spans of 2**n seconds that begin at a multiple of their length: 34 years at most.
 _LONGEST_BATCH_BITS = 30
 _CPU_S_PER_SAMPLE, _CPU_S_PER_JOB, _CPU_S_OF_REPORT, _MB_PER_PAIR = 4e-7, 2.0, 10.0, 0.06
@@ -72,7 +72,7 @@ def plan(study: Study[BoreholeStudy]) -> None:
 def _ground_motion(study: Study[BoreholeStudy]) -> Records:
     records = study.records().where(lambda chunk: component(chunk.id))
     if not records.chunks:
-        raise study.error("no channel is ground motion", "waveforms", cure="Name seismometer or accelerometer records")
+        raise study.error("no channel is ground motion", "waveforms", hint="Name seismometer or accelerometer records")
     return records
 
 
@@ -107,8 +107,8 @@ def _shared_spans(study: Study[BoreholeStudy], placed: Sequence[Placed], top_m: 
     above = ", ".join(sorted({one.sensor for one in placed if one.depth_m == top_m}))
     if alone := sorted({name for name, _ in shared} - {name for (name, _), spans in shared.items() if spans}):
         cause = f"{', '.join(alone)} and the top sensor, {above}, have no event in common"
-        cure = "Check their clocks and that they share a component, or list the one without a partner under exclude"
-        raise study.error(cause, "waveforms", cure=cure)
+        hint = "Check their clocks and that they share a component, or list the one without a partner under exclude"
+        raise study.error(cause, "waveforms", hint=hint)
     for name, depth_m in sorted(key for key, spans in shared.items() if not spans):
         study.warn(f"{name} at {depth_m:g} m has no event in common with the top sensor, {above}.")
     spans = _joined(itertools.chain(*shared.values()), _GAP_IN_CUT_S)
@@ -144,7 +144,7 @@ def _batches(pieces: Sequence[Piece], records: Records) -> Iterator[tuple[str, l
     def split(own: Iterable[Piece], bits: int) -> Iterator[tuple[str, list[Piece]]]:
         for index, group in itertools.groupby(own, lambda piece: math.floor(piece.start_s / 2**bits)):
             batch = list(group)
-            small = len(batch) <= _MOST_PIECES and sum(sizes[piece] for piece in batch) <= _MOST_SAMPLES
+            small = len(batch) <= _MAX_PIECES and sum(sizes[piece] for piece in batch) <= _MAX_SAMPLES
             if small or len(batch) == 1 or bits == 0:
                 yield f"{iso(index * 2**bits).replace('-', '').replace(':', '')}-{bits}", batch
             else:
@@ -182,7 +182,7 @@ def _log(study: Study[BoreholeStudy]) -> dict[str, list[float]] | None:
     layers = read_layers(path)
     if layers["top_m"].iloc[0] != 0:
         cause = f"the first layer of {path.name} begins at {layers['top_m'].iloc[0]:g} m"
-        raise study.error(cause, "log", cure="Count top_m from the ground, starting at 0")
+        raise study.error(cause, "log", hint="Count top_m from the ground, starting at 0")
     for name, other in (("vs_m_s", "Vp / √3"), ("vp_m_s", "Vs × √3")):
         if np.isnan(layers[name]).any():
             study.warn(f"{path.name} lacks {name}, which was taken as {other}. In soil that can be far off.")

@@ -18,7 +18,7 @@ from seismake.signal._records.response import Response
 
 #: Sensors further apart than this, sideways, and than the hole is deep, do not stand on one column of ground.
 _ONE_SITE_M = 200.0
-_MOST_NAMED = 8
+_MAX_NAMED = 8
 
 
 class Placed(NamedTuple):
@@ -42,8 +42,8 @@ class Placed(NamedTuple):
 
 def _named(names: Iterable[str]) -> str:
     listed = sorted(set(names))
-    more = f" and {len(listed) - _MOST_NAMED} more" if len(listed) > _MOST_NAMED else ""
-    return ", ".join(listed[:_MOST_NAMED]) + more
+    more = f" and {len(listed) - _MAX_NAMED} more" if len(listed) > _MAX_NAMED else ""
+    return ", ".join(listed[:_MAX_NAMED]) + more
 
 
 def placed_sensors(study: Study[BoreholeStudy], records: Records, sensors: Sensors) -> list[Placed]:
@@ -65,15 +65,15 @@ def placed_sensors(study: Study[BoreholeStudy], records: Records, sensors: Senso
                 Placed(chunk.id, span_s, epoch_s, round(position.depth_m, 3) + 0.0, position.azimuth_deg, response)
             )
             positions[sensor(chunk.id)] = position
-    cure = "Give each its depth_m below the ground in the station table (0 at the surface), or list it under exclude"
+    hint = "Give each its depth_m below the ground in the station table (0 at the surface), or list it under exclude"
     if nowhere := unplaced.keys() - positions.keys():
-        raise study.error(f"no depth is known for {_named(nowhere)}", "stations", cure=cure)
+        raise study.error(f"no depth is known for {_named(nowhere)}", "stations", hint=hint)
     if len({one.depth_m for one in placed}) < 2:
         cause = f"there is no deeper sensor: {_named(positions)} all lie at {placed[0].depth_m:g} m"
-        raise study.error(cause, "stations", cure=cure)
+        raise study.error(cause, "stations", hint=hint)
     if above := {one.sensor for one in placed if one.depth_m < 0}:
         raise study.error(
-            f"depth_m is negative for {_named(above)}", "stations", cure="Count depths down from the ground"
+            f"depth_m is negative for {_named(above)}", "stations", hint="Count depths down from the ground"
         )
     for name, spans_s in sorted(unplaced.items()):
         study.warn(
@@ -91,7 +91,7 @@ def _check_one_site(study: Study[BoreholeStudy], positions: dict[str, Position],
     apart_m, names = np.hypot(x_m - x_m[0], y_m - y_m[0]), list(located)
     if apart_m.max() > max(_ONE_SITE_M, deepest_m):
         cause = f"{names[0]} and {names[apart_m.argmax()]} are {apart_m.max():,.0f} m apart, so not in one borehole"
-        raise study.error(cause, "waveforms", cure="Make a study of each site, with its own waveforms or exclude")
+        raise study.error(cause, "waveforms", hint="Make a study of each site, with its own waveforms or exclude")
 
 
 def check_instruments(study: Study[BoreholeStudy], placed: Sequence[Placed], top_m: float) -> None:

@@ -12,7 +12,7 @@ from seismake.borehole._study.depth_figures import COLOUR_OF, levels_of
 from seismake.report._style import BLACK, GREY, ORANGE, new_figure
 
 #: More depths than this would make the rows too low to read; the files hold them all.
-_MOST_ROWS = 8
+_MAX_ROWS = 8
 _SPECTRA = {"power_top": "Power, top", "power_deep": "Power, deep", "gain": "Gain", "coherence": "Coherence"}
 
 
@@ -40,7 +40,7 @@ def _frequency_axis(ax: Any) -> None:
 def response_figure(curves: xr.Dataset, depths: pd.DataFrame, component: str) -> Figure:
     """A row for each depth: power, gain with spectral ratio, phase and coherence."""
     levels = levels_of(curves)[component]
-    levels = [levels[index] for index in np.unique(np.linspace(0, len(levels) - 1, _MOST_ROWS).round().astype(int))]
+    levels = [levels[index] for index in np.unique(np.linspace(0, len(levels) - 1, _MAX_ROWS).round().astype(int))]
     f0_hz = depths[depths["component"] == component].set_index("depth_m")["f0_hz"]
     figure, axes = new_figure(len(levels), 4, 1.1 + 1.2 * len(levels), 9, sharex=True, sharey="col", squeeze=False)
     colour = COLOUR_OF[component]

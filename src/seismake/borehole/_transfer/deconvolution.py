@@ -14,13 +14,13 @@ from scipy import fft
 N_HARMONICS = 513
 _N_LAGS = 8192
 #: A pulse pair must explain this share of the deconvolution; layers add smaller pulses, and noise the rest.
-_LEAST_EXPLAINED = 0.15
+_MIN_EXPLAINED = 0.15
 #: The band must reach this share of the quarter-wavelength frequency, or falling coherence would pass for a delay.
-_LEAST_REACH = 0.8
+_MIN_REACH = 0.8
 #: Top over deep has a pulse of its own only where the band holds this many cycles of the delay.
 _CYCLES_FOR_PULSE = 1.5
 #: The band closes at this many cycles of the delay, which is the sixteenth resonance.
-_MOST_CYCLES = 8.0
+_MAX_CYCLES = 8.0
 #: A delay is sought within these multiples of a first guess; softening only lengthens it.
 _RANGE = 0.65, 1.5
 #: The first resonance of layered ground lies between these multiples of the quarter-wavelength frequency: below it
@@ -29,7 +29,7 @@ LOWEST_RESONANCE, HIGHEST_RESONANCE = 0.5, 2.4
 #: A running sum that falls to this share of its height has passed a change of sign, and no mere wiggle.
 _FALLEN = 0.9
 #: A pulse must be this share of the highest one.
-_LEAST_HEIGHT = 0.7
+_MIN_HEIGHT = 0.7
 #: However clean the records, a band-limited pulse in layered ground is timed no better than this share of a period.
 _PERIOD_SHARE = 0.02
 #: Nor better than this share of the delay, since reflections between the layers reshape the pulse.
@@ -39,10 +39,10 @@ _ONE_MODE_SHARE, _SECOND_MODE_CYCLES = 0.35, 0.75
 #: Another pulse as large as the pair, and merged with it, moves it by about this share of a period.
 _PULLED_PERIOD_SHARE = 0.15
 #: At a true delay, the upgoing wave has at least this share of its greatest height.
-_LEAST_UPGOING = 0.5
+_MIN_UPGOING = 0.5
 #: A pulse that gives the delay alone reaches this share of the height it would have with every frequency in phase,
 #: and the next crest stays under this share of it.
-_LEAST_FOCUS, _MOST_SIDE_LOBE = 0.4, 0.8
+_MIN_FOCUS, _MAX_SIDE_LOBE = 0.4, 0.8
 
 
 def longest_delay_s(separation_m: float) -> float:
@@ -96,7 +96,7 @@ def fit_delay(deep_over_top: np.ndarray, top_over_deep: np.ndarray, weight: np.n
     # The hump is even in time, so the odd part of top over deep is free of it.
     upgoing = waveform(1j * top_over_deep.imag)[:reach]
     about = upgoing[round(_RANGE[0] * near_s / step_s) : round(_RANGE[1] * near_s / step_s) + 1]
-    if math.isnan(pair_s) or about.max() < _LEAST_UPGOING * upgoing.max():
+    if math.isnan(pair_s) or about.max() < _MIN_UPGOING * upgoing.max():
         return _from_pulse_alone(top_over_deep, separation_m, step_s * max(int(upgoing.argmax()), 1))
     pulse_s = _pulse_near(top_over_deep, separation_m, near_s) if pair_s * highest_hz > _CYCLES_FOR_PULSE else math.nan
     narrow = _falling(frequency_hz / highest_hz)
@@ -116,11 +116,11 @@ def _from_pulse_alone(top_over_deep: np.ndarray, separation_m: float, near_s: fl
     odd = top_over_deep.imag * low_pass(frequency_hz, near_s)
     wave = waveform(1j * odd)[: _N_LAGS // 4]
     index, best = peak_between(wave, *(round(share * near_s / step_s) for share in _RANGE))
-    if math.isnan(index) or not best > _LEAST_FOCUS * abs(odd).sum():
+    if math.isnan(index) or not best > _MIN_FOCUS * abs(odd).sum():
         return Delay()
     crests = np.sort(wave[1:-1][(wave[1:-1] > wave[:-2]) & (wave[1:-1] >= wave[2:])])
     mean_hz, pulse_s = float(np.average(frequency_hz, weights=abs(odd))), index * step_s
-    if crests[:-1].max(initial=0) > _MOST_SIDE_LOBE * best or pulse_s * mean_hz < _CYCLES_FOR_PULSE / 2:
+    if crests[:-1].max(initial=0) > _MAX_SIDE_LOBE * best or pulse_s * mean_hz < _CYCLES_FOR_PULSE / 2:
         return Delay()
     return Delay(pulse_s, _PULLED_PERIOD_SHARE / mean_hz, pulse_s=pulse_s)
 
@@ -156,7 +156,7 @@ def _pair_near(
     index, best = peak_between(match, *(round(share * near_s / step_s) for share in _RANGE))
     explained = max(best, 0) ** 2 / np.sum((deep_over_top.real**2 * band)[used] / weight[used])
     highest_hz = float(frequency_hz[np.searchsorted(np.cumsum(weight * band), 0.9 * (weight @ band))])
-    resolved = explained > _LEAST_EXPLAINED and 4 * index * step_s * highest_hz > _LEAST_REACH
+    resolved = explained > _MIN_EXPLAINED and 4 * index * step_s * highest_hz > _MIN_REACH
     return index * step_s if resolved else math.nan, highest_hz, float(explained)
 
 
@@ -165,12 +165,12 @@ def _pulse_near(top_over_deep: np.ndarray, separation_m: float, near_s: float) -
     wave = waveform(top_over_deep * low_pass(harmonics_hz(separation_m), near_s))
     step_s = lags_s(separation_m)[1]
     index, best = peak_between(wave, *(round(share * near_s / step_s) for share in _RANGE))
-    return index * step_s if best > _LEAST_HEIGHT * wave.max() else math.nan
+    return index * step_s if best > _MIN_HEIGHT * wave.max() else math.nan
 
 
 def low_pass(frequency_hz: np.ndarray, delay_s: float) -> np.ndarray:
     """Weights that leave out waves so short, against the column, that they are scattered more than passed on."""
-    return _falling(frequency_hz * delay_s / _MOST_CYCLES)
+    return _falling(frequency_hz * delay_s / _MAX_CYCLES)
 
 
 def _falling(share: np.ndarray) -> np.ndarray:

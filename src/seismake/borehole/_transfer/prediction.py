@@ -12,7 +12,7 @@ from seismake.borehole._transfer.response import weighted_spectra
 from seismake.borehole._transfer.spectra import LATTICE_HZ
 
 #: Scoring more events than this tells no more.
-_MOST_SCORED = 200
+_MAX_SCORED = 200
 
 
 def predict_top(deep: np.ndarray, rate_hz: float, frequency_hz: np.ndarray, response: np.ndarray) -> np.ndarray:
@@ -50,7 +50,7 @@ def left_out_predictions(pairs: Sequence[Pair]) -> Iterator[Prediction]:
     """Predict each event, or an even selection of many, with the response of the others. One event gives nothing."""
     _, deep_power, cross = weighted_spectra(pairs)
     total_power, total_cross, count = deep_power.real.sum(axis=0), cross.sum(axis=0), (cross != 0).sum(axis=0)
-    for index in range(0, len(pairs), math.ceil(len(pairs) / _MOST_SCORED)):
+    for index in range(0, len(pairs), math.ceil(len(pairs) / _MAX_SCORED)):
         others = count - (cross[index] != 0) > 0
         if others.sum() < 2:
             continue

@@ -10,7 +10,7 @@ from seismake.borehole._events.event import Pair
 CONFIDENCE = 0.95
 _UPPER = (1 + CONFIDENCE) / 2
 #: With fewer events than this, their scatter is too unsure to widen the limits with.
-_FEWEST_FOR_SCATTER = 3
+_MIN_FOR_SCATTER = 3
 
 Curves = dict[str, np.ndarray]
 
@@ -54,7 +54,7 @@ def mean_response(pairs: Sequence[Pair]) -> Curves:
         response, coherence = _response(total)
         others, others_coherence = _response(total[:, None] - spectra)
         changes = np.log(abs(others / response)), np.angle(others / response), _z(others_coherence) - _z(coherence)
-        scatter = [np.where(count >= _FEWEST_FOR_SCATTER, _jackknife(c, present), 0) for c in changes]
+        scatter = [np.where(count >= _MIN_FOR_SCATTER, _jackknife(c, present), 0) for c in changes]
         curves = _limits(response, coherence, count**2 / np.nansum(1 / averages, axis=0), scatter)
         for name in ("ratio", "power_top", "power_deep"):
             mean, half_width = log_mean(stacked(pairs, name))

@@ -16,7 +16,7 @@ from seismake.signal._records.record import station
 #: Moving an array takes longer than this.
 _BREAK_S = 120.0
 #: More layouts than this are a network whose stations come and go, or cuts around events.
-_MOST_DEPLOYMENTS = 12
+_MAX_DEPLOYMENTS = 12
 
 
 @dataclass
@@ -46,7 +46,7 @@ def whole(survey: Survey) -> Deployment:
 def deployments(survey: Survey) -> list[Deployment]:
     """The layouts that follow one another in time: a break counts if stations, table or positions change across it."""
     spans = survey.records.spans(_BREAK_S)
-    if survey.sampled or not 1 < len(spans) <= _MOST_DEPLOYMENTS:
+    if survey.sampled or not 1 < len(spans) <= _MAX_DEPLOYMENTS:
         return [whole(survey)]
     found: list[Deployment] = []
     for span in spans:

@@ -121,8 +121,8 @@ def draft_campaign(survey: Survey, sections: tuple[str, ...]) -> Draft:
     modules = {section: importlib.import_module(f"seismake.{section}._study.draft") for section in sections}
     claims = {section: claim for section, module in modules.items() if (claim := module.claim(survey, found))}
     if not claims:
-        cure = "Name the folder that holds them" + (", and mend the files above" if survey.problems else "")
-        raise InputError("It holds no records, picks, events or dispersion curve", survey.folder, cure=cure)
+        hint = "Name the folder that holds them" + (", and mend the files above" if survey.problems else "")
+        raise InputError("It holds no records, picks, events or dispersion curve", survey.folder, hint=hint)
     section = max(claims, key=lambda section: claims[section].evidence)
     draft = Draft(survey, section, claims[section].reason)
     modules[section].write(draft, found)

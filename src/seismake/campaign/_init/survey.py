@@ -78,7 +78,7 @@ class Survey:
 def survey_folder(folder: Path, reading: Callable[[str], None] = lambda path: None) -> Survey:
     """Look at the files below a folder, writing nothing. `reading` is told of each file of records."""
     if not folder.is_dir():
-        raise InputError("There is no such folder", folder, cure="Name the folder that holds the data")
+        raise InputError("There is no such folder", folder, hint="Name the folder that holds the data")
     folder = Path(os.path.normpath(folder.absolute()))
     survey = _survey(folder, _OUTPUT_FOLDERS, Index(None, reading))
     if survey.record_files or any(survey.tables[kind] for kind in ("picks", "events", "curve")):
@@ -164,7 +164,7 @@ def _add_other(survey: Survey, name: str) -> None:
         if not _recognise(survey, name):
             survey.unknown.append(name)
     except InputError as error:
-        survey.problems.append(InputError(error.cause, name, error.place, error.cure))
+        survey.problems.append(InputError(error.cause, name, error.place, error.hint))
 
 
 def _recognise(survey: Survey, name: str) -> bool:

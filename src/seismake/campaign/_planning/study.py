@@ -59,9 +59,9 @@ class Study(Generic[StudySettings]):
         """The study's folder in the results, and its name in messages."""
         return f"{self.section}/{self.name}"
 
-    def error(self, cause: str, *key: str, cure: str | None = None) -> InputError:
+    def error(self, cause: str, *key: str, hint: str | None = None) -> InputError:
         """An error at one of the study's settings, to be raised."""
-        return self.campaign.error(cause, self._key(key), cure)
+        return self.campaign.error(cause, self._key(key), hint)
 
     def warn(self, text: str) -> None:
         """TRANSITION"""
@@ -91,7 +91,7 @@ class Study(Generic[StudySettings]):
         """The one input file that a setting names."""
         paths = self.files(text, *key)
         if len(paths) > 1:
-            raise self.error(f"'{text}' matches {len(paths)} files", *key, cure="Name one file")
+            raise self.error(f"'{text}' matches {len(paths)} files", *key, hint="Name one file")
         return paths[0]
 
     def span_s(self, sources: Sources | None = None, *key: str) -> tuple[float, float]:
@@ -100,25 +100,25 @@ class Study(Generic[StudySettings]):
         start_s = to_seconds(sources.start) if sources.start else -math.inf
         end_s = to_seconds(sources.end) if sources.end else math.inf
         if start_s >= end_s:
-            raise self.error(f"end is not after start, {iso(start_s)}", *key, "end", cure="Correct one of the two")
+            raise self.error(f"end is not after start, {iso(start_s)}", *key, "end", hint="Correct one of the two")
         return start_s, end_s
 
     def records(self, sources: Sources | None = None, *key: str) -> Records:
         """The study's or an array's records, within `start` and `end` and without `exclude`. Never empty."""
         sources = sources or self.settings
         if not sources.waveforms:
-            raise self.error("no records are named", *key, cure="Add `waveforms: FOLDER`")
+            raise self.error("no records are named", *key, hint="Add `waveforms: FOLDER`")
         paths = self._find(sources.waveforms, (*key, "waveforms"))
         chunks = [on_utc(chunk, sources.time_zone) for path in paths for chunk in self._chunks(path)]
         if not chunks:
             cause = f"none of its {len(paths)} files holds records; {self._shown(paths[0])}: {self._problems[paths[0]]}"
-            raise self.error(cause, *key, "waveforms", cure="Name files that ObsPy reads, such as miniSEED or SAC")
+            raise self.error(cause, *key, "waveforms", hint="Name files that ObsPy reads, such as miniSEED or SAC")
         left_out = self._excluded({chunk.id for chunk in chunks}, sources.exclude or [], key)
         records = Records((chunk for chunk in chunks if chunk.id not in left_out), *self.span_s(sources, *key))
         if not records.chunks:
             first_s, last_s = min(chunk.start_s for chunk in chunks), max(chunk.end_s for chunk in chunks)
             cause = f"no record lies between start and end: they run from {iso(first_s)} to {iso(last_s)} UTC"
-            raise self.error(cause, *key, "start" if sources.start else "end", cure="Give start and end in UTC")
+            raise self.error(cause, *key, "start" if sources.start else "end", hint="Give start and end in UTC")
         self.found(f"{key[-1] + ': ' if key else ''}{_describe(records, len(paths))}")
         return records
 
@@ -220,12 +220,12 @@ class Study(Generic[StudySettings]):
             try:
                 matches = find_files(self._folder, text)
             except (OSError, ValueError) as error:
-                raise self.error(f"'{text}' cannot be read: {error}", *key, cure="Check the path") from error
+                raise self.error(f"'{text}' cannot be read: {error}", *key, hint="Check the path") from error
             if not matches:
-                raise self.error(f"no file matches '{text}'", *key, cure=f"Paths count from {self._folder}")
+                raise self.error(f"no file matches '{text}'", *key, hint=f"Paths count from {self._folder}")
             paths.update(matches)
         if not paths:
-            raise self.error("the list is empty", *key, cure="Name a file")
+            raise self.error("the list is empty", *key, hint="Name a file")
         return sorted(paths)
 
     def _chunks(self, path: str) -> list[Chunk]:
@@ -244,7 +244,7 @@ class Study(Generic[StudySettings]):
             message = f"exclude: '{pattern}' names no channel in the records{f' of {key[-1]}' if key else ''}."
             warn("exclude_unmatched", message, [pattern])
         if (left_out := set().union(*named.values())) == ids:
-            raise self.error("every channel is excluded", *key, "exclude", cure="Exclude fewer")
+            raise self.error("every channel is excluded", *key, "exclude", hint="Exclude fewer")
         return left_out
 
 

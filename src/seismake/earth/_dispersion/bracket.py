@@ -28,7 +28,7 @@ COLD_STRIDE = 0.06
 #: The widest vector of any CPU.
 _VECTOR = 8
 #: Several times what bisection needs from any start.
-_MOST_TRIALS = 300
+_MAX_TRIALS = 300
 #: A bracket with another mode in it or just beside it is too bent to interpolate, and is narrowed this much more.
 _CROWDED = 1e-3
 #: After this many trials, a walk that has not bracketed its root at least doubles its stride.
@@ -111,7 +111,7 @@ def advance(work: Floats, lanes: int, mode: int, tolerance: float) -> None:
         crowded = (fa * fb == 0) | (abs(other_mode - a) < 4 * least)
         narrow = abs(b - a) <= tolerance * a * (_CROWDED if crowded else 1.0)
         found = a + linear * (b - a) if narrow else 0.0
-        found = math.nan if ((a >= ceiling) & (side < 0)) | (trials > _MOST_TRIALS) else found
+        found = math.nan if ((a >= ceiling) & (side < 0)) | (trials > _MAX_TRIALS) else found
         work[_TRIALS + i], work[_OTHER_MODE + i] = trials, other_mode
         work[ROOT + i] = found if root == 0 else root
         work[TRIAL + i] = a + share * (b - a) if b > 0 else walked

@@ -28,7 +28,7 @@ def flatten(models: Floats, love: bool) -> Floats:
     """The flat equivalents of models given as (model, thickness | Vp | Vs | density, layer)."""
     interface_m = np.cumsum(models[:, 0, :-1], axis=1)
     if (interface_m >= EARTH_RADIUS_M).any():
-        raise InputError("the layers reach below the Earth's centre", cure="Give thicknesses in metres")
+        raise InputError("the layers reach below the Earth's centre", hint="Give thicknesses in metres")
     cuts_m = np.tile(np.append(0, CUTS_M), (len(models), 1))
     top_m = np.sort(np.hstack([cuts_m, interface_m]), axis=1)
     layer = (top_m[:, :, None] >= interface_m[:, None, :]).sum(axis=2)

@@ -112,9 +112,9 @@ def _solve(models: Floats, frequency_hz: Floats, wave: str, mode: int, spherical
     """Phase velocities as (model, frequency)."""
     name = str(wave).lower()
     if name not in WAVES:
-        raise InputError(f"there is no wave called {wave!r}", cure=suggestion(name, WAVES))
+        raise InputError(f"there is no wave called {wave!r}", hint=suggestion(name, WAVES))
     if not isinstance(mode, Integral) or mode < 0:
-        raise InputError(f"there is no mode {mode!r}", cure="Give 0 for the fundamental, 1 for the first higher mode")
+        raise InputError(f"there is no mode {mode!r}", hint="Give 0 for the fundamental, 1 for the first higher mode")
     love = name == "love"
     return solve_batch(flatten(models, love) if spherical else models, love, int(mode), frequency_hz.ravel(), tolerance)
 
@@ -125,7 +125,7 @@ def _stack(*columns: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
     shapes = ", ".join(str(array.shape) for array in arrays)
     mismatch = InputError(
         f"thickness, Vp, Vs and density have the shapes {shapes}",
-        cure="Give each a value for every layer, the half-space included, along the last axis",
+        hint="Give each a value for every layer, the half-space included, along the last axis",
     )
     try:
         thickness, vp, vs, density = np.broadcast_arrays(*arrays)
@@ -141,5 +141,5 @@ def _frequencies(frequency_hz: ArrayLike) -> Floats:
     frequency = np.asarray(frequency_hz, dtype=float)
     wrong = frequency[~(np.isfinite(frequency) & (frequency > 0))]
     if wrong.size:
-        raise InputError(f"a frequency is {wrong[0]:g} Hz", cure="Give finite frequencies above zero")
+        raise InputError(f"a frequency is {wrong[0]:g} Hz", hint="Give finite frequencies above zero")
     return frequency

@@ -269,11 +269,11 @@ class Bulletin:
         if not self.faults:
             return
         place, cause = self.faults[0]
-        cure = f"The file looks like {self.kind}: check it against that format"
+        hint = f"The file looks like {self.kind}: check it against that format"
         if len(self.faults) > MAX_BAD_SHARE * (readable + len(self.faults)):
-            raise InputError(cause, self.path, place, cure)
+            raise InputError(cause, self.path, place, hint)
         more = f", as are {len(self.faults) - 1} more" if len(self.faults) > 1 else ""
-        warn_of_input("uncoded", f"{cause}, so it is left out{more}", self.path, place, cure)
+        warn_of_input("uncoded", f"{cause}, so it is left out{more}", self.path, place, hint)
 
 
 def time_id(time_s: float) -> str:

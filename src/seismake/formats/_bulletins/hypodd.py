@@ -114,8 +114,8 @@ def read_differential_times(path: str | Path) -> pd.DataFrame:
     log.read(read_text(log.path).splitlines(), read_line)
     log.report_faults(len(rows) + uncorrected)
     if not rows:
-        cure = "Give a dt.cc whose pairs have an origin-time correction (0 if there is none to make, never -999)"
-        raise InputError("There is no usable differential time", path, cure=cure)
+        hint = "Give a dt.cc whose pairs have an origin-time correction (0 if there is none to make, never -999)"
+        raise InputError("There is no usable differential time", path, hint=hint)
     if uncorrected:
         warn_of_input("uncoded", f"{uncorrected} times have no origin-time correction (-999) and are left out", path)
     return pd.DataFrame(rows, columns=["event_id_1", "event_id_2", "station", "phase", "dt_s", "weight"])

@@ -37,10 +37,10 @@ def parse_program_layers(text: str, path: Path) -> pd.DataFrame | None:
     check_limit(len(nodes), MAX_LAYERS, "layers", path, "Give the model at fewer depths")
     layers = pd.DataFrame(1000 * np.array(nodes), columns=["top_m", "vp_m_s", "vs_m_s", "density_kg_m3"]).round(6)
     if not (layers["top_m"].diff().iloc[1:] > 0).all() or not _are_speeds([node[1] for node in nodes]):
-        cure = "List the layers from the top down, each with its Vp in km/s"
-        raise InputError("The model's depths do not increase, or a velocity is impossible", path, cure=cure)
+        hint = "List the layers from the top down, each with its Vp in km/s"
+        raise InputError("The model's depths do not increase, or a velocity is impossible", path, hint=hint)
     if (layers["vs_m_s"] >= layers["vp_m_s"]).any():
-        raise InputError("A layer's Vs is not below its Vp", path, cure="Check the order of the columns")
+        raise InputError("A layer's Vs is not below its Vp", path, hint="Check the order of the columns")
     return layers
 
 
@@ -97,8 +97,8 @@ def _nonlinloc(lines: list[str], path: Path) -> list[Node]:
         if line.split()[:1] == ["LAYER"] and re.match(r"\s*LAYER\s+[-\d.]", line):
             values = _numbers(line.partition("#")[0].replace("LAYER", ""))
             if values is None or len(values) < 5:
-                cure = "Write 'LAYER depth Vp gradient Vs gradient density gradient'"
-                raise InputError("This layer cannot be read", path, f"line {place}", cure)
+                hint = "Write 'LAYER depth Vp gradient Vs gradient density gradient'"
+                raise InputError("This layer cannot be read", path, f"line {place}", hint)
             rows.append([*values, 0.0, 0.0][:7])
     points: list[Node] = []
     for row, below in itertools.zip_longest(rows, rows[1:]):

@@ -37,7 +37,7 @@ def parse_quakeml(text: str, bulletin: Bulletin) -> None:
         cause, place = f"The XML is broken ({str(error).partition(':')[0]})", f"line {error.position[0]}"
         raise InputError(cause, bulletin.path, place, "Download or export the file again") from None
     if not is_quakeml:
-        raise InputError("This XML file is not QuakeML", bulletin.path, cure="Export the events as QuakeML 1.2")
+        raise InputError("This XML file is not QuakeML", bulletin.path, hint="Export the events as QuakeML 1.2")
 
 
 def short_id(public_id: str) -> str:

@@ -111,7 +111,7 @@ def read_events(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
     placed = events["latitude"].notna()
     if not placed.any() and (len(picks) or len(events)):
         raise InputError(
-            "This file gives no epicentres", path, cure="Give it as `picks`, and its events will be located"
+            "This file gives no epicentres", path, hint="Give it as `picks`, and its events will be located"
         )
     if not placed.all():
         warn_of_input("uncoded", f"{(~placed).sum()} events have no epicentre and are left out", path)
@@ -139,7 +139,7 @@ def read_bulletins(paths: Iterable[FilePath], time_zone: str | None = None) -> T
 
 def _explained(error: MissingColumnError) -> InputError:
     if isinstance(error, NoHeaderError):
-        return UnknownFormatError("The file is in no format that is known here", error.file, cure=f"Give {_KNOWN}")
+        return UnknownFormatError("The file is in no format that is known here", error.file, hint=f"Give {_KNOWN}")
     return error
 
 
@@ -156,8 +156,8 @@ def _read_program_file(path: Path, time_zone: str | None) -> Tables | None:
     votes = [sum(bool(each.has_line(line)) for line in head) for each in FORMATS]
     if not any(votes):
         if sum(bool(hypodd.PAIR_HEADER.match(line)) for line in head) and head[0].lstrip().startswith("#"):
-            cure = "Give it to `relocate` as its differential times, and the phase file as `picks`"
-            raise InputError("This file has differential times, not picks or origins", path, cure=cure)
+            hint = "Give it to `relocate` as its differential times, and the phase file as `picks`"
+            raise InputError("This file has differential times, not picks or origins", path, hint=hint)
         return None
     found = FORMATS[next(index for index, count in enumerate(votes) if count)]
     bulletin = Bulletin(path, found.name)

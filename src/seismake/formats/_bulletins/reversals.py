@@ -36,8 +36,8 @@ def read_reversals(path: str | Path) -> pd.DataFrame:
             if end_s <= start_s:
                 raise ValueError(f"{station}'s reversal ends before it begins")
         except ValueError as error:
-            cure = "Write 'STATION FIRST_DAY LAST_DAY', with days as YYYYMMDD and 0 for an open end"
-            raise InputError(str(error), path, f"line {line_number}", cure) from None
+            hint = "Write 'STATION FIRST_DAY LAST_DAY', with days as YYYYMMDD and 0 for an open end"
+            raise InputError(str(error), path, f"line {line_number}", hint) from None
         rows.append((station, start_s, end_s))
     return pd.DataFrame(rows, columns=["station", "start_s", "end_s"]).astype({"start_s": float, "end_s": float})
 

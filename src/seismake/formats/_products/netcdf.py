@@ -69,13 +69,13 @@ def open_product(path: str | PathLike[str]) -> xr.Dataset:
     try:
         dataset = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
     except OSError as error:
-        raise InputError("it is missing or is no NetCDF file", path, cure="Make it with `seismake run`") from error
+        raise InputError("it is missing or is no NetCDF file", path, hint="Make it with `seismake run`") from error
     version = dataset.attrs.get("format_version")
     if version is None or version > FORMAT_VERSION:
         dataset.close()
         if version is None:
             raise InputError("it has no format version, so it is no product of seismake", path)
-        raise InputError(f"it has format version {version}, from a later release", path, cure="Upgrade seismake")
+        raise InputError(f"it has format version {version}, from a later release", path, hint="Upgrade seismake")
     return dataset
 
 

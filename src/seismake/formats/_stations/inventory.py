@@ -37,13 +37,13 @@ def _parse(content: bytes, form: str | None, path: FilePath) -> Any:
     if form == "RESP":
         content = decode(content, path)[0].encode("ascii", "replace")
     elif b"<!ENTITY" in content.replace(b"\0", b""):
-        raise InputError("The XML defines entities, which are not read", path, cure="Delete its DOCTYPE")
+        raise InputError("The XML defines entities, which are not read", path, hint="Delete its DOCTYPE")
     try:
         with warnings.catch_warnings(action="ignore"):  # about fields that are not used here
             return obspy.read_inventory(io.BytesIO(content), format=form)
     except Exception as error:  # ObsPy's parsers raise every kind
         cause = f"This {form} file is damaged ({str(error).partition(chr(10))[0][:150]})"
-        raise InputError(cause, path, cure="Download or export it again") from error
+        raise InputError(cause, path, hint="Download or export it again") from error
 
 
 def epoch_s(item: Any) -> tuple[float, float]:

@@ -89,8 +89,8 @@ def _blocks(text: str, path: FilePath) -> Iterator[_Block]:
             else:
                 block.roots[section].append(complex(_finite(words[0]), _finite(words[1])))
         except (ValueError, IndexError, KeyError):
-            cure = "Give ZEROS n and POLES n, each with its real and imaginary parts below, and CONSTANT c"
-            raise InputError(f"{quoted(line.strip())} cannot be read", path, f"line {number}", cure) from None
+            hint = "Give ZEROS n and POLES n, each with its real and imaginary parts below, and CONSTANT c"
+            raise InputError(f"{quoted(line.strip())} cannot be read", path, f"line {number}", hint) from None
     if block.numbers:
         yield block
 
@@ -103,14 +103,14 @@ def _finite(word: str) -> float:
 
 def _epoch(block: _Block, path: FilePath) -> ResponseEpoch:
     if not block.numbers.get("CONSTANT"):
-        raise InputError("The CONSTANT is missing or zero, so the file may be cut short", cure="Export it again")
+        raise InputError("The CONSTANT is missing or zero, so the file may be cut short", hint="Export it again")
     roots = []
     for name, listed in block.roots.items():
         count = block.numbers.get(name, 0)
-        check_limit(count, MAX_POLES, name.lower(), cure="Check the count")
+        check_limit(count, MAX_POLES, name.lower(), hint="Check the count")
         # Zeros at the origin may be left out. A seismometer has no pole there, so missing poles were lost.
         if count < len(listed) or (name == "POLES" and count > len(listed)):
-            raise InputError(f"{name} announces {count:g} but {len(listed)} are listed", cure="Correct the count")
+            raise InputError(f"{name} announces {count:g} but {len(listed)} are listed", hint="Correct the count")
         roots.append(listed + [0j] * (int(count) - len(listed)))
     comments = block.comments
     response = Response.from_roots(block.numbers["CONSTANT"], roots[0], roots[1], comments.get("INPUT UNIT") or "M")

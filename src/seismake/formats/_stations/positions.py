@@ -75,7 +75,7 @@ def station_frame(rows: Any) -> pd.DataFrame:
 def _read_file(path: FilePath, time_zone: str | None) -> pd.DataFrame:
     if form := inventory_format(path):
         if form == "RESP":
-            raise InputError("A RESP file has no coordinates", path, cure="List it under responses")
+            raise InputError("A RESP file has no coordinates", path, hint="List it under responses")
         return station_frame(inventory_rows(read_inventory(path)))
     example = "station,latitude,longitude or station,x_m,y_m"
     stations = table_or_else(
@@ -114,7 +114,7 @@ def _refuse_degrees_as_metres(table: Table, x_m: np.ndarray, y_m: np.ndarray) ->
         extent_m, offset_m = np.ptp(points, axis=0).max(), np.abs(points).max()
         if extent_m < _SMALLEST_ARRAY_M and 10 * extent_m < offset_m <= 360:
             cause = f"The stations lie within {extent_m:.2g} m of each other, so x and y seem to be degrees"
-            raise InputError(cause, table.path, cure="Call the columns longitude and latitude")
+            raise InputError(cause, table.path, hint="Call the columns longitude and latitude")
 
 
 def _warn_of_kilometres(table: Table, elevation_m: np.ndarray) -> None:
@@ -133,9 +133,9 @@ def _station_list(text: str, path: Path) -> pd.DataFrame | None:
     if found and all(found):
         rows = [(row[1], float(row[2]), float(row[3]), float(row[4] or "nan")) for row in found if row]
         if _are_metres(np.array([row[1:3] for row in rows])):
-            cure = "Add the line station,x_m,y_m above them"
+            hint = "Add the line station,x_m,y_m above them"
             warn_of_input(
-                "uncoded", "The columns have no names, and are read as metres east and north", path, hint=cure
+                "uncoded", "The columns have no names, and are read as metres east and north", path, hint=hint
             )
             return pd.DataFrame(rows, columns=["station", "x_m", "y_m", "elevation_m"])
     return parse_program_stations(text, path)

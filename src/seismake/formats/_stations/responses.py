@@ -43,7 +43,7 @@ def read_responses(paths: FilePath | Iterable[FilePath]) -> Responses:
             foreign.append(path)
     cause = "This is not a StationXML, RESP or SAC pole-zero file"
     if foreign and len(foreign) == len(files):
-        raise InputError(cause, foreign[0], cure="Name the response files, or their folder, under responses")
+        raise InputError(cause, foreign[0], hint="Name the response files, or their folder, under responses")
     for path in foreign:
         warn_of_input("uncoded", f"{cause}, and is skipped", path)
     return Responses(epochs, station_frame(rows))

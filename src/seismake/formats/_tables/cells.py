@@ -56,7 +56,7 @@ def read_cells(path: FilePath, recognise: Recognise, limit_bytes: int, limit_row
     _check_length(path, limit_rows)
     text, guess = decode(read_bytes(path), path)
     if not text or text.isspace():
-        raise InputError("The file is empty", path, cure="Save or export it again")
+        raise InputError("The file is empty", path, hint="Save or export it again")
     head = [line[:_LONGEST_HEADER] for line in text[:1_000_000].split("\n", _HEADER_LINES + _TRIAL_ROWS)[:-1]]
     if len(head) < _HEADER_LINES + _TRIAL_ROWS and len(text) <= 1_000_000:
         head.append(text.rpartition("\n")[2][:_LONGEST_HEADER])
@@ -118,8 +118,8 @@ def _split_at_spaces(body: str, width: int, first_line: int, path: FilePath) -> 
         if len(words) != width or '"' in line:
             words = _split(line.partition(" #")[0][:_LONGEST_HEADER], " ")
         if words and len(words) != width:
-            cure = "Separate the columns with commas, so that a value may be empty or hold a space"
-            raise InputError(f"There are {len(words)} values under {width} column names", path, f"line {number}", cure)
+            hint = "Separate the columns with commas, so that a value may be empty or hold a space"
+            raise InputError(f"There are {len(words)} values under {width} column names", path, f"line {number}", hint)
         if words:
             rows.append(words)
             lines.append(number)
@@ -156,8 +156,8 @@ def _split_delimited(
 
 
 def _too_many_values(width: int, separator: str, path: FilePath, place: str | None) -> InputError:
-    cure = "Use decimal points, and put quotes around text with a comma" if separator == "," else "Name every column"
-    return InputError(f"There are more values than the {width} column names", path, place, cure)
+    hint = "Use decimal points, and put quotes around text with a comma" if separator == "," else "Name every column"
+    return InputError(f"There are more values than the {width} column names", path, place, hint)
 
 
 def _best_sheet(sheets: dict[str, list[list[str]]], recognise: Recognise, path: FilePath) -> Cells:
@@ -168,10 +168,10 @@ def _best_sheet(sheets: dict[str, list[list[str]]], recognise: Recognise, path: 
     ]
     known, above, name = max(found, default=(0, 0, ""))
     if not known:
-        raise MissingColumnError("No row of any sheet names the columns", path, cure="Add a row of column names")
+        raise MissingColumnError("No row of any sheet names the columns", path, hint="Add a row of column names")
     if len(rivals := sorted({sheet for count, _, sheet in found if count == known})) > 1:
         cause = f"The sheets {' and '.join(map(repr, rivals))} could each be the table"
-        raise InputError(cause, path, cure="Save the one that is meant as a file of its own")
+        raise InputError(cause, path, hint="Save the one that is meant as a file of its own")
     header, *rows = sheets[name][-above:]
     rows = [[] if row and _COMMENT.match(f"{row[0]},") else row for row in rows]
     columns = [np.array([row[i] if i < len(row) else "" for row in rows], object) for i in range(len(header))]

@@ -18,9 +18,9 @@ def degrees(table: Table) -> tuple[np.ndarray, np.ndarray]:
     if not (np.abs(longitude) > 90).any() and not (np.abs(latitude) > 360).any():
         cause = "{} is no latitude, so latitude and longitude seem to be swapped"
         table.refuse(beyond, "latitude", cause, "Swap the names of the two columns; if they are metres, use x_m,y_m")
-    cure = "Give decimal degrees, or degrees and minutes as 43°05.5'N; metres belong under x_m,y_m"
-    table.refuse(beyond, "latitude", "{} is not a latitude in degrees", cure)
-    table.refuse(np.abs(longitude) > 360, "longitude", "{} is not a longitude in degrees", cure)
+    hint = "Give decimal degrees, or degrees and minutes as 43°05.5'N; metres belong under x_m,y_m"
+    table.refuse(beyond, "latitude", "{} is not a latitude in degrees", hint)
+    table.refuse(np.abs(longitude) > 360, "longitude", "{} is not a longitude in degrees", hint)
     return latitude, np.where(np.abs(longitude) > 180, np.round((longitude + 180) % 360 - 180, 10), longitude)
 
 

@@ -9,7 +9,7 @@ from seismake._core.errors import InputError
 from seismake._core.zones import fixed_offset
 from seismake.formats._text import plain, quoted
 
-_CURE = "Write it as 2024-01-31T14:05:09.25"
+_HINT = "Write it as 2024-01-31T14:05:09.25"
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.I)
 _YEAR, _MONTH, _DAY, _NAME = r"(?P<year>\d{4})", r"(?P<month>\d\d?)", r"(?P<day>\d\d?)", r"(?P<name>[a-z]{3,9})\.?"
@@ -63,9 +63,9 @@ def parse_time(text: str, day_first: bool | None = None, needs_seconds: bool = F
     rest = cleaned[date.end() :]
     clock = next((found for pattern in _CLOCKS if (found := pattern.fullmatch(rest))), None)
     if rest and clock is None:
-        raise InputError(f"{quoted(text)} has a time of day that cannot be read", cure=_CURE)
+        raise InputError(f"{quoted(text)} has a time of day that cannot be read", hint=_HINT)
     if needs_seconds and not (clock and clock["second"]):
-        raise InputError(f"{quoted(text)} has no seconds, which a spreadsheet may have dropped on saving", cure=_CURE)
+        raise InputError(f"{quoted(text)} has no seconds, which a spreadsheet may have dropped on saving", hint=_HINT)
     day = _midnight(date.groupdict(), day_first, text)
     return _with_clock(day, clock, text) if clock else day
 
@@ -79,7 +79,7 @@ def _not_a_date(text: str) -> InputError:
         cause = "is a plain number, not a date"
     else:
         cause = "is not a date"
-    return InputError(f"{quoted(text)} {cause}", cure=_CURE)
+    return InputError(f"{quoted(text)} {cause}", hint=_HINT)
 
 
 def _midnight(parts: dict[str, str], day_first: bool | None, text: str) -> datetime:
@@ -104,8 +104,8 @@ def _midnight(parts: dict[str, str], day_first: bool | None, text: str) -> datet
         if day_first is not None:
             return datetime(year, second, first) if day_first else datetime(year, first, second)
     except ValueError:
-        raise InputError(f"{quoted(text)} is not a day of the calendar", cure=_CURE) from None
-    raise InputError(f"{quoted(text)} is ambiguous: the day or the month could come first", cure=_CURE)
+        raise InputError(f"{quoted(text)} is not a day of the calendar", hint=_HINT) from None
+    raise InputError(f"{quoted(text)} is ambiguous: the day or the month could come first", hint=_HINT)
 
 
 def _with_clock(day: datetime, clock: re.Match[str], text: str) -> datetime:
@@ -113,12 +113,12 @@ def _with_clock(day: datetime, clock: re.Match[str], text: str) -> datetime:
     second = float((clock["second"] or "0").replace(",", "."))
     # Bulletins round 59.996 up to 60.00, and 24:00 is the end of a day.
     if minute > 59 or second >= 61 or (hour, minute, second) > (24, 0, 0) or (clock["half"] and hour > 12):
-        raise InputError(f"{quoted(text)} is not a time of day", cure=_CURE)
+        raise InputError(f"{quoted(text)} is not a time of day", hint=_HINT)
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"][0] in "pP")
     moment = day + timedelta(hours=hour, minutes=minute, seconds=second)
     if not clock["zone"]:
         return moment
     if (offset := fixed_offset(clock["zone"].strip("()"))) is None:
-        raise InputError(f"{quoted(text)} names an unknown time zone", cure="Give it as an offset, such as +09:00")
+        raise InputError(f"{quoted(text)} names an unknown time zone", hint="Give it as an offset, such as +09:00")
     return moment.replace(tzinfo=timezone(offset))

@@ -91,7 +91,7 @@ def read_curve(path: FilePath) -> pd.DataFrame:
     combined = table.texts("method", key) == "combined"
     table.keep(~np.isin(table.texts("usable", key), ["false", "no", "0"]) & (combined | ~combined.any()))
     if not len(table):
-        raise InputError("No point of the curve is marked usable", path, cure="Set usable to true for those to invert")
+        raise InputError("No point of the curve is marked usable", path, hint="Set usable to true for those to invert")
     check_limit(len(table), MAX_FREQUENCIES, "points", path, "Keep only those that the study needs")
     frequency_hz, sigma_m_s = table.numbers("frequency_hz"), table.numbers("sigma_m_s")
     curve = pd.DataFrame(
@@ -112,14 +112,14 @@ def _wave(text: str) -> str:
     for wave in ("rayleigh", "love"):
         if key(text) in ("", wave, wave[0], f"{wave}wave"):
             return wave
-    raise InputError(f"{quoted(text)} is not a kind of surface wave", cure=suggestion(text, ["rayleigh", "love"]))
+    raise InputError(f"{quoted(text)} is not a kind of surface wave", hint=suggestion(text, ["rayleigh", "love"]))
 
 
 def _mode(text: str) -> int:
     if text.lower() in ("", "fundamental"):
         return 0
     if not (found := re.fullmatch(r"([0-9]{1,2})([.,]0*)?", text)):
-        raise InputError(f"{quoted(text)} is not a mode number", cure="Give 0 for the fundamental, 1 for the next")
+        raise InputError(f"{quoted(text)} is not a mode number", hint="Give 0 for the fundamental, 1 for the next")
     return int(found[1])
 
 
@@ -214,6 +214,6 @@ def _polarity(text: str) -> float:
     if word in MISSING or word in ("x", "n", "unknown", "undecidable"):
         return np.nan
     if not re.fullmatch(r"[-+]?(0?[.,][0-9]+|[01]([.,]0*)?|[0-9.]{1,20}e[-+][0-9]+)", word) or word.count(".") > 1:
-        raise InputError(f"{quoted(text)} is not a polarity", cure="Give +1 or U for up, -1 or D for down, or nothing")
+        raise InputError(f"{quoted(text)} is not a polarity", hint="Give +1 or U for up, -1 or D for down, or nothing")
     value = float(re.sub(r"^([-+]?)\.", r"\g<1>0.", word.replace(",", ".")))
     return float(np.sign(value)) if abs(value) >= _SURE_POLARITY else np.nan

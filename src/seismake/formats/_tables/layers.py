@@ -57,14 +57,14 @@ def _layer_table(path: FilePath) -> pd.DataFrame:
 def _tops_m(table: Table) -> np.ndarray:
     if "top_m" not in table:
         thickness_m = table.numbers("thickness_m")[:-1]
-        cure = "Only the last row, the half-space, may have none"
-        table.refuse(~(thickness_m > 0), "thickness_m", "This layer has no thickness", cure)
+        hint = "Only the last row, the half-space, may have none"
+        table.refuse(~(thickness_m > 0), "thickness_m", "This layer has no thickness", hint)
         return np.concatenate([[0.0], np.cumsum(thickness_m)]).round(9)
     top_m = table.numbers("top_m")
     table.refuse(np.isnan(top_m), "top_m", "The depth of this layer's top is missing", "Fill it in")
     if not re.search("top|from", key(table.heading("top_m"))):
         cause = "The first depth is {}, so the depths could be the layers' tops or their bottoms"
         table.refuse(top_m[:1] > 0, "top_m", cause, "Give the tops, in a column top_m or top_km")
-    cure = "List each layer once, from the surface down, by the depth of its top"
-    table.refuse(np.diff(top_m, prepend=-np.inf) <= 0, "top_m", "{} is not below the layer above", cure)
+    hint = "List each layer once, from the surface down, by the depth of its top"
+    table.refuse(np.diff(top_m, prepend=-np.inf) <= 0, "top_m", "{} is not below the layer above", hint)
     return top_m

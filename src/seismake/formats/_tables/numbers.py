@@ -48,7 +48,7 @@ def parse_number(text: str, marks: set[str]) -> tuple[float, str]:
             digits = digits.replace(",", "")
         elif mark not in (marks or {"."}) or (mark == "," and len(marks) > 1):
             cause = f"{quoted(text)} is ambiguous: '{mark}' could mark decimals or thousands"
-            raise InputError(cause, cure="Write numbers without a thousands separator, and with one decimal mark")
+            raise InputError(cause, hint="Write numbers without a thousands separator, and with one decimal mark")
     elif not exponent and (grouped := _GROUPED.fullmatch(digits)):
         digits = digits.replace(grouped[1], "")
     try:
@@ -62,7 +62,7 @@ def parse_number(text: str, marks: set[str]) -> tuple[float, str]:
 
 def not_a_number(text: str) -> InputError:
     """The error for a cell that should hold a number."""
-    return InputError(f"{quoted(text)} is not a number", cure="Give one number, or leave the cell empty")
+    return InputError(f"{quoted(text)} is not a number", hint="Give one number, or leave the cell empty")
 
 
 def parse_angle(text: str, hemispheres: str) -> float | None:
@@ -85,11 +85,11 @@ def parse_angle(text: str, hemispheres: str) -> float | None:
     letter = letters[0].upper() if letters else hemispheres[0]
     if letter not in hemispheres:
         cause = f"{quoted(text)} is marked {letter}, so latitude and longitude seem to be swapped"
-        raise InputError(cause, cure="Swap the names of the two columns")
+        raise InputError(cause, hint="Swap the names of the two columns")
     parts = [float(part.replace(",", ".")) for part in found.groups()[1:] if part]
     if any(part > 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
-        raise InputError(f"{quoted(text)} is not degrees, minutes and seconds", cure="Give decimal degrees")
+        raise InputError(f"{quoted(text)} is not degrees, minutes and seconds", hint="Give decimal degrees")
     if found["sign"] == "-" and letters and letter == hemispheres[0]:
-        raise InputError(f"{quoted(text)} has both a minus sign and {letter}", cure="Keep the one that is right")
+        raise InputError(f"{quoted(text)} has both a minus sign and {letter}", hint="Keep the one that is right")
     degrees = round(sum(part / 60**order for order, part in enumerate(parts)), 10)
     return -degrees if found["sign"] == "-" or letter == hemispheres[1] else degrees

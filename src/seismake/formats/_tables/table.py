@@ -53,7 +53,7 @@ class Table:
         try:
             self._cells = read_cells(path, self._count_known, limit_bytes, limit_rows)
         except NoHeaderError as error:
-            raise NoHeaderError(error.cause, path, cure=f"Start the table with a line such as {example}") from None
+            raise NoHeaderError(error.cause, path, hint=f"Start the table with a line such as {example}") from None
         self.header = [plain(name) for name in self._cells.header]
         self._positions, self._units = self._match_header()
         self._text = {name: self._cells.columns[position] for name, position in self._positions.items()}
@@ -61,7 +61,7 @@ class Table:
         self._cells = self._cells._replace(columns=[])
         self._drop_other_rows()
         if not len(self):
-            raise InputError("The table has no rows", path, cure="Add them below the column names")
+            raise InputError("The table has no rows", path, hint="Add them below the column names")
         check_limit(len(self), limit_rows, "rows", path, "Keep only those that the study needs")
         self._warn_of_near_names()
 
@@ -84,21 +84,21 @@ class Table:
                 cause, self.path, f"line {self._cells.header_line}", f"Name them as in {self._example}"
             )
 
-    def refuse(self, wrong: np.ndarray, name: str, cause: str, cure: str) -> None:
+    def refuse(self, wrong: np.ndarray, name: str, cause: str, hint: str) -> None:
         """Raise an error at the first wrong row, if any; `{}` in the cause stands for its cell in column `name`."""
         if wrong.any():
             row = int(wrong.argmax())
             cell = quoted(self._text[name][row].strip()) if name in self else "''"
-            raise InputError(cause.replace("{}", cell), self.path, self._place(row, name), cure)
+            raise InputError(cause.replace("{}", cell), self.path, self._place(row, name), hint)
 
-    def leave_out(self, rows: np.ndarray, why: str, cure: str) -> None:
+    def leave_out(self, rows: np.ndarray, why: str, hint: str) -> None:
         """Tell of rows that will not be used, or refuse the table if that is all of them."""
         if rows.all():
-            raise InputError(f"Every row {why}", self.path, cure=cure)
+            raise InputError(f"Every row {why}", self.path, hint=hint)
         if rows.any():
             more = f", like {rows.sum() - 1} more," if rows.sum() > 1 else ""
             warn_of_input(
-                "uncoded", f"This row{more} {why} and is left out", self.path, f"line {self.lines[rows.argmax()]}", cure
+                "uncoded", f"This row{more} {why} and is left out", self.path, f"line {self.lines[rows.argmax()]}", hint
             )
 
     def keep(self, rows: np.ndarray) -> None:
@@ -218,17 +218,17 @@ class Table:
     def _set_unit(self, column: Column, unit: str) -> None:
         before = self._units[column.name] or unit
         if column.units[before] != column.units[unit]:
-            raise InputError(f"The unit is '{unit}' here and '{before}' above", cure="Use one unit in a column")
+            raise InputError(f"The unit is '{unit}' here and '{before}' above", hint="Use one unit in a column")
         self._units[column.name] = unit
 
     def _missing_unit(self, column: Column) -> None:
         heading, place = self.heading(column.name), f"line {self._cells.header_line}"
         suffixes = {"m": "_m", "km": "_km", "mps": "_m_s", "kmps": "_km_s", "kgm3": "_kg_m3", "gcm3": "_g_cm3"}
-        cure = "Call it " + " or ".join(heading + suffix for unit, suffix in suffixes.items() if unit in column.units)
+        hint = "Call it " + " or ".join(heading + suffix for unit, suffix in suffixes.items() if unit in column.units)
         if column.bare == "refuse":
-            raise InputError(f"The column {quoted(heading)} has no unit", self.path, place, cure)
+            raise InputError(f"The column {quoted(heading)} has no unit", self.path, place, hint)
         warn_of_input(
-            "uncoded", f"The column {quoted(heading)} has no unit, and is read as {column.name}", self.path, place, cure
+            "uncoded", f"The column {quoted(heading)} has no unit, and is read as {column.name}", self.path, place, hint
         )
 
     def _plain_numbers(self, name: str) -> np.ndarray | None:
@@ -265,7 +265,7 @@ class Table:
 
     def _code(self, cell: str) -> str:
         if re.search(r"[\x00-\x1f\x7f]", cell):
-            raise InputError(f"{quoted(cell)} holds a tab, a line break or a control character", cure="Delete it")
+            raise InputError(f"{quoted(cell)} holds a tab, a line break or a control character", hint="Delete it")
         if self._cells.guessed_encoding and not cell.isascii():
             cause = f"The file is not UTF-8, so its names are read as {self._cells.guessed_encoding}"
             warn_of_input("uncoded", cause, self.path, hint="If they look wrong, save it as UTF-8")
@@ -314,7 +314,7 @@ def table_or_else(
 
 
 def _bounded(cell: str) -> str:
-    check_limit(len(cell), MAX_CELL_CHARACTERS, "characters in one cell", cure="Look for a stray quotation mark")
+    check_limit(len(cell), MAX_CELL_CHARACTERS, "characters in one cell", hint="Look for a stray quotation mark")
     return plain(cell)
 
 

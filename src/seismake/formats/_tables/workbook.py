@@ -19,7 +19,7 @@ _OTHER_ROWS = 200
 def is_workbook(content: bytes, path: FilePath) -> bool:
     """Whether this is the start of an .xlsx file, whatever it is called."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or password-protected Excel file", path, cure="Save it as .xlsx or CSV")
+        raise InputError("This is an old or password-protected Excel file", path, hint="Save it as .xlsx or CSV")
     return content.startswith(b"PK\x03\x04")
 
 
@@ -37,7 +37,7 @@ def read_sheets(content: bytes, path: FilePath, limit_rows: int) -> dict[str, li
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever the zip and XML libraries raise
-        raise InputError("This is not an .xlsx workbook, or it is damaged", path, cure="Save it as CSV") from error
+        raise InputError("This is not an .xlsx workbook, or it is damaged", path, hint="Save it as CSV") from error
 
 
 def _rows(sheet: Any, path: FilePath, limit_rows: int) -> list[list[str]]:

@@ -48,7 +48,7 @@ def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
 
     # ObsPy would unpickle such a file, which runs whatever it holds.
     if b"obspy.core.stream" in data[:100]:
-        raise InputError("it is a Python pickle, which is not safe to open", path, cure="Save it as miniSEED")
+        raise InputError("it is a Python pickle, which is not safe to open", path, hint="Save it as miniSEED")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

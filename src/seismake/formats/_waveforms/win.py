@@ -188,7 +188,7 @@ def _channels(tables: list[Path]) -> dict[int, tuple[str, Header]]:
         for number, channel in _parse_table(read_text(table, MAX_SMALL_TABLE_BYTES), table).items():
             if channels.setdefault(number, channel) != channel:
                 cause = f"the channel tables near it disagree on channel {number:04X}"
-                raise InputError(cause, table, cure="Keep one table in the folder")
+                raise InputError(cause, table, hint="Keep one table in the folder")
     return channels
 
 
@@ -203,7 +203,7 @@ def _parse_table(text: str, path: Path) -> dict[int, tuple[str, Header]]:
             continue
         if not _TABLE_ROW.match(line.strip()):
             cause = f"line {line_number} of its channel table {path.name}, {quoted(line.strip())}, cannot be read"
-            raise InputError(cause, path, cure="Give the number in hexadecimal, flag, delay, station and component")
+            raise InputError(cause, path, hint="Give the number in hexadecimal, flag, delay, station and component")
         rows.setdefault(int(words[0], 16), words)
         if place := _place(words):
             places.setdefault(words[3], place)

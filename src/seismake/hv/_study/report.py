@@ -16,8 +16,8 @@ from seismake.report._style import BLACK, BLUE, GREY, LIGHT_GREY, ORANGE, new_fi
 from seismake.signal._spectral.smoothing import KONNO_OHMACHI
 
 #: The colour scale spans this factor either way at least, so that chance differences look as small as they are.
-_LEAST_SPAN = 1.25
-_MOST_MAPS, _MOST_LABELS = 4, 30
+_MIN_SPAN = 1.25
+_MAX_MAPS, _MAX_LABELS = 4, 30
 _REFERENCES = [
     KONNO_OHMACHI,
     "SESAME (2004). Guidelines for the implementation of the H/V spectral ratio technique on ambient vibrations. "
@@ -90,17 +90,17 @@ def curves_figure(stack: xr.Dataset, peaks: pd.DataFrame, f0_hz: float | None) -
 
 def map_figure(peaks: pd.DataFrame) -> Figure:
     """The peak's frequency at each station; each array has its own origin, and so its own map."""
-    arrays = list(peaks.groupby("array"))[:_MOST_MAPS]
+    arrays = list(peaks.groupby("array"))[:_MAX_MAPS]
     figure, axes = new_figure(1, len(arrays), 3.6, min(2 + 3 * len(arrays), 9), squeeze=False)
     sound = peaks["trusted"]
     middle_hz = peaks["f0_hz"].median()
     norm = colors.LogNorm(
-        min(peaks["f0_hz"].min(), middle_hz / _LEAST_SPAN), max(peaks["f0_hz"].max(), middle_hz * _LEAST_SPAN)
+        min(peaks["f0_hz"].min(), middle_hz / _MIN_SPAN), max(peaks["f0_hz"].max(), middle_hz * _MIN_SPAN)
     )
     for ax, (name, own) in zip(axes[0], arrays, strict=True):
         size = np.where(sound[own.index], 110, 25)
         dots = ax.scatter(own["x_m"], own["y_m"], size, own["f0_hz"], norm=norm, edgecolors=BLACK, lw=0.5)
-        for row in own.to_dict("records") if len(own) <= _MOST_LABELS else ():
+        for row in own.to_dict("records") if len(own) <= _MAX_LABELS else ():
             ax.annotate(
                 row["station"], (row["x_m"], row["y_m"]), (0, 7), textcoords="offset points", ha="center", fontsize=6.5
             )

@@ -24,8 +24,8 @@ from seismake.inversion._results.estimates import (
 )
 from seismake.inversion._results.fit import judge_fit
 from seismake.inversion._results.site import describe_site
-from seismake.inversion._sampler.convergence import LEAST_EFFECTIVE_DRAWS, MOST_RHAT, diagnose, watched_depths_m
-from seismake.inversion._sampler.curve import LEAST_POINTS, Peak, points_to_fit, reach_m, wavelengths_m
+from seismake.inversion._sampler.convergence import MAX_RHAT, MIN_EFFECTIVE_DRAWS, diagnose, watched_depths_m
+from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit, reach_m, wavelengths_m
 from seismake.inversion._sampler.prior import make_prior
 from seismake.inversion._settings import InversionSettings
 
@@ -37,7 +37,7 @@ _LAYER_COST = 1.5
 #: If even the best model misses the first branch by this share (RMS), no number of the ensemble describes the ground.
 _HOPELESS_MISS = 0.15
 #: The profile has at least this many steps, and steps of this share of the shortest wavelength if the most allow.
-_LEAST_STEPS, _MOST_STEPS, _STEP_SHARE = 200, 1000, 0.1
+_MIN_STEPS, _MAX_STEPS, _STEP_SHARE = 200, 1000, 0.1
 
 _PROFILE = {"vs_m_s": "profile_vs_m_s", "vs_low_m_s": "profile_vs_low_m_s", "vs_high_m_s": "profile_vs_high_m_s"}
 _LAYERS = ["top_m", "vp_m_s", "vs_m_s", "density_kg_m3"]
@@ -52,7 +52,7 @@ def join_chains(
 ) -> xr.Dataset:
     """All draws of the chains that `run_chain` made from these arguments, the points fitted, and the profile."""
     points, findings = points_to_fit(curve, crust), Findings()
-    if len(points) < LEAST_POINTS:
+    if len(points) < MIN_POINTS:
         return _without_draws(len(points), crust)
     peak = peak if settings.use_hv else None
     numbered = [chain.assign(chain=("draw", np.full(chain.sizes["draw"], n))) for n, chain in enumerate(chains)]
@@ -110,7 +110,7 @@ def _with_findings(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
 
 
 def _without_draws(count: int, crust: bool) -> xr.Dataset:
-    reason = f"the curve has {count} usable points, and an inversion needs {LEAST_POINTS}"
+    reason = f"the curve has {count} usable points, and an inversion needs {MIN_POINTS}"
     findings = Findings(warnings=[f"There is no Vs profile: {reason}."])
     for quantity in (MOHO, CRUST_VS) if crust else (VS30, BEDROCK, CONTRAST, RESONANCE):
         findings.withhold(quantity, reason, warn=False)
@@ -132,7 +132,7 @@ def _best_draw(ensemble: xr.Dataset, depth_m: Floats) -> int:
 
 def _depths_m(shortest_m: float, deepest_m: float) -> Floats:
     """Evenly spaced round depths, with finer ones on top where the curve resolves far more there."""
-    wanted_m = max(min(deepest_m / _LEAST_STEPS, _STEP_SHARE * shortest_m), deepest_m / _MOST_STEPS)
+    wanted_m = max(min(deepest_m / _MIN_STEPS, _STEP_SHARE * shortest_m), deepest_m / _MAX_STEPS)
     steps_m = 10 ** np.floor(np.log10(wanted_m)) * np.array([1, 2, 5])
     step_m = steps_m[steps_m <= wanted_m * (1 + 1e-9)].max()
     depth_m = step_m * np.arange(np.floor(deepest_m / step_m + 1e-6) + 1)
@@ -160,12 +160,12 @@ def _judge_convergence(ensemble: xr.Dataset, chains: int, depth_m: Floats, findi
     watched = np.column_stack([vs_m_s, *others])
     rhats, draws = diagnose(watched.reshape(chains, -1, watched.shape[1]))
     rhat, effective = rounded(rhats.max()), int(draws.min())
-    converged = rhat <= MOST_RHAT and effective >= LEAST_EFFECTIVE_DRAWS
+    converged = rhat <= MAX_RHAT and effective >= MIN_EFFECTIVE_DRAWS
     findings.summary |= {"converged": converged, "rhat": rhat, "effective_draws": effective}
     if not converged:
         findings.warnings.append(
-            f"The inversion has not converged (R-hat {rhat:.2f}, wanted at most {MOST_RHAT}; {effective} effective "
-            f"draws, wanted {LEAST_EFFECTIVE_DRAWS}), so its bands are not reliable. Raise inversion.effort."
+            f"The inversion has not converged (R-hat {rhat:.2f}, wanted at most {MAX_RHAT}; {effective} effective "
+            f"draws, wanted {MIN_EFFECTIVE_DRAWS}), so its bands are not reliable. Raise inversion.effort."
         )
 
 

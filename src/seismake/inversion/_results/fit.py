@@ -11,13 +11,13 @@ from seismake.inversion._sampler.curve import NOMINAL_ERROR, Peak, branch_name
 from seismake.inversion._sampler.noise import COMMON_ERROR, peak_error
 
 #: A branch is not fitted if the smooth part of its residuals exceeds this many stated errors, and the nominal error.
-_MOST_SYSTEMATIC = 1.5
+_MAX_SYSTEMATIC = 1.5
 #: Stated errors that the data enlarge by more than this are worth a word.
 _NOTABLE_SCALE = 2.0
 #: A branch contradicts the first if that leaves it less than this chance of lying so far to one side.
-_LEAST_CHANCE = 0.005
+_MIN_CHANCE = 0.005
 #: The H/V peak is not fitted if the models' resonance lies this many of its errors away.
-_MOST_PEAK_ERRORS = 2.0
+_MAX_PEAK_ERRORS = 2.0
 #: Nor is it if this share of the models that fit the first branch alone resonate that far below it.
 _NEARLY_ALL = 0.95
 
@@ -65,7 +65,7 @@ def _failure(branch: pd.DataFrame, crust: bool) -> str | None:
     # The likelihood allows a branch an error common to all its points, so that much is no failure.
     allowed = COMMON_ERROR[crust][branch["wave"].iloc[0]]
     rest = residual * error - np.clip(np.average(residual * error, weights=error**-2), -allowed, allowed)
-    if _smooth_part(rest / error) > _MOST_SYSTEMATIC and _smooth_part(rest) > NOMINAL_ERROR[crust]:
+    if _smooth_part(rest / error) > _MAX_SYSTEMATIC and _smooth_part(rest) > NOMINAL_ERROR[crust]:
         percent, errors = 100 * np.sqrt(np.mean((residual * error) ** 2)), np.sqrt(np.mean(residual**2))
         return f"is missed by {percent:.1f}% ({errors:.1f} errors) RMS"
     return None
@@ -86,7 +86,7 @@ def _surprise(ensemble: xr.Dataset, branch: pd.DataFrame, scale: float, crust: b
     noise = np.hypot(COMMON_ERROR[crust][branch["wave"].iloc[0]], weight @ error / min(np.sqrt(len(error)), 2))
     mean = excess @ weight
     chance = np.mean([math.erfc(value) / 2 for value in mean / (noise * math.sqrt(2))])
-    if _LEAST_CHANCE < chance < 1 - _LEAST_CHANCE:
+    if _MIN_CHANCE < chance < 1 - _MIN_CHANCE:
         return None
     first = branch_name(str(ensemble["wave"].to_numpy()[0]), int(ensemble["mode"][0]))
     percent = 100 * np.expm1(np.median(mean))
@@ -103,7 +103,7 @@ def _smooth_part(residual: np.ndarray) -> float:
 
 def _peak_failure(ensemble: xr.Dataset, peak: Peak) -> str | None:
     median_hz = band(np.nan_to_num(ensemble["peak_hz"].to_numpy(), nan=np.inf))[1]
-    margin = _MOST_PEAK_ERRORS * peak_error(peak)
+    margin = _MAX_PEAK_ERRORS * peak_error(peak)
     if abs(np.log(median_hz / peak.frequency_hz)) > margin:
         found = f"resonate at {median_hz:.2g} Hz" if np.isfinite(median_hz) else "have no clear resonance near it"
         return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but the models {found}"

@@ -27,7 +27,7 @@ _LONGEST_FOR_VS30_M = 90.0
 #: A depth or a frequency whose band spans more than this factor is no answer.
 _WIDEST_BAND = 4.0
 #: The main contrast is the greatest rise of the median Vs within this factor in depth, if it is at least the second.
-_CONTRAST_SPAN, _LEAST_CONTRAST = 1.6, 1.3
+_CONTRAST_SPAN, _MIN_CONTRAST = 1.6, 1.3
 #: A resonance amplifies by at least this much, as SESAME asks of a clear H/V peak.
 _CLEAR_GAIN = 2.0
 #: The models whose SH response is computed.
@@ -100,7 +100,7 @@ def _main_contrast(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
     depth_m, log_vs = ensemble["depth_m"].to_numpy(), np.log(ensemble["profile_vs_m_s"].to_numpy())
     rise = np.interp(_CONTRAST_SPAN * depth_m, depth_m, log_vs) - log_vs
     start = np.where(depth_m <= ensemble.attrs["reach_m"], rise, 0).argmax()
-    if rise[start] < np.log(_LEAST_CONTRAST):
+    if rise[start] < np.log(_MIN_CONTRAST):
         findings.withhold(CONTRAST, "the profile has no marked step", warn=False)
         return xr.Dataset()
     # The slow side of a step is the better known, so the mark lies nearer to it.

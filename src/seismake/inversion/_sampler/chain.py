@@ -8,7 +8,7 @@ from seismake.earth._dispersion.velocities import phase_velocity
 from seismake.earth._model import Floats, values_at
 from seismake.inversion._sampler import state as at
 from seismake.inversion._sampler.convergence import diagnose, watched_depths_m
-from seismake.inversion._sampler.curve import LEAST_POINTS, Peak, points_to_fit
+from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit
 from seismake.inversion._sampler.likelihood import PEAK_STEPS, strongest_resonance_hz
 from seismake.inversion._sampler.noise import KINDS, make_data
 from seismake.inversion._sampler.prior import make_prior
@@ -16,7 +16,7 @@ from seismake.inversion._sampler.tempering import STEPS_PER_DRAW, Walkers
 from seismake.inversion._settings import InversionSettings
 
 #: A chain with fewer effective draws than this doubles its length, at most this many times.
-_ENOUGH_DRAWS, _MOST_DOUBLINGS = 35, 3
+_ENOUGH_DRAWS, _MAX_DOUBLINGS = 35, 3
 
 
 def run_chain(
@@ -27,7 +27,7 @@ def run_chain(
     Every model has the same number of layers, as its half-space is repeated. A curve that is too short gives no draws.
     """
     points = points_to_fit(curve, crust)
-    if len(points) < LEAST_POINTS:
+    if len(points) < MIN_POINTS:
         return xr.Dataset()
     peak = peak if settings.use_hv else None
     prior = make_prior(points, settings, crust, peak)
@@ -36,7 +36,7 @@ def run_chain(
     steps = max(round(settings.effort * STEPS_PER_DRAW), 1)
     walkers.burn_in(steps)
     states = walkers.draw_posterior(steps)
-    for doubling in range(_MOST_DOUBLINGS):
+    for doubling in range(_MAX_DOUBLINGS):
         if _effective_draws(walkers.models(states), watched_depths_m(points, peak)) >= _ENOUGH_DRAWS:
             break
         states = np.concatenate([states, walkers.draw_posterior(steps * 2**doubling)])[1::2]

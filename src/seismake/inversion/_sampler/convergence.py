@@ -8,7 +8,7 @@ from seismake.inversion._sampler.curve import Peak, reach_m, wavelengths_m
 
 #: Chains have converged when R-hat is below the first and the effective number of draws above the second. With that
 #: many, the ends of a 90% band are known to about a twentieth of its width.
-MOST_RHAT, LEAST_EFFECTIVE_DRAWS = 1.1, 100
+MAX_RHAT, MIN_EFFECTIVE_DRAWS = 1.1, 100
 
 
 def watched_depths_m(points: pd.DataFrame, peak: Peak | None) -> Floats:

@@ -9,13 +9,13 @@ import pandas as pd
 from seismake._core.errors import InputError
 
 #: Fewer points than this make no curve.
-LEAST_POINTS = 3
+MIN_POINTS = 3
 #: Points closer than this in ln(frequency) are one measurement: no spectral estimate has a narrower band.
 SAME_POINT = 0.04
 #: The relative error assumed where a curve states none, at a site and for the crust. The data then rescale it.
 NOMINAL_ERROR = {False: 0.02, True: 0.01}
 #: No stated relative error counts as less than this: flat, elastic, isotropic layers are no better a model.
-LEAST_ERROR = {False: 0.005, True: 0.002}
+MIN_ERROR = {False: 0.005, True: 0.002}
 
 _COLUMNS = ["wave", "mode", "frequency_hz", "velocity_m_s", "sigma_m_s", "sigma_stated"]
 
@@ -31,7 +31,7 @@ def peak_of(attributes: Mapping[Any, Any]) -> Peak | None:
     """The peak that a curve's attributes `hv_f0_hz` and `hv_f0_sigma_hz` describe, if any."""
     frequency_hz, sigma_hz = (float(np.nan_to_num(attributes.get(key) or 0)) for key in ("hv_f0_hz", "hv_f0_sigma_hz"))
     if frequency_hz < 0:
-        raise InputError(f"hv_f0_hz is {frequency_hz:g}", cure="Give a frequency above zero")
+        raise InputError(f"hv_f0_hz is {frequency_hz:g}", hint="Give a frequency above zero")
     return Peak(frequency_hz, sigma_hz) if frequency_hz else None
 
 
@@ -79,21 +79,21 @@ def _usable_rows(curve: pd.DataFrame) -> pd.DataFrame:
         rows = rows.assign(frequency_hz=1 / rows["period_s"])
     for name in ("frequency_hz", "velocity_m_s"):
         if name not in rows:
-            raise InputError(f"the curve has no column {name}", cure="Give frequency_hz or period_s, and velocity_m_s")
+            raise InputError(f"the curve has no column {name}", hint="Give frequency_hz or period_s, and velocity_m_s")
     defaults = {"method": "combined", "usable": True, "wave": "rayleigh", "mode": 0, "sigma_m_s": np.nan}
     rows = rows.assign(
         **{name: rows[name].fillna(value) if name in rows else value for name, value in defaults.items()}
     )
     rows = rows[rows["method"].eq("combined") & rows["usable"].astype(bool) & rows["velocity_m_s"].notna()]
     rows = rows.assign(wave=rows["wave"].astype(str).str.lower())
-    for name, sound, cure in (
+    for name, sound, hint in (
         ("frequency_hz", rows["frequency_hz"].between(0, np.inf, "neither"), "Give frequencies above zero"),
         ("velocity_m_s", rows["velocity_m_s"].between(0, np.inf, "neither"), "Give velocities above zero"),
         ("wave", rows["wave"].isin(["rayleigh", "love"]), "Use rayleigh or love"),
         ("mode", (rows["mode"] >= 0) & (rows["mode"] % 1 == 0), "Number the modes from 0, the fundamental"),
     ):
         if not sound.all():
-            raise InputError(f"the curve has a {name} of {rows[name][~sound].iloc[0]}", cure=cure)
+            raise InputError(f"the curve has a {name} of {rows[name][~sound].iloc[0]}", hint=hint)
     return rows
 
 
@@ -103,7 +103,7 @@ def _merge_neighbours(branch: pd.DataFrame, crust: bool) -> list[tuple[float, fl
     error = branch["sigma_m_s"].to_numpy(float) / velocity
     stated = np.isfinite(error) & (error > 0)
     error = np.where(stated, error, np.median(error[stated]) if stated.any() else NOMINAL_ERROR[crust])
-    error = np.maximum(error, LEAST_ERROR[crust])
+    error = np.maximum(error, MIN_ERROR[crust])
     points = []
     first = 0
     while first < len(log_hz):

@@ -15,7 +15,7 @@ from seismake.inversion._sampler.state import Data, Prior
 #: The random numbers that one step uses.
 RANDOMS = 12
 #: The greatest factor on the stated errors, and the prior's mean of the log of a factor above 1.
-_MOST_LOG_SCALE, _MEAN_LOG_SCALE = math.log(60), 1.0
+_MAX_LOG_SCALE, _MEAN_LOG_SCALE = math.log(60), 1.0
 #: A new interface proposes a smaller rise than the prior expects, as the data seldom accept a large one at once.
 _BIRTH_RISE = 0.6
 
@@ -53,7 +53,7 @@ def log_prior(prior: Prior, data: Data, state: Floats) -> float:
             return -math.inf
     for branch in range(len(data.branches)):
         log_scale = state[at.NOISE + 2 * branch]
-        if not data.least_log_scale[branch] <= log_scale <= _MOST_LOG_SCALE:
+        if not data.least_log_scale[branch] <= log_scale <= _MAX_LOG_SCALE:
             return -math.inf
         total -= max(log_scale, 0.0) / _MEAN_LOG_SCALE
     return total
@@ -78,7 +78,7 @@ def _add_interface(prior: Prior, state: Floats, u: Floats) -> float:
     lower = 1
     while lower < count and state[at.LOG_TOP + lower] < log_top:
         lower += 1
-    for row in range(at.LOG_TOP, at.NOISE, at.MOST_LAYERS):
+    for row in range(at.LOG_TOP, at.NOISE, at.MAX_LAYERS):
         for layer in range(count, lower - 1, -1):
             state[row + layer] = state[row + layer - 1]
     state[at.LAYERS], state[at.LOG_TOP + lower] = count + 1, log_top
@@ -104,7 +104,7 @@ def _remove_interface(prior: Prior, state: Floats, u: Floats) -> float:
     state[at.LOG_VS + lower - 1] += (1 - share) * step
     if share < 0.5:
         state[at.POISSON + lower - 1] = state[at.POISSON + lower]
-    for row in range(at.LOG_TOP, at.NOISE, at.MOST_LAYERS):
+    for row in range(at.LOG_TOP, at.NOISE, at.MAX_LAYERS):
         for layer in range(lower, count - 1):
             state[row + layer] = state[row + layer + 1]
     state[at.LAYERS] = count - 1

@@ -17,7 +17,7 @@ from seismake.inversion._sampler.state import Data
 KINDS = np.array([(0.0, 0.1), (0.4, 0.15), (0.5, 0.5), (0.75, 0.15), (0.8, 0.4), (0.92, 0.3)])
 #: The least scale of stated and of assumed errors. A smooth curve can be fitted far within its errors, but is no more
 #: accurate for that, so the data may not shrink them much.
-LEAST_SCALE = {True: 0.7, False: 0.4}
+MIN_SCALE = {True: 0.7, False: 0.4}
 #: The error common to a branch, from survey geometry, attenuation, anisotropy and unresolved higher modes: at a site,
 #: and for the crust. Love overtones are as strong as their fundamental and run close to it, so they bias it most.
 COMMON_ERROR = {False: {"rayleigh": 0.01, "love": 0.04}, True: {"rayleigh": 0.004, "love": 0.004}}
@@ -39,7 +39,7 @@ def make_data(points: pd.DataFrame, crust: bool, peak: Peak | None) -> Data:
         velocity_m_s=np.array(points["velocity_m_s"], dtype=float),
         filters=np.concatenate(filters, axis=2),
         log_determinant=np.stack([-2 * np.log(each[:, at.WEIGHT]).sum(axis=1) for each in filters], axis=1),
-        least_log_scale=np.log([LEAST_SCALE[bool(branch["sigma_stated"].any())] for branch in branches]),
+        least_log_scale=np.log([MIN_SCALE[bool(branch["sigma_stated"].any())] for branch in branches]),
         common_error=np.array([COMMON_ERROR[crust][branch["wave"].iloc[0]] for branch in branches]),
         tolerance=_TOLERANCE[crust],
         peak_hz=peak.frequency_hz if peak else 0.0,

@@ -76,7 +76,7 @@ def make_prior(points: pd.DataFrame, settings: InversionSettings, crust: bool, p
     least, most = (max(count, len(strata)) for count in settings.layer_count)
     if settings.layer_count[1] < len(strata):
         cause = f"layer_count allows {settings.layer_count[1]} layers, but the strata alone make {len(strata)}"
-        raise InputError(cause, place="inversion", cure="Raise layer_count" + ", which counts cover and mantle" * crust)
+        raise InputError(cause, place="inversion", hint="Raise layer_count" + ", which counts cover and mantle" * crust)
     water_m = np.inf if settings.water_table_m is None else settings.water_table_m
     cuts_m = np.append(CUTS_M[1.5 * longest_m > CUTS_M] if crust else [], water_m)
     return Prior(
@@ -163,18 +163,18 @@ def first_model(prior: Prior) -> Floats:
         if strata[index, at.TOP_FALL] == _NO_STEP:
             log_vs[index] = max(log_vs[index], log_vs[index - 1])
     if (log_top > strata[:, at.TOP_MOST]).any():
-        cure = "Check that each bottom_m, and then moho_km, lies below the one before and above max_depth_m"
-        raise InputError("the known interfaces cannot be put in order", place="inversion", cure=cure)
+        hint = "Check that each bottom_m, and then moho_km, lies below the one before and above max_depth_m"
+        raise InputError("the known interfaces cannot be put in order", place="inversion", hint=hint)
     if (log_vs > strata[:, at.VS_MOST]).any():
-        cure = "Widen the bounds on Vs, or allow reversals"
-        raise InputError("the bounds on Vs force a reversal where none is allowed", place="inversion", cure=cure)
+        hint = "Widen the bounds on Vs, or allow reversals"
+        raise InputError("the bounds on Vs force a reversal where none is allowed", place="inversion", hint=hint)
 
     free = np.linspace(prior.log_shallowest, prior.log_deepest, 1000)[1:-1]
     free = free[strata[np.searchsorted(log_top, free) - 1, at.DIVISIBLE] > 0]
     wanted = prior.least_layers - len(strata)
     if wanted > len(free):
         cause = f"layer_count asks for {prior.least_layers} layers, but the uniform strata leave no room for them"
-        raise InputError(cause, place="inversion", cure="Lower layer_count")
+        raise InputError(cause, place="inversion", hint="Lower layer_count")
     tops = np.sort(np.append(log_top, free[np.linspace(0, len(free) - 1, wanted).astype(int)]))
     stratum = np.searchsorted(log_top, tops, side="right") - 1
     model = np.zeros(at.NOISE)

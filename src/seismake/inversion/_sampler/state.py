@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from seismake.earth._model import Floats
 
-MOST_LAYERS = 32
+MAX_LAYERS = 32
 #: A state's numbers: the layer count, the log densities, and the model's strongest SH resonance near the H/V peak;
 LAYERS, LOG_PRIOR, LOG_LIKELIHOOD, PEAK_HZ = range(4)
 #: then a row each, by layer: ln(top), ln(Vs), the place of Poisson's ratio in its range (0 to 1), and the stratum;
-LOG_TOP, LOG_VS, POISSON, STRATUM = (4 + row * MOST_LAYERS for row in range(4))
+LOG_TOP, LOG_VS, POISSON, STRATUM = (4 + row * MAX_LAYERS for row in range(4))
 #: then for each branch the ln(scale) and the kind of its noise, and last the predicted velocity at each point.
-NOISE = STRATUM + MOST_LAYERS
+NOISE = STRATUM + MAX_LAYERS
 
 #: Columns of the table of strata. A stratum is a stack of one or more layers that share their bounds.
 (

@@ -92,7 +92,7 @@ class Walkers:
         start = np.concatenate([first_model(self.prior), np.zeros(2 * len(self.data.branches) + len(self.data.omega))])
         start[[at.LOG_PRIOR, at.LOG_LIKELIHOOD]] = -1e300, -np.inf
         self.states = np.tile(start, (len(COLDNESS) + 1, 1))
-        self._layers = np.zeros((4, at.MOST_LAYERS + len(self.prior.cuts_m)))
+        self._layers = np.zeros((4, at.MAX_LAYERS + len(self.prior.cuts_m)))
         ground = np.zeros((self._layers.shape[1], GROUND_SIZE))
         self._room = (self._layers, ground, np.zeros(WORK_SIZE), np.zeros((2, PEAK_STEPS), complex))
 

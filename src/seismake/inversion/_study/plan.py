@@ -27,7 +27,7 @@ def plan_inversion(study: Study[Any], settings: InversionSettings | Literal[Fals
     try:
         first_model(make_prior(_ANY_CURVE, settings, crust, None))
     except InputError as error:
-        raise study.error(error.cause, "inversion", cure=error.cure) from None
+        raise study.error(error.cause, "inversion", hint=error.hint) from None
     unused = {"bedrock_vs_m_s", "use_hv"} if crust else {"moho_km", "mantle_vs_m_s"}
     for key in sorted(unused & settings.model_fields_set):
         warn("setting_unused", f"inversion.{key} has no effect in a {study.section} study.", [f"inversion.{key}"])

@@ -7,7 +7,7 @@ import xarray as xr
 
 from seismake.inversion._results.ensemble import best_layers, summary
 from seismake.inversion._results.estimates import BEDROCK, CONTRAST, CRUST_VS, MOHO, RESONANCE, VS30, Quantity, metres
-from seismake.inversion._sampler.convergence import LEAST_EFFECTIVE_DRAWS, MOST_RHAT
+from seismake.inversion._sampler.convergence import MAX_RHAT, MIN_EFFECTIVE_DRAWS
 from seismake.inversion._study.figures import chains_figure, crust_figure, fit_figure, profile_figure, site_figure
 from seismake.report._page import Page
 
@@ -104,8 +104,8 @@ def _add_convergence(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) ->
     page.section(
         "Convergence",
         f"The chains {'agree' if found['converged'] else 'have not converged'}: R-hat is {found['rhat']:.3f} at worst "
-        f"(wanted: at most {MOST_RHAT}), with {found['effective_draws']} effective draws at least "
-        f"(wanted: {LEAST_EFFECTIVE_DRAWS}).",
+        f"(wanted: at most {MAX_RHAT}), with {found['effective_draws']} effective draws at least "
+        f"(wanted: {MIN_EFFECTIVE_DRAWS}).",
     )
     caption = "Left: each chain's likelihood, which should wander about one level. Right: the number of layers."
     page.figure(chains_figure(ensemble), "chains", caption, "ensemble.nc")

@@ -14,7 +14,7 @@ _DIRECTIONS = 120
 _DAMPING = 0.05
 _ITERATIONS = 150
 #: Unequal gains of the components and errors of the velocity allow no better than this share.
-_LEAST_ERROR = 0.08
+_MIN_ERROR = 0.08
 #: A value is given if it is this many sigmas from zero.
 _SIGNIFICANT = 2.5
 
@@ -28,11 +28,11 @@ def ellipticity_along(stacks: Iterable[xr.Dataset], curve: pd.DataFrame) -> pd.D
     """
     weight, total = np.zeros(len(curve)), np.zeros(len(curve))
     for stack in stacks:
-        offset_m, lattice_hz = pair_offsets_m(positions_m(stack)), stack["frequency_hz"].to_numpy()
+        offset_m, grid_hz = pair_offsets_m(positions_m(stack)), stack["frequency_hz"].to_numpy()
         known = (stack["radial_segments"].to_numpy() > 0) & (stack["samples"].to_numpy() > 0)
         for point, (frequency_hz, velocity_m_s) in enumerate(curve[["frequency_hz", "velocity_m_s"]].to_numpy()):
-            row = abs(np.log(lattice_hz / frequency_hz)).argmin()
-            if known[row].sum() >= 3 and lattice_hz[0] <= frequency_hz <= lattice_hz[-1]:
+            row = abs(np.log(grid_hz / frequency_hz)).argmin()
+            if known[row].sum() >= 3 and grid_hz[0] <= frequency_hz <= grid_hz[-1]:
                 phase = 2 * np.pi * stack["centre_hz"].to_numpy()[row] / velocity_m_s * offset_m[known[row]]
                 vertical, radial = (stack[name].to_numpy()[row][..., known[row]] for name in ("coherency", "radial"))
                 value, sigma = _fit(phase, vertical, radial)
@@ -41,7 +41,7 @@ def ellipticity_along(stacks: Iterable[xr.Dataset], curve: pd.DataFrame) -> pd.D
                     total[point] += value * sigma**-2
     seen = weight > 0
     mean = total[seen] / weight[seen]
-    error = np.hypot(weight[seen] ** -0.5, _LEAST_ERROR * mean)
+    error = np.hypot(weight[seen] ** -0.5, _MIN_ERROR * mean)
     return pd.DataFrame({"frequency_hz": curve["frequency_hz"].to_numpy()[seen], "ellipticity": mean, "sigma": error})
 
 

@@ -16,7 +16,7 @@ _SIDE_LOBE, _GRATING_LOBE = 0.5, 0.85
 #: ones still tell those from a peak, so the limit is then the first high lobe, up to the second.
 _NESTED_HALF_WIDTHS, _HIGH_LOBE = (4, 10), 0.7
 #: The least wavenumber that each method reads to about 10 %, in half-widths of the main lobe.
-LEAST_HALF_WIDTHS = {"beam": 1.6, "capon": 1.0, "spac": 0.8}
+MIN_HALF_WIDTHS = {"beam": 1.6, "capon": 1.0, "spac": 0.8}
 #: Three directions 60 degrees apart cancel the second azimuthal harmonic; a ring may keep this much of it.
 _RING_IMBALANCE = 0.3
 
@@ -34,7 +34,7 @@ class ArrayLimits:
     @property
     def wavelengths_m(self) -> tuple[float, float]:
         """The shortest and the longest wave that some method can be expected to measure."""
-        return 2 * np.pi / self.aliasing_rad_m, 2 * np.pi / (LEAST_HALF_WIDTHS["capon"] * self.resolution_rad_m)
+        return 2 * np.pi / self.aliasing_rad_m, 2 * np.pi / (MIN_HALF_WIDTHS["capon"] * self.resolution_rad_m)
 
     @property
     def depth_m(self) -> float:

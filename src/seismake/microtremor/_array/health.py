@@ -13,7 +13,7 @@ _NEIGHBOURS = 8
 _UNPREDICTED = 0.3
 #: The rest fit J0 well enough to predict anything if their mean misfit, each at most the second number, is below this.
 _TRUSTED_MISFIT, _OUTLIER = 0.22, 0.5
-_LEAST_FREQUENCIES = 4
+_MIN_FREQUENCIES = 4
 #: Waves from one side leave a phase error of up to 1.4 times the unpredicted amplitude; this adds a margin.
 _PHASE_ALLOWANCE = 2.2
 _GROSS_PHASE_RAD = 2.0
@@ -86,8 +86,8 @@ def _suspects(
         tested = np.flatnonzero(unpredicted < _UNPREDICTED)
         # Neighbours in a line say nothing of waves that cross it, so only gross faults at long periods count.
         if not is_array(position_m[near]):
-            tested, allowed_rad = tested[: 2 * _LEAST_FREQUENCIES], allowed_rad.clip(_GROSS_PHASE_RAD)
-        if len(tested) >= _LEAST_FREQUENCIES:
+            tested, allowed_rad = tested[: 2 * _MIN_FREQUENCIES], allowed_rad.clip(_GROSS_PHASE_RAD)
+        if len(tested) >= _MIN_FREQUENCIES:
             fault = _diagnose(agreement[tested], allowed_rad[tested], frequency_hz[rows[tested]], settings)
             if fault:
                 found[sensor] = fault, float(np.mean(abs(agreement[tested] - 1)))
@@ -126,8 +126,8 @@ def _never_aliased(wavenumber: np.ndarray, frequency_hz: np.ndarray) -> np.ndarr
     does, and another in any phase. So each is at least what the velocity just before the last gap implies."""
     least = np.zeros(len(wavenumber))
     for after in np.flatnonzero(np.diff(np.log2(frequency_hz)) > _GAP_OCTAVES) + 1:
-        if after >= _LEAST_FREQUENCIES:
-            slowness = np.median((wavenumber / frequency_hz)[after - _LEAST_FREQUENCIES : after])
+        if after >= _MIN_FREQUENCIES:
+            slowness = np.median((wavenumber / frequency_hz)[after - _MIN_FREQUENCIES : after])
             least[after:] = np.maximum(least[after:], slowness * frequency_hz[after:])
     return np.maximum(wavenumber, least)
 
@@ -154,7 +154,7 @@ def _diagnose(
     if np.quantile(strength, 0.75) < settings.min_coherence:
         return Fault("incoherent")
     coherent = strength >= settings.min_coherence
-    if np.sum(coherent & (abs(phase) > allowed_rad)) < max(_LEAST_FREQUENCIES, coherent.sum() / 4):
+    if np.sum(coherent & (abs(phase) > allowed_rad)) < max(_MIN_FREQUENCIES, coherent.sum() / 4):
         return None
     # Beyond eight periods, a delay would have smeared the coherence within one band.
     delay_s = np.arange(-8 / frequency_hz[0], 8 / frequency_hz[0], 0.02 / frequency_hz[-1])
@@ -184,8 +184,8 @@ def horizontal_faults(
     near = distance_m <= np.sort(distance_m, axis=1)[:, min(2, len(sensors) - 2), None] * 1.01
     near |= near.T
     typical = np.quantile(abs(likeness[:, near]), 0.6, axis=1)
-    rows = np.flatnonzero(typical >= max(_ALIKE, 0.9 * typical.max()))[: 3 * _LEAST_FREQUENCIES]
-    if len(rows) < _LEAST_FREQUENCIES:
+    rows = np.flatnonzero(typical >= max(_ALIKE, 0.9 * typical.max()))[: 3 * _MIN_FREQUENCIES]
+    if len(rows) < _MIN_FREQUENCIES:
         return {}
     mean = likeness[rows].mean(axis=0) * near
     alike = abs(mean).max(axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from seismake.signal._records.resample import PASSBAND
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE
-from seismake.signal._windows.sampling import TICKS_PER_SEGMENT, Sampling
+from seismake.signal._windows.sampling import MASK_CELLS_PER_SEGMENT, Sampling
 
 if TYPE_CHECKING:
     from seismake.microtremor._step_settings import Frequencies, WindowSettings
@@ -65,4 +65,4 @@ def slow_velocity_m_s(wavelength_m: float) -> float:
 def _segment_samples(least: float) -> int:
     """A length that divides into ticks and is quick to transform; the usual rates give such lengths as they are."""
     lengths = (odd << twos for odd in (1, 3, 5, 15, 75) for twos in range(4, 28))
-    return min(length for length in lengths if length >= max(least * (1 - 1e-6), 8 * TICKS_PER_SEGMENT))
+    return min(length for length in lengths if length >= max(least * (1 - 1e-6), 8 * MASK_CELLS_PER_SEGMENT))

@@ -7,21 +7,21 @@ import numpy as np
 import xarray as xr
 
 from seismake.signal._quality.masks import Mask
-from seismake.signal._spectral.frequency_grid import lattice_hz
+from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.signal._spectral.spectra import cross_matrix, ratio, segment_spectra
 from seismake.signal._windows.cutting import sampling_of
-from seismake.signal._windows.sampling import TICKS_PER_SEGMENT, Sampling
+from seismake.signal._windows.sampling import MASK_CELLS_PER_SEGMENT, Sampling
 
 #: A band reaches this share of its frequency to either side: narrow, as a wide one blurs the phase across the array.
 _HALF_BAND = 0.04
 #: Blocks are lengthened, up to a window, until a day has no more than this: enough to tell the scatter.
 #: It is also the most blocks of a day with horizontal cross-spectra, which cost eight times the vertical ones.
-_MOST_BLOCKS = 48
+_MAX_BLOCKS = 48
 #: Beyond this many sensors, fewer blocks get horizontal cross-spectra, which bounds their memory.
 _MANY_SENSORS = 40
-_LEAST_BLOCK_SEGMENTS = 4
+_MIN_BLOCK_SEGMENTS = 4
 #: In a block, a sensor counts if it has this share of the segments of the best one.
-_LEAST_SHARE = 0.5
+_MIN_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,16 @@ def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
     """
     sampling, mask = sampling_of(windows), windows["mask"].to_numpy()
     steps = np.arange(sampling.lowest, sampling.highest + 1)
-    bands = _bands(lattice_hz(steps), sampling, windows["highest_hz"].to_numpy())
+    bands = _bands(grid_hz(steps), sampling, windows["highest_hz"].to_numpy())
     good = _good_segments(mask)
     length = _block_segments(good[:, 0].max(axis=0))
     # The window's last segment would reach into the next one, so it is there but never good.
     good = good.reshape(*good.shape[:3], -1, length)
     # Many hours of record have segments to spare, and without overlap they cost half as much.
-    if good[:, 0].any(axis=(0, -1)).sum() > _MOST_BLOCKS:
+    if good[:, 0].any(axis=(0, -1)).sum() > _MAX_BLOCKS:
         good = good[..., ::2]
     count = good.sum(axis=-1, keepdims=True)
-    good &= count >= _LEAST_SHARE * count.max(axis=0)
+    good &= count >= _MIN_SHARE * count.max(axis=0)
     if good.shape[1] == 3:
         good = np.concatenate([good[:, :1], good[:, 1:] & good[:, :1]], axis=1)
     blocks = np.argwhere(good[:, 0].any(axis=(0, -1)))
@@ -89,7 +89,7 @@ def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(
         {name: (_DIMENSIONS[name], values) for name, values in store.items()}
         | {name: windows[name].variable.load() for name in ("x_m", "y_m")},
-        {"sensor": windows["sensor"].to_numpy(), "frequency_hz": ("frequency", lattice_hz(steps))},
+        {"sensor": windows["sensor"].to_numpy(), "frequency_hz": ("frequency", grid_hz(steps))},
         {"segment_s": 2 * hop_s, "block_s": length * hop_s},
     )
 
@@ -134,7 +134,7 @@ def _bands(frequency_hz: np.ndarray, sampling: Sampling, highest_hz: np.ndarray)
 
 
 def _good_segments(mask: np.ndarray) -> np.ndarray:
-    halves = (mask == Mask.GOOD).reshape(*mask.shape[:-1], -1, TICKS_PER_SEGMENT // 2).all(axis=-1)
+    halves = (mask == Mask.GOOD).reshape(*mask.shape[:-1], -1, MASK_CELLS_PER_SEGMENT // 2).all(axis=-1)
     good = halves & np.roll(halves, -1, axis=-1)
     good[..., -1] = False
     return good
@@ -142,8 +142,8 @@ def _good_segments(mask: np.ndarray) -> np.ndarray:
 
 def _block_segments(any_good: np.ndarray) -> int:
     """How many segments make a block, given which of shape (window, segment) any sensor has."""
-    length = _LEAST_BLOCK_SEGMENTS
-    while length < any_good.shape[1] and any_good.reshape(-1, length).any(axis=1).sum() > _MOST_BLOCKS:
+    length = _MIN_BLOCK_SEGMENTS
+    while length < any_good.shape[1] and any_good.reshape(-1, length).any(axis=1).sum() > _MAX_BLOCKS:
         length *= 2
     return length
 
@@ -153,9 +153,9 @@ def _motion_blocks(good: np.ndarray, blocks: np.ndarray) -> np.ndarray:
     if good.shape[1] < 3:
         return np.empty(0, int)
     able = np.flatnonzero(good[:, 1, blocks[:, 0], blocks[:, 1]].any(axis=-1).sum(axis=0) >= 3)
-    most = np.clip(_MOST_BLOCKS * (_MANY_SENSORS / len(good)) ** 2, _MOST_BLOCKS / 4, _MOST_BLOCKS)
+    most = np.clip(_MAX_BLOCKS * (_MANY_SENSORS / len(good)) ** 2, _MAX_BLOCKS / 4, _MAX_BLOCKS)
     # A long day's blocks are whole windows, and half as many of them are still hours of record.
-    most /= 2 if len(able) > _MOST_BLOCKS else 1
+    most /= 2 if len(able) > _MAX_BLOCKS else 1
     return able[:: max(math.ceil(len(able) / most), 1)]
 
 

@@ -11,12 +11,12 @@ import xarray as xr
 from seismake.microtremor._array.sums import ABSENT, coherency_faults, sound_verticals
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._quality.masks import Mask
-from seismake.signal._spectral.frequency_grid import lattice_hz
+from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.signal._spectral.spectra import ratio
 
 #: The days' runs of blocks are dealt into this many folds, and leaving out each in turn gives the errors.
 _FOLDS = 16
-_MOST_COLUMNS = 1200
+_MAX_COLUMNS = 1200
 
 
 def stack_days(
@@ -117,7 +117,7 @@ class _Stack:
             array_db[:, rows] = np.nanmedian(power_db[..., sound], axis=-1)
         available = np.zeros(len(self.sensors), np.float32)
         available[place] = day["masked_s"].to_numpy()[:, Mask.GOOD] * sound
-        stride = max(math.ceil(day.sizes["column"] * self.day_count / _MOST_COLUMNS), 1)
+        stride = max(math.ceil(day.sizes["column"] * self.day_count / _MAX_COLUMNS), 1)
         peak = np.zeros((math.ceil(day.sizes["column"] / stride), len(self.sensors)), np.float32)
         state = np.full(peak.shape, Mask.GAP, np.int8)
         peak[:, place], state[:, place] = (day[name].to_numpy().T[::stride] for name in ("peak", "state"))
@@ -145,7 +145,7 @@ class _Stack:
         shift = np.where(
             rest > 1e-3 * weight, ratio(total - self.fold_coherency[folds], rest) - ratio(total, weight), 0
         )
-        frequency_hz = lattice_hz(self.steps)
+        frequency_hz = grid_hz(self.steps)
         dimensions = {"array_power_db": ("group", "frequency"), "time_s": ("group",), "start_s": ("day",)}
         dimensions |= {"available_s": ("day", "sensor"), "peak": ("column", "sensor"), "state": ("column", "sensor")}
         power_db = np.where(self.power_count > 0, ratio(self.power_db, self.power_count), np.nan)

@@ -21,7 +21,7 @@ _LOUD = 2.0
 #: A sensor whose power rises or falls this many times against the array's is being disturbed, or has failed.
 _DISTURBED, _FAILED = 4.0, 0.03
 #: Fewer segments than this make any two sensors look coherent.
-_LEAST_SEGMENTS = 6
+_MIN_SEGMENTS = 6
 #: An incoherent sensor with under this share of the others' power records only its own noise.
 _DEAD_POWER = 0.01
 _ENVELOPE_COLUMNS = 400
@@ -72,7 +72,7 @@ def day_sums(spectra: xr.Dataset, overview: xr.Dataset, settings: SensorSettings
     faults = _faults(spectra, sums, settings)
     recorded_s = overview["masked_s"].drop_sel(reason="gap").to_numpy().sum(axis=1)
     for index, fault in faults.items():
-        if fault.kind == "no signal" and recorded_s[index] < _LEAST_SEGMENTS / 2 * spectra.attrs["segment_s"]:
+        if fault.kind == "no signal" and recorded_s[index] < _MIN_SEGMENTS / 2 * spectra.attrs["segment_s"]:
             faults[index] = Fault(ABSENT)
     found = [faults.get(index, Fault("")) for index in range(spectra.sizes["sensor"])]
     return sums.merge(overview, combine_attrs="no_conflicts").assign(
@@ -161,7 +161,7 @@ def coherency_faults(sums: xr.Dataset, use: np.ndarray, settings: SensorSettings
     position_m = positions_m(sums)
     if not np.isfinite(position_m).all():
         return {}
-    enough = sums["samples"].to_numpy() >= _LEAST_SEGMENTS * sums["bins"].to_numpy()[:, None]
+    enough = sums["samples"].to_numpy() >= _MIN_SEGMENTS * sums["bins"].to_numpy()[:, None]
     matrix = hermitian(np.ones(len(use)), np.where(enough, sums["coherency"].to_numpy(), np.nan))
     return _not_kept(
         vertical_faults(matrix, sums["frequency_hz"].to_numpy(), position_m, use, settings), sums, settings
@@ -182,7 +182,7 @@ def _faults(spectra: xr.Dataset, sums: xr.Dataset, settings: SensorSettings) -> 
     for index, fault in faults.items():
         if fault.kind == "incoherent" and level_db[index] < np.nanmedian(level_db) + 10 * np.log10(_DEAD_POWER):
             faults[index] = Fault("dead")
-    use = (spectra["motion_segments"].to_numpy().sum(axis=0) >= _LEAST_SEGMENTS) & running
+    use = (spectra["motion_segments"].to_numpy().sum(axis=0) >= _MIN_SEGMENTS) & running
     use[list(faults)] = False
     if use.any():
         faults |= _not_kept(horizontal_faults(_likeness(spectra), positions_m(spectra), use, settings), sums, settings)
@@ -208,8 +208,8 @@ def _likeness(spectra: xr.Dataset) -> np.ndarray:
 def day_overview(windows: xr.Dataset) -> xr.Dataset:
     """The vertical records at a glance: each column's highest level and its mask, and the seconds under each mask."""
     sampling, mask = sampling_of(windows), windows["mask"].to_numpy()[:, 0]
-    sensors, tick_s = len(mask), sampling.window_s / sampling.ticks
-    columns = min(2 ** max(math.floor(math.log2(_ENVELOPE_COLUMNS / mask.shape[1])), 0), sampling.ticks)
+    sensors, tick_s = len(mask), sampling.window_s / sampling.mask_cells
+    columns = min(2 ** max(math.floor(math.log2(_ENVELOPE_COLUMNS / mask.shape[1])), 0), sampling.mask_cells)
     peak = windows["level"].to_numpy().reshape(sensors, mask.shape[1], columns, -1).max(axis=-1)
     count = np.stack([(mask == reason).reshape(sensors, peak[0].size, -1).sum(axis=-1) for reason in Mask], axis=-1)
     offset_s = (np.arange(columns) + 0.5) * sampling.window_s / columns

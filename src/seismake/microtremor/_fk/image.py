@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from seismake._surface_waves.picks import Reading, readings_frame
-from seismake.microtremor._array.geometry import LEAST_HALF_WIDTHS, ArrayLimits
+from seismake.microtremor._array.geometry import MIN_HALF_WIDTHS, ArrayLimits
 from seismake.microtremor._array.sums import group_of_block
 from seismake.microtremor._fk.peaks import METHODS, REACH, WAVES
-from seismake.signal._spectral.frequency_grid import lattice_hz
+from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.signal._spectral.spectra import ratio
 
 _BIN = 0.01
@@ -22,12 +22,12 @@ _LIMITS = [field.name for field in dataclasses.fields(ArrayLimits)]
 #: Peaks of one wave scatter by about this many half-widths of the main lobe, and by these least and greatest shares.
 _SCATTER_HALF_WIDTHS, _NARROWEST, _WIDEST = 0.4, 0.08, 0.3
 #: A cluster of peaks is a reading if it has this many, in this share of the blocks, this many times what chance gives.
-_LEAST_PEAKS, _LEAST_SHARE, _OVER_CHANCE = 3.0, 0.2, 1.7
+_MIN_PEAKS, _MIN_SHARE, _OVER_CHANCE = 3.0, 0.2, 1.7
 #: Waves from several directions merge in the main lobe and read too fast, by up to this share over (k / half-width)^2.
 _MERGING = {"beam": 0.25, "capon": 0.1}
 #: The part of that which simulated noise from a wide range of directions shows on average; it is taken off.
 _USUAL_MERGING = {"rayleigh": 0.5, "love": 0.85}
-_MOST_CORRECTED = 0.08
+_MAX_CORRECTED = 0.08
 
 
 def count_peaks(peaks: xr.Dataset) -> xr.Dataset:
@@ -101,7 +101,7 @@ def stack_images(days: Iterable[xr.Dataset], steps: np.ndarray, faulty: Iterable
     ).assign_coords(
         wave=list(WAVES),
         method=list(METHODS),
-        frequency_hz=("frequency", lattice_hz(steps)),
+        frequency_hz=("frequency", grid_hz(steps)),
         bin_velocity_m_s=("velocity", VELOCITY_M_S),
         back_azimuth_deg=("sector", (np.arange(_SECTORS) + 0.5) * 360 / _SECTORS),
     )
@@ -133,7 +133,7 @@ def fk_readings(images: xr.Dataset) -> pd.DataFrame:
 def _readings(
     counts: np.ndarray, blocks: float, spread: float, *, limits: ArrayLimits, method: str, wave: str, step: int
 ) -> Iterator[Reading]:
-    frequency_hz = float(lattice_hz(np.array(step)))
+    frequency_hz = float(grid_hz(np.array(step)))
     log_m_s = np.log(VELOCITY_M_S)
     wavenumber = 2 * np.pi * frequency_hz / VELOCITY_M_S
     width = np.clip(_SCATTER_HALF_WIDTHS * limits.resolution_rad_m / wavenumber, _NARROWEST, _WIDEST)
@@ -141,7 +141,7 @@ def _readings(
     area = wavenumber**2 * (wavenumber <= REACH * limits.aliasing_rad_m)
     chance = counts.sum() * ratio(area, area.sum())
     left = counts.copy()
-    while left.sum() >= _LEAST_PEAKS:
+    while left.sum() >= _MIN_PEAKS:
         used = np.flatnonzero(left)
         kernel = np.exp(-2 * ((log_m_s[used, None] - log_m_s[used]) / width[used, None]) ** 2)
         start = used[np.argmax(kernel @ left[used])]
@@ -151,16 +151,16 @@ def _readings(
             low, centre, high = _quantiles(left * near)
         count, expected = left[near].sum(), chance[near].sum()
         left[(abs(log_m_s - centre) <= 2 * reach) | (np.arange(len(left)) == start)] = 0
-        if count < max(_LEAST_PEAKS, _LEAST_SHARE * blocks):
+        if count < max(_MIN_PEAKS, _MIN_SHARE * blocks):
             return
         if count < max(_OVER_CHANCE * expected, expected + 2 * np.sqrt(expected)):
             continue
         merging = _MERGING[method] * (limits.resolution_rad_m * np.exp(centre) / (2 * np.pi * frequency_hz)) ** 2
-        velocity_m_s = float(np.exp(centre - min(_USUAL_MERGING[wave] * merging, 2 * spread, _MOST_CORRECTED)))
+        velocity_m_s = float(np.exp(centre - min(_USUAL_MERGING[wave] * merging, 2 * spread, _MAX_CORRECTED)))
         scatter = max(high - low, reach / count) / 2
         # Part of the scatter is between directions, and does not average out with time.
         error = np.hypot(scatter * np.sqrt(1.57 / min(count, blocks) + 0.1), merging)
-        band = LEAST_HALF_WIDTHS[method] * limits.resolution_rad_m, limits.aliasing_rad_m
+        band = MIN_HALF_WIDTHS[method] * limits.resolution_rad_m, limits.aliasing_rad_m
         support = min((count - expected) / blocks, 1.0)
         yield Reading(method, wave, step, frequency_hz, velocity_m_s, float(error), float(support), *band)
 

@@ -17,7 +17,7 @@ METHODS = ("beam", "capon")
 #: The search runs a little past the aliasing limit, so that peaks at the limit are seen from both sides.
 REACH = 1.15
 #: A block is analysed if its sensors spread, in every direction, at least this share as far as the usual ones.
-_LEAST_SPREAD = 0.7
+_MIN_SPREAD = 0.7
 #: A lesser peak is a side lobe or an alias unless it is this many times what the higher peaks put there.
 _OVER_SIDE_LOBE = 2.0
 #: Of two peaks of nearly one height the longer wave is taken, as the other is its alias.
@@ -80,12 +80,11 @@ def _layout(position_m: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, Ar
     usual = present[able].mean(axis=0) >= 0.5
     if not is_array(position_m[usual]):
         usual = present[able][present[able].sum(axis=1).argmax()]
-    least_m = _LEAST_SPREAD * spread_m(position_m[usual])
+    least_m = _MIN_SPREAD * spread_m(position_m[usual])
     chosen = [
         block
         for block in np.flatnonzero(able)
-        if (spread_m(position_m[present[block]]) >= least_m).all()
-        and present[block].sum() >= _LEAST_SPREAD * usual.sum()
+        if (spread_m(position_m[present[block]]) >= least_m).all() and present[block].sum() >= _MIN_SPREAD * usual.sum()
     ]
     return (np.array(chosen), array_limits(position_m[usual])) if chosen else None
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from seismake._surface_waves.picks import Reading, readings_frame
-from seismake.microtremor._array.geometry import LEAST_HALF_WIDTHS, ArrayLimits, array_limits, is_array, pair_offsets_m
+from seismake.microtremor._array.geometry import MIN_HALF_WIDTHS, ArrayLimits, array_limits, is_array, pair_offsets_m
 from seismake.microtremor._array.stack import jackknife_sigma
 from seismake.microtremor._array.sums import positions_m
 from seismake.microtremor._spac.bessel import bessel
@@ -17,7 +17,7 @@ from seismake.microtremor._step_settings import SpacSettings
 
 _HARMONICS = np.arange(2, 14, 2)
 #: Sensor noise and other waves lower all coefficients by at least about this share, give or take the second.
-_LEAST_LOSS, _LOSS_SPREAD = 0.02, 0.12
+_MIN_LOSS, _LOSS_SPREAD = 0.02, 0.12
 #: The search also tries noise this much more even than expected, lest the far pairs' silence pass for a short wave.
 _EVEN = 0.2
 #: A rival reading adds up to this much to the error.
@@ -35,7 +35,7 @@ _GRID_STEP = 0.04
 #: A second minimum within this much of -2 log likelihood of the best is a rival reading.
 _RIVAL = 5.0
 #: A fit is poor if under this share of the motion is coherent, or its residuals are this many times their sigma.
-_LEAST_COHERENT, _WORST_MISFIT = 0.45, 2.5
+_MIN_COHERENT, _WORST_MISFIT = 0.45, 2.5
 #: Pairs within this factor in length are as good as one ring. A mix of modes lifts its coefficient by less than this.
 _ONE_RING, _RECOVERY = 2.0, 0.2
 
@@ -79,7 +79,7 @@ def spac(stack: xr.Dataset, settings: SpacSettings) -> tuple[xr.Dataset, pd.Data
 def _fit_readings(
     stack: xr.Dataset, offset_m: np.ndarray, samples: np.ndarray, limits: ArrayLimits, settings: SpacSettings
 ) -> Iterator[Reading]:
-    band = LEAST_HALF_WIDTHS["spac"] * limits.resolution_rad_m, limits.spac_rad_m
+    band = MIN_HALF_WIDTHS["spac"] * limits.resolution_rad_m, limits.spac_rad_m
     grid = np.exp(np.arange(np.log(0.2 * limits.sharpest_rad_m), np.log(1.6 * limits.spac_rad_m), _GRID_STEP))
     coherency, replicates = stack["coherency"].to_numpy().real, stack["replicates"].to_numpy()
     prior = _Prior(settings.anisotropy, _plateau_loss(coherency, samples, offset_m))
@@ -116,7 +116,7 @@ def _plateau_loss(coherency: np.ndarray, samples: np.ndarray, offset_m: np.ndarr
     known = np.flatnonzero(samples.any(axis=0))
     closest = known[np.argsort(np.hypot(*offset_m[known].T), kind="stable")[:3]]
     plateau = np.median(np.sort(coherency[:, closest].mean(axis=1))[-7:]) if len(closest) else 1.0
-    return float(np.clip(1 - plateau, _LEAST_LOSS, 1 - _LEAST_COHERENT))
+    return float(np.clip(1 - plateau, _MIN_LOSS, 1 - _MIN_COHERENT))
 
 
 def _faded(coherency: np.ndarray, samples: np.ndarray, offset_m: np.ndarray) -> np.ndarray:
@@ -129,7 +129,7 @@ def _faded(coherency: np.ndarray, samples: np.ndarray, offset_m: np.ndarray) -> 
     if not used.any() or distance_m[used].max() > _ONE_RING * distance_m[used].min():
         return np.zeros(len(coherency), bool)
     mean = pd.Series(coherency[:, used].mean(axis=1)).rolling(5, center=True, min_periods=1).median().to_numpy()
-    past_zero = (mean < -_RECOVERY / 2) & (np.maximum.accumulate(mean) > _LEAST_COHERENT)
+    past_zero = (mean < -_RECOVERY / 2) & (np.maximum.accumulate(mean) > _MIN_COHERENT)
     main_lobe = np.where(np.logical_or.accumulate(past_zero), -1, mean)
     dip = np.maximum.accumulate(main_lobe[::-1])[::-1] > mean + _RECOVERY
     # Its shoulders read slow too.
@@ -191,4 +191,4 @@ def _refine(
     coherent = 1 - prior.loss + _LOSS_SPREAD * factors[0]
     formal = np.sqrt(covariance[0, 0]) * max(misfit, 0.7)
     error = np.hypot(max(formal, float(jackknife_sigma(solutions[0, 1:]))), change)
-    return float(wavenumber), float(error), bool(coherent >= _LEAST_COHERENT and misfit <= _WORST_MISFIT)
+    return float(wavenumber), float(error), bool(coherent >= _MIN_COHERENT and misfit <= _WORST_MISFIT)

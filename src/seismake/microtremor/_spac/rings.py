@@ -19,9 +19,9 @@ _LANDMARKS = np.array([2.4048, 3.8317, 5.5201, 7.0156, 8.6537])
 _PLACING = 0.02
 _ORDERS = np.arange(2, 14, 2)
 #: A ring's coefficient must reach this at long periods, and each lobe this share of J0's, to count as seen.
-_LEAST_START, _LEAST_LOBE = 0.5, 0.3
+_MIN_START, _MIN_LOBE = 0.5, 0.3
 #: A ring that lacks one of its pairs for most of the time does not average over azimuth; such pairs are left out.
-_LEAST_PRESENCE = 0.1
+_MIN_PRESENCE = 0.1
 
 
 def ring_coefficients(stack: xr.Dataset, offset_m: np.ndarray, settings: SpacSettings) -> xr.Dataset:
@@ -31,7 +31,7 @@ def ring_coefficients(stack: xr.Dataset, offset_m: np.ndarray, settings: SpacSet
     """
     samples = stack["samples"].to_numpy()
     presence = samples.sum(axis=0)
-    present = np.flatnonzero(presence > _LEAST_PRESENCE * presence.max(initial=0))
+    present = np.flatnonzero(presence > _MIN_PRESENCE * presence.max(initial=0))
     rings = [present[ring] for ring in find_rings(offset_m[present], settings.ring_tolerance)]
     member = np.zeros((len(offset_m), len(rings)))
     for number, ring in enumerate(rings):
@@ -85,10 +85,10 @@ def _landmarks(log_hz: np.ndarray, value: np.ndarray) -> Iterator[tuple[float, f
     if len(value) < 5:
         return
     smooth = np.convolve(np.pad(value, 1, "edge"), [0.25, 0.5, 0.25], "valid")
-    if smooth.max() < _LEAST_START:
+    if smooth.max() < _MIN_START:
         return
     # The first run of high values is the main lobe; a later one may be a machine's line.
-    start = int(np.argmax(smooth >= max(_LEAST_START, 0.8 * smooth.max())))
+    start = int(np.argmax(smooth >= max(_MIN_START, 0.8 * smooth.max())))
     crossings = start + np.flatnonzero(np.diff(smooth[start:] > 0))
     height = float(smooth.max())
     for number, index in enumerate(crossings[:3]):
@@ -97,7 +97,7 @@ def _landmarks(log_hz: np.ndarray, value: np.ndarray) -> Iterator[tuple[float, f
             return
         lobe = slice(index + 1, crossings[number + 1] + 1)
         height = float(abs(smooth[lobe]).max() / abs(bessel(0, _LANDMARKS[2 * number + 1])))
-        if lobe.stop - lobe.start < 2 or height < _LEAST_LOBE:
+        if lobe.stop - lobe.start < 2 or height < _MIN_LOBE:
             return
         # The centroid of the lobe's upper part is steadier than its highest point.
         top = (abs(smooth[lobe]) - 0.6 * abs(smooth[lobe]).max()).clip(0)

@@ -21,7 +21,7 @@ _SAME_PLACE = {"x_m": 0.05, "y_m": 0.05, "latitude": 1e-5, "longitude": 1e-5}
 _WIDEST_M = 200e3
 _HORIZONTAL_PAIRS = (("N", "E"), ("1", "2"), ("N", "2"), ("1", "E"))
 #: Horizontals less than this many degrees from one line cannot be turned to north and east.
-_LEAST_ANGLE_DEG = 30
+_MIN_ANGLE_DEG = 30
 
 
 @dataclass
@@ -125,7 +125,7 @@ def _channels(own: dict[str, list[Chunk]], sensors: Sensors) -> list[dict[str, A
         first["oriented"] = pair == ("N", "E") or given != (None, None)
         first["azimuth_deg"] = given[0] if given[0] is not None else 0.0 if given[1] is None else given[1] - 90
         second["azimuth_deg"] = given[1] if given[1] is not None else first["azimuth_deg"] + 90
-        if abs((second["azimuth_deg"] - first["azimuth_deg"] + 90) % 180 - 90) < _LEAST_ANGLE_DEG:
+        if abs((second["azimuth_deg"] - first["azimuth_deg"] + 90) % 180 - 90) < _MIN_ANGLE_DEG:
             # Headers often leave both azimuths at zero.
             second["azimuth_deg"], first["oriented"] = first["azimuth_deg"] + 90, pair == ("N", "E")
     # Ratios between components need all of them in one unit.

@@ -29,8 +29,8 @@ Microtremor = Study[MicrotremorStudy]
 Key = tuple[str, ...]
 
 #: Sensors that ran together for less than this give no curve.
-_LEAST_TOGETHER_S = 60.0
-_MOST_LAYOUTS = 100
+_MIN_TOGETHER_S = 60.0
+_MAX_LAYOUTS = 100
 #: Soft soil and stiff soil, to turn a layout's wavelengths into frequencies before anything is measured.
 _EXAMPLE_M_S = (200, 600)
 #: Measured costs: of a day's jobs, of a study's, and of each million samples.
@@ -64,7 +64,7 @@ def plan(study: Microtremor) -> None:
     for array in arrays:
         if array.problem and not (array.lone and array.horizontal_days):
             which = f"The array {array.name}" if len(arrays) > 1 else "The array"
-            study.warn(f"{which} gives no dispersion curve; {array.problem.cause}. {array.problem.cure}.")
+            study.warn(f"{which} gives no dispersion curve; {array.problem.cause}. {array.problem.hint}.")
     if not measured and given is None and len(arrays) == 1:
         study.found("The study gives H/V only.")
 
@@ -89,7 +89,7 @@ def _plan_hv(study: Microtremor, arrays: list[_Array]) -> bool:
     days = [(array.name, day) for array in arrays for day in array.horizontal_days]
     if days:
         if study.settings.hv.window_s > study.settings.windows.length_s:
-            raise study.error("it is longer than windows.length_s", "hv", "window_s", cure="Lengthen the windows too")
+            raise study.error("it is longer than windows.length_s", "hv", "window_s", hint="Lengthen the windows too")
         study.rule("stack_hv", arrays=list(dict.fromkeys(name for name, _ in days)), days=days, hv=study.settings.hv)
         study.want("hv.csv")
     return bool(days)
@@ -125,12 +125,12 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
     sensors = study.sensors(records, sources, *key)
     verticals = _located_verticals(study, records, sensors, key)
     layouts = find_layouts(verticals, sensors)
-    check_limit(len(layouts), _MOST_LAYOUTS, "layouts", cure="Give fixed positions in a station table")
+    check_limit(len(layouts), _MAX_LAYOUTS, "layouts", hint="Give fixed positions in a station table")
     if len(layouts) > 1:
         study.found(f"{name}: the sensors stood in {len(layouts)} layouts, which are analysed one by one")
     arrays = []
     for number, layout in enumerate(layouts, 1):
-        check_limit(len(layout.places), MAX_ARRAY_STATIONS, "sensors in one array", cure="Split them under `arrays`")
+        check_limit(len(layout.places), MAX_ARRAY_STATIONS, "sensors in one array", hint="Split them under `arrays`")
         array = _Array(name if number == 1 else f"{name}-{number}", lone=len(layout.places) == 1)
         own = Records((c for c in records.chunks if sensor(c.id) in layout.places), layout.start_s, layout.end_s)
         _plan_days(study, array, layout, own, sensors, key)
@@ -146,7 +146,7 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
     verticals = records.where(lambda chunk: component(chunk.id) == "Z")
     if not verticals.chunks:
         cause = f"no channel is vertical: there are {', '.join(records.ids[:3])}"
-        raise study.error(cause, *key, "waveforms", cure="Include the channels whose codes end in Z")
+        raise study.error(cause, *key, "waveforms", hint="Include the channels whose codes end in Z")
     with_vertical = {station(name) for name in verticals.ids}
     if lacking := sorted({station(name) for name in records.ids if component(name)} - with_vertical):
         study.warn(f"{', '.join(lacking)}: no vertical channel, so left out.")
@@ -164,11 +164,11 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
     lone = len(with_vertical) < 3 and any(component(name) in ("N", "1") for name in records.ids)
     if nowhere and len(placed) < 3 and not lone:
         fault = next(iter(nowhere.values()))
-        raise study.error(fault.cause, *key, "stations", cure=fault.cure)
+        raise study.error(fault.cause, *key, "stations", hint=fault.hint)
     if lone:
         return verticals
     for fault in nowhere.values():
-        study.warn(f"{fault.cause}, so it is left out. {fault.cure}.")
+        study.warn(f"{fault.cause}, so it is left out. {fault.hint}.")
     return verticals.where(lambda chunk: chunk.id not in nowhere)
 
 
@@ -218,7 +218,7 @@ def _check_frequencies(study: Microtremor, reach_hz: float) -> None:
     wanted = study.settings.frequencies
     if (wanted.min_hz or 0) >= reach_hz:
         cause = f"the records reach only {reach_hz:.3g} Hz"
-        raise study.error(cause, "frequencies", "min_hz", cure="Ask for lower frequencies")
+        raise study.error(cause, "frequencies", "min_hz", hint="Ask for lower frequencies")
     if (wanted.max_hz or 0) > reach_hz:
         study.warn(f"frequencies.max_hz is {wanted.max_hz:g} Hz, but the records reach only {reach_hz:.3g} Hz.")
 
@@ -236,11 +236,11 @@ def _problem(
     if len(names) < 3:
         listed = ", ".join(map(station, names))
         cause = f"too few stations: only {listed} ha{'s' if len(names) == 1 else 've'} vertical records"
-        return study.error(cause, *key, "waveforms", cure="An array needs three or more stations")
-    if layout.together_s < _LEAST_TOGETHER_S:
+        return study.error(cause, *key, "waveforms", hint="An array needs three or more stations")
+    if layout.together_s < _MIN_TOGETHER_S:
         began = "" if math.isinf(layout.start_s) else f" from {iso(layout.start_s)} on"
         cause = f"the stations have no common time{began}: three of them never record together for a minute"
-        return study.error(cause, *key, "waveforms", cure="Check the recorders' clocks and time zones")
+        return study.error(cause, *key, "waveforms", hint="Check the recorders' clocks and time zones")
     return _shape_problem(study, position_m, key)
 
 
@@ -249,9 +249,9 @@ def _shape_problem(study: Microtremor, position_m: np.ndarray, key: Key) -> Inpu
         return None
     if len(np.unique(position_m, axis=0)) < 3:
         cause = f"too few stations: they stand at only {len(np.unique(position_m, axis=0))} different positions"
-        return study.error(cause, *key, "stations", cure="An array needs three or more; check the coordinates")
+        return study.error(cause, *key, "stations", hint="An array needs three or more; check the coordinates")
     cause = "the stations are collinear: on one line, a wave's direction cannot be told from its velocity"
-    return study.error(cause, *key, "stations", cure="Check the coordinates, or add a station off the line")
+    return study.error(cause, *key, "stations", hint="Check the coordinates, or add a station off the line")
 
 
 def _check_sensors(study: Microtremor, used: dict[str, dict[str, Any]], position_m: np.ndarray) -> None:
@@ -284,7 +284,7 @@ def _describe_planned(study: Microtremor, name: str, table: pd.DataFrame, source
         )
         for row in rows
     }
-    check_limit(len(places), MAX_ARRAY_STATIONS, "sensors in one array", cure="Split them under `arrays`")
+    check_limit(len(places), MAX_ARRAY_STATIONS, "sensors in one array", hint="Split them under `arrays`")
     position_m = Layout(-math.inf, places=places).position_m(list(places))
     if problem := _shape_problem(study, position_m, key):
         raise problem

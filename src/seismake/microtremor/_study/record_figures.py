@@ -17,7 +17,7 @@ from seismake.signal._quality.masks import Mask
 from seismake.signal._records.record import station
 
 _MASK_COLOURS = {Mask.GAP: LIGHT_GREY, Mask.FLAT: SKY, Mask.CLIPPED: PURPLE, Mask.TRANSIENT: ORANGE}
-_MOST_LABELS = 32
+_MAX_LABELS = 32
 #: A day with under this share of the fullest one's record is too noisy to be plotted beside it.
 _BRIEF_DAY = 0.05
 
@@ -31,7 +31,7 @@ def _dates(time_s: np.ndarray) -> np.ndarray:
 
 
 def _label_sensors(axes: Axes, stack: xr.Dataset) -> None:
-    every = 1 + (stack.sizes["sensor"] - 1) // _MOST_LABELS
+    every = 1 + (stack.sizes["sensor"] - 1) // _MAX_LABELS
     axes.set_yticks(range(0, stack.sizes["sensor"], every), _codes(stack)[::every], fontsize=7.5)
     axes.set_ylim(stack.sizes["sensor"] - 0.5, -0.5)
 
@@ -45,7 +45,7 @@ def layout(stack: xr.Dataset, limits: ArrayLimits | None) -> Figure:
     if not sound.all():
         left.plot(*position_m[~sound].T, "x", color=RED, markersize=7, label="left out")
         left.legend()
-    for code, place_m in zip(_codes(stack) if len(sound) <= _MOST_LABELS else [], position_m, strict=False):
+    for code, place_m in zip(_codes(stack) if len(sound) <= _MAX_LABELS else [], position_m, strict=False):
         left.annotate(code, place_m, (0, 5), textcoords="offset points", ha="center", fontsize=7)
     left.set(xlabel="East of the centre (m)", ylabel="North of the centre (m)")
     left.set_aspect("equal", "datalim")

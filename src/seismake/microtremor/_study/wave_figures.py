@@ -23,7 +23,7 @@ _METHODS = {
     "beam": ("Beam", GREEN, "s"),
     "capon": ("Capon", BLUE, "^"),
 }
-_MOST_RINGS, _MOST_POINTS = 4, 4000
+_MAX_RINGS, _MAX_POINTS = 4, 4000
 
 
 def _with_margins(figure: Figure, bottom_in: float = 0.5, top_in: float = 0.28, gap: float = 0.24) -> Figure:
@@ -54,7 +54,7 @@ def spac_coefficients(stack: xr.Dataset, spac: xr.Dataset, curve: pd.DataFrame) 
         left.set_title("No rings: single pairs")
     fine_hz = np.geomspace(frequency_hz[0], frequency_hz[-1], 500)
     fine = _wavenumber(curve, fine_hz)
-    rings = np.unique(np.linspace(0, len(radius_m) - 1, _MOST_RINGS).round().astype(int))
+    rings = np.unique(np.linspace(0, len(radius_m) - 1, _MAX_RINGS).round().astype(int))
     for ring, colour in zip(rings, COLOURS, strict=False):
         low, high = (value[:, ring] + sign * np.minimum(sigma[:, ring], 1) for sign in (-1, 1))
         left.fill_between(frequency_hz, low, high, color=colour, alpha=0.2, linewidth=0)
@@ -66,7 +66,7 @@ def spac_coefficients(stack: xr.Dataset, spac: xr.Dataset, curve: pd.DataFrame) 
 
     argument = _wavenumber(curve, frequency_hz)[:, None] * distance_m
     shown = np.flatnonzero((argument < 15) & np.isfinite(coherency))
-    shown = shown[:: 1 + len(shown) // _MOST_POINTS]
+    shown = shown[:: 1 + len(shown) // _MAX_POINTS]
     right.plot(argument.flat[shown], coherency.flat[shown], ".", color=GREY, markersize=2, alpha=0.6, rasterized=True)
     line = np.linspace(0, argument.flat[shown].max(initial=5), 300)
     right.plot(line, bessel(0, line), color=RED, label="J0(kr)")

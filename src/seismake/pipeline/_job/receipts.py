@@ -26,8 +26,8 @@ def receipts(results: Path, study: str) -> list[Path]:
 
 def foreign_file(path: Path) -> InputError:
     """The error for a file that is in the way."""
-    cure = "Move it away, or choose another folder with --results"
-    return InputError("a result belongs here, but seismake did not write this file", path.absolute(), cure=cure)
+    hint = "Move it away, or choose another folder with --results"
+    return InputError("a result belongs here, but seismake did not write this file", path.absolute(), hint=hint)
 
 
 def remove(results: Path, files: Iterable[str | Path]) -> None:

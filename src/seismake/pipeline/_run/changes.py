@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-_MOST_KEYS = 4
+_MAX_KEYS = 4
 
 
 def describe_change(old: bytes | None, new: bytes) -> str:
@@ -21,7 +21,7 @@ def describe_change(old: bytes | None, new: bytes) -> str:
     for name in ("code", "packages", "settings", "records", "spans_s", "facts", "findings"):
         if keys := list(_differences(before.get(name), after.get(name), ())):
             label = {"spans_s": "start or end", "facts": "station data"}.get(name, name)
-            named = ", ".join(keys[:_MOST_KEYS]) + (", …" if len(keys) > _MOST_KEYS else "")
+            named = ", ".join(keys[:_MAX_KEYS]) + (", …" if len(keys) > _MAX_KEYS else "")
             changes.append(f"{label} changed" + (f" ({named})" if named else ""))
     return "; ".join(changes) or "its plan changed"
 

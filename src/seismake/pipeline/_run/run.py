@@ -117,13 +117,13 @@ class Run:
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise
-            cure = "Choose another folder with --results"
-            raise InputError(f"results cannot be written here ({error.strerror})", self.results, cure=cure) from error
+            hint = "Choose another folder with --results"
+            raise InputError(f"results cannot be written here ({error.strerror})", self.results, hint=hint) from error
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            cure = "Wait for it to end, or choose another folder with --results"
-            raise InputError("another run is already at work in this folder", self.results, cure=cure) from None
+            hint = "Wait for it to end, or choose another folder with --results"
+            raise InputError("another run is already at work in this folder", self.results, hint=hint) from None
         except OSError:
             print(f"{self.results} cannot be locked on this file system: start no second run in it.", file=sys.stderr)
         refuse_leftover_jobs(self.results)

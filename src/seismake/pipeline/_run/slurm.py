@@ -30,9 +30,9 @@ def refuse_leftover_jobs(results: Path) -> None:
         queue = subprocess.run(command, capture_output=True, text=True, check=True, timeout=_QUERY_TIMEOUT_S).stdout
     except subprocess.SubprocessError as error:
         cause = "an earlier run may have left SLURM jobs, and squeue does not answer"
-        raise InputError(cause, results, cure=f"Try again, or delete {_SUBMITTED} there if none is left") from error
+        raise InputError(cause, results, hint=f"Try again, or delete {_SUBMITTED} there if none is left") from error
     rows = [line.split(" ", 1) for line in queue.splitlines()]
     if jobs := " ".join(job for job, folder in rows if Path(folder).resolve() == results.resolve()):
         cause = "SLURM jobs of an earlier run are still at work in this folder"
-        raise InputError(cause, results, cure=f"Wait for them, or stop them with `scancel {jobs}`")
+        raise InputError(cause, results, hint=f"Wait for them, or stop them with `scancel {jobs}`")
     mark_submitting(results, False)

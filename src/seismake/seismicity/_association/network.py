@@ -10,7 +10,7 @@ from seismake.earth._traveltime import RayModel, first_arrivals, ray_model
 from seismake.seismicity._picking.settings import AssociateSettings
 
 #: A network smaller than this is searched as if it were this large.
-_LEAST_APERTURE_KM = 0.1
+_MIN_APERTURE_KM = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Network:
     @property
     def aperture_km(self) -> float:
         """The greatest distance between two sites."""
-        return max(extent_km(self.sites_km), _LEAST_APERTURE_KM)
+        return max(extent_km(self.sites_km), _MIN_APERTURE_KM)
 
     def travel_times_s(self, source_km: np.ndarray) -> np.ndarray:
         """The P (first row) and S times from a source to every site."""
@@ -64,7 +64,7 @@ def search_volume(network: Network, settings: AssociateSettings) -> SearchVolume
     margin_km = settings.margin_km or min(aperture_km / 2, 100.0)
     top_km = float(np.median(network.sites_km[:, 2]))
     reach_km = max(aperture_km / 2, min(30.0, 3 * aperture_km))
-    bottom_km = max(settings.max_depth_km or top_km + min(reach_km, 300.0), top_km + _LEAST_APERTURE_KM)
+    bottom_km = max(settings.max_depth_km or top_km + min(reach_km, 300.0), top_km + _MIN_APERTURE_KM)
     # Picks err by some tenths of a second, and flat layers by some percent of the travel time.
     tolerance_s = settings.tolerance_s or min(0.1 + 0.05 * aperture_km, 0.4 + 0.006 * aperture_km, 2.5)
     return SearchVolume(

@@ -15,7 +15,7 @@ from seismake.seismicity._association.network import Network, SearchVolume
 
 #: Table nodes, and steps of PyOcto's own locations, across one cell of the search.
 _NODES_PER_CELL, _STEPS_PER_CELL = 16, 8
-_MOST_NODES = 1500
+_MAX_NODES = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ def _travel_time_table(network: Network, volume: SearchVolume) -> tuple[float, n
     """The node spacing, and times by wave, distance and depth to a sensor at the top of the volume."""
     size_km = volume.high_km - volume.low_km
     diagonal_km = math.hypot(*size_km[:2])
-    step_km = max(volume.cell_km / _NODES_PER_CELL, max(diagonal_km, size_km[2]) / _MOST_NODES)
+    step_km = max(volume.cell_km / _NODES_PER_CELL, max(diagonal_km, size_km[2]) / _MAX_NODES)
     distance_km, depth_km = (step_km * np.arange(math.ceil(km / step_km) + 3) for km in (diagonal_km, size_km[2]))
     top_km = volume.low_km[2]
     rays = first_arrivals(network.rays, [[["P"]], [["S"]]], distance_km[:, None], top_km + depth_km, top_km)

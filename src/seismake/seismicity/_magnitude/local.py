@@ -19,7 +19,7 @@ _DURATION_LAWS = {"lee": (-0.87, 2.0, 0.0035), "tsumura": (-2.53, 2.85, 0.0014)}
 #: The laws diverge at zero distance, which no location is good enough to claim.
 _NEAREST_KM = 0.1
 #: Sites alone scatter station magnitudes by about this much, however well a few happen to agree.
-_LEAST_SCATTER = 0.2
+_MIN_SCATTER = 0.2
 
 
 def local_magnitude(amplitude_mm: np.ndarray, hypocentral_km: np.ndarray, law: str | DistanceLaw) -> np.ndarray:
@@ -63,7 +63,7 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
     count = by_event.size()
     deviation = (by_station["value"] - by_event["value"].transform("median")).abs().groupby("event_id").median()
     # A median is 1.2533 times as unsure as a mean.
-    sigma = 1.2533 * np.maximum(MAD_TO_SIGMA * deviation, _LEAST_SCATTER) / np.sqrt(count)
+    sigma = 1.2533 * np.maximum(MAD_TO_SIGMA * deviation, _MIN_SCATTER) / np.sqrt(count)
     found = pd.DataFrame(
         {
             "magnitude": by_event["value"].median().round(2),

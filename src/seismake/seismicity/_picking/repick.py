@@ -39,7 +39,7 @@ _REACH = 1.5
 #: Record kept before P, for the noise.
 _LEAD_S = 40.0
 #: An amplitude is a reading only if the pick that it follows stands this far above the noise.
-_LEAST_SNR = 2.0
+_MIN_SNR = 2.0
 #: The path takes the high frequencies, so spectra come from this many nearest stations.
 _SPECTRAL_STATIONS = 5
 
@@ -183,7 +183,7 @@ def _measure(
         end_s = min(s_s + 3 + (s_s - p_s), max(next_s, s_s + 1))
         # The sensor that made the pick comes first; another serves if that one clipped or has no response.
         sensors = sorted(_covering(motions, p_s), key=lambda motion: not _made(motion, first))
-        clear = next_s > s_s and not (first["snr"] < _LEAST_SNR and last["snr"] < _LEAST_SNR)
+        clear = next_s > s_s and not (first["snr"] < _MIN_SNR and last["snr"] < _MIN_SNR)
         peaks_mm = (wood_anderson_mm(motion.horizontal, s_s - visit.doubt_s, end_s, responses) for motion in sensors)
         peak_mm = significant(next(filter(math.isfinite, peaks_mm), math.nan)) if clear else math.nan
         if math.isfinite(peak_mm):

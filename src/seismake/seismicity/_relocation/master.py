@@ -50,13 +50,13 @@ def _named_master(catalog: pd.DataFrame, name: str) -> list[int]:
     aliases = catalog["aliases"] if "aliases" in catalog else catalog["event_id"]
     rows = np.flatnonzero(catalog["event_id"] == name)
     rows = rows if len(rows) else np.flatnonzero([name in str(text).split() for text in aliases])
-    cure = "Name a located event of catalog.csv, or leave `master` out to have one chosen"
+    hint = "Name a located event of catalog.csv, or leave `master` out to have one chosen"
     if not len(rows):
-        raise InputError(f"The master event '{name}' is not in the catalogue", place="relocate.master", cure=cure)
+        raise InputError(f"The master event '{name}' is not in the catalogue", place="relocate.master", hint=hint)
     master = catalog.iloc[rows[0]]
     if master["status"] != LOCATED or not master["n_picks"] or np.isnan(master["depth_km"]):
         why = "it has no picks or no depth" if master["status"] == LOCATED else master["status"]
-        raise InputError(f"The master event '{name}' cannot serve: {why}", place="relocate.master", cure=cure)
+        raise InputError(f"The master event '{name}' cannot serve: {why}", place="relocate.master", hint=hint)
     return [int(rows[0])]
 
 

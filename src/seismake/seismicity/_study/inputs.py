@@ -25,13 +25,13 @@ Seismicity = Study[SeismicityStudy]
 _VP_KM_S = (0.1, 15.0)
 #: Origins this far from every station are no local earthquakes.
 _FAR_KM = 500
-_MOST_NAMES = 10
+_MAX_NAMES = 10
 
 
 def some(names: list[str]) -> str:
     """The first few of a list, for a message."""
-    more = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+    more = len(names) - _MAX_NAMES
+    return ", ".join(names[:_MAX_NAMES]) + (f" and {more} more" if more > 0 else "")
 
 
 def models_of(study: Seismicity) -> dict[str, pd.DataFrame]:
@@ -58,7 +58,7 @@ def _layers(study: Seismicity, model: str | float) -> pd.DataFrame:
             raise error.within(path, "") from None
     vp_km_s = float(str(model).replace(",", "."))
     if not _VP_KM_S[0] <= vp_km_s <= _VP_KM_S[1]:
-        raise study.error(f"{vp_km_s:g} is no rock's Vp in km/s", "model", cure="Give a number such as 5.9, or a file")
+        raise study.error(f"{vp_km_s:g} is no rock's Vp in km/s", "model", hint="Give a number such as 5.9, or a file")
     return seismic_layers(vp_km_s, study.settings.vp_vs)
 
 
@@ -72,7 +72,7 @@ def stations_of(study: Seismicity) -> tuple[pd.DataFrame | None, Projection | No
         return stations, None
     if origin is None and stations["latitude"].notna().any():
         cause = "some stations have only x_m and y_m, and others latitude and longitude"
-        raise study.error(cause, "stations", cure="Add `grid_origin: {latitude: ..., longitude: ...}`")
+        raise study.error(cause, "stations", hint="Add `grid_origin: {latitude: ..., longitude: ...}`")
     if origin is None:
         study.warn(
             "The stations have only x_m and y_m, so read the epicentres in the columns x_m and y_m. Latitudes and "
@@ -82,7 +82,7 @@ def stations_of(study: Seismicity) -> tuple[pd.DataFrame | None, Projection | No
     x_m, y_m = stations.loc[on_grid, ["x_m", "y_m"]].to_numpy().T
     if np.hypot(x_m, y_m).min() > 1000 * _FAR_KM:
         cause = f"x_m and y_m lie over {_FAR_KM} km from their origin, as in a national grid, where distances distort"
-        raise study.error(cause, "stations", cure="Give latitude and longitude, or count x_m and y_m from the site")
+        raise study.error(cause, "stations", hint="Give latitude and longitude, or count x_m and y_m from the site")
     stations.loc[on_grid, ["latitude", "longitude"]] = np.column_stack(grid.to_degrees(x_m, y_m))
     return stations, grid
 
@@ -121,7 +121,7 @@ def _without_excluded(study: Seismicity, picks: pd.DataFrame) -> pd.DataFrame:
     if unused:
         study.warn(f"exclude: no pick is at {some(sorted(unused))}.")
     if not kept.any():
-        raise study.error("every pick is excluded", "exclude", cure="Exclude fewer")
+        raise study.error("every pick is excluded", "exclude", hint="Exclude fewer")
     return picks[kept]
 
 
@@ -140,7 +140,7 @@ def _within_span(study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame) -
     if len(time_s) and kept.empty and not taken.any() and (study.settings.picks or not study.settings.waveforms):
         first, last = iso(np.nanmin(time_s)), iso(np.nanmax(time_s))
         cause = f"nothing lies between start and end: the times run from {first} to {last} UTC"
-        raise study.error(cause, "start" if study.settings.start else "end", cure="Give start and end in UTC")
+        raise study.error(cause, "start" if study.settings.start else "end", hint="Give start and end in UTC")
     return kept, picks if taken.all() else picks[taken]
 
 
@@ -155,7 +155,7 @@ def check_stations(study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame,
     if not placed.any() and study.settings.locate:
         listed = some(sorted(set(stations["station"])))
         cause = f"no pick is at a listed station: the picks name {some(sorted(set(names)))}, and the list {listed}"
-        raise study.error(cause, "stations", cure="Use the same network and station codes in both")
+        raise study.error(cause, "stations", hint="Use the same network and station codes in both")
     if lost := sum(len(rows) for rows, known in zip(groups.values(), placed, strict=True) if not known):
         study.warn(
             f"{lost} picks locate nothing, as their stations are not listed, or are listed at two places: "
@@ -181,7 +181,7 @@ def _check_distance(study: Seismicity, latitude: float, longitude: float, north:
     apart = f"the given origins lie {distance_km:.0f} km from the nearest station"
     for slip, mended in slips.items():
         if nearest_km(*mended) < _FAR_KM / 2:
-            raise study.error(f"{apart}: {slip}", "stations", cure="Correct the stations or the origins")
+            raise study.error(f"{apart}: {slip}", "stations", hint="Correct the stations or the origins")
     study.warn(f"{apart.capitalize()}, too far for flat layers.")
 
 
@@ -199,7 +199,7 @@ def differential_times_of(
     if stations is None or not usable.any():
         cause = "no differential time names two events whose origin times are given, and such times count from those"
         raise study.error(
-            cause, *key, cure="Give `stations`, and the bulletin or `events` that the times were made with"
+            cause, *key, hint="Give `stations`, and the bulletin or `events` that the times were made with"
         )
     times["time_s"] = times["event_id_1"].map(dated.set_index("event_id")["time_s"])
     times = place_picks(times, stations).drop(columns="time_s")

@@ -25,7 +25,7 @@ _JOB_CPU_S, _REPORT_CPU_S, _PICKS_PER_CPU_S, _MB_PER_PICK = 2, 8, 5000, 1e-3
 def plan(study: Seismicity) -> None:
     settings = study.settings
     if not (settings.picks or settings.events or settings.waveforms):
-        raise study.error("the study names no data", cure="Add `picks: FILE`, `waveforms: FOLDER` or `events: FILE`")
+        raise study.error("the study names no data", hint="Add `picks: FILE`, `waveforms: FOLDER` or `events: FILE`")
     models, (stations, grid), (events, picks) = models_of(study), stations_of(study), bulletin_of(study)
     layers = next(iter(models.values()), None)
     loose = len(picks) > 0 and (picks["event_id"] == "").all()
@@ -78,24 +78,24 @@ def _check_needs(
     keep = ", or `locate: false` to keep the given origins" if has_origins else ""
     if not settings.locate and not has_origins:
         raise study.error(
-            "no origins are given to keep", "locate", cure="Add `events: FILE`, or remove `locate: false`"
+            "no origins are given to keep", "locate", hint="Add `events: FILE`, or remove `locate: false`"
         )
     if settings.picks and picks.empty and events.empty:
-        raise study.error("the files hold no picks", "picks", cure="Name a bulletin with picks")
+        raise study.error("the files hold no picks", "picks", hint="Name a bulletin with picks")
     if settings.relocate and (layers is None or (picks.empty and not settings.waveforms)):
-        raise study.error("relocation needs picks and a model", "relocate", cure="Add `picks` and `model`")
+        raise study.error("relocation needs picks and a model", "relocate", hint="Add `picks` and `model`")
     if not len(picks) or not (locating or loose or settings.relocate):
         return
     if locating and picks["time_s"].isna().all():
-        raise study.error("no pick has a time", "picks", cure="Give `events` with their origins, and `locate: false`")
+        raise study.error("no pick has a time", "picks", hint="Give `events` with their origins, and `locate: false`")
     if layers is None:
-        raise study.error("locating needs a model", cure=f"Add `model: FILE` or a Vp such as `model: 5.9`{keep}")
+        raise study.error("locating needs a model", hint=f"Add `model: FILE` or a Vp such as `model: 5.9`{keep}")
     if stations is None and not (loose and settings.waveforms):
-        raise study.error("locating needs the stations' positions", cure=f"Add `stations: FILE`{keep}")
+        raise study.error("locating needs the stations' positions", hint=f"Add `stations: FILE`{keep}")
     master = settings.relocate.master if settings.relocate else None
     if master and not loose and master not in {*events["event_id"], *" ".join(events["aliases"]).split()}:
-        cure = f"Name one such as {events['event_id'].iloc[0]}, in quotes if it begins with 0"
-        raise study.error(f"there is no event '{master}'", "relocate", "master", cure=cure)
+        hint = f"Name one such as {events['event_id'].iloc[0]}, in quotes if it begins with 0"
+        raise study.error(f"there is no event '{master}'", "relocate", "master", hint=hint)
 
 
 def _plan_bulletin(

@@ -19,9 +19,9 @@ def plan_catalog(study: Study[Any], layers: pd.DataFrame | None, relocated: bool
     settings = study.settings
     for name, region in settings.regions.items():
         if name == EVERYWHERE:
-            raise study.error(f"'{name}' stands for the whole catalogue", "regions", name, cure="Give another name")
+            raise study.error(f"'{name}' stands for the whole catalogue", "regions", name, hint="Give another name")
         if None not in (region.min_depth_km, region.max_depth_km) and region.min_depth_km > region.max_depth_km:
-            raise study.error("min_depth_km is below max_depth_km", "regions", name, cure="Swap the two")
+            raise study.error("min_depth_km is below max_depth_km", "regions", name, hint="Swap the two")
     solving = settings.mechanisms.model_dump(exclude={"reversed", *_DRAWING})
     study.rule("fit_mechanisms", mechanisms=solving, layers=layers, reversals=_reversals(study))
     study.rule("count_events", series=settings.series, regions=list(settings.regions.items()), relocated=relocated)

@@ -26,9 +26,9 @@ _SAMPLES_PER_JOB, _PICKS_PER_JOB = 30_000_000, 1000
 _MANY_DAYS = 31
 _PERIOD_LETTERS = 3, 4, 7
 #: The picker needs this rate, and this many samples in a period of its lowest frequency.
-_LEAST_RATE_HZ, _SAMPLES_PER_PERIOD = 10.0, 5
+_MIN_RATE_HZ, _SAMPLES_PER_PERIOD = 10.0, 5
 _SAMPLES_PER_CPU_S, _PICKS_PER_CPU_S, _JOB_CPU_S = 10e6, 300, 3
-_MOST_NAMES = 10
+_MAX_NAMES = 10
 
 
 def plan_picking(
@@ -60,11 +60,11 @@ def plan_picking(
 
 def _ground_motion(study: Study[Any]) -> Records:
     """The study's records, without channels that are no ground motion or too slow."""
-    records, least_hz = study.records(), max(_LEAST_RATE_HZ, _SAMPLES_PER_PERIOD * study.settings.pick.min_hz)
+    records, least_hz = study.records(), max(_MIN_RATE_HZ, _SAMPLES_PER_PERIOD * study.settings.pick.min_hz)
     usable = records.where(lambda chunk: component(chunk.id) and chunk.rate_hz >= least_hz)
     if not usable.chunks:
         cause = f"no channel is ground motion sampled at {least_hz:g} Hz or more: {_some(records.ids)}"
-        raise study.error(cause, "waveforms", cure="Name a seismometer's faster channels, or lower a high pick.min_hz")
+        raise study.error(cause, "waveforms", hint="Name a seismometer's faster channels, or lower a high pick.min_hz")
     if left_out := sorted(set(records.ids) - set(usable.ids)):
         study.found(f"not picked, being slower than {least_hz:g} Hz or no ground motion: {_some(left_out)}")
     return usable
@@ -163,4 +163,4 @@ def _station(channel_id: str) -> str:
 
 def _some(names: Any) -> str:
     listed = sorted(names)
-    return ", ".join(listed[:_MOST_NAMES]) + (f" and {len(listed) - _MOST_NAMES} more" * (len(listed) > _MOST_NAMES))
+    return ", ".join(listed[:_MAX_NAMES]) + (f" and {len(listed) - _MAX_NAMES} more" * (len(listed) > _MAX_NAMES))

@@ -15,7 +15,7 @@ from seismake.seismicity._location.wadati import vp_vs_ratio, wadati_pairs
 from seismake.seismicity._study.pages.fit_figures import error_figure, residual_figure, wadati_figure
 from seismake.seismicity._study.pages.maps import map_figure, models_figure, network_figure, sites_of, view_of
 
-_MOST_REGION_MAPS, _MOST_MODEL_MAPS = 6, 4
+_MAX_REGION_MAPS, _MAX_MODEL_MAPS = 6, 4
 #: A flaw is worth a warning once it touches this share of the events or picks.
 _COMMON = 0.2
 #: A station is called out if half its picks are off by this much, by five times the typical residual, and by more
@@ -101,7 +101,7 @@ def add_maps(
     )
     everything, sites = pd.concat(stages.values()), sites_of(arrivals)
     views = {"map": ("All events", view_of(everything))}
-    for number, (name, region) in enumerate(list(regions.items())[:_MOST_REGION_MAPS], 1):
+    for number, (name, region) in enumerate(list(regions.items())[:_MAX_REGION_MAPS], 1):
         if (inside := view_of(everything, region).holds(everything)).any():
             views[f"map-region-{number}"] = f"Region {name}", view_of(everything[inside], region)
     for name, (title, view) in views.items():
@@ -216,7 +216,7 @@ def add_models(page: Page, models: pd.DataFrame, locations: pd.DataFrame) -> dic
         "limit of depth. How far the events move between models that fit alike is the model's share of their error.",
     )
     page.table(models, "Medians over the events that every model locates, without station corrections.", "models.csv")
-    shown = locations[locations["model"].isin(models["model"].head(_MOST_MODEL_MAPS))]
+    shown = locations[locations["model"].isin(models["model"].head(_MAX_MODEL_MAPS))]
     if len(located(shown)):
         page.figure(
             models_figure(shown, view_of(located(shown))), "models", "Each model's hypocentres.", "model_locations.nc"

@@ -16,7 +16,7 @@ from seismake.signal._spectral.filters import band_pass
 #: Records further apart than this share no earthquake, and are taken one by one.
 _SEPARATE_S = 60.0
 #: Slower records hold no onsets of local earthquakes.
-_LEAST_RATE_HZ = 10.0
+_MIN_RATE_HZ = 10.0
 #: Filters run this many periods of their lower corner ahead of a window, to settle.
 _SETTLE_PERIODS = 2.0
 
@@ -52,7 +52,7 @@ class Motion:
 
 def motions(records: Iterable[Record], low_hz: float = 1.0, high_hz: float = math.inf) -> Iterator[Motion]:
     """One sensor's records, without padding and spikes, in stretches of time that have no long gap."""
-    least_hz = max(_LEAST_RATE_HZ, 5 * low_hz)
+    least_hz = max(_MIN_RATE_HZ, 5 * low_hz)
     usable = (part for part in merge(records) if component(part.id) and part.rate_hz >= least_hz)
     live = (live for part in usable for live in live_parts(part) if live.end_s - live.start_s > LEAD_S)
     parts = sorted(map(without_spikes, live), key=lambda part: part.start_s)

@@ -49,7 +49,7 @@ def flat_samples(samples: np.ndarray, tick: int) -> np.ndarray:
     return stride * np.flatnonzero(np.bincount(changes)[changes] >= _FLAT_PROBES)
 
 
-def tick_levels(samples: np.ndarray, ticks: int) -> np.ndarray:
+def cell_levels(samples: np.ndarray, ticks: int) -> np.ndarray:
     """The standard deviation of the samples, and of their differences, in equal stretches: shape (2, ticks).
 
     The first sees steps and swings; the second sees knocks that long-period noise would hide.

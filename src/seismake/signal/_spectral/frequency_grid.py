@@ -9,6 +9,6 @@ STEPS_PER_OCTAVE = 12
 STEP = math.log(2) / STEPS_PER_OCTAVE
 
 
-def lattice_hz(steps: np.ndarray) -> np.ndarray:
+def grid_hz(steps: np.ndarray) -> np.ndarray:
     """The frequencies of steps of the lattice that all days and arrays share."""
     return 2.0 ** (np.asarray(steps) / STEPS_PER_OCTAVE)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from seismake.signal._quality.masks import Mask, clipped_samples, flat_samples, mask_outliers, tick_levels
+from seismake.signal._quality.masks import Mask, cell_levels, clipped_samples, flat_samples, mask_outliers
 from seismake.signal._records.record import Record
 from seismake.signal._records.resample import PASSBAND, Transfer, resample
 from seismake.signal._records.response import Response
@@ -72,8 +72,8 @@ def cut_sensor(
 
 def _cut_channel(channel: Channel, starts_s: np.ndarray, sampling: Sampling, transient_ratio: float) -> Cut:
     samples = np.empty((len(starts_s), sampling.window_samples), np.float32)
-    mask = np.empty((len(starts_s), sampling.ticks), np.int8)
-    levels = np.empty((len(starts_s), 2, sampling.ticks), np.float32)
+    mask = np.empty((len(starts_s), sampling.mask_cells), np.int8)
+    levels = np.empty((len(starts_s), 2, sampling.mask_cells), np.float32)
     records = channel.read()
     spans_s = np.array([(record.start_s, record.end_s) for record in records]).reshape(-1, 2)
     for window, start_s in enumerate(starts_s):
@@ -82,7 +82,7 @@ def _cut_channel(channel: Channel, starts_s: np.ndarray, sampling: Sampling, tra
         # Half a sample's allowance gives a window the samples nearest to its own, whichever way the clock is off.
         parts = [_cut_nearest(records[index], start_s, end_s) for index in inside.tolist()]
         mask[window] = _fill(samples[window], parts, start_s, sampling, channel)
-        levels[window] = tick_levels(samples[window], sampling.ticks)
+        levels[window] = cell_levels(samples[window], sampling.mask_cells)
     return Cut(samples, mask_outliers(levels, mask, transient_ratio), levels[:, 0])
 
 
@@ -92,9 +92,9 @@ def _cut_nearest(record: Record, start_s: float, end_s: float) -> Record:
 
 def _fill(row: np.ndarray, parts: list[Record], start_s: float, sampling: Sampling, channel: Channel) -> np.ndarray:
     """Write the parts of a record into one window, and return its mask of gaps, flat stretches and clipping."""
-    tick_s = sampling.window_s / sampling.ticks
-    per_tick = sampling.window_samples // sampling.ticks
-    mask = np.full(sampling.ticks, Mask.GAP, np.int8)
+    tick_s = sampling.window_s / sampling.mask_cells
+    per_tick = sampling.window_samples // sampling.mask_cells
+    mask = np.full(sampling.mask_cells, Mask.GAP, np.int8)
     row[:] = 0
     for part in parts:
         if len(part.samples) < max(tick_s * part.rate_hz, 2):
@@ -112,7 +112,7 @@ def _fill(row: np.ndarray, parts: list[Record], start_s: float, sampling: Sampli
         for reason, indices in ((Mask.FLAT, flat), (Mask.CLIPPED, clipped_samples(part.samples))):
             if len(indices):
                 ticks = (part.start_s - start_s + (indices + 0.5) / part.rate_hz) // tick_s
-                ticks = ticks.clip(0, sampling.ticks - 1).astype(int)
+                ticks = ticks.clip(0, sampling.mask_cells - 1).astype(int)
                 mask[ticks[mask[ticks] == Mask.GOOD]] = reason
     return mask
 
@@ -157,7 +157,7 @@ def describe_windows(
     sampling: Sampling,
 ) -> xr.Dataset:
     """A day's windows without their samples, and as yet all gap. `level` is the vertical's standard deviation."""
-    mask = np.full((len(sensors), components, len(starts_s), sampling.ticks), Mask.GAP, np.int8)
+    mask = np.full((len(sensors), components, len(starts_s), sampling.mask_cells), Mask.GAP, np.int8)
     flags = {"flag_values": np.array(list(Mask), np.int8), "flag_meanings": " ".join(m.name.lower() for m in Mask)}
     return xr.Dataset(
         {

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 #: Masks are kept for this many stretches of each segment.
-TICKS_PER_SEGMENT = 16
+MASK_CELLS_PER_SEGMENT = 16
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,8 @@ class Sampling:
         return self.window_samples / self.window_s
 
     @property
-    def ticks(self) -> int:
-        return self.segments * TICKS_PER_SEGMENT
+    def mask_cells(self) -> int:
+        return self.segments * MASK_CELLS_PER_SEGMENT
 
 
 def window_numbers(spans_s: Iterable[tuple[float, float]], window_s: float) -> list[int]:

@@ -31,6 +31,6 @@ def first_mantle_layer(model: LayeredModel) -> int:
     if not len(mantle) or mantle[0] == 0:
         raise InputError(
             f"the model has no {'crust' if len(mantle) else 'mantle'}",
-            cure="Give crustal layers over a mantle with Vp of at least 7.5 km/s or Vs of at least 4.2 km/s",
+            hint="Give crustal layers over a mantle with Vp of at least 7.5 km/s or Vs of at least 4.2 km/s",
         )
     return int(mantle[0])

@@ -29,7 +29,7 @@ def catalogue_origins(study: Study[TeleseismicStudy]) -> list[Origin]:
     rows = pd.concat([table[list(Origin._fields)] for table in tables]).drop_duplicates()
     origins = [Origin(str(row[0]), *map(float, row[1:])) for row in rows.itertuples(index=False)]
     if twice := sorted(name for name, count in Counter(origin.event_id for origin in origins).items() if count > 1):
-        raise study.error(f"two different events are called '{twice[0]}'", "events", cure="Give each its own event_id")
+        raise study.error(f"two different events are called '{twice[0]}'", "events", hint="Give each its own event_id")
     inside = [origin for origin in origins if start_s <= origin.time_s < end_s]
     return sorted(inside, key=lambda origin: (origin.time_s, origin.event_id))
 

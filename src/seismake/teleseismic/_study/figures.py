@@ -15,7 +15,7 @@ from seismake.teleseismic._results.network import SAME_SITE
 from seismake.teleseismic._results.network_product import Tables
 
 #: More labels than this hide what they label.
-_MOST_LABELS = 30
+_MAX_LABELS = 30
 _KM_PER_DEGREE = 111.195
 
 
@@ -55,7 +55,7 @@ def paths(tables: Tables) -> Figure:
     kept, shown = stations["n_events"] > 0, stations["reason"].ne(SAME_SITE) | (stations["n_events"] > 0)
     _points(local, x_km[kept], y_km[kept], "^", "used", color=BLUE, markersize=6)
     _points(local, x_km[shown & ~kept], y_km[shown & ~kept], "X", "left out", color=RED, markersize=7)
-    for index in np.flatnonzero(shown if len(stations) <= _MOST_LABELS else shown & ~kept)[:_MOST_LABELS]:
+    for index in np.flatnonzero(shown if len(stations) <= _MAX_LABELS else shown & ~kept)[:_MAX_LABELS]:
         name = stations["station"].iloc[index].split(".")[1]
         local.annotate(name, (x_km[index], y_km[index]), (3, 4), textcoords="offset points", fontsize=7)
     local.set(xlabel="East (km)", ylabel="North (km)", aspect="equal", adjustable="datalim")

@@ -146,12 +146,12 @@ class _Planner:
         places = {name: self.sensors.position(name, c.start_s, c.header, required=False) for name, c in first.items()}
         if len({tuple(name.split(".")[:2]) for name in first}) < MIN_SITES:
             cause = f"the direction of a wave needs vertical records at three stations, and there are: {_listed(first)}"
-            raise self.study.error(cause, "waveforms", cure="Add stations, or check `exclude` and the channel codes")
+            raise self.study.error(cause, "waveforms", hint="Add stations, or check `exclude` and the channel codes")
         placed = {(place.latitude, place.longitude) for place in places.values() if place.latitude is not None}
         if len(placed) < MIN_SITES:
             missing = _listed({name for name, place in places.items() if place.latitude is None})
             cause = f"fewer than three stations have a latitude and longitude of their own; without any: {missing}"
-            raise self.study.error(cause, "stations", cure="Give a station table with latitude and longitude")
+            raise self.study.error(cause, "stations", hint="Give a station table with latitude and longitude")
         return np.array(sorted(placed), float)
 
     def warn(self) -> None:
@@ -173,7 +173,7 @@ def plan(study: Study[TeleseismicStudy]) -> None:
     settings, planner = study.settings, _Planner(study)
     origins = catalogue_origins(study) if settings.events else header_origins(planner.records)
     if not origins and not settings.events and settings.trigger is False:
-        raise study.error("no header gives an origin", "trigger", cure="Add `events: FILE`, or remove `trigger: false`")
+        raise study.error("no header gives an origin", "trigger", hint="Add `events: FILE`, or remove `trigger: false`")
     for origin in origins:
         planner.add_event(origin)
     trigger = settings.trigger if isinstance(settings.trigger, Trigger) else Trigger()

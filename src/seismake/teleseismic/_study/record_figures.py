@@ -15,7 +15,7 @@ from seismake.teleseismic._events.product import from_product, traces_of
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._results.network_product import Tables
 
-_MOST_TRACES = 25
+_MAX_TRACES = 25
 _FILTERED_HALF_PERIODS = 6
 #: The record section reaches this far beyond the first and the last group arrival.
 _MARGIN_S = 400.0
@@ -80,9 +80,9 @@ def _filtered(
 def _spread(candidates: np.ndarray, path_km: np.ndarray, bad: np.ndarray) -> np.ndarray:
     """Stations evenly along the path, with some of the bad ones in any case."""
     order = candidates[np.argsort(path_km[candidates], kind="stable")]
-    if len(order) <= _MOST_TRACES:
+    if len(order) <= _MAX_TRACES:
         return order
-    even = order[np.linspace(0, len(order) - 1, _MOST_TRACES).astype(int)]
+    even = order[np.linspace(0, len(order) - 1, _MAX_TRACES).astype(int)]
     return order[np.isin(order, [*even, *order[bad[order]][:5]])]
 
 

@@ -19,7 +19,7 @@ OGAWA = (
 )
 #: With fewer events than this, the errors rest more on an assumption than on their scatter.
 _FEW_EVENTS = 4
-_MOST_STATIONS_NAMED = 15
+_MAX_STATIONS_NAMED = 15
 
 
 def add_measurements(page: Page, tables: Tables, dispersion: pd.DataFrame, settings: MeasureSettings) -> dict[str, Any]:
@@ -129,9 +129,9 @@ def _curve_warnings(
 
 
 def _station_warnings(tables: Tables, bad: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
-    warnings = [f"{row.station} is left out: {row.reason}." for row in bad.head(_MOST_STATIONS_NAMED).itertuples()]
-    if len(bad) > _MOST_STATIONS_NAMED:
-        warnings.append(f"{len(bad) - _MOST_STATIONS_NAMED} more stations are left out. See stations.csv.")
+    warnings = [f"{row.station} is left out: {row.reason}." for row in bad.head(_MAX_STATIONS_NAMED).itertuples()]
+    if len(bad) > _MAX_STATIONS_NAMED:
+        warnings.append(f"{len(bad) - _MAX_STATIONS_NAMED} more stations are left out. See stations.csv.")
     if 0 < summary["n_stations_used"] < MIN_STATIONS_TO_SCREEN:
         warnings.append(
             "With fewer than five stations, one with a wrong phase or clock cannot be told from the rest, and can bias "

@@ -10,12 +10,12 @@ from seismake.seismicity._study.pages.maps import DENSE
 
 _PHASES = {"P": BLUE, "S": ORANGE}
 #: More dots than this only blacken a figure, so an even sample is drawn.
-_MOST_DOTS = 20_000
-_MOST_STATIONS = 50
+_MAX_DOTS = 20_000
+_MAX_STATIONS = 50
 
 
 def _sample(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.iloc[:: len(rows) // _MOST_DOTS + 1]
+    return rows.iloc[:: len(rows) // _MAX_DOTS + 1]
 
 
 def residual_figure(picks: pd.DataFrame) -> Figure:
@@ -23,7 +23,7 @@ def residual_figure(picks: pd.DataFrame) -> Figure:
     figure, _ = new_figure(0, height_in=5.6)
     axes = figure.subplot_mosaic("ab;cc", width_ratios=(4, 1))
     limit_s = 1.5 * picks["residual_s"].abs().quantile(0.95) or 0.01
-    busiest = picks["station"].value_counts().sort_index().nlargest(_MOST_STATIONS).index
+    busiest = picks["station"].value_counts().sort_index().nlargest(_MAX_STATIONS).index
     stations = picks[picks["station"].isin(busiest)].groupby("station")["distance_km"].median().sort_values().index
     for side, (phase, colour) in zip((-0.15, 0.15), _PHASES.items(), strict=True):
         rows = picks[picks["phase"] == phase]

@@ -17,7 +17,7 @@ from seismake.seismicity._catalog.settings import Region
 #: Beyond this many points a figure's PDF holds them as a picture.
 DENSE = 2000
 #: Station names are written on a map that shows no more than this many.
-_MOST_LABELS = 30
+_MAX_LABELS = 30
 #: A view leaves out events that lie this many times the spread of the middle 90% beyond it.
 _FAR_OUT = 0.75
 
@@ -125,7 +125,7 @@ def _draw_sites(axes: Axes, view: View, sites: pd.DataFrame) -> None:
     sites = sites[view.holds(sites)]
     x_km, y_km = view.xy_km(sites["latitude"], sites["longitude"])
     axes.plot(x_km, y_km, "^", color=BLACK, markersize=6, markeredgecolor="white", markeredgewidth=0.5)
-    for name, *place in zip(sites["station"], x_km, y_km, strict=True) if len(sites) <= _MOST_LABELS else ():
+    for name, *place in zip(sites["station"], x_km, y_km, strict=True) if len(sites) <= _MAX_LABELS else ():
         label = axes.annotate(name, tuple(place), (4, 3), textcoords="offset points", fontsize=7, clip_on=True)
         label.set_in_layout(False)
 

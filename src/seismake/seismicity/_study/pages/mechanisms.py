@@ -15,10 +15,10 @@ from seismake.seismicity._mechanisms.double_couple import ray_vectors
 from seismake.seismicity._mechanisms.fit import GRADES, UNDETERMINED, suspect_stations
 from seismake.seismicity._study.pages.beachball import draw_beachball, project
 
-_MOST_DRAWN, _PER_ROW = 24, 6
+_MAX_DRAWN, _PER_ROW = 24, 6
 #: A plot of fewer pairs of axes says no more than the beachballs.
 _MIN_AXES = 5
-_MOST_NAMED = 10
+_MAX_NAMED = 10
 _HEADINGS = {
     "event_id": "Event",
     "quality": "Quality",
@@ -67,7 +67,7 @@ def add_mechanisms(
     if len(good := solved[solved["quality"] != GRADES[-1].name]) >= _MIN_AXES:
         _axes(page, good, settings)
     if len(solved):
-        table = solved.head(_MOST_DRAWN)[list(_HEADINGS)].round().rename(columns=_HEADINGS)
+        table = solved.head(_MAX_DRAWN)[list(_HEADINGS)].round().rename(columns=_HEADINGS)
         page.table(table, "The plane that dips less; the file has both, and the axes.", "mechanisms.csv")
     page.methods(
         "Focal mechanisms are the centres of the probability distribution of double couples given the P first motions, "
@@ -80,7 +80,7 @@ def add_mechanisms(
 
 
 def _warn(page: Page, mechanisms: pd.DataFrame, motions: pd.DataFrame) -> None:
-    if len(suspects := suspect_stations(motions).head(_MOST_NAMED)):
+    if len(suspects := suspect_stations(motions).head(_MAX_NAMED)):
         named = ", ".join(f"{station} ({wrong} of {count})" for station, wrong, count in suspects.to_numpy())
         page.warnings.append(
             f"These stations' first motions mostly contradict the mechanisms: {named}. If they were wired backwards, "
@@ -99,7 +99,7 @@ def _net_name(settings: MechanismSettings) -> str:
 
 def _beachballs(page: Page, ranked: pd.DataFrame, motions: pd.DataFrame, settings: MechanismSettings) -> None:
     # Undetermined events only fill the first row.
-    drawn = ranked.head(min(max((ranked["quality"] != UNDETERMINED).sum(), _PER_ROW), _MOST_DRAWN))
+    drawn = ranked.head(min(max((ranked["quality"] != UNDETERMINED).sum(), _PER_ROW), _MAX_DRAWN))
     rows = math.ceil(len(drawn) / _PER_ROW)
     figure, axes = new_figure(rows, _PER_ROW, height_in=1.62 * rows, squeeze=False)
     for axis in axes.flat:

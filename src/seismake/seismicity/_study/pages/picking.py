@@ -20,8 +20,8 @@ from seismake.seismicity._picking.overview import HOUR_S, SECTION_EVENTS
 from seismake.seismicity._study.pages.magnitudes import add_spectral_character
 
 #: More columns than this could not be seen, so hours are joined.
-_MOST_COLUMNS = 750
-_MOST_LABELS = 70
+_MAX_COLUMNS = 750
+_MAX_LABELS = 70
 _DROPPED = {
     "chance": "could be chance, among so many stray picks",
     "echo": "repeated a larger event's arrivals",
@@ -124,7 +124,7 @@ def _activity_figure(picks: pd.DataFrame, hours: pd.DataFrame | None) -> Figure:
         panels.append((_names(hours), hours["start_s"].to_numpy(), hours["recorded_s"].to_numpy() / 36))
     names = pd.Index(sorted({name for own, _, _ in panels for name in own.unique()}))
     hour = np.concatenate([time_s // HOUR_S for _, time_s, _ in panels])
-    joined = int(np.ptp(hour) // _MOST_COLUMNS + 1)
+    joined = int(np.ptp(hour) // _MAX_COLUMNS + 1)
     edges_s = HOUR_S * np.arange(hour.min(), hour.max() + joined + 1, joined)
     height_in = min(1.3 + 0.13 * len(names), 9)
     figure, axes = new_figure(1, len(panels), height_in=max(height_in, 2.4), sharey=True, squeeze=False)
@@ -141,7 +141,7 @@ def _activity_figure(picks: pd.DataFrame, hours: pd.DataFrame | None) -> Figure:
         axis.set(xlabel="Time (UTC)", title=("Picks per hour", "Time with data (%)")[index])
         bar = figure.colorbar(mesh, aspect=10 * max(height_in, 2.4))
         bar.ax.set_ylim(bottom=0 if index else None)
-    every = len(names) // _MOST_LABELS + 1
+    every = len(names) // _MAX_LABELS + 1
     axes[0, 0].set_yticks(np.arange(len(names))[::every], names[::every], fontsize=7)
     axes[0, 0].set_ylim(len(names) - 0.5, -0.5)
     return figure

@@ -13,7 +13,7 @@ from seismake.seismicity._catalog.series import best_positions, by_region, inter
 from seismake.seismicity._catalog.settings import EVERYWHERE, Region
 from seismake.seismicity._magnitude.gutenberg_richter import histogram
 
-_MOST_DRAWN = 12
+_MAX_DRAWN = 12
 #: Above this many points, a layer of a figure is stored as pixels.
 _MANY = 2000
 #: A larger standard error means that the frequency-magnitude curve has no clear bend.
@@ -56,7 +56,7 @@ def add_series(
             )
         if not fit.n_events:
             page.warnings.append(f"No event lies in the region '{fit.region}'. Check its centre and radius.")
-        elif number <= _MOST_DRAWN:
+        elif number <= _MAX_DRAWN:
             figure = _figure(events[fit.region], series[series["region"] == fit.region], fit)
             where = "All events" if fit.region == EVERYWHERE else _describe(fit.region, regions[fit.region])
             page.figure(figure, f"series-{number}" if number else "series", f"{where}.", ["series.csv", "catalog.csv"])
