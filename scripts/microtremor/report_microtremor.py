@@ -23,8 +23,6 @@ def main(job: Job) -> None:
 
         # The profile is the answer, so its numbers stand before the curves'.
         curves, page.headlines = page.headlines, []
-        keys, warnings = add_inversion(page, job.read("ensemble"))
+        summary |= add_inversion(page, job.read("ensemble"))
         page.headlines += curves
-        page.warnings += warnings
-        summary |= keys
     job.publish(page, summary)

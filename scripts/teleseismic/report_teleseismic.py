@@ -20,7 +20,5 @@ def main(job: Job) -> None:
             add_records(page, product, event["event_id"], tables, settings, "/".join(path.parts[-2:]))
     summary |= add_crust(page, tables, dispersion, scan)
     if job.has("ensemble"):
-        keys, warnings = add_inversion(page, job.read("ensemble"))
-        summary |= keys
-        page.warnings += warnings
+        summary |= add_inversion(page, job.read("ensemble"))
     job.publish(page, summary)

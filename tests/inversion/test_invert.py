@@ -66,8 +66,8 @@ def test_a_sites_numbers_hold_the_truth(site):
 
 def test_the_page_has_the_answer_and_the_figures(site):
     page = Page("site", "microtremor")
-    found, warnings = add_inversion(page, site)
-    assert page.headlines[0][:2] == ("Vs30", f"{found['vs30_m_s']:.0f} m/s") and not warnings
+    found = add_inversion(page, site)
+    assert page.headlines[0][:2] == ("Vs30", f"{found['vs30_m_s']:.0f} m/s") and "warnings" not in found
     assert {"figures/fit.png", "figures/profile.png", "figures/site.png"} <= page.files.keys()
 
 
@@ -132,7 +132,7 @@ def test_what_the_user_knows_holds_in_every_model():
 
 def test_bounds_that_keep_the_curve_from_fitting_are_reported():
     ensemble = quick(curve_of(SITE, 3, 30, count=8), vs_m_s=(350, 1500), effort=0.1)
-    found, _ = add_inversion(Page("site", "microtremor"), ensemble)
+    found = add_inversion(Page("site", "microtremor"), ensemble)
     assert warned(summary(ensemble), "No layered model fits") and found["vs30_m_s"] is found["site_class"] is None
 
 
@@ -167,8 +167,8 @@ def test_the_mohos_band_holds_the_truth_and_trades_off_against_vs():
 
 def test_too_few_usable_points_give_nulls_and_the_reason():
     ensemble = invert(curve_of(SITE, 3, 30).assign(usable=np.arange(16) < 2))
-    found, warnings = add_inversion(Page("site", "microtremor"), ensemble)
-    assert found["vs30_m_s"] is found["misfit"] is None and "2 usable points" in warnings[0]
+    found = add_inversion(Page("site", "microtremor"), ensemble)
+    assert found["vs30_m_s"] is found["misfit"] is None and "2 usable points" in summary(ensemble)["warnings"][0]
     assert profile(ensemble).empty
 
 

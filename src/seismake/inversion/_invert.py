@@ -3,12 +3,14 @@
 import pandas as pd
 import xarray as xr
 
+from seismake._core.findings import returns_findings
 from seismake.inversion._results.ensemble import join_chains
 from seismake.inversion._sampler.chain import run_chain
 from seismake.inversion._sampler.curve import peak_of
 from seismake.inversion._settings import InversionSettings
 
 
+@returns_findings
 def invert(
     curve: pd.DataFrame,
     settings: InversionSettings | None = None,

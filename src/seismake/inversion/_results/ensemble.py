@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._core.findings import collect_findings, pass_on, warn
 from seismake.earth._model import Floats, LayeredModel, average_vs_m_s, values_at
 from seismake.inversion._results.crust import describe_crust
 from seismake.inversion._results.estimates import (
@@ -18,11 +19,11 @@ from seismake.inversion._results.estimates import (
     MOHO,
     RESONANCE,
     VS30,
-    Findings,
+    Estimates,
     band,
     rounded,
 )
-from seismake.inversion._results.fit import judge_fit
+from seismake.inversion._results.fit import check_fit
 from seismake.inversion._results.site import describe_site
 from seismake.inversion._sampler.convergence import MAX_RHAT, MIN_EFFECTIVE_DRAWS, diagnose, watched_depths_m
 from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit, reach_m, wavelengths_m
@@ -51,10 +52,26 @@ def join_chains(
     peak: Peak | None = None,
 ) -> xr.Dataset:
     """All draws of the chains that `run_chain` made from these arguments, the points fitted, and the profile."""
-    points, findings = points_to_fit(curve, crust), Findings()
-    if len(points) < MIN_POINTS:
-        return _without_draws(len(points), crust)
-    peak = peak if settings.use_hv else None
+    points, estimates = points_to_fit(curve, crust), Estimates()
+    with collect_findings() as findings:
+        if len(points) < MIN_POINTS:
+            ensemble = xr.Dataset()
+            _withhold_all(len(points), crust, estimates)
+        else:
+            ensemble = _joined(chains, points, settings, crust, peak if settings.use_hv else None, estimates)
+    pass_on(findings)
+    # The summary keeps the inversion's own messages: the findings of `ensemble.nc` take in the whole study's.
+    return ensemble.assign_attrs(summary=json.dumps(estimates.summary | {"warnings": list(map(str, findings))}))
+
+
+def _joined(
+    chains: Iterable[xr.Dataset],
+    points: pd.DataFrame,
+    settings: InversionSettings,
+    crust: bool,
+    peak: Peak | None,
+    estimates: Estimates,
+) -> xr.Dataset:
     numbered = [chain.assign(chain=("draw", np.full(chain.sizes["draw"], n))) for n, chain in enumerate(chains)]
     ensemble = xr.concat(numbered, "draw").assign(
         {name: ("point", column.to_numpy()) for name, column in points.items()}
@@ -70,14 +87,14 @@ def join_chains(
         "inversion_settings": settings.model_dump_json(),
     } | ({"hv_f0_hz": peak.frequency_hz, "hv_f0_sigma_hz": peak.sigma_hz} if peak else {})
     ensemble.update(_profile(ensemble, _depths_m(shortest_m, deepest_m)))
-    _judge_convergence(ensemble, len(numbered), watched_depths_m(points, peak), findings)
-    judge_fit(ensemble, points, crust, peak, findings)
+    _check_convergence(ensemble, len(numbered), watched_depths_m(points, peak), estimates)
+    check_fit(ensemble, points, crust, peak, estimates)
     ensemble.update(
-        describe_crust(ensemble, findings) if crust else describe_site(ensemble, settings.bedrock_vs_m_s, findings)
+        describe_crust(ensemble, estimates) if crust else describe_site(ensemble, settings.bedrock_vs_m_s, estimates)
     )
-    _judge_depth(ensemble, findings)
-    _withhold_if_unfitted(ensemble, findings)
-    return _with_findings(ensemble, findings)
+    _estimate_resolved_depth(ensemble, estimates)
+    _withhold_if_unfitted(ensemble, estimates)
+    return ensemble
 
 
 def profile(ensemble: xr.Dataset) -> pd.DataFrame:
@@ -105,17 +122,12 @@ def summary(ensemble: xr.Dataset) -> dict[str, Any]:
     return json.loads(ensemble.attrs["summary"])
 
 
-def _with_findings(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
-    return ensemble.assign_attrs(summary=json.dumps(findings.summary | {"warnings": findings.warnings}))
-
-
-def _without_draws(count: int, crust: bool) -> xr.Dataset:
+def _withhold_all(count: int, crust: bool, estimates: Estimates) -> None:
     reason = f"the curve has {count} usable points, and an inversion needs {MIN_POINTS}"
-    findings = Findings(warnings=[f"There is no Vs profile: {reason}."])
+    warn("curve_too_short", f"There is no Vs profile: {reason}.")
     for quantity in (MOHO, CRUST_VS) if crust else (VS30, BEDROCK, CONTRAST, RESONANCE):
-        findings.withhold(quantity, reason, warn=False)
-    findings.summary |= dict.fromkeys(["resolved_depth_m", "misfit"])
-    return _with_findings(xr.Dataset(), findings)
+        estimates.withhold(quantity, reason, quietly=True)
+    estimates.summary |= dict.fromkeys(["resolved_depth_m", "misfit"])
 
 
 def _best_draw(ensemble: xr.Dataset, depth_m: Floats) -> int:
@@ -126,8 +138,8 @@ def _best_draw(ensemble: xr.Dataset, depth_m: Floats) -> int:
     top_m, vs_m_s = ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy()
     log_vs = np.log([average_vs_m_s(top_m, vs_m_s, depth) for depth in depth_m])
     distance = abs(log_vs - np.median(log_vs, axis=1, keepdims=True)).mean(axis=0)
-    merit = (ensemble["log_likelihood"] - _LAYER_COST * ensemble["layer_count"]).to_numpy()
-    return int(np.where(distance <= np.median(distance), merit, -np.inf).argmax())
+    score = (ensemble["log_likelihood"] - _LAYER_COST * ensemble["layer_count"]).to_numpy()
+    return int(np.where(distance <= np.median(distance), score, -np.inf).argmax())
 
 
 def _depths_m(shortest_m: float, deepest_m: float) -> Floats:
@@ -154,22 +166,24 @@ def _profile(ensemble: xr.Dataset, depth_m: Floats) -> xr.Dataset:
     return xr.Dataset({name: ("depth_m", values) for name, values in bands.items()}, coords={"depth_m": depth_m})
 
 
-def _judge_convergence(ensemble: xr.Dataset, chains: int, depth_m: Floats, findings: Findings) -> None:
+def _check_convergence(ensemble: xr.Dataset, chains: int, depth_m: Floats, estimates: Estimates) -> None:
     vs_m_s = values_at(ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy(), depth_m)
     others = [ensemble[name].to_numpy() for name in ("log_likelihood", "moho_km") if name in ensemble]
     watched = np.column_stack([vs_m_s, *others])
     rhats, draws = diagnose(watched.reshape(chains, -1, watched.shape[1]))
     rhat, effective = rounded(rhats.max()), int(draws.min())
     converged = rhat <= MAX_RHAT and effective >= MIN_EFFECTIVE_DRAWS
-    findings.summary |= {"converged": converged, "rhat": rhat, "effective_draws": effective}
+    estimates.summary |= {"converged": converged, "rhat": rhat, "effective_draws": effective}
     if not converged:
-        findings.warnings.append(
+        warn(
+            "chains_unconverged",
             f"The inversion has not converged (R-hat {rhat:.2f}, wanted at most {MAX_RHAT}; {effective} effective "
-            f"draws, wanted {MIN_EFFECTIVE_DRAWS}), so its bands are not reliable. Raise inversion.effort."
+            f"draws, wanted {MIN_EFFECTIVE_DRAWS}), so its bands are not reliable. Raise inversion.effort.",
+            ["inversion.effort"],
         )
 
 
-def _judge_depth(ensemble: xr.Dataset, findings: Findings) -> None:
+def _estimate_resolved_depth(ensemble: xr.Dataset, estimates: Estimates) -> None:
     """The greatest depth within reach at which the data have narrowed the band to something of use."""
     width, prior = (np.log(ensemble[f"{of}_vs_high_m_s"] / ensemble[f"{of}_vs_low_m_s"]) for of in ("profile", "prior"))
     depth_m = ensemble["depth_m"]
@@ -177,22 +191,22 @@ def _judge_depth(ensemble: xr.Dataset, findings: Findings) -> None:
         (width < HARDLY_NARROWED * prior) & (width < np.log(_WIDEST_RESOLVED)) & (depth_m <= ensemble.attrs["reach_m"])
     )
     # The data may place a sharp contrast well, and yet bound the Vs beneath it only from below.
-    resolved |= depth_m <= min(findings.summary.get(CONTRAST.high_key) or -1, ensemble.attrs["reach_m"])
-    findings.summary["resolved_depth_m"] = float(depth_m[resolved].max()) if resolved.any() else None
+    resolved |= depth_m <= min(estimates.summary.get(CONTRAST.high_key) or -1, ensemble.attrs["reach_m"])
+    estimates.summary["resolved_depth_m"] = float(depth_m[resolved].max()) if resolved.any() else None
     if not resolved.any():
         reason = "at no depth have the data narrowed the prior's band of Vs"
-        findings.summary["unconstrained"]["resolved_depth_m"] = reason
-        findings.warnings.append(f"The profile shows the prior and not the ground: {reason}.")
+        estimates.summary["unconstrained"]["resolved_depth_m"] = reason
+        warn("profile_unconstrained", f"The profile shows the prior and not the ground: {reason}.")
 
 
-def _withhold_if_unfitted(ensemble: xr.Dataset, findings: Findings) -> None:
+def _withhold_if_unfitted(ensemble: xr.Dataset, estimates: Estimates) -> None:
     ratio = ensemble["predicted_m_s"][ensemble.attrs["best_draw"]] / ensemble["velocity_m_s"]
     miss = np.nan_to_num(np.log(ratio.to_numpy()[ensemble["point_branch"] == 0]), nan=1)
-    if findings.summary["fitted"] or np.sqrt(np.mean(miss**2)) < _HOPELESS_MISS:
+    if estimates.summary["fitted"] or np.sqrt(np.mean(miss**2)) < _HOPELESS_MISS:
         return
     for quantity in (VS30, BEDROCK, CONTRAST, RESONANCE, MOHO, CRUST_VS):
-        if findings.summary.get(quantity.key) is not None:
-            findings.withhold(quantity, "no model fits the curve", warn=quantity in (VS30, MOHO))
+        if estimates.summary.get(quantity.key) is not None:
+            estimates.withhold(quantity, "no model fits the curve", quietly=quantity not in (VS30, MOHO))
     following = ("resolved_depth_m", "site_class", "site_class_ec8", "site_class_probability", "moho_km_per_100_m_s")
-    findings.summary |= {key: None for key in following if key in findings.summary}
-    findings.summary["unconstrained"]["resolved_depth_m"] = "no model fits the curve"
+    estimates.summary |= {key: None for key in following if key in estimates.summary}
+    estimates.summary["unconstrained"]["resolved_depth_m"] = "no model fits the curve"

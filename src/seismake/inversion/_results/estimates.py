@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from seismake._core.findings import warn
 from seismake.earth._model import Floats
 
 #: A band that keeps more than this share of the prior's width shows the search's bounds, not the data.
@@ -37,35 +38,43 @@ def metres(depth_m: float) -> str:
 
 @dataclass(frozen=True)
 class Quantity:
-    """A headline number: its name in a sentence, and its keys in the summary."""
+    """A headline number: its name in a sentence, the code of the finding if it is not given, and its summary keys."""
 
     label: str
+    code: str
     key: str
     low_key: str
     high_key: str
 
 
-VS30 = Quantity("Vs30", "vs30_m_s", "vs30_low_m_s", "vs30_high_m_s")
-BEDROCK = Quantity("The depth to bedrock", "bedrock_depth_m", "bedrock_low_m", "bedrock_high_m")
-CONTRAST = Quantity("The depth of the main contrast", "contrast_depth_m", "contrast_low_m", "contrast_high_m")
-RESONANCE = Quantity("The SH resonance", "sh_f0_hz", "sh_f0_low_hz", "sh_f0_high_hz")
-MOHO = Quantity("The Moho's depth", "moho_depth_km", "moho_low_km", "moho_high_km")
-CRUST_VS = Quantity("The crust's mean Vs", "crust_vs_m_s", "crust_vs_low_m_s", "crust_vs_high_m_s")
+VS30 = Quantity("Vs30", "vs30_unconstrained", "vs30_m_s", "vs30_low_m_s", "vs30_high_m_s")
+BEDROCK = Quantity(
+    "The depth to bedrock", "bedrock_unconstrained", "bedrock_depth_m", "bedrock_low_m", "bedrock_high_m"
+)
+CONTRAST = Quantity(
+    "The depth of the main contrast", "contrast_unconstrained", "contrast_depth_m", "contrast_low_m", "contrast_high_m"
+)
+RESONANCE = Quantity("The SH resonance", "resonance_unconstrained", "sh_f0_hz", "sh_f0_low_hz", "sh_f0_high_hz")
+MOHO = Quantity("The Moho's depth", "moho_unconstrained", "moho_depth_km", "moho_low_km", "moho_high_km")
+CRUST_VS = Quantity(
+    "The crust's mean Vs", "crust_vs_unconstrained", "crust_vs_m_s", "crust_vs_low_m_s", "crust_vs_high_m_s"
+)
 
 
 @dataclass
-class Findings:
-    """The keys of the summary, and the warnings."""
+class Estimates:
+    """The summary of an ensemble, as it is filled in."""
 
     summary: dict[str, Any] = field(default_factory=lambda: {"unconstrained": {}})
-    warnings: list[str] = field(default_factory=list)
 
     def give(self, quantity: Quantity, draws: Floats) -> None:
+        """Enter the median of the draws and their band."""
         low, median, high = map(rounded, band(draws))
         self.summary |= {quantity.key: median, quantity.low_key: low, quantity.high_key: high}
 
-    def withhold(self, quantity: Quantity, reason: str, warn: bool = True) -> None:
+    def withhold(self, quantity: Quantity, reason: str, quietly: bool = False) -> None:
+        """Enter None, with the reason, which is also a finding unless `quietly`."""
         self.summary |= dict.fromkeys([quantity.key, quantity.low_key, quantity.high_key])
         self.summary["unconstrained"][quantity.key] = reason
-        if warn:
-            self.warnings.append(f"{quantity.label} is not given: {reason}.")
+        if not quietly:
+            warn(quantity.code, f"{quantity.label} is not given: {reason}.")

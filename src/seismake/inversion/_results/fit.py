@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake.inversion._results.estimates import Findings, band, rounded
+from seismake._core.findings import warn
+from seismake.inversion._results.estimates import Estimates, band, rounded
 from seismake.inversion._sampler.curve import NOMINAL_ERROR, Peak, branch_name
 from seismake.inversion._sampler.noise import COMMON_ERROR, peak_error
 
@@ -22,35 +23,42 @@ _MAX_PEAK_ERRORS = 2.0
 _NEARLY_ALL = 0.95
 
 
-def judge_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Peak | None, findings: Findings) -> None:
+def check_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Peak | None, estimates: Estimates) -> None:
     """Add the best model's misfit, the RMS of its residuals in stated errors, and warn of what cannot be fitted."""
     predicted = ensemble["predicted_m_s"].to_numpy()[ensemble.attrs["best_draw"]]
     points = points.assign(residual=(predicted - points["velocity_m_s"]) / points["sigma_m_s"])
-    findings.summary |= {"misfit": _rms(points["residual"]), "fit": {}}
+    estimates.summary |= {"misfit": _rms(points["residual"]), "fit": {}}
     failures = []
     for (index, wave, mode), branch in points.groupby(["point_branch", "wave", "mode"]):
         name, scale = branch_name(wave, mode), float(ensemble["error_scale"][:, index].median())
-        findings.summary["fit"][name] = {"misfit": _rms(branch["residual"]), "error_scale": rounded(scale, 2)}
+        estimates.summary["fit"][name] = {"misfit": _rms(branch["residual"]), "error_scale": rounded(scale, 2)}
         if failure := _failure(branch, crust) or (index > 0 and _surprise(ensemble, branch, scale, crust)):
             failures.append(f"the {name} curve {failure}")
         elif scale > _NOTABLE_SCALE and branch["sigma_stated"].any():
-            findings.warnings.append(
+            warn(
+                "curve_errors_understated",
                 f"The {name} curve scatters more than its errors say, so the inversion took them "
-                f"{scale:.1f} times larger."
+                f"{scale:.1f} times larger.",
+                [name],
             )
     if peak and (failure := _peak_failure(ensemble, peak)):
         failures.append(failure)
-    names = [*findings.summary["fit"], *(["the H/V peak"] if peak else [])]
-    findings.summary["fitted"] = not failures
+    names = [*estimates.summary["fit"], *(["the H/V peak"] if peak else [])]
+    estimates.summary["fitted"] = not failures
     if failures and len(names) > 1:
-        findings.warnings.append(
+        warn(
+            "branches_inconsistent",
             f"{', '.join(names[:-1])} and {names[-1]} cannot be fitted together: {'; '.join(failures)}. A mode may be "
-            "mislabelled, or the ground not flat-layered. Do not trust the profile before you have inverted each alone."
+            "mislabelled, or the ground not flat-layered. Do not trust the profile before you have inverted each "
+            "alone.",
+            names,
         )
     elif failures:
-        findings.warnings.append(
+        warn(
+            "curve_unfitted",
             f"No layered model fits: {failures[0]}. It may jump between modes, or the bounds may be too narrow. "
-            "Do not trust the profile."
+            "Do not trust the profile.",
+            names,
         )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from seismake._core.findings import warn
 from seismake.earth._model import Floats, LayeredModel, average_vs_m_s
 from seismake.earth._sh import response_peaks, sh_response
 from seismake.inversion._results.estimates import (
@@ -10,7 +11,7 @@ from seismake.inversion._results.estimates import (
     CONTRAST,
     RESONANCE,
     VS30,
-    Findings,
+    Estimates,
     band,
     hardly_narrowed,
     metres,
@@ -34,44 +35,45 @@ _CLEAR_GAIN = 2.0
 _RESPONSES = 250
 
 
-def describe_site(ensemble: xr.Dataset, bedrock_vs_m_s: float, findings: Findings) -> xr.Dataset:
-    """Add the site's numbers to the findings, and return the draws behind them."""
+def describe_site(ensemble: xr.Dataset, bedrock_vs_m_s: float, estimates: Estimates) -> xr.Dataset:
+    """Add the site's numbers to the estimates, and return the draws behind them."""
     top_m, vs_m_s = ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy()
     vs30 = average_vs_m_s(top_m, vs_m_s, 30.0)
-    _judge_vs30(ensemble, vs30, findings)
+    _estimate_vs30(ensemble, vs30, estimates)
     bedrock_m = _depth_to(top_m, vs_m_s, bedrock_vs_m_s)
-    findings.summary["bedrock_vs_m_s"] = bedrock_vs_m_s
+    estimates.summary["bedrock_vs_m_s"] = bedrock_vs_m_s
     if reason := _open_depth(ensemble, bedrock_m, f"Vs reaches {bedrock_vs_m_s:g} m/s"):
-        findings.withhold(BEDROCK, reason)
+        estimates.withhold(BEDROCK, reason)
     else:
-        findings.give(BEDROCK, bedrock_m)
+        estimates.give(BEDROCK, bedrock_m)
     draws = xr.Dataset({"vs30_m_s": ("draw", vs30), "bedrock_depth_m": ("draw", bedrock_m)})
-    return draws.merge(_main_contrast(ensemble, findings)).merge(_resonance(ensemble, findings))
+    return draws.merge(_main_contrast(ensemble, estimates)).merge(_resonance(ensemble, estimates))
 
 
-def _judge_vs30(ensemble: xr.Dataset, vs30: Floats, findings: Findings) -> None:
+def _estimate_vs30(ensemble: xr.Dataset, vs30: Floats, estimates: Estimates) -> None:
     shortest_m, longest_m = ensemble.attrs["shortest_wavelength_m"], ensemble.attrs["longest_wavelength_m"]
     prior = average_vs_m_s(ensemble["prior_top_m"].to_numpy(), ensemble["prior_vs_m_s"].to_numpy(), 30.0)
     low, median, high = band(vs30)
-    findings.summary |= dict.fromkeys([*SITE_CLASSES, "site_class_probability"])
+    estimates.summary |= dict.fromkeys([*SITE_CLASSES, "site_class_probability"])
     if shortest_m > _LONGEST_FOR_VS30_M:
         reason = f"the shortest wavelength is {metres(shortest_m)}, which does not resolve the top 30 m"
-        return findings.withhold(VS30, f"{reason}. Add a smaller array or an active survey")
+        return estimates.withhold(VS30, f"{reason}. Add a smaller array or an active survey")
     if 2 * ensemble.attrs["reach_m"] < 30:
         reason = f"the longest wavelength is {metres(longest_m)}, which does not reach 30 m"
-        return findings.withhold(VS30, f"{reason}. Add a wider array")
+        return estimates.withhold(VS30, f"{reason}. Add a wider array")
     if hardly_narrowed(np.log(vs30), np.log(prior)):
-        return findings.withhold(VS30, f"its band, {low:.0f} to {high:.0f} m/s, is hardly narrower than the prior's")
-    findings.give(VS30, vs30)
+        return estimates.withhold(VS30, f"its band, {low:.0f} to {high:.0f} m/s, is hardly narrower than the prior's")
+    estimates.give(VS30, vs30)
     for key, classes in SITE_CLASSES.items():
         index, *indices = np.searchsorted(list(classes.values()), np.append(median, vs30), side="right") - 1
-        findings.summary[key] = list(classes)[index]
+        estimates.summary[key] = list(classes)[index]
         if key == "site_class":
-            findings.summary["site_class_probability"] = round(float(np.mean(np.equal(indices, index))), 2)
+            estimates.summary["site_class_probability"] = round(float(np.mean(np.equal(indices, index))), 2)
     if ensemble.attrs["reach_m"] < 30:
-        findings.warnings.append(
+        warn(
+            "vs30_extrapolated",
             f"The longest wavelength, {metres(longest_m)}, reaches only about {metres(longest_m / 2)}, "
-            "so the lower part of Vs30 rests on the prior."
+            "so the lower part of Vs30 rests on the prior.",
         )
     return None
 
@@ -95,25 +97,25 @@ def _open_depth(ensemble: xr.Dataset, depth_m: Floats, event: str) -> str | None
     return None
 
 
-def _main_contrast(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
+def _main_contrast(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
     """The depth at which each model passes the middle of the median profile's greatest step."""
     depth_m, log_vs = ensemble["depth_m"].to_numpy(), np.log(ensemble["profile_vs_m_s"].to_numpy())
     rise = np.interp(_CONTRAST_SPAN * depth_m, depth_m, log_vs) - log_vs
     start = np.where(depth_m <= ensemble.attrs["reach_m"], rise, 0).argmax()
     if rise[start] < np.log(_MIN_CONTRAST):
-        findings.withhold(CONTRAST, "the profile has no marked step", warn=False)
+        estimates.withhold(CONTRAST, "the profile has no marked step", quietly=True)
         return xr.Dataset()
     # The slow side of a step is the better known, so the mark lies nearer to it.
     mark_m_s = float(np.exp(log_vs[start] + rise[start] / 3))
     contrast_m = _depth_to(ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy(), mark_m_s)
     if reason := _open_depth(ensemble, contrast_m, f"Vs steps past {mark_m_s:.0f} m/s"):
-        findings.withhold(CONTRAST, reason, warn=False)
+        estimates.withhold(CONTRAST, reason, quietly=True)
     else:
-        findings.give(CONTRAST, contrast_m)
+        estimates.give(CONTRAST, contrast_m)
     return xr.Dataset({"contrast_depth_m": ("draw", contrast_m)})
 
 
-def _resonance(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
+def _resonance(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
     """The lowest clear SH resonance, and the response, of the ground that the data reach."""
     columns = [ensemble[name].to_numpy() for name in ("top_m", "vp_m_s", "vs_m_s", "density_kg_m3")]
     models, lowest_hz = [], []
@@ -126,11 +128,11 @@ def _resonance(ensemble: xr.Dataset, findings: Findings) -> xr.Dataset:
     low, median, high = band(np.array(lowest_hz))
     if np.isinf(high):
         share = f"{'most' if np.isinf(median) else 'some'} of the models that fit"
-        findings.withhold(RESONANCE, f"{share} have no contrast within reach that amplifies {_CLEAR_GAIN:g} times")
+        estimates.withhold(RESONANCE, f"{share} have no contrast within reach that amplifies {_CLEAR_GAIN:g} times")
     elif high > _WIDEST_BAND * low:
-        findings.withhold(RESONANCE, f"the models that fit put it anywhere from {low:.2g} to {high:.2g} Hz")
+        estimates.withhold(RESONANCE, f"the models that fit put it anywhere from {low:.2g} to {high:.2g} Hz")
     else:
-        findings.give(RESONANCE, np.array(lowest_hz))
+        estimates.give(RESONANCE, np.array(lowest_hz))
     measured_hz = ensemble["frequency_hz"].to_numpy()
     frequency_hz = np.geomspace(min(measured_hz.min() / 4, low / 2), measured_hz.max(), 160)
     gains = band(np.array([abs(sh_response(model, frequency_hz)) for model in models]))

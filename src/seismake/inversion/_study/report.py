@@ -27,17 +27,18 @@ _REFERENCES = {
 }
 
 
-def add_inversion(page: Page, ensemble: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
-    """Add the inversion's headlines, sections and methods to the page; return its summary keys and its warnings."""
+def add_inversion(page: Page, ensemble: xr.Dataset) -> dict[str, Any]:
+    """Add the inversion's headlines, sections and methods to the page, and return its summary keys."""
     found = summary(ensemble)
-    warnings = found.pop("warnings")
+    # The findings reach the page with the product.
+    del found["warnings"]
     _add_headlines(page, found)
     if "best_draw" in ensemble.attrs:
         _add_fit(page, ensemble, found)
         _add_profile(page, ensemble, found)
         _add_convergence(page, ensemble, found)
         _add_methods(page, ensemble, found)
-    return found, warnings
+    return found
 
 
 def _add_headlines(page: Page, found: dict[str, Any]) -> None:
