@@ -11,12 +11,15 @@ import numpy as np
 from _measure import cpu_s
 
 from seismake.earth import phase_velocity
-from seismake.earth._dispersion import bracket as _dispersion_bracket
-from seismake.earth._dispersion import secular as _dispersion_secular
+from seismake.earth._dispersion import bracket, secular
 from seismake.earth._model import Floats
 
+#: The band of a typical survey of a site.
 FREQUENCY_HZ = np.geomspace(50, 2, 40)
-DEFAULT_STEP_KM_S, FINE_STEP_KM_S = 0.005, 0.00002
+#: disba's own default for the step of its root search.
+DEFAULT_STEP_KM_S = 0.005
+#: A step 250 times finer, at which disba serves as the truth.
+FINE_STEP_KM_S = 0.00002
 
 
 def random_models(count: int, shuffled: bool) -> Floats:
@@ -78,10 +81,10 @@ def lost_roots() -> None:
 def vector_instructions() -> None:
     lane, work = numba.float64[::1], numba.float64[::1]
     for kernel, signature in (
-        (_dispersion_secular._cross_layer, (lane, work, numba.int64)),
-        (_dispersion_secular._add_rayleigh_layer, (lane, work, numba.int64)),
-        (_dispersion_secular._add_love_layer, (lane, work, numba.int64)),
-        (_dispersion_bracket.advance, (work, numba.int64, numba.int64, numba.float64)),
+        (secular._cross_layer, (lane, work, numba.int64)),
+        (secular._add_rayleigh_layer, (lane, work, numba.int64)),
+        (secular._add_love_layer, (lane, work, numba.int64)),
+        (bracket.advance, (work, numba.int64, numba.int64, numba.float64)),
     ):
         # A cached kernel has no assembly to show.
         dispatcher: numba.core.dispatcher.Dispatcher = kernel  # type: ignore[assignment]

@@ -177,7 +177,7 @@ def test_curvature_gives_the_free_oscillations_of_a_uniform_sphere(degree):
     ],
 )
 def test_impossible_input_is_named(change, message):
-    sound = {
+    valid = {
         "thickness_m": [9, 0],
         "vp_m_s": [400, 1200],
         "vs_m_s": [200, 600],
@@ -185,7 +185,7 @@ def test_impossible_input_is_named(change, message):
         "frequency_hz": 5,
     }
     with pytest.raises(InputError, match=message):
-        phase_velocity(**sound | change)
+        phase_velocity(**valid | change)
 
 
 def test_a_cpu_without_wide_vectors_gives_the_same_curve():

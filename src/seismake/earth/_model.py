@@ -31,11 +31,24 @@ def typical_density(vs_m_s: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class LayeredModel:
-    """Flat, uniform layers from the top down; the last is the half-space.
+    """Flat, uniform layers from the top down; the last is the half-space. An impossible one raises `InputError`.
 
-    >>> model = LayeredModel.from_columns(top_m=[0, 25], vs_m_s=[200, 1000])
-    >>> round(model.average_vs_m_s(30), 1)
-    230.8
+    Parameters
+    ----------
+    top_m
+        The depth of each layer's top in m.
+    vp_m_s
+        Each layer's P velocity in m/s.
+    vs_m_s
+        Each layer's S velocity in m/s.
+    density_kg_m3
+        Each layer's density in kg/m³.
+
+    Examples
+    --------
+    >>> model = LayeredModel(top_m=[0, 25], vp_m_s=[500, 2000], vs_m_s=[200, 1000], density_kg_m3=[1900, 2500])
+    >>> len(model), round(model.average_vs_m_s(30), 1)
+    (2, 230.8)
     """
 
     top_m: Floats
@@ -62,7 +75,30 @@ class LayeredModel:
         density_kg_m3: ArrayLike = np.nan,
         vp_vs: float = POISSON_SOLID,
     ) -> "LayeredModel":
-        """A model in which a missing (NaN) velocity follows from `vp_vs`, and a missing density from Vs."""
+        """A model from columns that may have gaps (NaN). One number stands for all layers.
+
+        Parameters
+        ----------
+        top_m
+            The depth of each layer's top in m.
+        vp_m_s
+            P velocities in m/s.
+        vs_m_s
+            S velocities in m/s. Each layer needs this or its P velocity.
+        density_kg_m3
+            Densities in kg/m³. A missing one is that usual in ground of the layer's Vs.
+        vp_vs
+            The ratio Vp/Vs that gives a missing velocity; by default √3.
+
+        Returns
+        -------
+        The complete model.
+
+        Examples
+        --------
+        >>> LayeredModel.from_columns(top_m=[0, 25], vs_m_s=[200, 1000], vp_vs=2).vp_m_s
+        array([ 400., 2000.])
+        """
         columns = (np.array(column, dtype=float, ndmin=1) for column in (top_m, vp_m_s, vs_m_s, density_kg_m3))
         top, vp, vs, density = np.broadcast_arrays(*columns)
         vp, vs = np.where(np.isnan(vp), vs * vp_vs, vp), np.where(np.isnan(vs), vp / vp_vs, vs)
@@ -70,12 +106,41 @@ class LayeredModel:
 
     @classmethod
     def from_frame(cls, layers: "pd.DataFrame", vp_vs: float = POISSON_SOLID) -> "LayeredModel":
-        """The model of a layers table, completed as in `from_columns`."""
+        """The model of a layers table, completed as in `from_columns`.
+
+        Parameters
+        ----------
+        layers
+            A table with `top_m`, one or both of `vp_m_s` and `vs_m_s`, and perhaps `density_kg_m3`.
+        vp_vs
+            The ratio Vp/Vs that gives a missing velocity; by default √3.
+
+        Returns
+        -------
+        The complete model.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> LayeredModel.from_frame(pd.DataFrame({"top_m": [0, 25], "vp_m_s": [400, 2000]}), vp_vs=2).vs_m_s
+        array([ 200., 1000.])
+        """
         given = {name: layers[name] for name in ("vp_m_s", "vs_m_s", "density_kg_m3") if name in layers}
         return cls.from_columns(layers["top_m"], **given, vp_vs=vp_vs)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The layers table."""
+        """The model as a layers table.
+
+        Returns
+        -------
+        A row for each layer, with `top_m`, `vp_m_s`, `vs_m_s` and `density_kg_m3`.
+
+        Examples
+        --------
+        >>> LayeredModel([0], [2000], [1000], [2200]).to_frame()
+           top_m  vp_m_s  vs_m_s  density_kg_m3
+        0    0.0  2000.0  1000.0         2200.0
+        """
         import pandas as pd
 
         return pd.DataFrame(vars(self))
@@ -94,23 +159,105 @@ class LayeredModel:
         return self.thickness_m, self.vp_m_s, self.vs_m_s, self.density_kg_m3
 
     def layer_at(self, depth_m: ArrayLike) -> NDArray[np.intp]:
-        """The index of the layer at each depth. An interface belongs to the layer below it."""
+        """The layer at each depth. An interface belongs to the layer below it.
+
+        Parameters
+        ----------
+        depth_m
+            Depths in m.
+
+        Returns
+        -------
+        Indices of layers, from 0.
+
+        Examples
+        --------
+        >>> model = LayeredModel.from_columns(top_m=[0, 25], vs_m_s=[200, 1000])
+        >>> model.layer_at([10, 25, 100]).tolist()
+        [0, 1, 1]
+        """
         return np.maximum(np.searchsorted(self.top_m, np.asarray(depth_m), side="right") - 1, 0)
 
     def thickness_above(self, depth_m: float) -> Floats:
-        """How much of each layer lies above a depth."""
+        """How much of each layer lies above a depth.
+
+        Parameters
+        ----------
+        depth_m
+            The depth in m.
+
+        Returns
+        -------
+        A thickness in m for each layer.
+
+        Examples
+        --------
+        >>> model = LayeredModel.from_columns(top_m=[0, 25], vs_m_s=[200, 1000])
+        >>> model.thickness_above(30)
+        array([25.,  5.])
+        """
         return thickness_above(self.top_m, depth_m)
 
     def delay_s(self, depth_m: float, phase: str = "S") -> float:
-        """Vertical travel time of P or S from a depth to the model's top."""
+        """The vertical travel time from a depth to the model's top: Σ h/v over the layers above that depth.
+
+        Parameters
+        ----------
+        depth_m
+            The depth in m.
+        phase
+            `P` or `S`.
+
+        Returns
+        -------
+        The time in s.
+
+        Examples
+        --------
+        >>> model = LayeredModel.from_columns(top_m=[0, 25], vs_m_s=[200, 1000])
+        >>> model.delay_s(25)
+        0.125
+        """
         return float(np.sum(self.thickness_above(depth_m) / {"P": self.vp_m_s, "S": self.vs_m_s}[phase]))
 
     def average_vs_m_s(self, depth_m: float) -> float:
-        """Vs averaged by travel time down to a depth: Vs30 at 30 m."""
+        """Vs averaged by travel time down to a depth: Σ h / Σ (h/Vs), which at 30 m is Vs30.
+
+        Parameters
+        ----------
+        depth_m
+            The depth in m.
+
+        Returns
+        -------
+        The velocity in m/s.
+
+        Examples
+        --------
+        >>> model = LayeredModel.from_columns(top_m=[0, 25], vs_m_s=[200, 1000])
+        >>> round(model.average_vs_m_s(30), 1)
+        230.8
+        """
         return float(average_vs_m_s(self.top_m, self.vs_m_s, depth_m))
 
     def split_at(self, depth_m: ArrayLike) -> "LayeredModel":
-        """The same ground with further interfaces at these depths."""
+        """The same ground with further interfaces.
+
+        Parameters
+        ----------
+        depth_m
+            The depths of the new interfaces in m.
+
+        Returns
+        -------
+        A model with more layers.
+
+        Examples
+        --------
+        >>> model = LayeredModel.from_columns(top_m=[0, 25], vs_m_s=[200, 1000])
+        >>> model.split_at([10, 40]).vs_m_s
+        array([ 200.,  200., 1000., 1000.])
+        """
         top_m = np.union1d(self.top_m, np.maximum(depth_m, self.top_m[0]))
         layer = self.layer_at(top_m)
         return LayeredModel(top_m, self.vp_m_s[layer], self.vs_m_s[layer], self.density_kg_m3[layer])

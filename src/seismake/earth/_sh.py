@@ -9,6 +9,8 @@ from seismake.earth._model import Floats, LayeredModel
 SOIL_DAMPING = 0.02
 #: A bump in the response that amplifies less than this is no resonance.
 MIN_AMPLIFICATION = 1.5
+#: A clear resonance amplifies by at least this much, as SESAME asks of a clear H/V peak.
+MIN_CLEAR_AMPLIFICATION = 2.0
 
 Complexes = NDArray[np.complex128]
 
@@ -20,11 +22,31 @@ def sh_response(
     damping: ArrayLike = SOIL_DAMPING,
     phase: str = "S",
 ) -> Complexes:
-    """Motion at the surface over motion at `depth_m`, or, without a depth, over that of the outcropping half-space.
+    """The transfer function of damped layers for a vertically travelling wave (Thomson-Haskell).
 
-    `damping` is the ratio 1/(2Q), one value or one for each layer. The phase is negative where the surface lags, as
-    with `numpy.fft`. With `phase="P"` it is the same for vertical motion.
+    Each layer has the complex velocity v·√(1 + 2i·damping), as in Kramer (1996), chapter 7.
 
+    Parameters
+    ----------
+    model
+        The layers.
+    frequency_hz
+        Frequencies in Hz.
+    depth_m
+        The depth in m of the motion that the surface is compared with. Without it, that is the motion of the
+        outcropping half-space.
+    damping
+        The damping ratio 1/(2Q): one value, or one for each layer.
+    phase
+        `S` for horizontal motion, or `P` for vertical.
+
+    Returns
+    -------
+    The complex ratio of the motion at the surface to the other, at each frequency. Its phase is negative where the
+    surface lags, as with `numpy.fft`.
+
+    Examples
+    --------
     >>> model = LayeredModel.from_columns(top_m=[0, 25], vs_m_s=[200, 1000], density_kg_m3=2000)
     >>> abs(sh_response(model, [2.0], damping=0)).round(3)  # the impedance ratio, at Vs/4H
     array([5.])

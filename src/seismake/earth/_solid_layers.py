@@ -5,7 +5,7 @@ import pandas as pd
 
 from seismake._core.errors import InputError
 
-#: A Poisson solid's Vp/Vs, for a model that gives only one of the two.
+#: Vp/Vs for a model that gives only one of the two: a Poisson solid's, to the digits that location programs take.
 POISSON_VP_VS = 1.73
 
 

@@ -8,16 +8,22 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from seismake._core.jit import kernel
+from seismake.earth._model import Floats
 from seismake.earth._solid_layers import seismic_layers
 
-Floats = NDArray[np.float64]
-
 #: The search for a direct ray stops when its next step would change the time by less than this share. That change
-#: is then added, which leaves a thirtieth of it. A call with a guess is one of a series that converges anyway.
-_TIME_TOLERANCE, _SERIES_TOLERANCE = 1e-8, 1e-4
+#: is then added, which leaves a thirtieth of it.
+_TIME_TOLERANCE = 1e-8
+#: The same for a call with a guess, which is one of a series that converges anyway.
+_SERIES_TOLERANCE = 1e-4
+#: A bound on the loop only: Newton's method converges here from any start.
 _MAX_RAY_STEPS = 40
+
 # The last axis of `RayModel.legs`.
-_DELAY, _OFFSET, _VERTICAL, _TANGENT = range(4)
+_DELAY = 0
+_OFFSET = 1
+_VERTICAL = 2
+_TANGENT = 3
 
 
 class RayModel(NamedTuple):
@@ -67,11 +73,31 @@ def first_arrivals(
     source_depth_km: ArrayLike,
     sensor_depth_km: ArrayLike = 0.0,
 ) -> FirstArrivals:
-    """The first P or S arrival in flat layers, for arrays that broadcast together.
+    """The first P or S arrival in flat layers: the earliest of the direct ray and all head waves.
 
-    `model` is a layers table or a half-space's Vp in km/s. Depths count down from sea level, so a sensor on a hill
-    has a negative one; the top layer reaches up as far as needed. `phase` is told by its first letter.
+    A ray of horizontal slowness p takes t = p·x + Σ h·√(1/v² - p²) over the distance x and the thicknesses h that it
+    crosses. All arguments but the model are arrays that broadcast together.
 
+    Parameters
+    ----------
+    model
+        A layers table, or a half-space's Vp in km/s. The top layer reaches up as far as needed.
+    phase
+        The phase, of which only the first letter counts: P or S.
+    distance_km
+        The epicentral distance in km.
+    source_depth_km
+        The source's depth below sea level in km.
+    sensor_depth_km
+        The sensor's depth below sea level in km, so negative on a hill.
+
+    Returns
+    -------
+    A named tuple of arrays: the travel time `time_s`, the take-off angle from straight down `takeoff_deg`, and the
+    time's derivatives by distance and by source depth, `slowness_s_km` and `depth_slowness_s_km`.
+
+    Examples
+    --------
     >>> ray = first_arrivals(5.0, "P", distance_km=4, source_depth_km=2, sensor_depth_km=-1)
     >>> print(f"{ray.time_s:.3f} s, {ray.takeoff_deg:.1f} degrees")
     1.000 s, 126.9 degrees

@@ -38,8 +38,8 @@ from seismake.earth._dispersion.secular import (
 )
 from seismake.earth._model import Floats
 
-#: An extrapolation is trusted to change the velocity by no more than this share.
-_LONGEST_LEAP = 0.3
+#: An extrapolation may change the velocity by no more than this share. It sets only where a search starts.
+_MAX_EXTRAPOLATION = 0.3
 
 
 def solve_batch(models: Floats, love: bool, mode: int, frequency_hz: Floats, tolerance: float) -> Floats:
@@ -64,11 +64,11 @@ def _extrapolate(log_omega: Floats, velocity: Floats, point: int) -> tuple[float
         return (last if last > 0 else math.inf), 0.2 * COLD_STRIDE
     x0, x1, x2, x = log_omega[point - 3], log_omega[point - 2], log_omega[point - 1], log_omega[point]
     older, slope = (velocity[point - 2] - velocity[point - 3]) / (x1 - x0), (last - velocity[point - 2]) / (x2 - x1)
-    bend = (slope - older) / (x2 - x0) * (x - x1) * (x - x2)
-    leap = slope * (x - x2) + bend
-    return (
-        (last + leap, 0.1 * abs(bend) / last) if abs(leap) + abs(bend) < _LONGEST_LEAP * last else (last, COLD_STRIDE)
-    )
+    curvature = (slope - older) / (x2 - x0) * (x - x1) * (x - x2)
+    change = slope * (x - x2) + curvature
+    if abs(change) + abs(curvature) < _MAX_EXTRAPOLATION * last:
+        return last + change, 0.1 * abs(curvature) / last
+    return last, COLD_STRIDE
 
 
 @kernel(no_cfunc_wrapper=True, _nrt=False)

@@ -10,37 +10,54 @@ from seismake._core.jit import kernel
 from seismake.earth._dispersion.secular import INNER, LANES, ROWS_END, THICKNESS, VS
 from seismake.earth._model import Floats
 
-#: Further rows of the work array: the velocity about to be judged, with the secular function and the count there; the
-#: root, which is 0 until it is found; and one for the caller's own use.
-TRIAL, TRIAL_VALUE, TRIAL_COUNT, ROOT, NOTE = (ROWS_END + row * LANES for row in range(5))
-#: The near point is the trial before; the far point lies across the root from it, and is 0 until there is one. Their
-#: values are negative below the root, positive above it, and zero where another mode lies between.
-_NEAR, _NEAR_VALUE, _NEAR_SIDE, _FAR, _FAR_VALUE, _STRIDE, _CEILING, _TRIALS = (
-    NOTE + row * LANES for row in range(1, 9)
-)
+# Further rows of the work array.
+#: The trial velocity, with the secular function and the mode count there.
+TRIAL = ROWS_END + 0 * LANES
+TRIAL_VALUE = ROWS_END + 1 * LANES
+TRIAL_COUNT = ROWS_END + 2 * LANES
+#: The root, which is 0 until it is found.
+ROOT = ROWS_END + 3 * LANES
+#: For the caller's own use.
+SCRATCH = ROWS_END + 4 * LANES
+#: The trial before. Its value is negative below the root, positive above it, and zero if another mode lies between.
+_NEAR = ROWS_END + 5 * LANES
+_NEAR_VALUE = ROWS_END + 6 * LANES
+_NEAR_SIDE = ROWS_END + 7 * LANES
+#: The point across the root from the trial before, which is 0 until there is one.
+_FAR = ROWS_END + 8 * LANES
+_FAR_VALUE = ROWS_END + 9 * LANES
+#: The last step of the walk towards a bracket.
+_STRIDE = ROWS_END + 10 * LANES
+#: The highest velocity to try.
+_CEILING = ROWS_END + 11 * LANES
+#: The number of trials so far.
+_TRIALS = ROWS_END + 12 * LANES
 #: The last trial that had another mode between it and the root.
-_OTHER_MODE = _TRIALS + LANES
-WORK_SIZE = _OTHER_MODE + LANES
-#: The highest velocity tried, as a share of the half-space's Vs.
+_OTHER_MODE = ROWS_END + 13 * LANES
+WORK_SIZE = ROWS_END + 14 * LANES
+
+#: The highest velocity tried, as a share of the half-space's Vs, above which no mode is trapped.
 BELOW_CUT_OFF = 1 - 1e-12
-#: The first stride from `estimate`, relative to it.
+#: The first stride from `estimate`, relative to it. A longer one brackets the root sooner, but less tightly.
 COLD_STRIDE = 0.06
-#: The widest vector of any CPU.
-_VECTOR = 8
+#: The doubles in the widest vector of any CPU (512 bits).
+_VECTOR_LANES = 8
 #: Several times what bisection needs from any start.
 _MAX_TRIALS = 300
-#: A bracket with another mode in it or just beside it is too bent to interpolate, and is narrowed this much more.
+#: A bracket with another mode in it or just beside it is too curved to interpolate, and is narrowed this much more.
 _CROWDED = 1e-3
 #: After this many trials, a walk that has not bracketed its root at least doubles its stride.
-_PATIENCE = 4
+_MAX_SHORT_STRIDES = 4
 #: The fundamental mode travels at about the mean Vs of the ground that S crosses in this share of a period.
 _SAMPLED_PERIODS = 0.42
+#: A Rayleigh wave's speed over Vs, in a half-space with a high Poisson's ratio.
+_RAYLEIGH_SHARE = 0.94
 
 
 @kernel(**INNER)
 def whole_vectors(lanes: int) -> int:
     """The lanes to compute for these: a scalar remainder would cost more than the rest."""
-    return (lanes + _VECTOR - 1) // _VECTOR * _VECTOR
+    return (lanes + _VECTOR_LANES - 1) // _VECTOR_LANES * _VECTOR_LANES
 
 
 @kernel(**INNER)
@@ -61,15 +78,15 @@ def estimate(layers: Floats, count: int, omega: float, mode: int) -> float:
     for layer in range(count - 1):
         crossed_m = left_s * layers[VS, layer]
         if crossed_m <= layers[THICKNESS, layer]:
-            return 0.94 * (depth_m + crossed_m) / time_s
+            return _RAYLEIGH_SHARE * (depth_m + crossed_m) / time_s
         depth_m += layers[THICKNESS, layer]
         left_s -= layers[THICKNESS, layer] / layers[VS, layer]
-    return 0.94 * (depth_m + left_s * layers[VS, count - 1]) / time_s
+    return _RAYLEIGH_SHARE * (depth_m + left_s * layers[VS, count - 1]) / time_s
 
 
 @kernel(**INNER)
 def advance(work: Floats, lanes: int, mode: int, tolerance: float) -> None:
-    """Judge each lane's trial, and either set its root (NaN if there is none) or choose its next trial."""
+    """Assess each lane's trial, and either set its root (NaN if there is none) or choose its next trial."""
     for i in range(lanes):
         a, beyond = work[TRIAL + i], work[TRIAL_COUNT + i] - mode
         near, near_value, near_side = work[_NEAR + i], work[_NEAR_VALUE + i], work[_NEAR_SIDE + i]
@@ -87,7 +104,7 @@ def advance(work: Floats, lanes: int, mode: int, tolerance: float) -> None:
         secant = fa / (fc - fa)
         reach = 1.02 * abs(a - c) * secant + 0.4 * least
         reach = reach if (fa * fc > 0) & (secant > 0) else 3 * stride
-        reach = 2 * stride if (trials > _PATIENCE) & (reach < 2 * stride) else reach
+        reach = 2 * stride if (trials > _MAX_SHORT_STRIDES) & (reach < 2 * stride) else reach
         longest = 4 * stride + COLD_STRIDE * a
         reach = (reach if reach < longest else longest) if near > 0 else stride
         walked = a - side * reach

@@ -13,8 +13,8 @@ from seismake._core.jit import kernel
 from seismake.earth._dispersion.bracket import (
     BELOW_CUT_OFF,
     COLD_STRIDE,
-    NOTE,
     ROOT,
+    SCRATCH,
     TRIAL,
     TRIAL_COUNT,
     TRIAL_VALUE,
@@ -26,9 +26,10 @@ from seismake.earth._dispersion.bracket import (
 from seismake.earth._dispersion.secular import COUNT, INNER, LANES, OMEGA, SECULAR, VELOCITY, VS, evaluate, load
 from seismake.earth._model import Floats
 
-#: Folds are sought where Vs changes by more than the first factor, above the second times the least Vs. In a thousand
-#: random models none came below 2.9 and 1.8.
-_FOLD_CONTRAST, _FOLD_VELOCITY = 2.0, 1.4
+#: Folds are sought where Vs changes by more than this factor. In a thousand random models none came below 2.9.
+_MIN_FOLD_CONTRAST = 2.0
+#: They are sought above this many times the least Vs. In the same models none came below 1.8.
+_MIN_FOLD_VELOCITY_RATIO = 1.4
 #: The step in ln(wavenumber) of that search. A fold is narrower only within about 1e-4 of the frequency of its tip.
 _FOLD_STEP = 0.01
 
@@ -59,7 +60,7 @@ def _search(
             active = 0
             for i in range(lanes):
                 slot = np.uint64(active)
-                work[np.uint64(NOTE) + slot] = i
+                work[np.uint64(SCRATCH) + slot] = i
                 work[np.uint64(VELOCITY) + slot] = work[TRIAL + i]
                 work[np.uint64(OMEGA) + slot] = omega[np.uint64(first + i)]
                 active += work[ROOT + i] == 0
@@ -69,7 +70,7 @@ def _search(
                 work[VELOCITY + i], work[OMEGA + i] = work[VELOCITY], work[OMEGA]
             evaluate(ground, count, love, work, whole_vectors(active))
             for i in range(active):
-                lane = np.uint64(work[NOTE + i])
+                lane = np.uint64(work[SCRATCH + i])
                 work[np.uint64(TRIAL_VALUE) + lane] = work[SECULAR + i]
                 work[np.uint64(TRIAL_COUNT) + lane] = work[COUNT + i]
             advance(work, whole_vectors(lanes), mode, tolerance)
@@ -80,7 +81,7 @@ def _search(
 def may_fold(vs_m_s: Floats, mode: int) -> NDArray[np.bool_]:
     """For which models of a batch `_fold_floor` is finite."""
     fastest = vs_m_s.max(axis=1, keepdims=True) if mode else np.maximum.accumulate(vs_m_s, axis=1)
-    return (fastest / vs_m_s).max(axis=1) > _FOLD_CONTRAST
+    return (fastest / vs_m_s).max(axis=1) > _MIN_FOLD_CONTRAST
 
 
 @kernel(**INNER)
@@ -92,7 +93,7 @@ def _fold_floor(layers: Floats, count: int, mode: int) -> float:
         slowest, fastest = min(slowest, vs), max(fastest, vs)
         reversal = max(reversal, fastest / vs)
     contrast = fastest / slowest if mode else reversal
-    return _FOLD_VELOCITY * slowest if contrast > _FOLD_CONTRAST else math.inf
+    return _MIN_FOLD_VELOCITY_RATIO * slowest if contrast > _MIN_FOLD_CONTRAST else math.inf
 
 
 @kernel(**INNER)
@@ -109,7 +110,7 @@ def _unfold(
 ) -> bool:
     """Look for a slower root than those found; where there is one, set the velocity just above it and return true.
 
-    The count at a wavenumber can only grow with frequency. So at each wavenumber of a fine lattice one trial, at the
+    The count at a wavenumber can only grow with frequency. So at each wavenumber of a fine grid one trial, at the
     highest frequency whose root lies at a smaller wavenumber, clears all the others.
     """
     ceiling, step = layers[VS, count - 1] * BELOW_CUT_OFF, max(_FOLD_STEP, 20 * tolerance)
@@ -129,12 +130,12 @@ def _unfold(
             for i in range(len(omega)):
                 if highest < omega[i] < reach * (velocity[i] if velocity[i] > 0 else ceiling):
                     highest, which = omega[i], i
-            work[VELOCITY + lanes], work[OMEGA + lanes], work[NOTE + lanes] = highest / wavenumber, highest, which
+            work[VELOCITY + lanes], work[OMEGA + lanes], work[SCRATCH + lanes] = highest / wavenumber, highest, which
             lanes += which >= 0
         evaluate(ground, count, False, work, lanes)
         for lane in range(lanes):
             if work[COUNT + lane] > mode:
-                velocity[int(work[NOTE + lane])], folded = work[VELOCITY + lane], True
+                velocity[int(work[SCRATCH + lane])], folded = work[VELOCITY + lane], True
     return folded
 
 

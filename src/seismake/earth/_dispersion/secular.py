@@ -18,26 +18,57 @@ import numpy as np
 from seismake._core.jit import kernel
 from seismake.earth._model import Floats
 
+#: Models or frequencies solved side by side: several vectors' worth, with a work array that still fits the L1 cache.
 LANES = 64
-#: Rows of the work array: what goes in and comes out,
-VELOCITY, OMEGA, SECULAR, COUNT = (row * LANES for row in range(4))
-#: the wavenumber and the stiffness of the ground below the current interface,
-_K, _XX, _XZ, _ZZ = (row * LANES for row in range(4, 8))
-#: and cosh and sinh/p (or s) of the P and the S wave across half of the current layer, with their squared scale.
-_CP, _SP, _CS, _SS, _SCALE, ROWS_END = (row * LANES for row in range(8, 14))
-#: Rows of a table of layers.
-THICKNESS, VP, VS, DENSITY = range(4)
-#: Rows of one layer of `ground`, which holds each lane's model.
-_THICKNESS, _P_SLOWNESS2, _S_SLOWNESS2, _DENSITY, _RIGIDITY = (row * LANES for row in range(5))
+
+# Rows of the work array.
+#: The trial phase velocity, which goes in.
+VELOCITY = 0 * LANES
+#: The angular frequency, which goes in.
+OMEGA = 1 * LANES
+#: The magnitude of the secular function, which comes out.
+SECULAR = 2 * LANES
+#: The number of slower modes, which comes out.
+COUNT = 3 * LANES
+#: The wavenumber.
+_K = 4 * LANES
+#: The three stiffnesses of the ground below the current interface.
+_XX = 5 * LANES
+_XZ = 6 * LANES
+_ZZ = 7 * LANES
+#: cosh and sinh/p of the P wave across half of the current layer.
+_CP = 8 * LANES
+_SP = 9 * LANES
+#: cosh and sinh/s of the S wave.
+_CS = 10 * LANES
+_SS = 11 * LANES
+#: The square of the factor that those four carry.
+_SCALE = 12 * LANES
+#: Where the rows of the root search begin.
+ROWS_END = 13 * LANES
+
+# Rows of a table of layers.
+THICKNESS = 0
+VP = 1
+VS = 2
+DENSITY = 3
+
+# Rows of one layer of `ground`, which holds each lane's model.
+_THICKNESS = 0 * LANES
+_P_SLOWNESS2 = 1 * LANES
+_S_SLOWNESS2 = 2 * LANES
+_DENSITY = 3 * LANES
+_RIGIDITY = 4 * LANES
 GROUND_SIZE = 5 * LANES
 
 #: For kernels that only kernels call: they allocate nothing, and so need no reference counting.
 INNER = {"fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
+#: For the helpers of a loop over lanes, which a call would keep from being vectorised.
 _INLINED = INNER | {"forceinline": True}
 #: tanh is 1 to the last digit from here on.
-_SATURATED = 19.0
+_MAX_TANH_ARGUMENT = 19.0
 #: A thinner layer (in radians) changes nothing, and its stiffness would swamp the digits of the rest.
-_THINNEST = 1e-8
+_MIN_THICKNESS_RAD = 1e-8
 
 
 @kernel(**_INLINED)
@@ -49,9 +80,9 @@ def _half_layer(squared: float, thickness: float) -> tuple[float, float, float, 
     """
     travels = squared < 0
     q = math.sqrt(abs(squared) + 1e-30)
-    angle = 0.5 * q * (thickness if thickness > _THINNEST else _THINNEST)
+    angle = 0.5 * q * (thickness if thickness > _MIN_THICKNESS_RAD else _MIN_THICKNESS_RAD)
     half_turns = np.floor(angle * (1 / math.pi) + 0.5)
-    reduced = angle - half_turns * math.pi if travels else (angle if angle < _SATURATED else _SATURATED)
+    reduced = angle - half_turns * math.pi if travels else (angle if angle < _MAX_TANH_ARGUMENT else _MAX_TANH_ARGUMENT)
     sign = -1.0 if travels else 1.0
     x = 0.25 * reduced
     z = sign * x * x

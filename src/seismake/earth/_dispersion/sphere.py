@@ -7,6 +7,7 @@ import numpy as np
 from seismake._core.errors import InputError
 from seismake.earth._model import Floats
 
+#: The mean radius.
 EARTH_RADIUS_M = 6_371_000.0
 #: Flattening turns a uniform shell into a gradient, so thick layers and the half-space are cut at these depths.
 #: They serve periods up to about 200 s.
@@ -19,9 +20,9 @@ def flattening(top_m: Any, bottom_m: Any, love: bool) -> tuple[Any, Any, Any]:
     Depth becomes a·ln(a/r), velocity grows by a/r, and density shrinks by (r/a)^5 for Love waves, which is exact, or
     by (r/a)^2.275 for Rayleigh waves, which is Biswas's fit.
     """
-    stretch = EARTH_RADIUS_M / (EARTH_RADIUS_M - 0.5 * (top_m + bottom_m))
+    factor = EARTH_RADIUS_M / (EARTH_RADIUS_M - 0.5 * (top_m + bottom_m))
     thickness_m = EARTH_RADIUS_M * np.log((EARTH_RADIUS_M - top_m) / (EARTH_RADIUS_M - bottom_m))
-    return thickness_m, stretch, stretch ** (-5.0 if love else -2.275)
+    return thickness_m, factor, factor ** (-5.0 if love else -2.275)
 
 
 def flatten(models: Floats, love: bool) -> Floats:

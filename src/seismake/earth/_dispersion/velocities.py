@@ -14,8 +14,10 @@ from seismake.earth._model import Floats, check_layers
 WAVES = ("rayleigh", "love")
 #: The bracket around each root, relative to it. Interpolation within it leaves an error of about 1e-7 at most.
 _TOLERANCE = 4e-5
-#: The relative step of numerical derivatives, and the bracket that keeps their digits.
-_STEP, _DERIVATIVE_TOLERANCE = 1e-4, 1e-9
+#: The relative step of central differences, whose error goes as its square.
+_STEP = 1e-4
+#: The bracket for those differences: so far below the step that they keep their digits.
+_DERIVATIVE_TOLERANCE = 1e-9
 
 
 def phase_velocity(
@@ -29,13 +31,38 @@ def phase_velocity(
     *,
     spherical: bool = False,
 ) -> Floats:
-    """Phase velocity (m/s) of a Rayleigh or Love mode; NaN where the mode does not exist.
+    """Phase velocity of a Rayleigh or Love mode in flat, elastic layers.
 
-    Layers run along the last axis, and leading axes are a batch of models. The last layer is the half-space, whose
-    thickness is ignored. The result has the batch's axes and then those of `frequency_hz`, which may be in any
-    order. Mode 0 is the fundamental. A mode exists where it is slower than the half-space's Vs. `spherical` corrects
-    for the Earth's curvature, which matters from periods of about 20 s on. An impossible model raises `InputError`.
+    It is a root of the determinant of the layers' stiffness matrices (Kausel and Roësset 1981), and the modes are told
+    apart by counting them (Wittrick and Williams 1971). An impossible model raises `InputError`.
 
+    Parameters
+    ----------
+    thickness_m
+        Each layer's thickness in m, along the last axis; leading axes are a batch of models. The last layer is the
+        half-space, whose thickness is ignored.
+    vp_m_s
+        Each layer's P velocity in m/s.
+    vs_m_s
+        Each layer's S velocity in m/s.
+    density_kg_m3
+        Each layer's density in kg/m³.
+    frequency_hz
+        Frequencies in Hz, in any order and of any shape.
+    wave
+        `rayleigh` or `love`.
+    mode
+        0 for the fundamental, 1 for the first higher mode, and so on.
+    spherical
+        Whether to correct for the Earth's curvature, which matters from periods of about 20 s on.
+
+    Returns
+    -------
+    Velocities in m/s, with the batch's axes and then those of `frequency_hz`. They are NaN where the mode does not
+    exist, which is where it would be faster than the half-space's Vs.
+
+    Examples
+    --------
     >>> phase_velocity([25, 0], [1350, 2000], [200, 1000], [1900, 2500], [5, 10]).round(1)
     array([217.2, 191.6])
     """
@@ -55,8 +82,34 @@ def group_velocity(
     *,
     spherical: bool = False,
 ) -> Floats:
-    """Group velocity (m/s), U = c / (1 - d ln c / d ln f), with the arguments and shape of `phase_velocity`.
+    """Group velocity of a Rayleigh or Love mode: U = c / (1 - d ln c / d ln f), with c the phase velocity.
 
+    Parameters
+    ----------
+    thickness_m
+        Each layer's thickness in m, along the last axis; leading axes are a batch of models. The last layer is the
+        half-space, whose thickness is ignored.
+    vp_m_s
+        Each layer's P velocity in m/s.
+    vs_m_s
+        Each layer's S velocity in m/s.
+    density_kg_m3
+        Each layer's density in kg/m³.
+    frequency_hz
+        Frequencies in Hz, in any order and of any shape.
+    wave
+        `rayleigh` or `love`.
+    mode
+        0 for the fundamental, 1 for the first higher mode, and so on.
+    spherical
+        Whether to correct for the Earth's curvature, which matters from periods of about 20 s on.
+
+    Returns
+    -------
+    Velocities in m/s, shaped as those of `phase_velocity`, and NaN where the mode does not exist.
+
+    Examples
+    --------
     >>> group_velocity([0], [1732], [1000], [2000], [5.0]).round(1)  # a half-space does not disperse
     array([919.4])
     """
@@ -80,10 +133,36 @@ def vs_sensitivity(
     *,
     spherical: bool = False,
 ) -> Floats:
-    """∂c/∂Vs of each layer, at fixed Vp and density: the shape of `phase_velocity`, and then the layers.
+    """The sensitivity of the phase velocity c to each layer's Vs: ∂c/∂Vs at fixed Vp and density.
 
     For a kernel against depth, cut the model into thin layers (`LayeredModel.split_at`) and divide by their thickness.
 
+    Parameters
+    ----------
+    thickness_m
+        Each layer's thickness in m, along the last axis; leading axes are a batch of models. The last layer is the
+        half-space, whose thickness is ignored.
+    vp_m_s
+        Each layer's P velocity in m/s.
+    vs_m_s
+        Each layer's S velocity in m/s.
+    density_kg_m3
+        Each layer's density in kg/m³.
+    frequency_hz
+        Frequencies in Hz, in any order and of any shape.
+    wave
+        `rayleigh` or `love`.
+    mode
+        0 for the fundamental, 1 for the first higher mode, and so on.
+    spherical
+        Whether to correct for the Earth's curvature, which matters from periods of about 20 s on.
+
+    Returns
+    -------
+    Dimensionless derivatives, with the axes of `phase_velocity` and then the layers.
+
+    Examples
+    --------
     >>> vs_sensitivity([25, 0], [1350, 2000], [200, 1000], [1900, 2500], 20.0).round(2)
     array([0.95, 0.  ])
     """
