@@ -10,7 +10,7 @@ from seismake.earth._model import typical_density
 from seismake.earth._sh import response_peaks
 from seismake.inversion import InversionSettings
 from seismake.inversion._sampler import state as at
-from seismake.inversion._sampler.convergence import diagnose
+from seismake.inversion._sampler.convergence import effective_draws, rhat
 from seismake.inversion._sampler.curve import points_to_fit
 from seismake.inversion._sampler.likelihood import PEAK_STEPS, log_likelihood, strongest_resonance_hz
 from seismake.inversion._sampler.noise import KINDS, make_data
@@ -102,10 +102,33 @@ def test_diagnostics_of_an_autoregression_and_of_a_stuck_chain():
     draws = np.random.default_rng(0).standard_normal((4, 4000, 1))
     for step in range(1, 4000):
         draws[:, step] += 0.8 * draws[:, step - 1]
-    rhat, effective = diagnose(draws)
-    assert rhat < 1.01 and effective == pytest.approx(16_000 * 0.2 / 1.8, rel=0.2)
+    assert rhat(draws) < 1.01 and effective_draws(draws) == pytest.approx(16_000 * 0.2 / 1.8, rel=0.2)
     draws[0] += 3
-    assert diagnose(draws)[0] > 1.15
+    assert rhat(draws) > 1.15
+
+
+#: Changes to four chains of standard normal draws, each with the result of `arviz.rhat(method="rank")` in ArviZ 0.23.4.
+RHAT_CASES = {
+    "alike": (lambda draws: draws, 1.001254),
+    "one chain shifted": (lambda draws: draws + np.c_[[1, 0, 0, 0]], 1.103020),
+    "one chain twenty times as wide": (lambda draws: draws * np.c_[[20, 1, 1, 1]], 1.455929),
+    "one chain twenty times as narrow": (lambda draws: draws / np.c_[[20, 1, 1, 1]], 1.382093),
+    "a drift in all": (lambda draws: draws + np.linspace(0, 2, 500), 1.123102),
+    "ties": (lambda draws: np.round(draws * np.c_[[3, 1, 1, 1]]), 1.170472),
+}
+
+
+@pytest.mark.parametrize("case", RHAT_CASES)
+def test_rhat_equals_arviz(case):
+    change, expected = RHAT_CASES[case]
+    # The legacy generator's stream is frozen, so the draws stay those that ArviZ was given.
+    draws = change(np.random.RandomState(0).standard_normal((4, 500)))
+    assert rhat(draws[..., None]) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_fixed_quantity_counts_as_converged():
+    fixed = np.full((4, 500, 1), 200.0)
+    assert rhat(fixed) == 1 and effective_draws(fixed) > 0
 
 
 def test_repeating_or_resampling_a_curve_adds_no_information():

@@ -25,7 +25,13 @@ from seismake.inversion._results.estimates import (
 )
 from seismake.inversion._results.fit import check_fit
 from seismake.inversion._results.site import describe_site
-from seismake.inversion._sampler.convergence import MAX_RHAT, MIN_EFFECTIVE_DRAWS, diagnose, watched_depths_m
+from seismake.inversion._sampler.convergence import (
+    MAX_RHAT,
+    MIN_EFFECTIVE_DRAWS,
+    effective_draws,
+    rhat,
+    watched_depths_m,
+)
 from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit, reach_m, wavelengths_m
 from seismake.inversion._sampler.prior import make_prior
 from seismake.inversion._settings import InversionSettings
@@ -170,15 +176,16 @@ def _check_convergence(ensemble: xr.Dataset, chains: int, depth_m: Floats, estim
     vs_m_s = values_at(ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy(), depth_m)
     others = [ensemble[name].to_numpy() for name in ("log_likelihood", "moho_km") if name in ensemble]
     watched = np.column_stack([vs_m_s, *others])
-    rhats, draws = diagnose(watched.reshape(chains, -1, watched.shape[1]))
-    rhat, effective = rounded(rhats.max()), int(draws.min())
-    converged = rhat <= MAX_RHAT and effective >= MIN_EFFECTIVE_DRAWS
-    estimates.summary |= {"converged": converged, "rhat": rhat, "effective_draws": effective}
+    draws = watched.reshape(chains, -1, watched.shape[1])
+    worst_rhat, effective = rounded(rhat(draws).max()), int(effective_draws(draws).min())
+    converged = worst_rhat <= MAX_RHAT and effective >= MIN_EFFECTIVE_DRAWS
+    estimates.summary |= {"converged": converged, "rhat": worst_rhat, "effective_draws": effective}
     if not converged:
         warn(
             "chains_unconverged",
-            f"The inversion has not converged (R-hat {rhat:.2f}, wanted at most {MAX_RHAT}; {effective} effective "
-            f"draws, wanted {MIN_EFFECTIVE_DRAWS}), so its bands are not reliable. Raise inversion.effort.",
+            f"The inversion has not converged (R-hat {worst_rhat:.2f}, wanted at most {MAX_RHAT}; {effective} "
+            f"effective draws, wanted {MIN_EFFECTIVE_DRAWS}), so its bands are not reliable. "
+            "Raise inversion.effort.",
             ["inversion.effort"],
         )
 

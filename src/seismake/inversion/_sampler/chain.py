@@ -7,7 +7,7 @@ import xarray as xr
 from seismake.earth._dispersion.velocities import phase_velocity
 from seismake.earth._model import Floats, values_at
 from seismake.inversion._sampler import state as at
-from seismake.inversion._sampler.convergence import diagnose, watched_depths_m
+from seismake.inversion._sampler.convergence import effective_draws, watched_depths_m
 from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit
 from seismake.inversion._sampler.likelihood import PEAK_STEPS, strongest_resonance_hz
 from seismake.inversion._sampler.noise import KINDS, make_data
@@ -73,7 +73,7 @@ def _tops_m(models: Floats) -> Floats:
 
 
 def _effective_draws(models: Floats, depth_m: Floats) -> float:
-    return float(diagnose(values_at(_tops_m(models), models[:, 2], depth_m)[None])[1].min())
+    return float(effective_draws(values_at(_tops_m(models), models[:, 2], depth_m)[None]).min())
 
 
 def _describe_models(walkers: Walkers, states: Floats, crust: bool) -> xr.Dataset:
