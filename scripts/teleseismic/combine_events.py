@@ -3,11 +3,11 @@
 from seismake.formats._tables.table import write_table
 from seismake.pipeline._job.job import Job
 from seismake.teleseismic._events.product import from_product
-from seismake.teleseismic._events.settings import MeasureSettings
-from seismake.teleseismic._results.curve import combine_events
-from seismake.teleseismic._results.network_product import to_network, with_rejected
-from seismake.teleseismic._settings import CombineSettings
+from seismake.teleseismic._results.curve import network_result
+from seismake.teleseismic._results.network_product import to_network
+from seismake.teleseismic._study.plan_files.network import CombineEvents, Rejected
 
+#: By the ending of a column's name: finer than any error, and a metre in a position.
 _DECIMALS = {"_m_s": 1, "_deg": 2, "_km": 2, "_rad": 3, "snr": 1, "itude": 5}
 
 
@@ -19,11 +19,10 @@ def main(job: Job) -> None:
             own = from_product(product)
         events += own
         product_of |= {event.origin.event_id: number for event in own}
-    settings = MeasureSettings(**job.settings["measure"])
-    result = combine_events(events, settings, CombineSettings(**job.settings["combine"]))
-    result = with_rejected(result, job.part("rejected"))
+    plan = job.plan(CombineEvents)
+    result = network_result(events, job.part("rejected", Rejected).events, plan.measure, plan.combine)
     job.write("dispersion", result.dispersion, dimension="point")
-    job.write("network", to_network(result, settings.periods.values_s(), product_of))
+    job.write("network", to_network(result, plan.measure.periods.values_s(), product_of))
     for name in (
         "dispersion",
         "directions",

@@ -3,21 +3,21 @@
 from seismake.inversion._study.report import add_inversion
 from seismake.pipeline._job.job import Job
 from seismake.report._page import Page
-from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._results.network_product import from_network
+from seismake.teleseismic._study.plan_files.network import ReportTeleseismic
 from seismake.teleseismic._study.record_figures import add_records
 from seismake.teleseismic._study.report import add_crust, add_measurements, clearest_event
 
 
 def main(job: Job) -> None:
     page = Page(job.wildcards["study"], "Distant earthquakes")
-    settings, tables = MeasureSettings(**job.settings["measure"]), from_network(job.read("network"))
+    plan, tables = job.plan(ReportTeleseismic), from_network(job.read("network"))
     dispersion, scan = job.read_frame("dispersion"), job.read("scan")
-    summary = add_measurements(page, tables, dispersion, settings)
+    summary = add_measurements(page, tables, dispersion, plan.periods, plan.filter)
     if (event := clearest_event(tables)) is not None:
         path = job.inputs("measured")[event["product"]]
         with job.open(path) as product:
-            add_records(page, product, event["event_id"], tables, settings, "/".join(path.parts[-2:]))
+            add_records(page, product, event["event_id"], tables, plan.filter, "/".join(path.parts[-2:]))
     summary |= add_crust(page, tables, dispersion, scan)
     if job.has("ensemble"):
         summary |= add_inversion(page, job.read("ensemble"))

@@ -4,11 +4,11 @@ from seismake.earth._model import LayeredModel
 from seismake.formats._tables.table import write_table
 from seismake.pipeline._job.job import Job
 from seismake.teleseismic._crust.moho import scan_moho, scan_table
-from seismake.teleseismic._settings import ScanSettings
+from seismake.teleseismic._study.plan_files.network import ScanMoho
 
 
 def main(job: Job) -> None:
-    model = LayeredModel.from_frame(job.settings["layers"])
-    scan = scan_moho(job.read_frame("dispersion"), model, ScanSettings(**job.settings["scan"]))
+    plan = job.plan(ScanMoho)
+    scan = scan_moho(job.read_frame("dispersion"), LayeredModel.from_frame(plan.layers), plan.scan)
     job.write("scan", scan)
     write_table(scan_table(scan), job.output("table"), {"misfit": 3, "probability": 5})

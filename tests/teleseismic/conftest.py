@@ -3,6 +3,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
+from seismake._core.findings import collect_findings
 from seismake.earth._coordinates import Projection
 from seismake.signal._records.record import Record
 from seismake.signal._records.response import Response
@@ -70,3 +71,10 @@ class Simulation:
 @pytest.fixture(scope="session")
 def simulation():
     return Simulation
+
+
+@pytest.fixture(autouse=True)
+def findings():
+    """All that the test has raised, which would otherwise fill pytest's summary as Python warnings."""
+    with collect_findings() as collected:
+        yield collected

@@ -10,6 +10,7 @@ from seismake._core.encoding import decode
 from seismake._core.errors import InputError
 from seismake.teleseismic import Origin
 from seismake.teleseismic._study.demo import MOHO_KM, REVERSED, SOURCES, write_records, write_responses, write_tables
+from seismake.teleseismic._study.plan_files.events import EventFacts
 from seismake.teleseismic._study.simulation import crustal_model, true_velocity_m_s
 
 TOP = "waveforms: records\nstations: stations.csv\nresponses: responses\nteleseismic:\n"
@@ -41,6 +42,14 @@ def planned(study, name):
     return decode(next(content for path, content in study.plan.items() if path.endswith(f"/{name}.json")))
 
 
+def facts(study, event):
+    return EventFacts(**planned(study, event)["facts"])
+
+
+def changed(before, after):
+    return {name.rpartition("/")[2] for name in before if before[name] != after[name]}
+
+
 @pytest.fixture
 def two_events(tmp_path, simulation):
     network = simulation(4)
@@ -56,6 +65,8 @@ def test_the_demo_recovers_the_crust_and_shows_what_great_circles_would_do(demo)
         assert summary[f"{key}_depth_km"] == pytest.approx(MOHO_KM, abs=3)
         assert summary[f"{key}_low_km"] < MOHO_KM < summary[f"{key}_high_km"]
     assert summary["bad_stations"] == [REVERSED]
+    told = [(found["code"], found["subjects"]) for found in summary["findings"]]
+    assert told == [("sensor_reversed", [f"XX.{REVERSED}..LHZ"])]
     assert summary["great_circle_error_percent"] > 3
     curve = pd.read_csv(study / "dispersion.csv")
     assert curve["usable"].all()
@@ -95,6 +106,7 @@ def test_continuous_records_are_searched_and_a_study_that_keeps_nothing_says_why
     assert pd.read_csv(none / "events.csv")["status"].tolist() == statuses
     summary = json.loads((none / "summary.json").read_text())
     assert summary["moho_scan_depth_km"] is None
+    assert [found["code"] for found in summary["findings"]] == ["events_unusable"]
     assert all(status in summary["warnings"][0] for status in statuses)
 
 
@@ -104,9 +116,24 @@ def test_a_new_event_leaves_the_others_jobs_alone(tmp_path, two_events, plan):
     before = plan(path).plan
     write_network(tmp_path, network, [*origins, write_event(tmp_path, network)])
     after = plan(path).plan
-    changed = {name.rpartition("/")[2] for name in before if before[name] != after[name]}
-    assert changed == {"combine_events.json", "report_teleseismic.json"}
+    assert changed(before, after) == {"combine_events.json", "report_teleseismic.json"}
     assert all("e3" in name for name in after.keys() - before.keys())
+
+
+def test_the_assumed_error_of_an_event_measures_none_again(tmp_path, two_events, plan):
+    before = plan(campaign(tmp_path, "{events: events.csv}")).plan
+    after = plan(campaign(tmp_path, "{events: events.csv, quality: {event_error_percent: 2}}")).plan
+    assert changed(before, after) == {"combine_events.json"}
+
+
+def test_the_planner_tells_of_stations_without_a_position_and_events_without_records(tmp_path, two_events, plan):
+    network, origins = two_events
+    stations = pd.read_csv(tmp_path / "stations.csv")[1:]
+    write_tables(tmp_path, stations, origins)
+    path = campaign(tmp_path, "{events: events.csv}")
+    assert [(found.code, found.subjects) for found in plan(path).findings] == [("position_missing", (network.ids[0],))]
+    write_tables(tmp_path, stations, [origin._replace(time_s=2e9) for origin in origins])
+    assert [found.code for found in plan(path).findings] == ["events_outside_records"]
 
 
 def test_origins_come_from_sac_headers_and_records_without_one_are_measured_too(tmp_path, two_events, plan):
@@ -118,7 +145,7 @@ def test_origins_come_from_sac_headers_and_records_without_one_are_measured_too(
     (tmp_path / "records" / "e1.mseed").unlink()
     study = plan(campaign(tmp_path, "{}"))
     events = planned(study, "combine_events")["settings"]["events"]
-    known, unknown = (Origin.from_json(planned(study, name)["facts"]["origin"]) for name in events)
+    known, unknown = (facts(study, name).origin for name in events)
     assert known[1:4] == pytest.approx(origin[1:4], abs=1e-3)
     assert not unknown.located
 
@@ -134,7 +161,7 @@ def test_of_a_stations_verticals_the_slowest_broadband_one_is_read(tmp_path, two
     shutil.rmtree(tmp_path / "responses")
     path = campaign(tmp_path, "{events: events.csv}")
     path.write_text(path.read_text().replace("responses: responses\n", ""))
-    assert [channel[0] for channel in planned(plan(path), "e1")["facts"]["channels"]] == two_events[0].ids
+    assert [channel.id for channel in facts(plan(path), "e1").channels] == two_events[0].ids
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seismake._core.errors import InputError
+from seismake._core.findings import findings_of
 from seismake.earth._coordinates import distance_azimuth
 from seismake.earth._model import LayeredModel
 from seismake.teleseismic import MeasureSettings, Origin, combine_events, scan_moho
@@ -109,7 +110,10 @@ def test_every_rejected_pair_and_period_has_a_reason(many):
     assert {"", ACROSS, _judge.IMPRECISE} <= set(result.pairs["reason"])
     assert result.pairs.query("reason == ''")["velocity_m_s"].between(3000, 4600).all()
     assert set(result.dispersion["reason"]) == {"fewer events than `combine.min_events`"}
-    assert set(combine_events([], network.settings).dispersion["reason"]) == {"no event was measured"}
+    assert [found.code for found in findings_of(result)] == ["periods_unusable", "events_few"]
+    nothing = combine_events([], network.settings)
+    assert set(nothing.dispersion["reason"]) == {"no event was measured"}
+    assert [found.code for found in findings_of(nothing)] == ["events_missing"]
 
 
 @pytest.mark.parametrize("moho_km", [18, 30, 47, 66])
@@ -132,15 +136,20 @@ def test_the_scan_uses_the_users_model():
 
 
 @pytest.mark.parametrize(
-    ("curve", "words"),
+    ("curve", "codes", "words"),
     [
-        (lambda: curve_of(crustal_model(40), PERIOD_S[:2]), "three usable periods"),
-        (lambda: curve_of(crustal_model(40), np.array([100.0, 120, 150]), 2), "hardly narrows"),
-        (lambda: curve_of(crustal_model(40)).assign(velocity_m_s=3000.0), "No Moho depth fits"),
-        (lambda: curve_of(crustal_model(84)), "end of its range"),
+        (lambda: curve_of(crustal_model(40), PERIOD_S[:2]), [], "three usable periods"),
+        (
+            lambda: curve_of(crustal_model(40), np.array([100.0, 120, 150]), 2),
+            ["moho_scan_unconstrained"],
+            "hardly narrows",
+        ),
+        (lambda: curve_of(crustal_model(40)).assign(velocity_m_s=3000.0), ["moho_scan_misfit"], "No Moho depth fits"),
+        (lambda: curve_of(crustal_model(84)), ["moho_scan_at_limit"], "end of its range"),
     ],
 )
-def test_the_scan_gives_no_depth_that_the_curve_does_not_settle(curve, words):
+def test_the_scan_gives_no_depth_that_the_curve_does_not_settle(curve, codes, words):
     scan = scan_moho(curve())
     assert np.isnan(scan.attrs["depth_km"])
+    assert [found.code for found in findings_of(scan)] == codes
     assert words in scan.attrs["warning"]

@@ -12,7 +12,8 @@ def test_the_miswired_stations_are_found_unaided(field_study):
     summary = json.loads((study / "summary.json").read_text())
     assert set(summary["bad_stations"]) >= MISWIRED
     assert len(set(summary["bad_stations"]) - MISWIRED) <= 2
-    assert all(any(name in warning for warning in summary["warnings"]) for name in MISWIRED)
+    left_out = [found["subjects"][0] for found in summary["findings"] if found["code"] == "station_left_out"]
+    assert {channel.split(".")[1] for channel in left_out} >= MISWIRED
     pairs = pd.read_csv(study / "pairs.csv")
     assert not (pairs["first"].str.contains("GOGA") & pairs["second"].str.contains("GOGA")).any()
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from seismake._core.findings import findings_of
 from seismake.signal._records.response import Response
 from seismake.teleseismic import combine_events
 from seismake.teleseismic._phase.station_faults import REVERSED, outliers
@@ -37,6 +38,8 @@ def test_bad_stations_are_named_and_do_no_harm(simulation, fault, n_stations, ba
     result = combine_events([network.event(dict.fromkeys(bad, change), deviation_deg=8)], network.settings)
     assert sorted(left_out(result)) == bad
     assert all(reason.startswith(words) for reason in left_out(result).values())
+    code = "sensor_reversed" if fault == "reversed" else "station_left_out"
+    assert [found.subjects for found in findings_of(result) if found.code == code] == [(network.ids[n],) for n in bad]
     percent, sigmas = network.errors(result)
     assert len(percent) >= 6
     assert abs(sigmas).max() < 1.5
@@ -68,6 +71,13 @@ def test_other_instruments_without_responses_are_found_even_if_they_fill_one_sid
     assert sorted(left_out(result)) == sorted(west)
     assert abs(network.errors(result)[0]).max() < 2
     assert result.uncorrected_share == 1
+    assert "response_missing" in [found.code for found in findings_of(result)]
+
+
+def test_the_user_is_told_when_stations_are_too_few_to_check_each_other(simulation):
+    network = simulation(4)
+    told = {found.code: found.subjects for found in findings_of(combine_events([network.event()], network.settings))}
+    assert told["stations_few"] == tuple(network.ids)
 
 
 def test_two_sensors_at_one_site_are_no_pair_and_stand_in_for_each_other(simulation):

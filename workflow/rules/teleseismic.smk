@@ -8,6 +8,7 @@ STUDY = study_folder("teleseismic")
 
 
 rule measure_event:
+    """Measure one earthquake's phases across the network, and fit a wavefront at each period."""
     input:
         plan=script("scripts/teleseismic/measure_event.py", settings=["measure"]),
         manifest=planned("events/{event}"),
@@ -25,6 +26,7 @@ rule measure_event:
 
 
 rule search_day:
+    """Find the earthquakes in a day of continuous records by STA/LTA, and measure each."""
     input:
         plan=script("scripts/teleseismic/search_day.py", settings=["measure", "trigger"]),
         manifest=planned("days/{day}"),
@@ -49,6 +51,7 @@ def measured():
 
 
 rule combine_events:
+    """Average the events into one dispersion curve, and tabulate events, pairs and stations."""
     input:
         plan=script("scripts/teleseismic/combine_events.py", settings=["measure", "combine", "events", "days"]),
         rejected=planned("rejected"),
@@ -78,6 +81,7 @@ rule combine_events:
 
 
 rule scan_moho:
+    """Fit the curve by the Moho's depth in a fixed model."""
     input:
         plan=script("scripts/teleseismic/scan_moho.py", settings=["scan", "layers"]),
         dispersion=rules.combine_events.output.dispersion,
@@ -98,9 +102,10 @@ rule scan_moho:
 
 
 rule report_teleseismic:
+    """Write the study's page and summary."""
     input:
         plan=script(
-            "scripts/teleseismic/report_teleseismic.py", settings=["measure", "combine", "inverted", "events", "days"]
+            "scripts/teleseismic/report_teleseismic.py", settings=["periods", "filter", "inverted", "events", "days"]
         ),
         dispersion=rules.combine_events.output.dispersion,
         network=rules.combine_events.output.network,

@@ -1,7 +1,7 @@
 from ._crust.moho import scan_moho as scan_moho
+from ._events.event import Channel as Channel
 from ._events.event import Origin as Origin
 from ._events.measure import measure_event as measure_event
-from ._events.prepare import Channel as Channel
 from ._events.prepare import prepare as prepare
 from ._events.settings import MeasureSettings as MeasureSettings
 from ._events.settings import Periods as Periods

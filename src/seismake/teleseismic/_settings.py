@@ -71,7 +71,3 @@ class TeleseismicStudy(MeasureSettings, Sources):
     inversion: InversionSettings | Literal[False] = Field(
         InversionSettings(), description="The Bayesian inversion for Vs and Moho depth; `false` leaves it out."
     )
-
-    def measure(self) -> MeasureSettings:
-        """The settings that the measurement of an event depends on."""
-        return MeasureSettings(**{name: getattr(self, name) for name in MeasureSettings.model_fields})

@@ -1,4 +1,8 @@
-"""NetCDF products written without xarray, for jobs so short that importing it would be a third of their time."""
+"""NetCDF products written without xarray, for jobs so short that importing it would be a third of their time.
+
+A `measure_event` job of the teleseismic demo takes 0.89 CPU s and 85 MB this way, and 1.28 CPU s and 128 MB with
+`write_product` (means of its ten jobs, on an AMD EPYC). A study has one such job for each earthquake.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._core.findings import Finding, pass_on, returns_findings
 from seismake.earth._dispersion.velocities import phase_velocity
 from seismake.earth._model import LayeredModel
 from seismake.teleseismic._crust.model import default_crust, first_mantle_layer
@@ -41,6 +42,7 @@ def crust_curves(
     return phase_velocity(thickness_m, vp, vs, density, 1 / np.asarray(period_s, float), spherical=True)
 
 
+@returns_findings
 def scan_moho(
     dispersion: pd.DataFrame, model: LayeredModel | None = None, settings: ScanSettings | None = None
 ) -> xr.Dataset:
@@ -80,7 +82,8 @@ def scan_moho(
     shown_km = np.round(moho_km[best] / _SHOWN_STEP_KM) * _SHOWN_STEP_KM + _SHOWN_STEP_KM * np.arange(-2, 3)
     shown_km = shown_km[shown_km > 0]
     smooth_s = np.geomspace(0.9 * period_s.min(), 1.1 * period_s.max(), 60)
-    warning = _doubt(found["low_km"], found["high_km"], float(np.sqrt(chi2.min() / dof)), settings)
+    finding = _unconstrained(found["low_km"], found["high_km"], float(np.sqrt(chi2.min() / dof)), settings)
+    pass_on([finding] if finding else [])
     return xr.Dataset(
         {
             "misfit": ("moho_km", misfit),
@@ -96,7 +99,7 @@ def scan_moho(
             "curve_moho_km": shown_km,
             "period_s": smooth_s,
         },
-        (unknown if warning else found) | {"misfit": misfit[best], "warning": warning},
+        (unknown if finding else found) | {"misfit": misfit[best], "warning": finding.message if finding else ""},
     )
 
 
@@ -128,11 +131,15 @@ def _whitening(period_s: np.ndarray, relative_sigma: np.ndarray) -> np.ndarray:
     return np.linalg.inv(np.linalg.cholesky(correlation * np.outer(sigma, sigma)))
 
 
-def _doubt(low_km: float, high_km: float, misfit: float, settings: ScanSettings) -> str:
+def _unconstrained(low_km: float, high_km: float, misfit: float, settings: ScanSettings) -> Finding | None:
+    """Why the scan gives no depth, if it gives none."""
     if misfit > _MAX_MISFIT:
-        return "No Moho depth fits the curve in the scanned model. Give a model of this region in `scan.model`."
+        message = "No Moho depth fits the curve in the scanned model. Give a model of this region in `scan.model`."
+        return Finding("moho_scan_misfit", message, ("scan.model",))
     if high_km - low_km > _MAX_BAND_SHARE * (settings.max_depth_km - settings.min_depth_km):
-        return "The curve hardly narrows the Moho scan. It needs periods from about 15 to 50 s, and more events."
+        message = "The curve hardly narrows the Moho scan. It needs periods from about 15 to 50 s, and more events."
+        return Finding("moho_scan_unconstrained", message, ("periods",))
     if low_km < settings.min_depth_km + _EDGE_KM or high_km > settings.max_depth_km - _EDGE_KM:
-        return "The Moho scan runs into the end of its range. Widen `scan.min_depth_km` or `scan.max_depth_km`."
-    return ""
+        message = "The Moho scan runs into the end of its range. Widen `scan.min_depth_km` or `scan.max_depth_km`."
+        return Finding("moho_scan_at_limit", message, ("scan.min_depth_km", "scan.max_depth_km"))
+    return None

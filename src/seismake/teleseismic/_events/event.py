@@ -9,6 +9,7 @@ import numpy as np
 
 from seismake._core.time import iso
 from seismake.earth._coordinates import Projection, distance_azimuth
+from seismake.signal._records.response import Response
 from seismake.teleseismic._phase.wavefront import Front, Network
 
 #: It takes three stations to measure a direction.
@@ -36,7 +37,27 @@ class Origin(NamedTuple):
         return math.isfinite(self.latitude) and math.isfinite(self.longitude)
 
 
-EVENT_COLUMNS = [*Origin._fields, "distance_km", "great_circle_deg", "n_periods", "status"]
+class Channel(NamedTuple):
+    """A vertical channel's place, and its response if that is known."""
+
+    id: str
+    latitude: float
+    longitude: float
+    response: Response | None = None
+
+    @classmethod
+    def from_json(cls, value: Sequence[Any]) -> "Channel":
+        """The channel that was written as a list."""
+        return cls(value[0], value[1], value[2], Response(*value[3]) if value[3] else None)
+
+
+class RejectedEvent(NamedTuple):
+    """An earthquake that is not measured; `status` says why."""
+
+    origin: Origin
+    distance_km: float
+    great_circle_deg: float
+    status: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from seismake.signal._quality.masks import clipped_samples
 from seismake.signal._records.record import Record, merge
 from seismake.signal._records.resample import PASSBAND, resample
 from seismake.signal._records.response import Response
-from seismake.teleseismic._events.event import MIN_SITES, Gather
+from seismake.teleseismic._events.event import MIN_SITES, Channel, Gather
 from seismake.teleseismic._events.settings import Periods
 
 #: The widest filter reaches 1.7 times its centre frequency, so this many samples to the shortest period hold it.
@@ -27,20 +26,6 @@ _MAX_CLIPPED_S = 2.0
 #: A constant stretch this long that the record jumps into, by this share of its range, is a gap that was filled.
 _FILLED_S, _FILLED_SAMPLES, _FILLED_JUMP = 10.0, 10, 1e-3
 NO_RESPONSE = "no instrument response, while most stations have one"
-
-
-class Channel(NamedTuple):
-    """A vertical channel's place, and its response if that is known."""
-
-    id: str
-    latitude: float
-    longitude: float
-    response: Response | None = None
-
-    @classmethod
-    def from_json(cls, value: Sequence[Any]) -> "Channel":
-        """The channel that was written as a list."""
-        return cls(value[0], value[1], value[2], Response(*value[3]) if value[3] else None)
 
 
 def working_rate_hz(periods: Periods) -> float:

@@ -2,17 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from seismake.teleseismic._events.event import Measurement
+from seismake._core.findings import Finding, returns_findings
+from seismake.teleseismic._events.event import Measurement, RejectedEvent
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._phase.period_fit import AMBIGUOUS, IMPLAUSIBLE, SCATTERED
 from seismake.teleseismic._results import network as _study
 from seismake.teleseismic._results import tables as _tables
 from seismake.teleseismic._results.average import robust_mean
+from seismake.teleseismic._results.findings import warn_of_curve, warn_of_stations
 from seismake.teleseismic._results.network import Crossing
 from seismake.teleseismic._settings import CombineSettings
 
@@ -51,6 +53,7 @@ class NetworkResult:
     residual_rad: np.ndarray
     #: The share of the events whose records stayed in counts, for want of responses.
     uncorrected_share: float
+    findings: list[Finding] = field(default_factory=list)
 
     @property
     def directions(self) -> pd.DataFrame:
@@ -62,11 +65,21 @@ class NetworkResult:
         )
 
 
+@returns_findings
 def combine_events(
     events: Sequence[Measurement], settings: MeasureSettings | None = None, combine: CombineSettings | None = None
 ) -> NetworkResult:
     """Leave out stations that are bad throughout, and average the events' velocities robustly at each period."""
-    settings, combine = settings or MeasureSettings(), combine or CombineSettings()
+    return network_result(events, [], settings or MeasureSettings(), combine or CombineSettings())
+
+
+def network_result(
+    events: Sequence[Measurement],
+    rejected: Sequence[RejectedEvent],
+    settings: MeasureSettings,
+    combine: CombineSettings,
+) -> NetworkResult:
+    """`combine_events`, with the events that were never measured in the table of events and in the findings."""
     period_s, stations = settings.periods.values_s(), _study.station_positions(events)
     condemned = _study.often_faulty(events)
     crossings = _study.crossings_of(events, settings, condemned)
@@ -83,17 +96,20 @@ def combine_events(
             uses = _study.station_uses(crossings, condemned)
     measurements, pairs = _tables.measurement_tables(crossings, settings)
     shared = _shared_errors(crossings, dict(zip(stations["station"], residual_rad.T, strict=True)))
-    return NetworkResult(
+    result = NetworkResult(
         dispersion=_dispersion(measurements, period_s, shared, combine),
         measurements=measurements,
         pairs=pairs,
         triangles=_tables.triangle_table(crossings, stations, settings, combine.timing_error_s),
         stations=_study.station_table(stations, uses),
         station_events=uses,
-        events=_tables.event_table(events, measurements),
+        events=_tables.event_table(events, rejected, measurements),
         residual_rad=residual_rad,
         uncorrected_share=sum(not event.corrected for event in events) / max(len(events), 1),
     )
+    warn_of_curve(result.dispersion, result.events, settings.quality.event_error_percent)
+    warn_of_stations(result.stations, result.uncorrected_share)
+    return result
 
 
 def _shared_errors(crossings: Sequence[Crossing], residual_rad: dict[str, np.ndarray]) -> dict[float, float]:

@@ -155,6 +155,11 @@ def station_table(stations: pd.DataFrame, uses: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def bad_stations(stations: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `station_table` that no event used, for a reason of their own."""
+    return stations[(stations["n_events"] == 0) & ~stations["reason"].isin(["", SAME_SITE])]
+
+
 def _heard(event: Measurement) -> np.ndarray:
     return np.isfinite(event.phase_rad[event.reason == ""]).any(axis=0)
 

@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from seismake.teleseismic._results.curve import NetworkResult
-from seismake.teleseismic._results.network import SAME_SITE
 
 _TABLES = {"event": "events", "measurement": "measurements", "triangle": "triangles", "channel": "stations"}
 
@@ -23,20 +22,6 @@ class Tables(NamedTuple):
     residual_rad: xr.DataArray
     #: The share of the measured events whose records stayed in counts.
     uncorrected_share: float
-
-    @property
-    def bad_stations(self) -> pd.DataFrame:
-        """The stations that no event used, for a reason of their own."""
-        return self.stations[(self.stations["n_events"] == 0) & ~self.stations["reason"].isin(["", SAME_SITE])]
-
-
-def with_rejected(result: NetworkResult, rejected: pd.DataFrame) -> NetworkResult:
-    """The result, with the events that were never measured in its table of events."""
-    if rejected.empty:
-        return result
-    events = pd.concat([result.events, rejected]) if len(result.events) else rejected
-    numbers = {name: float for name in events if name not in ("event_id", "status")} | {"n_periods": int}
-    return replace(result, events=events.astype(numbers).sort_values(["time_s", "event_id"], ignore_index=True))
 
 
 def to_network(result: NetworkResult, period_s: np.ndarray, product_of: dict[str, int]) -> xr.Dataset:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from seismake.teleseismic._events.event import EVENT_COLUMNS, Measurement, Origin, network_of
+from seismake.teleseismic._events.event import Measurement, Origin, RejectedEvent, network_of
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._phase.pairs import Pairs, pair_velocities, triangle_error_bound, triangle_velocities
 from seismake.teleseismic._phase.period_fit import Fit
@@ -35,6 +35,7 @@ _MEASURED = [
     "scatter_rad",
     "snr",
 ]
+_EVENT_COLUMNS = [*Origin._fields, "distance_km", "great_circle_deg", "n_periods", "status"]
 _PAIR_COLUMNS = ["event_id", "period_s", "first", "second", "path_difference_km", "velocity_m_s", "sigma_m_s", "reason"]
 _TRIANGLE_NUMBERS = ["latitude", "longitude", "period_s", "velocity_m_s", "sigma_m_s", "error_bound_m_s"]
 
@@ -152,12 +153,14 @@ def triangle_table(
     return table.astype(dict.fromkeys(_TRIANGLE_NUMBERS, float) | {"n_events": int})
 
 
-def event_table(events: Sequence[Measurement], measurements: pd.DataFrame) -> pd.DataFrame:
+def event_table(
+    events: Sequence[Measurement], rejected: Sequence[RejectedEvent], measurements: pd.DataFrame
+) -> pd.DataFrame:
     """Each event with the number of periods it gave; its status is `used`, or the commonest reason why it gave none."""
     reasons = {event_id: Counter(group) for event_id, group in measurements.groupby("event_id")["reason"]}
-    rows = []
-    for event in sorted(events, key=lambda event: (event.origin.time_s, event.origin.event_id)):
+    rows = [(*event.origin, event.distance_km, event.great_circle_deg, 0, event.status) for event in rejected]
+    for event in events:
         network, own = network_of(event.origin, event.latitude, event.longitude), reasons[event.origin.event_id]
         status = "used" if own[""] else own.most_common(1)[0][0]
         rows.append((*event.origin, network.distance_km, np.degrees(network.great_circle_rad), own[""], status))
-    return pd.DataFrame(rows, columns=EVENT_COLUMNS)
+    return pd.DataFrame(rows, columns=_EVENT_COLUMNS).sort_values(["time_s", "event_id"], ignore_index=True)

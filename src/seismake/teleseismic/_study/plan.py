@@ -4,11 +4,12 @@ import math
 from collections import Counter, defaultdict
 
 import numpy as np
-import pandas as pd
 
 from seismake._archive.records import Records
 from seismake._archive.sensors import Sensors
 from seismake._core.errors import InputError
+from seismake._core.findings import warn
+from seismake._core.settings import subset
 from seismake._core.time import DAY_S, day_start_s, iso
 from seismake.campaign._planning.study import Study
 from seismake.earth._coordinates import Projection, distance_azimuth
@@ -19,18 +20,30 @@ from seismake.inversion._study.plan import plan_inversion
 from seismake.signal._records.record import component
 from seismake.signal._records.resample import PASSBAND
 from seismake.teleseismic._crust.model import default_crust, first_mantle_layer
-from seismake.teleseismic._events.event import EVENT_COLUMNS, MIN_SITES, Origin, event_name
-from seismake.teleseismic._events.prepare import Channel
-from seismake.teleseismic._events.settings import Trigger
+from seismake.teleseismic._events.event import MIN_SITES, Channel, Origin, RejectedEvent, event_name
+from seismake.teleseismic._events.settings import MeasureSettings, Trigger
 from seismake.teleseismic._events.windows import AFTER_ORIGIN_S, AFTER_TRIGGER_S, BEFORE_TRIGGER_S, span_s
 from seismake.teleseismic._settings import TeleseismicStudy
 from seismake.teleseismic._study.events import LONGEST_CUT_S, catalogue_origins, file_name, header_origins, unselected
+from seismake.teleseismic._study.plan_files.events import DayFacts, EventFacts, MeasureEvent, SearchDay
+from seismake.teleseismic._study.plan_files.network import CombineEvents, Rejected, ReportTeleseismic, ScanMoho
 
 #: SEED's band codes of sensors whose corner is longer than 10 s, and its instrument codes of accelerometers.
 _BROADBAND, _ACCELEROMETERS = "FCHBMLV", "NG"
 #: Records further apart than this are different earthquakes'.
 _STRETCH_GAP_S = 120.0
-_JOB_CPU_S, _STATION_CPU_S, _SAMPLE_CPU_S, _STATION_MB, _STUDY_CPU_S = 1.0, 0.006, 6e-8, 0.008, 12.0
+#: For the estimate that `check` prints: the start of a job that measures, most of it imports.
+_JOB_CPU_S = 1.0
+#: Likewise, the filtering and fitting of one station's record.
+_STATION_CPU_S = 0.006
+#: Likewise, the reading and resampling of one raw sample.
+_SAMPLE_CPU_S = 6e-8
+#: Likewise, one station's stored trace and phases.
+_STATION_MB = 0.008
+#: Likewise, combining the events, the Moho scan and the report.
+_STUDY_CPU_S = 12.0
+#: Likewise, the study's tables and figures.
+_STUDY_MB = 3.0
 _UNRECORDED = "fewer than three stations have records of it"
 
 Span = tuple[float, float]
@@ -45,7 +58,7 @@ class _Planner:
         self.sensors: Sensors = study.sensors(self.records)
         self.events: list[str] = []
         self.days: list[str] = []
-        self.rejected: list[tuple] = []
+        self.rejected: list[RejectedEvent] = []
         self._taken: list[Span] = []
         self._unplaced: set[str] = set()
         self._places = self._check_stations()
@@ -63,13 +76,13 @@ class _Planner:
             if len(channels := self._channels(span)) >= MIN_SITES:
                 self.events.append(file_name(origin.event_id))
                 self._taken.append(span)
-                self._manifest(f"events/{self.events[-1]}", span, channels, origin=list(origin))
+                self._manifest(f"events/{self.events[-1]}", span, EventFacts(channels=channels, origin=origin))
                 return
-        self.rejected.append((*origin, distance_km, azimuth_deg, 0, reason or _UNRECORDED))
+        self.rejected.append(RejectedEvent(origin, distance_km, azimuth_deg, reason or _UNRECORDED))
 
     def add_cut_records(self) -> None:
         """Plan each short stretch of records that no origin accounts for as an earthquake of unknown origin."""
-        origins_s = [row[1] for row in self.rejected]
+        origins_s = [event.origin.time_s for event in self.rejected]
         for start_s, end_s in self.records.spans(_STRETCH_GAP_S):
             known = any(a < end_s and start_s < b for a, b in self._taken)
             known |= any(start_s - AFTER_TRIGGER_S < time_s < end_s for time_s in origins_s)
@@ -86,7 +99,7 @@ class _Planner:
                 span = start_s - AFTER_TRIGGER_S - trigger.lta_s - BEFORE_TRIGGER_S, start_s + DAY_S + AFTER_TRIGGER_S
                 if len(channels := self._channels(span)) >= MIN_SITES:
                     self.days.append(day)
-                    self._manifest(f"days/{day}", span, channels)
+                    self._manifest(f"days/{day}", span, DayFacts(channels=channels))
 
     def _span(self, origin: Origin, distance_km: float) -> Span:
         """The records that an event needs. It is reckoned from the stations that ran then, so no later one moves it."""
@@ -95,7 +108,7 @@ class _Planner:
         rough = span_s(origin.time_s, distance_km, distance_km, self.settings)
         if not (channels := self._channels(rough)):
             return rough
-        places = np.array([channel[1:3] for channel in channels], float)
+        places = np.array([(channel.latitude, channel.longitude) for channel in channels], float)
         each_km = distance_azimuth(origin.latitude, origin.longitude, *places.T)[0] / 1000
         start_s, end_s = span_s(origin.time_s, float(each_km.min()), float(each_km.max()), self.settings)
         return math.floor(start_s), math.ceil(end_s)
@@ -131,12 +144,10 @@ class _Planner:
             -rate_hz,
         )
 
-    def _manifest(self, name: str, span: Span, channels: list[Channel], **facts: object) -> None:
-        ids = {channel.id for channel in channels}
+    def _manifest(self, name: str, span: Span, facts: EventFacts | DayFacts) -> None:
+        ids = {channel.id for channel in facts.channels}
         chunks = [chunk for chunk in self.records.between(*span) if chunk.id in ids]
-        self.study.manifest(
-            name, Records(chunks, self.records.start_s, self.records.end_s), [span], channels=channels, **facts
-        )
+        self.study.manifest(name, Records(chunks, self.records.start_s, self.records.end_s), [span], facts)
         samples = sum(chunk.n_samples for chunk in chunks)
         self.study.estimate(_JOB_CPU_S + _STATION_CPU_S * len(ids) + _SAMPLE_CPU_S * samples, _STATION_MB * len(ids))
 
@@ -154,17 +165,21 @@ class _Planner:
             raise self.study.error(cause, "stations", hint="Give a station table with latitude and longitude")
         return np.array(sorted(placed), float)
 
-    def warn(self) -> None:
+    def tell_omissions(self) -> None:
         """Say what was left out before any measurement."""
         if self._unplaced:
-            self.study.warn(f"Left out for want of a latitude and longitude: {_listed(self._unplaced)}.")
-        for reason, count in sorted(Counter(row[-1] for row in self.rejected).items()):
+            message = f"Left out for want of a latitude and longitude: {_listed(self._unplaced)}."
+            warn("position_missing", message, sorted(self._unplaced))
+        reasons = Counter(event.status for event in self.rejected)
+        for reason, count in sorted(reasons.items()):
             self.study.found(f"{count} events are left out: {reason}")
-        if self.rejected and not self.events and not self.days and all(row[-1] == _UNRECORDED for row in self.rejected):
+        if set(reasons) == {_UNRECORDED} and not self.events and not self.days:
             spans = self.records.spans()
-            self.study.warn(
+            warn(
+                "events_outside_records",
                 f"No event's waves fall within the records, which run from {iso(spans[0][0])} to {iso(spans[-1][1])} "
-                "UTC. Check the events' times, their time zone, and the order of latitude and longitude."
+                "UTC. Check the events' times, their time zone, and the order of latitude and longitude.",
+                ["events"],
             )
 
 
@@ -182,19 +197,23 @@ def plan(study: Study[TeleseismicStudy]) -> None:
         if settings.trigger or not origins:
             planner.add_days(trigger)
     study.found(f"{len(planner.events)} events to measure, and {len(planner.days)} days to search for more")
-    planner.warn()
+    planner.tell_omissions()
 
-    measure, products = settings.measure(), {"events": planner.events, "days": planner.days}
-    study.rule("measure_event", measure=measure)
-    study.rule("search_day", measure=measure, trigger=trigger)
-    study.part("rejected", pd.DataFrame(planner.rejected, columns=EVENT_COLUMNS))
-    study.rule("combine_events", measure=measure, combine=settings.combine, **products)
-    layers = _scanned_model(study).to_frame()
-    study.rule("scan_moho", scan=settings.scan.model_dump(exclude={"model"}), layers=layers)
+    measure, events, days = subset(MeasureSettings, settings), planner.events, planner.days
+    # The assumed error only weights the events, so a change to it measures none of them again.
+    each_event = MeasureSettings(**measure.model_dump(exclude={"quality": {"event_error_percent"}}))
+    study.rule(MeasureEvent(measure=each_event))
+    study.rule(SearchDay(measure=each_event, trigger=trigger))
+    study.part("rejected", Rejected(events=planner.rejected))
+    study.rule(CombineEvents(measure=measure, combine=settings.combine, events=events, days=days))
+    scan = settings.scan.model_copy(update={"model": None})
+    study.rule(ScanMoho(scan=scan, layers=_scanned_model(study).to_frame()))
     study.want("dispersion.csv", "moho_scan.csv")
-    study.estimate(_STUDY_CPU_S, 3)
+    study.estimate(_STUDY_CPU_S, _STUDY_MB)
     inverted = plan_inversion(study, settings.inversion, crust=True)
-    study.report("report_teleseismic", measure=measure, combine=settings.combine, inverted=inverted, **products)
+    study.report(
+        ReportTeleseismic(periods=settings.periods, filter=settings.filter, inverted=inverted, events=events, days=days)
+    )
 
 
 def _scanned_model(study: Study[TeleseismicStudy]) -> LayeredModel:

@@ -12,7 +12,8 @@ from seismake.teleseismic._events.event import Measurement, network_of
 from seismake.teleseismic._events.group import WINDOW_SIGMAS
 from seismake.teleseismic._events.narrowband import FilterBank
 from seismake.teleseismic._events.product import from_product, traces_of
-from seismake.teleseismic._events.settings import MeasureSettings
+from seismake.teleseismic._events.settings import Filter
+from seismake.teleseismic._results.network import bad_stations
 from seismake.teleseismic._results.network_product import Tables
 
 _MAX_TRACES = 25
@@ -21,9 +22,7 @@ _FILTERED_HALF_PERIODS = 6
 _MARGIN_S = 400.0
 
 
-def add_records(
-    page: Page, product: xr.Dataset, event_id: str, tables: Tables, settings: MeasureSettings, link: str
-) -> None:
+def add_records(page: Page, product: xr.Dataset, event_id: str, tables: Tables, narrowband: Filter, link: str) -> None:
     """Add the record section and the filtered traces of one of a product's events."""
     index, event = next((i, one) for i, one in enumerate(from_product(product)) if one.origin.event_id == event_id)
     start_s, rate_hz, samples = traces_of(product, index)
@@ -31,7 +30,7 @@ def add_records(
     network = network_of(event.origin, event.latitude, event.longitude)
     direction_rad = event.fronts[kept[len(kept) // 2]].back_azimuth_rad if len(kept) else network.great_circle_rad
     path_km = network.path_km(np.nan_to_num(direction_rad))
-    bad = (event.fault != "") | np.isin(event.station, tables.bad_stations["station"].tolist())
+    bad = (event.fault != "") | np.isin(event.station, bad_stations(tables.stations)["station"].tolist())
     shown = _spread(np.flatnonzero(np.isfinite(samples).any(axis=1)), path_km, bad)
     if not len(shown):
         return
@@ -53,7 +52,7 @@ def add_records(
     what = "Ground velocity" if event.corrected else "Counts"
     page.figure(figure, "record-section", f"{what}, each trace scaled to its own peak.", link)
     if len(kept):
-        bank = FilterBank(np.nan_to_num(samples[shown]), rate_hz, settings.filter, np.nan, event.period_s.max())
+        bank = FilterBank(np.nan_to_num(samples[shown]), rate_hz, narrowband, np.nan, event.period_s.max())
         figure = _filtered(event, kept, bank, start_s, bad[shown], names)
         figure.supxlabel(label, fontsize=9)
         caption = "The same records through the narrow-band filter. The window at the network's centre is shaded."

@@ -1,6 +1,5 @@
 """The page of a teleseismic study: what was measured, what was left out, and the crust that it implies."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from seismake.report._page import Page
-from seismake.teleseismic._events.settings import MeasureSettings
-from seismake.teleseismic._phase.station_faults import MIN_STATIONS_TO_SCREEN
+from seismake.teleseismic._events.settings import Filter, Periods
+from seismake.teleseismic._results.network import bad_stations
 from seismake.teleseismic._results.network_product import Tables
 from seismake.teleseismic._study import figures
 
@@ -17,17 +16,16 @@ OGAWA = (
     "Ogawa, T. (1983). Observation of Rayleigh waves across the South Kanto and North Izu regions. "
     "Bulletin of the Earthquake Research Institute, University of Tokyo."
 )
-#: With fewer events than this, the errors rest more on an assumption than on their scatter.
-_FEW_EVENTS = 4
-_MAX_STATIONS_NAMED = 15
 
 
-def add_measurements(page: Page, tables: Tables, dispersion: pd.DataFrame, settings: MeasureSettings) -> dict[str, Any]:
+def add_measurements(
+    page: Page, tables: Tables, dispersion: pd.DataFrame, periods: Periods, narrowband: Filter
+) -> dict[str, Any]:
     """Add the events, the stations and the directions of arrival; return their summary keys."""
     events, stations = tables.events, tables.stations
     usable = _combined(dispersion).query("usable")
     kept = tables.measurements[tables.measurements["reason"] == ""]
-    bad = tables.bad_stations
+    bad = bad_stations(stations)
     deviation_deg = abs(figures.deviation_deg(kept)).median()
     summary = {
         "n_events": len(events),
@@ -42,7 +40,6 @@ def add_measurements(page: Page, tables: Tables, dispersion: pd.DataFrame, setti
     band = f"{summary['period_min_s']:g} to {summary['period_max_s']:g} s" if len(usable) else "none usable"
     used = f"{summary['n_events_used']} of {len(events)} events, {summary['n_stations_used']} stations"
     page.headline("Rayleigh phase velocity", band, used)
-    page.warnings += _curve_warnings(tables, dispersion, summary, settings) + _station_warnings(tables, bad, summary)
     _add_events(page, tables)
     _add_stations(page, tables, bad)
     if kept["back_azimuth_deg"].notna().any():
@@ -53,7 +50,7 @@ def add_measurements(page: Page, tables: Tables, dispersion: pd.DataFrame, setti
         )
         caption = "Each line is one earthquake."
         page.figure(figures.directions(kept), "directions", caption, ["directions.csv", "measurements.csv"])
-    _add_methods(page, settings, summary, tables.uncorrected_share)
+    _add_methods(page, periods, narrowband, summary, tables.uncorrected_share)
     return summary
 
 
@@ -80,7 +77,6 @@ def add_crust(page: Page, tables: Tables, dispersion: pd.DataFrame, scan: xr.Dat
         page.figure(figures.triangles(tables), "triangles", caption, ["triangles.csv", "pairs.csv"])
     if "probability" in scan:
         _add_scan(page, scan, found)
-        page.warnings += [scan.attrs["warning"]] if scan.attrs["warning"] else []
     return {f"moho_scan_{name}": value for name, value in found.items()}
 
 
@@ -99,50 +95,6 @@ def _combined(dispersion: pd.DataFrame) -> pd.DataFrame:
 
 def _number(value: float) -> float | None:
     return round(float(value), 2) if pd.notna(value) else None
-
-
-def _counted(reasons: pd.Series, noun: str) -> str:
-    """The commonest reasons, each with its count."""
-    counts = Counter(reasons).most_common(3)
-    return "; ".join(f"{reason} ({count} {noun}{'s' * (count != 1)})" for reason, count in counts)
-
-
-def _curve_warnings(
-    tables: Tables, dispersion: pd.DataFrame, summary: dict[str, Any], settings: MeasureSettings
-) -> list[str]:
-    curve, n_used = _combined(dispersion), summary["n_events_used"]
-    if tables.events.empty:
-        return ["Nothing was measured: there is no earthquake. Check `events`, `start` and `end`, or `trigger.ratio`."]
-    if not n_used:
-        return [f"No event gave a velocity: {_counted(tables.events['status'], 'event')}. See events.csv."]
-    warnings = []
-    if not curve["usable"].all():
-        what = "Some periods are not usable" if curve["usable"].any() else "No period is usable"
-        warnings.append(f"{what}: {_counted(curve['reason'][~curve['usable']], 'period')}. See dispersion.csv.")
-    if n_used < _FEW_EVENTS:
-        warnings.append(
-            f"The curve rests on {n_used} earthquake{'s' * (n_used > 1)}, so its errors come mostly from assuming that "
-            f"scattered waves bias each by {settings.quality.event_error_percent:g}% or more. Add earthquakes from "
-            "other directions."
-        )
-    return warnings
-
-
-def _station_warnings(tables: Tables, bad: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
-    warnings = [f"{row.station} is left out: {row.reason}." for row in bad.head(_MAX_STATIONS_NAMED).itertuples()]
-    if len(bad) > _MAX_STATIONS_NAMED:
-        warnings.append(f"{len(bad) - _MAX_STATIONS_NAMED} more stations are left out. See stations.csv.")
-    if 0 < summary["n_stations_used"] < MIN_STATIONS_TO_SCREEN:
-        warnings.append(
-            "With fewer than five stations, one with a wrong phase or clock cannot be told from the rest, and can bias "
-            "the velocities by more than their errors."
-        )
-    if tables.uncorrected_share:
-        warnings.append(
-            f"Instrument responses were not removed{'' if tables.uncorrected_share == 1 else ' for some events'}, as "
-            "most stations have none. That is sound only if the instruments are all alike; if not, add `responses`."
-        )
-    return warnings
 
 
 def _add_events(page: Page, tables: Tables) -> None:
@@ -188,10 +140,13 @@ def _add_scan(page: Page, scan: xr.Dataset, found: dict[str, float | None]) -> N
     page.methods("Moho depth was scanned in a fixed layered model, with a correction for the Earth's curvature.")
 
 
-def _add_methods(page: Page, settings: MeasureSettings, summary: dict[str, Any], uncorrected_share: float) -> None:
-    periods, chosen = settings.periods, settings.filter
+def _add_methods(
+    page: Page, periods: Periods, narrowband: Filter, summary: dict[str, Any], uncorrected_share: float
+) -> None:
     kind = (
-        f"a Gaussian filter (alpha = {chosen.alpha:g})" if chosen.kind == "gaussian" else "the filter of Ogawa (1983)"
+        f"a Gaussian filter (alpha = {narrowband.alpha:g})"
+        if narrowband.kind == "gaussian"
+        else "the filter of Ogawa (1983)"
     )
     removed = "offset and drift" if uncorrected_share == 1 else "offset, drift and instrument response"
     page.methods(
