@@ -21,7 +21,10 @@ from seismake.formats._bulletins.reader import read_bulletin
 from seismake.seismicity._catalog.merge import merge
 
 Result = TypeVar("Result")
-STATIONS, PEER_EVENTS = 10, 200
+#: A small local network.
+STATIONS = 10
+#: As many events as ObsPy reads in a few seconds.
+PEER_EVENTS = 200
 
 
 def write_phases(path: Path, events: int) -> None:

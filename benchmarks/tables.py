@@ -18,6 +18,7 @@ from seismake.formats._stations.positions import station_frame
 from seismake.formats._tables.table import write_table
 from seismake.formats._waveforms.win import read_win
 
+#: About a year of an automatic picker's output on a hundred stations.
 N_PICKS = 2_000_000
 
 
@@ -39,7 +40,7 @@ def picks(folder: Path) -> None:
     with ProcessPoolExecutor(1) as pool:
         pool.submit(write_picks, path).result()
     for name, code in {
-        "seismake": "from seismake.formats._tables.inputs import read_pick_table as read; read(sys.argv[1])",
+        "seismake": "from seismake.formats._tables.picks import read_pick_table as read; read(sys.argv[1])",
         "pandas, unchecked": "import pandas; pandas.read_csv(sys.argv[1], parse_dates=['time'])",
     }.items():
         cost = command_cost(sys.executable, "-c", f"import sys; {code}", path)

@@ -1,6 +1,8 @@
 """Every bulletin format, and the quirks of real files."""
 
+import contextlib
 import random
+import re
 import warnings
 from pathlib import Path
 
@@ -10,7 +12,7 @@ import pandas as pd
 import pytest
 
 from seismake._core.errors import InputError
-from seismake._core.findings import InputWarning, collect_findings
+from seismake._core.findings import collect_findings
 from seismake._core.time import iso
 from seismake.formats._bulletins.builder import PICK_COLUMNS
 from seismake.formats._bulletins.hypodd import read_differential_times
@@ -20,6 +22,14 @@ from seismake.formats._bulletins.reversals import read_reversals
 pytestmark = pytest.mark.filterwarnings("error::seismake._core.findings.InputWarning")
 WITH_PICKS = ["hypodd", "hypoinverse", "hypo71", "nordic", "nonlinloc", "win", "quakeml"]
 WITH_ORIGINS = ["hypodd", "hypoinverse", "nordic", "win", "jma", "quakeml"]
+
+
+@contextlib.contextmanager
+def finds(code, message=""):
+    """The block raises this one finding and no other."""
+    with collect_findings() as found:
+        yield
+    assert [finding.code for finding in found] == [code] and re.search(message, found[0].message)
 
 
 def times(table):
@@ -109,20 +119,20 @@ def test_a_repeated_id_is_another_event_unless_its_time_is_the_same(saved):
         events, picks = read_bulletin(saved(header(7, 5) + header(7, 9) + header(7, 5) + "KMJ 2.0 1 P\n"))
     assert events.event_id.tolist() == ["7", "7-20200102T030910.00"]
     assert picks.station.tolist() == ["AMJ", "KMJ", "AMJ"]
-    assert len(found) == 2
+    assert [finding.code for finding in found] == ["event_duplicate", "event_id_reused"]
 
 
 def test_a_table_that_counts_from_one_again(saved):
     rows = [
         f"1,{station},P,{year}-01-01T00:00:0{second}" for year in (2019, 2020) for second, station in enumerate("ABC")
     ]
-    with pytest.warns(InputWarning, match="repeat the id"):
+    with finds("event_id_reused"):
         _, picks = read_bulletin(saved("\n".join(["event_id,station,phase,time", *rows, "1,D,P,2019-01-01T05:00:03"])))
     assert picks.event_id.tolist() == ["1"] * 3 + ["1-20200101T000000.00"] * 3 + ["1"]
 
 
 def test_of_pn_and_pg_only_the_first_is_used_and_reflections_are_left_out(saved):
-    with pytest.warns(InputWarning, match="PmP"):
+    with finds("phase_unused", "PmP"):
         _, picks = read_bulletin(saved(header() + "FAR 31.0 1 Pg\nFAR 30.0 1 Pn\nFAR 33.0 1 PmP\n"))
     assert picks[["phase", "weight"]].values.tolist() == [["P", 1], ["P", 0], ["P", 1]]
 
@@ -162,7 +172,7 @@ def test_jma_small_magnitudes_and_fixed_hypocentres(code, magnitude, saved):
 
 
 def test_win_picks_by_channel_alone(samples, saved):
-    with pytest.warns(InputWarning, match="channel numbers"):
+    with finds("station_names_missing"):
         _, picks = read_bulletin(saved(samples["win"].partition("#s")[0]))
     assert (times(picks), picks.station[0], picks.polarity[0]) == (["1986-06-12T00:00:00.20"], "0A01", 1)
 
@@ -180,7 +190,7 @@ def test_hypodd_event_lists(line, samples, saved):
 
 def test_picks_under_a_broken_event_line_join_no_other_event(saved):
     text = header(1) + header(2, 6).replace("2020 1", "2020 13") + header(3, 7)
-    with pytest.warns(InputWarning, match="line 3: 2020-13-02 03:06 is not a date.*1 more"):
+    with finds("line_unreadable", "line 3: 2020-13-02 03:06 is not a date.*1 more"):
         _, picks = read_bulletin(saved(text))
     assert picks.event_id.tolist() == ["1", "3"]
 
@@ -208,13 +218,13 @@ def test_picks_alone_are_no_list_of_origins(samples, saved):
 
 def test_files_of_one_bulletin_are_numbered(samples, saved):
     files = [saved(samples[kind].replace(" ", "\u00a0"), kind) for kind in ("hypo71", "hypodd")]
-    with pytest.warns(InputWarning, match="README: .* left out"):
+    with finds("file_unrecognised", "README: .* left out"):
         events, picks = read_bulletins([*files, saved("\n", "quiet-day"), saved("Picks of June\n", "README")])
     assert (events.file.tolist(), picks.file.tolist()) == ([1], [0, 0, 0, 1, 1, 1])
 
 
 def test_differential_times_lose_their_origin_time_correction(saved):
-    with pytest.warns(InputWarning, match="-999"):
+    with finds("origin_correction_missing"):
         found = read_differential_times(
             saved("# 1 2 0.25\nAMJ 0.75 0.9 P\n#1 3 -999\nAMJ 0.1 1 S\n# 2 3\nKMJ -0.5 1 s\n")
         )

@@ -9,8 +9,10 @@ from seismake import InputError
 from seismake._core.findings import collect_findings
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._stations.responses import read_responses
-from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
+from seismake.formats._tables.curve import read_curve
+from seismake.formats._tables.events import read_event_table
 from seismake.formats._tables.layers import read_layers
+from seismake.formats._tables.picks import read_pick_table
 from seismake.formats._waveforms.win import is_win, read_win
 from seismake.formats._yaml import read_yaml
 

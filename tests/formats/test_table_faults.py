@@ -8,10 +8,13 @@ import sys
 import pytest
 
 from seismake import InputError
-from seismake._core.findings import collect_findings
+from seismake._core.findings import InputWarning, collect_findings, findings_of
+from seismake.formats import read_bulletin, read_events
 from seismake.formats._stations.positions import read_stations
-from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
+from seismake.formats._tables.curve import read_curve
+from seismake.formats._tables.events import read_event_table
 from seismake.formats._tables.layers import read_layers
+from seismake.formats._tables.picks import read_pick_table
 
 
 @pytest.mark.parametrize(
@@ -74,20 +77,42 @@ def test_what_is_wrong_or_ambiguous_is_named(read, text, message, save):
 
 
 @pytest.mark.parametrize(
-    ("read", "text", "message"),
+    ("read", "text", "code", "message"),
     [
-        (read_stations, "station,x,y\nA,1,2", "'x' has no unit"),
-        (read_stations, "A 0 0\nB 10.5 -3", "read as metres"),
-        (read_stations, "station,lat,lon,elev\nA,1,2,1.188", "elevation_m or elevation_km"),
-        (read_stations, "station,lat,lon,elevaton_m\nA,1,2,3", "Did you mean elevation_m"),
-        (read_stations, "station,lat,lon\nA,1,2\nB,n/a,2", "line 3.*lacks coordinates"),
-        (read_pick_table, "station,phase,time\nA,Pg,2020-01-01T00:00:00\nA,pP,2020-01-01T00:00:01", "line 3.*phase"),
+        (read_stations, "station,x,y\nA,1,2", "unit_assumed", "'x' has no unit"),
+        (read_stations, "A 0 0\nB 10.5 -3", "unit_assumed", "read as metres"),
+        (read_stations, "station,lat,lon,elev\nA,1,2,1.188", "unit_assumed", "elevation_m or elevation_km"),
+        (read_stations, "station,lat,lon,elevaton_m\nA,1,2,3", "column_unused", "Did you mean elevation_m"),
+        (read_stations, "station,lat,lon\nA,1,2\nB,n/a,2", "row_incomplete", "line 3.*lacks coordinates"),
+        (
+            read_pick_table,
+            "station,phase,time\nA,Pg,2020-01-01T00:00:00\nA,pP,2020-01-01T00:00:01",
+            "phase_unused",
+            "line 3.*phase",
+        ),
     ],
 )
-def test_what_is_assumed_or_left_out_is_told(read, text, message, save):
+def test_what_is_assumed_or_left_out_is_told(read, text, code, message, save):
     with collect_findings() as found:
         assert len(read(save(text)))
+    assert (found[0].code, found[0].subjects) == (code, ("table.csv",))
     assert re.search(message, found[0].message)
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "code"),
+    [
+        (read_stations, "station,x_m,y_m\nA,1,2\nB,,2", "row_incomplete"),
+        (read_curve, "frequency_hz,velocity_m_s\n5,200\n6,", "row_incomplete"),
+        (read_layers, "top_m,vs_m_s,densty_kg_m3\n0,200,1800", "column_unused"),
+        (read_events, "id,time,lat,lon\n1,2020-01-01T00:00:00,1,2\n2,,1,2", "row_incomplete"),
+        (read_bulletin, "station,phase,time\nA,P,2020-01-01T00:00:00\nA,pP,2020-01-01T00:00:01", "phase_unused"),
+    ],
+)
+def test_what_a_public_reader_returns_keeps_its_findings(read, text, code, save):
+    with pytest.warns(InputWarning):
+        result = read(save(text))
+    assert [finding.code for finding in findings_of(result)] == [code]
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,10 @@ import pytest
 from seismake import InputError
 from seismake._core.findings import collect_findings
 from seismake.formats._stations.positions import read_stations
-from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
+from seismake.formats._tables.curve import read_curve
+from seismake.formats._tables.events import read_event_table
 from seismake.formats._tables.layers import read_layers
+from seismake.formats._tables.picks import read_pick_table
 from seismake.formats._tables.table import write_table
 
 CLEAN = {
@@ -207,7 +209,7 @@ def test_times(name, cell, zone, save):
 def test_names_survive_a_legacy_encoding(name, encoding, save):
     with collect_findings() as found:
         assert read_stations(save(f"station,x_m,y_m\n{name},0,0".encode(encoding))).station[0] == name
-    assert "not UTF-8" in found[0].message
+    assert [finding.code for finding in found] == ["encoding_guessed"]
 
 
 @pytest.mark.parametrize(

@@ -12,16 +12,17 @@ from seismake._core.limits import MAX_TEXT_BYTES, check_limit
 
 FilePath = str | PathLike[str]
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+#: Enough of a file's start to tell text from binary, without a pass over all of it.
 _SAMPLE_BYTES = 65_536
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 #: Random bytes are a tenth control characters; padded text has a few.
-_BINARY_SHARE = 0.05
+_MAX_CONTROL_SHARE = 0.05
 #: Full-width ASCII, the spaces and dashes of word processors, and marks that take no room.
 _PLAIN = str.maketrans(
     {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
@@ -65,7 +66,7 @@ def decode(content: bytes, path: FilePath) -> tuple[str, str | None]:
         except UnicodeDecodeError:
             text, guess = _decode_legacy(content)
     sample = text[:_SAMPLE_BYTES].rstrip("\0")
-    if len(_CONTROL.findall(sample)) > max(_BINARY_SHARE * len(sample), 2):
+    if len(_CONTROL.findall(sample)) > max(_MAX_CONTROL_SHARE * len(sample), 2):
         raise InputError("This is not a text file", path, hint="Check that it is the right file, and not compressed")
     for old, new in (("\ufeff", ""), ("\0", ""), ("\x1a", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
         text = text.replace(old, new)
@@ -73,7 +74,7 @@ def decode(content: bytes, path: FilePath) -> tuple[str, str | None]:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero byte of each ASCII character.

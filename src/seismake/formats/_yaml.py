@@ -18,7 +18,7 @@ _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 #: Only these hold dates; elsewhere `2016/10/14` is a folder.
 _TIME_KEYS = ("start", "end")
 _QUOTE = "Put the value in single quotes, as in '*.mseed'"
-_CURES = {
+_HINTS = {
     "'\\t'": "Indent with spaces, not tabs",
     "escape": "Write paths with / or in single quotes, since \\ has a meaning inside double quotes",
     "alias": _QUOTE,
@@ -57,14 +57,14 @@ def read_yaml(path: FilePath) -> tuple[Any, dict[KeyPath, int]]:
         problem = f"{error.problem} {error.context or ''}".strip()[:200]
         unclosed = error.context_mark if re.search("quoted|flow|simple key", error.context or "") else None
         mark = unclosed or error.problem_mark
-        hint = next((hint for sign, hint in _CURES.items() if sign in problem), "Check the indentation")
+        hint = next((hint for sign, hint in _HINTS.items() if sign in problem), "Check the indentation")
         place = f"line {mark.line + 1}" if mark else None
         raise InputError(f"This is not valid YAML: {problem}", path, place, hint) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError("There is a control character", path, f"line {line}", "Delete it") from None
     except (ValueError, OverflowError):
-        raise InputError("An escape in double quotes is not a character", path, hint=_CURES["escape"]) from None
+        raise InputError("An escape in double quotes is not a character", path, hint=_HINTS["escape"]) from None
 
 
 def _tidy(text: str) -> str:
@@ -115,7 +115,7 @@ def _node(event: Any, events: Iterator[Any], anchors: dict[str, _Node], depth: i
 
 def _scalar(event: Any) -> str:
     if re.search("[\0\ud800-\udfff]", event.value):
-        raise InputError("An escape is not a character", None, f"line {event.start_mark.line + 1}", _CURES["escape"])
+        raise InputError("An escape is not a character", None, f"line {event.start_mark.line + 1}", _HINTS["escape"])
     return event.value if event.style or not re.fullmatch(r"[-+.\d]+", plain(event.value)) else plain(event.value)
 
 

@@ -1,4 +1,4 @@
-"""What every bulletin parser shares: Fortran fields, forgiving clocks, and a collector of events and picks."""
+"""What every bulletin parser shares: Fortran fields, times that roll over, and a collector of events and picks."""
 
 import functools
 import math
@@ -11,7 +11,7 @@ from typing import Any
 from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
 from seismake._core.time import DAY_S, iso
-from seismake.formats._tables.inputs import first_arrival_phase
+from seismake.formats._tables.picks import first_arrival_phase
 
 NAN = math.nan
 EVENT_COLUMNS = ("event_id", "time_s", "latitude", "longitude", "depth_km", "magnitude")
@@ -38,7 +38,7 @@ _wave = functools.lru_cache(maxsize=256)(first_arrival_phase)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _POLARITIES = dict.fromkeys("UuCc+", 1.0) | dict.fromkeys("Dd-", -1.0)
 _ONSETS = dict.fromkeys("Ii", "impulsive") | dict.fromkeys("Ee", "emergent")
-# HYPO71's scale, which Hypoinverse and SEISAN keep; higher codes mean "do not use".
+#: HYPO71's scale, which Hypoinverse and SEISAN keep; higher codes mean "do not use".
 _CODE_WEIGHTS = {" ": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.fromkeys("456789", 0.0)
 
 
@@ -178,7 +178,7 @@ class Event:
         takeoff_deg: float = NAN,
         distance_km: float = NAN,
     ) -> None:
-        """Add a reading of P or S, unless it has neither a time nor a polarity."""
+        """Add a pick of P or S, unless it has neither a time nor a polarity."""
         if not station:
             raise ValueError("the station code is missing")
         wave = _wave(phase)
@@ -194,7 +194,7 @@ class Event:
             self.picks.append((*codes, *timing, polarity, onset, NAN, azimuth_deg, takeoff_deg, distance_km))
 
     def amplitude(self, station: str, ground_m: float) -> None:
-        """Add a Wood-Anderson reading, given as ground displacement."""
+        """Add a Wood-Anderson amplitude, given as ground displacement."""
         if ground_m > 0:
             self.amplitudes.setdefault(station, []).append(ground_m * WOOD_ANDERSON_GAIN * 1000)
 
@@ -215,8 +215,8 @@ class Event:
                 rows[index] = (*rows[index][:7], 0.0, NAN, *rows[index][9:])
         last = {row[1]: index for index, row in enumerate(rows)} if self.amplitudes else {}
         for station in last.keys() & self.amplitudes.keys():
-            row, readings = rows[last[station]], self.amplitudes[station]
-            rows[last[station]] = (*row[:10], math.exp(sum(map(math.log, readings)) / len(readings)), *row[11:])
+            row, amplitudes = rows[last[station]], self.amplitudes[station]
+            rows[last[station]] = (*row[:10], math.exp(sum(map(math.log, amplitudes)) / len(amplitudes)), *row[11:])
         return rows
 
 
@@ -242,7 +242,7 @@ class Bulletin:
         return self.current
 
     def end(self) -> None:
-        """Close the event, so that later readings cannot join it."""
+        """Close the event, so that later picks cannot join it."""
         self.current = None
 
     @property
@@ -273,7 +273,7 @@ class Bulletin:
         if len(self.faults) > MAX_BAD_SHARE * (readable + len(self.faults)):
             raise InputError(cause, self.path, place, hint)
         more = f", as are {len(self.faults) - 1} more" if len(self.faults) > 1 else ""
-        warn_of_input("uncoded", f"{cause}, so it is left out{more}", self.path, place, hint)
+        warn_of_input("line_unreadable", f"{cause}, so it is left out{more}", self.path, place, hint)
 
 
 def time_id(time_s: float) -> str:

@@ -117,5 +117,9 @@ def read_differential_times(path: str | Path) -> pd.DataFrame:
         hint = "Give a dt.cc whose pairs have an origin-time correction (0 if there is none to make, never -999)"
         raise InputError("There is no usable differential time", path, hint=hint)
     if uncorrected:
-        warn_of_input("uncoded", f"{uncorrected} times have no origin-time correction (-999) and are left out", path)
+        warn_of_input(
+            "origin_correction_missing",
+            f"{uncorrected} times have no origin-time correction (-999) and are left out",
+            path,
+        )
     return pd.DataFrame(rows, columns=["event_id_1", "event_id_2", "station", "phase", "dt_s", "weight"])

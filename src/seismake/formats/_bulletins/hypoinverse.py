@@ -125,11 +125,11 @@ def _y2000_picks(event: Event, card: str) -> None:
         seconds, weight = number(card[29:34], 2), code_weight(card[16])
         if weight == 0 and (seconds == 0 or (seconds >= DUMMY_SECONDS and round(seconds - DUMMY_SECONDS, 2) % 60 == 0)):
             seconds = NAN
-        reading = weighted(weight) | codes | _ray(card[74:78], card[78:81], card[91:94])
-        event.pick(station, "P", start_s + seconds, polarity=polarity(card[15]), onset=onset(card[13]), **reading)
+        fields = weighted(weight) | codes | _ray(card[74:78], card[78:81], card[91:94])
+        event.pick(station, "P", start_s + seconds, polarity=polarity(card[15]), onset=onset(card[13]), **fields)
     if card[46:48].strip():
-        reading = weighted(code_weight(card[49])) | codes
-        event.pick(station, "S", start_s + number(card[41:46], 2), onset=onset(card[46]), **reading)
+        fields = weighted(code_weight(card[49])) | codes
+        event.pick(station, "S", start_s + number(card[41:46], 2), onset=onset(card[46]), **fields)
 
 
 def _old_picks(event: Event, card: str) -> None:
@@ -142,7 +142,7 @@ def _old_picks(event: Event, card: str) -> None:
     else:
         ray, start_s = {}, start_s + or_zero(card[65:70], 2)
     if card[4:6].strip() or seconds > 0:
-        reading = weighted(code_weight(card[7])) | ray
-        event.pick(station, "P", start_s + seconds, polarity=polarity(card[6]), onset=onset(card[4]), **reading)
+        fields = weighted(code_weight(card[7])) | ray
+        event.pick(station, "P", start_s + seconds, polarity=polarity(card[6]), onset=onset(card[4]), **fields)
     if card[36:38].strip() or s_seconds > 0:
         event.pick(station, "S", start_s + s_seconds, onset=onset(card[36]), **weighted(code_weight(card[39])))

@@ -49,7 +49,9 @@ def parse_win(lines: list[str], bulletin: Bulletin) -> None:
     bulletin.read(lines, read_line)
     if not by_station and any(event.picks for event in bulletin.events):
         warn_of_input(
-            "uncoded", "There are no '#s' lines, so the stations are named by their channel numbers", bulletin.path
+            "station_names_missing",
+            "There are no '#s' lines, so the stations are named by their channel numbers",
+            bulletin.path,
         )
 
 
@@ -99,7 +101,9 @@ def parse_jma(lines: list[str], bulletin: Bulletin) -> None:
 
     bulletin.read(lines, read_line)
     if any(line.startswith("_") for line in lines):
-        warn_of_input("uncoded", "Only the origins of a JMA bulletin are read, not its arrival records", bulletin.path)
+        warn_of_input(
+            "arrivals_unread", "Only the origins of a JMA bulletin are read, not its arrival records", bulletin.path
+        )
 
 
 def _jma_origin(bulletin: Bulletin, card: str) -> None:

@@ -15,9 +15,10 @@ from seismake.formats._bulletins.builder import NAN, split_lines
 #: Depth (km), Vp, Vs (km/s) and density (g/cm³): a layer's top, or a point of a gradient.
 Node = tuple[float, float, float, float]
 #: A gradient becomes layers whose velocities differ by at most this share. Vertical times are kept exactly.
-GRADIENT_STEP = 0.02
+MAX_GRADIENT_STEP = 0.02
 #: A whole-Earth model is cut here: flat layers mean nothing below the deepest earthquakes.
-DEEPEST_KM = 700.0
+MAX_DEPTH_KM = 700.0
+#: From dry soil to the base of the mantle. Numbers outside this range are not a model's Vp in km/s.
 _SPEEDS_KM_S = (0.1, 15.0)
 _COLUMN_NAME = re.compile(r"\W*(top|depth|thick|vp|vs|vel|speed|dens|rho|q[ps]?\b|[zhd]\b|k?m\b)", re.IGNORECASE)
 _DISCONTINUITIES = {"mantle", "moho", "crust", "outer-core", "cmb", "inner-core", "icocb", "iocb"}
@@ -77,7 +78,7 @@ def _stepped(points: list[Node]) -> list[Node]:
     for upper, lower in itertools.pairwise(np.array(points)):
         if lower[0] == upper[0]:
             continue
-        count = max(1, math.ceil(abs(math.log(lower[1] / upper[1])) / GRADIENT_STEP))
+        count = max(1, math.ceil(abs(math.log(lower[1] / upper[1])) / MAX_GRADIENT_STEP))
         for top, base in itertools.pairwise(np.linspace(upper, lower, count + 1)):
             layers.append((top[0], _mean_speed(top[1], base[1]), _mean_speed(top[2], base[2]), (top[3] + base[3]) / 2))
     return [*layers, points[-1]]
@@ -145,7 +146,7 @@ def _taup(lines: list[str]) -> list[Node]:
     """A .nd or .tvel file: points of depth, Vp, Vs and density, with the names of discontinuities between."""
     bare = [text for line in lines if (text := line.partition("#")[0].strip()) and text not in _DISCONTINUITIES]
     rows = [_numbers(line) for line in bare]
-    body = [row for row in (rows[2:] if rows[:2] == [None, None] else rows) if row is None or row[0] <= DEEPEST_KM]
+    body = [row for row in (rows[2:] if rows[:2] == [None, None] else rows) if row is None or row[0] <= MAX_DEPTH_KM]
     points = [(row[0], row[1], row[2] or NAN, row[3]) for row in body if row and 4 <= len(row) <= 6]
     if len(points) < 2 or len(points) != len(body) or points[0][0] > 0:
         return []

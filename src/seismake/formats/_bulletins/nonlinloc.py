@@ -8,7 +8,7 @@ from seismake.formats._bulletins.builder import NAN, Bulletin, Event, minute_s, 
 OBSERVATION = re.compile(r"\s*(?:\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+(?:GAU|BOX|FIX|NON)\s")
 HYPOCENTRE_FILE = re.compile(r'NLLOC\s+"')
 #: Converters write an error at least this large for a pick of zero weight.
-UNUSED_ERROR_S = 99.0
+MIN_UNUSED_ERROR_S = 99.0
 
 
 def parse_nonlinloc(lines: list[str], bulletin: Bulletin) -> None:
@@ -47,13 +47,13 @@ def _observation(event: Event, words: list[str]) -> None:
     error_s = number(error)
     prior = number(words[14]) if len(words) > 14 and words[14] != ">" else 1.0
     # A star before the phase's name switches the pick off.
-    used = prior != 0 and not error_s >= UNUSED_ERROR_S and not phase.startswith("*")
+    used = prior != 0 and not error_s >= MIN_UNUSED_ERROR_S and not phase.startswith("*")
     event.pick(
         station,
         phase.lstrip("*"),
         start_s + number(seconds),
         channel=channel.strip("?"),
-        uncertainty_s=error_s if 0 < error_s < UNUSED_ERROR_S else NAN,
+        uncertainty_s=error_s if 0 < error_s < MIN_UNUSED_ERROR_S else NAN,
         weight=float(used),
         polarity=polarity(motion),
         onset=onset(mark),

@@ -56,7 +56,7 @@ def parse_nordic(lines: list[str], bulletin: Bulletin) -> None:
         elif kind == "I" and card[57:60] == "ID:":
             event.event_id = card[60:74].strip()
         elif kind in " 4" and not card.startswith(" STAT "):
-            _reading(event, card, day_s)
+            _phase_line(event, card, day_s)
 
     compact = all(is_header(line) for line in lines if line.strip())
     bulletin.read(lines, read_line)
@@ -84,7 +84,7 @@ def _refine(event: Event, card: str) -> None:
         event.place(time_s, number(card[23:32]), number(card[33:43]), number(card[44:52]))
 
 
-def _reading(event: Event, card: str, day_s: float) -> None:
+def _phase_line(event: Event, card: str, day_s: float) -> None:
     station = card[1:6].strip()
     codes: dict[str, Any]
     if _SECOND_LAYOUT.match(card) and not _FIRST_LAYOUT_CLOCK.match(card):
@@ -107,5 +107,5 @@ def _reading(event: Event, card: str, day_s: float) -> None:
         if takeoff.strip() and card[76:79].strip():
             codes |= {"takeoff_deg": number(takeoff), "azimuth_deg": number(card[76:79])}
             codes["distance_km"] = number(card[70:75])
-        reading = weighted(code_weight(code)) | codes
-        event.pick(station, phase, time_s, polarity=polarity(motion), onset=onset(mark), **reading)
+        fields = weighted(code_weight(code)) | codes
+        event.pick(station, phase, time_s, polarity=polarity(motion), onset=onset(mark), **fields)

@@ -12,10 +12,12 @@ from seismake.formats._bulletins.builder import NAN, Bulletin, Event, number
 
 #: What the ids of this package's own QuakeML begin with.
 ID_PREFIX = "smi:local/seismake/"
+#: A degree of arc on a sphere of the Earth's mean radius: QuakeML gives distances in degrees.
 KM_PER_DEGREE = 111.195
 _POLARITIES = {"positive": 1.0, "negative": -1.0}
 _CLOCK = re.compile(r"(.+)T(\d\d):(\d\d):(\d\d(?:\.\d*)?)(.*)")
-_CHUNK = 1 << 20
+#: The parser gets the text in pieces, so that each event's elements can be freed before the file ends.
+_FEED_CHARACTERS = 1 << 20
 
 
 def parse_quakeml(text: str, bulletin: Bulletin) -> None:
@@ -24,8 +26,8 @@ def parse_quakeml(text: str, bulletin: Bulletin) -> None:
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", text)
     is_quakeml = False
     try:
-        for start in range(0, len(text), _CHUNK):
-            parser.feed(text[start : start + _CHUNK])
+        for start in range(0, len(text), _FEED_CHARACTERS):
+            parser.feed(text[start : start + _FEED_CHARACTERS])
             for _, element in parser.read_events():
                 element.tag = element.tag.rpartition("}")[2]
                 is_quakeml |= element.tag == "quakeml"
@@ -84,7 +86,7 @@ def _read_pick(event: Event, pick: Element, arrival: Element) -> None:
     phase = _text(arrival, "phase") or _text(pick, "phaseHint")
     if not phase:
         raise ValueError("the pick names no phase")
-    # Amplitude readings, coda ends and the like are stored as picks too.
+    # Amplitudes, coda ends and the like are stored as picks too.
     if phase[0] not in "PSps" and phase != "Lg":
         return
     codes, time = _codes(pick), _child(pick, "time")

@@ -23,7 +23,11 @@ _HEAD = (
     f'<eventParameters publicID="{ID_PREFIX}catalog">\n'
 )
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_CODE_LENGTH, _NAME_LENGTH = 8, 32
+#: The schema's limit on a network, station, location or channel code.
+_MAX_CODE_LENGTH = 8
+#: The schema's limit on a magnitude's type.
+_MAX_TYPE_LENGTH = 32
+#: Picks as Python objects take far more memory than in a frame, so events are written in batches.
 _EVENTS_AT_ONCE = 2000
 _POLARITIES = {1: "<polarity>positive</polarity>", -1: "<polarity>negative</polarity>"}
 _ONSETS = {word: f"<onset>{word}</onset>" for word in ("impulsive", "emergent")}
@@ -41,9 +45,33 @@ def write_quakeml(
 ) -> None:
     """Write the frames of `locate`, `relocate` and `mechanisms` as QuakeML 1.2.
 
-    Every event is written; one that is not located has its picks and a comment saying why. The catalogue's origin,
-    with its arrivals, is the preferred one, and a relocated origin follows it. QuakeML has no place for a pick
-    without an event or without a time.
+    Every event is written; one that is not located has its picks and a comment saying why.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    catalog
+        The events: `event_id`, `time_s` (seconds since 1970 UTC), `latitude` and `longitude` in degrees, and any other
+        column of `catalog.csv`. These origins are the preferred ones.
+    arrivals
+        The picks with their residuals. QuakeML has no place for a pick without an event or without a time.
+    relocated
+        Relocated origins, each of which follows its event's preferred one.
+    mechanisms
+        Focal mechanisms.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "catalog.xml")
+    >>> from seismake.formats import read_events
+    >>> origin = {"event_id": "A", "time_s": 1.6e9, "latitude": 36.15, "longitude": 136.75, "depth_km": 2.5}
+    >>> write_quakeml(path, pd.DataFrame([origin]))
+    >>> read_events(path).depth_km.tolist()
+    [2.5]
+    >>> folder.cleanup()
     """
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         file.write(_HEAD)
@@ -96,9 +124,9 @@ def _pick_rows(arrivals: pd.DataFrame) -> list[tuple[Any, ...]]:
 def _stream(network: str, station: str, location: str, channel: str) -> str:
     codes = {"network": network, "station": station, "location": location.strip("-"), "channel": channel}
     wanted = {name: code for name, code in codes.items() if code or name in ("network", "station")}
-    attributes = " ".join(f'{name}Code="{_text(code[:_CODE_LENGTH])}"' for name, code in wanted.items())
+    attributes = " ".join(f'{name}Code="{_text(code[:_MAX_CODE_LENGTH])}"' for name, code in wanted.items())
     # The schema allows eight characters; a longer code survives in the stream's resource id.
-    whole = f"{ID_PREFIX}station/{_id(station)}" if len(station) > _CODE_LENGTH else ""
+    whole = f"{ID_PREFIX}station/{_id(station)}" if len(station) > _MAX_CODE_LENGTH else ""
     return f"<waveformID {attributes}>{whole}</waveformID>"
 
 
@@ -151,7 +179,7 @@ def _event(event: Row, moved: Row, mechanism: Row, picks: list[tuple[Any, ...]])
         yield f'<magnitude publicID="{ID_PREFIX}magnitude/{name}">'
         sigma = _number("uncertainty", event.get("magnitude_sigma"), 3)
         yield f"<mag>{_number('value', event['magnitude'], 3)}{sigma}</mag>"
-        yield f"<type>{_text(str(event.get('magnitude_type', 'M'))[:_NAME_LENGTH])}</type>"
+        yield f"<type>{_text(str(event.get('magnitude_type', 'M'))[:_MAX_TYPE_LENGTH])}</type>"
         yield f"<originID>{origin_id}</originID></magnitude>\n" if located else "</magnitude>\n"
     if "strike_deg" in mechanism:
         yield from _mechanism(name, mechanism, origin_id if located else "")

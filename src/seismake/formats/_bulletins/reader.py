@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn_of_input
+from seismake._core.findings import returns_findings, warn_of_input
 from seismake._core.zones import JAPAN, utc_offset_s
-from seismake.formats._bulletins import hypodd, japan, nonlinloc, nordic
-from seismake.formats._bulletins import hypoinverse as cards
+from seismake.formats._bulletins import hypodd, hypoinverse, japan, nonlinloc, nordic
 from seismake.formats._bulletins.builder import (
     EVENT_COLUMNS,
     PICK_COLUMNS,
@@ -25,7 +24,8 @@ from seismake.formats._bulletins.builder import (
 )
 from seismake.formats._bulletins.quakeml import parse_quakeml
 from seismake.formats._tables.cells import MissingColumnError, NoHeaderError
-from seismake.formats._tables.inputs import read_event_table, read_pick_table
+from seismake.formats._tables.events import read_event_table
+from seismake.formats._tables.picks import read_pick_table
 from seismake.formats._tables.workbook import is_workbook
 from seismake.formats._text import FilePath, read_bytes, read_text
 
@@ -49,7 +49,7 @@ def _any_of(*tests: Callable[[str], object]) -> Callable[[str], bool]:
     return lambda line: any(test(line) for test in tests)
 
 
-_CARDS = (cards.Y2000_PICK, cards.OLD_PICK, cards.POLARITY_CARD, cards.SHORT_CARD)
+_CARDS = (hypoinverse.Y2000_PICK, hypoinverse.OLD_PICK, hypoinverse.POLARITY_CARD, hypoinverse.SHORT_CARD)
 FORMATS = (
     Format("a WIN pick file", japan.WIN_LINE.match, japan.parse_win, JAPAN),
     Format("JMA hypocentre records", japan.JMA_LINE.match, japan.parse_jma, JAPAN),
@@ -63,27 +63,55 @@ FORMATS = (
     Format("a hypoDD event list", _any_of(hypodd.EVENT_LINE.match, hypodd.RELOCATED_LINE.match), hypodd.parse_events),
     Format(
         "Hypoinverse, HYPO71 or HASH cards",
-        _any_of(cards.is_header, *(card.match for card in _CARDS)),
-        cards.parse_cards,
+        _any_of(hypoinverse.is_header, *(card.match for card in _CARDS)),
+        hypoinverse.parse_cards,
     ),
 )
 _KNOWN = "a table with a header row, QuakeML, Nordic, hypoDD, Hypoinverse, HYPO71, NonLinLoc, HASH, WIN or JMA"
-#: The format is told from this many lines, cut to this length: NonLinLoc's control lines may come first.
-_HEAD_SIZE, _HEAD_LINES, _HEAD_WIDTH = 1 << 17, 200, 200
+#: The format is told from this many lines, since NonLinLoc's control lines may come first.
+_HEAD_LINES = 200
+#: They are cut to this length, which holds every field that tells a format and bounds the patterns' work.
+_HEAD_WIDTH = 200
+#: They are sought in this many characters, so that a large file is not split into lines for it.
+_HEAD_SIZE = 1 << 17
 #: One id twice within this time is one event listed twice, as in exports that overlap.
-RELISTED_S = 2.0
-#: Picks of one id in a table with a gap this long between them are of different events, if each side has a few.
-REUSED_ID_S, REUSED_ID_PICKS = 3600.0, 3
+MAX_DUPLICATE_OFFSET_S = 2.0
+#: No event's first arrivals lie this far apart, so such a gap among the picks of one id parts two events.
+MIN_REUSED_ID_GAP_S = 3600.0
+#: That holds only with this many picks on each side. Fewer are more likely mistyped times.
+MIN_REUSED_ID_PICKS = 3
 
 
+@returns_findings
 def read_bulletin(path: FilePath, time_zone: str | None = None) -> Tables:
-    """The events and the picks of a bulletin, in any format, which is recognised by its content.
+    r"""Read the events and the picks of a bulletin. Lines that cannot be read are left out with a finding.
 
-    Events have `event_id, time_s, latitude, longitude, depth_km, magnitude`; one for which the file gives no origin has
-    no row. Picks have `event_id, network, station, location, channel, phase` (P or S), `time_s, uncertainty_s, weight`
-    (0 where the bulletin says not to use the time, else 1), `polarity, onset, amplitude, azimuth_deg, takeoff_deg,
-    distance_km`. What is absent is "" or NaN. Times are seconds since 1970 UTC; the file's clock is `time_zone`, by
-    default UTC, or Japan time for WIN and JMA. Lines that cannot be read are left out with a warning.
+    Parameters
+    ----------
+    path
+        A table of picks or events, or a file in one of the formats of QuakeML, Nordic, hypoDD, Hypoinverse, HYPO71,
+        NonLinLoc, HASH, WIN and JMA. The format is recognised by the content.
+    time_zone
+        The zone of the file's clock, such as `Europe/Rome` or `+09:00`; by default UTC, or Japan time for WIN and JMA.
+
+    Returns
+    -------
+    Two frames. Events have `event_id, time_s, latitude, longitude, depth_km, magnitude`; one for which the file gives
+    no origin has no row. Picks have `event_id, network, station, location, channel, phase` (P or S), `time_s,
+    uncertainty_s, weight` (0 where the bulletin says not to use the time, else 1), `polarity, onset, amplitude`
+    (Wood-Anderson, mm), `azimuth_deg, takeoff_deg, distance_km`. What is absent is "" or NaN. Times are seconds since
+    1970 UTC.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "hypodd.pha")
+    >>> _ = path.write_text("# 2020 1 2 3 4 10.0 36.15 136.75 2.5 1.8 0 0 0 4711\nAMJ 1.5 1.0 P\n")
+    >>> events, picks = read_bulletin(path)
+    >>> print(events.event_id[0], picks.station[0], picks.time_s[0] - events.time_s[0])
+    4711 AMJ 1.5
+    >>> folder.cleanup()
     """
     if (bulletin := _read_program_file(Path(path), time_zone)) is not None:
         return bulletin
@@ -100,8 +128,33 @@ def read_bulletin(path: FilePath, time_zone: str | None = None) -> Tables:
     return _frame([], EVENT_COLUMNS), _split_reused_ids(picks, path)
 
 
+@returns_findings
 def read_events(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
-    """The origins of a catalogue or a bulletin in any format: the first of `read_bulletin`'s two frames."""
+    r"""Read the origins of a catalogue or a bulletin. Events without an epicentre are left out with a finding.
+
+    Parameters
+    ----------
+    path
+        A table of events, or a file in any format of `read_bulletin`.
+    time_zone
+        The zone of the file's clock, such as `Europe/Rome` or `+09:00`; by default UTC, or Japan time for WIN and JMA.
+
+    Returns
+    -------
+    `event_id, time_s, latitude, longitude, depth_km, magnitude`; the last two may be NaN. Times are seconds since
+    1970 UTC.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "events.csv")
+    >>> _ = path.write_text("event_id,time,lat,lon\nA,1970-01-01 09:01:00,36.15,136.75\n")
+    >>> read_events(path, time_zone="+09:00")
+      event_id  time_s  latitude  longitude  depth_km  magnitude
+    0        A    60.0     36.15     136.75       NaN        NaN
+    >>> folder.cleanup()
+    """
     if (bulletin := _read_program_file(Path(path), time_zone)) is None:
         try:
             return read_event_table(path, time_zone)
@@ -114,7 +167,7 @@ def read_events(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
             "This file gives no epicentres", path, hint="Give it as `picks`, and its events will be located"
         )
     if not placed.all():
-        warn_of_input("uncoded", f"{(~placed).sum()} events have no epicentre and are left out", path)
+        warn_of_input("epicentre_missing", f"{(~placed).sum()} events have no epicentre and are left out", path)
     return events[placed].reset_index(drop=True)
 
 
@@ -129,7 +182,9 @@ def read_bulletins(paths: Iterable[FilePath], time_zone: str | None = None) -> T
             if read_bytes(path, head=_HEAD_SIZE).strip():
                 tables.append(read_bulletin(path, time_zone))
         except UnknownFormatError:
-            warn_of_input("uncoded", "The file is in no format of picks that is known here, and is left out", path)
+            warn_of_input(
+                "file_unrecognised", "The file is in no format of picks that is known here, and is left out", path
+            )
     joined = []
     for part, columns in enumerate((EVENT_COLUMNS, PICK_COLUMNS)):
         frames = {file: pair[part] for file, pair in enumerate(tables) if len(pair[part])} or {0: _frame([], columns)}
@@ -170,8 +225,8 @@ def _tables(bulletin: Bulletin, zone: str | None) -> Tables:
     if others := [phase for event in bulletin.events for phase in event.other_phases]:
         names = ", ".join(sorted({phase[:8] for phase in others})[:5])
         warn_of_input(
-            "uncoded",
-            f"{len(others)} readings of phases other than the first P and S ({names}) are left out",
+            "phase_unused",
+            f"{len(others)} picks of phases other than the first P and S ({names}) are left out",
             bulletin.path,
         )
     events: list[tuple[Any, ...]] = []
@@ -196,14 +251,14 @@ def _named(bulletin: Bulletin, zone: str | None) -> Iterable[tuple[Event, float]
     """The events, each with an id of its own, and by how much its clock is ahead of UTC."""
     named: dict[str, tuple[Event, float]] = {}
     renamed: list[str] = []
-    relisted: list[str] = []
+    duplicates: list[str] = []
     for place, event in enumerate(bulletin.events, 1):
         local_s = event.reference_s
         if local_s != local_s and not event.picks:
             continue
         offset_s = 0.0 if not zone or local_s != local_s else utc_offset_s(zone, local_s)
         given = event.event_id if event.event_id.strip("0") else ""
-        if not given or (given in named and not abs(named[given][0].reference_s - local_s) <= RELISTED_S):
+        if not given or (given in named and not abs(named[given][0].reference_s - local_s) <= MAX_DUPLICATE_OFFSET_S):
             own = time_id(local_s - offset_s) if local_s == local_s else f"event-{place}"
             event.event_id = f"{given}-{own}" if given else own
             renamed += [event.event_id] if given else []
@@ -211,11 +266,11 @@ def _named(bulletin: Bulletin, zone: str | None) -> Iterable[tuple[Event, float]
         if first is not event:
             known = {(pick[1], pick[4]) for pick in first.picks}
             first.picks += [pick for pick in event.rows() if (pick[1], pick[4]) not in known]
-            relisted.append(first.event_id)
-    if relisted:
+            duplicates.append(first.event_id)
+    if duplicates:
         warn_of_input(
-            "uncoded",
-            f"{len(relisted)} events are listed again ({relisted[0]}); only their further picks count",
+            "event_duplicate",
+            f"{len(duplicates)} events are listed again ({duplicates[0]}); only their further picks count",
             bulletin.path,
         )
     _warn_of_renaming(renamed, bulletin.path)
@@ -226,13 +281,13 @@ def _split_reused_ids(picks: pd.DataFrame, path: FilePath) -> pd.DataFrame:
     """Tables pasted together from several years often count their events from 1 again."""
     times = picks.loc[picks["event_id"] != "", ["event_id", "time_s"]].dropna()
     by_id = times.groupby("event_id", sort=False)["time_s"]
-    times = times[by_id.transform("max") - by_id.transform("min") > REUSED_ID_S]
+    times = times[by_id.transform("max") - by_id.transform("min") > MIN_REUSED_ID_GAP_S]
     if times.empty:
         return picks
     times = times.sort_values(["event_id", "time_s"], kind="stable")
-    part = (~(times.groupby("event_id")["time_s"].diff() <= REUSED_ID_S)).cumsum()
+    part = (~(times.groupby("event_id")["time_s"].diff() <= MIN_REUSED_ID_GAP_S)).cumsum()
     times["first_s"] = times.groupby(part)["time_s"].transform("min")
-    times = times[part.groupby(part).transform("size") >= REUSED_ID_PICKS]
+    times = times[part.groupby(part).transform("size") >= MIN_REUSED_ID_PICKS]
     later = times[times["first_s"] > times.groupby("event_id")["first_s"].transform("min")]
     ids = [f"{event_id}-{time_id(first_s)}" for event_id, first_s in later[["event_id", "first_s"]].to_numpy()]
     picks.loc[later.index, "event_id"] = ids
@@ -243,7 +298,7 @@ def _split_reused_ids(picks: pd.DataFrame, path: FilePath) -> pd.DataFrame:
 def _warn_of_renaming(ids: list[str], path: FilePath) -> None:
     if ids:
         warn_of_input(
-            "uncoded",
+            "event_id_reused",
             f"{len(ids)} events repeat the id of an earlier one, so their times are added to it ({ids[0]})",
             path,
         )

@@ -28,7 +28,7 @@ _NAME_WORDS = re.compile(r"(?i)^(sac_?pzs?|pzs?|polezero)[._-]|(\.(sac_?pzs?|pzs
 
 
 class ResponseEpoch(NamedTuple):
-    """A channel's response from `start_s` to `end_s`. An empty code matches any; `doubt` is told when it is used."""
+    """A channel's response from `start_s` to `end_s`. An empty code matches any."""
 
     network: str
     station: str
@@ -38,6 +38,7 @@ class ResponseEpoch(NamedTuple):
     end_s: float
     response: Response
     file: str
+    #: What is suspect about the response. It becomes a finding only if a record needs this epoch.
     doubt: str = ""
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn_of_input
+from seismake._core.findings import returns_findings, warn_of_input
 from seismake._core.limits import MAX_STATIONS, check_limit
 from seismake.formats._stations.inventory import epoch_s, inventory_format, read_inventory
 from seismake.formats._stations.program_lists import parse_program_stations
@@ -42,21 +42,42 @@ _COLUMNS = (
     Column("start_s", "start start_time start_date on_date from start_s", "time", known.ZONES),
     Column("end_s", "end end_time end_date off_date to stop end_s", "time", known.ZONES),
 )
-#: Elevations that are all below this may be in kilometres.
-_HIGHEST_KM = 9
-#: No array is smaller.
-_SMALLEST_ARRAY_M = 0.5
+#: No mountain is this many kilometres high, so elevations that are all below it may be in kilometres.
+_MAX_ELEVATION_KM = 9
+#: No array is smaller, so x and y that span less are in another unit.
+_MIN_APERTURE_M = 0.5
 #: Channel and station elevations that agree this well describe the same ground.
 _SAME_GROUND_M = 1.0
 
 
+@returns_findings
 def read_stations(paths: FilePath | Iterable[FilePath], time_zone: str | None = None) -> pd.DataFrame:
-    """Station positions from tables, StationXML or a location program's station list.
+    r"""Read the positions of stations.
 
-    The columns are `network, station, location, channel` (text, maybe with wildcards; empty matches any) and `x_m,
-    y_m, latitude, longitude, elevation_m, depth_m, azimuth_deg, start_s, end_s` (NaN where absent). `elevation_m` is
-    the ground's, and the sensor lies `depth_m` below it. A station may have several rows, for its sensors and epochs.
-    `time_zone` is that of any `start` and `end` that name none.
+    Parameters
+    ----------
+    paths
+        One file or several: tables, StationXML, or the station lists of location programs.
+    time_zone
+        The zone of any `start` and `end` that name none, such as `Asia/Tokyo` or `+09:00`; by default UTC.
+
+    Returns
+    -------
+    `network, station, location, channel` (text, maybe with wildcards; empty matches any) and `x_m, y_m, latitude,
+    longitude, elevation_m, depth_m, azimuth_deg, start_s, end_s` (NaN where absent). `elevation_m` is the ground's, and
+    the sensor lies `depth_m` below it. Times are seconds since 1970 UTC. A station may have several rows, for its
+    sensors and epochs.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "stations.csv")
+    >>> _ = path.write_text("station,lat,lon\nIV.ARRO,42 34.5 N,12.75\n")
+    >>> read_stations(path)[["network", "station", "latitude", "longitude"]]
+      network station  latitude  longitude
+    0      IV    ARRO    42.575      12.75
+    >>> folder.cleanup()
     """
     files = [paths] if isinstance(paths, str | PathLike) else list(paths)
     frames = [_read_file(path, time_zone) for path in files] or [station_frame([])]
@@ -112,16 +133,20 @@ def _refuse_degrees_as_metres(table: Table, x_m: np.ndarray, y_m: np.ndarray) ->
     points = np.column_stack([x_m, y_m])[~np.isnan(x_m + y_m)]
     if len(np.unique(points, axis=0)) > 2:
         extent_m, offset_m = np.ptp(points, axis=0).max(), np.abs(points).max()
-        if extent_m < _SMALLEST_ARRAY_M and 10 * extent_m < offset_m <= 360:
+        if extent_m < _MIN_APERTURE_M and 10 * extent_m < offset_m <= 360:
             cause = f"The stations lie within {extent_m:.2g} m of each other, so x and y seem to be degrees"
             raise InputError(cause, table.path, hint="Call the columns longitude and latitude")
 
 
 def _warn_of_kilometres(table: Table, elevation_m: np.ndarray) -> None:
     heights = np.abs(elevation_m[~np.isnan(elevation_m)])
-    if (heights % 1).any() and heights.max() < _HIGHEST_KM and not key(table.heading("elevation_m")).endswith("m"):
+    if (
+        (heights % 1).any()
+        and heights.max() < _MAX_ELEVATION_KM
+        and not key(table.heading("elevation_m")).endswith("m")
+    ):
         cause = f"The column '{table.heading('elevation_m')}' has no unit and small values, which are read as metres"
-        warn_of_input("uncoded", cause, table.path, hint="Call it elevation_m or elevation_km")
+        warn_of_input("unit_assumed", cause, table.path, hint="Call it elevation_m or elevation_km")
 
 
 def _station_list(text: str, path: Path) -> pd.DataFrame | None:
@@ -135,7 +160,7 @@ def _station_list(text: str, path: Path) -> pd.DataFrame | None:
         if _are_metres(np.array([row[1:3] for row in rows])):
             hint = "Add the line station,x_m,y_m above them"
             warn_of_input(
-                "uncoded", "The columns have no names, and are read as metres east and north", path, hint=hint
+                "unit_assumed", "The columns have no names, and are read as metres east and north", path, hint=hint
             )
             return pd.DataFrame(rows, columns=["station", "x_m", "y_m", "elevation_m"])
     return parse_program_stations(text, path)

@@ -15,7 +15,7 @@ _DEFAULTS: Row = dict.fromkeys(("network", "station", "location", "channel"), ""
 _DEFAULTS |= dict.fromkeys(("latitude", "longitude", "elevation_m", "depth_m", "start_s", "end_s"), NAN)
 
 #: No program's station line is longer, and cutting the rest bounds the patterns' work.
-_WIDEST = 200
+_MAX_LINE_CHARACTERS = 200
 _REAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
 _DECIMAL = r"[-+]?\d+\.\d+"
 _HYPOINVERSE = re.compile(
@@ -36,7 +36,11 @@ def parse_program_stations(text: str, path: Path) -> pd.DataFrame | None:
 
     Columns: network, station, location, channel, latitude, longitude, elevation_m, depth_m, start_s, end_s.
     """
-    lines = [(place, line[:_WIDEST].ljust(100)) for place, line in enumerate(split_lines(text), 1) if line.strip()]
+    lines = [
+        (place, line[:_MAX_LINE_CHARACTERS].ljust(100))
+        for place, line in enumerate(split_lines(text), 1)
+        if line.strip()
+    ]
     if found := [(place, line) for place, line in lines if _NONLINLOC.match(line)]:
         return _table(found, _NONLINLOC, _nonlinloc, path, "NonLinLoc")
     if found := [(place, line) for place, line in lines if _WIN.match(line)]:

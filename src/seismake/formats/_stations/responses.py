@@ -45,7 +45,7 @@ def read_responses(paths: FilePath | Iterable[FilePath]) -> Responses:
     if foreign and len(foreign) == len(files):
         raise InputError(cause, foreign[0], hint="Name the response files, or their folder, under responses")
     for path in foreign:
-        warn_of_input("uncoded", f"{cause}, and is skipped", path)
+        warn_of_input("file_unrecognised", f"{cause}, and is skipped", path)
     return Responses(epochs, station_frame(rows))
 
 
@@ -54,18 +54,18 @@ def _inventory_epochs(inventory: Any, path: FilePath) -> list[ResponseEpoch]:
     for network in inventory:
         for station in network:
             for channel in station:
-                response, doubt = _from_stages(channel.response) if channel.response else (None, "")
+                response, caveat = _from_stages(channel.response) if channel.response else (None, "")
                 if response is None:
                     continue
                 if channel.dip == 90:  # a vertical sensor that counts downwards
                     response = response._replace(gain=-response.gain)
                 codes = (network.code, station.code, channel.location_code or NO_LOCATION, channel.code)
-                epochs.append(ResponseEpoch(*codes, *epoch_s(channel), response, str(path), doubt))
+                epochs.append(ResponseEpoch(*codes, *epoch_s(channel), response, str(path), caveat))
     return epochs
 
 
 def _from_stages(described: Any) -> tuple[Response | None, str]:
-    """The analogue stages of an ObsPy response as one set of roots, and any reason to doubt it."""
+    """The analogue stages of an ObsPy response as one set of roots, and any caveat about it."""
     stages, stated = described.response_stages, described.instrument_sensitivity
     unit = (stages and stages[0].input_units) or (stated and stated.input_units) or ""
     if (measured := ground_unit(unit)) is None:
@@ -79,7 +79,7 @@ def _from_stages(described: Any) -> tuple[Response | None, str]:
         gain *= (
             stage_sign * (stage.stage_gain or math.nan) / _size(stage_zeros, stage_poles, stage.stage_gain_frequency)
         )
-    doubt = ""
+    caveat = ""
     if stated and stated.value and (stated_unit := ground_unit(stated.input_units or unit)):
         # Compared as counts per metre, since the two may be given in different units.
         stated_gain = sign * stated.value / stated_unit[0] * _size([0j] * stated_unit[1], [], stated.frequency)
@@ -88,12 +88,12 @@ def _from_stages(described: Any) -> tuple[Response | None, str]:
         if not math.isfinite(gain):
             gain = stated_gain
         elif abs(abs(gain / stated_gain) - 1) > _GAIN_TOLERANCE:
-            doubt = f"its stages give {abs(gain / stated_gain):.3g} times its stated sensitivity; the stages are used"
+            caveat = f"its stages give {abs(gain / stated_gain):.3g} times its stated sensitivity; the stages are used"
     if not poles and measured[1] == 1:
-        doubt = "it has a sensitivity but no poles, so the seismometer's phase is not corrected"
+        caveat = "it has a sensitivity but no poles, so the seismometer's phase is not corrected"
     if not (math.isfinite(gain) and gain):
         return None, ""
-    return Response.from_roots(gain, zeros, poles, unit)._replace(delay_s=sum(map(_delay_s, stages))), doubt
+    return Response.from_roots(gain, zeros, poles, unit)._replace(delay_s=sum(map(_delay_s, stages))), caveat
 
 
 def _delay_s(stage: Any) -> float:

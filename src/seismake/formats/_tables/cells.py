@@ -13,12 +13,13 @@ import pandas as pd
 
 from seismake._core.errors import InputError
 from seismake._core.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
-from seismake.formats._tables.workbook import SHEET_ROWS, is_workbook, read_sheets
+from seismake.formats._tables.workbook import MAX_PREAMBLE_ROWS, MAX_SHEET_ROWS, is_workbook, read_sheets
 from seismake.formats._text import FilePath, decode, read_bytes
 
-#: How far down a header is looked for, and how many rows below it are used to judge a separator.
-_HEADER_LINES, _TRIAL_ROWS = 200, 20
-_LONGEST_HEADER = 20_000
+#: The rows below a header on which a separator is tried: enough that one odd row does not decide.
+_TRIAL_ROWS = 20
+#: Room for 40 characters in each of the most columns allowed. Cutting the rest bounds the patterns' work.
+_MAX_HEADER_CHARACTERS = 20_000
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _COMMENT = re.compile(r"(?m)^ *(?:#(?![A-Z/0]{3,5}[!?,;\t])|```|\|[-:| ]+$|[-=][-= ]{4,}$).*")
 #: Between spaces, a date stays with its time of day and a name with its unit in brackets.
@@ -57,9 +58,11 @@ def read_cells(path: FilePath, recognise: Recognise, limit_bytes: int, limit_row
     text, guess = decode(read_bytes(path), path)
     if not text or text.isspace():
         raise InputError("The file is empty", path, hint="Save or export it again")
-    head = [line[:_LONGEST_HEADER] for line in text[:1_000_000].split("\n", _HEADER_LINES + _TRIAL_ROWS)[:-1]]
-    if len(head) < _HEADER_LINES + _TRIAL_ROWS and len(text) <= 1_000_000:
-        head.append(text.rpartition("\n")[2][:_LONGEST_HEADER])
+    head = [
+        line[:_MAX_HEADER_CHARACTERS] for line in text[:1_000_000].split("\n", MAX_PREAMBLE_ROWS + _TRIAL_ROWS)[:-1]
+    ]
+    if len(head) < MAX_PREAMBLE_ROWS + _TRIAL_ROWS and len(text) <= 1_000_000:
+        head.append(text.rpartition("\n")[2][:_MAX_HEADER_CHARACTERS])
     index, separator = _find_header(head, recognise, path)
     header = _split(head[index].lstrip("#% "), separator)
     check_limit(len(header), MAX_TABLE_COLUMNS, "columns", path, "Delete those that are not needed")
@@ -84,7 +87,7 @@ def _check_length(path: FilePath, limit_rows: int) -> None:
     with Path(path).open("rb") as file:
         while block := file.read(2**24):
             ends += block.count(b"\n"), block.count(b"\r")
-    if ends.max() > max(limit_rows, SHEET_ROWS) + _HEADER_LINES:
+    if ends.max() > max(limit_rows, MAX_SHEET_ROWS) + MAX_PREAMBLE_ROWS:
         check_limit(ends.max(), limit_rows, "rows", path, "Keep only those that the study needs")
 
 
@@ -97,7 +100,7 @@ def _split(line: str, separator: str) -> list[str]:
 def _find_header(head: list[str], recognise: Recognise, path: FilePath) -> tuple[int, str]:
     """The line and separator that give the most known names and, among equals, the most regular rows below."""
     scores = {}
-    for (index, line), separator in itertools.product(enumerate(head[:_HEADER_LINES]), _SEPARATORS):
+    for (index, line), separator in itertools.product(enumerate(head[:MAX_PREAMBLE_ROWS]), _SEPARATORS):
         cells = _split(line.lstrip("#% "), separator)
         if not (known := recognise(cells)):
             continue
@@ -116,7 +119,7 @@ def _split_at_spaces(body: str, width: int, first_line: int, path: FilePath) -> 
     for number, line in enumerate(body.split("\n"), first_line):
         words = line.split()
         if len(words) != width or '"' in line:
-            words = _split(line.partition(" #")[0][:_LONGEST_HEADER], " ")
+            words = _split(line.partition(" #")[0][:_MAX_HEADER_CHARACTERS], " ")
         if words and len(words) != width:
             hint = "Separate the columns with commas, so that a value may be empty or hold a space"
             raise InputError(f"There are {len(words)} values under {width} column names", path, f"line {number}", hint)
@@ -164,7 +167,7 @@ def _best_sheet(sheets: dict[str, list[list[str]]], recognise: Recognise, path: 
     found = [
         (recognise(row), -index, name)
         for name, rows in sheets.items()
-        for index, row in enumerate(rows[:_HEADER_LINES])
+        for index, row in enumerate(rows[:MAX_PREAMBLE_ROWS])
     ]
     known, above, name = max(found, default=(0, 0, ""))
     if not known:

@@ -32,6 +32,10 @@ NORTH = DEGREES | _units({"n degn wgs84 dms dm": 1, "degs": -1})
 EAST = DEGREES | _units({"e dege wgs84 dms dm": 1, "w degw": -1})
 #: A time column's name may give its zone, here in hours.
 ZONES = _units({"utc gmt ut": 0, "jst": 9})
+#: From the softest peat to the base of the mantle. Values outside it were given in another unit.
+SPEEDS_M_S = (15.0, 15_000.0)
+#: What the column of event ids may be called, in a table of events or of picks.
+EVENT_NAMES = "event_id evid event event_index event_idx event_number"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import pandas as pd
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column
 from seismake.formats._tables.compound import codes
-from seismake.formats._tables.inputs import first_arrival_phase
+from seismake.formats._tables.picks import first_arrival_phase
 from seismake.formats._tables.table import Table
 from seismake.formats._text import FilePath
 

@@ -12,7 +12,10 @@ from seismake.formats._text import plain, quoted
 _HINT = "Write it as 2024-01-31T14:05:09.25"
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.I)
-_YEAR, _MONTH, _DAY, _NAME = r"(?P<year>\d{4})", r"(?P<month>\d\d?)", r"(?P<day>\d\d?)", r"(?P<name>[a-z]{3,9})\.?"
+_YEAR = r"(?P<year>\d{4})"
+_MONTH = r"(?P<month>\d\d?)"
+_DAY = r"(?P<day>\d\d?)"
+_NAME = r"(?P<name>[a-z]{3,9})\.?"
 _EITHER = r"(?P<first>\d\d?)[-/](?P<second>\d\d?)[-/]" + _YEAR
 _DATES = [
     re.compile(pattern, re.I | re.A)

@@ -5,15 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
+from seismake._core.findings import returns_findings
 from seismake._core.limits import MAX_LAYERS, check_limit
+from seismake.earth._dispersion.sphere import EARTH_RADIUS_M
 from seismake.formats._bulletins.models import parse_program_layers
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column, key
-from seismake.formats._tables.inputs import SPEEDS_M_S
 from seismake.formats._tables.table import Table, table_or_else
 from seismake.formats._text import FilePath
 
-_EARTH_M = 6_371_000
 _LAYERS = (
     Column(
         "top_m",
@@ -21,20 +21,40 @@ _LAYERS = (
         "number",
         known.METRES,
         "refuse",
-        (-9e3, _EARTH_M),
+        (-9e3, EARTH_RADIUS_M),
     ),
-    Column("thickness_m", "thickness thick h 層厚", "number", known.METRES, "refuse", (0, _EARTH_M)),
-    Column("vp_m_s", "vp p_velocity velocity_p p_wave_velocity", "number", known.SPEED, "refuse", SPEEDS_M_S),
-    Column("vs_m_s", "vs s_velocity velocity_s s_wave_velocity", "number", known.SPEED, "refuse", SPEEDS_M_S),
+    Column("thickness_m", "thickness thick h 層厚", "number", known.METRES, "refuse", (0, EARTH_RADIUS_M)),
+    Column("vp_m_s", "vp p_velocity velocity_p p_wave_velocity", "number", known.SPEED, "refuse", known.SPEEDS_M_S),
+    Column("vs_m_s", "vs s_velocity velocity_s s_wave_velocity", "number", known.SPEED, "refuse", known.SPEEDS_M_S),
     Column("density_kg_m3", "density rho dens 密度", "number", known.DENSITY, "refuse", (100, 15_000)),
     Column("vp_vs", "vp_vs vp_vs_ratio", bounds=(1.01, 100)),
 )
 
 
+@returns_findings
 def read_layers(path: FilePath) -> pd.DataFrame:
-    """A layered model: `top_m, vp_m_s, vs_m_s, density_kg_m3`, NaN where absent. The last row is the half-space.
+    r"""Read a layered model.
 
-    The file is a table, or the model file of a location program.
+    Parameters
+    ----------
+    path
+        A table, in text or `.xlsx`, whose columns' names give the units; or the model file of a location program.
+
+    Returns
+    -------
+    `top_m`, `vp_m_s`, `vs_m_s` and `density_kg_m3`, NaN where absent. The last row is the half-space.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "model.csv")
+    >>> _ = path.write_text("thickness_m,vs_km_s\n25,0.2\n0,1.0\n")
+    >>> read_layers(path)
+       top_m  vp_m_s  vs_m_s  density_kg_m3
+    0    0.0     NaN   200.0            NaN
+    1   25.0     NaN  1000.0            NaN
+    >>> folder.cleanup()
     """
     layers = table_or_else(path, lambda: _layer_table(path), parse_program_layers)
     check_limit(len(layers), MAX_LAYERS, "layers", path, "Merge thin layers")

@@ -27,11 +27,14 @@ from seismake.formats._text import FilePath, plain, quoted, read_text
 _FORMULA = re.compile(r"'*[-=+@#\t\r]")
 _ISO_TIME = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(Z|\+00:00)?", re.A)
 _TIME_COLUMNS = {"time_s": "time", "start_s": "start", "end_s": "end"}
+#: Headings under which a plain number is a time in seconds since 1970.
 _EPOCH_HEADINGS = ("times", "timestamp", "epoch", "starts", "ends")
 #: Zones change their offset only on a quarter of an hour.
 _ZONE_STEP_S = 900
 #: Cells as text take ten times the memory of the numbers, so a long table is written in parts.
 _ROWS_AT_ONCE = 100_000
+#: The columns for which a near miss in a heading is reported, by the endings of their names.
+_SPELL_CHECKED = ("_m", "_km", "_m_s", "_m3", "uncertainty_s", "_deg", "magnitude", "polarity", "event_id")
 
 
 class Table:
@@ -91,14 +94,14 @@ class Table:
             cell = quoted(self._text[name][row].strip()) if name in self else "''"
             raise InputError(cause.replace("{}", cell), self.path, self._place(row, name), hint)
 
-    def leave_out(self, rows: np.ndarray, why: str, hint: str) -> None:
+    def leave_out(self, rows: np.ndarray, why: str, hint: str, code: str = "row_incomplete") -> None:
         """Tell of rows that will not be used, or refuse the table if that is all of them."""
         if rows.all():
             raise InputError(f"Every row {why}", self.path, hint=hint)
         if rows.any():
             more = f", like {rows.sum() - 1} more," if rows.sum() > 1 else ""
             warn_of_input(
-                "uncoded", f"This row{more} {why} and is left out", self.path, f"line {self.lines[rows.argmax()]}", hint
+                code, f"This row{more} {why} and is left out", self.path, f"line {self.lines[rows.argmax()]}", hint
             )
 
     def keep(self, rows: np.ndarray) -> None:
@@ -178,12 +181,12 @@ class Table:
 
     def _warn_of_near_names(self) -> None:
         """A misspelt optional column, or one with an unknown unit, would otherwise be lost without a word."""
-        absent = {key(name): name for name in self._columns if name not in self and name.endswith(_UNIT_ENDINGS)}
+        absent = {key(name): name for name in self._columns if name not in self and name.endswith(_SPELL_CHECKED)}
         for heading in self.header:
             alike = [name for name in absent if name[0] == key(heading)[:1]]
             if key(heading) not in self._known and (near := difflib.get_close_matches(key(heading), alike, 1, 0.8)):
                 warn_of_input(
-                    "uncoded",
+                    "column_unused",
                     f"The column {quoted(heading)} is not used",
                     self.path,
                     hint=f"Did you mean {absent[near[0]]}?",
@@ -228,7 +231,11 @@ class Table:
         if column.bare == "refuse":
             raise InputError(f"The column {quoted(heading)} has no unit", self.path, place, hint)
         warn_of_input(
-            "uncoded", f"The column {quoted(heading)} has no unit, and is read as {column.name}", self.path, place, hint
+            "unit_assumed",
+            f"The column {quoted(heading)} has no unit, and is read as {column.name}",
+            self.path,
+            place,
+            hint,
         )
 
     def _plain_numbers(self, name: str) -> np.ndarray | None:
@@ -268,7 +275,7 @@ class Table:
             raise InputError(f"{quoted(cell)} holds a tab, a line break or a control character", hint="Delete it")
         if self._cells.guessed_encoding and not cell.isascii():
             cause = f"The file is not UTF-8, so its names are read as {self._cells.guessed_encoding}"
-            warn_of_input("uncoded", cause, self.path, hint="If they look wrong, save it as UTF-8")
+            warn_of_input("encoding_guessed", cause, self.path, hint="If they look wrong, save it as UTF-8")
         if cell.startswith('="') and cell.endswith('"'):  # how exports keep a spreadsheet from dropping zeros
             return cell[2:-1]
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
@@ -292,9 +299,6 @@ class Table:
             yield
         except InputError as error:
             raise error.within(self.path, self._place(row, name)) from None
-
-
-_UNIT_ENDINGS = ("_m", "_km", "_m_s", "_m3", "uncertainty_s", "_deg", "magnitude", "polarity", "event_id")
 
 
 def table_or_else(

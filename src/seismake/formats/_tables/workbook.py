@@ -11,9 +11,10 @@ from seismake._core.errors import InputError
 from seismake._core.limits import MAX_TABLE_COLUMNS, MAX_XML_BYTES, check_limit
 from seismake.formats._text import FilePath
 
-SHEET_ROWS = 2**20
-#: Room for titles and notes.
-_OTHER_ROWS = 200
+#: Excel's own limit.
+MAX_SHEET_ROWS = 2**20
+#: Room for titles and notes above a header. Each of these rows is tried as the header, with every separator.
+MAX_PREAMBLE_ROWS = 200
 
 
 def is_workbook(content: bytes, path: FilePath) -> bool:
@@ -45,13 +46,13 @@ def _rows(sheet: Any, path: FilePath, limit_rows: int) -> list[list[str]]:
     rows: list[list[str]] = []
     n_filled = 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        check_limit(number, SHEET_ROWS, "rows", path, "Save the table as CSV")
+        check_limit(number, MAX_SHEET_ROWS, "rows", path, "Save the table as CSV")
         row = [_shown(cell) for cell in cells[:MAX_TABLE_COLUMNS]]
         while row and not row[-1]:
             row.pop()
         rows.append(row)
         n_filled += bool(row)  # formatting alone can fill a sheet to its last row
-        if n_filled > limit_rows + _OTHER_ROWS:
+        if n_filled > limit_rows + MAX_PREAMBLE_ROWS:
             check_limit(n_filled, limit_rows, f"rows in the sheet '{sheet.title}'", path, "Save the table by itself")
     while rows and not rows[-1]:
         rows.pop()

@@ -4,14 +4,15 @@ A day is cut in three: its first and its last half hour, which the neighbouring 
 So a file that grows changes only its newest chunks, and today's new samples leave yesterday's products alone.
 """
 
+import functools
 import hashlib
 import io
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,9 +23,10 @@ from seismake.formats._waveforms.traces import Header, holds_samples, read_trace
 from seismake.formats._waveforms.win import is_win
 from seismake.signal._records.record import Record
 
+#: Where a day's three parts begin.
 _CUTS_S = np.array([0, 1800, DAY_S - 1800])
 #: A longer gap ends a chunk, so that chunks show when a channel ran; shorter ones would only swell the index.
-_LONGEST_GAP_S = 2.0
+_MAX_GAP_S = 2.0
 
 
 class Chunk(NamedTuple):
@@ -73,7 +75,7 @@ def scan(path: Path) -> Contents:
     if is_miniseed(data):
         headers = read_headers(data)
         chunks = list(_miniseed_chunks(path, data, headers))
-        problem = f"{headers.stray_bytes} bytes of it are damaged" if headers.stray_bytes else ""
+        problem = f"{headers.damaged_bytes} bytes of it are damaged" if headers.damaged_bytes else ""
     else:
         has_table = is_win(data)
         try:
@@ -117,7 +119,7 @@ def _miniseed_chunks(path: Path, data: bytes, headers: Headers) -> Iterator[Chun
     end_s = headers.start_s + headers.count / headers.rate_hz
     for channel, channel_id in enumerate(headers.ids):
         rows = np.flatnonzero(headers.channel == channel)
-        jump = abs(headers.start_s[rows[1:]] - end_s[rows[:-1]]) > _LONGEST_GAP_S
+        jump = abs(headers.start_s[rows[1:]] - end_s[rows[:-1]]) > _MAX_GAP_S
         cut = jump | (np.diff(_part_of_day(headers.start_s[rows])) != 0) | (np.diff(headers.rate_hz[rows]) != 0)
         for part in np.split(rows, np.flatnonzero(cut) + 1):
             span_s = round(float(headers.start_s[part].min()), 4), round(float(end_s[part].max()), 4)
@@ -163,16 +165,23 @@ def _miniseed_content(chunk: Chunk) -> bytes:
     raise _changed(chunk)
 
 
+@functools.cache
+def _miniseed_reader() -> Callable[[io.BytesIO], Any]:
+    """ObsPy's miniSEED plugin. Called directly it reads a minute of one channel in 0.3 ms; `obspy.read` takes 1 ms."""
+    from importlib.metadata import distribution
+
+    return distribution("obspy").entry_points.select(group="obspy.plugin.waveform.MSEED")["readFormat"].load()
+
+
 def _decode(content: bytes, chunk: Chunk, damaged: list[str]) -> list[Record]:
     """Halves a chunk that does not decode, so that a damaged record costs only its own samples."""
     from obspy.io.mseed import InternalMSEEDWarning
-    from obspy.io.mseed.core import _read_mseed
 
+    read_miniseed = _miniseed_reader()
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InternalMSEEDWarning)
-            # `obspy.read` would spend longer on looking up this reader than on a short chunk.
-            stream = _read_mseed(io.BytesIO(content))
+            stream = read_miniseed(io.BytesIO(content))
         if not any("integrity check" in str(warning.message) for warning in caught):
             return [to_record(trace) for trace in stream if holds_samples(trace)]
     except MemoryError:

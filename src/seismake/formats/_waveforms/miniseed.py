@@ -9,8 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+#: The fixed section of a data header.
 _HEADER_BYTES = 48
-_SMALLEST_RECORD_BYTES = 64
+#: Every record's length is a multiple of this, so a search for the next record can take steps of it.
+_MIN_RECORD_BYTES = 64
+#: The blockette that states the record's length.
 _LENGTH_BLOCKETTE = 1000
 _QUALITY_CODES = b"DRQM"
 _FIELDS = [
@@ -24,7 +27,7 @@ _FIELDS = [
     ("minute", "u1"),
     ("second", "u1"),
     ("unused", "u1"),
-    ("ticks", "u2"),
+    ("fraction", "u2"),
     ("count", "u2"),
     ("factor", "i2"),
     ("multiplier", "i2"),
@@ -33,7 +36,9 @@ _FIELDS = [
     ("correction", "i4"),
     ("offsets", "V4"),
 ]
-_TICKS_PER_S = 10_000
+#: A header's time and its correction count in 0.1 ms.
+_FRACTIONS_PER_S = 10_000
+#: The bit of the activity flags that says that the time already includes the correction.
 _CORRECTION_APPLIED = 2
 
 
@@ -49,7 +54,7 @@ class Headers:
     rate_hz: np.ndarray
     count: np.ndarray
     #: Bytes that belong to no record, a record cut short at the end aside.
-    stray_bytes: int
+    damaged_bytes: int
 
     def content(self, data: bytes, rows: np.ndarray) -> bytes:
         """The bytes of some records."""
@@ -67,7 +72,7 @@ def is_miniseed(data: bytes) -> bool:
 
 def read_headers(data: bytes) -> Headers:
     """The headers of every whole record that holds samples."""
-    offset, length, little, stray_bytes = _even_records(data) or _walk(data)
+    offset, length, little, damaged_bytes = _even_records(data) or _walk(data)
     raw = np.frombuffer(data, np.uint8)[offset[:, None] + np.arange(_HEADER_BYTES)]
     head = raw.view(np.dtype(_FIELDS).newbyteorder(">"))[:, 0].astype(_FIELDS)
     head[little] = raw[little].view(np.dtype(_FIELDS).newbyteorder("<"))[:, 0]
@@ -76,7 +81,7 @@ def read_headers(data: bytes) -> Headers:
     codes, channel = np.unique(head["codes"], return_inverse=True)
     ids = [_channel_id(code.tobytes()) for code in codes]
     count = head["count"].astype(np.int64)
-    return Headers(ids, channel, offset[keep], length[keep], _start_s(head), _rate_hz(head), count, stray_bytes)
+    return Headers(ids, channel, offset[keep], length[keep], _start_s(head), _rate_hz(head), count, damaged_bytes)
 
 
 def _channel_id(codes: bytes) -> str:
@@ -86,8 +91,8 @@ def _channel_id(codes: bytes) -> str:
 
 def _start_s(head: np.ndarray) -> np.ndarray:
     days = (head["year"].astype(np.int64) - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64) + head["day"] - 1
-    ticks = head["ticks"] + np.where(head["activity"] & _CORRECTION_APPLIED, 0, head["correction"])
-    return ((days * 24 + head["hour"]) * 60 + head["minute"]) * 60 + head["second"] + ticks / _TICKS_PER_S
+    fraction = head["fraction"] + np.where(head["activity"] & _CORRECTION_APPLIED, 0, head["correction"])
+    return ((days * 24 + head["hour"]) * 60 + head["minute"]) * 60 + head["second"] + fraction / _FRACTIONS_PER_S
 
 
 def _rate_hz(head: np.ndarray) -> np.ndarray:
@@ -124,22 +129,22 @@ def _even_records(data: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]
         return None
     rows = np.frombuffer(data, np.uint8, count * length).reshape(count, length)
     year = np.ascontiguousarray(rows[:, 20:22]).view("<u2" if little else ">u2")[:, 0]
-    sound = np.isin(rows[:, 6], list(_QUALITY_CODES)) & (rows[:, place] == data[place]) & (abs(year - 2050.0) <= 150)
-    if not sound.all() or (_record_at(data, count * length) or first)[0] != length:
+    regular = np.isin(rows[:, 6], list(_QUALITY_CODES)) & (rows[:, place] == data[place]) & (abs(year - 2050.0) <= 150)
+    if not regular.all() or (_record_at(data, count * length) or first)[0] != length:
         return None
     return np.arange(count) * length, np.full(count, length), np.full(count, little), 0
 
 
 def _walk(data: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    records, stray_bytes, at = [], 0, 0
-    while at + _SMALLEST_RECORD_BYTES <= len(data):
+    records, damaged_bytes, at = [], 0, 0
+    while at + _MIN_RECORD_BYTES <= len(data):
         if (record := _record_at(data, at)) is None:
             # Recorders pad with zeros or blanks, which is no damage.
-            stray_bytes += _SMALLEST_RECORD_BYTES * bool(data[at + 8 : at + _SMALLEST_RECORD_BYTES].strip(b" \0"))
-            at += _SMALLEST_RECORD_BYTES
+            damaged_bytes += _MIN_RECORD_BYTES * bool(data[at + 8 : at + _MIN_RECORD_BYTES].strip(b" \0"))
+            at += _MIN_RECORD_BYTES
             continue
         if at + record[0] <= len(data):
             records.append((at, *record[:2]))
         at += record[0]
     offset, length, little = np.array(records, np.int64).reshape(-1, 3).T
-    return offset, length, little.astype(bool), stray_bytes
+    return offset, length, little.astype(bool), damaged_bytes

@@ -17,8 +17,12 @@ from seismake.signal._records.record import Record
 
 Header = dict[str, Any]
 
+#: The length of a binary SAC header.
 _SAC_HEADER_BYTES = 632
-_SAC_VERSION_AT, _SAC_COUNT_AT = 304, 316
+#: The byte at which the header's version, NVHDR, stands.
+_SAC_VERSION_AT = 304
+#: The byte at which the number of samples, NPTS, stands.
+_SAC_COUNT_AT = 316
 _SAC_FIELDS = {
     "stla": "latitude",
     "stlo": "longitude",
@@ -32,11 +36,11 @@ _SAC_FIELDS = {
 }
 _KNET_FIELDS = {name: _SAC_FIELDS[name] for name in ("stla", "stlo", "stel", "evla", "evlo", "evdp", "mag")}
 #: No earthquake is deeper, so a larger SAC `evdp` follows the older convention of metres.
-_DEEPEST_KM = 800
+_MAX_DEPTH_KM = 800
 
 
 def read_traces(path: Path, data: bytes) -> tuple[list[tuple[Record, Header]], str]:
-    """Every stretch of samples in a file whose content is `data`, on its own clock, and what is wrong with the file."""
+    """Every segment of samples in a file whose content is `data`, on its own clock, and what is wrong with the file."""
     if is_win(data):
         traces, problem = read_win(path, data)
         return [(record, header | {"zone": JAPAN}) for record, header in traces], problem
@@ -98,7 +102,7 @@ def _header(stats: Any) -> Header:
         header = {name: float(str(sac[key])) for key, name in _SAC_FIELDS.items() if key in sac}
         if "o" in sac:
             header["event_time_s"] = round(stats.starttime.timestamp - float(sac.get("b", 0)) + float(sac["o"]), 3)
-        if header.get("event_depth_km", 0) > _DEEPEST_KM:
+        if header.get("event_depth_km", 0) > _MAX_DEPTH_KM:
             header["event_depth_km"] /= 1000
     elif knet := stats.get("knet"):
         header = {name: float(knet[key]) for key, name in _KNET_FIELDS.items() if key in knet}

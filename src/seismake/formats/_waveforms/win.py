@@ -31,11 +31,15 @@ _Second = tuple[float, int, int, int]
 _TABLE_NAME = re.compile(r".*\.(ch|tbl)(\.euc|\.sjis)?|channels?\..*", re.I)
 _TABLE_ROW = re.compile(r"[0-9A-Fa-f]{1,4}\s+[01]\s+\S+\s+\S+\s+\S+")
 #: Archives keep one table above their year, month and day folders.
-_LEVELS_UP = 3
+_MAX_LEVELS_UP = 3
 #: Two-digit years from here on are in the 1900s; no digital record is older.
 _FIRST_YEAR = 70
+#: A WIN32 file begins with four zero bytes, where a WIN file has the length of its first block.
 _WIN32_START = bytes(4)
-_HALF_BYTES, _WHOLE_SAMPLES = 0, 5
+#: The size code of differences of four bits. Codes 1 to 4 count bytes.
+_HALF_BYTES = 0
+#: The size code of samples that are stored whole, and not as differences.
+_WHOLE_SAMPLES = 5
 
 
 def is_win(data: bytes) -> bool:
@@ -56,7 +60,7 @@ def channel_tables(path: Path) -> list[Path]:
     for own in (path.with_name(f"{path.name}.ch"), path.with_suffix(".ch")):
         if own.is_file():
             return [own]
-    for folder in path.absolute().parents[: _LEVELS_UP + 1]:
+    for folder in path.absolute().parents[: _MAX_LEVELS_UP + 1]:
         if tables := _tables_in(folder, folder.stat().st_mtime_ns):
             # Hi-net gives a table a day, named like that day's records.
             shared = [len(os.path.commonprefix([table.name, path.name])) for table in tables]  # noqa: RUF071
@@ -80,7 +84,7 @@ def _looks_like_table(path: Path) -> bool:
 
 
 def read_win(path: Path, data: bytes) -> tuple[list[tuple[Record, Header]], str]:
-    """Every stretch of samples in a file whose content is `data`, and what is wrong with the file, if anything.
+    """Every segment of samples in a file whose content is `data`, and what is wrong with the file, if anything.
 
     Times are those of the file's own clock, which as a rule keeps Japan time. A channel that no table names is a
     station of its own, called by its number, with no direction.

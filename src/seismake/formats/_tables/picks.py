@@ -1,0 +1,120 @@
+"""Tables of picks."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from seismake._core.errors import InputError
+from seismake._core.findings import warn_of_input
+from seismake._core.limits import MAX_TEXT_BYTES
+from seismake.formats._tables import columns as known
+from seismake.formats._tables.columns import Column, key
+from seismake.formats._tables.compound import codes, identifiers, times_s
+from seismake.formats._tables.numbers import MISSING
+from seismake.formats._tables.table import Table
+from seismake.formats._text import FilePath, quoted
+
+_PICKS = (
+    Column("event_id", known.EVENT_NAMES, "text"),
+    known.NETWORK,
+    known.STATION,
+    known.LOCATION,
+    known.CHANNEL,
+    Column("phase", "phase phase_type phase_hint phase_name pha type", "text"),
+    Column(
+        "time_s",
+        "time phase_time peak_time pick_time arrival_time arrival date_time time_s timestamp epoch",
+        "time",
+        known.ZONES,
+    ),
+    *known.CALENDAR,
+    Column("P", "p_arrival_time p_time p_arrival", "time", known.ZONES),
+    Column("S", "s_arrival_time s_time s_arrival", "time", known.ZONES),
+    Column(
+        "uncertainty_s", "uncertainty time_uncertainty sigma error time_error", units=known.SECONDS, bounds=(0, 1e3)
+    ),
+    Column("polarity", "polarity pol first_motion phase_polarity", "text"),
+    # Not PhaseNet's phase_amplitude or GaMMA's amp, which are ground velocities.
+    Column("amplitude", "amplitude wa_amplitude", units={"mm": 1, "m": 1e3}, bounds=(0, 1e9)),
+    known.AZIMUTH,
+    Column("takeoff_deg", "takeoff takeoff_angle", units=known.DEGREES, bounds=(0, 180)),
+    Column("probability", "probability phase_score peak_value prob score"),
+    Column("P_probability", "p_probability"),
+    Column("S_probability", "s_probability"),
+)
+_POLARITIES = dict.fromkeys(("u", "c", "+", "up", "positive", "compression"), 1.0) | dict.fromkeys(
+    ("d", "-", "down", "negative", "dilatation"), -1.0
+)
+#: A neural picker's polarity runs from -1 to 1; nearer to zero than this it is a guess.
+_MIN_POLARITY = 0.5
+
+
+def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
+    """Picks, also as SeisBench, PhaseNet and EQTransformer write them.
+
+    The columns are `event_id, network, station, channel, phase` (P or S), `time_s, uncertainty_s, polarity, amplitude,
+    azimuth_deg, takeoff_deg, probability`; what is absent is "" or NaN.
+    """
+    table = Table(path, _PICKS, "event_id,station,phase,time", limit_bytes=MAX_TEXT_BYTES)
+    table.require("station")
+    if "P" not in table and "S" not in table:
+        table.require("phase")
+    event_id, uncertainty_s = identifiers(table, "event_id"), table.numbers("uncertainty_s")
+    if "event_id" in table and key(table.heading("event_id")) in ("eventindex", "eventidx"):
+        event_id[event_id == "-1"] = ""  # how associators mark a pick without an event
+    columns = {"event_id": event_id} | {name: code for name, code in codes(table).items() if name != "location"}
+    columns |= {
+        "phase": table.texts("phase", first_arrival_phase),
+        "time_s": np.full(len(table), np.nan),
+        "uncertainty_s": np.where(uncertainty_s > 0, uncertainty_s, np.nan),
+        "polarity": table.texts("polarity", _polarity).astype(float),
+    }
+    columns |= {name: table.numbers(name) for name in ("amplitude", "azimuth_deg", "takeoff_deg", "probability")}
+    if "phase" not in table:
+        return _one_row_per_phase(table, pd.DataFrame(columns), time_zone)
+    if "polarity" not in table or any(name in table for name in ("time_s", "date", "second")):
+        columns["time_s"] = times_s(table, time_zone)
+    other = columns["phase"] == ""
+    table.leave_out(
+        other, "has a phase other than a direct or refracted P or S", "Call first arrivals P and S", "phase_unused"
+    )
+    empty = np.isnan(columns["time_s"]) & np.isnan(columns["polarity"])
+    table.leave_out(empty, "has neither a time nor a polarity", "Fill one in")
+    picks = pd.DataFrame(columns, copy=False)
+    return picks[~(other | empty)].reset_index(drop=True) if (other | empty).any() else picks
+
+
+def _one_row_per_phase(table: Table, rows: pd.DataFrame, time_zone: str | None) -> pd.DataFrame:
+    """EQTransformer's layout, in which a row holds a station's P and S."""
+    phases = [
+        rows.assign(
+            phase=phase,
+            time_s=table.times_s(phase, time_zone, needs_seconds=True),
+            probability=table.numbers(f"{phase}_probability"),
+            polarity=rows.polarity if phase == "P" else np.nan,
+        )
+        for phase in "PS"
+    ]
+    picks = pd.concat(phases).dropna(subset="time_s").sort_index(kind="stable", ignore_index=True)
+    if picks.empty:
+        warn_of_input("picks_missing", "No row has a P or an S time", table.path)
+    return picks
+
+
+def first_arrival_phase(text: str) -> str:
+    """P or S for the names of first arrivals, with or without an onset letter; empty for any other phase."""
+    found = re.fullmatch(r"[ie]?([ps])(?:[gnb1*]|[- ]?wave)?\.?", text.lower())
+    return found[1].upper() if found else ""
+
+
+def _polarity(text: str) -> float:
+    word = text.lower().rstrip(".")
+    if word in _POLARITIES:
+        return _POLARITIES[word]
+    if word in MISSING or word in ("x", "n", "unknown", "undecidable"):
+        return np.nan
+    if not re.fullmatch(r"[-+]?(0?[.,][0-9]+|[01]([.,]0*)?|[0-9.]{1,20}e[-+][0-9]+)", word) or word.count(".") > 1:
+        raise InputError(f"{quoted(text)} is not a polarity", hint="Give +1 or U for up, -1 or D for down, or nothing")
+    value = float(re.sub(r"^([-+]?)\.", r"\g<1>0.", word.replace(",", ".")))
+    return float(np.sign(value)) if abs(value) >= _MIN_POLARITY else np.nan
