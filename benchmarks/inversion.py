@@ -16,11 +16,16 @@ import numpy as np
 import pandas as pd
 from _measure import run_cost
 
+from seismake._core.findings import collect_findings
 from seismake._core.layout import LOGS
 from seismake.earth import LayeredModel, phase_velocity
 from seismake.inversion import invert, profile, summary
 
-FREQUENCY_HZ, NOISE = np.geomspace(2, 30, 30), 0.02
+#: The band of a typical survey of a site.
+FREQUENCY_HZ = np.geomspace(2, 30, 30)
+#: The relative scatter of a good curve.
+NOISE = 0.02
+#: The relative error that the curve states, for each case.
 STATED = {"stated": NOISE, "correlated": NOISE, "understated": NOISE / 4, "missing": np.nan}
 
 
@@ -52,7 +57,8 @@ def score(seed: int, errors: str) -> dict[str, float]:
     random = np.random.default_rng(seed)
     model = random_site(random)
     start = time.process_time()
-    ensemble = invert(noisy_curve(model, random, errors))
+    with collect_findings():
+        ensemble = invert(noisy_curve(model, random, errors))
     found, table, depth_m = summary(ensemble), profile(ensemble), np.arange(0.25, 30, 0.5)
     median, low, high = (np.interp(depth_m, table["depth_m"], table[name]) for name in table.columns[1:])
     truth, vs30 = model.vs_m_s[model.layer_at(depth_m)], model.average_vs_m_s(30)

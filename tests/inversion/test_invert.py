@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from seismake import InputError
+from seismake._core.findings import collect_findings, findings_of
 from seismake.earth import LayeredModel, phase_velocity
 from seismake.earth._model import values_at
 from seismake.inversion import InversionSettings, best_model, invert, profile, summary
@@ -16,6 +17,7 @@ from seismake.inversion._sampler.chain import run_chain
 from seismake.inversion._study.report import add_inversion
 from seismake.report._page import Page
 
+pytestmark = pytest.mark.filterwarnings("ignore::seismake._core.findings.InputWarning")
 #: Vs30 is 30 / (18/220 + 12/900) = 315.3 m/s.
 SITE = LayeredModel([0, 18], [700, 1900], [220, 900], [1800, 2150])
 CRUST = LayeredModel([0, 2e3, 15e3, 42e3], [4500, 6000, 6700, 8050], [2600, 3500, 3800, 4500], [2450, 2720, 2900, 3330])
@@ -41,8 +43,11 @@ def holds(found, name, unit, truth):
     return found[f"{name}_low_{unit}"] <= truth <= found[f"{name}_high_{unit}"]
 
 
-def warned(found, words):
-    return any(words in warning for warning in found["warnings"])
+def codes(ensemble):
+    """The subjects of each finding, by its code."""
+    findings = findings_of(ensemble)
+    assert summary(ensemble)["warnings"] == [finding.message for finding in findings]
+    return {finding.code: finding.subjects for finding in findings}
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +70,7 @@ def test_a_sites_numbers_hold_the_truth(site):
 
 
 def test_the_page_has_the_answer_and_the_figures(site):
-    page = Page("site", "microtremor")
+    page = Page("site", "A site")
     found = add_inversion(page, site)
     assert page.headlines[0][:2] == ("Vs30", f"{found['vs30_m_s']:.0f} m/s") and "warnings" not in found
     assert {"figures/fit.png", "figures/profile.png", "figures/site.png"} <= page.files.keys()
@@ -82,8 +87,9 @@ def test_the_seed_and_the_chains_number_decide_the_draws():
 def test_chains_that_disagree_are_reported():
     curve, settings = curve_of(SITE, 8, 30, count=5), InversionSettings(effort=0.2)
     slower = curve.assign(velocity_m_s=0.7 * curve["velocity_m_s"])
-    found = summary(join_chains([run_chain(each, settings, 0) for each in (curve, slower)], curve, settings))
-    assert not found["converged"] and warned(found, "has not converged")
+    with collect_findings() as findings:
+        found = summary(join_chains([run_chain(each, settings, 0) for each in (curve, slower)], curve, settings))
+    assert not found["converged"] and findings[0].code == "chains_unconverged"
 
 
 @pytest.mark.parametrize("stated", [0.2, np.nan])
@@ -93,7 +99,7 @@ def test_errors_that_are_too_small_or_missing_are_found_from_the_scatter(stated)
     error = ensemble["error_scale"].median() * (ensemble["sigma_m_s"] / ensemble["velocity_m_s"]).median()
     found = summary(ensemble)
     assert 0.035 < error < 0.075 and holds(found, "vs30", "m_s", 315.3)
-    assert found["fitted"] and warned(found, "scatters more") == (stated == 0.2)
+    assert found["fitted"] and ("curve_errors_understated" in codes(ensemble)) == (stated == 0.2)
 
 
 def test_a_reversal_is_found():
@@ -106,9 +112,9 @@ def test_a_reversal_is_found():
 
 def test_long_waves_give_no_vs30_and_short_ones_no_bedrock():
     basin = LayeredModel.from_columns([0, 300, 1500], vs_m_s=[500, 1100, 2800], vp_vs=2)
-    found = summary(quick(curve_of(basin, 0.25, 1.25)))
+    found = summary(ensemble := quick(curve_of(basin, 0.25, 1.25)))
     assert found["vs30_m_s"] is found["vs30_low_m_s"] is found["site_class"] is None
-    assert "shortest wavelength" in found["unconstrained"]["vs30_m_s"] and warned(found, "Vs30 is not given")
+    assert "shortest wavelength" in found["unconstrained"]["vs30_m_s"] and "vs30_unconstrained" in codes(ensemble)
     assert 1000 < found["resolved_depth_m"] < 5000
     found = summary(quick(curve_of(SITE, 15, 40, count=8)))
     assert found["vs30_m_s"] is found["bedrock_depth_m"] is found["sh_f0_hz"] is None
@@ -132,8 +138,8 @@ def test_what_the_user_knows_holds_in_every_model():
 
 def test_bounds_that_keep_the_curve_from_fitting_are_reported():
     ensemble = quick(curve_of(SITE, 3, 30, count=8), vs_m_s=(350, 1500), effort=0.1)
-    found = add_inversion(Page("site", "microtremor"), ensemble)
-    assert warned(summary(ensemble), "No layered model fits") and found["vs30_m_s"] is found["site_class"] is None
+    found = add_inversion(Page("site", "A site"), ensemble)
+    assert "curve_unfitted" in codes(ensemble) and found["vs30_m_s"] is found["site_class"] is None
 
 
 def test_love_waves_a_higher_mode_and_the_peak_narrow_the_interface():
@@ -148,9 +154,11 @@ def test_love_waves_a_higher_mode_and_the_peak_narrow_the_interface():
 
 def test_data_that_contradict_each_other_are_reported():
     rayleigh, love = curve_of(SITE, 4, 25, count=10), curve_of(SITE, 6, 20, "love", count=6)
-    found = summary(quick(pd.concat([rayleigh, love.assign(velocity_m_s=1.25 * love["velocity_m_s"])]), effort=0.2))
-    assert not found["fitted"] and warned(found, "Rayleigh and Love cannot be fitted together")
-    assert warned(summary(quick(rayleigh, hv_f0_hz=6, effort=0.3)), "the H/V peak is at 6 Hz")
+    ensemble = quick(pd.concat([rayleigh, love.assign(velocity_m_s=1.25 * love["velocity_m_s"])]), effort=0.2)
+    assert not summary(ensemble)["fitted"] and codes(ensemble)["branches_inconsistent"] == ("Rayleigh", "Love")
+    ensemble = quick(rayleigh, hv_f0_hz=6, effort=0.3)
+    assert codes(ensemble)["branches_inconsistent"] == ("Rayleigh", "the H/V peak")
+    assert any("the H/V peak is at 6 Hz" in message for message in summary(ensemble)["warnings"])
 
 
 def test_the_mohos_band_holds_the_truth_and_trades_off_against_vs():
@@ -159,17 +167,18 @@ def test_the_mohos_band_holds_the_truth_and_trades_off_against_vs():
     found = summary(ensemble)
     assert holds(found, "moho", "km", 42) and found["moho_high_km"] - found["moho_low_km"] < 20
     assert found["moho_km_per_100_m_s"] > 1 and "vs30_m_s" not in found
-    add_inversion(page := Page("crust", "teleseismic"), ensemble)
+    add_inversion(page := Page("crust", "A crust"), ensemble)
     assert "figures/moho-trade-off.png" in page.files
-    found = summary(quick(curve[:3].assign(sigma_m_s=300), crust=True, effort=0.3))
-    assert found["moho_depth_km"] is None and warned(found, "hardly narrower than the prior's")
+    found = summary(ensemble := quick(curve[:3].assign(sigma_m_s=300), crust=True, effort=0.3))
+    assert found["moho_depth_km"] is None and "moho_unconstrained" in codes(ensemble)
+    assert "hardly narrower than the prior's" in found["unconstrained"]["moho_depth_km"]
 
 
 def test_too_few_usable_points_give_nulls_and_the_reason():
     ensemble = invert(curve_of(SITE, 3, 30).assign(usable=np.arange(16) < 2))
-    found = add_inversion(Page("site", "microtremor"), ensemble)
+    found = add_inversion(Page("site", "A site"), ensemble)
     assert found["vs30_m_s"] is found["misfit"] is None and "2 usable points" in summary(ensemble)["warnings"][0]
-    assert profile(ensemble).empty
+    assert list(codes(ensemble)) == ["curve_too_short"] and profile(ensemble).empty
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from seismake.inversion._sampler.curve import points_to_fit
 from seismake.inversion._sampler.likelihood import PEAK_STEPS, log_likelihood, strongest_resonance_hz
 from seismake.inversion._sampler.noise import KINDS, make_data
 from seismake.inversion._sampler.prior import SOIL_STEPS, make_prior
-from seismake.inversion._sampler.tempering import COLDNESS, Walkers
+from seismake.inversion._sampler.tempering import INVERSE_TEMPERATURES, Walkers
 
 CURVE = pd.DataFrame({"frequency_hz": np.geomspace(2, 30, 12), "velocity_m_s": np.geomspace(600, 180, 12)})
 
@@ -27,17 +27,17 @@ def walkers(curve=CURVE, crust=False, **settings):
 
 
 def test_without_data_the_moves_give_back_the_prior():
-    """A wrong Hastings ratio in any move would bend one of these."""
+    """A wrong Hastings ratio in any move would distort one of these."""
     chain = walkers(vs_m_s=(1e-20, 1e20), layer_count=(1, 5), layers=[])
     chain.states[:, at.LOG_VS] = 0
     states = np.array([chain.walk(np.zeros(1), 200) for _ in range(6000)])
     count = states[:, at.LAYERS].astype(int)
     np.testing.assert_allclose(np.bincount(count)[1:] / len(count), 0.2, atol=0.025)
     two = states[count == 2]
-    span = chain.prior.log_deepest - chain.prior.log_shallowest
+    span = chain.prior.max_log_depth - chain.prior.min_log_depth
     rise, fall = SOIL_STEPS
     for values, law in (
-        (two[:, at.LOG_TOP + 1], stats.uniform(chain.prior.log_shallowest, span)),
+        (two[:, at.LOG_TOP + 1], stats.uniform(chain.prior.min_log_depth, span)),
         (
             two[:, at.LOG_VS + 1] - two[:, at.LOG_VS],
             stats.laplace_asymmetric((fall / rise) ** 0.5, 0, (fall * rise) ** 0.5),
@@ -76,7 +76,7 @@ def test_the_chains_fast_curve_is_that_of_the_public_solver(crust):
     curve = pd.concat([curve.assign(wave="rayleigh"), curve.assign(wave="love")])
     chain = walkers(curve, crust, water_table_m=None if crust else 4)
     chain.draw_prior()
-    states = np.array([chain.walk(COLDNESS, 40) for _ in range(40)])
+    states = np.array([chain.walk(INVERSE_TEMPERATURES, 40) for _ in range(40)])
     columns = chain.models(states).transpose(1, 0, 2)
     expected = [
         phase_velocity(*columns, curve["frequency_hz"][:12], wave, spherical=crust) for wave in ("rayleigh", "love")

@@ -21,10 +21,31 @@ def invert(
 ) -> xr.Dataset:
     """The ensemble of layered models that fit a dispersion curve, as in `ensemble.nc`.
 
-    `curve` has the columns `frequency_hz` (or `period_s`) and `velocity_m_s`, and may have `sigma_m_s`, `wave` and
-    `mode`; of a `dispersion.csv`, the usable combined rows are taken. `crust` chooses the priors of the crust and upper
-    mantle, and a spherical Earth. An H/V peak is fitted as the SH resonance. Read the result with `summary`, `profile`
-    and `best_model`. The chains run one after another.
+    Models are drawn from the posterior, prior × Gaussian likelihood, by reversible-jump Markov chain Monte Carlo (Green
+    1995) with parallel tempering (Sambridge 2014). The chains run one after another.
+
+    Parameters
+    ----------
+    curve
+        A table with `frequency_hz` (or `period_s`) and the phase velocity `velocity_m_s`, and perhaps its standard
+        error `sigma_m_s`, `wave` and `mode`. Of a `dispersion.csv`, the usable combined rows are taken.
+    settings
+        Bounds on the models, and the chains' number and length. The defaults follow from the curve.
+    crust
+        Whether the model is of the crust and upper mantle on a spherical Earth, and not of a site.
+    hv_f0_hz
+        The frequency in Hz of an H/V peak, which is fitted as the SH resonance.
+    hv_f0_sigma_hz
+        The standard deviation of that frequency in Hz.
+
+    Returns
+    -------
+    The models by `draw` and `layer`, with their curves. Read it with `summary`, `profile`, `best_model` and
+    `findings_of`.
+
+    Examples
+    --------
+    A layer of 25 m at 200 m/s on rock at 1000 m/s has a Vs30 of 230.8 m/s.
 
     >>> import numpy as np
     >>> from seismake.earth import phase_velocity
@@ -32,7 +53,7 @@ def invert(
     >>> frequency_hz = np.geomspace(2, 30, 16)
     >>> velocity_m_s = phase_velocity([25, 0], [500, 2000], [200, 1000], [1900, 2500], frequency_hz)
     >>> curve = pd.DataFrame({"frequency_hz": frequency_hz, "velocity_m_s": velocity_m_s})
-    >>> found = summary(invert(curve, InversionSettings(chains=2)))
+    >>> found = summary(invert(curve, InversionSettings(chains=2, layer_count=2, effort=0.5)))
     >>> found["vs30_low_m_s"] < 230.8 < found["vs30_high_m_s"], found["site_class"]
     (True, 'D')
     """

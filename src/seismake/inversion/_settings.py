@@ -34,7 +34,7 @@ class KnownLayer(Settings):
     bottom_m: Range | None = Field(
         None,
         description="Depth of its base: one number fixes an interface, [least, greatest] bounds it. Without it, the "
-        "last layer listed goes on down (in a teleseismic study, to the Moho).",
+        "last layer listed goes on down (in a crust, to the Moho).",
     )
     vs_m_s: Range | None = Field(None, description="Its Vs: one number or [least, greatest].")
     poisson_ratio: PoissonRange | None = Field(None, description="Its Poisson's ratio: one number or a range.")
@@ -43,7 +43,11 @@ class KnownLayer(Settings):
 
 
 class InversionSettings(Settings):
-    """From a dispersion curve to an ensemble of Vs profiles. Every default follows from the curve."""
+    """From a dispersion curve to an ensemble of Vs profiles. Every default follows from the curve.
+
+    >>> InversionSettings(layer_count=3).layer_count
+    (3, 3)
+    """
 
     max_depth_m: float | None = Field(
         None,
@@ -71,12 +75,12 @@ class InversionSettings(Settings):
     vs_m_s: Range | None = Field(
         None,
         description="[least, greatest] Vs wherever `layers` give none. The default is from half the slowest phase "
-        "velocity to that of rock; in a teleseismic study it is that of the crust below its sediments, 3100 to 4050.",
+        "velocity to that of rock; for a crust it is that of the rock below the sediments, 3100 to 4050.",
     )
     poisson_ratio: PoissonRange | None = Field(
         None,
         description="Poisson's ratio: one number, or the range within which each layer's is free. The default is "
-        "0.2 to 0.49, less in stiff or dry ground; in a teleseismic study, 0.23 to 0.29.",
+        "0.2 to 0.49, less in stiff or dry ground; for a crust, 0.23 to 0.29.",
     )
     density_kg_m3: _Density | None = Field(
         None,
@@ -89,8 +93,8 @@ class InversionSettings(Settings):
     reversals: bool = Field(True, description="Allow Vs to fall with depth. The prior favours a rise either way.")
     bedrock_vs_m_s: float = Field(760, gt=0, description="The Vs that counts as bedrock, for the depth to it.")
     use_hv: bool = Field(True, description="Fit the H/V peak too, where the records have a clear one.")
-    moho_km: Range = Field((10, 75), description="Teleseismic studies: the depths between which the Moho is sought.")
-    mantle_vs_m_s: Range = Field((4150, 4900), description="Teleseismic studies: [least, greatest] Vs of the mantle.")
+    moho_km: Range = Field((10, 75), description="For a crust: the depths between which the Moho is sought.")
+    mantle_vs_m_s: Range = Field((4150, 4900), description="For a crust: [least, greatest] Vs of the mantle.")
 
     @model_validator(mode="after")
     def _layers_can_be_stacked(self) -> Self:

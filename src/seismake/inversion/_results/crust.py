@@ -8,7 +8,7 @@ from seismake.earth._model import average_vs_m_s
 from seismake.inversion._results.estimates import CRUST_VS, MOHO, Estimates, band, hardly_narrowed, rounded
 
 #: A band that ends within this share of the searched range from one of its ends has been cut off there.
-_AT_BOUND = 0.02
+_MIN_BOUND_MARGIN = 0.02
 
 
 def describe_crust(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
@@ -26,7 +26,9 @@ def describe_crust(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
         else:
             estimates.give(quantity, draws)
     low, _, high = band(moho_km)
-    if estimates.summary[MOHO.key] and min(low - prior_km.min(), prior_km.max() - high) < _AT_BOUND * np.ptp(prior_km):
+    if estimates.summary[MOHO.key] and min(low - prior_km.min(), prior_km.max() - high) < _MIN_BOUND_MARGIN * np.ptp(
+        prior_km
+    ):
         warn(
             "moho_at_bound",
             f"The Moho's band runs into the end of the range searched, {prior_km.min():.0f} to "

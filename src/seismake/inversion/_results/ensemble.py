@@ -15,7 +15,7 @@ from seismake.inversion._results.estimates import (
     BEDROCK,
     CONTRAST,
     CRUST_VS,
-    HARDLY_NARROWED,
+    MAX_PRIOR_WIDTH_SHARE,
     MOHO,
     RESONANCE,
     VS30,
@@ -29,22 +29,26 @@ from seismake.inversion._sampler.convergence import (
     MAX_RHAT,
     MIN_EFFECTIVE_DRAWS,
     effective_draws,
+    monitored_depths_m,
     rhat,
-    watched_depths_m,
 )
 from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit, reach_m, wavelengths_m
 from seismake.inversion._sampler.prior import make_prior
 from seismake.inversion._settings import InversionSettings
 
 #: Vs is not resolved where its band spans more than this factor, however wide the prior's.
-_WIDEST_RESOLVED = 2.5
+_MAX_RESOLVED_BAND_FACTOR = 2.5
 #: What a further layer must gain in ln(likelihood) to be worth having in the best model. Akaike asks 1 for each of its
 #: three numbers, half of which a random draw has paid already by not being the optimum.
 _LAYER_COST = 1.5
 #: If even the best model misses the first branch by this share (RMS), no number of the ensemble describes the ground.
-_HOPELESS_MISS = 0.15
-#: The profile has at least this many steps, and steps of this share of the shortest wavelength if the most allow.
-_MIN_STEPS, _MAX_STEPS, _STEP_SHARE = 200, 1000, 0.1
+_MAX_RELATIVE_MISFIT = 0.15
+#: The profile has at least this many steps, so that it plots smoothly.
+_MIN_STEPS = 200
+#: Its even steps are no finer than this many would be, which keeps `profile.csv` small.
+_MAX_STEPS = 1000
+#: A step of this share of the shortest wavelength is finer than anything that the curve resolves.
+_STEP_SHARE = 0.1
 
 _PROFILE = {"vs_m_s": "profile_vs_m_s", "vs_low_m_s": "profile_vs_low_m_s", "vs_high_m_s": "profile_vs_high_m_s"}
 _LAYERS = ["top_m", "vp_m_s", "vs_m_s", "density_kg_m3"]
@@ -83,17 +87,17 @@ def _joined(
         {name: ("point", column.to_numpy()) for name, column in points.items()}
     )
     shortest_m, longest_m = wavelengths_m(points)
-    deepest_m = float(np.exp(make_prior(points, settings, crust, peak).log_deepest))
+    deepest_m = float(np.exp(make_prior(points, settings, crust, peak).max_log_depth))
     ensemble.attrs = {
         "ground": "crust" if crust else "site",
         "shortest_wavelength_m": shortest_m,
         "longest_wavelength_m": longest_m,
         "reach_m": reach_m(points, peak),
-        "best_draw": _best_draw(ensemble, watched_depths_m(points, peak)),
+        "best_draw": _best_draw(ensemble, monitored_depths_m(points, peak)),
         "inversion_settings": settings.model_dump_json(),
     } | ({"hv_f0_hz": peak.frequency_hz, "hv_f0_sigma_hz": peak.sigma_hz} if peak else {})
     ensemble.update(_profile(ensemble, _depths_m(shortest_m, deepest_m)))
-    _check_convergence(ensemble, len(numbered), watched_depths_m(points, peak), estimates)
+    _check_convergence(ensemble, len(numbered), monitored_depths_m(points, peak), estimates)
     check_fit(ensemble, points, crust, peak, estimates)
     ensemble.update(
         describe_crust(ensemble, estimates) if crust else describe_site(ensemble, settings.bedrock_vs_m_s, estimates)
@@ -104,7 +108,28 @@ def _joined(
 
 
 def profile(ensemble: xr.Dataset) -> pd.DataFrame:
-    """The median Vs and its 5th and 95th percentiles against depth: the table `profile.csv`."""
+    """The median Vs and its 90% band against depth: the table `profile.csv`.
+
+    Parameters
+    ----------
+    ensemble
+        What `invert` returned, or `ensemble.nc` from `read_product`.
+
+    Returns
+    -------
+    `depth_m`, the median `vs_m_s`, and its 5th and 95th percentiles `vs_low_m_s` and `vs_high_m_s`. There are no rows
+    if the curve was too short to invert.
+
+    Examples
+    --------
+    A curve that is flat at 276 m/s is that of a Poisson solid with a Vs of 300 m/s.
+
+    >>> from seismake.inversion import InversionSettings, invert
+    >>> curve = pd.DataFrame({"frequency_hz": [2, 4, 8, 16], "velocity_m_s": 276})
+    >>> ensemble = invert(curve, InversionSettings(layer_count=1, poisson_ratio=0.25, chains=2, effort=0.3))
+    >>> round(float(profile(ensemble)["vs_m_s"].mean()), -1)
+    300.0
+    """
     names = {"depth_m": "depth_m"} | _PROFILE
     return pd.DataFrame(
         {column: ensemble[name].to_numpy() if name in ensemble else [] for column, name in names.items()}
@@ -112,7 +137,29 @@ def profile(ensemble: xr.Dataset) -> pd.DataFrame:
 
 
 def best_model(ensemble: xr.Dataset) -> LayeredModel:
-    """The typical model that fits best for its number of layers: the table `model.csv`."""
+    """The typical model that fits best for its number of layers: the table `model.csv`.
+
+    Of the half of the models nearest to the median profile, it has the greatest ln(likelihood) - 1.5 × layers.
+
+    Parameters
+    ----------
+    ensemble
+        What `invert` returned, or `ensemble.nc` from `read_product`.
+
+    Returns
+    -------
+    The layers. It is one of many models that fit, so quote the band of `profile`.
+
+    Examples
+    --------
+    A curve that is flat at 276 m/s is that of a Poisson solid with a Vs of 300 m/s.
+
+    >>> from seismake.inversion import InversionSettings, invert
+    >>> curve = pd.DataFrame({"frequency_hz": [2, 4, 8, 16], "velocity_m_s": 276})
+    >>> ensemble = invert(curve, InversionSettings(layer_count=1, poisson_ratio=0.25, chains=2, effort=0.3))
+    >>> best_model(ensemble).vs_m_s.round(-1)
+    array([300.])
+    """
     best = ensemble[_LAYERS].isel(draw=ensemble.attrs["best_draw"])
     distinct = np.diff(best["top_m"], prepend=-1) > 0
     return LayeredModel(*(best[name].to_numpy()[distinct] for name in _LAYERS))
@@ -124,7 +171,29 @@ def best_layers(ensemble: xr.Dataset) -> pd.DataFrame:
 
 
 def summary(ensemble: xr.Dataset) -> dict[str, Any]:
-    """The headline numbers, as in `summary.json`: None where the data leave one open, and a list of `warnings`."""
+    """The headline numbers, as in `summary.json`.
+
+    Parameters
+    ----------
+    ensemble
+        What `invert` returned, or `ensemble.nc` from `read_product`.
+
+    Returns
+    -------
+    Medians and 90% bands, with the unit at the end of each key. A number that the data leave open is None, with the
+    reason under `unconstrained`. `warnings` lists the messages of the inversion's findings.
+
+    Examples
+    --------
+    A curve that is flat at 276 m/s is that of a Poisson solid with a Vs of 300 m/s.
+
+    >>> from seismake.inversion import InversionSettings, invert
+    >>> curve = pd.DataFrame({"frequency_hz": [2, 4, 8, 16], "velocity_m_s": 276})
+    >>> ensemble = invert(curve, InversionSettings(layer_count=1, poisson_ratio=0.25, chains=2, effort=0.3))
+    >>> found = summary(ensemble)
+    >>> round(found["vs30_m_s"], -1), found["site_class"], found["bedrock_depth_m"]
+    (300.0, 'D', None)
+    """
     return json.loads(ensemble.attrs["summary"])
 
 
@@ -175,8 +244,8 @@ def _profile(ensemble: xr.Dataset, depth_m: Floats) -> xr.Dataset:
 def _check_convergence(ensemble: xr.Dataset, chains: int, depth_m: Floats, estimates: Estimates) -> None:
     vs_m_s = values_at(ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy(), depth_m)
     others = [ensemble[name].to_numpy() for name in ("log_likelihood", "moho_km") if name in ensemble]
-    watched = np.column_stack([vs_m_s, *others])
-    draws = watched.reshape(chains, -1, watched.shape[1])
+    monitored = np.column_stack([vs_m_s, *others])
+    draws = monitored.reshape(chains, -1, monitored.shape[1])
     worst_rhat, effective = rounded(rhat(draws).max()), int(effective_draws(draws).min())
     converged = worst_rhat <= MAX_RHAT and effective >= MIN_EFFECTIVE_DRAWS
     estimates.summary |= {"converged": converged, "rhat": worst_rhat, "effective_draws": effective}
@@ -195,7 +264,9 @@ def _estimate_resolved_depth(ensemble: xr.Dataset, estimates: Estimates) -> None
     width, prior = (np.log(ensemble[f"{of}_vs_high_m_s"] / ensemble[f"{of}_vs_low_m_s"]) for of in ("profile", "prior"))
     depth_m = ensemble["depth_m"]
     resolved = (
-        (width < HARDLY_NARROWED * prior) & (width < np.log(_WIDEST_RESOLVED)) & (depth_m <= ensemble.attrs["reach_m"])
+        (width < MAX_PRIOR_WIDTH_SHARE * prior)
+        & (width < np.log(_MAX_RESOLVED_BAND_FACTOR))
+        & (depth_m <= ensemble.attrs["reach_m"])
     )
     # The data may place a sharp contrast well, and yet bound the Vs beneath it only from below.
     resolved |= depth_m <= min(estimates.summary.get(CONTRAST.high_key) or -1, ensemble.attrs["reach_m"])
@@ -209,7 +280,7 @@ def _estimate_resolved_depth(ensemble: xr.Dataset, estimates: Estimates) -> None
 def _withhold_if_unfitted(ensemble: xr.Dataset, estimates: Estimates) -> None:
     ratio = ensemble["predicted_m_s"][ensemble.attrs["best_draw"]] / ensemble["velocity_m_s"]
     miss = np.nan_to_num(np.log(ratio.to_numpy()[ensemble["point_branch"] == 0]), nan=1)
-    if estimates.summary["fitted"] or np.sqrt(np.mean(miss**2)) < _HOPELESS_MISS:
+    if estimates.summary["fitted"] or np.sqrt(np.mean(miss**2)) < _MAX_RELATIVE_MISFIT:
         return
     for quantity in (VS30, BEDROCK, CONTRAST, RESONANCE, MOHO, CRUST_VS):
         if estimates.summary.get(quantity.key) is not None:

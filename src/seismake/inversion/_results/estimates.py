@@ -9,7 +9,7 @@ from seismake._core.findings import warn
 from seismake.earth._model import Floats
 
 #: A band that keeps more than this share of the prior's width shows the search's bounds, not the data.
-HARDLY_NARROWED = 0.75
+MAX_PRIOR_WIDTH_SHARE = 0.75
 
 
 def band(draws: Floats) -> Floats:
@@ -19,7 +19,7 @@ def band(draws: Floats) -> Floats:
 
 def hardly_narrowed(draws: Floats, prior_draws: Floats) -> bool:
     """Whether the data have left a number's band about as wide as the prior's."""
-    return bool(np.ptp(band(draws)) >= HARDLY_NARROWED * np.ptp(band(prior_draws)) - 1e-9)
+    return bool(np.ptp(band(draws)) >= MAX_PRIOR_WIDTH_SHARE * np.ptp(band(prior_draws)) - 1e-9)
 
 
 def rounded(value: float, digits: int = 4) -> float:

@@ -13,14 +13,15 @@ from seismake.inversion._sampler.noise import COMMON_ERROR, peak_error
 
 #: A branch is not fitted if the smooth part of its residuals exceeds this many stated errors, and the nominal error.
 _MAX_SYSTEMATIC = 1.5
-#: Stated errors that the data enlarge by more than this are worth a word.
-_NOTABLE_SCALE = 2.0
-#: A branch contradicts the first if that leaves it less than this chance of lying so far to one side.
+#: Stated errors are seldom right to better than this factor, so only a larger scale on them is a finding.
+_MAX_QUIET_SCALE = 2.0
+#: A branch contradicts the first if that leaves it less than this chance of lying so far to one side. Both sides
+#: together give one false alarm in a hundred.
 _MIN_CHANCE = 0.005
-#: The H/V peak is not fitted if the models' resonance lies this many of its errors away.
+#: The H/V peak is not fitted if the models' resonance lies this many of its errors away: the usual 95% limit.
 _MAX_PEAK_ERRORS = 2.0
 #: Nor is it if this share of the models that fit the first branch alone resonate that far below it.
-_NEARLY_ALL = 0.95
+_MAX_SHARE_BELOW_PEAK = 0.95
 
 
 def check_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Peak | None, estimates: Estimates) -> None:
@@ -32,9 +33,9 @@ def check_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Pea
     for (index, wave, mode), branch in points.groupby(["point_branch", "wave", "mode"]):
         name, scale = branch_name(wave, mode), float(ensemble["error_scale"][:, index].median())
         estimates.summary["fit"][name] = {"misfit": _rms(branch["residual"]), "error_scale": rounded(scale, 2)}
-        if failure := _failure(branch, crust) or (index > 0 and _surprise(ensemble, branch, scale, crust)):
+        if failure := _failure(branch, crust) or (index > 0 and _departure(ensemble, branch, scale, crust)):
             failures.append(f"the {name} curve {failure}")
-        elif scale > _NOTABLE_SCALE and branch["sigma_stated"].any():
+        elif scale > _MAX_QUIET_SCALE and branch["sigma_stated"].any():
             warn(
                 "curve_errors_understated",
                 f"The {name} curve scatters more than its errors say, so the inversion took them "
@@ -79,7 +80,7 @@ def _failure(branch: pd.DataFrame, crust: bool) -> str | None:
     return None
 
 
-def _surprise(ensemble: xr.Dataset, branch: pd.DataFrame, scale: float, crust: bool) -> str | None:
+def _departure(ensemble: xr.Dataset, branch: pd.DataFrame, scale: float, crust: bool) -> str | None:
     """How a branch departs, on the whole, from what the first one alone predicts for it, if that is beyond chance."""
     excess = np.log(branch["velocity_m_s"].to_numpy() / ensemble["expected_m_s"].to_numpy()[:, branch.index])
     # A higher mode may exist in few of the models at some of its points, which then say nothing.
@@ -117,7 +118,7 @@ def _peak_failure(ensemble: xr.Dataset, peak: Peak) -> str | None:
         return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but the models {found}"
     # A peak below the curve's resonance may come from deeper ground. One above it cannot be explained that way.
     expected_hz = ensemble["expected_peak_hz"].to_numpy()
-    if np.mean(expected_hz < peak.frequency_hz * np.exp(-margin)) > _NEARLY_ALL:
+    if np.mean(expected_hz < peak.frequency_hz * np.exp(-margin)) > _MAX_SHARE_BELOW_PEAK:
         found = f"the curve alone puts the strongest resonance at {np.nanmedian(expected_hz):.2g} Hz"
         return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but {found}"
     return None

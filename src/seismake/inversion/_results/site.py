@@ -5,7 +5,7 @@ import xarray as xr
 
 from seismake._core.findings import warn
 from seismake.earth._model import Floats, LayeredModel, average_vs_m_s
-from seismake.earth._sh import response_peaks, sh_response
+from seismake.earth._sh import MIN_CLEAR_AMPLIFICATION, response_peaks, sh_response
 from seismake.inversion._results.estimates import (
     BEDROCK,
     CONTRAST,
@@ -24,15 +24,16 @@ SITE_CLASSES = {
 }
 #: A wave averages the ground down to about a third of its length, so a longer one than this cannot tell the top 30 m
 #: from what lies below.
-_LONGEST_FOR_VS30_M = 90.0
-#: A depth or a frequency whose band spans more than this factor is no answer.
-_WIDEST_BAND = 4.0
-#: The main contrast is the greatest rise of the median Vs within this factor in depth, if it is at least the second.
-_CONTRAST_SPAN, _MIN_CONTRAST = 1.6, 1.3
-#: A resonance amplifies by at least this much, as SESAME asks of a clear H/V peak.
-_CLEAR_GAIN = 2.0
-#: The models whose SH response is computed.
-_RESPONSES = 250
+_MAX_VS30_WAVELENGTH_M = 90.0
+#: A depth or a frequency whose band spans more than this factor is too vague to quote.
+_MAX_BAND_FACTOR = 4.0
+#: The main contrast is the greatest rise of the median Vs within this factor in depth. The median smears a sharp step
+#: over the range of its depths; a wider span would take a gradient for a step.
+_CONTRAST_SPAN = 1.6
+#: A rise of Vs by a smaller factor over that span may be no more than the usual stiffening with depth.
+_MIN_CONTRAST = 1.3
+#: The models whose SH response is computed: a dozen lie beyond each end of the band, and more would only cost time.
+_RESPONSE_MODELS = 250
 
 
 def describe_site(ensemble: xr.Dataset, bedrock_vs_m_s: float, estimates: Estimates) -> xr.Dataset:
@@ -55,7 +56,7 @@ def _estimate_vs30(ensemble: xr.Dataset, vs30: Floats, estimates: Estimates) -> 
     prior = average_vs_m_s(ensemble["prior_top_m"].to_numpy(), ensemble["prior_vs_m_s"].to_numpy(), 30.0)
     low, median, high = band(vs30)
     estimates.summary |= dict.fromkeys([*SITE_CLASSES, "site_class_probability"])
-    if shortest_m > _LONGEST_FOR_VS30_M:
+    if shortest_m > _MAX_VS30_WAVELENGTH_M:
         reason = f"the shortest wavelength is {metres(shortest_m)}, which does not resolve the top 30 m"
         return estimates.withhold(VS30, f"{reason}. Add a smaller array or an active survey")
     if 2 * ensemble.attrs["reach_m"] < 30:
@@ -92,7 +93,7 @@ def _open_depth(ensemble: xr.Dataset, depth_m: Floats, event: str) -> str | None
         return f"{event} nowhere in the {metres(reach_m)} that the data reach"
     if median > reach_m or np.isinf(high):
         return f"the data show only that {event}, if at all, deeper than {metres(low)}"
-    if high > _WIDEST_BAND * low and high > min(finest_m, 30 / _WIDEST_BAND):
+    if high > _MAX_BAND_FACTOR * low and high > min(finest_m, 30 / _MAX_BAND_FACTOR):
         return f"{event} anywhere from {metres(low)} to {metres(high)}"
     return None
 
@@ -119,17 +120,18 @@ def _resonance(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
     """The lowest clear SH resonance, and the response, of the ground that the data reach."""
     columns = [ensemble[name].to_numpy() for name in ("top_m", "vp_m_s", "vs_m_s", "density_kg_m3")]
     models, lowest_hz = [], []
-    for draw in np.linspace(0, len(columns[0]) - 1, _RESPONSES).astype(int):
+    for draw in np.linspace(0, len(columns[0]) - 1, _RESPONSE_MODELS).astype(int):
         top_m = columns[0][draw]
         kept = (top_m <= ensemble.attrs["reach_m"]) & (np.diff(top_m, prepend=-1) > 0)
         models.append(LayeredModel(*(column[draw, kept] for column in columns)))
         peak_hz, gain = response_peaks(models[-1])
-        lowest_hz.append(np.min(peak_hz[gain >= _CLEAR_GAIN], initial=np.inf))
+        lowest_hz.append(np.min(peak_hz[gain >= MIN_CLEAR_AMPLIFICATION], initial=np.inf))
     low, median, high = band(np.array(lowest_hz))
     if np.isinf(high):
         share = f"{'most' if np.isinf(median) else 'some'} of the models that fit"
-        estimates.withhold(RESONANCE, f"{share} have no contrast within reach that amplifies {_CLEAR_GAIN:g} times")
-    elif high > _WIDEST_BAND * low:
+        reason = f"{share} have no contrast within reach that amplifies {MIN_CLEAR_AMPLIFICATION:g} times"
+        estimates.withhold(RESONANCE, reason)
+    elif high > _MAX_BAND_FACTOR * low:
         estimates.withhold(RESONANCE, f"the models that fit put it anywhere from {low:.2g} to {high:.2g} Hz")
     else:
         estimates.give(RESONANCE, np.array(lowest_hz))

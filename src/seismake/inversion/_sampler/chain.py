@@ -7,7 +7,7 @@ import xarray as xr
 from seismake.earth._dispersion.velocities import phase_velocity
 from seismake.earth._model import Floats, values_at
 from seismake.inversion._sampler import state as at
-from seismake.inversion._sampler.convergence import effective_draws, watched_depths_m
+from seismake.inversion._sampler.convergence import effective_draws, monitored_depths_m
 from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit
 from seismake.inversion._sampler.likelihood import PEAK_STEPS, strongest_resonance_hz
 from seismake.inversion._sampler.noise import KINDS, make_data
@@ -15,8 +15,10 @@ from seismake.inversion._sampler.prior import make_prior
 from seismake.inversion._sampler.tempering import STEPS_PER_DRAW, Walkers
 from seismake.inversion._settings import InversionSettings
 
-#: A chain with fewer effective draws than this doubles its length, at most this many times.
-_ENOUGH_DRAWS, _MAX_DOUBLINGS = 35, 3
+#: A chain with fewer effective draws than this doubles its length. Four such chains pass `MIN_EFFECTIVE_DRAWS`.
+_MIN_CHAIN_DRAWS = 35
+#: Beyond eight times its length, a chain costs more than the user has asked for, so a finding tells them instead.
+_MAX_DOUBLINGS = 3
 
 
 def run_chain(
@@ -37,7 +39,7 @@ def run_chain(
     walkers.burn_in(steps)
     states = walkers.draw_posterior(steps)
     for doubling in range(_MAX_DOUBLINGS):
-        if _effective_draws(walkers.models(states), watched_depths_m(points, peak)) >= _ENOUGH_DRAWS:
+        if _effective_draws(walkers.models(states), monitored_depths_m(points, peak)) >= _MIN_CHAIN_DRAWS:
             break
         states = np.concatenate([states, walkers.draw_posterior(steps * 2**doubling)])[1::2]
 

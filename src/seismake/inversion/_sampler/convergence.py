@@ -15,7 +15,7 @@ MIN_EFFECTIVE_DRAWS = 100
 _VARIANCE_FLOOR = 1e-12
 
 
-def watched_depths_m(points: pd.DataFrame, peak: Peak | None) -> Floats:
+def monitored_depths_m(points: pd.DataFrame, peak: Peak | None) -> Floats:
     """The depths at which the convergence of Vs is checked: a dozen across all that the data reach."""
     return np.geomspace(wavelengths_m(points)[0] / 4, reach_m(points, peak), 12)
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from seismake._core.errors import InputError
 
-#: Fewer points than this make no curve.
+#: A layer over a half-space has three unknowns, so fewer points than this make no curve.
 MIN_POINTS = 3
 #: Points closer than this in ln(frequency) are one measurement: no spectral estimate has a narrower band.
-SAME_POINT = 0.04
+MIN_LOG_SPACING = 0.04
 #: The relative error assumed where a curve states none, at a site and for the crust. The data then rescale it.
 NOMINAL_ERROR = {False: 0.02, True: 0.01}
 #: No stated relative error counts as less than this: flat, elastic, isotropic layers are no better a model.
@@ -86,14 +86,14 @@ def _usable_rows(curve: pd.DataFrame) -> pd.DataFrame:
     )
     rows = rows[rows["method"].eq("combined") & rows["usable"].astype(bool) & rows["velocity_m_s"].notna()]
     rows = rows.assign(wave=rows["wave"].astype(str).str.lower())
-    for name, sound, hint in (
+    for name, valid, hint in (
         ("frequency_hz", rows["frequency_hz"].between(0, np.inf, "neither"), "Give frequencies above zero"),
         ("velocity_m_s", rows["velocity_m_s"].between(0, np.inf, "neither"), "Give velocities above zero"),
         ("wave", rows["wave"].isin(["rayleigh", "love"]), "Use rayleigh or love"),
         ("mode", (rows["mode"] >= 0) & (rows["mode"] % 1 == 0), "Number the modes from 0, the fundamental"),
     ):
-        if not sound.all():
-            raise InputError(f"the curve has a {name} of {rows[name][~sound].iloc[0]}", hint=hint)
+        if not valid.all():
+            raise InputError(f"the curve has a {name} of {rows[name][~valid].iloc[0]}", hint=hint)
     return rows
 
 
@@ -107,7 +107,7 @@ def _merge_neighbours(branch: pd.DataFrame, crust: bool) -> list[tuple[float, fl
     points = []
     first = 0
     while first < len(log_hz):
-        close = slice(first, int(np.searchsorted(log_hz, log_hz[first] + SAME_POINT)))
+        close = slice(first, int(np.searchsorted(log_hz, log_hz[first] + MIN_LOG_SPACING)))
         weight = error[close] ** -2 / np.sum(error[close] ** -2)
         mean = weight @ velocity[close]
         spread = np.sqrt(max(weight @ error[close] ** 2, weight @ (velocity[close] / mean - 1) ** 2))

@@ -10,19 +10,23 @@ from seismake.earth._dispersion.roots import find_roots
 from seismake.earth._dispersion.secular import DENSITY, INNER, THICKNESS, VP, VS
 from seismake.earth._dispersion.sphere import flattening
 from seismake.earth._model import TYPICAL_DENSITY, Floats
-from seismake.earth._sh import SOIL_DAMPING, Complexes
+from seismake.earth._sh import MIN_CLEAR_AMPLIFICATION, SOIL_DAMPING, Complexes
 from seismake.inversion._sampler import state as at
 from seismake.inversion._sampler.state import Data, Prior
 
+#: The speed of sound in water, below which the Vp of saturated ground does not fall.
 WATER_VP_M_S = 1500.0
-#: By default Vp stays below this line, which lies a little above that of saturated sediments (Castagna et al. 1985).
-_VP_CEILING_M_S, _VP_CEILING_SLOPE = 1700.0, 1.5
-#: By default, the highest Poisson's ratio above a water table.
-_DRY_POISSON = 0.42
-#: What a model loses in ln(likelihood) for each point at which its mode, or the resonance, does not exist.
-_ABSENT = 12.0
-#: The resonance is sought in this many steps up to twice the H/V peak, and must amplify as a clear peak does.
-PEAK_STEPS, _CLEAR_AMPLIFICATION = 48, 2.0
+#: By default Vp stays below a line in Vs, a little above that of saturated sediments (Castagna et al. 1985).
+_MAX_VP_INTERCEPT_M_S = 1700.0
+#: The slope of that line.
+_MAX_VP_SLOPE = 1.5
+#: By default, the highest Poisson's ratio above a water table: it takes pore water to bring soil near 0.5.
+_MAX_DRY_POISSON = 0.42
+#: What a model loses in ln(likelihood) for each point at which its mode, or the resonance, does not exist. It equals a
+#: miss of about five errors, and is finite so that a walker can pass through such models.
+_ABSENCE_PENALTY = 12.0
+#: The resonance is sought in this many steps up to twice the H/V peak. A parabola then refines it.
+PEAK_STEPS = 48
 
 _flattening = kernel(**INNER)(flattening)
 
@@ -40,13 +44,13 @@ def _typical_density(vs_m_s: float) -> float:
 @kernel(**INNER)
 def _vp_m_s(stratum: Floats, vs_m_s: float, place: float, top_m: float, water_table_m: float) -> float:
     """Vp from the place of Poisson's ratio in its range."""
-    least, most = stratum[at.POISSON_LEAST], stratum[at.POISSON_MOST]
+    least, most = stratum[at.MIN_POISSON], stratum[at.MAX_POISSON]
     wet = top_m >= water_table_m
     if stratum[at.POISSON_TYPICAL]:
-        ratio2 = (_VP_CEILING_M_S / vs_m_s + _VP_CEILING_SLOPE) ** 2
+        ratio2 = (_MAX_VP_INTERCEPT_M_S / vs_m_s + _MAX_VP_SLOPE) ** 2
         most = min(most, (ratio2 - 2) / (2 * ratio2 - 2))
         if not wet and water_table_m < math.inf:
-            most = min(most, _DRY_POISSON)
+            most = min(most, _MAX_DRY_POISSON)
     poisson = least + place * (most - least)
     return max(vs_m_s * math.sqrt((2 - 2 * poisson) / (1 - 2 * poisson)), WATER_VP_M_S if wet else 0.0)
 
@@ -89,15 +93,15 @@ def strongest_resonance_hz(layers: Floats, count: int, near_hz: float, waves: Co
         waves[0, i] = waves[1, i] = 1.0
     for layer in range(count - 1):
         angle = 2 * math.pi * step_hz * layers[THICKNESS, layer] / layers[VS, layer]
-        turn, decay = cmath.rect(math.exp(-2 * angle * SOIL_DAMPING), -2 * angle), math.exp(angle * SOIL_DAMPING)
+        phase_step, decay = cmath.rect(math.exp(-2 * angle * SOIL_DAMPING), -2 * angle), math.exp(angle * SOIL_DAMPING)
         ratio = layers[DENSITY, layer] * layers[VS, layer] / (layers[DENSITY, layer + 1] * layers[VS, layer + 1])
         factor, growth = 1 + 0j, 0.5
         for i in range(PEAK_STEPS):
             up, down = waves[0, i], waves[1, i] * factor
             motion, stress = (up + down) * growth, (up - down) * (ratio * growth)
             waves[0, i], waves[1, i] = motion + stress, motion - stress
-            factor, growth = factor * turn, growth * decay
-    peak_hz, least = math.nan, _CLEAR_AMPLIFICATION**-2
+            factor, growth = factor * phase_step, growth * decay
+    peak_hz, least = math.nan, MIN_CLEAR_AMPLIFICATION**-2
     before = here = 1.0
     for i in range(1, PEAK_STEPS):
         after = waves[0, i].real ** 2 + waves[0, i].imag ** 2
@@ -144,12 +148,12 @@ def log_likelihood(data: Data, state: Floats) -> float:
         for point in range(first, stop):
             i = np.uint64(point)
             predicted, observed = state[np.uint64(curve + point)], data.velocity_m_s[i]
-            total -= _ABSENT if predicted < 0 else 0.0
+            total -= _ABSENCE_PENALTY if predicted < 0 else 0.0
             expected *= rows[at.MEMORY, i]
             # 2(a - b)/(a + b) is ln(a/b) to third order.
-            surprise = 2 * (abs(predicted) - observed) / (abs(predicted) + observed) - expected
-            expected += rows[at.GAIN, i] * surprise
-            white, offset = surprise * rows[at.WEIGHT, i], rows[at.OFFSET, i]
+            innovation = 2 * (abs(predicted) - observed) / (abs(predicted) + observed) - expected
+            expected += rows[at.GAIN, i] * innovation
+            white, offset = innovation * rows[at.WEIGHT, i], rows[at.OFFSET, i]
             squares, along, offsets = squares + white * white, along + white * offset, offsets + offset * offset
         # The common error adds a matrix of rank one to the covariance (Sherman-Morrison).
         precision = math.exp(-2 * log_scale)
@@ -161,8 +165,8 @@ def log_likelihood(data: Data, state: Floats) -> float:
     if data.peak_hz > 0:
         found = state[at.PEAK_HZ] > 0
         total -= (
-            min(0.5 * (math.log(state[at.PEAK_HZ] / data.peak_hz) / data.peak_error) ** 2, _ABSENT)
+            min(0.5 * (math.log(state[at.PEAK_HZ] / data.peak_hz) / data.peak_error) ** 2, _ABSENCE_PENALTY)
             if found
-            else _ABSENT
+            else _ABSENCE_PENALTY
         )
     return total

@@ -14,8 +14,10 @@ from seismake.inversion._sampler.state import Data, Prior
 
 #: The random numbers that one step uses.
 RANDOMS = 12
-#: The greatest factor on the stated errors, and the prior's mean of the log of a factor above 1.
-_MAX_LOG_SCALE, _MEAN_LOG_SCALE = math.log(60), 1.0
+#: The greatest factor on the stated errors, which turns the least error of a site's curve, 0.5%, into 30%.
+_MAX_LOG_SCALE = math.log(60)
+#: The prior's mean of the log of a factor above 1, so that the chance of exceeding a factor falls as its inverse.
+_MEAN_LOG_SCALE = 1.0
 #: A new interface proposes a smaller rise than the prior expects, as the data seldom accept a large one at once.
 _BIRTH_RISE = 0.6
 
@@ -29,31 +31,31 @@ def _log_step_density(step: float, rise: float, fall: float) -> float:
 def log_prior(prior: Prior, data: Data, state: Floats) -> float:
     """The log of the prior's density, but for a constant; minus infinity outside its bounds."""
     count = int(state[at.LAYERS])
-    if not prior.least_layers <= count <= prior.most_layers:
+    if not prior.min_layers <= count <= prior.max_layers:
         return -math.inf
     total, free = 0.0, 0
     for layer in range(count):
         stratum = prior.strata[int(state[at.STRATUM + layer])]
         log_top, log_vs = state[at.LOG_TOP + layer], state[at.LOG_VS + layer]
-        if not (stratum[at.VS_LEAST] <= log_vs <= stratum[at.VS_MOST] and 0 <= state[at.POISSON + layer] <= 1):
+        if not (stratum[at.MIN_LOG_VS] <= log_vs <= stratum[at.MAX_LOG_VS] and 0 <= state[at.POISSON + layer] <= 1):
             return -math.inf
         if layer == 0:
             continue
         step = log_vs - state[at.LOG_VS + layer - 1]
         if state[at.STRATUM + layer] == state[at.STRATUM + layer - 1]:
-            allowed = stratum[at.DIVISIBLE] > 0 and prior.log_shallowest <= log_top <= prior.log_deepest
+            allowed = stratum[at.DIVISIBLE] > 0 and prior.min_log_depth <= log_top <= prior.max_log_depth
             free += 1
             total += _log_step_density(step, stratum[at.RISE], stratum[at.FALL])
-            total += math.log(free / (prior.log_deepest - prior.log_shallowest))
+            total += math.log(free / (prior.max_log_depth - prior.min_log_depth))
         else:
-            allowed = stratum[at.TOP_LEAST] <= log_top <= stratum[at.TOP_MOST]
+            allowed = stratum[at.MIN_LOG_TOP] <= log_top <= stratum[at.MAX_LOG_TOP]
             total += _log_step_density(step, stratum[at.TOP_RISE], stratum[at.TOP_FALL])
             total += stratum[at.TOP_LINEAR] * log_top
         if not allowed or log_top <= state[at.LOG_TOP + layer - 1]:
             return -math.inf
     for branch in range(len(data.branches)):
         log_scale = state[at.NOISE + 2 * branch]
-        if not data.least_log_scale[branch] <= log_scale <= _MAX_LOG_SCALE:
+        if not data.min_log_scale[branch] <= log_scale <= _MAX_LOG_SCALE:
             return -math.inf
         total -= max(log_scale, 0.0) / _MEAN_LOG_SCALE
     return total
@@ -73,8 +75,8 @@ def _upper_share(state: Floats, lower: int, choice: float) -> float:
 @kernel(**INNER)
 def _add_interface(prior: Prior, state: Floats, u: Floats) -> float:
     """Split a layer in two whose weighted mean ln(Vs) is the old one."""
-    count, span = int(state[at.LAYERS]), prior.log_deepest - prior.log_shallowest
-    log_top = prior.log_shallowest + u[2] * span
+    count, span = int(state[at.LAYERS]), prior.max_log_depth - prior.min_log_depth
+    log_top = prior.min_log_depth + u[2] * span
     lower = 1
     while lower < count and state[at.LOG_TOP + lower] < log_top:
         lower += 1
@@ -109,7 +111,7 @@ def _remove_interface(prior: Prior, state: Floats, u: Floats) -> float:
             state[row + layer] = state[row + layer + 1]
     state[at.LAYERS] = count - 1
     density = _log_step_density(step, _BIRTH_RISE * stratum[at.RISE], stratum[at.FALL])
-    return density - math.log((prior.log_deepest - prior.log_shallowest) / (count - 1))
+    return density - math.log((prior.max_log_depth - prior.min_log_depth) / (count - 1))
 
 
 @kernel(**INNER)
@@ -146,8 +148,8 @@ def _shift(prior: Prior, state: Floats, u: Floats) -> None:
         change = (2 * u[4] - 1) * 0.6
         stratum = prior.strata[int(state[at.STRATUM + layer])]
         state[at.POISSON + layer] += change
-        if stratum[at.VS_LEAST] < stratum[at.VS_MOST]:
-            state[at.LOG_VS + layer] -= 0.7 * u[6] * change * (stratum[at.POISSON_MOST] - stratum[at.POISSON_LEAST])
+        if stratum[at.MIN_LOG_VS] < stratum[at.MAX_LOG_VS]:
+            state[at.LOG_VS + layer] -= 0.7 * u[6] * change * (stratum[at.MAX_POISSON] - stratum[at.MIN_POISSON])
 
 
 @kernel(**INNER)

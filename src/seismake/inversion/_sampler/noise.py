@@ -13,7 +13,8 @@ from seismake.inversion._sampler import state as at
 from seismake.inversion._sampler.curve import Peak
 from seismake.inversion._sampler.state import Data
 
-#: The kinds of noise: the correlated share of the variance, and its length in ln(frequency).
+#: The kinds of noise: the correlated share of the variance, and its length in ln(frequency). They run from white to
+#: nearly smooth, and are few so that each one's filter can be made beforehand.
 KINDS = np.array([(0.0, 0.1), (0.4, 0.15), (0.5, 0.5), (0.75, 0.15), (0.8, 0.4), (0.92, 0.3)])
 #: The least scale of stated and of assumed errors. A smooth curve can be fitted far within its errors, but is no more
 #: accurate for that, so the data may not shrink them much.
@@ -39,7 +40,7 @@ def make_data(points: pd.DataFrame, crust: bool, peak: Peak | None) -> Data:
         velocity_m_s=np.array(points["velocity_m_s"], dtype=float),
         filters=np.concatenate(filters, axis=2),
         log_determinant=np.stack([-2 * np.log(each[:, at.WEIGHT]).sum(axis=1) for each in filters], axis=1),
-        least_log_scale=np.log([MIN_SCALE[bool(branch["sigma_stated"].any())] for branch in branches]),
+        min_log_scale=np.log([MIN_SCALE[bool(branch["sigma_stated"].any())] for branch in branches]),
         common_error=np.array([COMMON_ERROR[crust][branch["wave"].iloc[0]] for branch in branches]),
         tolerance=_TOLERANCE[crust],
         peak_hz=peak.frequency_hz if peak else 0.0,
@@ -55,7 +56,7 @@ def peak_error(peak: Peak) -> float:
 def _whitening(branch: pd.DataFrame, share: float, length: float) -> Floats:
     """The Kalman filter that turns relative residuals into independent ones of unit variance, in one pass.
 
-    At each point the expected residual is the last one times MEMORY. The surprise, times WEIGHT, is the whitened
+    At each point the expected residual is the last one times MEMORY. The innovation, times WEIGHT, is the whitened
     residual, and times GAIN it corrects the expectation. OFFSET is what the filter makes of a residual of 1 throughout.
     """
     error = (branch["sigma_m_s"] / branch["velocity_m_s"]).to_numpy()

@@ -19,25 +19,37 @@ from seismake.inversion._settings import InversionSettings, KnownLayer
 
 Pair = tuple[float, float]
 
-#: Interfaces may lie between these shares of the shortest and the longest wavelength. A curve resolves from about 1/3
-#: of the one to 1/2 of the other; reaching beyond both lets the band widen where the data end.
-SHALLOWEST_SHARE, DEEPEST_SHARE = 1 / 6, 2 / 3
+#: The shallowest interface, as a share of the shortest wavelength. A curve resolves from about 1/3 of it; reaching
+#: beyond that lets the band widen where the data end.
+MIN_DEPTH_SHARE = 1 / 6
+#: The deepest, as a share of the longest wavelength. For the same reason it lies beyond the 1/2 that a curve resolves.
+MAX_DEPTH_SHARE = 2 / 3
 #: Mean steps in ln(Vs), up and down. In soil one step in five is a reversal, and a fivefold rise is not rare.
-SOIL_STEPS, CRUST_STEPS, MANTLE_STEPS = (0.5, 0.12), (0.08, 0.025), (0.025, 0.025)
-#: The mean step, up or down, at the base of the mantle's lid.
+SOIL_STEPS = (0.5, 0.12)
+#: The crust's whole range of Vs is 0.24 in ln(Vs), which about three rises cross.
+CRUST_STEPS = (0.08, 0.025)
+#: The mantle has a low-velocity zone, so a fall is as likely as a rise.
+MANTLE_STEPS = (0.025, 0.025)
+#: The mean step, up or down, at the base of the mantle's lid: twice the others there.
 _LID_STEP = 0.05
-#: Steps so long that only the bounds matter, and one so short that it forbids a reversal.
-_ANY_STEP, _NO_STEP = 100.0, 1e-12
-SOIL_POISSON, CRUST_POISSON = (0.2, 0.49), (0.23, 0.29)
-#: The crystalline crust and its upper part, from the range of continental averages (Christensen and Mooney 1995).
+#: A mean step so long that only the bounds matter.
+_ANY_STEP = 100.0
+#: A mean step so short that it forbids a reversal.
+_NO_STEP = 1e-12
+#: Poisson's ratio, from that of dry sand to that of saturated clay.
+SOIL_POISSON = (0.2, 0.49)
+#: Poisson's ratio of crystalline rock, which is a Vp/Vs from 1.69 to 1.84.
+CRUST_POISSON = (0.23, 0.29)
+#: The crystalline crust, from the range of continental averages (Christensen and Mooney 1995).
 CRUST_VS_M_S = (3200.0, 4050.0)
+#: Its upper part, from the same source.
 UPPER_CRUST = KnownLayer(bottom_m=(5000, 20_000), vs_m_s=(3100, 3700), uniform=True)
 #: Sediments and broken rock, which slow a crustal curve and would otherwise be taken for a thicker crust.
 COVER = KnownLayer(bottom_m=(200, 5000), vs_m_s=(1800, 3500), poisson_ratio=(0.23, 0.35), uniform=True)
 #: A site's Vs may reach four times the fastest phase velocity, but always that of soft rock and never beyond granite's.
 ROCK_VS_M_S = (2000.0, 3800.0)
-#: Two interfaces of the first model lie this far apart in ln(depth).
-_GAP = 1e-3
+#: Two interfaces of the first model lie this far apart in ln(depth), which only keeps them in order.
+_MIN_LOG_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,7 @@ class _Stratum:
 def make_prior(points: pd.DataFrame, settings: InversionSettings, crust: bool, peak: Peak | None) -> Prior:
     """The prior for a site, or for the crust and upper mantle."""
     shortest_m, longest_m = wavelengths_m(points)
-    deepest_m = settings.max_depth_m or 2 * DEEPEST_SHARE * reach_m(points, peak)
+    deepest_m = settings.max_depth_m or 2 * MAX_DEPTH_SHARE * reach_m(points, peak)
     strata = _crust(settings) if crust else _site(settings, points["velocity_m_s"])
     if settings.max_depth_m is None:
         deepest_m = max(deepest_m, 1.25 * max(stratum.top_m[1] for stratum in strata))
@@ -81,10 +93,10 @@ def make_prior(points: pd.DataFrame, settings: InversionSettings, crust: bool, p
     cuts_m = np.append(CUTS_M[1.5 * longest_m > CUTS_M] if crust else [], water_m)
     return Prior(
         strata=np.array([stratum.row() for stratum in strata], dtype=float),
-        log_shallowest=float(np.log(min(SHALLOWEST_SHARE * shortest_m, deepest_m / 20))),
-        log_deepest=float(np.log(deepest_m)),
-        least_layers=least,
-        most_layers=most if divisible else least,
+        min_log_depth=float(np.log(min(MIN_DEPTH_SHARE * shortest_m, deepest_m / 20))),
+        max_log_depth=float(np.log(deepest_m)),
+        min_layers=least,
+        max_layers=most if divisible else least,
         water_table_m=float(water_m),
         cuts_m=np.unique(np.append(cuts_m, np.inf)),
         spherical=crust,
@@ -136,7 +148,7 @@ def _known_strata(settings: InversionSettings, layers: list[KnownLayer], ground:
         layers = [*layers, KnownLayer()]
     strata, top_m = [], ground.top_m
     for layer in layers:
-        # Where the user states a velocity, a reversal is their knowledge and not the search's whim.
+        # Where the user states a velocity, a reversal is known, so the prior does not count against it.
         top_steps = (_ANY_STEP, _ANY_STEP) if layer.vs_m_s and settings.reversals else ground.top_steps
         strata.append(
             replace(
@@ -157,23 +169,23 @@ def _known_strata(settings: InversionSettings, layers: list[KnownLayer], ground:
 def first_model(prior: Prior) -> Floats:
     """The leading part of a state: some model that the prior allows. Raises an InputError if there is none."""
     strata = prior.strata
-    log_top, log_vs = strata[:, at.TOP_LEAST].copy(), strata[:, at.VS_LEAST].copy()
+    log_top, log_vs = strata[:, at.MIN_LOG_TOP].copy(), strata[:, at.MIN_LOG_VS].copy()
     for index in range(1, len(strata)):
-        log_top[index] = max(log_top[index], log_top[index - 1] + _GAP)
+        log_top[index] = max(log_top[index], log_top[index - 1] + _MIN_LOG_GAP)
         if strata[index, at.TOP_FALL] == _NO_STEP:
             log_vs[index] = max(log_vs[index], log_vs[index - 1])
-    if (log_top > strata[:, at.TOP_MOST]).any():
+    if (log_top > strata[:, at.MAX_LOG_TOP]).any():
         hint = "Check that each bottom_m, and then moho_km, lies below the one before and above max_depth_m"
         raise InputError("the known interfaces cannot be put in order", place="inversion", hint=hint)
-    if (log_vs > strata[:, at.VS_MOST]).any():
+    if (log_vs > strata[:, at.MAX_LOG_VS]).any():
         hint = "Widen the bounds on Vs, or allow reversals"
         raise InputError("the bounds on Vs force a reversal where none is allowed", place="inversion", hint=hint)
 
-    free = np.linspace(prior.log_shallowest, prior.log_deepest, 1000)[1:-1]
+    free = np.linspace(prior.min_log_depth, prior.max_log_depth, 1000)[1:-1]
     free = free[strata[np.searchsorted(log_top, free) - 1, at.DIVISIBLE] > 0]
-    wanted = prior.least_layers - len(strata)
+    wanted = prior.min_layers - len(strata)
     if wanted > len(free):
-        cause = f"layer_count asks for {prior.least_layers} layers, but the uniform strata leave no room for them"
+        cause = f"layer_count asks for {prior.min_layers} layers, but the uniform strata leave no room for them"
         raise InputError(cause, place="inversion", hint="Lower layer_count")
     tops = np.sort(np.append(log_top, free[np.linspace(0, len(free) - 1, wanted).astype(int)]))
     stratum = np.searchsorted(log_top, tops, side="right") - 1

@@ -7,36 +7,62 @@ from numpy.typing import NDArray
 
 from seismake.earth._model import Floats
 
+#: Room for the 30 layers that the settings allow, and for a birth that is then refused.
 MAX_LAYERS = 32
-#: A state's numbers: the layer count, the log densities, and the model's strongest SH resonance near the H/V peak;
-LAYERS, LOG_PRIOR, LOG_LIKELIHOOD, PEAK_HZ = range(4)
-#: then a row each, by layer: ln(top), ln(Vs), the place of Poisson's ratio in its range (0 to 1), and the stratum;
-LOG_TOP, LOG_VS, POISSON, STRATUM = (4 + row * MAX_LAYERS for row in range(4))
-#: then for each branch the ln(scale) and the kind of its noise, and last the predicted velocity at each point.
+
+# A state begins with four numbers.
+#: The number of layers.
+LAYERS = 0
+LOG_PRIOR = 1
+LOG_LIKELIHOOD = 2
+#: The model's strongest SH resonance near the H/V peak.
+PEAK_HZ = 3
+
+# Four rows follow, with a value for each layer.
+LOG_TOP = PEAK_HZ + 1
+LOG_VS = LOG_TOP + MAX_LAYERS
+#: The place of Poisson's ratio in its range, from 0 to 1.
+POISSON = LOG_VS + MAX_LAYERS
+STRATUM = POISSON + MAX_LAYERS
+#: From here on: for each branch the ln(scale) and the kind of its noise, and last the predicted velocity at each point.
 NOISE = STRATUM + MAX_LAYERS
 
-#: Columns of the table of strata. A stratum is a stack of one or more layers that share their bounds.
-(
-    TOP_LEAST,  # ln(m), like the next
-    TOP_MOST,
-    VS_LEAST,  # ln(m/s), like the next
-    VS_MOST,
-    POISSON_LEAST,
-    POISSON_MOST,
-    POISSON_TYPICAL,  # 1 if stiff or dry ground lowers the upper bound
-    DENSITY_KG_M3,  # 0 if it follows from Vs
-    DIVISIBLE,  # 1 if it may hold several layers
-    RISE,  # the mean step up in ln(Vs) between its layers
-    FALL,  # the mean step down
-    TOP_RISE,  # the same two at its top
-    TOP_FALL,
-    TOP_LINEAR,  # 1 if its top is uniform in depth between its bounds, 0 if in ln(depth)
-) = range(14)
+# Columns of the table of strata. A stratum is a stack of one or more layers that share their bounds.
+#: The bounds of its top's depth, as ln(m).
+MIN_LOG_TOP = 0
+MAX_LOG_TOP = 1
+#: The bounds of its Vs, as ln(m/s).
+MIN_LOG_VS = 2
+MAX_LOG_VS = 3
+#: The bounds of its Poisson's ratio.
+MIN_POISSON = 4
+MAX_POISSON = 5
+#: 1 if stiff or dry ground lowers the upper bound.
+POISSON_TYPICAL = 6
+#: 0 if it follows from Vs.
+DENSITY_KG_M3 = 7
+#: 1 if it may hold several layers.
+DIVISIBLE = 8
+#: The mean steps up and down in ln(Vs) between its layers.
+RISE = 9
+FALL = 10
+#: The same two at its top.
+TOP_RISE = 11
+TOP_FALL = 12
+#: 1 if its top is uniform in depth between its bounds, 0 if in ln(depth).
+TOP_LINEAR = 13
 
-#: Columns of the table of branches.
-FIRST, STOP, LOVE, MODE = range(4)
-#: Rows of a whitening filter.
-MEMORY, GAIN, WEIGHT, OFFSET = range(4)
+# Columns of the table of branches.
+FIRST = 0
+STOP = 1
+LOVE = 2
+MODE = 3
+
+# Rows of a whitening filter.
+MEMORY = 0
+GAIN = 1
+WEIGHT = 2
+OFFSET = 3
 
 
 class Prior(NamedTuple):
@@ -44,10 +70,10 @@ class Prior(NamedTuple):
 
     strata: Floats
     #: The depths, as ln(m), between which the data may add interfaces.
-    log_shallowest: float
-    log_deepest: float
-    least_layers: int
-    most_layers: int
+    min_log_depth: float
+    max_log_depth: float
+    min_layers: int
+    max_layers: int
     #: Infinite if unknown.
     water_table_m: float
     #: Rising depths at which the forward model has an interface in any case.
@@ -67,7 +93,7 @@ class Data(NamedTuple):
     filters: Floats
     log_determinant: Floats
     #: For each branch, the least ln(scale) of its errors.
-    least_log_scale: Floats
+    min_log_scale: Floats
     #: For each branch, the relative error that is common to all its points.
     common_error: Floats
     #: The relative width to which roots are bracketed.

@@ -16,15 +16,19 @@ from seismake.inversion._sampler.moves import RANDOMS, log_prior, move_model, mo
 from seismake.inversion._sampler.prior import first_model
 from seismake.inversion._sampler.state import Data, Prior
 
-#: The power to which each walker raises the likelihood. Only the first samples the posterior; the others cross the
-#: valleys between its peaks.
-COLDNESS = np.array([1.0, 0.62, 0.38, 0.22])
-#: Models kept by a chain, and the steps of each walker between two of them.
-DRAWS, STEPS_PER_DRAW = 500, 90
-#: Rounds of that many steps that are thrown away while the walkers cool, and then while they settle.
-_COOLING_ROUNDS, _SETTLING_ROUNDS = 100, 80
-#: The coldness at which cooling starts, relative to the final one.
-_HOTTEST = 0.05
+#: The power, beta, to which each walker raises the likelihood. Only the first samples the posterior; the others cross
+#: the valleys between its peaks. More walkers would swap more readily, but each costs as much as the first.
+INVERSE_TEMPERATURES = np.array([1.0, 0.62, 0.38, 0.22])
+#: Models kept by a chain. More make smoother bands, and a larger `ensemble.nc`.
+DRAWS = 500
+#: The steps of each walker between two draws at an `effort` of 1, which trades time against independent draws.
+STEPS_PER_DRAW = 90
+#: Rounds of that many steps that are discarded while the walkers cool. Faster cooling can trap them at a local peak.
+_COOLING_ROUNDS = 100
+#: Further rounds that are discarded at the final temperatures, so that the first draw is not still warm.
+_SETTLING_ROUNDS = 80
+#: Cooling starts at this share of the final inverse temperatures, where the walkers still roam much of the prior.
+_START_BETA_SHARE = 0.05
 #: The share of steps that change the noise, which need no new curve.
 _NOISE_SHARE = 0.15
 
@@ -34,7 +38,7 @@ def _walk(
     prior: Prior,
     data: Data,
     states: Floats,
-    coldness: Floats,
+    beta: Floats,
     randoms: Floats,
     layers: Floats,
     ground: Floats,
@@ -43,11 +47,11 @@ def _walk(
 ) -> None:
     """Take a Metropolis-Hastings step with each walker, and offer swaps, for each row of `randoms`.
 
-    The last of `states` is room for the trial. A walker of coldness 0 samples the prior, and computes no curve.
+    The last of `states` is room for the trial. A walker of beta 0 samples the prior, and computes no curve.
     """
     trial = states[len(states) - 1]
     for step in range(len(randoms)):
-        for walker in range(len(coldness)):
+        for walker in range(len(beta)):
             state, u = states[walker], randoms[step, walker]
             for i in range(len(state)):
                 trial[i] = state[i]
@@ -60,21 +64,21 @@ def _walk(
             log_ratio += trial[at.LOG_PRIOR] - state[at.LOG_PRIOR]
             if not log_ratio > -1e3:
                 continue
-            if coldness[walker] > 0:
-                # Judging the prior first spares the curve of a model that it turns down (Christen and Fox 2005).
+            if beta[walker] > 0:
+                # Testing the prior first spares the curve of a model that it rejects (Christen and Fox 2005).
                 if log_ratio < 0 and math.log(1 - u[9]) > log_ratio:
                     continue
                 if new_model:
                     predict(prior, data, trial, layers, ground, work, waves)
                 trial[at.LOG_LIKELIHOOD] = log_likelihood(data, trial)
-                log_ratio = coldness[walker] * (trial[at.LOG_LIKELIHOOD] - state[at.LOG_LIKELIHOOD])
+                log_ratio = beta[walker] * (trial[at.LOG_LIKELIHOOD] - state[at.LOG_LIKELIHOOD])
             if math.log(1 - u[10]) < log_ratio:
                 for i in range(len(state)):
                     state[i] = trial[i]
         # Even and odd pairs take turns, which carries a model along the ladder faster than random choice.
-        for walker in range(step % 2, len(coldness) - 1, 2):
+        for walker in range(step % 2, len(beta) - 1, 2):
             cold, hot = states[walker], states[walker + 1]
-            gain = (coldness[walker] - coldness[walker + 1]) * (hot[at.LOG_LIKELIHOOD] - cold[at.LOG_LIKELIHOOD])
+            gain = (beta[walker] - beta[walker + 1]) * (hot[at.LOG_LIKELIHOOD] - cold[at.LOG_LIKELIHOOD])
             if math.log(1 - randoms[step, walker, 11]) < gain:
                 for i in range(len(cold)):
                     cold[i], hot[i] = hot[i], cold[i]
@@ -91,15 +95,15 @@ class Walkers:
     def __post_init__(self) -> None:
         start = np.concatenate([first_model(self.prior), np.zeros(2 * len(self.data.branches) + len(self.data.omega))])
         start[[at.LOG_PRIOR, at.LOG_LIKELIHOOD]] = -1e300, -np.inf
-        self.states = np.tile(start, (len(COLDNESS) + 1, 1))
+        self.states = np.tile(start, (len(INVERSE_TEMPERATURES) + 1, 1))
         self._layers = np.zeros((4, at.MAX_LAYERS + len(self.prior.cuts_m)))
         ground = np.zeros((self._layers.shape[1], GROUND_SIZE))
         self._room = (self._layers, ground, np.zeros(WORK_SIZE), np.zeros((2, PEAK_STEPS), complex))
 
-    def walk(self, coldness: Floats, steps: int) -> Floats:
+    def walk(self, beta: Floats, steps: int) -> Floats:
         """Take some steps, and return the first walker's state."""
-        randoms = self.random.random((steps, len(coldness), RANDOMS))
-        _walk(self.prior, self.data, self.states, coldness, randoms, *self._room)
+        randoms = self.random.random((steps, len(beta), RANDOMS))
+        _walk(self.prior, self.data, self.states, beta, randoms, *self._room)
         return self.states[0].copy()
 
     def draw_prior(self) -> Floats:
@@ -110,17 +114,17 @@ class Walkers:
 
     def burn_in(self, steps: int) -> None:
         """Cool the walkers from near the prior down to their own temperatures."""
-        for share in np.append(np.geomspace(_HOTTEST, 1, _COOLING_ROUNDS), np.ones(_SETTLING_ROUNDS)):
-            self.walk(share * COLDNESS, steps)
+        for share in np.append(np.geomspace(_START_BETA_SHARE, 1, _COOLING_ROUNDS), np.ones(_SETTLING_ROUNDS)):
+            self.walk(share * INVERSE_TEMPERATURES, steps)
 
     def draw_posterior(self, steps: int) -> Floats:
         """States of the cold walker, this many steps apart."""
-        return np.array([self.walk(COLDNESS, steps) for _ in range(DRAWS)])
+        return np.array([self.walk(INVERSE_TEMPERATURES, steps) for _ in range(DRAWS)])
 
     def models(self, states: Floats) -> Floats:
         """The true, unflattened layers as (state, thickness | Vp | Vs | density, layer), padded with the half-space."""
         prior = self.prior._replace(spherical=False, cuts_m=np.unique([self.prior.water_table_m, np.inf]))
-        models = np.empty((len(states), 4, prior.most_layers + len(prior.cuts_m) - 1))
+        models = np.empty((len(states), 4, prior.max_layers + len(prior.cuts_m) - 1))
         for model, state in zip(models, states, strict=True):
             count = fill_layers(prior, state, False, self._layers)
             model[:] = self._layers[:, np.minimum(np.arange(model.shape[1]), count - 1)]

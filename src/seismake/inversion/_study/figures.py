@@ -15,7 +15,7 @@ from seismake.inversion._sampler.curve import branch_name
 from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, LIGHT_GREY, ORANGE, RED, new_figure
 
 #: A profile gets a second panel for its top if it goes this many times deeper than that panel.
-_ZOOM = 3.0
+_MIN_ZOOM = 3.0
 
 
 def _unit(ensemble: xr.Dataset) -> tuple[float, str]:
@@ -62,7 +62,7 @@ def profile_figure(ensemble: xr.Dataset, found: dict[str, Any]) -> Figure:
         top_m = 1300 * float(band(ensemble["moho_km"].to_numpy())[2])
     else:
         top_m = max(40.0, ensemble.attrs["shortest_wavelength_m"])
-    if bottoms_m[0] > _ZOOM * top_m:
+    if bottoms_m[0] > _MIN_ZOOM * top_m:
         bottoms_m.append(top_m)
     figure, panels = new_figure(1, len(bottoms_m), height_in=5.0, squeeze=False)
     for axes, bottom_m in zip(panels[0], bottoms_m, strict=True):

@@ -11,8 +11,10 @@ from seismake.inversion._sampler.prior import first_model, make_prior
 from seismake.inversion._settings import InversionSettings
 from seismake.inversion._study.plan_files import JoinChains, SampleChain
 
-#: A chain on a curve of 30 points, with its job's start.
-_CHAIN_CPU_S, _CHAIN_MB = 4.0, 1.5
+#: What a chain costs on a curve of 30 points, with its job's start.
+_CHAIN_CPU_S = 4.0
+#: The disk space that its draws take.
+_CHAIN_MB = 1.5
 #: The curve is not measured yet, so the settings are tried on the widest that could come.
 _ANY_CURVE = pd.DataFrame({"frequency_hz": [0.005, 100.0], "velocity_m_s": [5000.0, 20.0]})
 
@@ -30,7 +32,8 @@ def plan_inversion(study: Study[Any], settings: InversionSettings | Literal[Fals
         raise study.error(error.cause, "inversion", hint=error.hint) from None
     unused = {"bedrock_vs_m_s", "use_hv"} if crust else {"moho_km", "mantle_vs_m_s"}
     for key in sorted(unused & settings.model_fields_set):
-        warn("setting_unused", f"inversion.{key} has no effect in a {study.section} study.", [f"inversion.{key}"])
+        ground = "a crust" if crust else "a site"
+        warn("setting_unused", f"inversion.{key} has no effect on the model of {ground}.", [f"inversion.{key}"])
     # More chains, or another bedrock, leave the chains that exist as they are.
     sampling = InversionSettings(**settings.model_dump(exclude={"chains", "bedrock_vs_m_s"}))
     study.rule(SampleChain(inversion=sampling, crust=crust))
