@@ -7,7 +7,10 @@ from pathlib import Path
 import pandas as pd
 from _measure import field_case, run_cost
 
-TARGET_CPU_S, TARGET_MB = 600, 2000
+#: A busy day must take minutes on one core, so that a network can keep up with a sequence.
+TARGET_CPU_S = 600
+#: And it must fit beside other jobs on a laptop.
+TARGET_MB = 2000
 
 
 def main() -> None:

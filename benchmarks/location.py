@@ -23,7 +23,7 @@ from seismake.seismicity import LocateSettings, locate
 from seismake.seismicity._study.simulation.picks import (
     coverage,
     exact_picks,
-    misses_km,
+    mislocations_km,
     noisy_picks,
     random_events,
     random_network,
@@ -91,7 +91,7 @@ def errors() -> None:
             picks.loc[rows, "time_s"] += random.choice([-1, 1], len(rows)) * 10 ** random.uniform(0, 2, len(rows))
             catalog, _ = locate(picks.assign(uncertainty_s=stated * picks["uncertainty_s"]), network, CRUST)
             catalog = catalog[catalog["status"] == "located"]
-            shares.append(coverage(catalog, misses_km(catalog, truth))["ellipsoid"])
+            shares.append(coverage(catalog, mislocations_km(catalog, truth))["ellipsoid"])
         print(f"{name}: {np.mean(shares):.0%} ({min(shares):.0%} to {max(shares):.0%} over five networks)")
 
 

@@ -28,6 +28,7 @@ from seismake.seismicity._mechanisms.double_couple import (
 from seismake.seismicity._mechanisms.fit import mechanisms
 
 PLANE = ["strike_deg", "dip_deg", "rake_deg"]
+#: With this many, a share near 90% is known to about 1.5%.
 EVENTS = 500
 
 

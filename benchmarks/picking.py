@@ -11,12 +11,17 @@ from pathlib import Path
 
 from _measure import command_cost
 
-DAY_S, RATE_HZ = 86_400, 100.0
+DAY_S = 86_400
+#: The usual rate of a local network.
+RATE_HZ = 100.0
 #: A busy day: an earthquake every three minutes.
 EVENTS = 480
 #: `ar_pick` finds one P and one S in a window.
 WINDOW_S = 60
-TARGET_CPU_S, TARGET_MB = 2.0, 1000
+#: At this cost a day of 30 stations is picked in a minute.
+TARGET_CPU_S = 2.0
+#: Several such jobs must fit on a laptop.
+TARGET_MB = 1000
 
 
 def simulate(folder: Path) -> None:

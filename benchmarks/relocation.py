@@ -14,11 +14,11 @@ from seismake.seismicity import RelocateSettings, locate, relocate
 from seismake.seismicity._study.simulation.picks import (
     coverage,
     exact_picks,
-    misses_km,
+    mislocations_km,
     noisy_picks,
     random_events,
     random_network,
-    relative_misses_km,
+    relative_mislocations_km,
     with_delays,
 )
 
@@ -33,9 +33,10 @@ def main(count: int) -> None:
 
     def show(name: str, catalog: pd.DataFrame, start_s: float) -> None:
         took_s, peak_mb = time.process_time() - start_s, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        miss_km = misses_km(catalog[catalog["status"] == "located"], truth)
-        scatter_m = 1000 * np.median(np.linalg.norm(miss_km - np.median(miss_km, axis=0), axis=1))
-        print(f"{name}: {len(miss_km)} events, {took_s:.1f} CPU s, {peak_mb:.0f} MB, median miss {scatter_m:.0f} m")
+        mislocation_km = mislocations_km(catalog[catalog["status"] == "located"], truth)
+        scatter_m = 1000 * np.median(np.linalg.norm(mislocation_km - np.median(mislocation_km, axis=0), axis=1))
+        count = len(mislocation_km)
+        print(f"{name}: {count} events, {took_s:.1f} CPU s, {peak_mb:.0f} MB, median error {scatter_m:.0f} m")
 
     start_s = time.process_time()
     catalog, arrivals = locate(picks, network, CRUST)
@@ -58,7 +59,7 @@ def errors() -> None:
             for method, shares in held.items():
                 found = relocate(*located, CRUST, RelocateSettings.model_validate({"method": method}))
                 found = found[found["status"] == "located"]
-                shares.append(coverage(found, relative_misses_km(found, truth))["ellipsoid"])
+                shares.append(coverage(found, relative_mislocations_km(found, truth))["ellipsoid"])
         for method, shares in held.items():
             print(f"{method}, station delays of {delay_s} s: {np.mean(shares):.0%} (worst network {min(shares):.0%})")
 

@@ -3,13 +3,13 @@
 from seismake.formats._tables.table import write_table
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._catalog.series import best_positions, series
-from seismake.seismicity._catalog.settings import Region, SeriesSettings
+from seismake.seismicity._study.plan_files.catalog import CountEvents
 
 
 def main(job: Job) -> None:
-    events = best_positions(job.read_frame("catalog"), job.read_frame("relocated") if job.has("relocated") else None)
-    regions = {name: Region(**region) for name, region in job.settings["regions"]}
-    counts, statistics = series(events, regions, SeriesSettings(**job.settings["series"]))
+    plan = job.plan(CountEvents)
+    events = best_positions(job.read_frame("catalog"), job.read_frame("relocated") if plan.relocated else None)
+    counts, statistics = series(events, plan.regions, plan.series)
     for name, table in (("series", counts), ("regions", statistics)):
         job.write(name, table)
         moments = {column: table[column].map("{:.4g}".format).astype(float) for column in table if "moment" in column}

@@ -6,15 +6,14 @@ from seismake.formats._tables.table import write_table
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._catalog.tables import for_users
 from seismake.seismicity._location.corrections import estimate_corrections
-from seismake.seismicity._location.settings import LocateSettings
 from seismake.seismicity._study.pick_batches import placed_picks
+from seismake.seismicity._study.plan_files.location import EstimateCorrections
 
 
 def main(job: Job) -> None:
-    picks = pd.concat(placed_picks(job), ignore_index=True)
+    plan = job.plan(EstimateCorrections)
+    picks = pd.concat(placed_picks(job, plan.by_day), ignore_index=True)
     # Rounded as in the table, so that giving that table to a later run changes nothing.
-    corrections = for_users(
-        estimate_corrections(picks, job.settings["layers"], LocateSettings(**job.settings["locate"]))
-    )
+    corrections = for_users(estimate_corrections(picks, plan.layers, plan.locate))
     job.write("corrections", corrections, "correction")
     write_table(corrections, job.output("table"))

@@ -4,16 +4,18 @@ import json
 
 from seismake.formats._tables.table import write_table
 from seismake.pipeline._job.job import Job
-from seismake.seismicity._catalog.settings import MechanismSettings
 from seismake.seismicity._mechanisms.fit import Solver
+from seismake.seismicity._study.plan_files.catalog import FitMechanisms
 
+#: The solutions by the hash of their first motions and rays, for the next run.
 SOLVED = "batches/mechanisms.json"
 
 
 def main(job: Job) -> None:
+    plan = job.plan(FitMechanisms)
     before = json.loads(path.read_bytes()) if (path := job.previous(SOLVED)) else {}
-    solver = Solver(MechanismSettings(**job.settings["mechanisms"]), job.settings["layers"], before.get(job.recipe, {}))
-    found, motions = solver.fit(job.read_frame("catalog"), job.read_frame("arrivals"), job.settings["reversals"])
+    solver = Solver(plan.mechanisms, plan.layers, before.get(job.recipe, {}))
+    found, motions = solver.fit(job.read_frame("catalog"), job.read_frame("arrivals"), plan.reversals)
     if solver.solved:
         job.extra(SOLVED).write_text(json.dumps({job.recipe: solver.solved}, sort_keys=True))
     job.write("mechanisms", found, "event")

@@ -2,18 +2,17 @@
 
 import pandas as pd
 
-from seismake._archive.manifest import Manifest
-from seismake._archive.station_records import StationRecords
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._association.days import near_days
 from seismake.seismicity._picking.overview import hours_table, recorded_hours
 from seismake.seismicity._picking.picks import in_order, pick_motions, sensor_motions
-from seismake.seismicity._picking.settings import PickSettings
+from seismake.seismicity._study.plan_files.picking import PickRecords
+from seismake.seismicity._study.station_records import StationRecords
 
 
 def main(job: Job) -> None:
-    settings = PickSettings(**job.settings["pick"])
-    records = StationRecords(Manifest(job.input("records"), job.warn))
+    settings = job.plan(PickRecords).pick
+    records = StationRecords(job.input("records"))
     picks, rows = [], []
     for network, station in records.stations:
         motions = list(sensor_motions(records.read(network, station), settings))

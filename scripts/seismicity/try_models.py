@@ -2,10 +2,11 @@
 
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._location.comparison import locate_in_models
-from seismake.seismicity._location.settings import LocateSettings
 from seismake.seismicity._study.pick_batches import placed_picks
+from seismake.seismicity._study.plan_files.location import TryModels
 
 
 def main(job: Job) -> None:
-    (picks,) = placed_picks(job)
-    job.write("locations", locate_in_models(picks, job.settings["models"], LocateSettings(**job.settings["locate"])))
+    plan = job.plan(TryModels)
+    (picks,) = placed_picks(job, plan.by_day)
+    job.write("locations", locate_in_models(picks, plan.models, plan.locate))

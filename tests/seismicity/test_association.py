@@ -2,9 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from seismake._core.findings import findings_of
 from seismake.seismicity._association.associate import associate
 from seismake.seismicity._association.days import MIDNIGHT_S, near_days, picks_of_days
-from seismake.seismicity._picking.settings import AssociateSettings
+from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._study.simulation.picks import exact_picks, noisy_picks, random_events, random_network
 
 LAYERS = pd.DataFrame({"top_m": [0.0, 2e3, 12e3], "vp_m_s": [3800.0, 5800, 6600], "vs_m_s": [2100.0, 3350, 3800]})
@@ -22,7 +23,7 @@ def campaign(count=10, radius_km=25, times_s=(0, 60, 120), error_s=0.03, share=0
     return picks.rename(columns={"event_id": "truth"}), stations
 
 
-def strays(stations, count, span_s, seed=0):
+def false_picks(stations, count, span_s, seed=0):
     random = np.random.default_rng(seed)
     columns = {"station": random.choice(stations["station"], count), "phase": random.choice(["P", "S"], count)}
     return pd.DataFrame(columns | {"time_s": NOON_S + random.uniform(*span_s, count), "truth": ""})
@@ -44,7 +45,7 @@ def assert_recovered(found, at_least=0.9):
 )
 def test_networks_of_any_size_need_no_settings(count, radius_km, error_s, longitude):
     picks, stations = campaign(count, radius_km, (0, 150, 300, 450), error_s, 1, longitude=longitude)
-    assert_recovered(associate(pd.concat([picks, strays(stations, 5 * count, (-50, 550))]), stations, LAYERS))
+    assert_recovered(associate(pd.concat([picks, false_picks(stations, 5 * count, (-50, 550))]), stations, LAYERS))
 
 
 @pytest.mark.parametrize(("apart_s", "seed"), [(1.5, 0), (1.5, 1), (4, 2)])
@@ -82,9 +83,9 @@ def test_p_alone_is_enough_but_not_from_a_teleseism():
         assert set(associate(plane, stations, LAYERS)["event_id"]) == {""}
 
 
-def test_dense_stray_picks_make_no_event():
+def test_dense_false_picks_make_no_event():
     _, stations = campaign()
-    assert set(associate(strays(stations, 600, (0, 600)), stations, LAYERS)["event_id"]) == {""}
+    assert set(associate(false_picks(stations, 600, (0, 600)), stations, LAYERS)["event_id"]) == {""}
 
 
 def test_unnamed_picks_get_their_names_and_named_ones_keep_theirs():
@@ -104,7 +105,9 @@ def test_too_few_picks_or_unknown_stations_are_left_alone(count):
 
 def test_settings_overrule_what_the_network_suggests():
     picks, stations = campaign()
-    assert set(associate(picks, stations, LAYERS, AssociateSettings(min_picks=21))["event_id"]) == {""}
+    found = associate(picks, stations, LAYERS, AssociateSettings(min_picks=21))
+    assert set(found["event_id"]) == {""}
+    assert [finding.code for finding in findings_of(found)] == ["events_not_found"]
 
 
 def test_the_order_of_the_picks_does_not_matter():
@@ -116,7 +119,7 @@ def test_the_order_of_the_picks_does_not_matter():
 @pytest.mark.parametrize("before_s", [185, 8, 2.5, 0.01, -0.01, -58])
 def test_an_earthquake_near_midnight_lies_whole_in_one_day(before_s):
     picks, stations = campaign(times_s=43_200 - np.array([1000, before_s, -1000]))
-    picks = pd.concat([picks, strays(stations, 60, (42_000, 44_400))], ignore_index=True)
+    picks = pd.concat([picks, false_picks(stations, 60, (42_000, 44_400))], ignore_index=True)
     days = []
     for day in ["2019-04-14"], ["2019-04-15"]:
         found = associate(picks[near_days(picks["time_s"], day, MIDNIGHT_S)], stations, LAYERS)

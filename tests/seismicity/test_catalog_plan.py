@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from seismake._core.encoding import decode
 from seismake._core.errors import InputError
+from seismake._core.plan_file import RuleFile
+from seismake.seismicity._study.plan_files.catalog import FitMechanisms
 
 
 @pytest.fixture
@@ -25,8 +26,8 @@ def planned(plan, tmp_path):
 
 
 def test_reversed_stations_are_codes_or_files(planned):
-    rule = decode(planned(mechanisms={"reversed": ["KZ.AMJ", "backwards"]})["fit_mechanisms"])
-    assert rule["settings"]["reversals"].values.tolist() == [["KZ.AMJ", -np.inf, np.inf], ["KMJ", 0, 86400]]
+    rule = RuleFile.from_bytes(planned(mechanisms={"reversed": ["KZ.AMJ", "backwards"]})["fit_mechanisms"])
+    assert FitMechanisms(**rule.settings).reversals.values.tolist() == [["KZ.AMJ", -np.inf, np.inf], ["KMJ", 0, 86400]]
 
 
 def test_how_beachballs_are_drawn_concerns_the_report_alone(planned):

@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
+from seismake._core.findings import collect_findings, findings_of
 from seismake.seismicity._location.comparison import compare_models, locate_in_models
 from seismake.seismicity._location.corrections import estimate_corrections, with_corrections
-from seismake.seismicity._location.locate import keep_origins, locate
+from seismake.seismicity._location.hypocentres import keep_origins
+from seismake.seismicity._location.locate import locate
 from seismake.seismicity._location.monte_carlo import with_monte_carlo
 from seismake.seismicity._location.sensors import place_picks
 from seismake.seismicity._location.settings import LocateSettings
@@ -15,7 +17,7 @@ from seismake.seismicity._location.wadati import vp_vs_ratio, wadati_pairs
 from seismake.seismicity._study.simulation.picks import (
     coverage,
     exact_picks,
-    misses_km,
+    mislocations_km,
     noisy_picks,
     random_events,
     random_network,
@@ -32,8 +34,8 @@ def survey(events=30, stations=12, radius_km=30, spread_km=20, depths_km=(1, 20)
     return noisy_picks(random, exact_picks(truth, network, model), error_s, share), network, truth
 
 
-def miss_km(catalog, truth):
-    return np.linalg.norm(misses_km(catalog, truth), axis=1)
+def distances_km(catalog, truth):
+    return np.linalg.norm(mislocations_km(catalog, truth), axis=1)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +55,7 @@ def test_exact_picks_give_back_the_hypocentres(latitude, longitude, sensors, dep
     network = random_network(random, 12, 20, latitude, longitude).assign(**sensors)
     truth = random_events(random, 40, 15, depths_km, latitude, longitude)
     catalog, arrivals = locate(exact_picks(truth, network, model).iloc[:, :4], network, model)
-    assert miss_km(catalog, truth).max() < 0.02
+    assert distances_km(catalog, truth).max() < 0.02
     assert (catalog["time_s"] - truth["time_s"]).abs().max() < 0.002
     assert catalog["longitude"].abs().max() <= 180
     rays = exact_picks(catalog, network, model)
@@ -65,7 +67,7 @@ def test_exact_picks_give_back_the_hypocentres(latitude, longitude, sensors, dep
 @pytest.mark.parametrize(("radius_km", "depths_km"), [(0.3, (0.05, 0.4)), (250, (5, 200))])
 def test_the_same_defaults_serve_a_mine_and_a_subduction_zone(radius_km, depths_km):
     picks, network, truth = survey(30, 12, radius_km, radius_km / 2, depths_km, error_s=radius_km * 1e-5)
-    assert miss_km(locate(picks, network, CRUST)[0], truth).max() < 0.005 * radius_km
+    assert distances_km(locate(picks, network, CRUST)[0], truth).max() < 0.005 * radius_km
 
 
 def test_l2_is_weighted_least_squares():
@@ -88,8 +90,8 @@ def test_l2_is_weighted_least_squares():
 def test_several_starts_escape_the_false_minima_that_one_falls_into():
     picks, network, truth = survey(events=200, radius_km=45, error_s=0.002)
     one, _ = locate(picks, network, CRUST, LocateSettings(misfit="l2", start_depths_km=[0.5]))
-    assert (miss_km(one, truth) > 1).sum() >= 10
-    assert (miss_km(locate(picks, network, CRUST, L2)[0], truth) > 1).sum() <= 1
+    assert (distances_km(one, truth) > 1).sum() >= 10
+    assert (distances_km(locate(picks, network, CRUST, L2)[0], truth) > 1).sum() <= 1
 
 
 @pytest.mark.parametrize("wrong_s", [1.5, -4, 60, -3600])
@@ -101,8 +103,8 @@ def test_one_wrong_pick_does_not_move_an_event(wrong_s):
     catalog, arrivals = locate(picks, network, CRUST)
     assert (arrivals.loc[wrong, "fit_weight"] == 0).all()
     assert arrivals.loc[wrong, "residual_s"].to_numpy() == pytest.approx(wrong_s, abs=0.4)
-    assert np.quantile(miss_km(catalog, without), 0.9) < 0.1
-    assert not np.nanmedian(np.append(miss_km(locate(picks, network, CRUST, L2)[0], without), 9)) < 0.5
+    assert np.quantile(distances_km(catalog, without), 0.9) < 0.1
+    assert not np.nanmedian(np.append(distances_km(locate(picks, network, CRUST, L2)[0], without), 9)) < 0.5
 
 
 @pytest.mark.parametrize("misfit", ["robust", "l2"])
@@ -121,7 +123,7 @@ def test_the_90_percent_regions_hold_the_truth_nine_times_in_ten(case, misfit):
     catalog, _ = locate(picks, network, case.get("model", CRUST), LocateSettings(misfit=misfit))
     catalog = catalog[catalog["status"] == "located"]
     assert len(catalog) >= 990
-    held = coverage(catalog, misses_km(catalog, truth))
+    held = coverage(catalog, mislocations_km(catalog, truth))
     assert 0.85 <= held["ellipsoid"] <= 0.95
     assert 0.85 <= held["ellipse"] <= 0.95
     # Near the surface an interval about the depth reaches into the air, where it cannot miss.
@@ -131,7 +133,7 @@ def test_the_90_percent_regions_hold_the_truth_nine_times_in_ten(case, misfit):
 def test_errors_follow_the_residuals_when_the_stated_uncertainties_are_wrong():
     picks, network, truth = survey(events=1000, error_s=0.15, model=5.9, depths_km=(5, 20))
     catalog, _ = locate(picks.drop(columns="uncertainty_s"), network, 5.9)
-    assert 0.85 <= coverage(catalog, misses_km(catalog, truth))["ellipsoid"] <= 0.95
+    assert 0.85 <= coverage(catalog, mislocations_km(catalog, truth))["ellipsoid"] <= 0.95
 
 
 def test_a_source_just_under_an_interface_has_a_finite_depth_error():
@@ -139,10 +141,10 @@ def test_a_source_just_under_an_interface_has_a_finite_depth_error():
     assert locate(picks, network, CRUST)[0]["error_depth_km"].max() < 10
 
 
-def test_monte_carlo_shifts_are_the_real_misses_and_scale_with_the_noise():
+def test_monte_carlo_shifts_are_the_real_mislocations_and_scale_with_the_noise():
     picks, network, truth = survey(events=300, model=5.9, depths_km=(8, 15))
     catalog, arrivals = locate(picks, network, 5.9, L2)
-    found, (east, north, down) = with_monte_carlo(catalog, arrivals, 5.9, L2), misses_km(catalog, truth).T
+    found, (east, north, down) = with_monte_carlo(catalog, arrivals, 5.9, L2), mislocations_km(catalog, truth).T
     assert 0.85 <= (np.hypot(east, north) < found["monte_carlo_horizontal_km"]).mean() <= 0.95
     assert 0.85 <= (np.abs(down) < found["monte_carlo_depth_km"]).mean() <= 0.95
     small, large = (
@@ -206,7 +208,7 @@ def test_stations_in_a_line_do_not_claim_to_know_the_side():
     truth = random_events(random, 100, 3, (3, 10), longitude=10.2)
     catalog, _ = locate(noisy_picks(random, exact_picks(truth, line, 6.0), 0.05), line, 6.0)
     catalog = catalog[catalog["status"] == "located"]
-    assert (np.hypot(*misses_km(catalog, truth).T[:2]) > catalog["error_horizontal_km"]).sum() <= 15
+    assert (np.hypot(*mislocations_km(catalog, truth).T[:2]) > catalog["error_horizontal_km"]).sum() <= 15
 
 
 def test_far_stations_get_residuals_but_no_weight():
@@ -227,7 +229,7 @@ def test_later_phases_and_repeated_readings_add_no_weight():
     picks, network, _ = survey(events=5)
     later = picks.assign(phase=picks["phase"] + "mP", time_s=picks["time_s"] + 0.1)
     once, _ = locate(picks, network, CRUST, L2)
-    assert miss_km(locate(pd.concat([picks, later]), network, CRUST, L2)[0], once).max() < 1e-6
+    assert distances_km(locate(pd.concat([picks, later]), network, CRUST, L2)[0], once).max() < 1e-6
     twice, _ = locate(pd.concat([picks, picks]), network, CRUST, L2)
     assert twice["error_horizontal_km"].to_numpy() == pytest.approx(once["error_horizontal_km"], rel=0.01)
 
@@ -277,18 +279,20 @@ def test_estimated_corrections_are_the_stations_delays():
     picks, network, truth = survey(events=150, spread_km=25, error_s=0.02, share=0.8)
     delays = picks[["station", "phase"]].drop_duplicates().sort_values(["station", "phase"], ignore_index=True)
     delays["correction_s"] = np.random.default_rng(5).normal(0, 0.2, len(delays))
-    best_km = np.median(miss_km(locate(picks, network, CRUST)[0], truth))
+    best_km = np.median(distances_km(locate(picks, network, CRUST)[0], truth))
     picks["time_s"] += with_corrections(picks, delays)["correction_s"]
     found = estimate_corrections(place_picks(picks, network), CRUST, LocateSettings())
     assert (found["correction_s"] - delays["correction_s"]).std() < 0.01
     before, after = (locate(each, network, CRUST)[0] for each in (picks, with_corrections(picks, found)))
-    assert np.median(miss_km(after, truth)) < 1.5 * best_km < 4 * best_km < np.median(miss_km(before, truth))
+    assert np.median(distances_km(after, truth)) < 1.5 * best_km < 4 * best_km < np.median(distances_km(before, truth))
 
 
 def test_the_true_model_has_the_least_residuals_and_the_tightest_cluster():
     picks, network, _ = survey(events=60, spread_km=0.3, depths_km=(7, 7.3), error_s=0.01, share=0.6)
     models = {"slow": CRUST.assign(vp_m_s=0.93 * CRUST["vp_m_s"]), "true": CRUST, "half-space": 6.2}
-    table = compare_models(locate_in_models(place_picks(picks, network), models, LocateSettings()))
+    with collect_findings() as findings:
+        table = compare_models(locate_in_models(place_picks(picks, network), models, LocateSettings()))
+    assert [(finding.code, finding.subjects) for finding in findings] == [("model_not_best", ("true", "slow"))]
     assert table["model"][0] == table["model"][table["neighbour_km"].idxmin()] == "true"
 
 
@@ -298,3 +302,20 @@ def test_wadati_gives_the_true_ratio_in_a_wrong_model_and_despite_blunders():
     catalog, arrivals = locate(picks.assign(network="", weight=1), network, 6.0)
     ratio, sigma = vp_vs_ratio(wadati_pairs(catalog, arrivals))
     assert abs(ratio - 1.85) < 3 * sigma < 0.01
+
+
+def told(*arguments):
+    return {finding.code: finding.subjects for finding in findings_of(locate(*arguments))}
+
+
+def test_a_notebook_is_told_what_is_wrong_with_a_catalogue():
+    picks, network, _ = survey(stations=20, spread_km=5, depths_km=(4, 11))
+    assert told(picks, network, CRUST) == {}
+    late = picks.assign(time_s=picks["time_s"] + 3 * (picks["station"] == "S03"))
+    assert told(late, network, CRUST) == {"station_residuals_large": ("S03",)}
+    assert list(told(picks[:-37], network, CRUST)) == ["events_not_located"]
+    assert "vp_vs_mismatch" in told(picks, network, CRUST.assign(vs_m_s=CRUST["vp_m_s"] / 1.9))
+    assert "depths_at_limit" in told(picks, network, CRUST, LocateSettings(max_depth_km=3))
+    assert "events_outside_network" in told(*survey(radius_km=10, spread_km=40)[:2], CRUST)
+    blunders = picks.assign(time_s=picks["time_s"] + 5 * (picks.index % 7 < 2))
+    assert "picks_rejected" in told(blunders, network, CRUST)

@@ -8,15 +8,17 @@ import pandas as pd
 from seismake.formats._bulletins.reader import read_bulletin, read_events
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._tables.layers import read_layers
-from seismake.seismicity._location.locate import keep_origins
+from seismake.seismicity._location.hypocentres import keep_origins
 from seismake.seismicity._relocation.relocate import relocate
-from seismake.seismicity._study.simulation.picks import misses_km
+from seismake.seismicity._study.simulation.picks import mislocations_km
 
 
 def test_calaveras_meets_its_targets_and_names_the_stations_it_lacks(field_study):
     summary = json.loads((field_study("calaveras") / "summary.json").read_text())
     assert summary["n_located"] == summary["n_relocated"] == 308
-    assert any(text.startswith("30 picks locate nothing") for text in summary["warnings"])
+    (finding,) = summary["findings"]
+    assert finding["code"] == "position_missing" and "NCJLP" in finding["subjects"]
+    assert finding["message"].startswith("30 picks locate nothing")
 
 
 def test_the_original_hypodd_files_give_the_same_catalogue(field, field_study, seismake, tmp_path):
@@ -35,8 +37,8 @@ def test_from_the_networks_origins_the_relocation_beats_a_plain_double_differenc
     folder = field / "calaveras"
     (events, picks), layers = read_bulletin(folder / "Calaveras.pha"), read_layers(folder / "model.csv")
     relocated = relocate(*keep_origins(picks, read_stations([folder / "station.dat"]), layers, events), layers)
-    miss_km = misses_km(relocated, read_events(folder / "reference/hypodd.csv"))
-    east, north, down = (miss_km - np.median(miss_km, axis=0)).T
+    mislocation_km = mislocations_km(relocated, read_events(folder / "reference/hypodd.csv"))
+    east, north, down = (mislocation_km - np.median(mislocation_km, axis=0)).T
     assert np.median(np.hypot(east, north)) < 0.050
     assert np.median(np.abs(down)) < 0.192
 

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from seismake._archive.batches import batch_names
-from seismake._core.encoding import decode
 from seismake._core.errors import InputError
 from seismake.formats._tables.corrections import read_corrections
 from seismake.formats._tables.table import write_table
@@ -16,9 +15,10 @@ from seismake.seismicity._catalog.settings import MergeSettings
 from seismake.seismicity._location.sensors import place_picks
 from seismake.seismicity._location.settings import LocateSettings
 from seismake.seismicity._study.demo import summit_scatter_km, true_events
+from seismake.seismicity._study.plan_files.location import Batch
 from seismake.seismicity._study.simulation.picks import (
     exact_picks,
-    misses_km,
+    mislocations_km,
     noisy_picks,
     random_events,
     random_network,
@@ -46,7 +46,7 @@ def site(tmp_path):
 
 
 def batches_of(study):
-    return {path: decode(content) for path, content in study.plan.items() if "/batches/" in path}
+    return {path: Batch.from_bytes(content) for path, content in study.plan.items() if "/batches/" in path}
 
 
 @pytest.mark.parametrize(
@@ -89,9 +89,9 @@ def test_start_end_and_exclude_select_whole_events_and_stations(site, plan):
     # The first event's origin lies before the start and its last picks after it.
     study = plan(site(events="events.csv", start="2020-09-13T12:26:42", end="2020-09-15", exclude=["S03", "TYPO"]))
     (batch,) = batches_of(study).values()
-    assert batch["events"]["event_id"].tolist() == [f"e{number}" for number in range(1, 8)]
-    assert len(batch["picks"]) == 7 * 14 and "S03" not in set(batch["picks"]["station"])
-    assert study.warnings == ["exclude: no pick is at TYPO."]
+    assert batch.events["event_id"].tolist() == [f"e{number}" for number in range(1, 8)]
+    assert len(batch.picks) == 7 * 14 and "S03" not in set(batch.picks["station"])
+    assert [(finding.code, finding.subjects) for finding in study.findings] == [("exclude_unmatched", ("TYPO",))]
 
 
 def test_new_picks_and_stations_change_only_their_own_batch(site, plan, tmp_path):
@@ -101,7 +101,7 @@ def test_new_picks_and_stations_change_only_their_own_batch(site, plan, tmp_path
     write_table(pd.concat([site.network, site.network[:1].assign(station="NEW")]), tmp_path / "stations.csv")
     after = plan(site(batch_events=4)).plan
     (changed,) = (path for path in after if after[path] != before[path])
-    assert "e5" in set(decode(after[changed])["events"]["event_id"])
+    assert "e5" in set(Batch.from_bytes(after[changed]).events["event_id"])
 
 
 def test_a_batch_keeps_its_events_however_many_come_later():
@@ -135,7 +135,7 @@ def test_events_found_in_records_take_the_ids_of_known_ones(site):
 def test_a_site_on_its_own_grid_runs_with_corrections_and_correlation_times(site, seismake, tmp_path):
     def on_grid(table):
         origin = table.assign(event_id=table.index, depth_km=0.0)
-        return 1000 * misses_km(origin, origin.assign(latitude=45.0, longitude=10.0))[:, :2]
+        return 1000 * mislocations_km(origin, origin.assign(latitude=45.0, longitude=10.0))[:, :2]
 
     grid = site.network[["station", "elevation_m"]].assign(
         **dict(zip(["x_m", "y_m"], on_grid(site.network).T, strict=True))
@@ -159,12 +159,21 @@ def test_a_site_on_its_own_grid_runs_with_corrections_and_correlation_times(site
     ]
     assert scatter_m[0] < scatter_m[1] / 3 < 50
     assert (
-        misses_km(relocated, site.truth)[:, 2].std()
-        < misses_km(pd.read_csv(study / "catalog.csv"), site.truth)[:, 2].std() / 3
+        mislocations_km(relocated, site.truth)[:, 2].std()
+        < mislocations_km(pd.read_csv(study / "catalog.csv"), site.truth)[:, 2].std() / 3
     )
     corrections = pd.read_csv(study / "corrections.csv")
     assert len(corrections) == 16
     assert (corrections["correction_s"].abs() < 3 * corrections["sigma_s"]).all()
+
+
+def test_a_finding_on_the_catalogue_is_told_once_however_many_batches_have_it(site, seismake, tmp_path):
+    few = site.picks["event_id"].isin(["e0", "e11"]) & (site.picks.groupby("event_id").cumcount() >= 3)
+    write_table(site.picks[~few], tmp_path / "picks.csv")
+    seismake("run", site(batch_events=4, locate={"monte_carlo_trials": 0}))
+    findings = json.loads((tmp_path / "results/seismicity/swarm/summary.json").read_text())["findings"]
+    told = [finding["message"] for finding in findings if finding["code"] == "events_not_located"]
+    assert told == ["2 of 12 events are not located: too few picks (2)."]
 
 
 def test_the_demo_merges_two_bulletins_and_its_master_removes_the_delays(demo):
@@ -177,6 +186,8 @@ def test_the_demo_merges_two_bulletins_and_its_master_removes_the_delays(demo):
     # No station is within 20 km of the summit, so much of the depths' scatter is reading error, which stays.
     assert across < 0.5 and down < 0.8
     summary = json.loads((study / "summary.json").read_text())
+    codes = [finding["code"] for finding in summary["findings"]]
+    assert codes == ["events_not_located", "events_not_relocated", "completeness_uncertain"]
     assert summary["best_model"] == "layered"
     assert summary["vp_vs"] == pytest.approx(1.73, abs=0.01)
     assert {"map", "map-relocated", "residuals", "wadati", "errors"} <= {path.stem for path in study.glob("figures/*")}

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from obspy.imaging.beachball import aux_plane
 
+from seismake._core.findings import findings_of
 from seismake.earth._traveltime import first_arrivals
 from seismake.report._page import Page
 from seismake.seismicity._catalog.settings import MechanismSettings
@@ -17,7 +18,7 @@ from seismake.seismicity._mechanisms.double_couple import (
     principal_axes,
     ray_vectors,
 )
-from seismake.seismicity._mechanisms.fit import Solver, mechanisms, suspect_stations
+from seismake.seismicity._mechanisms.fit import Solver, mechanisms
 from seismake.seismicity._study.pages.beachball import project
 from seismake.seismicity._study.pages.mechanisms import add_mechanisms
 
@@ -55,6 +56,10 @@ def simulate(events, rays, wrong=0.0, blur=0.0, seed=0, planes=None):
 
 def axes_of(table):
     return principal_axes(*fault_vectors(table.strike_deg, table.dip_deg, table.rake_deg))
+
+
+def told(result):
+    return [(finding.code, finding.subjects) for finding in findings_of(result)]
 
 
 def test_the_auxiliary_plane_is_obspys():
@@ -134,11 +139,11 @@ def test_a_reversed_station_is_suspected_and_then_mended_for_its_time_only():
     catalog, arrivals = simulate(24, 50)
     right, _ = mechanisms(catalog, arrivals)
     arrivals.loc[(arrivals.station == "S3") & (arrivals.event_id != "e0"), "polarity"] *= -1
-    assert suspect_stations(mechanisms(catalog, arrivals)[1]).station.tolist() == ["S3"]
+    assert told(mechanisms(catalog, arrivals)) == [("sensor_reversed", ("S3",))]
     reversals = pd.DataFrame({"station": ["S3"], "start_s": [500.0], "end_s": [np.inf]})
     mended, motions = mechanisms(catalog, arrivals, reversals=reversals)
     pd.testing.assert_frame_equal(mended, right)
-    assert motions.reversed.sum() == 23 and suspect_stations(motions).empty
+    assert motions.reversed.sum() == 23 and not told(mended)
 
 
 def test_an_uncertain_depth_widens_the_error_to_hold_the_truth():
@@ -197,8 +202,8 @@ def test_the_report(rays, figures):
     assert ("Upper hemisphere" in page.render()) == bool(rays)
 
 
-def test_the_report_warns_of_missing_rays_only_for_located_events():
+def test_missing_rays_are_told_only_for_located_events():
     catalog, arrivals = simulate(3, 20)
-    catalog, page = catalog.assign(status=["located", "located", "too few picks"]), Page("swarm", "Seismicity")
-    add_mechanisms(page, catalog, *mechanisms(catalog, arrivals.assign(takeoff_deg=np.nan)), MechanismSettings())
-    assert [text[:36] for text in page.warnings] == ["The first motions of 2 of the events"]
+    catalog = catalog.assign(status=["located", "located", "too few picks"])
+    (finding,) = findings_of(mechanisms(catalog, arrivals.assign(takeoff_deg=np.nan)))
+    assert finding.code == "rays_missing" and "of 2 of the events" in finding.message

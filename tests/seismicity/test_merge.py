@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seismake._core.findings import InputWarning
+from seismake._core.findings import InputWarning, findings_of
 from seismake.seismicity._catalog.merge import merge
 
 T0 = 3.3e8
@@ -80,6 +80,7 @@ def test_an_origin_in_the_wrong_zone_is_reported():
     with pytest.warns(InputWarning, match=r"-9\.00 h.*time zone"):
         events, _ = merge({"events": (origins(("7", 32400)), None), "picks": (None, picks(("7", "AMJ", "P", 2)))})
     assert ids(events) == ["7"]
+    assert [finding.code for finding in findings_of(events)] == ["origin_far_from_picks"]
 
 
 def test_events_without_origins_are_matched_by_their_s_minus_p_times():
@@ -100,8 +101,8 @@ def test_bulletins_that_both_count_from_one_are_matched_by_time():
         name: (table, picks(*((row.event_id, name, "P", row.time_s - T0 + 2) for row in table.itertuples())))
         for name, table in (("a", first), ("b", second))
     }
-    with pytest.warns(InputWarning, match="renamed"):
-        events, pooled = merge(bulletins)
+    events, pooled = merge(bulletins)
+    assert [(finding.code, finding.subjects) for finding in findings_of(events)] == [("event_id_repeated", ("b",))]
     assert ids(events) == ["1", "2", "b-2"]
     assert ids(pooled) == ["1", "2", "2", "b-2"]
 

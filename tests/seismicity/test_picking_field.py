@@ -8,9 +8,8 @@ def test_ncedc_stops_after_the_picks_and_says_why(field_study):
     picks = pd.read_csv(study / "picks.csv")
     assert (picks[["uncertainty_s", "snr", "amplitude_counts"]] > 0).all(axis=None)
     assert picks["polarity"].notna().sum() > 100
-    assert any(
-        "stopped after the picks" in text for text in json.loads((study / "summary.json").read_text())["warnings"]
-    )
+    findings = json.loads((study / "summary.json").read_text())["findings"]
+    assert [finding["code"] for finding in findings] == ["stations_too_few"]
 
 
 def test_iceland_has_each_earthquake_once_with_a_duration_magnitude(field_study):

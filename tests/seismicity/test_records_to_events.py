@@ -7,13 +7,15 @@ import pytest
 from seismake._core.time import day_of
 from seismake.seismicity._association.associate import associate
 from seismake.seismicity._association.daily import daily_events
+from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._location.locate import locate
 from seismake.seismicity._location.sensors import place_picks
 from seismake.seismicity._magnitude.local import event_magnitudes
+from seismake.seismicity._magnitude.settings import MagnitudeSettings
 from seismake.seismicity._picking.picks import pick
-from seismake.seismicity._picking.settings import AssociateSettings, MagnitudeSettings, PickSettings
+from seismake.seismicity._picking.settings import PickSettings
 from seismake.seismicity._study.simulation.picks import random_events, random_network
-from seismake.seismicity._study.simulation.shaking import SENSOR, seismograms, troubled_noise, true_arrivals
+from seismake.seismicity._study.simulation.shaking import SENSOR, noise_with_transients, seismograms, true_arrivals
 from seismake.seismicity._study.simulation.swarm import matched
 from seismake.signal._records.record import station
 
@@ -57,7 +59,7 @@ def test_a_mine_a_small_network_and_a_regional_one(count, radius_km, least, rate
     catalog, _ = run(stations, Archive(records))
     both = matched(catalog, events)
     assert len(both) == len(catalog) == len(events)
-    assert both["miss_km"].max() < radius_km / 30
+    assert both["mislocation_km"].max() < radius_km / 30
     assert both["magnitude"].to_numpy() == pytest.approx(both["magnitude_true"], abs=0.1)
     assert set(both["magnitude_type"]) == {"ML"}
     assert both["dominant_frequency_hz"].to_numpy() == pytest.approx(0.7 * corner_hz, rel=0.4)
@@ -129,7 +131,7 @@ def test_a_day_of_noise_with_spikes_gaps_and_calibrations_on_ten_stations_gives_
         pick(
             record
             for code in ("ZNE" if number % 2 else "Z")
-            for record in troubled_noise(random, f"XX.{name}..BH{code}", 18_000 * 86_400.0, 40.0)
+            for record in noise_with_transients(random, f"XX.{name}..BH{code}", 18_000 * 86_400.0, 40.0)
         )
         for number, name in enumerate(stations["station"])
     )

@@ -5,19 +5,21 @@ import pandas as pd
 import pytest
 
 from seismake._core.errors import InputError
+from seismake._core.findings import findings_of
 from seismake.seismicity._location.corrections import with_corrections
-from seismake.seismicity._location.locate import keep_origins, locate
+from seismake.seismicity._location.hypocentres import keep_origins
+from seismake.seismicity._location.locate import locate
 from seismake.seismicity._location.sensors import place_picks
 from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
 from seismake.seismicity._relocation.relocate import relocate
 from seismake.seismicity._study.simulation.picks import (
     coverage,
     exact_picks,
-    misses_km,
+    mislocations_km,
     noisy_picks,
     random_events,
     random_network,
-    relative_misses_km,
+    relative_mislocations_km,
     with_delays,
 )
 
@@ -36,8 +38,8 @@ def swarm(count=120, error_s=0.01, longitude=10, spread_km=1.5, delay_s=0.12, se
 
 
 def relative_km(catalog, truth):
-    miss_km = misses_km(catalog, truth)
-    return miss_km - np.median(miss_km, axis=0)
+    mislocation_km = mislocations_km(catalog, truth)
+    return mislocation_km - np.median(mislocation_km, axis=0)
 
 
 def scatter_km(catalog, truth):
@@ -74,7 +76,7 @@ def test_master_event_errors_hold_the_offsets_though_delays_misplace_the_master(
     for seed in range(20):
         picks, network, truth = swarm(count=40, delay_s=delay_s, seed=seed)
         relocated = relocate(*locate(picks, network, CRUST), CRUST, MASTER)
-        held.append(coverage(relocated, relative_misses_km(relocated, truth))["ellipsoid"])
+        held.append(coverage(relocated, relative_mislocations_km(relocated, truth))["ellipsoid"])
     assert 0.85 <= np.mean(held) <= 0.95
 
 
@@ -140,7 +142,7 @@ def test_correlation_times_sharpen_a_swarm_even_where_nobody_picked():
     plain, sharp = relocate(catalog, arrivals, CRUST), relocate(catalog, arrivals, CRUST, differential_times=times)
     assert scatter_km(sharp, truth) < min(0.02, scatter_km(plain, truth) / 8)
     assert (sharp["n_correlations"] > 100).all()
-    assert coverage(sharp, relative_misses_km(sharp, truth))["ellipsoid"] > 0.8
+    assert coverage(sharp, relative_mislocations_km(sharp, truth))["ellipsoid"] > 0.8
     assert sharp["error_horizontal_km"].median() < plain["error_horizontal_km"].median() / 3
 
 
@@ -150,7 +152,7 @@ def test_given_origins_are_relocated_about_their_own_centroid(best_km):
     given = truth.assign(depth_km=truth["depth_km"] + random.normal(0, 0.6, len(truth)))
     relocated = relocate(*keep_origins(picks, network, CRUST, given), CRUST)
     assert scatter_km(relocated, truth) < 1.4 * best_km
-    assert np.abs(misses_km(relocated, given).mean(axis=0)).max() < 0.03
+    assert np.abs(mislocations_km(relocated, given).mean(axis=0)).max() < 0.03
 
 
 def test_events_without_neighbours_or_locations_keep_their_rows():
@@ -163,6 +165,7 @@ def test_events_without_neighbours_or_locations_keep_their_rows():
         "too few picks: 2 of 4",
     ]
     assert relocated["latitude"].notna().sum() == 12
+    assert [finding.code for finding in findings_of(relocated)] == ["events_not_relocated"]
 
 
 @BOTH

@@ -6,6 +6,7 @@ import pytest
 from scipy.special import ndtr
 
 from seismake._core.errors import InputError
+from seismake._core.findings import findings_of
 from seismake._core.time import day_start_s, iso
 from seismake.report._page import Page
 from seismake.seismicity._catalog.series import best_positions, intervals, series
@@ -108,7 +109,9 @@ def test_no_b_value_without_grounds(magnitudes, note):
 )
 def test_the_report(events, figures):
     page = Page("swarm", "Seismicity")
-    summary = add_series(page, events, None, *series(events, FIJI), FIJI)
+    tables = series(events, FIJI)
+    summary = add_series(page, events, None, *tables, FIJI)
     assert len(page.files) == 2 * figures
     assert summary["regions"]["all"]["n_events"] == (events.status == "located").sum()
-    assert ("No event lies in the region 'west'" in "".join(page.warnings)) == (figures == 1)
+    told = [(finding.code, finding.subjects) for finding in findings_of(tables)]
+    assert told == [("region_empty", ("west",))] * (figures == 1)

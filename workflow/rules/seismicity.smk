@@ -119,9 +119,12 @@ rule locate_events:
 
 
 rule collect_catalog:
-    """Join the batches."""
+    """Join the batches, and check the catalogue as a whole."""
     input:
-        plan=script("scripts/seismicity/collect_catalog.py", settings=["batches", "layers", "grid"]),
+        plan=script(
+            "scripts/seismicity/collect_catalog.py",
+            settings=["batches", "layers", "grid", "max_distance_km", "duration_law"],
+        ),
         catalogs=each(rules.locate_events.output.catalog, batch="batches"),
         arrivals=each(rules.locate_events.output.arrivals, batch="batches"),
     output:
@@ -278,7 +281,7 @@ rule report_seismicity:
     input:
         plan=script(
             "scripts/seismicity/report_seismicity.py",
-            settings=["locate", "relocate", "magnitude", "catalog", "days", "estimated", "compared"],
+            settings=["locate", "relocate", "magnitude", "mechanisms", "regions", "days", "estimated", "compared"],
         ),
         catalog=rules.collect_catalog.output.catalog,
         arrivals=rules.collect_catalog.output.arrivals,

@@ -1,4 +1,5 @@
 from ._association.associate import associate as associate
+from ._association.settings import AssociateSettings as AssociateSettings
 from ._catalog.merge import merge as merge
 from ._catalog.series import series as series
 from ._catalog.settings import MechanismSettings as MechanismSettings
@@ -9,6 +10,5 @@ from ._location.settings import LocateSettings as LocateSettings
 from ._location.settings import RelocateSettings as RelocateSettings
 from ._mechanisms.fit import mechanisms as mechanisms
 from ._picking.picks import pick as pick
-from ._picking.settings import AssociateSettings as AssociateSettings
 from ._picking.settings import PickSettings as PickSettings
 from ._relocation.relocate import relocate as relocate

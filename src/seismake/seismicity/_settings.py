@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from seismake._core.settings import Paths, Settings, Sources
+from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._catalog.settings import MechanismSettings, MergeSettings, Region, SeriesSettings
 from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
-from seismake.seismicity._picking.settings import AssociateSettings, MagnitudeSettings, PickSettings
+from seismake.seismicity._magnitude.settings import MagnitudeSettings
+from seismake.seismicity._picking.settings import PickSettings
 
 #: A file of layers, or a half-space's Vp in km/s.
 Model = float | str

@@ -7,25 +7,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seismake._core.findings import returns_findings
 from seismake._core.time import DAY_S, iso
-from seismake.seismicity._association.candidates import EITHER, Sieve
+from seismake.seismicity._association.candidates import EITHER, CandidateFilter
 from seismake.seismicity._association.days import MIDNIGHT_S
 from seismake.seismicity._association.network import Network, SearchVolume, search_volume
 from seismake.seismicity._association.pyocto_search import Candidate, candidates
+from seismake.seismicity._association.settings import AssociateSettings
+from seismake.seismicity._association.summary import check_association, summarise
 from seismake.seismicity._location.arrays import LOCATED, wave_of
-from seismake.seismicity._location.locate import MIN_STATIONS, locate
+from seismake.seismicity._location.hypocentres import locate_events
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS, codes_of, place_picks
-from seismake.seismicity._location.settings import LocateSettings
-from seismake.seismicity._picking.settings import AssociateSettings
+from seismake.seismicity._location.settings import FLAT_EARTH_KM, MIN_STATIONS, HypocentreSettings
 
 #: Of the events found around a midnight, those with origins in this span count: it holds all that straddle it.
-_STRADDLING_S = -180.0, 60.0
-#: Picks further apart than this are of no one earthquake.
-_LULL_S = 600.0
-#: A candidate may move out of the search volume, as far as flat layers hold.
-_FARTHEST_KM = 500.0
-#: A candidate that is still gaining and losing picks after this many locations is taken as it is.
-_ROUNDS = 4
+_STRADDLING_S = (-180.0, 60.0)
+#: Picks further apart than this are of no one earthquake, so the search may be split between them.
+_MAX_PICK_GAP_S = 600.0
+#: A candidate that is still gaining and losing picks after this many locations is taken as it is, since a pick on
+#: the very limit could go in and out for ever.
+_MAX_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +38,51 @@ class Association:
     dropped: Counter[str]
 
 
+@returns_findings
 def associate(
     picks: pd.DataFrame,
     stations: pd.DataFrame,
     model: pd.DataFrame | float,
     settings: AssociateSettings | None = None,
 ) -> pd.DataFrame:
-    """The picks with an `event_id`, which is empty for those that belong to no earthquake; ready for `locate`.
+    """Group picks into earthquakes.
 
-    `picks` needs `station, phase, time_s`; `stations` and `model` are as for `locate`. An id is the event's first
-    origin time. A pick of phase `?` gets the name that fits.
+    PyOcto (Münchmeyer 2024) proposes candidates. Each is located, and is dropped if it duplicates a larger event,
+    if it is a teleseism, or if unassociated picks could line up as well by chance.
+
+    Parameters
+    ----------
+    picks
+        Needs `station`, `phase` and `time_s` (seconds since 1970). A pick of phase `?` gets the name that fits.
+    stations
+        Needs `station`, `latitude` and `longitude` (degrees), and may have `elevation_m` and `depth_m`.
+    model
+        A table of layers, or a half-space's Vp in km/s.
+    settings
+        What they leave open follows from the network's size.
+
+    Returns
+    -------
+    The picks with an `event_id`, ready for `locate`. It is the event's first origin time, or empty for a pick that
+    belongs to no earthquake.
+
+    Examples
+    --------
+    A source 5 km under station A, at 0.5 s, and one pick of something else:
+
+    >>> stations = pd.DataFrame({"station": list("ABCDE"), "latitude": [0, 0.1, 0, -0.1, 0]})
+    >>> stations["longitude"] = [0, 0, 0.1, 0, -0.1]
+    >>> p = stations[["station"]].assign(phase="P", time_s=[1.5, 2.93, 2.94, 2.93, 2.94])
+    >>> s = stations[["station"]].assign(phase="S", time_s=[2.23, 4.7, 4.72, 4.7, 4.72])
+    >>> picks = pd.concat([p, s, p[:1].assign(time_s=90.0)])
+    >>> associate(picks, stations, 5.0)["event_id"].value_counts().to_dict()
+    {'19700101T000000.5': 10, '': 1}
     """
     placed = place_picks(picks, stations)
-    return associate_placed(placed, placed, model, settings or AssociateSettings()).picks.drop(columns=SENSOR_COLUMNS)
+    found = associate_placed(placed, placed, model, settings or AssociateSettings())
+    n_sites = len(set(_site_names(placed.dropna(subset="station_latitude"))))
+    check_association(found.picks, summarise(n_sites, True, found.volume, found.dropped))
+    return found.picks.drop(columns=SENSOR_COLUMNS)
 
 
 def associate_placed(
@@ -60,7 +93,7 @@ def associate_placed(
     rename: bool = False,
     scratch: Path | None = None,
 ) -> Association:
-    """Associate picks that have their sensors' places. `sensors`, likewise placed, are all that were listening.
+    """Associate picks that have their sensors' places. `sensors`, likewise placed, are all that were recording.
 
     With `rename`, a P may turn out to be an S or the reverse. An earthquake near a midnight comes out the same
     from any table that holds the `MIDNIGHT_S` on either side of it.
@@ -85,8 +118,8 @@ def associate_placed(
         found = search.events(block[abs(block["time_s"] - midnight_s) < MIDNIGHT_S], tally=False)
         events += [event for event in found if _STRADDLING_S[0] < event.time_s - midnight_s < _STRADDLING_S[1]]
     table = table.drop([row for event in events for row in event.picks])
-    spell = (table["time_s"].diff() > _LULL_S) | ((table["time_s"] // DAY_S).diff() > 0)
-    for _, block in table.groupby(spell.cumsum()):
+    new_block = (table["time_s"].diff() > _MAX_PICK_GAP_S) | ((table["time_s"] // DAY_S).diff() > 0)
+    for _, block in table.groupby(new_block.cumsum()):
         events += search.events(block, known=events)
     return _labelled(picks, events, volume, search.dropped)
 
@@ -107,34 +140,34 @@ class _Search:
     dropped: Counter[str]
 
     def events(self, block: pd.DataFrame, known: list[Candidate] | None = None, tally: bool = True) -> list[Candidate]:
-        """The earthquakes among some picks, other than echoes of those `known`."""
+        """The earthquakes among some picks, other than duplicates of those `known`."""
         block = block.reset_index(drop=True)
-        sieve = Sieve(block, self.network, self.volume, self.rename)
-        sieve.beware_of(known or [])
+        accepted = CandidateFilter(block, self.network, self.volume, self.rename)
+        accepted.add_known(known or [])
         unnamed = block[block["wave"] == EITHER]
         offered = pd.concat([block[block["wave"] != EITHER], unnamed.assign(wave=0), unnamed.assign(wave=1)])
-        self._sift(sieve, block, candidates(offered, self.network, self.volume, self.scratch))
+        self._add(accepted, block, candidates(offered, self.network, self.volume, self.scratch))
         if self.settings.min_p_and_s is None:
             # Vertical sensors and clipped records give few S picks.
-            p_only = block[~sieve.taken & (block["wave"] == 0)]
-            self._sift(
-                sieve, block, candidates(p_only, self.network, replace(self.volume, min_p_and_s=0), self.scratch)
+            p_only = block[~accepted.taken & (block["wave"] == 0)]
+            self._add(
+                accepted, block, candidates(p_only, self.network, replace(self.volume, min_p_and_s=0), self.scratch)
             )
         if tally:
-            self.dropped.update(sieve.dropped)
+            self.dropped.update(accepted.dropped)
         rows = block["row"].to_numpy()
-        return [replace(event, picks=rows[event.picks]) for event in sieve.events]
+        return [replace(event, picks=rows[event.picks]) for event in accepted.events]
 
-    def _sift(self, sieve: Sieve, block: pd.DataFrame, found: list[Candidate]) -> None:
-        found = self._refined(sieve, block, found)
-        repeats = self._refined(sieve, block, [sieve.matched(event) for event in sieve.repeats(found)])
-        sieve.add(found + repeats, self.settings.false_events_per_day)
+    def _add(self, accepted: CandidateFilter, block: pd.DataFrame, found: list[Candidate]) -> None:
+        found = self._refined(accepted, block, found)
+        repeats = self._refined(accepted, block, [accepted.matched(event) for event in accepted.repeats(found)])
+        accepted.add(found + repeats, self.settings.false_events_per_day)
 
-    def _refined(self, sieve: Sieve, block: pd.DataFrame, found: list[Candidate]) -> list[Candidate]:
+    def _refined(self, accepted: CandidateFilter, block: pd.DataFrame, found: list[Candidate]) -> list[Candidate]:
         """Locate each candidate and match its picks anew, until they stay the same."""
         settled = []
-        for _ in range(_ROUNDS):
-            pairs = [(event, sieve.matched(event)) for event in self._located(block, found)]
+        for _ in range(_MAX_ROUNDS):
+            pairs = [(event, accepted.matched(event)) for event in self._located(block, found)]
             settled += [new for old, new in pairs if set(new.picks) == set(old.picks)]
             found = [new for old, new in pairs if set(new.picks) != set(old.picks)]
         return settled + found
@@ -151,12 +184,13 @@ class _Search:
             station=picks["site"].astype(str),
         )
         error_s = self.volume.tolerance_s / 6
-        settings = LocateSettings(
+        # A candidate may move out of the search volume, as far as flat layers hold.
+        settings = HypocentreSettings(
             p_uncertainty_s=error_s,
             s_uncertainty_s=1.5 * error_s,
-            max_distance_km=max(_FARTHEST_KM, 2 * self.network.aperture_km),
+            max_distance_km=max(FLAT_EARTH_KM, 2 * self.network.aperture_km),
         )
-        catalog, _ = locate(picks, None, self.model, settings)
+        catalog, _ = locate_events(picks, None, self.model, settings)
         catalog = catalog[catalog["status"] == LOCATED]
         east_m, north_m = self.network.projection.to_xy_m(catalog["latitude"], catalog["longitude"])
         sources_km = np.column_stack([east_m / 1000, north_m / 1000, catalog["depth_km"]])

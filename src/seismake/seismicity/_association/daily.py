@@ -3,21 +3,25 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import pandas as pd
 import xarray as xr
 
-from seismake.seismicity._association.associate import Association, associate_placed
+from seismake.seismicity._association.associate import associate_placed
 from seismake.seismicity._association.days import picks_of_days
+from seismake.seismicity._association.settings import AssociateSettings
+from seismake.seismicity._association.summary import AssociationSummary, summarise
 from seismake.seismicity._location.arrays import LOCATED
-from seismake.seismicity._location.locate import locate
+from seismake.seismicity._location.hypocentres import locate_events
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS
+from seismake.seismicity._location.settings import HypocentreSettings
 from seismake.seismicity._magnitude.local import event_magnitudes
-from seismake.seismicity._picking.overview import SECTION_EVENTS, record_sections
+from seismake.seismicity._magnitude.settings import MagnitudeSettings
+from seismake.seismicity._picking.overview import MAX_SECTION_EVENTS, record_sections
 from seismake.seismicity._picking.picks import in_order
 from seismake.seismicity._picking.repick import event_spectra, pick_again
-from seismake.seismicity._picking.settings import AssociateSettings, MagnitudeSettings, PickSettings
+from seismake.seismicity._picking.settings import PickSettings
 from seismake.signal._onsets.onset import UNNAMED
 from seismake.signal._records.record import Record
 from seismake.signal._records.response import Response
@@ -37,7 +41,7 @@ class Day:
     picks: pd.DataFrame
     events: pd.DataFrame
     sections: xr.Dataset
-    steps: dict[str, Any]
+    summary: AssociationSummary
 
 
 def daily_events(
@@ -70,20 +74,14 @@ def daily_events(
     if archive and found.volume:
         catalog, arrivals = _located(picks, layers)
         catalog["size"] = event_magnitudes(catalog, arrivals, MagnitudeSettings())["magnitude"].to_numpy()
-        largest = catalog.sort_values(["size", "n_picks"], ascending=False, kind="stable").head(SECTION_EVENTS)
+        largest = catalog.sort_values(["size", "n_picks"], ascending=False, kind="stable").head(MAX_SECTION_EVENTS)
         sections = record_sections(largest, arrivals, archive.read)
-    steps = _steps(found, len(sites), layers is not None) | {"pick": picking.model_dump() if archive else None}
-    return Day(picks, events[events["event_id"].isin(picks["event_id"])], sections, steps | {"picked": own_picks})
+    summary = summarise(len(sites), layers is not None, found.volume, found.dropped)
+    summary["pick"] = picking.model_dump() if archive else None
+    summary["picked"] = own_picks
+    return Day(picks, events[events["event_id"].isin(picks["event_id"])], sections, summary)
 
 
 def _located(picks: pd.DataFrame, layers: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    catalog, arrivals = locate(picks[picks["event_id"] != ""], None, layers)
+    catalog, arrivals = locate_events(picks[picks["event_id"] != ""], None, layers, HypocentreSettings())
     return catalog[catalog["status"] == LOCATED].reset_index(drop=True), arrivals
-
-
-def _steps(found: Association, n_sites: int, has_model: bool) -> dict[str, Any]:
-    steps: dict[str, Any] = {"n_sites": n_sites, "has_model": has_model, "dropped": dict(sorted(found.dropped.items()))}
-    if volume := found.volume:
-        steps |= {"tolerance_s": round(volume.tolerance_s, 2), "max_depth_km": round(float(volume.high_km[2]), 1)}
-        steps |= {"min_picks": volume.min_picks, "min_p_and_s": volume.min_p_and_s}
-    return steps

@@ -6,6 +6,7 @@ import pandas as pd
 from seismake._core.time import DAY_S, day_start_s
 
 #: The picks this close to a midnight are associated on their own, alike for the day before and the day after.
+#: It is longer than the arrivals of a local or regional earthquake last.
 MIDNIGHT_S = 300.0
 
 
@@ -16,6 +17,6 @@ def near_days(time_s: pd.Series, days: list[str], margin_s: float = 0.0) -> np.n
 
 
 def picks_of_days(picks: pd.DataFrame, first_pick_s: pd.Series, days: list[str]) -> pd.DataFrame:
-    """The stray picks of some days, and all picks of the events whose first pick (by `event_id`) lies in them."""
+    """The unassociated picks of some days, and all picks of the events whose `first_pick_s` lies in them."""
     time_s = picks["event_id"].map(first_pick_s.drop("", errors="ignore")).astype(float).fillna(picks["time_s"])
     return picks[near_days(time_s, days)].reset_index(drop=True)

@@ -4,8 +4,8 @@ import pandas as pd
 
 from seismake.seismicity._catalog.merge import ORIGIN, merge
 from seismake.seismicity._catalog.settings import MergeSettings
-from seismake.seismicity._location.locate import locate
-from seismake.seismicity._location.settings import LocateSettings
+from seismake.seismicity._location.hypocentres import locate_events
+from seismake.seismicity._location.settings import HypocentreSettings
 
 
 def with_known_events(
@@ -13,13 +13,13 @@ def with_known_events(
     picks: pd.DataFrame,
     known: pd.DataFrame,
     layers: pd.DataFrame | None,
-    locating: LocateSettings,
+    locating: HypocentreSettings,
     merging: MergeSettings,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One list of the events found and known, and the picks. An event in both takes the known one's id and origin."""
     if known.empty:
         return found, picks
-    ids = {} if layers is None else _known_ids(locate(picks, None, layers, locating)[0], known, merging)
+    ids = {} if layers is None else _known_ids(locate_events(picks, None, layers, locating)[0], known, merging)
     found, picks = (
         frame.assign(event_id=[ids.get(name, name) for name in frame["event_id"]]) for frame in (found, picks)
     )

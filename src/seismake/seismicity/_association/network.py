@@ -7,9 +7,9 @@ import pandas as pd
 
 from seismake.earth._coordinates import Projection
 from seismake.earth._traveltime import RayModel, first_arrivals, ray_model
-from seismake.seismicity._picking.settings import AssociateSettings
+from seismake.seismicity._association.settings import AssociateSettings
 
-#: A network smaller than this is searched as if it were this large.
+#: A network smaller than this is searched as if it were this large, so that the volume and its cells have a size.
 _MIN_APERTURE_KM = 0.1
 
 

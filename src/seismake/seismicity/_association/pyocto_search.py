@@ -13,8 +13,11 @@ import pandas as pd
 from seismake.earth._traveltime import first_arrivals
 from seismake.seismicity._association.network import Network, SearchVolume
 
-#: Table nodes, and steps of PyOcto's own locations, across one cell of the search.
-_NODES_PER_CELL, _STEPS_PER_CELL = 16, 8
+#: Nodes of the travel-time table across one cell of the search, so that interpolation errs far less than a cell.
+_NODES_PER_CELL = 16
+#: Steps of PyOcto's own locations across one cell. They may be coarse, since each candidate is located again.
+_STEPS_PER_CELL = 8
+#: Nodes along one side of the table, which bounds its size under a network that is very large for its cells.
 _MAX_NODES = 1500
 
 
@@ -27,7 +30,7 @@ class Candidate:
     picks: np.ndarray
     waves: np.ndarray
     #: The number of picks, each counted by how well it fits.
-    merit: float = 0.0
+    score: float = 0.0
 
 
 def candidates(
@@ -53,6 +56,7 @@ def candidates(
     step_km, times_s = _travel_time_table(network, volume)
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         path = Path(folder, "times")
+        # The layout that `VelocityModel1D.create_model` writes: the table's shape and spacing, then P and S times.
         path.write_bytes(struct.pack("iid", *times_s.shape[1:], step_km) + times_s.tobytes())
         model = pyocto.VelocityModel1D(
             path, tolerance=volume.tolerance_s / 2, surface_p_velocity=1.0, surface_s_velocity=1.0
@@ -66,7 +70,7 @@ def candidates(
             min_node_size=volume.cell_km,
             min_node_size_location=volume.cell_km / _STEPS_PER_CELL,
             pick_match_tolerance=volume.tolerance_s,
-            # Close events are kept apart here; echoes of one event are found later, by their picks.
+            # Close events are kept apart here; duplicates of one event are found later, by their picks.
             min_interevent_time=0.0,
             n_picks=max(volume.min_picks, 2 * volume.min_p_and_s),
             n_p_picks=max(volume.min_p_and_s, 2),

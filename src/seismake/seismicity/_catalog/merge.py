@@ -6,31 +6,51 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seismake._core.findings import warn_of_input
+from seismake._core.findings import returns_findings, warn
 from seismake.earth._coordinates import distance_azimuth
 from seismake.seismicity._catalog.merge_picks import pool_picks
 
 Tables = tuple[pd.DataFrame | None, pd.DataFrame | None]
 ORIGIN = ["time_s", "latitude", "longitude", "depth_km"]
-#: P's travel time over S-P, for a Vp/Vs of 1.73, and the share by which another ratio (1.65 to 1.85) changes it.
-TRAVEL_PER_LAG, TRAVEL_ERROR = 1.37, 0.15
+#: P's travel time over S-P, for a Vp/Vs of 1.73.
+_P_TIME_PER_S_MINUS_P = 1.37
+#: The share by which another Vp/Vs, from 1.65 to 1.85, changes that.
+_P_TIME_ERROR = 0.15
 #: Without an S pick, the origin may be this long before the first P: a station within 120 km.
-NEAREST_TRAVEL_S = 20.0
+_MAX_FIRST_P_S = 20.0
 #: Entries with the same id are one event if their times are this close, as a bulletin's picks and its origin are.
-SAME_ID_S = 120.0
+_SAME_ID_S = 120.0
 
 
+@returns_findings
 def merge(
     bulletins: Mapping[str, Tables], within_s: float = 1.5, within_km: float | None = 200.0
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One list of events and one of picks from named bulletins, each an (events, picks) pair of frames.
+    """One list of events and one of picks from several bulletins.
 
     Origins of different bulletins within `within_s` (and `within_km`) are one event, the closest first; two events of
     one file never are. An event without an origin is matched by its id to a plain list of origins, or else by the
     picks that both bulletins have, or else by the origin time that its S-P times give. The first bulletin to have an
-    event gives its id and origin. Events get `source`, `aliases` (their other ids) and `first_pick_s`; picks get
-    `source`, and one that two bulletins have is kept once. Picks without an event_id pass through.
+    event gives its id and origin.
 
+    Parameters
+    ----------
+    bulletins
+        By name, pairs of events and picks, as `read_bulletin` returns them. Either of a pair may be None.
+    within_s
+        The largest difference of origin times, in seconds, between two entries of one earthquake.
+    within_km
+        The largest distance between their epicentres, in km; None merges by time alone.
+
+    Returns
+    -------
+    events
+        In order of time, with `source`, `aliases` (their other ids) and `first_pick_s`.
+    picks
+        With `source`. One that two bulletins have is kept once, and those without an `event_id` pass through.
+
+    Examples
+    --------
     >>> def bulletin(event_id, time_s):
     ...     picks = {"event_id": [event_id], "station": ["AMJ"], "phase": ["P"], "time_s": [103.2]}
     ...     return pd.DataFrame({"event_id": [event_id], "time_s": [time_s]}), pd.DataFrame(picks)
@@ -40,9 +60,9 @@ def merge(
     """
     origins, picks, names = _stack(bulletins)
     entries = _entries(origins, picks)
-    loose = picks["event_id"] == ""
+    unassociated = picks["event_id"] == ""
     keys = pd.MultiIndex.from_frame(entries[["unit", "event_id"]])
-    picks["entry"] = np.where(loose, -1, keys.get_indexer(pd.MultiIndex.from_frame(picks[["unit", "event_id"]])))
+    picks["entry"] = np.where(unassociated, -1, keys.get_indexer(pd.MultiIndex.from_frame(picks[["unit", "event_id"]])))
     entries["source"] = names[entries["unit"].to_numpy(int)]
     entries["group"] = _groups(entries, picks, within_s, within_km) if len(names) > 1 else np.arange(len(entries))
     events = _events(entries)
@@ -96,14 +116,14 @@ def _entries(origins: pd.DataFrame, picks: pd.DataFrame) -> pd.DataFrame:
     entries = origins.drop_duplicates(key).merge(first, on=key, how="outer", sort=False)
     entries = entries.sort_values(["unit", "time_s", "first_pick_s"], kind="stable", ignore_index=True)
     entries["picked"] = entries["picked"].notna()
-    entries["early_s"] = entries["time_s"].fillna(entries["first_pick_s"] - NEAREST_TRAVEL_S)
+    entries["early_s"] = entries["time_s"].fillna(entries["first_pick_s"] - _MAX_FIRST_P_S)
     entries["late_s"] = entries["time_s"].fillna(entries["first_pick_s"])
     unknown = entries["time_s"].isna()
     if entries["unit"].nunique() > 1 and unknown.any():
         guess = entries[key].merge(_wadati_origins(named), on=key, how="left")
         use = unknown & guess["origin_s"].notna()
-        entries.loc[use, "early_s"] = guess["origin_s"] - TRAVEL_ERROR * guess["travel_s"]
-        entries.loc[use, "late_s"] = guess["origin_s"] + TRAVEL_ERROR * guess["travel_s"]
+        entries.loc[use, "early_s"] = guess["origin_s"] - _P_TIME_ERROR * guess["travel_s"]
+        entries.loc[use, "late_s"] = guess["origin_s"] + _P_TIME_ERROR * guess["travel_s"]
     return entries
 
 
@@ -113,7 +133,7 @@ def _wadati_origins(picks: pd.DataFrame) -> pd.DataFrame:
     used = picks[picks["weight"] > 0]
     times = used.groupby([*key, "station", "phase"])["time_s"].min().unstack("phase")
     times = times.reindex(columns=["P", "S"])
-    travel_s = (TRAVEL_PER_LAG * (times["S"] - times["P"])).where(lambda lag: lag > 0)
+    travel_s = (_P_TIME_PER_S_MINUS_P * (times["S"] - times["P"])).where(lambda lag: lag > 0)
     return pd.DataFrame({"origin_s": times["P"] - travel_s, "travel_s": travel_s}).groupby(key).median().reset_index()
 
 
@@ -140,7 +160,7 @@ def _links_by_id(entries: pd.DataFrame) -> pd.DataFrame:
     apart_s = (one["when"] - other["when"]).abs().fillna(0.0)
     listed = one["picked"] != other["picked"]
     both_given = one["time_s"].notna() & other["time_s"].notna()
-    close = apart_s <= SAME_ID_S
+    close = apart_s <= _SAME_ID_S
     keep = (one["event_id"] == other["event_id"]) & np.where(listed, close | ~both_given, close & ~both_given)
     rank = np.where(listed & close, 0, 4)
     return pd.DataFrame({"one": one["entry"], "other": other["entry"], "rank": rank, "cost": apart_s})[keep]
@@ -208,13 +228,14 @@ def _events(entries: pd.DataFrame) -> pd.DataFrame:
     )
     aliases = {key: " ".join(list(each[1])[1:]) for key, each in shared.items()}
     events["aliases"] = pd.Series(aliases, dtype="str").reindex(events.index).fillna("")
-    far = events[(events["first_pick_s"] - events["time_s"]).abs() > 10 * SAME_ID_S]
+    far = events[(events["first_pick_s"] - events["time_s"]).abs() > 10 * _SAME_ID_S]
     if len(far):
         hours = (far["first_pick_s"] - far["time_s"]).iloc[0] / 3600
-        warn_of_input(
-            "uncoded",
+        warn(
+            "origin_far_from_picks",
             f"The picks of {len(far)} events are far from their origin times ({far['event_id'].iloc[0]}: by "
             f"{hours:+.2f} h). Check that the files keep the same time zone.",
+            ["time_zone"],
         )
     return events
 
@@ -228,7 +249,8 @@ def _rename_clashes(events: pd.DataFrame) -> None:
     while (again := events.duplicated("event_id")).any():
         events.loc[again, "event_id"] += "-" + (events.groupby("event_id").cumcount() + 1).astype(str)
     example = events.loc[clash, "event_id"].iloc[0]
-    warn_of_input(
-        "uncoded",
+    warn(
+        "event_id_repeated",
         f"{clash.sum()} events have the id of another earthquake in another file, and are renamed ({example}).",
+        sorted(set(events.loc[clash, "source"])),
     )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from seismake._core.findings import returns_findings, warn
 from seismake._core.limits import check_limit
 from seismake._core.time import DAY_S
 from seismake.earth._coordinates import distance_azimuth
@@ -12,8 +13,12 @@ from seismake.seismicity._catalog.settings import EVERYWHERE, Region, SeriesSett
 from seismake.seismicity._location.arrays import LOCATED, numbers
 from seismake.seismicity._magnitude.gutenberg_richter import gutenberg_richter
 
-AUTO_BINS = 400
-MAX_BINS = 1_000_000
+#: `auto` takes the shortest interval that gives no more bins than this, about as many as a figure can show.
+_MAX_AUTO_BINS = 400
+#: Each bin is a row for each region, so more than this comes from an interval chosen by mistake.
+_MAX_BINS = 1_000_000
+#: A larger standard error of the completeness means that the frequency-magnitude curve has no clear bend.
+_MAX_COMPLETENESS_SIGMA = 0.25
 _STEPS_S = {"minute": 60, "hour": 3600, "day": DAY_S, "week": 7 * DAY_S}
 _CALENDAR_UNITS = {"month": "M", "year": "Y"}
 #: Weeks begin on Monday, and 1970 began on a Thursday.
@@ -54,15 +59,35 @@ def by_region(events: pd.DataFrame, regions: Mapping[str, Region] | None) -> dic
     return found
 
 
+@returns_findings
 def series(
     catalog: pd.DataFrame, regions: Mapping[str, Region] | None = None, settings: SeriesSettings | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Counts against time, and each region's statistics. The region `all` is the whole catalogue.
 
-    The first frame has a row for each region and interval, empty ones too: `region, time_s` (its start), `count,
-    cumulative_count, moment_n_m, cumulative_moment_n_m, max_magnitude, median_depth_km`. The second has a row for each
-    region: its totals, the magnitude of `completeness`, and the `b_value`, with standard errors.
+    Moment is 10^(1.5 M + 9.1) N m (IASPEI). The b-value is log10(1 + 1/k) / w, for bins of width w and a mean of
+    k bins above the magnitude of completeness (Tinti and Mulargia 1987).
 
+    Parameters
+    ----------
+    catalog
+        Needs `event_id` and `time_s` (seconds since 1970), and may have `latitude` and `longitude` (degrees),
+        `depth_km` and `magnitude`. If it has a `status`, only the `located` events count.
+    regions
+        By name; they may overlap.
+    settings
+        The interval to count by, and the magnitude of completeness if it is known.
+
+    Returns
+    -------
+    counts
+        A row for each region and interval, empty ones too: `region`, `time_s` (its start), `count`,
+        `cumulative_count`, `moment_n_m`, `cumulative_moment_n_m`, `max_magnitude` and `median_depth_km`.
+    statistics
+        A row for each region: its totals, the magnitude of `completeness`, and the `b_value`, with standard errors.
+
+    Examples
+    --------
     >>> events = pd.DataFrame({"event_id": ["a", "b", "c"], "time_s": [10.0, 20.0, 130.0]})
     >>> series(events)[0][["time_s", "count", "cumulative_count"]].values.tolist()
     [[0.0, 2.0, 2.0], [60.0, 0.0, 2.0], [120.0, 1.0, 3.0]]
@@ -84,7 +109,23 @@ def series(
         | gutenberg_richter(members["magnitude"].to_numpy(), settings.completeness, settings.min_events)._asdict()
         for name, members in groups.items()
     ]
-    return counts, pd.DataFrame(statistics)
+    table = pd.DataFrame(statistics)
+    if len(events):
+        _check_regions(table)
+    return counts, table
+
+
+def _check_regions(statistics: pd.DataFrame) -> None:
+    for fit in statistics.itertuples():
+        if np.isfinite(fit.b_value) and fit.completeness_sigma > _MAX_COMPLETENESS_SIGMA:
+            message = (
+                f"In the region '{fit.region}' completeness is known only to ±{fit.completeness_sigma:.1f}, so the "
+                "b-value may be too low. Set series.completeness if you know it."
+            )
+            warn("completeness_uncertain", message, [fit.region])
+        if not fit.n_events:
+            message = f"No event lies in the region '{fit.region}'. Check its centre and radius."
+            warn("region_empty", message, [fit.region])
 
 
 def intervals(time_s: np.ndarray, interval: str) -> tuple[str, np.ndarray]:
@@ -96,14 +137,14 @@ def intervals(time_s: np.ndarray, interval: str) -> tuple[str, np.ndarray]:
         short = (
             name
             for name, step_s in (_STEPS_S | {"month": 31 * DAY_S}).items()
-            if np.ptp(ends_s) < (AUTO_BINS - 1) * step_s
+            if np.ptp(ends_s) < (_MAX_AUTO_BINS - 1) * step_s
         )
         interval = next(short, "year")
     if interval in _CALENDAR_UNITS:
         first, last = np.floor(ends_s).astype("int64").astype("M8[s]").astype(f"M8[{_CALENDAR_UNITS[interval]}]")
         return interval, np.arange(first, last + 1).astype("M8[s]").astype("int64").astype(float)
     first, last = (ends_s - _FIRST_MONDAY_S) // _STEPS_S[interval]
-    check_limit(int(last - first), MAX_BINS, f"{interval}s to count by", None, "Choose a longer series.interval")
+    check_limit(int(last - first), _MAX_BINS, f"{interval}s to count by", None, "Choose a longer series.interval")
     return interval, np.arange(first, last + 1) * _STEPS_S[interval] + _FIRST_MONDAY_S
 
 

@@ -72,11 +72,11 @@ def layers_of(frame: pd.DataFrame) -> pd.DataFrame | None:
     return pd.DataFrame(json.loads(frame.attrs["layers"])) if "layers" in frame.attrs else None
 
 
-def with_grid(catalog: pd.DataFrame, origin: list[float] | None) -> pd.DataFrame:
-    """The catalogue with `x_m` and `y_m`, if the stations lie on a grid with this latitude and longitude."""
-    if origin is None:
+def with_grid(catalog: pd.DataFrame, grid: Projection | None) -> pd.DataFrame:
+    """The catalogue with `x_m` and `y_m`, if the stations lie on a grid."""
+    if grid is None:
         return catalog
-    x_m, y_m = Projection(*origin).to_xy_m(catalog["latitude"], catalog["longitude"])
+    x_m, y_m = grid.to_xy_m(catalog["latitude"], catalog["longitude"])
     return catalog.assign(x_m=x_m, y_m=y_m)
 
 

@@ -12,8 +12,9 @@ from seismake.seismicity._location.ellipsoid import earth_centred_km
 from seismake.seismicity._location.geiger import Integers, Readings
 from seismake.seismicity._location.search import Problem, ranges
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS
-from seismake.seismicity._location.settings import LocateSettings
+from seismake.seismicity._location.settings import HypocentreSettings
 
+#: The `status` of an event that has a position.
 LOCATED = "located"
 POSITION = ["latitude", "longitude", "depth_km"]
 RAY_COLUMNS = ["residual_s", "travel_time_s", "distance_km", "azimuth_deg", "takeoff_deg"]
@@ -32,6 +33,11 @@ def numbers(frame: pd.DataFrame, column: str, default: float = np.nan) -> Floats
     """A column that may be missing, wholly or in part."""
     values = frame[column].to_numpy(float, na_value=np.nan) if column in frame else np.full(len(frame), np.nan)
     return np.where(np.isnan(values), default, values)
+
+
+def located(catalog: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have a position."""
+    return catalog[catalog["status"] == LOCATED]
 
 
 def points_km(catalog: pd.DataFrame) -> Floats:
@@ -115,7 +121,7 @@ class Bulletin:
         return {name: self.per_pick(value) for name, value in zip(RAY_COLUMNS, values, strict=True)}
 
 
-def bulletin_of(ids: pd.Index, picks: pd.DataFrame, settings: LocateSettings) -> Bulletin:
+def bulletin_of(ids: pd.Index, picks: pd.DataFrame, settings: HypocentreSettings) -> Bulletin:
     """The arrays for some events, from picks that carry their sensors' positions and any `correction_s`."""
     event, place = ids.get_indexer(picks["event_id"]), picks[SENSOR_COLUMNS].to_numpy(float)
     time_s = numbers(picks, "time_s") - numbers(picks, "correction_s", 0)

@@ -9,10 +9,10 @@ from seismake.earth._traveltime import Floats, ray_model
 from seismake.seismicity._location.arrays import LOCATED, bulletin_of, wave_of
 from seismake.seismicity._location.ellipsoid import moved
 from seismake.seismicity._location.geiger import HUBER_KNEE, SOFT_L1, Integers
-from seismake.seismicity._location.locate import solve
+from seismake.seismicity._location.hypocentres import solve
 from seismake.seismicity._location.search import UNKNOWNS, Problem, outer_sums
 from seismake.seismicity._location.sensors import codes_of
-from seismake.seismicity._location.settings import LocateSettings
+from seismake.seismicity._location.settings import HypocentreSettings
 
 KEYS = ["network", "station", "phase"]
 #: A delay that fewer events show could be those events' own error.
@@ -20,8 +20,10 @@ MIN_PICKS = 5
 #: The usual size of a P and of an S correction. Events in one cluster cannot tell delays that lean across the
 #: network from a shift of the whole cluster; this prior then decides.
 _PRIOR_S = np.array([0.15, 0.3])
-_ROUNDS = 12
-_SETTLED_S = 1e-3
+#: Joint steps. Each is a full Gauss-Newton step, so this only ends a fit whose robust weights keep changing.
+_MAX_ROUNDS = 12
+#: The fit has converged when no correction changes by this much, a tenth of the usual precision of a pick.
+_TOLERANCE_S = 1e-3
 #: The best-recorded events are enough: more would not shrink the errors below those of the method itself.
 _MAX_EVENTS = 5000
 
@@ -42,7 +44,9 @@ def with_corrections(picks: pd.DataFrame, corrections: pd.DataFrame) -> pd.DataF
     return picks.assign(correction_s=correction_s)
 
 
-def estimate_corrections(picks: pd.DataFrame, model: pd.DataFrame | float, settings: LocateSettings) -> pd.DataFrame:
+def estimate_corrections(
+    picks: pd.DataFrame, model: pd.DataFrame | float, settings: HypocentreSettings
+) -> pd.DataFrame:
     """Station corrections solved jointly with the hypocentres, from picks that carry their sensors' positions.
 
     Averaging residuals and locating in turn converges slowly, since each hypocentre takes up part of the delays.
@@ -60,12 +64,12 @@ def estimate_corrections(picks: pd.DataFrame, model: pd.DataFrame | float, setti
     count = np.bincount(term[used], minlength=len(table))
     prior_s = np.where(count >= MIN_PICKS, _PRIOR_S[(table["phase"] == "S").to_numpy(int)], 1e-6)
     correction_s, sigma_s = np.zeros(len(table)), prior_s
-    for _ in range(_ROUNDS if used.any() else 0):
+    for _ in range(_MAX_ROUNDS if used.any() else 0):
         step_s, sigma_s, shift = _joint_step(problem, hypocentres, used, term, correction_s, prior_s)
         correction_s += step_s
         problem = problem.with_picks(time_s=bulletin.readings.time_s - correction_s[term])
         hypocentres = problem.spread_out(problem.descend(events, moved(hypocentres, shift)[events], SOFT_L1, 1e-4))
-        if np.abs(step_s).max() < _SETTLED_S:
+        if np.abs(step_s).max() < _TOLERANCE_S:
             break
     table = table.assign(correction_s=correction_s, sigma_s=sigma_s, n_picks=count)
     return table[count >= MIN_PICKS].reset_index(drop=True)

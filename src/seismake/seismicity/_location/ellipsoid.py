@@ -5,7 +5,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+#: The equatorial radius of WGS84.
 EQUATOR_KM = 6378.137
+#: The square of its first eccentricity.
 ECCENTRICITY2 = 0.00669437999014
 
 

@@ -16,12 +16,18 @@ from seismake.seismicity._location.ellipsoid import ECCENTRICITY2, EQUATOR_KM
 
 Integers = NDArray[np.int64]
 
-#: Misfits of a residual u in standard deviations: u², the soft L1 norm, and Huber's, cut off at `REJECTION`.
-L2, SOFT_L1, HUBER = range(3)
+# The misfits of a residual u in standard deviations, as plain numbers for the kernels.
+#: Least squares: u².
+L2 = 0
+#: The soft L1 norm: 2 (√(1 + u²) - 1).
+SOFT_L1 = 1
+#: Huber's, cut off at `REJECTION`.
+HUBER = 2
 #: Beyond this, Huber's misfit grows as |u|; with it the fit is 95% efficient on normal errors.
 HUBER_KNEE = 1.345
 #: Beyond this a pick has no weight. Normal errors get there once in 16,000 picks.
 REJECTION = 4.0
+#: A search ends by its tolerance; this only bounds the time of one that creeps along a flat valley.
 _MAX_STEPS = 60
 #: A search that comes this close to a known minimum, as a share of the station distance, would end there.
 _SAME_BASIN = 0.03
@@ -67,9 +73,9 @@ def _bearing(frame: tuple[float, ...], sensor_km: Floats, pick: int) -> tuple[fl
     polar = sensor_km[pick, 2] - radius_km * (1 - ECCENTRICITY2) * sin_lat
     east, north = sensor_km[pick, 1] * cos_lon - sensor_km[pick, 0] * sin_lon, polar * cos_lat - outward * sin_lat
     chord2 = east**2 + outward**2 + polar**2
-    bend = chord2 * (1 / (24 * EQUATOR_KM**2))
+    curvature = chord2 * (1 / (24 * EQUATOR_KM**2))
     inverse = 1 / math.sqrt(east**2 + north**2 + 1e-30)
-    return math.sqrt(chord2) * (1 + bend + 2.7 * bend**2), east * inverse, north * inverse
+    return math.sqrt(chord2) * (1 + curvature + 2.7 * curvature**2), east * inverse, north * inverse
 
 
 @kernel(_nrt=False)

@@ -11,16 +11,22 @@ from seismake.earth._traveltime import Floats, RayModel
 from seismake.seismicity._location.ellipsoid import ECCENTRICITY2, earth_centred_km, moved, shift_between
 from seismake.seismicity._location.geiger import HUBER, L2, SOFT_L1, Integers, Readings, descend, trace_paths
 
+#: East, north, depth and origin time.
 UNKNOWNS = 4
-#: Starting depths under the surface, as shares of the median station distance: the first, and the others.
+#: The first starting depth under the surface, as a share of the median station distance: deep enough for the travel
+#: times to change with depth.
 _FIRST_DEPTH = 0.25
+#: The other starting depths, likewise. They lie on both sides of the first, since interfaces make false minima.
 _START_DEPTHS = (0.03, 0.12, 0.6)
-#: Steps at which a search ends, as shares of that distance: 60 m to compare minima and 2 m to finish, at 30 km.
-COARSE, FINE = 2e-3, 6e-5
-#: With more picks than this no single one can drag the soft-L1 solution.
-_FEW_PICKS = 16
-#: A residual of this many uncertainties, among few picks, calls for leaving each pick out in turn.
-_SUSPECT = 2.5
+#: The step at which a search ends, as a share of that distance: 60 m at 30 km, which is enough to compare minima.
+COARSE = 2e-3
+#: The same for the final search: 2 m at 30 km, well below any location's error.
+FINE = 6e-5
+#: With more picks than this no single one can drag the soft-L1 solution, so none is left out in turn.
+_MAX_LEAVE_ONE_OUT_PICKS = 16
+#: A residual of this many uncertainties, among few picks, calls for leaving each pick out in turn. Normal errors
+#: get there once in 80 picks.
+_SUSPECT_RESIDUAL = 2.5
 
 
 class Minima(NamedTuple):
@@ -149,7 +155,7 @@ def search(
     if robust:
         scatter, worst = _scatter(problem, problem.paths(problem.spread_out(minima))[0])
         count = problem.count(problem.readings.weight > 0)
-        suspect = (worst > _SUSPECT) & (count > UNKNOWNS + 1) & (count <= _FEW_PICKS)
+        suspect = (worst > _SUSPECT_RESIDUAL) & (count > UNKNOWNS + 1) & (count <= _MAX_LEAVE_ONE_OUT_PICKS)
         others = _without_worst_pick(problem, minima.take(suspect[minima.event]).best(), depths_km)
         scale = np.fmax(np.fmin(scatter, _scatter(problem, problem.paths(problem.spread_out(others))[0])[0]), 1)
         # With no pick to spare, none can be called wrong: a misfit can only widen the errors.
@@ -188,12 +194,15 @@ def _from_many_starts(
 
 def other_sides(problem: Problem, minima: Minima) -> tuple[Integers, Floats]:
     """Rows of the minima whose stations may fit an epicentre on the network's other side too, and starts out there."""
-    doubt = np.flatnonzero(_may_have_twin(problem.readings, minima.event))
-    rows, ways = np.tile(doubt, 4), np.repeat([[1, 0, 0, 0], [-1, 0, 0, 0], [0, 1, 0, 0], [0, -1, 0, 0]], len(doubt), 0)
+    ambiguous = np.flatnonzero(_may_have_mirror_solution(problem.readings, minima.event))
+    rows, ways = (
+        np.tile(ambiguous, 4),
+        np.repeat([[1, 0, 0, 0], [-1, 0, 0, 0], [0, 1, 0, 0], [0, -1, 0, 0]], len(ambiguous), 0),
+    )
     return rows, moved(minima.hypocentre[rows], 2 * problem.size_km[minima.event[rows], None] * ways)
 
 
-def _may_have_twin(readings: Readings, events: Integers) -> np.ndarray:
+def _may_have_mirror_solution(readings: Readings, events: Integers) -> np.ndarray:
     """Which events have few picks, or stations that spread less than a third as far one way as the other."""
     size = np.diff(readings.first)[events]
     picks, event = ranges(readings.first[events], size), np.repeat(np.arange(len(events)), size)
@@ -258,5 +267,5 @@ def _without_worst_pick(problem: Problem, minima: Minima, depths_km: Sequence[fl
     best = trials.take(rows)
     again = _from_many_starts(problem, best.event, best.hypocentre, SOFT_L1, depths_km, skips[rows])
     # Leaving out another pick may fit nearly as well; the error must then hold both answers.
-    close = trials.misfit < best.misfit[row] + _SUSPECT**2
+    close = trials.misfit < best.misfit[row] + _SUSPECT_RESIDUAL**2
     return again.join(trials.take(close))

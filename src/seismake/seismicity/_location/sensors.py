@@ -9,7 +9,8 @@ from seismake.seismicity._location.ellipsoid import earth_centred_km
 
 SENSOR_COLUMNS = ["station_latitude", "station_longitude", "sensor_depth_km", "ground_depth_km"]
 CODES = ["network", "station", "location", "channel"]
-#: Rows of a station table that lie closer than this are one site, whichever of them a pick means.
+#: Rows of a station table that lie closer than this are one site, whichever of them a pick means: the
+#: difference in travel time is about a pick's own error.
 _SAME_SITE_KM = 0.2
 
 

@@ -6,6 +6,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from seismake._core.settings import Paths, Settings
 
+#: Two stations leave the epicentre anywhere on a circle about the line between them.
+MIN_STATIONS = 3
+#: Out to this distance flat layers can stand for the Earth, whose curvature tells more and more beyond.
+FLAT_EARTH_KM = 500
+
 
 def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
@@ -15,14 +20,16 @@ def _as_text(value: Any) -> Any:
 EventId = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | int)]
 
 
-class LocateSettings(Settings):
-    """How events are located."""
+class HypocentreSettings(Settings):
+    """How hypocentres are fitted to picks."""
 
     misfit: Literal["robust", "l2"] = Field(
         "robust", description="`robust` gives a wrong pick no weight; `l2` is plain weighted least squares."
     )
     max_distance_km: float = Field(
-        500, gt=0, description="Picks at stations farther from the epicentre are not fitted. Flat layers fail beyond."
+        FLAT_EARTH_KM,
+        gt=0,
+        description="Picks at stations farther from the epicentre are not fitted. Flat layers fail beyond.",
     )
     p_uncertainty_s: float = Field(0.05, gt=0, description="Standard error of a P pick that states none.")
     s_uncertainty_s: float = Field(0.1, gt=0, description="Standard error of an S pick that states none.")
@@ -39,6 +46,21 @@ class LocateSettings(Settings):
     start_depths_km: list[float] | None = Field(
         None, min_length=1, description="Starting depths. By default four, scaled to each event's station distances."
     )
+
+    @model_validator(mode="after")
+    def _depths_in_order(self) -> Self:
+        if self.min_depth_km is not None and self.min_depth_km > self.max_depth_km:
+            raise ValueError("min_depth_km lies below max_depth_km")
+        return self
+
+
+class LocateSettings(HypocentreSettings):
+    """How events are located.
+
+    >>> LocateSettings(misfit="l2", max_distance_km=100).max_distance_km
+    100.0
+    """
+
     corrections: str | None = Field(
         None,
         description="Station corrections, which are subtracted from the picks: a table of `station, phase, "
@@ -52,15 +74,13 @@ class LocateSettings(Settings):
     )
     seed: int = Field(0, ge=0, description="Seed of that noise.")
 
-    @model_validator(mode="after")
-    def _depths_in_order(self) -> Self:
-        if self.min_depth_km is not None and self.min_depth_km > self.max_depth_km:
-            raise ValueError("min_depth_km lies below max_depth_km")
-        return self
-
 
 class RelocateSettings(Settings):
-    """How events are placed relative to each other."""
+    """How events are placed relative to each other.
+
+    >>> RelocateSettings(master="80-1").method
+    'master'
+    """
 
     method: Literal["double_difference", "master"] = Field(
         "double_difference", description="Double differences between neighbours, or offsets from a master event."

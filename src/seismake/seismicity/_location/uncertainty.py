@@ -3,26 +3,42 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import fdtri
 
 from seismake.earth._traveltime import Floats
+from seismake.seismicity._location.arrays import numbers
 from seismake.seismicity._location.ellipsoid import moved, shift_between
 from seismake.seismicity._location.geiger import HUBER, HUBER_KNEE, L2, REJECTION, Integers
 from seismake.seismicity._location.search import FINE, UNKNOWNS, Minima, Problem, other_sides, outer_sums
 
+#: The probability of every stated region, as in the error ellipses of seismological bulletins.
 CONFIDENCE = 0.9
 #: The stated uncertainties count as this many residuals in an event's variance (Jordan and Sverdrup 1981). They are
 #: often wrong severalfold, so they count for little; they keep an exact fit of four picks from having no error.
 _PRIOR_FREEDOM = 1
 #: A rejected pick within this many times the limit of rejection may be ordinary scatter, and still widens the errors.
-_BLUNDER = 2.0
-#: The error of an epicentre that nothing constrains.
+_BLUNDER_RATIO = 2.0
+#: The error of an epicentre that nothing constrains: larger than any local network, and finite so that the normal
+#: equations have an inverse.
 UNBOUNDED_KM = 1000.0
-#: The misfit is probed at up to this many depths on each side, each this much farther than the last.
-_PROBES, _PROBE_RATIO = 8, 1.6
-#: The first probe is at the linear limit, but no farther than this share of the station distance.
-_FIRST_PROBE = 0.05
+#: The misfit is probed at up to this many depths on each side, each of which costs a search.
+_MAX_PROBES = 8
+#: Each probe is this much farther than the one before, so that the last is 27 times as far as the first.
+_PROBE_RATIO = 1.6
+#: The first probe is at the linear limit, but no farther than this share of the station distance, since that limit
+#: means nothing where the times hardly change with depth.
+_MAX_FIRST_PROBE_SHARE = 0.05
+#: The catalogue's columns of covariance, with their places in the matrix of east, north and down.
 COVARIANCE = {f"cov_{'enz'[i]}{'enz'[j]}_km2": (i, j) for i in range(3) for j in range(i, 3)}
+
+
+def covariance_km2(catalog: pd.DataFrame, default: float = np.nan) -> Floats:
+    """Each event's 3 × 3 covariance of east, north and down, with `default` where the catalogue has none."""
+    covariance = np.empty((len(catalog), 3, 3))
+    for name, (i, j) in COVARIANCE.items():
+        covariance[:, i, j] = covariance[:, j, i] = numbers(catalog, name, default)
+    return covariance
 
 
 class Errors(NamedTuple):
@@ -65,10 +81,10 @@ def best_with_errors(problem: Problem, minima: Minima, scale: Floats | None) -> 
         hypocentres = problem.spread_out(minima)
         errors = _errors_at(problem, hypocentres, *problem.paths(hypocentres)[:2], scale)
     lowest, widened = _lowest(problem, minima), _narrowed(errors, probes, hypocentres)
-    for rivals, dimensions in (probes, 3), (minima, 1):
-        excess = np.maximum(rivals.misfit - lowest[rivals.event], 0) / errors.variance[rivals.event]
-        close = excess < _radius(dimensions, errors.freedom)[rivals.event] ** 2
-        hold_rivals(widened, rivals._replace(misfit=excess).take(close), hypocentres)
+    for alternatives, dimensions in (probes, 3), (minima, 1):
+        excess = np.maximum(alternatives.misfit - lowest[alternatives.event], 0) / errors.variance[alternatives.event]
+        close = excess < _radius(dimensions, errors.freedom)[alternatives.event] ** 2
+        widen_to_hold(widened, alternatives._replace(misfit=excess).take(close), hypocentres)
     return hypocentres, widened, np.sqrt(errors.covariance[:, 0, 0] + errors.covariance[:, 1, 1])
 
 
@@ -83,7 +99,7 @@ def _errors_at(
 ) -> Errors:
     weight, event = problem.readings.weight, problem.readings.event
     size, limit = np.nan_to_num(np.abs(residual_s)) * weight, np.inf if scale is None else REJECTION * scale[event]
-    counted = (weight > 0) & (size < _BLUNDER * limit)
+    counted = (weight > 0) & (size < _BLUNDER_RATIO * limit)
     rows = np.nan_to_num(jacobian) * (weight * np.sqrt(fit_weights(problem, residual_s, scale)))[:, None]
     # Level with its sensors a source's times do not change with depth, yet its depth is not free beyond the network.
     top_km, bottom_km = problem.readings.depth_range_km.T
@@ -109,11 +125,11 @@ def _along_depth(problem: Problem, best: Minima, errors: Errors) -> Minima:
     covariance, depth_range_km = errors.covariance[best.event], problem.readings.depth_range_km
     limit = best.misfit + (errors.variance * _radius(3, errors.freedom) ** 2)[best.event]
     first_km = _radius(3, errors.freedom)[best.event] * np.sqrt(covariance[:, 2, 2])
-    first_km = np.minimum(first_km, _FIRST_PROBE * problem.size_km[best.event])
+    first_km = np.minimum(first_km, _MAX_FIRST_PROBE_SHARE * problem.size_km[best.event])
     probes = []
     for sign in -1, 1:
         rows, last = np.arange(len(limit)), best.hypocentre
-        for step in range(_PROBES):
+        for step in range(_MAX_PROBES):
             event, fixed_km = best.event[rows], depth_range_km.copy()
             wanted_km = best.hypocentre[rows, 2] + sign * first_km[rows] * _PROBE_RATIO**step
             fixed_km[event] = np.clip(wanted_km, *depth_range_km[event].T)[:, None]
@@ -146,18 +162,18 @@ def _narrowed(errors: Errors, probes: Minima, hypocentres: Floats) -> Errors:
     return errors._replace(covariance=errors.covariance - loss)
 
 
-def hold_rivals(errors: Errors, rivals: Minima, hypocentres: Floats) -> None:
-    """Stretch each covariance until no rival lies much farther out than its excess misfit, in variances, implies."""
+def widen_to_hold(errors: Errors, alternatives: Minima, hypocentres: Floats) -> None:
+    """Widen each covariance until no alternative lies much farther out than its excess misfit (variances) implies."""
     nearest2 = _radius(1, errors.freedom) ** 2
-    while len(rivals.event):
-        rows = rivals.best_rows()
-        event = rivals.event[rows]
-        shift = shift_between(hypocentres[event], rivals.hypocentre[rows])
+    while len(alternatives.event):
+        rows = alternatives.best_rows()
+        event = alternatives.event[rows]
+        shift = shift_between(hypocentres[event], alternatives.hypocentre[rows])
         scaled = np.linalg.solve(errors.covariance[event, :3, :3], shift[:, :3, None])[..., 0]
-        allowed2 = nearest2[event] + rivals.misfit[rows]
-        stretch = 1 / allowed2 - 1 / np.maximum((shift[:, :3] * scaled).sum(axis=1), allowed2)
-        errors.covariance[event] += stretch[:, None, None] * shift[:, :, None] * shift[:, None, :]
-        rivals = rivals.take(np.delete(np.arange(len(rivals.event)), rows))
+        allowed2 = nearest2[event] + alternatives.misfit[rows]
+        widening = 1 / allowed2 - 1 / np.maximum((shift[:, :3] * scaled).sum(axis=1), allowed2)
+        errors.covariance[event] += widening[:, None, None] * shift[:, :, None] * shift[:, None, :]
+        alternatives = alternatives.take(np.delete(np.arange(len(alternatives.event)), rows))
 
 
 def _radius(dimensions: int, freedom: Floats) -> Floats:

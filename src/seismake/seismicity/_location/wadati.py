@@ -1,20 +1,47 @@
 """Vp/Vs from the Wadati diagram, which needs no velocity model."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from seismake._stats.robust import MAD_TO_SIGMA
+from seismake.seismicity._location.arrays import located, numbers
 
-#: Rounds of leaving out pairs that lie more than this many standard deviations off the line.
-_ROUNDS, _OUTLYING = 5, 3.5
+#: Rounds of leaving out outliers and fitting again. The start is a median, so a few are enough.
+_ROUNDS = 5
+#: A pair this many standard deviations off the line holds a wrong pick; normal errors get there once in 2,000.
+_MAX_DEVIATIONS = 3.5
+#: The scatter of fewer pairs is too unsure to tell outliers, or an error, from.
 _MIN_PAIRS = 10
+
+
+class WadatiFit(NamedTuple):
+    """The points of the diagram, their Vp/Vs with its standard error, and the Vp/Vs of the predicted times."""
+
+    pairs: pd.DataFrame
+    ratio: float
+    sigma: float
+    model_ratio: float
+
+
+def fit_wadati(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_km: float) -> WadatiFit:
+    """The diagram of the picks that are not known to lie beyond a distance."""
+    arrivals = arrivals[~(numbers(arrivals, "distance_km") > max_distance_km)]
+    pairs = wadati_pairs(catalog, arrivals)
+    ratio, sigma = vp_vs_ratio(pairs)
+    if not ratio > 1:
+        return WadatiFit(pairs, ratio, sigma, np.nan)
+    # The same measure on the predicted times, since the ratio may differ from layer to layer.
+    predicted = wadati_pairs(catalog.assign(time_s=0.0), arrivals.assign(time_s=arrivals["travel_time_s"]))
+    return WadatiFit(pairs, ratio, sigma, vp_vs_ratio(predicted)[0])
 
 
 def wadati_pairs(catalog: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:
     """For each event and station with both: `p_s`, the P time after the origin, and `lag_s`, S less P."""
-    origin_s = catalog[catalog["status"] == "located"].set_index("event_id")["time_s"]
-    picks = arrivals[arrivals["weight"].ne(0) & arrivals["event_id"].isin(origin_s.index)]
-    keys = ["event_id", "network", "station"]
+    origin_s = located(catalog).set_index("event_id")["time_s"]
+    picks = arrivals[(numbers(arrivals, "weight", 1) != 0) & arrivals["event_id"].isin(origin_s.index)]
+    keys = [name for name in ("event_id", "network", "station") if name in picks]
     times = {phase: picks[picks["phase"] == phase].groupby(keys)["time_s"].min() for phase in "PS"}
     both = pd.DataFrame(times).dropna().reset_index()
     p_s = both["P"] - origin_s.reindex(both["event_id"]).to_numpy()
@@ -36,9 +63,9 @@ def vp_vs_ratio(pairs: pd.DataFrame) -> tuple[float, float]:
     ratio = np.median(s_s[p_s > 0] / p_s[p_s > 0])
     for _ in range(_ROUNDS):
         delay_s = pd.Series(s_s - ratio * p_s)
-        miss_s = (delay_s - delay_s.groupby(event).transform("median")).abs().to_numpy()
-        spread_s = MAD_TO_SIGMA * np.median(miss_s[miss_s > 0]) if miss_s.any() else 0.0
-        kept = miss_s <= _OUTLYING * spread_s + 1e-6
+        deviation_s = (delay_s - delay_s.groupby(event).transform("median")).abs().to_numpy()
+        spread_s = MAD_TO_SIGMA * np.median(deviation_s[deviation_s > 0]) if deviation_s.any() else 0.0
+        kept = deviation_s <= _MAX_DEVIATIONS * spread_s + 1e-6
         count = np.bincount(event[kept])[event[kept]]
         x, y = (t[kept] - np.bincount(event[kept], t[kept])[event[kept]] / count for t in (p_s, s_s))
         if (count > 1).sum() < _MIN_PAIRS or not x.any():
@@ -46,7 +73,7 @@ def vp_vs_ratio(pairs: pd.DataFrame) -> tuple[float, float]:
         # Both times have errors. Along the line each counts alike, if S is read as much worse as it is slower.
         along = x + y / ratio
         ratio = (along @ y) / (along @ x)
-    pulls = along * (y - ratio * x)
-    groups = event[kept], pd.factorize(pairs["station"])[0][kept], np.arange(len(pulls))
-    between = max(np.linalg.norm(np.bincount(group, pulls)) for group in groups)
+    influence = along * (y - ratio * x)
+    groups = event[kept], pd.factorize(pairs["station"])[0][kept], np.arange(len(influence))
+    between = max(np.linalg.norm(np.bincount(group, influence)) for group in groups)
     return float(ratio), float(between / (along @ x))

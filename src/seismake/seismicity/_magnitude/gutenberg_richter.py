@@ -12,10 +12,11 @@ CURVATURE_CORRECTION = 0.2
 STABILITY_RANGE = 0.5
 #: Over a narrower range of magnitudes than this, a slope says nothing about a law.
 MIN_RANGE = 1.0
+#: With this many draws a standard error is itself good to 5%.
 _BOOTSTRAPS = 200
 
 
-class Law(NamedTuple):
+class GutenbergRichterFit(NamedTuple):
     """A fit with standard errors, and the number of events that it rests on; `note` says why there is none."""
 
     completeness: float = np.nan
@@ -36,14 +37,16 @@ def histogram(magnitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     return np.round((index.min() + np.arange(len(counts))) * width, 6), counts, width
 
 
-def gutenberg_richter(magnitudes: np.ndarray, completeness: float | None = None, min_events: int = 50) -> Law:
+def gutenberg_richter(
+    magnitudes: np.ndarray, completeness: float | None = None, min_events: int = 50
+) -> GutenbergRichterFit:
     """The maximum-likelihood b-value above the magnitude of completeness, which is estimated unless given.
 
     The errors come from a bootstrap that estimates the completeness again each time.
     """
     magnitudes = magnitudes[np.isfinite(magnitudes)]
     if len(magnitudes) < min_events:
-        return Law(note=f"too few magnitudes: {len(magnitudes)} of {min_events}")
+        return GutenbergRichterFit(note=f"too few magnitudes: {len(magnitudes)} of {min_events}")
     centres, counts, width = histogram(magnitudes)
     draws = np.random.default_rng(0).multinomial(len(magnitudes), counts / counts.sum(), _BOOTSTRAPS)
     above, b_value, sigma = _fits(np.vstack([counts, draws]), width)
@@ -52,7 +55,7 @@ def gutenberg_richter(magnitudes: np.ndarray, completeness: float | None = None,
     else:
         cut = np.full(len(above), min(np.searchsorted(centres, completeness - 1e-6), len(centres) - 1))
     count, slopes = int(above[0, cut[0]]), b_value[np.arange(len(cut)), cut]
-    law = Law(float(centres[cut[0]]), float(centres[cut].std()), count)
+    law = GutenbergRichterFit(float(centres[cut[0]]), float(centres[cut].std()), count)
     if count < min_events:
         return law._replace(note=f"too few events above completeness: {count} of {min_events}")
     if centres[-1] - law.completeness < MIN_RANGE - 1e-6:

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from seismake._core.findings import warn
 from seismake._stats.robust import MAD_TO_SIGMA
 from seismake.seismicity._location.sensors import codes_of
-from seismake.seismicity._picking.settings import DistanceLaw, DurationLaw, MagnitudeSettings
+from seismake.seismicity._magnitude.settings import DistanceLaw, DurationLaw, MagnitudeSettings
 from seismake.signal._records.record import component
 
 #: Hutton and Boore (1987), Bakun and Joyner (1984), Di Bona (2016).
@@ -17,7 +18,7 @@ _DISTANCE_LAWS = {
 #: Lee, Bennett and Meagher (1972), Tsumura (1967).
 _DURATION_LAWS = {"lee": (-0.87, 2.0, 0.0035), "tsumura": (-2.53, 2.85, 0.0014)}
 #: The laws diverge at zero distance, which no location is good enough to claim.
-_NEAREST_KM = 0.1
+_MIN_DISTANCE_KM = 0.1
 #: Sites alone scatter station magnitudes by about this much, however well a few happen to agree.
 _MIN_SCATTER = 0.2
 
@@ -29,7 +30,7 @@ def local_magnitude(amplitude_mm: np.ndarray, hypocentral_km: np.ndarray, law: s
     3.0
     """
     spreading, attenuation, anchor = _DISTANCE_LAWS[law] if isinstance(law, str) else law.model_dump().values()
-    distance_km = np.maximum(hypocentral_km, _NEAREST_KM)
+    distance_km = np.maximum(hypocentral_km, _MIN_DISTANCE_KM)
     return np.log10(amplitude_mm) + spreading * np.log10(distance_km / 100) + attenuation * (distance_km - 100) + anchor
 
 
@@ -51,11 +52,11 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
     depth_km = rows["event_id"].map(catalog.set_index("event_id")["depth_km"]).astype(float)
     rows["hypocentral_km"] = np.hypot(rows["distance_km"], depth_km.fillna(0) - rows["sensor_depth_km"].fillna(0))
 
-    swings = _best_readings(rows[rows["amplitude"] > 0])
-    codas = rows[(rows["duration_s"] > 0) & ~rows["event_id"].isin(swings["event_id"])]
-    local = local_magnitude(swings["amplitude"], swings["hypocentral_km"], settings.distance_law)
+    peaks = _best_readings(rows[rows["amplitude"] > 0])
+    codas = rows[(rows["duration_s"] > 0) & ~rows["event_id"].isin(peaks["event_id"])]
+    local = local_magnitude(peaks["amplitude"], peaks["hypocentral_km"], settings.distance_law)
     duration = duration_magnitude(codas["duration_s"], codas["distance_km"], settings.duration_law)
-    readings = pd.concat([swings.assign(value=local, kind="ML"), codas.assign(value=duration, kind="Md")])
+    readings = pd.concat([peaks.assign(value=local, kind="ML"), codas.assign(value=duration, kind="Md")])
     readings["value"] += readings["station"].map(settings.station_corrections).astype(float).fillna(0)
 
     by_station = readings.groupby(["event_id", "station"]).agg(value=("value", "max"), kind=("kind", "first"))
@@ -77,10 +78,33 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
     return found.reset_index()
 
 
-def _best_readings(swings: pd.DataFrame) -> pd.DataFrame:
+def magnitude_types(catalog: pd.DataFrame) -> dict[str, int]:
+    """How many events have `ML` and how many `Md`, for those of the two that occur."""
+    kinds = catalog.reindex(columns=["magnitude_type"])["magnitude_type"].value_counts()
+    return {kind: int(kinds[kind]) for kind in ("ML", "Md") if kind in kinds}
+
+
+def check_magnitudes(catalog: pd.DataFrame, duration_law: str | DurationLaw) -> None:
+    """Raise the findings on a whole catalogue's magnitude scales."""
+    counts = magnitude_types(catalog)
+    if len(counts) > 1:
+        message = (
+            f"The catalogue mixes two scales: {counts['ML']} events have ML, and {counts['Md']} without a usable "
+            "amplitude have Md. See magnitude_type."
+        )
+        warn("magnitude_scales_mixed", message)
+    elif "Md" in counts and isinstance(duration_law, str):
+        message = (
+            "Magnitudes are duration magnitudes (Md) by another region's law, and may all be off by half a unit. "
+            "Give `responses` for local magnitudes."
+        )
+        warn("magnitudes_uncalibrated", message, ["magnitude.duration_law"])
+
+
+def _best_readings(peaks: pd.DataFrame) -> pd.DataFrame:
     """ML is defined by horizontal S waves. Vertical ones, and then P, serve events that have no better."""
-    later = ~swings["phase"].astype(str).str.upper().str.startswith("P")
-    vertical = swings["channel"].isin([code for code in swings["channel"].unique() if code and component(code) == "Z"])
+    later = ~peaks["phase"].astype(str).str.upper().str.startswith("P")
+    vertical = peaks["channel"].isin([code for code in peaks["channel"].unique() if code and component(code) == "Z"])
     rank = later.astype(int) + (later & ~vertical)
-    at_station = rank.groupby([swings["event_id"], swings["station"]]).transform("max")
-    return swings[at_station == rank.groupby(swings["event_id"]).transform("max")]
+    at_station = rank.groupby([peaks["event_id"], peaks["station"]]).transform("max")
+    return peaks[at_station == rank.groupby(peaks["event_id"]).transform("max")]

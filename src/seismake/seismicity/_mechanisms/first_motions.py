@@ -7,13 +7,16 @@ import numpy as np
 from seismake._core.jit import kernel
 from seismake.seismicity._mechanisms.double_couple import even_grid, kagan_deg, principal_axes, ray_vectors
 
+#: The spacing of the double couples that are tried, well below any mechanism's error. The cost goes as its cube.
 GRID_STEP_DEG = 4.0
 #: Mechanisms within this Kagan angle count as the same solution, as in HASH.
 CLOSE_DEG = 45.0
-#: About this many of the grid's mechanisms, drawn by their probability, stand for all of them.
+#: About this many of the grid's mechanisms, drawn by their probability, stand for all of them. That gives a
+#: probability to about 1%, and makes each trial hypocentre twenty times cheaper than the whole grid.
 _SAMPLES = 3000
 #: Rays between rescalings of the likelihood; each multiplies it by less than 2, which must not overflow.
 _RESCALE_EVERY = 256
+#: Rounds of moving a cluster's centre to the mean of its members. Each moves it less than the one before.
 _MEAN_SHIFTS = 4
 
 

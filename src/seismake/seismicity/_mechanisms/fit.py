@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from seismake._core.findings import returns_findings, warn
 from seismake.earth._traveltime import RayModel, first_arrivals, ray_model
-from seismake.seismicity._catalog.settings import MechanismSettings
-from seismake.seismicity._location.arrays import numbers
+from seismake.seismicity._catalog.settings import FirstMotionSettings, MechanismSettings
+from seismake.seismicity._location.arrays import LOCATED, numbers
+from seismake.seismicity._location.uncertainty import covariance_km2
 from seismake.seismicity._mechanisms.double_couple import (
     fault_type,
     fault_vectors,
@@ -20,6 +22,7 @@ from seismake.seismicity._mechanisms.double_couple import (
     trend_plunge,
 )
 from seismake.seismicity._mechanisms.first_motions import CLOSE_DEG, Motions, plane_scatter_deg, posterior, preferred
+from seismake.seismicity._mechanisms.quality import check_polarities
 
 Row = dict[str, Any]
 UNDETERMINED = "undetermined"
@@ -44,19 +47,23 @@ class Grade(NamedTuple):
 GRADES = (Grade("A", 25, 0.15), Grade("B", 35, 0.2), Grade("C", 50, 0.3), Grade("D", 180, 1))
 #: Below this probability of lying within 45°, no one solution stands out: any mechanism at all has 0.1.
 MIN_PROBABILITY = 0.5
-#: With more than this misfit, a double couple must explain the signs this many times better than tosses of a coin.
-CHANCE_MISFIT, MIN_ODDS = 0.15, 10.0
-#: An emergent onset is wrong about twice as often as an impulsive one (Hardebeck and Shearer 2002). So is one from
-#: beyond HASH's usual limit, where the first arrival is a weak head wave that is easily missed.
-WEAK_FACTOR, WEAK_BEYOND_KM = 2.0, 120.0
+#: With more misfit than that of the best grade, a fit could be chance, and must pass `MIN_ODDS`.
+CHANCE_MISFIT = 0.15
+#: How many times better than tosses of a coin a double couple must then explain the signs. Higher leaves more noisy
+#: events undetermined, and lower solves more random ones.
+MIN_ODDS = 10.0
+#: An emergent onset is wrong about twice as often as an impulsive one (Hardebeck and Shearer 2002).
+WEAK_FACTOR = 2.0
+#: So is one from beyond HASH's usual limit, where the first arrival is a weak head wave that is easily missed.
+WEAK_BEYOND_KM = 120.0
+#: At one half a polarity would say nothing, and beyond it the opposite of what was read.
 MAX_WRONG_SHARE = 0.45
-#: A ray that carries this share of the largest P amplitude is some 10° or more from a nodal plane.
-CLEAR_RADIATION = 0.3
-#: The standard error, in each direction, of a given origin that comes without one.
-GIVEN_ORIGIN_KM = 1.0
-_COVARIANCE = [[f"cov_{''.join(sorted(a + b))}_km2" for b in "enz"] for a in "enz"]
+#: The standard error, in each direction, of a given origin that comes without one: that of a fair local location.
+GIVEN_ORIGIN_ERROR_KM = 1.0
+_NO_RAYS = "its first motions have no rays: that takes a location, stations and a model"
 
 
+@returns_findings
 def mechanisms(
     catalog: pd.DataFrame,
     arrivals: pd.DataFrame,
@@ -66,14 +73,35 @@ def mechanisms(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The double couple of every event of a catalogue, and the first motions that were used.
 
-    `arrivals` needs `event_id, station, polarity` (+1 up), `azimuth_deg` and `takeoff_deg` (from straight down). With
-    a `model`, and the distances and covariances that `locate` gives, the rays are traced again from perturbed
-    hypocentres. `reversals` has the `station, start_s, end_s` of stations that were wired backwards.
+    Every double couple on a grid gets the likelihood Π (1 + (1 - 2 w) p g(n) g(s)) over the first motions, after
+    Hardebeck and Shearer (2002). Here p is the polarity, w the chance that it is wrong, and g(v) the mean sign of
+    the ray's component along the normal n or the slip s, given the ray's errors.
 
-    Each event gets a row: both nodal planes, the T, P and null axes, `fault_type`, the RMS `uncertainty_deg` of the
-    planes, the rotation `kagan_90_deg` within which the truth lies with 90% probability, and a `quality` from A to D;
-    or `undetermined`, with a `reason`.
+    Parameters
+    ----------
+    catalog
+        Needs `event_id`. With the `depth_km` and covariances that `locate` gives, the location's error counts too.
+    arrivals
+        Needs `event_id`, `station`, `polarity` (+1 up), `azimuth_deg` and `takeoff_deg` (from straight down), and
+        may have `distance_km` and `onset`.
+    model
+        A table of layers, or a half-space's Vp in km/s. With it, rays are traced again from perturbed hypocentres.
+    settings
+        The errors to allow for, and the fewest first motions.
+    reversals
+        The `station`, `start_s` and `end_s` (seconds since 1970) of stations that were wired backwards.
 
+    Returns
+    -------
+    mechanisms
+        A row for each event: both nodal planes, the T, P and null axes, `fault_type`, the RMS `uncertainty_deg` of
+        the planes, the rotation `kagan_90_deg` within which the truth lies with 90% probability, and a `quality`
+        from A to D; or `undetermined`, with a `reason`.
+    first_motions
+        Those that were used, with the P `radiation` (-1 to 1) that their mechanism predicts.
+
+    Examples
+    --------
     >>> rays = pd.DataFrame({"azimuth_deg": np.arange(60) * 137.5, "takeoff_deg": np.linspace(95, 175, 60)})
     >>> up = np.sign(np.sin(np.radians(2 * rays.azimuth_deg - 40)))
     >>> arrivals = rays.assign(event_id="a", station=rays.index.astype(str), polarity=up)
@@ -87,7 +115,9 @@ def mechanisms(
 class Solver:
     """Solves events, but for those in `known`: what `solved` held after an earlier fit with the same settings."""
 
-    def __init__(self, settings: MechanismSettings, model: pd.DataFrame | float | None, known: dict[str, Row]) -> None:
+    def __init__(
+        self, settings: FirstMotionSettings, model: pd.DataFrame | float | None, known: dict[str, Row]
+    ) -> None:
         self.settings, self._known = settings, known
         self._rays = None if model is None else ray_model(model)
         self.solved: dict[str, Row] = {}
@@ -96,29 +126,32 @@ class Solver:
         self, catalog: pd.DataFrame, arrivals: pd.DataFrame, reversals: pd.DataFrame | None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """As `mechanisms`."""
-        read, least = _polarities(catalog, arrivals, reversals), self.settings.min_polarities
+        read, min_polarities = _polarities(catalog, arrivals, reversals), self.settings.min_polarities
         traced = read["azimuth_deg"].notna() & read["takeoff_deg"].notna()
         used = read[traced & ~(read["distance_km"] > (self.settings.max_distance_km or np.inf))].reset_index(drop=True)
         columns = {name: used[name].to_numpy() for name in used}
         rows_of, rayless = used.groupby("event_id").indices, set(read.loc[~traced, "event_id"])
-        covariance = np.array([[numbers(catalog, name) for name in row] for row in _COVARIANCE]).T
+        covariance = covariance_km2(catalog)
         rows = []
         for event_id, depth_km, errors in zip(
             catalog["event_id"], numbers(catalog, "depth_km"), covariance, strict=True
         ):
             chosen = rows_of.get(event_id, [])
-            if len(chosen) >= least:
+            if len(chosen) >= min_polarities:
                 row = self._event(
                     event_id, {name: values[chosen] for name, values in columns.items()}, depth_km, errors
                 )
             elif event_id in rayless and not len(chosen):
-                row = _undetermined("its first motions have no rays: that takes a location, stations and a model")
+                row = _undetermined(_NO_RAYS)
             else:
-                row = _undetermined(f"too few first motions: {len(chosen)} of {least}")
+                row = _undetermined(f"too few first motions: {len(chosen)} of {min_polarities}")
             rows.append({"event_id": event_id, "n_polarities": len(chosen), "reason": ""} | row)
         kinds = dict.fromkeys(COLUMNS, "float") | dict.fromkeys(("event_id", "fault_type", "quality", "reason"), "str")
         found = pd.DataFrame(rows, columns=list(COLUMNS)).astype(kinds | {"n_polarities": "int"})
-        return found, _with_predictions(used, found)
+        motions = _with_predictions(used, found)
+        check_polarities(motions)
+        _check_rays(catalog, found)
+        return found, motions
 
     def _event(self, event_id: str, readings: dict[str, np.ndarray], depth_km: float, covariance: np.ndarray) -> Row:
         readings = _distinct(readings)
@@ -130,8 +163,19 @@ class Solver:
         return self.solved[key]
 
 
+def _check_rays(catalog: pd.DataFrame, found: pd.DataFrame) -> None:
+    # An event that is not located has a finding of its own.
+    located = (catalog["status"] == LOCATED).to_numpy() if "status" in catalog else True
+    if rayless := ((found["reason"] == _NO_RAYS) & located).sum():
+        message = (
+            f"The first motions of {rayless} of the events have no azimuths and take-off angles, and so give no "
+            "mechanism. Add `stations` and `model`, and give each origin a depth."
+        )
+        warn("rays_missing", message, ["stations", "model"])
+
+
 def _polarities(catalog: pd.DataFrame, arrivals: pd.DataFrame, reversals: pd.DataFrame | None) -> pd.DataFrame:
-    """The P first motions of the catalogue's events, turned over where the station was reversed."""
+    """The P first motions of the catalogue's events, inverted where the station was reversed."""
     wanted = (np.abs(numbers(arrivals, "polarity")) > 0) & arrivals["event_id"].isin(catalog["event_id"])
     if "phase" in arrivals:
         wanted &= arrivals["phase"].astype(str).str.match("[Pp]")
@@ -161,7 +205,7 @@ def _distinct(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 def _trial_rays(
     readings: dict[str, np.ndarray],
     depth_km: float,
-    covariance_km2: np.ndarray,
+    covariance: np.ndarray,
     rays: RayModel | None,
     trials: int,
     random: np.random.Generator,
@@ -170,9 +214,9 @@ def _trial_rays(
     azimuth_deg, takeoff_deg, distance_km = (readings[name] for name in ("azimuth_deg", "takeoff_deg", "distance_km"))
     if rays is None or np.isnan(depth_km) or np.isnan(distance_km).all():
         return azimuth_deg[None], takeoff_deg[None]
-    if not np.isfinite(covariance_km2).all():
-        covariance_km2 = np.eye(3) * GIVEN_ORIGIN_KM**2
-    variances, directions = np.linalg.eigh(covariance_km2)
+    if not np.isfinite(covariance).all():
+        covariance = np.eye(3) * GIVEN_ORIGIN_ERROR_KM**2
+    variances, directions = np.linalg.eigh(covariance)
     shifts = random.standard_normal((trials, 3)) * np.sqrt(np.maximum(variances, 0)) @ directions.T
     shifts[0] = 0
     station = distance_km * np.exp(1j * np.radians(azimuth_deg))
@@ -188,21 +232,21 @@ def _trial_rays(
 
 
 def _solve(
-    readings: dict[str, np.ndarray], trial_rays: tuple[np.ndarray, np.ndarray], settings: MechanismSettings
+    readings: dict[str, np.ndarray], trial_rays: tuple[np.ndarray, np.ndarray], settings: FirstMotionSettings
 ) -> Row:
     polarity = readings["polarity"]
     if abs(polarity.sum()) == len(polarity):
         return _undetermined(f"every first motion is {'up' if polarity[0] > 0 else 'down'}")
-    doubt = np.where(_is_weak(readings), WEAK_FACTOR, 1.0)
+    error_factor = np.where(_is_weak(readings), WEAK_FACTOR, 1.0)
     rays, wrong_share = ray_vectors(readings["azimuth_deg"], readings["takeoff_deg"]), settings.wrong_share
     for _ in range(2):
-        signal = polarity * (1 - 2 * np.minimum(wrong_share * doubt, MAX_WRONG_SHARE))
+        signal = polarity * (1 - 2 * np.minimum(wrong_share * error_factor, MAX_WRONG_SHARE))
         found = posterior(Motions(signal, *trial_rays), settings.azimuth_error_deg, settings.takeoff_error_deg)
         normal, slip, angle_deg = preferred(found)
         radiation = p_radiation(normal, slip, rays)
         # As in HASH, a misfit near a nodal plane, where the motion is weak, counts for less.
         strength = np.sqrt(np.abs(radiation))
-        misfit = float(np.average(radiation * polarity < 0, weights=strength / doubt + 1e-9))
+        misfit = float(np.average(radiation * polarity < 0, weights=strength / error_factor + 1e-9))
         if misfit <= wrong_share:
             break
         # These readings are worse than expected, and trusting them as much would understate the error.
@@ -257,17 +301,3 @@ def _with_predictions(used: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
     normal, slip = fault_vectors(*(planes[f"{angle}_deg"].to_numpy() for angle in _ANGLES))
     radiation = p_radiation(normal, slip, ray_vectors(used["azimuth_deg"].to_numpy(), used["takeoff_deg"].to_numpy()))
     return used.drop(columns="sensor_depth_km").assign(radiation=radiation)
-
-
-def suspect_stations(motions: pd.DataFrame) -> pd.DataFrame:
-    """Stations that contradict their events' mechanisms too often for chance: `station, wrong, count`.
-
-    Only readings well away from the nodal planes count. A station is suspect if a fair coin would be wrong as often
-    less than once in twenty times, and a sound station is far better than a coin.
-    """
-    from scipy.special import bdtrc
-
-    clear = motions[motions["radiation"].abs() > CLEAR_RADIATION]
-    wrong = (clear["radiation"] * clear["polarity"] < 0).groupby(clear["station"])
-    counts = wrong.agg(wrong="sum", count="size").astype(int).reset_index()
-    return counts[bdtrc(counts["wrong"] - 1, counts["count"], 0.5) < 0.05]

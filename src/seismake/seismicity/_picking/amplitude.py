@@ -20,19 +20,26 @@ Responses = Callable[[str, float], Response | None]
 #: Trace millimetres per metre of ground, with the magnification and damping of Uhrhammer and Collins (1990).
 _WOOD_ANDERSON = Response.seismometer(period_s=0.8, damping=0.7, sensitivity=2080e3, unit="m")
 #: Ocean noise below this would swamp a small earthquake, and the Wood-Anderson passes little of a local one there.
-_LOWEST_HZ = 0.5
+_MIN_FREQUENCY_HZ = 0.5
+#: Record kept on either side of a span, so that the taper and the Wood-Anderson's own ringing stay outside it.
 _MARGIN_S = 3.0
-#: A coda ends at this multiple of the noise's energy (twice its amplitude), measured over this long before P.
-_CODA_OVER_NOISE, _NOISE_S = 4.0, 30.0
-#: Coda energy falls as this power of the time since P (amplitude as 1.8: Johnson 1979). A coda that is cut short is
-#: continued so, up to this many times its measured length.
-_CODA_DECAY, _LONGEST_CONTINUATION = 3.6, 3.0
-_CODA_BAND_HZ = 2.0, 16.0
-LONGEST_CODA_S = 240.0
+#: A coda ends at this multiple of the noise's energy, which is twice its amplitude.
+_CODA_OVER_NOISE = 4.0
+#: The noise is measured over this long before P. Longer is steadier, but more often holds an earlier event.
+_NOISE_S = 30.0
+#: Coda energy falls as this power of the time since P (amplitude as 1.8: Johnson 1979).
+_CODA_DECAY = 3.6
+#: A coda that is cut short is continued by that decay up to this many times its measured length; beyond, the
+#: duration would be more the law's than the record's.
+_MAX_CODA_EXTRAPOLATION = 3.0
+#: Where a local earthquake's coda stands out, above ocean noise, on a short-period sensor.
+_CODA_BAND_HZ = (2.0, 16.0)
+#: Record read after each P. A coda this long is Md 4 by Lee's law, and a longer one is extrapolated.
+MAX_CODA_S = 240.0
 
 
 def peak_counts(direction: Direction, start_s: float, end_s: float) -> float:
-    """The largest swing above 1 Hz on any of the channels."""
+    """The largest amplitude above 1 Hz on any of the channels."""
     parts = direction.around(start_s)
     rows = filtered_window(parts, start_s, end_s, 1.0, None)[1] if parts else np.empty(0)
     return float(abs(rows).max()) if rows.size else math.nan
@@ -76,7 +83,7 @@ def _ramp_and_window(count: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray
 @functools.lru_cache(maxsize=256)
 def _to_wood_anderson(response: Response, count: int, rate_hz: float) -> np.ndarray:
     frequency_hz = np.fft.rfftfreq(count, 1 / rate_hz)
-    corners_hz = [_LOWEST_HZ / 2, _LOWEST_HZ, USABLE_SHARE_OF_RATE * rate_hz, rate_hz / 2]
+    corners_hz = [_MIN_FREQUENCY_HZ / 2, _MIN_FREQUENCY_HZ, USABLE_SHARE_OF_RATE * rate_hz, rate_hz / 2]
     passed = np.interp(frequency_hz, corners_hz, [0, 1, 1, 0])
     return passed * response.inverse(frequency_hz, "displacement") * _WOOD_ANDERSON.at(frequency_hz, "displacement")
 
@@ -90,7 +97,7 @@ def coda_duration_s(vertical: Direction, p_s: float, s_s: float, until_s: float)
     used = (bands.bands_hz[:, 1] > _CODA_BAND_HZ[0]) & (bands.bands_hz[:, 0] < _CODA_BAND_HZ[1])
     first, per_s = bands.block(p_s), round(1 / BLOCK_S)
     before = bands.energy[used, max(bands.block(p_s - _NOISE_S), 0) : max(first - 1, 0)].sum(axis=0)
-    coda = bands.energy[used, max(first, 0) : max(bands.block(min(until_s, p_s + LONGEST_CODA_S)), 0)].sum(axis=0)
+    coda = bands.energy[used, max(first, 0) : max(bands.block(min(until_s, p_s + MAX_CODA_S)), 0)].sum(axis=0)
     before, coda = before[np.isfinite(before)], coda[np.isfinite(coda).cumprod().astype(bool)]
     after_s_wave = max(bands.block(s_s) - first, 0)
     if not used.any() or len(before) < per_s or len(coda) < after_s_wave + 2 * per_s:
@@ -102,7 +109,7 @@ def coda_duration_s(vertical: Direction, p_s: float, s_s: float, until_s: float)
     if len(over):
         return float(after_s_wave + over[0] + per_s) * BLOCK_S
     longer = float(level[-1]) ** (1 / _CODA_DECAY)
-    return (len(coda) - per_s) * BLOCK_S * longer if longer <= _LONGEST_CONTINUATION else math.nan
+    return (len(coda) - per_s) * BLOCK_S * longer if longer <= _MAX_CODA_EXTRAPOLATION else math.nan
 
 
 def spectral_character(
@@ -145,7 +152,7 @@ def _to_velocity(part: Record, response: Response | None, frequency_hz: np.ndarr
         return abs(response.inverse(frequency_hz, "velocity"))
     code = part.id.rpartition(".")[2]
     accelerometer = len(code) == 3 and code[1] == "N"
-    return 1 / np.maximum(frequency_hz, _LOWEST_HZ) if accelerometer else np.ones(len(frequency_hz))
+    return 1 / np.maximum(frequency_hz, _MIN_FREQUENCY_HZ) if accelerometer else np.ones(len(frequency_hz))
 
 
 def _smooth_power(cut: Record, count: int, factor: np.ndarray) -> np.ndarray:

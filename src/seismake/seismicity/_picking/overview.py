@@ -12,9 +12,14 @@ from seismake.signal._records.record import Record, component
 from seismake.signal._spectral.filters import band_pass
 
 HOUR_S = 3600
-#: Events of a day, and the nearest stations of each, that are kept for record sections.
-SECTION_EVENTS, _SECTION_STATIONS = 3, 20
-_SECTION_BAND_HZ, _SETTLE_S = (2.0, 20.0), 5.0
+#: A day's largest events that are kept for record sections: as many as a report shows.
+MAX_SECTION_EVENTS = 3
+#: The nearest stations of each, as many as fit on a page.
+_MAX_SECTION_STATIONS = 20
+#: Where a local earthquake stands out: above ocean noise, and below most machines.
+_SECTION_BAND_HZ = (2.0, 20.0)
+#: Record read before a trace, for the filter to settle: ten periods of its lower corner.
+_SETTLE_S = 5.0
 #: A trace is kept as the lowest and highest value in each of this many steps, which is all that a figure can show.
 _SECTION_STEPS = 700
 
@@ -43,7 +48,7 @@ def record_sections(
     names, spans_s = [], []
     for event in events.itertuples():
         own = arrivals[arrivals["event_id"] == event.event_id].sort_values("distance_km", kind="stable")
-        nearest = own.drop_duplicates(["network", "station"]).head(_SECTION_STATIONS)
+        nearest = own.drop_duplicates(["network", "station"]).head(_MAX_SECTION_STATIONS)
         last_s = own.loc[own["distance_km"] <= nearest["distance_km"].max(), "time_s"].max() - event.time_s
         names += [(event.event_id, row.network, row.station) for row in nearest.itertuples()]
         spans_s += [(event.time_s - 0.1 * last_s, event.time_s + 1.4 * last_s + 1)] * len(nearest)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seismake._core.findings import returns_findings, warn
 from seismake.seismicity._picking.amplitude import Responses, peak_counts, wood_anderson_mm
-from seismake.seismicity._picking.settings import PickSettings
+from seismake.seismicity._picking.settings import OnsetSettings, PickSettings
 from seismake.signal._onsets.arrival import Onset
 from seismake.signal._onsets.motion import Motion, motions
 from seismake.signal._onsets.onset import UNNAMED, pick_motion
@@ -20,33 +21,79 @@ PICK_COLUMNS = {
     **dict.fromkeys(("network", "station", "location", "channel", "phase"), str),
     **dict.fromkeys(("time_s", "uncertainty_s", "snr", "polarity", "amplitude", "amplitude_counts"), float),
 }
-#: Onsets this close on two sensors of a station are one arrival.
+#: Onsets this close on two sensors of a station are one arrival: the picker tells no closer pair of P and S apart.
 SAME_ARRIVAL_S = 0.3
-#: A pick's amplitude is the peak in this long after it, or until the next pick.
+#: A pick's amplitude is the peak in this long after it, or until the next pick. It holds a local event's direct wave.
 _PEAK_S = 3.0
-#: At this frequency a sensor leads ground velocity by this, give or take 90 degrees: a seismometer follows it,
-#: and a geophone or an accelerometer is up to a quarter of a period ahead.
-_IN_BAND_HZ, _TYPICAL_LEAD_DEG = 10.0, 30.0
+#: The frequency at which a response's sign is read: within the band of every sensor that is picked.
+_IN_BAND_HZ = 10.0
+#: There a sensor leads ground velocity by this, give or take 90 degrees: a seismometer follows it, and a geophone or
+#: an accelerometer is up to a quarter of a period ahead.
+_TYPICAL_LEAD_DEG = 30.0
 
 
 def no_response(channel_id: str, time_s: float) -> None:
     """The responses of a study that has none."""
 
 
+@returns_findings
 def pick(
     records: Iterable[Record], settings: PickSettings | None = None, responses: Responses = no_response
 ) -> pd.DataFrame:
     """The P and S picks in any records, one for each arrival at each station, in order of time.
 
-    Each has `uncertainty_s`, `snr`, `polarity`, `amplitude_counts` and, where `responses(channel id, time_s)` gives
-    a response, the Wood-Anderson `amplitude` in mm. The phase `?` marks an onset that only `associate` can name.
+    Onsets are detected by STA/LTA in octave bands, named by their horizontal and vertical energy, and timed by
+    Akaike's information criterion (Maeda 1985).
+
+    Parameters
+    ----------
+    records
+        Of any stations and channels, in counts or any other unit. They may have gaps and overlaps.
+    settings
+        The trigger's threshold and band.
+    responses
+        A function of a channel's id and a time (seconds since 1970) that gives its response, or None.
+
+    Returns
+    -------
+    A row for each pick, with its four codes, `phase`, `time_s`, `uncertainty_s`, `snr`, `polarity` (+1 up),
+    `amplitude_counts` and, where there is a response, the Wood-Anderson `amplitude` in mm. The phase `?` marks an
+    onset that only `associate` can name.
+
+    Examples
+    --------
+    Noise, and from 30 s on a coda that dies away:
+
+    >>> time_s = np.arange(6000) / 100
+    >>> envelope = 1 + 50 * (time_s >= 30) * np.exp(-abs(time_s - 30) / 3)
+    >>> samples = envelope * np.random.default_rng(0).normal(size=6000)
+    >>> first = pick([Record("XX.A..HHZ", 0.0, 100.0, samples)]).iloc[0]
+    >>> print(first["phase"], first["time_s"].round(1))
+    P 30.0
     """
     settings = settings or PickSettings()
-    return pick_motions(sensor_motions(records, settings), settings, responses)
+    picks = pick_motions(sensor_motions(records, settings), settings, responses)
+    check_picks(picks, settings.threshold)
+    return picks
 
 
-def sensor_motions(records: Iterable[Record], settings: PickSettings) -> Iterator[Motion]:
-    """The stretches of motion of each sensor in turn."""
+def check_picks(picks: pd.DataFrame, threshold: float, hours: pd.DataFrame | None = None) -> None:
+    """If there are no picks, say why. `hours` are those in which a station recorded, if they are known."""
+    if hours is not None and hours.empty:
+        message = (
+            "Nothing was found at reading: the records hold only constant values or fragments under a second long."
+        )
+        warn("records_unusable", message, ["waveforms"])
+    elif picks.empty:
+        message = (
+            f"Nothing was found at picking: no onset reached pick.threshold ({threshold:g}), spikes, steps and "
+            "calibration pulses aside. Lower it, or check that the records hold earthquakes."
+        )
+        warn("picks_not_found", message, ["pick.threshold"])
+
+
+def sensor_motions(records: Iterable[Record], settings: OnsetSettings) -> Iterator[Motion]:
+    """The segments of motion of each sensor in turn."""
     by_sensor = defaultdict(list)
     for record in records:
         by_sensor[sensor(record.id)].append(record)
@@ -54,10 +101,10 @@ def sensor_motions(records: Iterable[Record], settings: PickSettings) -> Iterato
         yield from motions(by_sensor[name], settings.min_hz, settings.max_hz)
 
 
-def pick_motions(stretches: Iterable[Motion], settings: PickSettings, responses: Responses) -> pd.DataFrame:
+def pick_motions(segments: Iterable[Motion], settings: OnsetSettings, responses: Responses) -> pd.DataFrame:
     """`pick`, for records that have been prepared."""
     rows = []
-    for motion in stretches:
+    for motion in segments:
         onsets = pick_motion(motion, settings.threshold, settings.max_s_minus_p_s)
         named_s = [onset.time_s for onset in onsets if onset.phase != UNNAMED] + [math.inf]
         for onset in onsets:
@@ -82,7 +129,7 @@ def pick_row(motion: Motion, onset: Onset, next_s: float, responses: Responses) 
 
 
 def ground_polarity(onset: Onset, responses: Responses) -> float:
-    """The first motion, turned round if the response says that the sensor counts down for up; NaN if unclear."""
+    """The first motion, inverted if the response says that the sensor counts down for up; NaN if unclear."""
     if not onset.polarity:
         return math.nan
     response = responses(onset.channel, onset.time_s)
@@ -112,8 +159,8 @@ def _best_of_each_station(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     kept = []
     for row in sorted(rows, key=lambda row: (row["phase"] == UNNAMED, row["uncertainty_s"], row["time_s"])):
         reach_s = max(SAME_ARRIVAL_S, min(2 * row["uncertainty_s"], 1))
-        rivals = ("P", "S", UNNAMED) if row["phase"] == UNNAMED else (row["phase"],)
-        if not any(is_near(kept_s[row["network"], row["station"], phase], row["time_s"], reach_s) for phase in rivals):
+        phases = ("P", "S", UNNAMED) if row["phase"] == UNNAMED else (row["phase"],)
+        if not any(is_near(kept_s[row["network"], row["station"], phase], row["time_s"], reach_s) for phase in phases):
             bisect.insort(kept_s[row["network"], row["station"], row["phase"]], row["time_s"])
             kept.append(row)
     return kept

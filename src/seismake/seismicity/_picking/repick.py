@@ -13,7 +13,7 @@ from seismake.earth._coordinates import distance_azimuth
 from seismake.earth._traveltime import first_arrivals, ray_model
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS
 from seismake.seismicity._picking.amplitude import (
-    LONGEST_CODA_S,
+    MAX_CODA_S,
     Responses,
     coda_duration_s,
     spectral_character,
@@ -34,30 +34,31 @@ from seismake.signal._onsets.motion import Motion
 from seismake.signal._onsets.onset import pick_expected
 from seismake.signal._records.record import Record
 
-#: Arrivals are sought out to this multiple of the distance of an event's farthest pick.
-_REACH = 1.5
-#: Record kept before P, for the noise.
+#: Arrivals are sought out to this multiple of the distance of an event's farthest pick. Farther, more of those that
+#: are found are noise.
+_MAX_DISTANCE_RATIO = 1.5
+#: Record kept before P: the window in which a coda's noise is measured, and time for the filters to settle.
 _LEAD_S = 40.0
-#: An amplitude is a reading only if the pick that it follows stands this far above the noise.
+#: An amplitude is a reading only if the pick that it follows stands this far above the noise; else it is the noise's.
 _MIN_SNR = 2.0
 #: The path takes the high frequencies, so spectra come from this many nearest stations.
-_SPECTRAL_STATIONS = 5
+_MAX_SPECTRAL_STATIONS = 5
 
 Row = dict[str, Any]
 
 
 @dataclass
-class _Visit:
-    """One earthquake at one station: when its waves are due, how sure that is, and the picks that it has."""
+class _EventAtStation:
+    """One earthquake at one station: its predicted times, how far off they may be, and the picks that it has."""
 
     event_id: str
     distance_km: float
-    due_s: dict[str, float]
-    doubt_s: float
+    predicted_s: dict[str, float]
+    margin_s: float
     picks: dict[str, Row]
 
     def arrival_s(self, phase: str) -> float:
-        return self.picks[phase]["time_s"] if phase in self.picks else self.due_s[phase]
+        return self.picks[phase]["time_s"] if phase in self.picks else self.predicted_s[phase]
 
 
 def pick_again(
@@ -83,7 +84,10 @@ def pick_again(
     own = picks[picks["event_id"].isin(catalog["event_id"])]
     origin = catalog.set_index("event_id").loc[own["event_id"]]
     own_m, *_ = distance_azimuth(origin["latitude"], origin["longitude"], *own[SENSOR_COLUMNS[:2]].to_numpy().T)
-    reach_km = _REACH * pd.Series(own_m / 1000, origin.index).groupby(level=0).max()[catalog["event_id"]].to_numpy()
+    reach_km = (
+        _MAX_DISTANCE_RATIO
+        * pd.Series(own_m / 1000, origin.index).groupby(level=0).max()[catalog["event_id"]].to_numpy()
+    )
     by_station = {key: group.to_dict("records") for key, group in picks.groupby(["network", "station"])}
     spectra: list[tuple[str, float, float, float]] = []
     for place in sensors.dropna(subset="station_latitude").to_dict("records"):
@@ -95,36 +99,38 @@ def pick_again(
         times_s = first_arrivals(
             rays, [["P"], ["S"]], events["distance_km"], events["depth_km"], place["sensor_depth_km"]
         )
-        visits = _visits(events, times_s.time_s, rows, tolerance_s)
-        motions = list(sensor_motions(_around(read(place["network"], place["station"]), visits), settings))
+        paths = _events_at_station(events, times_s.time_s, rows, tolerance_s)
+        motions = list(sensor_motions(_around(read(place["network"], place["station"]), paths), settings))
         if settings.again:
-            _add_weak_arrivals(visits, rows, motions, place, responses)
-        _add_first_motions(visits, motions, responses)
-        spectra += _measure(visits, motions, settings, responses)
+            _add_weak_arrivals(paths, rows, motions, place, responses)
+        _add_first_motions(paths, motions, responses)
+        spectra += _measure(paths, motions, settings, responses)
     # A new pick lacks the columns that only a user's table has.
     blank = {name: "" for name, column in picks.items() if not pd.api.types.is_numeric_dtype(column)}
     table = pd.DataFrame([blank | row for group in by_station.values() for row in group], columns=picks.columns)
     return in_order(table if len(table) else picks), event_spectra(spectra)
 
 
-def _visits(events: pd.DataFrame, travel_s: np.ndarray, rows: list[Row], tolerance_s: float) -> list[_Visit]:
-    visits = {}
+def _events_at_station(
+    events: pd.DataFrame, travel_s: np.ndarray, rows: list[Row], tolerance_s: float
+) -> list[_EventAtStation]:
+    paths = {}
     for event, (p_s, s_s) in zip(events.itertuples(), travel_s.T, strict=True):
         # The model errs by a few percent of a path that it was not fitted to.
-        doubt_s = min(tolerance_s, 0.1 + 2 * event.rms_s + 0.02 * s_s, 0.45 * (s_s - p_s))
-        due_s = {"P": event.time_s + p_s, "S": event.time_s + s_s}
-        visits[event.event_id] = _Visit(event.event_id, event.distance_km, due_s, doubt_s, {})
+        margin_s = min(tolerance_s, 0.1 + 2 * event.rms_s + 0.02 * s_s, 0.45 * (s_s - p_s))
+        predicted_s = {"P": event.time_s + p_s, "S": event.time_s + s_s}
+        paths[event.event_id] = _EventAtStation(event.event_id, event.distance_km, predicted_s, margin_s, {})
     for row in rows:
-        if row["event_id"] in visits:
-            visits[row["event_id"]].picks[row["phase"]] = row
-    return sorted(visits.values(), key=lambda visit: visit.due_s["P"])
+        if row["event_id"] in paths:
+            paths[row["event_id"]].picks[row["phase"]] = row
+    return sorted(paths.values(), key=lambda path: path.predicted_s["P"])
 
 
-def _around(records: Iterable[Record], visits: list[_Visit]) -> Iterator[Record]:
+def _around(records: Iterable[Record], paths: list[_EventAtStation]) -> Iterator[Record]:
     """Just the parts of the records that hold these earthquakes."""
     spans_s: list[list[float]] = []
-    for visit in visits:
-        start_s, end_s = visit.due_s["P"] - _LEAD_S, visit.due_s["P"] + LONGEST_CODA_S
+    for path in paths:
+        start_s, end_s = path.predicted_s["P"] - _LEAD_S, path.predicted_s["P"] + MAX_CODA_S
         if spans_s and start_s <= spans_s[-1][1]:
             spans_s[-1][1] = end_s
         else:
@@ -138,33 +144,33 @@ def _covering(motions: list[Motion], time_s: float) -> list[Motion]:
 
 
 def _add_weak_arrivals(
-    visits: list[_Visit], rows: list[Row], motions: list[Motion], place: Row, responses: Responses
+    paths: list[_EventAtStation], rows: list[Row], motions: list[Motion], place: Row, responses: Responses
 ) -> None:
-    """Pick what the visits lack. A new pick replaces a stray one at the same time, and yields to another event's."""
-    spoken_for_s = sorted(row["time_s"] for row in rows if row["event_id"])
+    """Pick the missing arrivals. A new pick replaces an unassociated one at its time, and yields to an event's."""
+    associated_s = sorted(row["time_s"] for row in rows if row["event_id"])
     found_s = []
-    for visit, phase in ((visit, phase) for visit in visits for phase in "PS" if phase not in visit.picks):
-        span_s = visit.due_s[phase] - visit.doubt_s, visit.due_s[phase] + visit.doubt_s
-        after_s = (visit.arrival_s("P") + span_s[0]) / 2 if phase == "S" else -math.inf
+    for path, phase in ((path, phase) for path in paths for phase in "PS" if phase not in path.picks):
+        span_s = path.predicted_s[phase] - path.margin_s, path.predicted_s[phase] + path.margin_s
+        after_s = (path.arrival_s("P") + span_s[0]) / 2 if phase == "S" else -math.inf
         onsets = [(pick_expected(motion, phase, span_s, after_s), motion) for motion in _covering(motions, span_s[0])]
         clear = [(onset, motion) for onset, motion in onsets if onset]
         if not clear:
             continue
         onset, motion = min(clear, key=lambda pair: pair[0].uncertainty_s)
-        if not is_near(spoken_for_s, onset.time_s, min(SAME_ARRIVAL_S, visit.doubt_s)):
-            next_s = visit.arrival_s("S") if phase == "P" else math.inf
-            visit.picks[phase] = pick_row(motion, onset, next_s, responses) | place
-            visit.picks[phase] |= {"event_id": visit.event_id, "repicked": True}
-            rows.append(visit.picks[phase])
-            bisect.insort(spoken_for_s, onset.time_s)
+        if not is_near(associated_s, onset.time_s, min(SAME_ARRIVAL_S, path.margin_s)):
+            next_s = path.arrival_s("S") if phase == "P" else math.inf
+            path.picks[phase] = pick_row(motion, onset, next_s, responses) | place
+            path.picks[phase] |= {"event_id": path.event_id, "repicked": True}
+            rows.append(path.picks[phase])
+            bisect.insort(associated_s, onset.time_s)
             found_s.append(onset.time_s)
     found_s.sort()
     rows[:] = [row for row in rows if row["event_id"] or not is_near(found_s, row["time_s"], SAME_ARRIVAL_S)]
 
 
-def _add_first_motions(visits: list[_Visit], motions: list[Motion], responses: Responses) -> None:
+def _add_first_motions(paths: list[_EventAtStation], motions: list[Motion], responses: Responses) -> None:
     """Read the first motion of the P picks that lack one: those that the network named, or another picker made."""
-    for row in (visit.picks["P"] for visit in visits if "P" in visit.picks):
+    for row in (path.picks["P"] for path in paths if "P" in path.picks):
         span_s = row["time_s"] - SAME_ARRIVAL_S / 2, row["time_s"] + SAME_ARRIVAL_S / 2
         for motion in _covering(motions, row["time_s"]):
             if pd.isna(row["polarity"]) and (onset := pick_expected(motion, "P", span_s, -math.inf)):
@@ -172,19 +178,19 @@ def _add_first_motions(visits: list[_Visit], motions: list[Motion], responses: R
 
 
 def _measure(
-    visits: list[_Visit], motions: list[Motion], settings: PickSettings, responses: Responses
+    paths: list[_EventAtStation], motions: list[Motion], settings: PickSettings, responses: Responses
 ) -> Iterator[tuple[str, float, float, float]]:
-    """Put each visit's amplitude and duration on its picks, and yield its event, distance and spectral character."""
-    seen = [visit for visit in visits if visit.picks]
-    for visit, next_s in zip(seen, [*(visit.arrival_s("P") for visit in seen[1:]), math.inf], strict=False):
-        p_s, s_s = visit.arrival_s("P"), visit.arrival_s("S")
-        first, last = visit.picks.get("P") or visit.picks["S"], visit.picks.get("S") or visit.picks["P"]
+    """Put each event's amplitude and duration on its picks, and yield its id, distance and spectral character."""
+    seen = [path for path in paths if path.picks]
+    for path, next_s in zip(seen, [*(path.arrival_s("P") for path in seen[1:]), math.inf], strict=False):
+        p_s, s_s = path.arrival_s("P"), path.arrival_s("S")
+        first, last = path.picks.get("P") or path.picks["S"], path.picks.get("S") or path.picks["P"]
         # The S wave train lengthens with distance.
         end_s = min(s_s + 3 + (s_s - p_s), max(next_s, s_s + 1))
         # The sensor that made the pick comes first; another serves if that one clipped or has no response.
         sensors = sorted(_covering(motions, p_s), key=lambda motion: not _made(motion, first))
         clear = next_s > s_s and not (first["snr"] < _MIN_SNR and last["snr"] < _MIN_SNR)
-        peaks_mm = (wood_anderson_mm(motion.horizontal, s_s - visit.doubt_s, end_s, responses) for motion in sensors)
+        peaks_mm = (wood_anderson_mm(motion.horizontal, s_s - path.margin_s, end_s, responses) for motion in sensors)
         peak_mm = significant(next(filter(math.isfinite, peaks_mm), math.nan)) if clear else math.nan
         if math.isfinite(peak_mm):
             last["amplitude"] = peak_mm
@@ -194,7 +200,7 @@ def _measure(
         if sensors and clear:
             vertical, bands_hz = sensors[0].vertical, (settings.low_band_hz, settings.high_band_hz)
             first["duration_s"] = round(coda_duration_s(vertical, p_s, s_s, next_s), 1)
-            yield visit.event_id, visit.distance_km, *spectral_character(vertical, (p_s, end_s), bands_hz, responses)
+            yield path.event_id, path.distance_km, *spectral_character(vertical, (p_s, end_s), bands_hz, responses)
 
 
 def _made(motion: Motion, row: Row) -> bool:
@@ -207,5 +213,5 @@ def event_spectra(spectra: list[tuple[str, float, float, float]]) -> pd.DataFram
     measures = ["dominant_frequency_hz", "frequency_index"]
     frame = pd.DataFrame(spectra, columns=["event_id", "distance_km", *measures])
     frame = frame.astype({"event_id": str} | dict.fromkeys(measures, float)).dropna(subset=measures[0])
-    nearest = frame.sort_values("distance_km", kind="stable").groupby("event_id").head(_SPECTRAL_STATIONS)
+    nearest = frame.sort_values("distance_km", kind="stable").groupby("event_id").head(_MAX_SPECTRAL_STATIONS)
     return nearest.groupby("event_id")[measures].median().round(2).reset_index()

@@ -12,18 +12,25 @@ from seismake.seismicity._location.corrections import block_diagonal, event_colu
 from seismake.seismicity._location.ellipsoid import earth_centred_km, moved, shift_between
 from seismake.seismicity._location.geiger import REJECTION, Integers
 from seismake.seismicity._location.search import UNKNOWNS, Minima, Problem, outer_sums, search
-from seismake.seismicity._location.uncertainty import Errors, best_with_errors, error_columns, hold_rivals
+from seismake.seismicity._location.uncertainty import Errors, best_with_errors, error_columns, widen_to_hold
 from seismake.seismicity._relocation.pairs import Links
 
 #: Cauchy's weight 1 / (1 + (u / c)²) is 95% efficient with this c. It never reaches zero, so an event that starts far
 #: off, with every residual large, is still drawn in.
-_CAUCHY, _CAUCHY_EFFICIENCY = 2.385, 0.95
+_CAUCHY = 2.385
+#: That efficiency, by which the variances are divided.
+_CAUCHY_EFFICIENCY = 0.95
+#: An event is placed against about this many neighbours, the default of `relocate.neighbours`, whose errors average.
 _TYPICAL_NEIGHBOURS = 10
 #: The error of a differential time per km between its events: a few percent of a crustal slowness.
 _PATH_ERROR_S_KM = 0.005
-#: As shares of an event's median station distance: how far it is expected to move, its longest step, and the
-#: step at which it has settled.
-_EXPECTED_MOVE, _MAX_STEP, _SETTLED = 1 / 30, 1 / 10, 3e-5
+#: How far an event is expected to move, as a share of its median station distance: 1 km at 30 km, the error of a
+#: first location. It damps what the differences leave free.
+_EXPECTED_MOVE_SHARE = 1 / 30
+#: Its longest step, likewise; over a longer one the travel times are far from linear.
+_MAX_STEP_SHARE = 1 / 10
+#: The step at which it has converged, likewise: 1 m at 30 km.
+_TOLERANCE_SHARE = 3e-5
 #: Rock's speed, roughly, to weigh a change of origin time against a move.
 _SPEED_KM_S = 5.0
 
@@ -42,19 +49,19 @@ def relocate_by_double_difference(
     cluster = connected_components(graph, directed=False)[1]
     linked = np.bincount(cluster)[cluster] > 1
     start = np.where(linked[:, None], start, np.nan)
-    hypocentres, caution, last = start, np.ones(events), np.zeros((events, 4))
+    hypocentres, step_factor, last = start, np.ones(events), np.zeros((events, 4))
     for _ in range(iterations if linked.any() else 0):
         residual_s, jacobian, sigma_s, kept = _misfit(problem, hypocentres, links)
-        prior = (np.array([1, 1, 1, _SPEED_KM_S]) / (_EXPECTED_MOVE * problem.size_km[:, None])) ** 2
-        pull = prior * np.nan_to_num(shift_between(hypocentres, start))
-        step = _solve(jacobian, event, links, kept / sigma_s**2, residual_s, prior, pull, cluster)
+        prior = (np.array([1, 1, 1, _SPEED_KM_S]) / (_EXPECTED_MOVE_SHARE * problem.size_km[:, None])) ** 2
+        prior_term = prior * np.nan_to_num(shift_between(hypocentres, start))
+        step = _solve(jacobian, event, links, kept / sigma_s**2, residual_s, prior, prior_term, cluster)
         # An event that turns back is bouncing across an interface, where its derivatives jump.
-        caution = np.where(step[:, 2] * last[:, 2] < 0, caution / 2, np.minimum(1.5 * caution, 1))
+        step_factor = np.where(step[:, 2] * last[:, 2] < 0, step_factor / 2, np.minimum(1.5 * step_factor, 1))
         length_km = np.linalg.norm(step[:, :3], axis=1) + 1e-12
-        last = step * np.minimum(caution, _MAX_STEP * problem.size_km / length_km)[:, None]
+        last = step * np.minimum(step_factor, _MAX_STEP_SHARE * problem.size_km / length_km)[:, None]
         hypocentres = moved(hypocentres, last)
         hypocentres[:, 2] = np.clip(hypocentres[:, 2], *_depth_limits_km(problem, start))
-        if (np.linalg.norm(last[:, :3], axis=1) < _SETTLED * problem.size_km).all():
+        if (np.linalg.norm(last[:, :3], axis=1) < _TOLERANCE_SHARE * problem.size_km).all():
             break
     return _columns(bulletin, problem, hypocentres, links, cluster)
 
@@ -98,7 +105,7 @@ def _solve(
     weight: Floats,
     residual_s: Floats,
     prior: Floats,
-    pull: Floats,
+    prior_term: Floats,
     cluster: Integers,
 ) -> Floats:
     """The shifts that best explain the double differences, with a mean of zero in each cluster."""
@@ -109,7 +116,7 @@ def _solve(
     own = outer_sums(jacobian * np.sqrt(degree)[:, None], event, events) + prior[:, :, None] * np.eye(4)
     coupling = derivatives.T @ (between @ derivatives)
     normal, inverse = (block_diagonal(own) - coupling - coupling.T).tocsr(), block_diagonal(np.linalg.inv(own))
-    force = np.bincount(links.first, weight * residual_s, readings) - np.bincount(
+    data_term = np.bincount(links.first, weight * residual_s, readings) - np.bincount(
         links.second, weight * residual_s, readings
     )
     group = (4 * cluster[:, None] + np.arange(4)).ravel()
@@ -119,8 +126,10 @@ def _solve(
         return shifts - (np.bincount(group, shifts) / members)[group]
 
     system = LinearOperator(normal.shape, lambda shifts: centred(normal @ shifts), dtype=float)
-    guide = LinearOperator(normal.shape, lambda forces: centred(inverse @ forces), dtype=float)
-    return cg(system, centred(derivatives.T @ force + pull.ravel()), rtol=1e-5, maxiter=2000, M=guide)[0].reshape(-1, 4)
+    preconditioner = LinearOperator(normal.shape, lambda terms: centred(inverse @ terms), dtype=float)
+    return cg(
+        system, centred(derivatives.T @ data_term + prior_term.ravel()), rtol=1e-5, maxiter=2000, M=preconditioner
+    )[0].reshape(-1, 4)
 
 
 def _errors(problem: Problem, hypocentres: Floats, ends: Integers, residual_s: Floats, weight: Floats) -> Errors:
@@ -136,7 +145,7 @@ def _errors(problem: Problem, hypocentres: Floats, ends: Integers, residual_s: F
     alone = problem.with_picks(time_s=time_s, weight=np.sqrt(2 * total / np.maximum(count, 1)))
     events = np.flatnonzero(np.isfinite(hypocentres[:, 0]))
     best, errors, _ = best_with_errors(alone, search(alone, events, hypocentres[events], robust=False)[0], None)
-    hold_rivals(errors, Minima(events, best[events], np.zeros(len(events))), hypocentres)
+    widen_to_hold(errors, Minima(events, best[events], np.zeros(len(events))), hypocentres)
     # The neighbours' own positions are uncertain too, and the robust weights cost some precision.
     return errors._replace(covariance=errors.covariance * (1 + 1 / _TYPICAL_NEIGHBOURS) / _CAUCHY_EFFICIENCY)
 

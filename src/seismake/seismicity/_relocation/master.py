@@ -12,17 +12,18 @@ from seismake.earth._traveltime import Floats, RayModel
 from seismake.seismicity._location.arrays import LOCATED, Bulletin, numbers, points_km
 from seismake.seismicity._location.ellipsoid import moved, shift_between
 from seismake.seismicity._location.geiger import L2, Integers
-from seismake.seismicity._location.locate import Solution, solve
+from seismake.seismicity._location.hypocentres import Solution, solve
 from seismake.seismicity._location.search import FINE, Problem, first_guess, group_median
-from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
-from seismake.seismicity._location.uncertainty import COVARIANCE, error_columns
+from seismake.seismicity._location.settings import HypocentreSettings, RelocateSettings
+from seismake.seismicity._location.uncertainty import covariance_km2, error_columns
 
 #: A cluster is sought within this share of the greatest distance to a master: the paper's boxes were 10 km wide.
 _CLUSTER_SHARE = 0.2
-#: A further master must have this many events in its cluster.
-_MIN_CLUSTER = 5
-#: Events with this share of the cluster's greatest number of picks count as well recorded.
-_WELL_RECORDED = 0.9
+#: A further master must have this many events in its cluster, so that there is a choice, and others for it to serve.
+_MIN_CLUSTER_EVENTS = 5
+#: Events with this share of the cluster's greatest number of picks count as well recorded. Each pick that the master
+#: lacks is lost to all its events.
+_MIN_MASTER_PICK_SHARE = 0.9
 
 
 def choose_masters(catalog: pd.DataFrame, reach_km: float) -> list[int]:
@@ -37,10 +38,10 @@ def choose_masters(catalog: pd.DataFrame, reach_km: float) -> list[int]:
         near = np.array(
             [i for i in sorted(tree.query_ball_point(points[centre], _CLUSTER_SHARE * reach_km)) if free[i]]
         )
-        if masters and len(near) < _MIN_CLUSTER:
+        if masters and len(near) < _MIN_CLUSTER_EVENTS:
             continue
         count, rms_s = catalog[["n_picks", "rms_s"]].to_numpy(float)[rows[near]].T
-        best = near[np.argmin(np.where(count >= _WELL_RECORDED * count.max(), rms_s, np.inf))]
+        best = near[np.argmin(np.where(count >= _MIN_MASTER_PICK_SHARE * count.max(), rms_s, np.inf))]
         masters.append(int(rows[best]))
         free[tree.query_ball_point(points[best], reach_km / 2)] = False
     return masters
@@ -61,7 +62,7 @@ def _named_master(catalog: pd.DataFrame, name: str) -> list[int]:
 
 
 def relocate_by_master(
-    catalog: pd.DataFrame, bulletin: Bulletin, rays: RayModel, locating: LocateSettings, settings: RelocateSettings
+    catalog: pd.DataFrame, bulletin: Bulletin, rays: RayModel, locating: HypocentreSettings, settings: RelocateSettings
 ) -> dict[str, np.ndarray]:
     """The columns of the relocated catalogue.
 
@@ -78,7 +79,7 @@ def relocate_by_master(
 
     as_master, _ = first_guess(rays, bulletin.readings._replace(time_s=master_s, weight=weight))
     events = np.flatnonzero(as_master.count(weight > 0) >= locating.min_picks)
-    as_master = as_master.with_picks(weight=weight * np.sqrt(_trust(bulletin, own, theirs)))
+    as_master = as_master.with_picks(weight=weight * np.sqrt(_master_fit_weights(bulletin, own, theirs)))
     again = as_master.spread_out(as_master.descend(events, hypocentres[master[events]], L2, FINE))
     correction_s = np.nan_to_num(as_master.paths(again)[0])
     readings = bulletin.readings._replace(time_s=bulletin.readings.time_s - correction_s, weight=weight)
@@ -90,14 +91,14 @@ def relocate_by_master(
     status = solution.columns["status"]
     status[status != LOCATED] += " (counting those shared with the master)"
     status[master < 0] = f"over {reach_km:g} km from a master"
-    covariance = solution.errors.covariance * _for_a_lucky_master(catalog, master)[:, None, None]
-    covariance += _for_a_misplaced_master(catalog, master, as_master, again, bulletin, solution)
+    covariance = solution.errors.covariance * _selection_bias_factor(catalog, master)[:, None, None]
+    covariance += _master_error_covariance(catalog, master, as_master, again, bulletin, solution)
     errors = error_columns(solution.errors._replace(covariance=covariance))
     columns = bulletin.origins(placed) | solution.columns | errors
     return columns | {"master": np.where(master >= 0, catalog["event_id"].to_numpy()[master], "")}
 
 
-def _for_a_lucky_master(catalog: pd.DataFrame, master: Integers) -> Floats:
+def _selection_bias_factor(catalog: pd.DataFrame, master: Integers) -> Floats:
     """A factor on each event's variance. Half of that is the master's, whose small residuals got it chosen but do not
     make its position any surer; so it counts as a typical one of its events."""
     rms_s, served = numbers(catalog, "rms_s"), master >= 0
@@ -105,13 +106,12 @@ def _for_a_lucky_master(catalog: pd.DataFrame, master: Integers) -> Floats:
     return 2 / (1 + np.fmin(rms_s / np.fmax(typical_s, 1e-9), 1)[master] ** 2)
 
 
-def _for_a_misplaced_master(
+def _master_error_covariance(
     catalog: pd.DataFrame, master: Integers, as_master: Problem, again: Floats, bulletin: Bulletin, solution: Solution
 ) -> Floats:
     """The covariance of the offsets as the master moves by its own standard errors, which turns the rays."""
     own = np.zeros((len(master), 4, 4))
-    for name, (i, j) in COVARIANCE.items():
-        own[:, i, j] = own[:, j, i] = numbers(catalog, name, 0)[master]
+    own[:, :3, :3] = covariance_km2(catalog, 0)[master]
     variances, axes = np.linalg.eigh(own)
     events, covariance = np.flatnonzero(np.isfinite(solution.hypocentres[:, 0])), np.zeros_like(own)
     weight = solution.problem.readings.weight * np.sqrt(solution.kept)
@@ -131,11 +131,11 @@ def _for_a_misplaced_master(
     return covariance
 
 
-def _trust(bulletin: Bulletin, own: Integers, theirs: Integers) -> Floats:
+def _master_fit_weights(bulletin: Bulletin, own: Integers, theirs: Integers) -> Floats:
     """For each of an event's readings, the share of its weight that the master's reading kept in its own fit."""
-    trust = np.zeros(len(bulletin.rows))
-    trust[own] = bulletin.picks["fit_weight"].to_numpy()[bulletin.rows[theirs]]
-    return trust
+    fit_weight = np.zeros(len(bulletin.rows))
+    fit_weight[own] = bulletin.picks["fit_weight"].to_numpy()[bulletin.rows[theirs]]
+    return fit_weight
 
 
 def _nearest(catalog: pd.DataFrame, masters: Integers, reach_km: float, located: np.ndarray) -> Integers:

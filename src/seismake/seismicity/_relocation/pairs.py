@@ -12,12 +12,14 @@ from seismake.seismicity._location.geiger import Integers
 from seismake.seismicity._location.search import UNKNOWNS
 from seismake.seismicity._location.settings import RelocateSettings
 
-#: For each neighbour wanted, this many of the nearest events are tried.
-_CANDIDATES = 6
-#: Each wider round of pairing keeps one partner in this many, and gives each event this many more neighbours.
-_THINNING, _FAR_NEIGHBOURS = 5, 2
+#: For each neighbour wanted, this many of the nearest events are tried, since some share too few picks.
+_CANDIDATES_PER_NEIGHBOUR = 6
+#: Each wider round of pairing keeps one partner in this many, so that a few rounds span a whole swarm.
+_THINNING = 5
+#: And it gives each event this many more neighbours: enough to tie clumps together, and few beside the near ones.
+_FAR_NEIGHBOURS = 2
 #: A pair is asked to share no more than this part of a typical event's picks, so that a small network has pairs too.
-_LINK_SHARE = 2 / 3
+_MAX_LINK_SHARE = 2 / 3
 
 
 class Links(NamedTuple):
@@ -48,7 +50,7 @@ def pick_links(bulletin: Bulletin, points_km: Floats, distance_km: Floats, setti
     events = np.flatnonzero(np.isfinite(points_km).all(axis=1) & (count >= UNKNOWNS))
     pairs = np.zeros((2, 0), int)
     if len(events) > 1:
-        min_links = min(settings.min_links, max(int(_LINK_SHARE * np.median(count[events])), UNKNOWNS))
+        min_links = min(settings.min_links, max(int(_MAX_LINK_SHARE * np.median(count[events])), UNKNOWNS))
         pairs = _neighbours(bulletin, events, points_km[events], min_links, settings)
     pair, first, second = bulletin.shared_readings(*pairs)
     order = np.lexsort((distance_km[first], pair))
@@ -69,7 +71,7 @@ def _neighbours(
     count = np.bincount(bulletin.readings.event, bulletin.readings.weight > 0)[events]
     partners, wanted, pairs = np.argsort(-count, kind="stable"), settings.neighbours, []
     while len(partners) > 1:
-        ranks = np.arange(1, min(_CANDIDATES * wanted + 1, len(partners)) + 1)
+        ranks = np.arange(1, min(_CANDIDATES_PER_NEIGHBOUR * wanted + 1, len(partners)) + 1)
         nearest = KDTree(points_km[partners]).query(points_km, ranks, distance_upper_bound=settings.max_separation_km)[
             1
         ]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from seismake._core.findings import returns_findings, warn
 from seismake.earth._traveltime import Floats, ray_model
 from seismake.seismicity._location.arrays import (
     LOCATED,
@@ -17,9 +18,10 @@ from seismake.seismicity._location.arrays import (
 )
 from seismake.seismicity._location.corrections import estimate_corrections, with_corrections
 from seismake.seismicity._location.ellipsoid import earth_centred_km, moved, shift_between
-from seismake.seismicity._location.locate import solve
+from seismake.seismicity._location.hypocentres import solve
+from seismake.seismicity._location.quality import failure_reasons
 from seismake.seismicity._location.search import first_guess
-from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
+from seismake.seismicity._location.settings import HypocentreSettings, RelocateSettings
 from seismake.seismicity._relocation.double_difference import relocate_by_double_difference
 from seismake.seismicity._relocation.master import relocate_by_master
 from seismake.seismicity._relocation.pairs import correlation_links, pick_links, with_correlated_arrivals
@@ -28,24 +30,56 @@ from seismake.seismicity._relocation.pairs import correlation_links, pick_links,
 _STALE = ["monte_carlo_horizontal_km", "monte_carlo_depth_km", "depth_at_limit"]
 
 
+@returns_findings
 def relocate(
     catalog: pd.DataFrame,
     arrivals: pd.DataFrame,
     model: pd.DataFrame | float,
     settings: RelocateSettings | None = None,
-    locating: LocateSettings | None = None,
+    locating: HypocentreSettings | None = None,
     differential_times: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Relocate the catalogue and arrivals that `locate` returned, by double difference or by master event.
 
-    `locating` are the settings that they were located with. `differential_times` has `event_id_1, event_id_2,
-    station, phase, dt_s, weight` and the arrivals' four columns of sensor position; its travel times count from the
-    catalogue's `given_time_s`, or else from its `time_s`.
+    Double difference (Waldhauser and Ellsworth 2000) fits (t1 - t2) observed less (t1 - t2) predicted, for each pair
+    of neighbours at each station. A master event's residuals serve as station corrections (Ito and Kuroiso 1979).
 
-    The result has the catalogue's rows and columns, with errors that are relative, and each event's `shift_km`.
-    An event that cannot be relocated has no position, and a `status` that says why.
+    Parameters
+    ----------
+    catalog
+        As `locate` returned it.
+    arrivals
+        Likewise.
+    model
+        A table of layers, or a half-space's Vp in km/s.
+    settings
+        The method, and which events are paired.
+    locating
+        The `LocateSettings` that the events were located with.
+    differential_times
+        Cross-correlation times: `event_id_1`, `event_id_2`, `station`, `phase`, `dt_s`, `weight` and the arrivals'
+        four columns of sensor position. Their travel times count from the catalogue's `given_time_s`, or else from
+        its `time_s`.
+
+    Returns
+    -------
+    The catalogue's rows and columns, with errors that are relative, and each event's `shift_km`. An event that
+    cannot be relocated has no position, and a `status` that says why.
+
+    Examples
+    --------
+    Sources 5 and 6 km under station A:
+
+    >>> from seismake.seismicity import locate
+    >>> stations = pd.DataFrame({"station": list("ABCDE"), "latitude": [0, 0.1, 0, -0.1, 0]})
+    >>> stations["longitude"] = [0, 0, 0.1, 0, -0.1]
+    >>> picks = pd.DataFrame({"event_id": list("aaaaabbbbb"), "station": list("ABCDE") * 2, "phase": "P"})
+    >>> picks["time_s"] = [1.0, 2.427, 2.441, 2.427, 2.441, 61.2, 62.516, 62.529, 62.516, 62.529]
+    >>> relocated = relocate(*locate(picks, stations, 5.0), 5.0, RelocateSettings(master="a"))
+    >>> relocated["depth_km"].round(1).tolist()
+    [5.0, 6.0]
     """
-    settings, locating, rays = settings or RelocateSettings(), locating or LocateSettings(), ray_model(model)
+    settings, locating, rays = settings or RelocateSettings(), locating or HypocentreSettings(), ray_model(model)
     catalog = catalog.reset_index(drop=True)
     if differential_times is not None:
         arrivals, rows = with_correlated_arrivals(arrivals, differential_times)
@@ -67,11 +101,15 @@ def relocate(
             measured = correlation_links(bulletin, rows, differential_times, origin_s, settings)
             links = links.join(measured.take(in_range[measured.first] & in_range[measured.second]))
         columns = relocate_by_double_difference(bulletin, problem, start, links, settings.iterations)
-    return _relocated(catalog, pd.DataFrame(columns))
+    relocated = _relocated(catalog, pd.DataFrame(columns))
+    tried = relocated[catalog["status"] == LOCATED]
+    if failed := (tried["status"] != LOCATED).sum():
+        warn("events_not_relocated", f"{failed} located events are not relocated: {failure_reasons(tried)}.")
+    return relocated
 
 
 def _free_of_station_delays(
-    bulletin: Bulletin, start: Floats, model: pd.DataFrame | float, locating: LocateSettings
+    bulletin: Bulletin, start: Floats, model: pd.DataFrame | float, locating: HypocentreSettings
 ) -> Floats:
     """Better starts. Station delays can throw events into a false minimum of depth, which differences never leave."""
     picks = with_corrections(bulletin.picks, estimate_corrections(bulletin.picks, model, locating))

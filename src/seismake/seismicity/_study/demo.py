@@ -11,6 +11,7 @@ import yaml
 
 from seismake._core.time import to_datetime
 from seismake.earth._coordinates import destination, distance_azimuth
+from seismake.earth._solid_layers import POISSON_VP_VS
 from seismake.formats._tables.inputs import read_event_table
 from seismake.formats._tables.table import write_table
 from seismake.seismicity._mechanisms.double_couple import (
@@ -20,21 +21,24 @@ from seismake.seismicity._mechanisms.double_couple import (
     principal_axes,
     ray_vectors,
 )
-from seismake.seismicity._study.simulation import swarm as continuous
-from seismake.seismicity._study.simulation.picks import exact_picks, misses_km
+from seismake.seismicity._study.simulation import swarm
+from seismake.seismicity._study.simulation.picks import exact_picks, mislocations_km
 from seismake.simulate._comparison import Comparison
 
 #: The folder of the paper's tables. By this name it counts in the code hash.
 ASSETS = "data"
 DATA = Path(__file__).with_name(ASSETS)
-SUMMIT = {"latitude": 36.1462, "longitude": 136.7723, "radius_km": 5}
+#: The region of the paper's 35 events under the summit.
+SUMMIT = {"latitude": swarm.SUMMIT_LATITUDE, "longitude": swarm.SUMMIT_LONGITUDE, "radius_km": 5}
 #: Of the paper's layers only the first one's thickness is known; the rest is an ordinary crust.
 LAYERS = pd.DataFrame({"top_m": [0, 4e3, 16e3, 32e3], "vp_m_s": [5500.0, 6000, 6600, 7800]})
-VP_VS = 1.73
 #: Strike, dip and rake of every event: strike-slip under compression from the west-north-west.
-MECHANISM = 70, 80, 170
-#: The paper's reading error, and the size of the stations' delays.
-_PICK_ERROR_S, _DELAY_S = 0.03, 0.12
+MECHANISM = (70, 80, 170)
+#: The paper's reading error.
+_PICK_ERROR_S = 0.03
+#: The standard deviation of the stations' delays: four reading errors, so that relocation has something to remove.
+_DELAY_S = 0.12
+#: The stations of the western observatory.
 _HOKURIKU = {"KMJ", "FKJ", "KAJ", "IMJ", "AZJ", "MHJ", "HKJ", "AMJ"}
 #: Both observatories read this station.
 _SHARED = "AMJ"
@@ -67,7 +71,7 @@ def write_campaign(folder: Path) -> None:
         "mechanisms": {"hemisphere": "upper"},
         "regions": {"summit": SUMMIT},
     }
-    from_records = continuous.write_study(folder, stations, LAYERS) | {"model": "layers.csv"}
+    from_records = swarm.write_study(folder, stations, LAYERS) | {"model": "layers.csv"}
     campaign = {"stations": "stations.csv", "seismicity": {"hakusan": from_picks, "hakusan-records": from_records}}
     (folder / "campaign.yaml").write_text(yaml.safe_dump(campaign, sort_keys=False), encoding="utf-8")
 
@@ -81,7 +85,7 @@ def _readings(random: np.random.Generator, events: pd.DataFrame, stations: pd.Da
     )
     error_s = np.where(is_p, 1, 2) * _PICK_ERROR_S
     blunder_s = (random.uniform(size=len(picks)) < 0.01) * random.choice([-1.0, 1.0], len(picks))
-    time_s = picks["time_s"] + delay_s * np.where(is_p, 1, VP_VS) + random.normal(0, error_s) + blunder_s
+    time_s = picks["time_s"] + delay_s * np.where(is_p, 1, POISSON_VP_VS) + random.normal(0, error_s) + blunder_s
     amplitude = p_radiation(*fault_vectors(*MECHANISM), ray_vectors(picks["azimuth_deg"], picks["takeoff_deg"]))
     polarity = np.where(is_p, np.sign(amplitude + random.normal(0, 0.08, len(picks))), np.nan)
     reach_km = 30 + 25 * picks["event_id"].map(events.set_index("event_id")["magnitude"])
@@ -122,8 +126,10 @@ def summit_scatter_km(catalog: pd.DataFrame) -> tuple[float, float]:
     truth = true_events()
     distance_m = distance_azimuth(SUMMIT["latitude"], SUMMIT["longitude"], truth["latitude"], truth["longitude"])[0]
     summit = truth[distance_m <= 1000 * SUMMIT["radius_km"]]
-    miss_km = misses_km(catalog[catalog["event_id"].isin(summit["event_id"]) & (catalog["status"] == "located")], truth)
-    east, north, down = (miss_km - np.median(miss_km, axis=0)).T
+    mislocation_km = mislocations_km(
+        catalog[catalog["event_id"].isin(summit["event_id"]) & (catalog["status"] == "located")], truth
+    )
+    east, north, down = (mislocation_km - np.median(mislocation_km, axis=0)).T
     return float(np.median(np.hypot(east, north))), float(np.median(np.abs(down)))
 
 
@@ -143,5 +149,5 @@ def compare(results: Path) -> list[Comparison]:
         Comparison("The same, by master event", scatter.format(*summit_scatter_km(relocated)), "0 km"),
         Comparison("Best model", models["model"].iloc[0], "layered"),
         Comparison(f"Median error of {len(turn_deg)} mechanisms", f"{np.median(turn_deg):.0f}°", "0°"),
-        *continuous.compare(results / "seismicity" / "hakusan-records"),
+        *swarm.compare(results / "seismicity" / "hakusan-records"),
     ]

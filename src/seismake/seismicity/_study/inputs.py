@@ -8,6 +8,7 @@ import pandas as pd
 
 from seismake._archive.records import is_excluded
 from seismake._core.errors import InputError
+from seismake._core.findings import warn
 from seismake._core.time import iso
 from seismake.campaign._planning.study import Study
 from seismake.earth._coordinates import Projection, distance_azimuth
@@ -17,21 +18,14 @@ from seismake.formats._bulletins.reader import read_bulletins, read_events
 from seismake.formats._tables.layers import read_layers
 from seismake.seismicity._catalog.merge import Tables, merge
 from seismake.seismicity._location.sensors import CODES, codes_of, place_picks
+from seismake.seismicity._location.settings import FLAT_EARTH_KM
+from seismake.seismicity._names import some
 from seismake.seismicity._settings import SeismicityStudy
 
 Seismicity = Study[SeismicityStudy]
 
 #: From wet soil to the upper mantle. A half-space outside this was given in another unit.
-_VP_KM_S = (0.1, 15.0)
-#: Origins this far from every station are no local earthquakes.
-_FAR_KM = 500
-_MAX_NAMES = 10
-
-
-def some(names: list[str]) -> str:
-    """The first few of a list, for a message."""
-    more = len(names) - _MAX_NAMES
-    return ", ".join(names[:_MAX_NAMES]) + (f" and {more} more" if more > 0 else "")
+_VP_RANGE_KM_S = (0.1, 15.0)
 
 
 def models_of(study: Seismicity) -> dict[str, pd.DataFrame]:
@@ -57,7 +51,7 @@ def _layers(study: Seismicity, model: str | float) -> pd.DataFrame:
         except InputError as error:
             raise error.within(path, "") from None
     vp_km_s = float(str(model).replace(",", "."))
-    if not _VP_KM_S[0] <= vp_km_s <= _VP_KM_S[1]:
+    if not _VP_RANGE_KM_S[0] <= vp_km_s <= _VP_RANGE_KM_S[1]:
         raise study.error(f"{vp_km_s:g} is no rock's Vp in km/s", "model", hint="Give a number such as 5.9, or a file")
     return seismic_layers(vp_km_s, study.settings.vp_vs)
 
@@ -74,14 +68,17 @@ def stations_of(study: Seismicity) -> tuple[pd.DataFrame | None, Projection | No
         cause = "some stations have only x_m and y_m, and others latitude and longitude"
         raise study.error(cause, "stations", hint="Add `grid_origin: {latitude: ..., longitude: ...}`")
     if origin is None:
-        study.warn(
+        message = (
             "The stations have only x_m and y_m, so read the epicentres in the columns x_m and y_m. Latitudes and "
             "longitudes count from 0°N 0°E until `grid_origin` says where the grid lies."
         )
+        warn("grid_origin_missing", message, ["grid_origin"])
     grid = Projection(origin.latitude, origin.longitude) if origin else Projection(0.0, 0.0)
     x_m, y_m = stations.loc[on_grid, ["x_m", "y_m"]].to_numpy().T
-    if np.hypot(x_m, y_m).min() > 1000 * _FAR_KM:
-        cause = f"x_m and y_m lie over {_FAR_KM} km from their origin, as in a national grid, where distances distort"
+    if np.hypot(x_m, y_m).min() > 1000 * FLAT_EARTH_KM:
+        cause = (
+            f"x_m and y_m lie over {FLAT_EARTH_KM} km from their origin, as in a national grid, where distances distort"
+        )
         raise study.error(cause, "stations", hint="Give latitude and longitude, or count x_m and y_m from the site")
     stations.loc[on_grid, ["latitude", "longitude"]] = np.column_stack(grid.to_degrees(x_m, y_m))
     return stations, grid
@@ -119,7 +116,7 @@ def _without_excluded(study: Seismicity, picks: pd.DataFrame) -> pd.DataFrame:
         patterns = {pattern for pattern in study.settings.exclude if is_excluded(".".join(codes), [pattern])}
         kept[rows], unused = not patterns, unused - patterns
     if unused:
-        study.warn(f"exclude: no pick is at {some(sorted(unused))}.")
+        warn("exclude_unmatched", f"exclude: no pick is at {some(unused)}.", sorted(unused))
     if not kept.any():
         raise study.error("every pick is excluded", "exclude", hint="Exclude fewer")
     return picks[kept]
@@ -153,14 +150,13 @@ def check_stations(study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame,
         (sites["network"] + "." + sites["station"]).str.lstrip("."),
     )
     if not placed.any() and study.settings.locate:
-        listed = some(sorted(set(stations["station"])))
-        cause = f"no pick is at a listed station: the picks name {some(sorted(set(names)))}, and the list {listed}"
+        listed = some(set(stations["station"]))
+        cause = f"no pick is at a listed station: the picks name {some(set(names))}, and the list {listed}"
         raise study.error(cause, "stations", hint="Use the same network and station codes in both")
     if lost := sum(len(rows) for rows, known in zip(groups.values(), placed, strict=True) if not known):
-        study.warn(
-            f"{lost} picks locate nothing, as their stations are not listed, or are listed at two places: "
-            f"{some(sorted(set(names[~placed])))}."
-        )
+        unplaced = sorted(set(names[~placed]))
+        cause = "their stations are not listed, or are listed at two places"
+        warn("position_missing", f"{lost} picks locate nothing, as {cause}: {some(unplaced)}.", unplaced)
     origins = events[["latitude", "longitude"]].dropna()
     if placed.any() and len(origins):
         middle = origins.iloc[np.argsort(origins["latitude"].to_numpy())[len(origins) // 2]]
@@ -171,18 +167,18 @@ def _check_distance(study: Seismicity, latitude: float, longitude: float, north:
     def nearest_km(north: np.ndarray, east: np.ndarray) -> float:
         return np.nan_to_num(distance_azimuth(latitude, longitude, north, east)[0], nan=np.inf).min() / 1000
 
-    if (distance_km := nearest_km(north, east)) < _FAR_KM:
+    if (distance_km := nearest_km(north, east)) < FLAT_EARTH_KM:
         return
-    slips = {
+    mistakes = {
         "latitude and longitude seem to be swapped": (east, north),
         "the sign of the longitudes seems to be wrong": (north, -east),
         "the sign of the latitudes seems to be wrong": (-north, east),
     }
     apart = f"the given origins lie {distance_km:.0f} km from the nearest station"
-    for slip, mended in slips.items():
-        if nearest_km(*mended) < _FAR_KM / 2:
-            raise study.error(f"{apart}: {slip}", "stations", hint="Correct the stations or the origins")
-    study.warn(f"{apart.capitalize()}, too far for flat layers.")
+    for mistake, corrected in mistakes.items():
+        if nearest_km(*corrected) < FLAT_EARTH_KM / 2:
+            raise study.error(f"{apart}: {mistake}", "stations", hint="Correct the stations or the origins")
+    warn("origins_far_from_stations", f"{apart.capitalize()}, too far for flat layers.", ["stations"])
 
 
 def differential_times_of(
@@ -205,8 +201,9 @@ def differential_times_of(
     times = place_picks(times, stations).drop(columns="time_s")
     usable &= times["station_latitude"].notna()
     if not usable.all():
-        study.warn(
+        message = (
             f"{(~usable).sum()} of {len(times)} differential times name an unknown event or station, and are left out."
         )
+        warn("differential_times_unmatched", message, [".".join(key)])
     study.found(f"{usable.sum()} differential times from cross-correlation")
     return times[usable]

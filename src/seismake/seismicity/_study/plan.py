@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from seismake._archive.batches import batch_names
+from seismake._core.findings import warn
+from seismake._core.settings import subset
 from seismake._core.time import day_start_s
 from seismake.formats._tables.corrections import read_corrections
-from seismake.seismicity._location.settings import LocateSettings
+from seismake.seismicity._location.settings import HypocentreSettings, LocateSettings
 from seismake.seismicity._study.inputs import (
     Seismicity,
     bulletin_of,
@@ -17,50 +19,79 @@ from seismake.seismicity._study.inputs import (
     when_s,
 )
 from seismake.seismicity._study.plan_catalog import plan_catalog
+from seismake.seismicity._study.plan_files.catalog import (
+    CollectCatalog,
+    CompareModels,
+    DifferentialTimes,
+    RelocateEvents,
+    ReportSeismicity,
+)
+from seismake.seismicity._study.plan_files.location import Batch, EstimateCorrections, LocateEvents, TryModels
 from seismake.seismicity._study.plan_picking import plan_picking
 
-_JOB_CPU_S, _REPORT_CPU_S, _PICKS_PER_CPU_S, _MB_PER_PICK = 2, 8, 5000, 1e-3
+# Round figures for the cost that `check` expects. No result depends on them.
+#: A batch's job, mostly its imports.
+_JOB_CPU_S = 2
+#: The report, mostly its figures.
+_REPORT_CPU_S = 8
+#: Locating, with the Monte Carlo trials.
+_PICKS_PER_CPU_S = 5000
+#: A pick's rows in all the tables and in the QuakeML.
+_MB_PER_PICK = 1e-3
 
 
 def plan(study: Seismicity) -> None:
+    """Read and check the study's inputs, and give each of its rules its settings."""
     settings = study.settings
     if not (settings.picks or settings.events or settings.waveforms):
         raise study.error("the study names no data", hint="Add `picks: FILE`, `waveforms: FOLDER` or `events: FILE`")
     models, (stations, grid), (events, picks) = models_of(study), stations_of(study), bulletin_of(study)
     layers = next(iter(models.values()), None)
-    loose = len(picks) > 0 and (picks["event_id"] == "").all()
-    by_day = loose or bool(settings.waveforms and not settings.picks)
+    unassociated = len(picks) > 0 and (picks["event_id"] == "").all()
+    by_day = unassociated or bool(settings.waveforms and not settings.picks)
     locating = (settings.locate or None) if len(picks) or (by_day and models) else None
-    _check_needs(study, events, picks, stations, layers, locating, loose)
+    _check_needs(study, events, picks, stations, layers, locating, unassociated)
     if len(picks) and stations is not None:
         check_stations(study, events, picks, stations)
     if by_day:
-        batches = plan_picking(study, picks if loose else None, stations, layers)
+        batches = plan_picking(study, picks if unassociated else None, stations, layers)
         _plan_known_events(study, events, batches)
     else:
         batches = _plan_bulletin(study, events, picks, stations)
-    sources = {"batches": batches, "by_day": by_day}
-    estimated = _plan_location(study, sources, layers, locating)
-    compared = _plan_comparison(study, sources, models, locating)
-    study.rule("collect_catalog", batches=batches, layers=layers, grid=grid)
+    fitting = subset(HypocentreSettings, locating or LocateSettings())
+    estimated = _plan_location(study, batches, by_day, layers, locating)
+    compared = _plan_comparison(study, batches, by_day, models, fitting if locating else None)
+    study.rule(
+        CollectCatalog(
+            batches=batches,
+            layers=layers,
+            grid=grid,
+            max_distance_km=fitting.max_distance_km,
+            duration_law=settings.magnitude.duration_law,
+        )
+    )
     study.want("catalog.csv", "picks.csv")
-    relocating = settings.relocate and settings.relocate.model_copy(update={"differential_times": None})
+    relocating = None
     if settings.relocate:
         texts = settings.relocate.differential_times
-        study.part("differential_times", differential_times_of(study, texts, events, stations) if texts else None)
-        study.rule("relocate_events", relocate=relocating, locate=_fitting(locating or LocateSettings()), grid=grid)
+        times = differential_times_of(study, texts, events, stations) if texts else None
+        relocating = settings.relocate.model_copy(update={"differential_times": None})
+        study.part("differential_times", DifferentialTimes(times=times))
+        study.rule(RelocateEvents(relocate=relocating, locate=fitting, grid=grid))
         study.want("relocated.csv")
-    shown = plan_catalog(study, layers, relocated=bool(settings.relocate))
+    plan_catalog(study, layers, relocated=bool(relocating))
     study.estimate(_JOB_CPU_S * len(batches) + _REPORT_CPU_S + len(picks) / _PICKS_PER_CPU_S, _MB_PER_PICK * len(picks))
     study.report(
-        "report_seismicity",
-        locate=locating and locating.model_copy(update={"corrections": None}),
-        relocate=relocating,
-        magnitude=settings.magnitude,
-        catalog=shown,
-        days=batches if by_day else [],
-        estimated=estimated,
-        compared=compared,
+        ReportSeismicity(
+            locate=_without_corrections(locating),
+            relocate=relocating,
+            magnitude=settings.magnitude,
+            mechanisms=settings.mechanisms.model_copy(update={"reversed": []}),
+            regions=settings.regions,
+            days=batches if by_day else [],
+            estimated=estimated,
+            compared=compared,
+        )
     )
 
 
@@ -71,7 +102,7 @@ def _check_needs(
     stations: pd.DataFrame | None,
     layers: pd.DataFrame | None,
     locating: LocateSettings | None,
-    loose: bool,
+    unassociated: bool,
 ) -> None:
     """Refuse a study that lacks what its steps need."""
     settings, has_origins = study.settings, events["latitude"].notna().any()
@@ -84,16 +115,16 @@ def _check_needs(
         raise study.error("the files hold no picks", "picks", hint="Name a bulletin with picks")
     if settings.relocate and (layers is None or (picks.empty and not settings.waveforms)):
         raise study.error("relocation needs picks and a model", "relocate", hint="Add `picks` and `model`")
-    if not len(picks) or not (locating or loose or settings.relocate):
+    if not len(picks) or not (locating or unassociated or settings.relocate):
         return
     if locating and picks["time_s"].isna().all():
         raise study.error("no pick has a time", "picks", hint="Give `events` with their origins, and `locate: false`")
     if layers is None:
         raise study.error("locating needs a model", hint=f"Add `model: FILE` or a Vp such as `model: 5.9`{keep}")
-    if stations is None and not (loose and settings.waveforms):
+    if stations is None and not (unassociated and settings.waveforms):
         raise study.error("locating needs the stations' positions", hint=f"Add `stations: FILE`{keep}")
     master = settings.relocate.master if settings.relocate else None
-    if master and not loose and master not in {*events["event_id"], *" ".join(events["aliases"]).split()}:
+    if master and not unassociated and master not in {*events["event_id"], *" ".join(events["aliases"]).split()}:
         hint = f"Name one such as {events['event_id'].iloc[0]}, in quotes if it begins with 0"
         raise study.error(f"there is no event '{master}'", "relocate", "master", hint=hint)
 
@@ -102,9 +133,10 @@ def _plan_bulletin(
     study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame, stations: pd.DataFrame | None
 ) -> list[str]:
     """Plan each batch's events, picks and stations, and return the batches' names."""
-    loose = (picks["event_id"] == "").to_numpy()
-    if loose.any():
-        study.warn(f"{loose.sum()} picks have no event_id, while others have; they are listed, but join no event.")
+    unassociated = (picks["event_id"] == "").to_numpy()
+    if unassociated.any():
+        message = f"{unassociated.sum()} picks have no event_id, while others have; they are listed, but join no event."
+        warn("event_id_missing", message, ["picks"])
     names = batch_names(when_s(events), study.settings.batch_events)
     of_pick = np.append(names, "unassociated")[pd.Index(events["event_id"]).get_indexer(picks["event_id"])]
     own_events, own_picks = events.groupby(names).indices, picks.groupby(of_pick).indices
@@ -112,14 +144,16 @@ def _plan_bulletin(
     for batch in batches:
         part = picks.iloc[own_picks.get(batch, [])]
         listed = events.iloc[own_events.get(batch, [])]
-        study.part(f"batches/{batch}", {"events": listed, "picks": _lean(part), "stations": _used(stations, part)})
+        study.part(
+            f"batches/{batch}", Batch(events=listed, picks=_without_empty_columns(part), stations=_used(stations, part))
+        )
     study.found(
         f"{len(events)} events, {len(picks)} picks at {picks['station'].nunique()} stations, {len(batches)} batches"
     )
     return batches
 
 
-def _lean(picks: pd.DataFrame) -> pd.DataFrame:
+def _without_empty_columns(picks: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that are empty throughout, as most are in most formats."""
     needed = "event_id", "station", "phase", "time_s"
     return picks[[name for name in picks if name in needed or (picks[name].notna() & picks[name].ne("")).any()]]
@@ -139,46 +173,53 @@ def _plan_known_events(study: Seismicity, events: pd.DataFrame, days: list[str])
     """Give each day the listed events that its picks may belong to."""
     day = np.maximum(np.searchsorted([day_start_s(day) for day in days], when_s(events), side="right") - 1, 0)
     for number, name in enumerate(days):
-        study.part(f"batches/{name}", {"events": events[day == number]})
+        study.part(f"batches/{name}", Batch(events=events[day == number]))
 
 
-def _fitting(locating: LocateSettings) -> LocateSettings:
-    """The settings without those that concern only the catalogue's own job, which must not re-run the others."""
-    own = "corrections", "monte_carlo_trials", "monte_carlo_error_s", "seed"
-    return LocateSettings(**locating.model_dump(exclude=set(own)))
+def _without_corrections(locating: LocateSettings | None) -> LocateSettings | None:
+    """The corrections reach a job as a table, so the name of their file must not re-run it."""
+    return locating.model_copy(update={"corrections": None}) if locating else None
 
 
 def _plan_location(
-    study: Seismicity, sources: dict, layers: pd.DataFrame | None, locating: LocateSettings | None
+    study: Seismicity, batches: list[str], by_day: bool, layers: pd.DataFrame | None, locating: LocateSettings | None
 ) -> bool:
     """Plan the locations and their station corrections. Returns whether those are estimated."""
     given = locating.corrections if locating else None
     estimated = given is not None and given.lower() == "estimate"
     if locating and estimated:
-        study.rule("estimate_corrections", **sources, locate=_fitting(locating), layers=layers)
+        fitting = subset(HypocentreSettings, locating)
+        study.rule(EstimateCorrections(by_day=by_day, batches=batches, locate=fitting, layers=layers))
         study.want("corrections.csv")
+    corrections = read_corrections(study.file(given, "locate", "corrections")) if given and not estimated else None
     study.rule(
-        "locate_events",
-        by_day=sources["by_day"],
-        locate=locating and locating.model_copy(update={"corrections": None}),
-        layers=layers,
-        corrections=read_corrections(study.file(given, "locate", "corrections")) if given and not estimated else None,
-        estimated=estimated,
-        magnitude=study.settings.magnitude,
-        merge=study.settings.merge if sources["by_day"] else None,
+        LocateEvents(
+            by_day=by_day,
+            locate=_without_corrections(locating),
+            layers=layers,
+            corrections=corrections,
+            estimated=estimated,
+            magnitude=study.settings.magnitude,
+            merge=study.settings.merge if by_day else None,
+        )
     )
     return estimated
 
 
 def _plan_comparison(
-    study: Seismicity, sources: dict, models: dict[str, pd.DataFrame], locating: LocateSettings | None
+    study: Seismicity,
+    batches: list[str],
+    by_day: bool,
+    models: dict[str, pd.DataFrame],
+    fitting: HypocentreSettings | None,
 ) -> bool:
+    """Plan the comparison of several models. Returns whether there is one."""
     if len(models) < 2:
         return False
-    if locating is None:
-        study.warn("The models are not compared, as nothing is located.")
+    if fitting is None:
+        warn("setting_unused", "The models are not compared, as nothing is located.", ["model"])
         return False
-    study.rule("try_models", by_day=sources["by_day"], locate=_fitting(locating), models=models)
-    study.rule("compare_models", batches=sources["batches"])
+    study.rule(TryModels(by_day=by_day, locate=fitting, models=models))
+    study.rule(CompareModels(batches=batches))
     study.want("models.csv")
     return True

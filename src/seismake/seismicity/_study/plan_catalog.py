@@ -2,35 +2,35 @@
 
 import math
 import re
-from typing import Any
 
 import pandas as pd
 
-from seismake.campaign._planning.study import Study
+from seismake._core.settings import subset
 from seismake.formats._bulletins.reversals import read_reversals
-from seismake.seismicity._catalog.settings import EVERYWHERE
+from seismake.seismicity._catalog.settings import EVERYWHERE, FirstMotionSettings
+from seismake.seismicity._study.inputs import Seismicity
+from seismake.seismicity._study.plan_files.catalog import CountEvents, FitMechanisms, WriteQuakeml
 
 _STATION_CODE = re.compile(r"([A-Z0-9]{1,8}\.)?[A-Z0-9_-]+")
-_DRAWING = {"hemisphere", "projection"}
 
 
-def plan_catalog(study: Study[Any], layers: pd.DataFrame | None, relocated: bool) -> dict[str, Any]:
-    """Plan the three rules, and return the settings that their parts of the report need."""
+def plan_catalog(study: Seismicity, layers: pd.DataFrame | None, relocated: bool) -> None:
+    """Check the regions, and plan the three rules."""
     settings = study.settings
     for name, region in settings.regions.items():
         if name == EVERYWHERE:
             raise study.error(f"'{name}' stands for the whole catalogue", "regions", name, hint="Give another name")
-        if None not in (region.min_depth_km, region.max_depth_km) and region.min_depth_km > region.max_depth_km:
+        top_km, bottom_km = region.min_depth_km, region.max_depth_km
+        if top_km is not None and bottom_km is not None and top_km > bottom_km:
             raise study.error("min_depth_km is below max_depth_km", "regions", name, hint="Swap the two")
-    solving = settings.mechanisms.model_dump(exclude={"reversed", *_DRAWING})
-    study.rule("fit_mechanisms", mechanisms=solving, layers=layers, reversals=_reversals(study))
-    study.rule("count_events", series=settings.series, regions=list(settings.regions.items()), relocated=relocated)
-    study.rule("write_quakeml", relocated=relocated)
+    solving = subset(FirstMotionSettings, settings.mechanisms)
+    study.rule(FitMechanisms(mechanisms=solving, layers=layers, reversals=_reversals(study)))
+    study.rule(CountEvents(series=settings.series, regions=settings.regions, relocated=relocated))
+    study.rule(WriteQuakeml(relocated=relocated))
     study.want("mechanisms.csv", "series.csv", "regions.csv", "catalog.xml")
-    return {"mechanisms": settings.mechanisms.model_dump(exclude={"reversed"}), "regions": settings.regions}
 
 
-def _reversals(study: Study[Any]) -> pd.DataFrame | None:
+def _reversals(study: Seismicity) -> pd.DataFrame | None:
     """Each entry of `reversed` is a file, or else the code of a station that was always reversed."""
     tables: list[pd.DataFrame] = []
     for entry in study.settings.mechanisms.reversed:

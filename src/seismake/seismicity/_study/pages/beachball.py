@@ -10,9 +10,12 @@ from seismake.report._style import BLACK, RED
 from seismake.seismicity._catalog.settings import MechanismSettings
 from seismake.seismicity._mechanisms.double_couple import fault_vectors, p_radiation, principal_axes, ray_vectors
 
+#: Pale, so that the first motions show on it.
 COMPRESSION = "#b9d7ea"
-#: Rings and spokes on which the radiation is contoured.
-_RINGS, _SPOKES = 46, 121
+#: Rings on which the radiation is contoured: 2° apart, so that the nodal lines look smooth.
+_RINGS = 46
+#: And spokes, 3° apart.
+_SPOKES = 121
 
 
 def project(vectors: np.ndarray, settings: MechanismSettings) -> tuple[np.ndarray, np.ndarray]:

@@ -6,11 +6,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from seismake.report._style import BLACK, BLUE, GREY, ORANGE, RED, new_figure
-from seismake.seismicity._study.pages.maps import DENSE
+from seismake.seismicity._study.pages.map_figures import MAX_VECTOR_POINTS
 
 _PHASES = {"P": BLUE, "S": ORANGE}
 #: More dots than this only blacken a figure, so an even sample is drawn.
 _MAX_DOTS = 20_000
+#: As many stations' names as can be read along the page's width.
 _MAX_STATIONS = 50
 
 
@@ -30,7 +31,7 @@ def residual_figure(picks: pd.DataFrame) -> Figure:
         if rows.empty:
             continue
         dots = _sample(rows)[["distance_km", "residual_s"]].to_numpy().T
-        style = {"markersize": 2.5, "alpha": 0.5, "markeredgewidth": 0, "rasterized": len(picks) > DENSE}
+        style = {"markersize": 2.5, "alpha": 0.5, "markeredgewidth": 0, "rasterized": len(picks) > MAX_VECTOR_POINTS}
         axes["a"].plot(*dots, "o", color=colour, label=f"{phase} ({len(rows)})", **style)
         bins = np.linspace(-limit_s, limit_s, 42)
         axes["b"].hist(rows["residual_s"], bins, histtype="step", color=colour, orientation="horizontal")
@@ -52,7 +53,7 @@ def wadati_figure(pairs: pd.DataFrame, ratio: float, sigma: float, model_ratio: 
     """S less P against P's travel time, with the lines of the measured Vp/Vs and of the model's."""
     figure, axes = new_figure(height_in=3.8)
     dots = _sample(pairs)
-    axes.plot(dots["p_s"], dots["lag_s"], ".", markersize=3, alpha=0.5, rasterized=len(dots) > DENSE)
+    axes.plot(dots["p_s"], dots["lag_s"], ".", markersize=3, alpha=0.5, rasterized=len(dots) > MAX_VECTOR_POINTS)
     ends_s = np.array([0, 1.1 * pairs["p_s"].quantile(0.995)])
     axes.plot(ends_s, (ratio - 1) * ends_s, color=BLACK, linewidth=1, label=f"Measured Vp/Vs {ratio:.3f} ± {sigma:.3f}")
     if np.isfinite(model_ratio):

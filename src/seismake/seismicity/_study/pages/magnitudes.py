@@ -7,7 +7,9 @@ import pandas as pd
 
 from seismake.report._page import Page
 from seismake.report._style import new_figure
-from seismake.seismicity._picking.settings import MagnitudeSettings
+from seismake.seismicity._magnitude.local import magnitude_types
+from seismake.seismicity._magnitude.settings import MagnitudeSettings
+from seismake.seismicity._study.pages.map_figures import MAX_VECTOR_POINTS
 
 _LAWS = {
     "hutton_boore": (
@@ -37,28 +39,17 @@ _LAWS = {
 
 def add_magnitudes(page: Page, catalog: pd.DataFrame, settings: MagnitudeSettings) -> dict[str, Any]:
     """Say which kinds of magnitude were measured, and by which law. Returns keys for the summary."""
-    kinds = catalog.reindex(columns=["magnitude_type"])["magnitude_type"].value_counts()
     described = {
         "ML": ("Local magnitudes (ML) are medians over stations of Wood-Anderson amplitudes", settings.distance_law),
         "Md": ("Duration magnitudes (Md) are medians over stations of the coda's length", settings.duration_law),
     }
-    counts = {kind: int(kinds[kind]) for kind in described if kind in kinds}
+    counts = magnitude_types(catalog)
     for kind in counts:
         text, law = described[kind]
         if isinstance(law, str):
             page.methods(f"{text}, with the law of {_LAWS[law][0]}.", [_LAWS[law][1]])
         else:
             page.methods(f"{text}, with {', '.join(f'{name} {value:g}' for name, value in law)}.")
-    if len(counts) > 1:
-        page.warnings.append(
-            f"The catalogue mixes two scales: {counts['ML']} events have ML, and {counts['Md']} without a usable "
-            "amplitude have Md. See magnitude_type."
-        )
-    elif "Md" in counts and isinstance(settings.duration_law, str):
-        page.warnings.append(
-            "Magnitudes are duration magnitudes (Md) by another region's law, and may all be off by half a unit. "
-            "Give `responses` for local magnitudes."
-        )
     return {"magnitude_types": counts}
 
 
@@ -80,7 +71,7 @@ def add_spectral_character(page: Page, catalog: pd.DataFrame, pick: dict[str, An
     against = pd.to_datetime(events["time_s"], unit="s"), events["depth_km"]
     for row, name in zip(axes, ("dominant_frequency_hz", "frequency_index"), strict=True):
         for axis, x in zip(row, against, strict=True):
-            axis.scatter(x, events[name], size, alpha=0.7, linewidths=0, rasterized=len(events) > 2000)
+            axis.scatter(x, events[name], size, alpha=0.7, linewidths=0, rasterized=len(events) > MAX_VECTOR_POINTS)
             axis.grid()
     axes[0, 0].set(yscale="log", ylabel="Dominant frequency (Hz)")
     axes[0, 0].set_ylim(np.array([1 / 1.3, 1.3]) * events["dominant_frequency_hz"].agg(["min", "max"]))

@@ -10,15 +10,17 @@ from matplotlib.patches import Circle
 from seismake.report._page import Page
 from seismake.report._style import BLACK, BLUE, ORANGE, new_figure
 from seismake.seismicity._catalog.settings import MechanismSettings
-from seismake.seismicity._location.arrays import LOCATED
 from seismake.seismicity._mechanisms.double_couple import ray_vectors
-from seismake.seismicity._mechanisms.fit import GRADES, UNDETERMINED, suspect_stations
+from seismake.seismicity._mechanisms.fit import GRADES, UNDETERMINED
 from seismake.seismicity._study.pages.beachball import draw_beachball, project
+from seismake.seismicity._study.pages.map_figures import MAX_VECTOR_POINTS
 
-_MAX_DRAWN, _PER_ROW = 24, 6
+#: As many beachballs as stay readable across a page.
+_PER_ROW = 6
+#: Four rows of them; the table's file has the rest.
+_MAX_DRAWN = 24
 #: A plot of fewer pairs of axes says no more than the beachballs.
 _MIN_AXES = 5
-_MAX_NAMED = 10
 _HEADINGS = {
     "event_id": "Event",
     "quality": "Quality",
@@ -44,9 +46,6 @@ def add_mechanisms(
     )
     ranked = ranked.sort_values(["quality", "magnitude", "n_polarities"], ascending=[True, False, False], kind="stable")
     solved = ranked[ranked["quality"] != UNDETERMINED]
-    # An event that is not located has been warned of already.
-    unlocated = catalog["event_id"][catalog["status"] != LOCATED] if "status" in catalog else []
-    _warn(page, mechanisms[~mechanisms["event_id"].isin(unlocated)], motions)
     counts = {str(name): int(count) for name, count in solved["quality"].value_counts(sort=False).items()}
     summary = {"n_mechanisms": len(solved), "mechanism_qualities": counts}
     if motions.empty:
@@ -58,8 +57,8 @@ def add_mechanisms(
     page.section(
         "Focal mechanisms",
         f"{len(solved):,} of the {len(read):,} events with first motions have a mechanism. The quality says how far it "
-        f"may be turned from the truth, with 90% probability: {limits}, D more. First motions do not tell which of the "
-        "two planes is the fault.",
+        f"may be rotated from the truth, with 90% probability: {limits}, D more. First motions do not tell which of "
+        "the two planes is the fault.",
     )
     if reasons := Counter(reason.partition(":")[0] for reason in read["reason"] if reason):
         page.text(f"Undetermined: {'; '.join(f'{reason} ({count:,})' for reason, count in reasons.most_common())}.")
@@ -77,20 +76,6 @@ def add_mechanisms(
         [_HASH],
     )
     return summary
-
-
-def _warn(page: Page, mechanisms: pd.DataFrame, motions: pd.DataFrame) -> None:
-    if len(suspects := suspect_stations(motions).head(_MAX_NAMED)):
-        named = ", ".join(f"{station} ({wrong} of {count})" for station, wrong, count in suspects.to_numpy())
-        page.warnings.append(
-            f"These stations' first motions mostly contradict the mechanisms: {named}. If they were wired backwards, "
-            "list them under mechanisms.reversed."
-        )
-    if rayless := mechanisms["reason"].str.contains("no rays").sum():
-        page.warnings.append(
-            f"The first motions of {rayless} of the events have no azimuths and take-off angles, and so give no "
-            "mechanism. Add `stations` and `model`, and give each origin a depth."
-        )
 
 
 def _net_name(settings: MechanismSettings) -> str:
@@ -124,7 +109,7 @@ def _axes(page: Page, mechanisms: pd.DataFrame, settings: MechanismSettings) -> 
     net.add_patch(Circle((0, 0), 1, fill=False, color=BLACK, linewidth=0.9))
     for name, colour, marker in (("p", BLUE, "o"), ("t", ORANGE, "^")):
         axes = ray_vectors(mechanisms[f"{name}_trend_deg"].to_numpy(), 90 - mechanisms[f"{name}_plunge_deg"].to_numpy())
-        style = {"alpha": 0.75, "linewidths": 0, "rasterized": len(axes) > 2000}
+        style = {"alpha": 0.75, "linewidths": 0, "rasterized": len(axes) > MAX_VECTOR_POINTS}
         net.scatter(
             *project(axes, settings),
             20 if len(axes) < 300 else 5,

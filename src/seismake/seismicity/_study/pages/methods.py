@@ -4,6 +4,7 @@ import pandas as pd
 
 from seismake.report._page import Page
 from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
+from seismake.seismicity._names import MAX_NAMES
 
 _GEIGER = (
     "Geiger, L. (1912). Probability method for the determination of earthquake epicenters from the arrival time only. "
@@ -49,7 +50,7 @@ def add_relocation_methods(page: Page, settings: RelocateSettings, relocated: pd
     """How they were relocated."""
     if settings.method == "master":
         masters = sorted(set(relocated["master"]) - {""})
-        named = (", ".join(masters[:10]) or "none") + " and others" * (len(masters) > 10)
+        named = (", ".join(masters[:MAX_NAMES]) or "none") + " and others" * (len(masters) > MAX_NAMES)
         page.methods(
             f"Events within {settings.max_master_distance_km:g} km of a master event ({named}) were placed relative to "
             "it, with its residuals at their common stations as corrections (Ito and Kuroiso 1979).",

@@ -1,7 +1,6 @@
 """What a report says of picking and association."""
 
 import json
-from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,17 +15,15 @@ from seismake._core.time import DAY_S, iso
 from seismake.formats._products.netcdf import to_frame
 from seismake.report._page import Page
 from seismake.report._style import BLACK, BLUE, RED, new_figure
-from seismake.seismicity._picking.overview import HOUR_S, SECTION_EVENTS
+from seismake.seismicity._association.summary import AssociationSummary, check_association, dropped_text, join_summaries
+from seismake.seismicity._picking.overview import HOUR_S, MAX_SECTION_EVENTS
+from seismake.seismicity._picking.picks import check_picks
 from seismake.seismicity._study.pages.magnitudes import add_spectral_character
 
 #: More columns than this could not be seen, so hours are joined.
 _MAX_COLUMNS = 750
+#: As many stations' names as can be read down the page.
 _MAX_LABELS = 70
-_DROPPED = {
-    "chance": "could be chance, among so many stray picks",
-    "echo": "repeated a larger event's arrivals",
-    "afar": "came as one wave from afar, or to all stations at once",
-}
 
 
 def add_picking(
@@ -34,82 +31,54 @@ def add_picking(
 ) -> dict[str, Any]:
     """Add the sections on picks, availability, record sections and spectra. Returns keys for the summary."""
     days = list(overviews)
-    steps = [json.loads(day.attrs["steps"]) for day in days]
-    if not steps:
+    if not days:
         return {}
-    fullest = max(steps, key=lambda step: step["n_sites"])
-    dropped = sum((Counter(step["dropped"]) for step in steps), Counter[str]())
+    association = join_summaries([json.loads(day.attrs["steps"]) for day in days])
+    picking = association["pick"]
     recorded = [to_frame(day, "hour") for day in days if "recorded_s" in day]
     hours = pd.concat(recorded) if recorded else None
     picks = arrivals.dropna(subset="time_s")
     associated = int((picks["event_id"] != "").sum())
     again = int(picks["repicked"].eq(True).sum()) if "repicked" in picks else 0
 
-    page.section("Picks", _tally(len(picks), associated, again, dropped))
+    # This is the one job that has every day in view.
     if not associated:
-        page.warnings.append(_why_nothing(fullest, picks, hours, dropped))
+        check_picks(picks, picking["threshold"] if picking else 0, hours)
+        check_association(picks, association)
+    page.section("Picks", f"{_tally(len(picks), associated, again)} {dropped_text(association)}".strip())
     if len(picks) or (hours is not None and len(hours)):
         caption = "Picks per station and hour" + ("." if hours is None else ", and the share of the time with data.")
         caption += " A station far busier than its neighbours is noisy; one far quieter may be dead."
         page.figure(_activity_figure(picks, hours), "picks-per-hour", caption, "picks.csv")
     _add_record_sections(page, days, catalog, arrivals)
-    if fullest["pick"]:
-        add_spectral_character(page, catalog, fullest["pick"])
-    _add_methods(page, fullest)
+    if picking:
+        add_spectral_character(page, catalog, picking)
+    _add_methods(page, association)
     summary = {"n_picks": len(picks), "n_associated_picks": associated, "n_picked_again": again}
-    return summary | {
-        "association": {key: value for key, value in fullest.items() if key != "pick"} | {"dropped": dropped}
-    }
+    return summary | {"association": {key: value for key, value in association.items() if key != "pick"}}
 
 
-def _tally(count: int, associated: int, again: int, dropped: Counter[str]) -> str:
-    text = f"Of {count} picks, {associated} belong to earthquakes"
-    text += f"; {again} of those were found by picking again at the predicted times." if again else "."
-    return f"{text} {_reasons(dropped)}".strip()
+def _tally(count: int, associated: int, again: int) -> str:
+    ending = f"; {again} of those were found by picking again at the predicted times." if again else "."
+    return f"Of {count} picks, {associated} belong to earthquakes{ending}"
 
 
-def _reasons(dropped: Counter[str]) -> str:
-    reasons = "; ".join(f"{count} {_DROPPED[reason]}" for reason, count in dropped.most_common())
-    return f"Candidate events that were dropped: {reasons}." if dropped else ""
-
-
-def _why_nothing(steps: dict[str, Any], picks: pd.DataFrame, hours: pd.DataFrame | None, dropped: Counter[str]) -> str:
-    """The first step that came up empty, and what to do about it."""
-    if hours is not None and hours.empty:
-        return "Nothing was found at reading: the records hold only constant values or fragments under a second long."
-    if picks.empty:
-        threshold = (steps["pick"] or {}).get("threshold", 0)
-        return (
-            f"Nothing was found at picking: no onset reached pick.threshold ({threshold:g}), spikes, steps and "
-            "calibration pulses aside. Lower it, or check that the records hold earthquakes."
-        )
-    stopped = "The study stopped after the picks"
-    if steps["n_sites"] < 3:
-        return f"{stopped}: association needs 3 stations with coordinates, not {steps['n_sites']}. See `stations`."
-    if not steps["has_model"]:
-        return f"{stopped}: association needs a velocity model. Add `model`; a Vp in km/s will do."
-    return (
-        f"Nothing was found at association: among {len(picks)} picks at {picks['station'].nunique()} stations, no "
-        f"{steps['min_picks']} fit one earthquake to {steps['tolerance_s']:g} s, down to {steps['max_depth_km']:g} km. "
-        f"{_reasons(dropped)} Check the stations' clocks and positions, the model, and the `associate` settings."
-    ).replace("  ", " ")
-
-
-def _add_methods(page: Page, steps: dict[str, Any]) -> None:
-    if steps["picked"]:
+def _add_methods(page: Page, association: AssociationSummary) -> None:
+    picking = association["pick"] or {}
+    if association["picked"]:
         page.methods(
-            f"Onsets were detected by STA/LTA in octave bands above {steps['pick']['min_hz']:g} Hz, named P or S by "
+            f"Onsets were detected by STA/LTA in octave bands above {picking['min_hz']:g} Hz, named P or S by "
             "their horizontal and vertical energy, and timed by Akaike's information criterion (Maeda 1985).",
             [
                 "Maeda, N. (1985). A method for reading and checking phase times in auto-processing system of seismic "
                 "wave data. Zisin 38, 365-379."
             ],
         )
-    if "min_picks" in steps:
-        again = " Weak arrivals were then sought at the predicted times." if (steps["pick"] or {}).get("again") else ""
+    if "min_picks" in association:
+        again = " Weak arrivals were then sought at the predicted times." if picking.get("again") else ""
         page.methods(
-            f"Picks were associated with PyOcto (Münchmeyer 2024), an event needing {steps['min_picks']} picks within "
-            f"{steps['tolerance_s']:g} s of their predicted times.{again}",
+            f"Picks were associated with PyOcto (Münchmeyer 2024), an event needing {association['min_picks']} picks "
+            f"within {association['tolerance_s']:g} s of their predicted times.{again}",
             ["Münchmeyer, J. (2024). PyOcto: a high-throughput seismic phase associator. Seismica 3(1)."],
         )
 
@@ -150,7 +119,7 @@ def _activity_figure(picks: pd.DataFrame, hours: pd.DataFrame | None) -> Figure:
 def _add_record_sections(page: Page, days: list[xr.Dataset], catalog: pd.DataFrame, arrivals: pd.DataFrame) -> None:
     kept = {name: day for day in days if "outline" in day for name in day["trace_event_id"].to_numpy()}
     events = catalog[catalog["event_id"].isin(list(kept)) & catalog["depth_km"].notna()]
-    largest = events.sort_values(["magnitude", "n_picks"], ascending=False, kind="stable").head(SECTION_EVENTS)
+    largest = events.sort_values(["magnitude", "n_picks"], ascending=False, kind="stable").head(MAX_SECTION_EVENTS)
     if len(largest):
         page.section(
             "The largest earthquakes",

@@ -12,12 +12,10 @@ from seismake.report._style import BLACK, BLUE, GREY, RED, SKY, new_figure
 from seismake.seismicity._catalog.series import best_positions, by_region, interval_end_s, moment_n_m
 from seismake.seismicity._catalog.settings import EVERYWHERE, Region
 from seismake.seismicity._magnitude.gutenberg_richter import histogram
+from seismake.seismicity._study.pages.map_figures import MAX_VECTOR_POINTS
 
+#: Each region's figure takes half a page, so later regions are in the table alone.
 _MAX_DRAWN = 12
-#: Above this many points, a layer of a figure is stored as pixels.
-_MANY = 2000
-#: A larger standard error means that the frequency-magnitude curve has no clear bend.
-_VAGUE_COMPLETENESS = 0.25
 _KEYS = ["n_events", "moment_n_m", "max_magnitude", "median_depth_km", "completeness", "b_value", "b_sigma"]
 _REFERENCES = [
     "Cao, A., and Gao, S. S. (2002). Temporal variation of seismic b-values beneath northeastern Japan island arc. "
@@ -49,14 +47,7 @@ def add_series(
     )
     page.table(_table(statistics), "Errors are standard errors.", "regions.csv")
     for number, fit in enumerate(statistics.itertuples()):
-        if np.isfinite(fit.b_value) and fit.completeness_sigma > _VAGUE_COMPLETENESS:
-            page.warnings.append(
-                f"In the region '{fit.region}' completeness is known only to ±{fit.completeness_sigma:.1f}, so the "
-                "b-value may be too low. Set series.completeness if you know it."
-            )
-        if not fit.n_events:
-            page.warnings.append(f"No event lies in the region '{fit.region}'. Check its centre and radius.")
-        elif number <= _MAX_DRAWN:
+        if fit.n_events and number <= _MAX_DRAWN:
             figure = _figure(events[fit.region], series[series["region"] == fit.region], fit)
             where = "All events" if fit.region == EVERYWHERE else _describe(fit.region, regions[fit.region])
             page.figure(figure, f"series-{number}" if number else "series", f"{where}.", ["series.csv", "catalog.csv"])
@@ -104,8 +95,11 @@ def _figure(events: pd.DataFrame, counts: pd.DataFrame, fit: Any) -> Any:
     panels = [name for name in ("magnitude", "depth_km") if events[name].notna().any()]
     figure, axes = new_figure(1 + len(panels), 2, 1.75 * (1 + len(panels)), width_ratios=(2.7, 1), squeeze=False)
     edges = _dates(np.append(counts["time_s"], interval_end_s(counts["time_s"].iloc[-1], fit.interval)))
-    times, dots = _dates(events["time_s"]), {"linewidths": 0, "alpha": 0.7, "rasterized": len(events) > _MANY}
-    size = 14 if len(events) < _MANY / 4 else 4
+    times, dots = (
+        _dates(events["time_s"]),
+        {"linewidths": 0, "alpha": 0.7, "rasterized": len(events) > MAX_VECTOR_POINTS},
+    )
+    size = 14 if len(events) < MAX_VECTOR_POINTS / 4 else 4
     axes[0, 0].fill_between(edges, np.append(counts["count"], 0), step="post", color=SKY, linewidth=0)
     axes[0, 0].set(ylabel=f"Events per {fit.interval}", ylim=(0, None), xlim=edges[[0, -1]])
     axes[0, 0].yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))

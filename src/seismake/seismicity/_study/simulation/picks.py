@@ -86,7 +86,7 @@ def with_delays(random: np.random.Generator, picks: pd.DataFrame, sigma_s: float
     return picks.assign(time_s=picks["time_s"] + random.normal(0, sigma_s, term.max() + 1)[term])
 
 
-def misses_km(catalog: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
+def mislocations_km(catalog: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
     """East, north and down from the truth to each row of a catalogue, by event id."""
     true = truth.set_index("event_id").loc[catalog["event_id"]]
     ends = (frame[name].to_numpy() for frame in (true, catalog) for name in ("latitude", "longitude"))
@@ -95,24 +95,32 @@ def misses_km(catalog: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
     return np.column_stack([east, north, catalog["depth_km"].to_numpy() - true["depth_km"].to_numpy()])
 
 
-def relative_misses_km(relocated: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
-    """Each event's miss less its master's or, without one, less the mean miss of its ten nearest neighbours."""
-    miss_km = misses_km(relocated, truth)
+def relative_mislocations_km(relocated: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
+    """Each event's mislocation less its master's or, without one, less the mean of its ten nearest neighbours'."""
+    mislocation_km = mislocations_km(relocated, truth)
     if "master" in relocated:
-        return miss_km - miss_km[pd.Index(relocated["event_id"]).get_indexer(relocated["master"])]
+        return mislocation_km - mislocation_km[pd.Index(relocated["event_id"]).get_indexer(relocated["master"])]
     points = points_km(relocated)
-    return miss_km - miss_km[KDTree(points).query(points, 11)[1][:, 1:]].mean(axis=1)
+    return mislocation_km - mislocation_km[KDTree(points).query(points, 11)[1][:, 1:]].mean(axis=1)
 
 
-def coverage(catalog: pd.DataFrame, miss_km: np.ndarray) -> dict[str, float]:
-    """The shares of events whose stated 90% ellipsoid, ellipse and depth interval hold their miss."""
+def coverage(catalog: pd.DataFrame, mislocation_km: np.ndarray) -> dict[str, float]:
+    """The shares of events whose stated 90% ellipsoid, ellipse and depth interval hold the truth."""
     azimuth, plunge, turn = (np.radians(catalog[f"ellipsoid_{name}_deg"]) for name in ("azimuth", "plunge", "rotation"))
     major = np.column_stack([np.sin(azimuth) * np.cos(plunge), np.cos(azimuth) * np.cos(plunge), np.sin(plunge)])
     level = np.column_stack([np.cos(azimuth), -np.sin(azimuth), 0 * azimuth])
     minor = level * np.cos(turn.to_numpy())[:, None] + np.cross(level, major) * np.sin(turn.to_numpy())[:, None]
     axes = {"major": major, "minor": minor, "intermediate": np.cross(major, minor)}
-    solid = sum(((miss_km * axis).sum(axis=1) / catalog[f"ellipsoid_{name}_km"]) ** 2 for name, axis in axes.items())
-    turned = (miss_km[:, 1] + 1j * miss_km[:, 0]) * np.exp(-1j * np.radians(catalog["error_azimuth_deg"].to_numpy()))
-    flat = (turned.real / catalog["error_horizontal_km"]) ** 2 + (turned.imag / catalog["error_minor_km"]) ** 2
-    inside = {"ellipsoid": solid <= 1, "ellipse": flat <= 1, "depth": abs(miss_km[:, 2]) <= catalog["error_depth_km"]}
+    solid = sum(
+        ((mislocation_km * axis).sum(axis=1) / catalog[f"ellipsoid_{name}_km"]) ** 2 for name, axis in axes.items()
+    )
+    rotated = (mislocation_km[:, 1] + 1j * mislocation_km[:, 0]) * np.exp(
+        -1j * np.radians(catalog["error_azimuth_deg"].to_numpy())
+    )
+    flat = (rotated.real / catalog["error_horizontal_km"]) ** 2 + (rotated.imag / catalog["error_minor_km"]) ** 2
+    inside = {
+        "ellipsoid": solid <= 1,
+        "ellipse": flat <= 1,
+        "depth": abs(mislocation_km[:, 2]) <= catalog["error_depth_km"],
+    }
     return {name: float(np.mean(held)) for name, held in inside.items()}

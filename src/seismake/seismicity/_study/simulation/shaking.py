@@ -13,11 +13,17 @@ from seismake.seismicity._study.simulation.picks import exact_picks
 from seismake.signal._records.record import Record
 from seismake.signal._records.response import Response
 
-_PERIOD_S, _DAMPING, _COUNTS_PER_M_S = 1.0, 0.7, 2e9
+#: The natural period of a usual short-period seismometer.
+_PERIOD_S = 1.0
+#: The damping that gives it the flattest response.
+_DAMPING = 0.7
+#: A gain at which the noise is well above one count, and a large earthquake still fits in 32 bits.
+_COUNTS_PER_M_S = 2e9
 #: The short-period sensor that records everything here.
 SENSOR = Response.seismometer(_PERIOD_S, _DAMPING, _COUNTS_PER_M_S)
 #: Sensor noise in counts: 50 nm/s, a vault in the country.
 NOISE_COUNTS = 100.0
+#: Each earthquake is simulated for this long, six times its coda's decay time.
 _LENGTH_S = 120.0
 
 
@@ -56,11 +62,11 @@ def seismograms(
 
 
 def noise(random: np.random.Generator, count: int, rate_hz: float) -> np.ndarray:
-    """White noise, a stronger swell at the ocean's 0.2 Hz, and an offset."""
+    """White noise, a stronger microseism at 0.2 Hz, and an offset."""
     white = random.standard_normal(count, np.float32)
     knots = random.normal(0, 5, math.ceil(count / rate_hz / 2.5) + 1)
-    swell = signal.resample_poly(knots, round(2.5 * rate_hz), 1)[:count]
-    return NOISE_COUNTS * (white + swell + random.normal(0, 50))
+    microseism = signal.resample_poly(knots, round(2.5 * rate_hz), 1)[:count]
+    return NOISE_COUNTS * (white + microseism + random.normal(0, 50))
 
 
 def _earthquake_counts(
@@ -96,11 +102,11 @@ def _wave(
     rate_hz: float,
 ) -> np.ndarray:
     late_s = np.maximum(time_s, 0)
-    cycles = frequency_hz * late_s
-    pulse = 2 * np.sin(2 * np.pi * cycles) * np.exp(-1.5 * cycles)
+    periods = frequency_hz * late_s
+    pulse = 2 * np.sin(2 * np.pi * periods) * np.exp(-1.5 * periods)
     band = signal.butter(2, (frequency_hz / 1.6, frequency_hz * 1.6), "bandpass", fs=rate_hz, output="sos")
     coda = signal.sosfilt(band, random.standard_normal((3, len(time_s))))
-    envelope = 0.4 * -np.expm1(-(cycles**2) / 4) * (1 + late_s / 3) ** -1.5 * np.exp(-late_s / 20)
+    envelope = 0.4 * -np.expm1(-(periods**2) / 4) * (1 + late_s / 3) ** -1.5 * np.exp(-late_s / 20)
     return direct[:, None] * pulse + scattered[:, None] * envelope * coda / coda.std()
 
 
@@ -109,7 +115,7 @@ def _pendulum(motion: np.ndarray, numerator: list[int], period_s: float, damping
     return signal.lfilter(*signal.bilinear(numerator, [1, 2 * damping * natural, natural**2], rate_hz), motion)
 
 
-def troubled_noise(random: np.random.Generator, channel_id: str, start_s: float, rate_hz: float) -> list[Record]:
+def noise_with_transients(random: np.random.Generator, channel_id: str, start_s: float, rate_hz: float) -> list[Record]:
     """A day without an earthquake, with all else that a recorder writes; some of it at the same time everywhere."""
     record = Record(channel_id, start_s, rate_hz, noise(random, round(DAY_S * rate_hz), rate_hz).astype(np.int32))
     time_s = np.arange(round(20 * rate_hz)) / rate_hz
@@ -130,7 +136,7 @@ def troubled_noise(random: np.random.Generator, channel_id: str, start_s: float,
 
 
 def with_spike(record: Record, time_s: float, counts: float, width: int = 1) -> Record:
-    """The record with some samples knocked off their value."""
+    """The record with a spike of some samples."""
     return _added(record, time_s, np.full(width, counts))
 
 

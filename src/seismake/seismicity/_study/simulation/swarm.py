@@ -13,23 +13,29 @@ from seismake.signal._records.record import component, station
 from seismake.simulate._comparison import Comparison
 from seismake.simulate._miniseed import write_miniseed
 
+#: The midnight that the records cross, so that the demo has two days.
 _MIDNIGHT_S = day_start_s("1989-08-02")
-_SPAN_S = _MIDNIGHT_S - 600, _MIDNIGHT_S + 600
-_SUMMIT = 36.1462, 136.7723
+#: Twenty minutes hold the swarm, and are quick to write and to pick.
+_SPAN_S = (_MIDNIGHT_S - 600, _MIDNIGHT_S + 600)
+#: The summit of Hakusan, in degrees north.
+SUMMIT_LATITUDE = 36.1462
+#: And in degrees east.
+SUMMIT_LONGITUDE = 136.7723
 #: Seconds from midnight, ML, and corner frequency in Hz: one event straddles midnight, and two come 7 s apart.
 _SWARM = (
     (-540, 1.9, 10), (-450, 2.6, 8), (-340, 1.3, 11), (-260, 1.8, 2.5), (-150, 1.1, 12), (-8, 2.2, 9),
     (110, 1.6, 10), (117, 1.9, 10), (230, 2.0, 2.5), (330, 1.4, 11), (410, 1.7, 2.2), (500, 2.1, 9),
 )  # fmt: skip
+#: This lies between the corner frequencies of the swarm's two kinds of event.
 _LOW_FREQUENCY_HZ = 4.0
-#: An answer further than this from a true origin time is another event.
+#: An answer further than this from a true origin time is another event: well under the 7 s of the closest pair.
 _SAME_EVENT_S = 2.0
 
 
 def swarm() -> pd.DataFrame:
     """The true events."""
     after_s, magnitude, corner_hz = np.array(_SWARM).T
-    events = random_events(np.random.default_rng(1), len(_SWARM), 3, (1, 6), *_SUMMIT)
+    events = random_events(np.random.default_rng(1), len(_SWARM), 3, (1, 6), SUMMIT_LATITUDE, SUMMIT_LONGITUDE)
     return events.assign(time_s=_MIDNIGHT_S + after_s, magnitude=magnitude, corner_hz=corner_hz)
 
 
@@ -74,7 +80,9 @@ def matched(catalog: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
     miss_m, *_ = distance_azimuth(
         *(both[name] for name in ("latitude", "longitude", "latitude_true", "longitude_true"))
     )
-    return both.assign(miss_km=miss_m / 1000).sort_values("miss_km").drop_duplicates("event_id").sort_index()
+    return (
+        both.assign(mislocation_km=miss_m / 1000).sort_values("mislocation_km").drop_duplicates("event_id").sort_index()
+    )
 
 
 def compare(study: Path) -> list[Comparison]:
@@ -87,7 +95,7 @@ def compare(study: Path) -> list[Comparison]:
         Comparison(
             "Events found in the records", f"{len(both)}, and {len(catalog) - len(both)} false", f"{len(truth)}"
         ),
-        Comparison("Their median epicentre error", f"{both['miss_km'].median():.2f} km", "0 km"),
+        Comparison("Their median epicentre error", f"{both['mislocation_km'].median():.2f} km", "0 km"),
         Comparison("Largest local magnitude", f"{largest['magnitude']:.2f}", f"{largest['magnitude_true']:.2f}"),
         Comparison(
             "Low-frequency events",

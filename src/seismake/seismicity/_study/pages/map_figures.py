@@ -13,13 +13,15 @@ from matplotlib.patches import Circle
 from seismake.earth._coordinates import Projection
 from seismake.report._style import BLACK, BLUE, GREY, RED, new_figure
 from seismake.seismicity._catalog.settings import Region
+from seismake.seismicity._location.arrays import LOCATED
 
-#: Beyond this many points a figure's PDF holds them as a picture.
-DENSE = 2000
-#: Station names are written on a map that shows no more than this many.
+#: Beyond this many points a figure's PDF holds them as a picture, since it would be slow to open.
+MAX_VECTOR_POINTS = 2000
+#: Station names are written on a map that shows no more than this many; more would overlap.
 _MAX_LABELS = 30
-#: A view leaves out events that lie this many times the spread of the middle 90% beyond it.
-_FAR_OUT = 0.75
+#: A view leaves out events that lie this many times the spread of the middle 90% beyond it. Larger shows more
+#: outliers, and the cluster smaller.
+_MAX_OUTLIER_RATIO = 0.75
 
 
 class View(NamedTuple):
@@ -38,9 +40,11 @@ class View(NamedTuple):
 
 
 def _bulk(values: np.ndarray) -> tuple[float, float]:
-    """The range of some values without a stray few, which would squeeze the rest into a corner."""
+    """The range of some values without a few outliers, which would squeeze the rest into a corner."""
     low, high = np.quantile(values, [0.05, 0.95])
-    near = values[(values >= low - _FAR_OUT * (high - low)) & (values <= high + _FAR_OUT * (high - low))]
+    near = values[
+        (values >= low - _MAX_OUTLIER_RATIO * (high - low)) & (values <= high + _MAX_OUTLIER_RATIO * (high - low))
+    ]
     return (near.min(), near.max()) if len(near) else (values.min(), values.max())
 
 
@@ -74,7 +78,7 @@ def map_figure(events: pd.DataFrame, view: View, sites: pd.DataFrame, regions: M
     x_km, y_km = view.xy_km(events["latitude"], events["longitude"])
     when = dates.date2num(pd.to_datetime(events["time_s"], unit="s"))
     style = {"s": _sizes(events["magnitude"], events), "c": when, "alpha": 0.8, "linewidths": 0.2, "edgecolors": BLACK}
-    style |= {"rasterized": True, "linewidths": 0} if len(events) > DENSE else {}
+    style |= {"rasterized": True, "linewidths": 0} if len(events) > MAX_VECTOR_POINTS else {}
     dots = plan.scatter(x_km, y_km, **style)
     north.scatter(events["depth_km"], y_km, **style)
     east.scatter(x_km, events["depth_km"], **style)
@@ -158,7 +162,7 @@ def network_figure(events: pd.DataFrame, sites: pd.DataFrame, inner: View) -> Fi
     view = inner._replace(half_km=1.08 * np.abs(inner.xy_km(both["latitude"], both["longitude"])).max() or 5.0)
     figure, axes = new_figure(height_in=5.2)
     x_km, y_km = view.xy_km(events["latitude"], events["longitude"])
-    axes.plot(x_km, y_km, ".", color=BLUE, markersize=3, rasterized=len(events) > DENSE)
+    axes.plot(x_km, y_km, ".", color=BLUE, markersize=3, rasterized=len(events) > MAX_VECTOR_POINTS)
     axes.plot(*inner.half_km * np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]), color=GREY, linewidth=0.8)
     _draw_sites(axes, view, sites)
     across = -view.half_km, view.half_km
@@ -175,10 +179,10 @@ def models_figure(locations: pd.DataFrame, view: View) -> Figure:
     names = list(dict.fromkeys(locations["model"]))
     figure, columns = new_figure(2, len(names), 5.4, sharex=True, sharey="row", squeeze=False, height_ratios=(3, 2))
     for (plan, section), name in zip(columns.T, names, strict=True):
-        events = locations[(locations["model"] == name) & (locations["status"] == "located")]
+        events = locations[(locations["model"] == name) & (locations["status"] == LOCATED)]
         x_km, y_km = view.xy_km(events["latitude"], events["longitude"])
         for axes, values in (plan, y_km), (section, events["depth_km"]):
-            axes.plot(x_km, values, ".", markersize=3, rasterized=len(events) > DENSE)
+            axes.plot(x_km, values, ".", markersize=3, rasterized=len(events) > MAX_VECTOR_POINTS)
             axes.grid()
         plan.set(title=name, xlim=(-view.half_km, view.half_km), ylim=(-view.half_km, view.half_km))
         section.set(xlabel="East (km)", ylim=view.depths_km[::-1])

@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
+from pathlib import Path
 
 from seismake._archive.manifest import Manifest
+from seismake.seismicity._study.plan_files.picking import RecordFacts, ResponseEpoch
 from seismake.signal._records.record import Record
 from seismake.signal._records.response import Response
 
@@ -11,16 +13,17 @@ from seismake.signal._records.response import Response
 class StationRecords:
     """Reads one station at a time, so that a day of a large network fits in memory."""
 
-    def __init__(self, manifest: Manifest) -> None:
-        self.days: list[str] = manifest.facts["days"]
+    def __init__(self, path: Path) -> None:
+        manifest: Manifest[RecordFacts] = Manifest(path, RecordFacts)
+        self.days = manifest.facts.days
         self._manifest = manifest
         self._ids: dict[tuple[str, str], set[str]] = defaultdict(set)
         for channel_id in manifest.ids:
             network, station, *_ = channel_id.split(".")
             self._ids[network, station].add(channel_id)
         self._responses = {
-            channel_id: [(start_s, value and _hashable(*value)) for start_s, value in history]
-            for channel_id, history in manifest.facts["responses"].items()
+            channel_id: [ResponseEpoch(start_s, response and _hashable(response)) for start_s, response in epochs]
+            for channel_id, epochs in manifest.facts.responses.items()
         }
 
     @property
@@ -36,9 +39,10 @@ class StationRecords:
 
     def response(self, channel_id: str, time_s: float) -> Response | None:
         """A channel's response at a time."""
-        history = self._responses[channel_id]
-        return next((value for start_s, value in reversed(history) if start_s <= time_s), history[0][1])
+        epochs = self._responses[channel_id]
+        return next((epoch for epoch in reversed(epochs) if epoch.start_s <= time_s), epochs[0]).response
 
 
-def _hashable(gain: float, zeros: list[list[float]], poles: list[list[float]], delay_s: float) -> Response:
-    return Response(gain, tuple(map(tuple, zeros)), tuple(map(tuple, poles)), delay_s)
+def _hashable(response: Response) -> Response:
+    """With tuples for the lists that JSON made of its roots, since the Wood-Anderson filters are cached by response."""
+    return response._replace(zeros=tuple(map(tuple, response.zeros)), poles=tuple(map(tuple, response.poles)))

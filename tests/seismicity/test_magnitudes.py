@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 from seismake.seismicity._magnitude.local import event_magnitudes, local_magnitude
+from seismake.seismicity._magnitude.settings import MagnitudeSettings
 from seismake.seismicity._picking.amplitude import coda_duration_s, spectral_character, wood_anderson_mm
 from seismake.seismicity._picking.picks import no_response
-from seismake.seismicity._picking.settings import MagnitudeSettings, PickSettings
+from seismake.seismicity._picking.settings import PickSettings
 from seismake.signal._onsets.motion import motions
 from seismake.signal._records.record import Record
 from seismake.signal._records.response import Response

@@ -1,0 +1,180 @@
+"""Hypocentres from picks, event by event."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seismake.earth._traveltime import Floats, RayModel, ray_model
+from seismake.seismicity._location.arrays import (
+    LOCATED,
+    POSITION,
+    Bulletin,
+    as_catalog,
+    bulletin_of,
+    fit_columns,
+    numbers,
+)
+from seismake.seismicity._location.geiger import SOFT_L1, Integers
+from seismake.seismicity._location.search import COARSE, FINE, Minima, Problem, first_guess, search, with_model_error
+from seismake.seismicity._location.sensors import SENSOR_COLUMNS, place_picks
+from seismake.seismicity._location.settings import MIN_STATIONS, HypocentreSettings
+from seismake.seismicity._location.uncertainty import UNBOUNDED_KM, Errors, best_with_errors, error_columns, fit_weights
+
+#: Rounds of choosing the stations in range and locating. A station on the very limit could go in and out for ever.
+_MAX_DISTANCE_ROUNDS = 3
+#: An epicentre is no result if its standard error exceeds this many median station distances: it could lie anywhere
+#: round the network.
+_MAX_ERROR_RATIO = 5
+
+
+class Solution(NamedTuple):
+    """The problem as last posed; each event's hypocentre, errors and columns; each reading's share of its weight."""
+
+    problem: Problem
+    hypocentres: Floats
+    errors: Errors
+    columns: dict[str, np.ndarray]
+    kept: Floats
+
+
+def locate_events(
+    picks: pd.DataFrame,
+    stations: pd.DataFrame | None,
+    model: pd.DataFrame | float,
+    settings: HypocentreSettings,
+    events: pd.DataFrame | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`locate` without its findings, which are about a whole catalogue: for one batch of it, or for a trial."""
+    known, bulletin = _prepared(picks, stations, events, settings)
+    solution = solve(bulletin, ray_model(model), settings)
+    columns = bulletin.origins(solution.hypocentres) | solution.columns
+    columns["status"] = _with_causes(columns["status"], bulletin)
+    columns["time_s"] = np.where(columns["status"] == LOCATED, columns["time_s"], numbers(known, "time_s"))
+    given = {f"given_{name}": numbers(known, name) for name in ("time_s", *POSITION) if name in known}
+    rays = _or_given(bulletin.ray_columns(solution.problem, solution.hypocentres), picks, prefer_given=False)
+    arrivals = bulletin.picks.assign(**rays, fit_weight=bulletin.per_pick(solution.kept, 0))
+    return as_catalog(known.assign(**columns, **given)), arrivals
+
+
+def keep_origins(
+    picks: pd.DataFrame, stations: pd.DataFrame | None, model: pd.DataFrame | float | None, events: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The catalogue and arrivals for origins that are taken as given, with what rays the stations and model allow."""
+    known, bulletin = _prepared(picks, stations, events, HypocentreSettings())
+    hypocentres = bulletin.hypocentres(known)
+    has_origin, traced = np.isfinite(hypocentres[:, [0, 1, 3]].sum(axis=1)), np.isfinite(hypocentres.sum(axis=1))
+    traced &= model is not None
+    # Distance and azimuth depend on neither the model nor the depth, so any will do for them.
+    hypocentres[:, 2] = np.nan_to_num(hypocentres[:, 2])
+    problem = Problem(ray_model(1.0 if model is None else model), bulletin.readings, np.ones(len(known)))
+    rays, kept = bulletin.ray_columns(problem, hypocentres), fit_weights(problem, problem.paths(hypocentres)[0], None)
+    columns = fit_columns(problem, hypocentres, kept)
+    columns["rms_s"][~traced] = np.nan
+    for name in "residual_s", "travel_time_s", "takeoff_deg":
+        rays[name][bulletin.rows[~traced[bulletin.readings.event]]] = np.nan
+    status = np.where(has_origin, LOCATED, "no origin is given")
+    arrivals = bulletin.picks.assign(**_or_given(rays, picks, prefer_given=True), fit_weight=bulletin.per_pick(kept, 0))
+    return as_catalog(known.assign(**columns, status=status)), arrivals
+
+
+def _prepared(
+    picks: pd.DataFrame, stations: pd.DataFrame | None, events: pd.DataFrame | None, settings: HypocentreSettings
+) -> tuple[pd.DataFrame, Bulletin]:
+    """A row for every event that is listed or has picks, and their bulletin."""
+    picks = picks.assign(
+        event_id=picks["event_id"].fillna("").astype(str), correction_s=numbers(picks, "correction_s", 0)
+    )
+    if stations is not None:
+        picks = place_picks(picks, stations)
+    picks = picks.assign(**{name: np.nan for name in SENSOR_COLUMNS if name not in picks})
+    known = (pd.DataFrame({"event_id": []}) if events is None else events).astype({"event_id": str})
+    known = known.drop_duplicates("event_id").set_index("event_id")
+    ids = known.index.append(pd.Index(picks["event_id"].unique())).unique().drop("", errors="ignore")
+    return known.reindex(ids).rename_axis("event_id").reset_index(), bulletin_of(ids, picks, settings)
+
+
+def _or_given(rays: dict[str, Floats], picks: pd.DataFrame, prefer_given: bool) -> dict[str, Floats]:
+    for name in ("distance_km", "azimuth_deg", "takeoff_deg"):
+        first, second = (numbers(picks, name), rays[name])[:: 1 if prefer_given else -1]
+        rays[name] = np.where(np.isnan(first), second, first)
+    return rays
+
+
+def _with_causes(status: np.ndarray, bulletin: Bulletin) -> np.ndarray:
+    """The reasons, with a word on picks that were lost for want of a station."""
+    picks, failed = bulletin.picks, np.flatnonzero(status != LOCATED)
+    event = bulletin.ids.get_indexer(picks["event_id"][picks["station_latitude"].isna()])
+    count = np.bincount(event[event >= 0], minlength=len(status))
+    status[failed] = [status[i] + (f" ({count[i]} more at unknown stations)" if count[i] else "") for i in failed]
+    return status
+
+
+def solve(bulletin: Bulletin, rays: RayModel, settings: HypocentreSettings, starts: Floats | None = None) -> Solution:
+    """Locate a bulletin's events. One that fails has a NaN hypocentre, and its reason in the column `status`."""
+    problem, guesses = first_guess(rays, bulletin.readings)
+    status = shortfall(bulletin, bulletin.readings.weight > 0, settings.min_picks)
+    events = np.flatnonzero(status == LOCATED)
+    minima = problem.descend(events, (guesses if starts is None else starts)[events], SOFT_L1, 5 * COARSE)
+    robust, scale = settings.misfit == "robust", np.ones(len(status))
+    full = with_model_error(problem, minima) if robust else bulletin.readings.weight
+    for attempt in range(_MAX_DISTANCE_ROUNDS):
+        hypocentres = problem.spread_out(minima)
+        weight = np.where(problem.paths(hypocentres)[2] <= settings.max_distance_km, full, 0)
+        enough = shortfall(bulletin, weight > 0, settings.min_picks) == LOCATED
+        if attempt:
+            status[(status == LOCATED) & ~enough] = f"too few picks within {settings.max_distance_km:g} km"
+            events = np.flatnonzero((problem.count(weight != problem.readings.weight) > 0) & enough)
+        else:
+            # One start may have gone astray, so no event is given up before the full search.
+            weight = np.where(enough[bulletin.readings.event], weight, full)
+        if not len(events):
+            break
+        problem = problem.with_picks(weight=weight)
+        found, found_scale = search(problem, events, hypocentres[events], robust, settings.start_depths_km)
+        minima, scale[events] = minima.take(~np.isin(minima.event, events)).join(found), found_scale[events]
+    return _accepted(bulletin, problem, minima, scale if robust else None, status, settings)
+
+
+def shortfall(bulletin: Bulletin, used: np.ndarray, min_picks: int) -> np.ndarray:
+    """Per event, `located` if these readings can locate it, and else what is lacking."""
+    event = bulletin.readings.event[used]
+    picks, stations = (_distinct_count(event, key[used], len(bulletin.ids)) for key in (bulletin.slot, bulletin.sensor))
+    status = np.full(len(picks), LOCATED, dtype=object)
+    for i in np.flatnonzero(stations < MIN_STATIONS):
+        status[i] = f"too few stations: {stations[i]} of {MIN_STATIONS}"
+    for i in np.flatnonzero(picks < min_picks):
+        status[i] = f"too few picks: {picks[i]} of {min_picks}"
+    return status
+
+
+def _distinct_count(event: Integers, key: Integers, events: int) -> Integers:
+    keys = key.max(initial=0) + 1
+    return np.bincount(pd.unique(event * keys + key) // keys, minlength=events)
+
+
+def _accepted(
+    bulletin: Bulletin,
+    problem: Problem,
+    minima: Minima,
+    scale: Floats | None,
+    status: np.ndarray,
+    settings: HypocentreSettings,
+) -> Solution:
+    """The solution, without the events whose best fit is no location."""
+    hypocentres, errors, error_km = best_with_errors(problem, minima, scale)
+    kept = fit_weights(problem, problem.paths(hypocentres)[0], scale)
+    fit, limits = fit_columns(problem, hypocentres, kept), error_columns(errors)
+    failures = {
+        "the picks do not fit one origin": ~(fit["rms_s"] <= settings.max_rms_s)
+        | (shortfall(bulletin, kept > 0, settings.min_picks) != LOCATED),
+        "the stations do not constrain it": error_km > np.minimum(_MAX_ERROR_RATIO * problem.size_km, UNBOUNDED_KM / 2),
+    }
+    for reason, failed in failures.items():
+        status[(status == LOCATED) & failed] = reason
+    failed = status != LOCATED
+    hypocentres[failed], kept[failed[problem.readings.event]] = np.nan, 0
+    columns = {name: np.where(failed, 0 if name.startswith("n_") else np.nan, x) for name, x in (fit | limits).items()}
+    to_limit_km = np.abs(hypocentres[:, 2:3] - problem.readings.depth_range_km).min(axis=1)
+    columns |= {"depth_at_limit": to_limit_km < FINE * problem.size_km, "status": status}
+    return Solution(problem, hypocentres, errors, columns, kept)
