@@ -19,8 +19,17 @@ from seismake.teleseismic._events.event import Origin
 from seismake.teleseismic._study.demo import write_records, write_responses, write_tables
 from seismake.teleseismic._study.simulation import Wavefield, crustal_model, origin_at, surface_waves, true_velocity_m_s
 
-N_STATIONS, WIDTH_M, CENTRE = 50, 500e3, (46.0, 9.0)
-MODEL, SENSOR = crustal_model(33), Response.seismometer(120, 0.707, 6e8)
+#: A national network, whose size the target is for.
+N_STATIONS = 50
+#: A few wavelengths at the periods that feel the Moho.
+WIDTH_M = 500e3
+#: Latitude and longitude; any would do.
+CENTRE = (46.0, 9.0)
+#: An ordinary continental crust.
+MODEL = crustal_model(33)
+#: A broadband seismometer.
+SENSOR = Response.seismometer(120, 0.707, 6e8)
+#: The periods of the campaign below.
 PERIOD_S = np.arange(15, 90, 5)
 CAMPAIGN = """\
 {waveforms: records, stations: stations.csv, responses: responses,

@@ -72,8 +72,8 @@ def test_the_demo_recovers_the_crust_and_shows_what_great_circles_would_do(demo)
     assert curve["usable"].all()
     true_m_s = true_velocity_m_s(crustal_model(MOHO_KM), curve["period_s"].to_numpy())
     assert (abs(curve["velocity_m_s"] - true_m_s) < 2 * curve["sigma_m_s"]).all()
-    turned_deg = pd.read_csv(study / "directions.csv").groupby("event_id")["deviation_deg"].median()
-    assert turned_deg.tolist() == pytest.approx([source[2] for source in SOURCES], abs=1)
+    deviation_deg = pd.read_csv(study / "directions.csv").groupby("event_id")["deviation_deg"].median()
+    assert deviation_deg.tolist() == pytest.approx([source[2] for source in SOURCES], abs=1)
     figures = {path.stem for path in (study / "figures").glob("*.png")}
     assert figures >= {
         "paths",

@@ -12,10 +12,10 @@ from seismake.earth._coordinates import distance_azimuth
 from seismake.earth._model import LayeredModel
 from seismake.teleseismic import MeasureSettings, Origin, combine_events, scan_moho
 from seismake.teleseismic._events.event import network_of
-from seismake.teleseismic._phase import period_fit as _judge
 from seismake.teleseismic._phase.pairs import ACROSS, triangle_error_bound, triangle_velocities
+from seismake.teleseismic._phase.period_fit import DUPLICATE, IMPRECISE
 from seismake.teleseismic._phase.unwrapping import unwrap
-from seismake.teleseismic._phase.wavefront import Front, Network, wrap
+from seismake.teleseismic._phase.wavefront import Network, Wavefront, wrap
 from seismake.teleseismic._results.average import robust_mean
 from seismake.teleseismic._settings import CombineSettings
 from seismake.teleseismic._study.demo import STATIONS
@@ -41,14 +41,14 @@ def test_the_papers_triangle_has_its_error_bound():
 
 @given(st.floats(0, 2 * np.pi), st.tuples(*[st.floats(-0.125, 0.125)] * 3))
 def test_no_timing_errors_exceed_the_bound(back_azimuth_rad, errors_s):
-    triangle, front = paper_triangle(), Front(20, 1 / 3.2, back_azimuth_rad)
-    phase_rad = front.phase_rad(triangle) + 2 * np.pi * np.array(errors_s) / 20
-    slowness_error = 3.2 / triangle_velocities(triangle, phase_rad, front)[1].item() - 1
+    triangle, wavefront = paper_triangle(), Wavefront(20, 1 / 3.2, back_azimuth_rad)
+    phase_rad = wavefront.phase_rad(triangle) + 2 * np.pi * np.array(errors_s) / 20
+    slowness_error = 3.2 / triangle_velocities(triangle, phase_rad, wavefront)[1].item() - 1
     assert abs(slowness_error) <= 1.001 * triangle_error_bound(triangle.x_km, triangle.y_km, 3.2, 0.125)
 
 
 @given(st.floats(-70, 70), st.floats(-180, 180))
-def test_the_curved_front_follows_geodesics(latitude, longitude):
+def test_the_curved_wavefront_follows_geodesics(latitude, longitude):
     places = 62 + np.array([0, 2, -2, 1]), 10 + np.array([-4, 0, 1, 5])
     network = network_of(Origin("", 0, latitude, longitude), *places)
     if 1000 < network.distance_km < 17_000:
@@ -58,9 +58,9 @@ def test_the_curved_front_follows_geodesics(latitude, longitude):
 
 def test_structure_that_delays_a_region_by_whole_cycles_is_unwrapped():
     network = Network(*(values.ravel() for values in np.meshgrid(*[np.linspace(-700, 700, 15)] * 2)))
-    front = Front(15, 0.29, 1.0)
-    phase_rad = front.phase_rad(network) + 7 * np.exp(-((network.x_km - 200) ** 2 + network.y_km**2) / 500**2)
-    assert np.ptp(unwrap(network, wrap(phase_rad), front)[0] - phase_rad) < 1e-9
+    wavefront = Wavefront(15, 0.29, 1.0)
+    phase_rad = wavefront.phase_rad(network) + 7 * np.exp(-((network.x_km - 200) ** 2 + network.y_km**2) / 500**2)
+    assert np.ptp(unwrap(network, wrap(phase_rad), wavefront)[0] - phase_rad) < 1e-9
 
 
 @pytest.mark.parametrize("count", [2, 5, 40])
@@ -100,14 +100,14 @@ def test_the_order_of_events_does_not_matter_and_one_wave_train_counts_once(many
     aftershock = replace(events[0], origin=events[0].origin._replace(event_id="aftershock", magnitude=5.5))
     plain, other = (combine_events(some, network.settings) for some in (events, [aftershock, *events[::-1]]))
     pd.testing.assert_frame_equal(plain.dispersion, other.dispersion)
-    assert other.events.set_index("event_id")["status"]["aftershock"] == _judge.REPEATED
+    assert other.events.set_index("event_id")["status"]["aftershock"] == DUPLICATE
 
 
 def test_every_rejected_pair_and_period_has_a_reason(many):
     network, events = many
     strict = MeasureSettings(periods=network.settings.periods, quality={"max_event_sigma_percent": 4})
     result = combine_events(events[:2], strict, CombineSettings(min_events=3))
-    assert {"", ACROSS, _judge.IMPRECISE} <= set(result.pairs["reason"])
+    assert {"", ACROSS, IMPRECISE} <= set(result.pairs["reason"])
     assert result.pairs.query("reason == ''")["velocity_m_s"].between(3000, 4600).all()
     assert set(result.dispersion["reason"]) == {"fewer events than `combine.min_events`"}
     assert [found.code for found in findings_of(result)] == ["periods_unusable", "events_few"]

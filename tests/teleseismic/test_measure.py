@@ -16,7 +16,7 @@ from seismake.teleseismic._events.narrowband import FilterBank, boxcar_coefficie
 from seismake.teleseismic._events.prepare import NO_RESPONSE
 from seismake.teleseismic._events.product import from_product, to_variables, traces_of
 from seismake.teleseismic._events.settings import Filter, Trigger
-from seismake.teleseismic._phase import period_fit as _judge
+from seismake.teleseismic._phase.period_fit import AMBIGUOUS, IMPLAUSIBLE, NEAR, NO_ARRIVAL, OFF_GREAT_CIRCLE, WEAK
 
 CLEAN = {"scattering": 0, "fast_waves": 0, "noise": 1e-4}
 
@@ -83,12 +83,12 @@ def test_no_cycle_is_skipped_and_errors_are_honest_on_any_network(simulation):
     assert 0.25 < np.sqrt(np.mean(np.square(sigmas))) < 1.2
 
 
-def test_three_far_stations_and_no_origin_cannot_count_cycles(simulation):
+def test_three_far_stations_and_no_origin_cannot_be_unwrapped(simulation):
     network = simulation(3, 1100)
     result = study(network, network.event(located=False, **CLEAN))
     assert not result.dispersion["usable"].any()
     assert (result.measurements["reason"] != "").all()
-    assert result.events["status"].item() == _judge.AMBIGUOUS
+    assert result.events["status"].item() == AMBIGUOUS
 
 
 def test_a_line_of_stations_measures_only_along_itself(simulation):
@@ -103,9 +103,9 @@ def test_a_line_of_stations_measures_only_along_itself(simulation):
 @pytest.mark.parametrize(
     ("wave", "reasons"),
     [
-        ({"noise": 30}, {_judge.WEAK, _judge.NO_ARRIVAL}),
-        ({"deviation_deg": 70}, {_judge.ASTRAY}),
-        ({"distance_km": 140}, {_judge.NEAR}),
+        ({"noise": 30}, {WEAK, NO_ARRIVAL}),
+        ({"deviation_deg": 70}, {OFF_GREAT_CIRCLE}),
+        ({"distance_km": 140}, {NEAR}),
     ],
 )
 def test_a_useless_event_says_why(simulation, wave, reasons):
@@ -130,7 +130,7 @@ def test_the_plausible_range_is_a_setting(simulation):
     )
     curve = study(network, network.event(**CLEAN)).dispersion.query("method == 'combined'")
     assert curve["period_s"][curve["usable"]].tolist() == [15, 25]
-    assert set(curve["reason"]) == {"", _judge.IMPLAUSIBLE}
+    assert set(curve["reason"]) == {"", IMPLAUSIBLE}
 
 
 def test_unlike_instruments_rates_clocks_and_drifts_are_evened_out(simulation):

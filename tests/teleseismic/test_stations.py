@@ -56,7 +56,7 @@ def test_a_small_network_with_a_bad_station_gives_no_wrong_curve(simulation, fau
 
 
 @pytest.mark.parametrize(("n_stations", "moho_km"), [(3, 70), (3, 10), (4, 40), (5, 40), (9, 40), (30, 40)])
-def test_sound_stations_are_kept(simulation, n_stations, moho_km):
+def test_usable_stations_are_kept(simulation, n_stations, moho_km):
     network = simulation(n_stations, 250, moho_km)
     for deviation_deg in (-14, 12):
         assert set(network.event(deviation_deg=deviation_deg, scattering=0.3, corrected=False).fault) == {""}
@@ -89,7 +89,7 @@ def test_two_sensors_at_one_site_are_no_pair_and_stand_in_for_each_other(simulat
     assert left_out(combine_events([network.event({0: np.negative})], network.settings)) == {0: REVERSED}
 
 
-def test_a_fault_in_most_events_condemns_a_station_and_a_passing_one_does_not(simulation):
+def test_a_fault_in_most_events_excludes_a_station_and_a_passing_one_does_not(simulation):
     network = simulation(9)
     spoiled = [{3: lagged(0.8), 5: np.negative}, {3: lagged(0.8)}, {3: lagged(-0.8)}, {}]
     events = [network.event(spoil, azimuth_deg=90 * number) for number, spoil in enumerate(spoiled)]

@@ -23,7 +23,11 @@ class Selection(Settings):
 
 
 class CombineSettings(Settings):
-    """How the events make one curve."""
+    """How the events make one curve.
+
+    >>> CombineSettings(min_events=3).min_events
+    3
+    """
 
     min_events: int = Field(1, ge=1, description="A period is usable only with this many events.")
     max_sigma_percent: float = Field(3, gt=0, description="A period is usable only with a smaller error than this.")
@@ -33,7 +37,11 @@ class CombineSettings(Settings):
 
 
 class ScanSettings(Settings):
-    """The scan of Moho depth in a fixed model."""
+    """The scan of Moho depth in a fixed model.
+
+    >>> ScanSettings(min_depth_km=20, max_depth_km=60).max_depth_km
+    60.0
+    """
 
     model: str | None = Field(
         None,

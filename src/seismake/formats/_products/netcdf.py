@@ -13,9 +13,11 @@ from seismake.formats._products.plain import FORMAT_VERSION
 
 #: Longer columns are compressed, and their text is stored as characters: a NetCDF string takes 50 bytes, even if empty.
 _LONG_COLUMN = 2000
+#: The lowest level, which costs least time and already removes the padding of text.
 _PACKED: dict[str, object] = {"zlib": True, "complevel": 1}
+#: Variables that are times, and not durations.
 _CLOCK_NAMES = ("time_s", "start_s", "end_s")
-#: Longer endings first.
+#: Units by the ending of a name. Longer endings come first, so that `_m_s` is not taken for `_s`.
 _UNITS = {
     "_kg_m3": "kg m-3",
     "_rad_m": "rad m-1",
@@ -53,7 +55,29 @@ def write_product(dataset: xr.Dataset, path: Path, stamp: Mapping[str, str]) -> 
 
 
 def read_product(path: str | PathLike[str]) -> xr.Dataset:
-    """A NetCDF product of this or any earlier release, loaded whole. Times stay seconds since 1970-01-01 UTC."""
+    """A NetCDF product of this or any earlier release, loaded whole.
+
+    Parameters
+    ----------
+    path
+        A `.nc` file in a results folder.
+
+    Returns
+    -------
+    The dataset. Each numeric variable has its `units`, complex ones are joined from their stored parts, and times stay
+    seconds since 1970-01-01 UTC. The attributes say which rule, code and settings made it.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, is no product, or comes from a later release.
+
+    Examples
+    --------
+    >>> scan = read_product("tests/stored/format-1/teleseismic/kanto/moho_scan.nc")
+    >>> scan.attrs["rule"], float(scan.attrs["depth_km"]), scan["moho_km"].attrs["units"]
+    ('scan_moho', 40.5, 'km')
+    """
     with open_product(path) as stored:
         dataset = stored.load()
     for name in [str(name).removesuffix("_real") for name in dataset.data_vars if str(name).endswith("_real")]:

@@ -16,8 +16,10 @@ _CONTINENT = (
     (410, 9.7, 5.3, 3.85),
     (660, 11.0, 6.1, 4.45),
 )
-#: No crustal rock is as fast as either of these.
-_MANTLE_VP_M_S, _MANTLE_VS_M_S = 7500.0, 4200.0
+#: No crustal rock has a P velocity this high.
+_MIN_MANTLE_VP_M_S = 7500.0
+#: No crustal rock has an S velocity this high.
+_MIN_MANTLE_VS_M_S = 4200.0
 
 
 def default_crust() -> LayeredModel:
@@ -27,7 +29,7 @@ def default_crust() -> LayeredModel:
 
 def first_mantle_layer(model: LayeredModel) -> int:
     """The index of the layer under the Moho."""
-    mantle = np.flatnonzero((model.vp_m_s >= _MANTLE_VP_M_S) | (model.vs_m_s >= _MANTLE_VS_M_S))
+    mantle = np.flatnonzero((model.vp_m_s >= _MIN_MANTLE_VP_M_S) | (model.vs_m_s >= _MIN_MANTLE_VS_M_S))
     if not len(mantle) or mantle[0] == 0:
         raise InputError(
             f"the model has no {'crust' if len(mantle) else 'mantle'}",

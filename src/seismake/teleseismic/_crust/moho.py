@@ -10,16 +10,24 @@ from seismake.earth._model import LayeredModel
 from seismake.teleseismic._crust.model import default_crust, first_mantle_layer
 from seismake.teleseismic._settings import ScanSettings
 
-_STEP_KM, _SHOWN_STEP_KM = 0.5, 5.0
-#: Velocity factors are tried at these many standard deviations.
+#: The scan's step: far finer than any curve resolves the depth.
+_STEP_KM = 0.5
+#: The model curves that are kept for the figure lie this far apart, so that the eye can tell them apart.
+_SHOWN_STEP_KM = 5.0
+#: Velocity factors are tried at these many standard deviations, which span 99% of a Gaussian.
 _SIGMAS = np.linspace(-2.5, 2.5, 21)
-#: Neighbouring periods share a filter band and a wavefield, so most of their error is common over this range of ln T.
-_SHARED_ERROR, _SHARED_LENGTH = 0.7, 0.25
-#: A few uniform layers are not the Earth.
+#: Neighbouring periods share a filter band and a wavefield, so most of their variance is common to them.
+_CORRELATED_SHARE = 0.7
+#: The range of ln T over which that part is correlated: about the width of the windowed filter.
+_CORRELATION_LENGTH = 0.25
+#: The relative error added to each velocity, since a few uniform layers are not the Earth.
 _MODEL_ERROR = 0.005
+#: One period is fitted by some depth whatever the model, and two leave hardly a check.
 _MIN_PERIODS = 3
-#: A band wider than this share of the scan has hardly been narrowed, and one this near an end is cut off by it.
-_MAX_BAND_SHARE, _EDGE_KM = 0.6, 1.0
+#: A band wider than this share of the scan has hardly been narrowed.
+_MAX_BAND_SHARE = 0.6
+#: A band that comes within two steps of an end of the scan is cut off by it.
+_EDGE_KM = 1.0
 #: No depth in the model fits when the rms residual is more standard deviations than this.
 _MAX_MISFIT = 3.0
 
@@ -46,11 +54,38 @@ def crust_curves(
 def scan_moho(
     dispersion: pd.DataFrame, model: LayeredModel | None = None, settings: ScanSettings | None = None
 ) -> xr.Dataset:
-    """Fit a curve (`period_s`, `velocity_m_s`, `sigma_m_s`) by the depth of the Moho alone.
+    """Fit a Rayleigh dispersion curve by the depth of the Moho alone, as Ogawa (1983) did.
 
-    The attributes `depth_km`, `low_km` and `high_km` are the best depth in the fixed model, and the 5% and 95% limits
-    once its crust's and mantle's velocities are allowed their errors. They are NaN, and `warning` says why, when the
-    curve does not settle them. `probability[crust_percent, moho_km]` shows the trade-off.
+    The model's crust is stretched to each depth, and the misfit is χ² of ln c, with errors that are correlated between
+    neighbouring periods. The band follows from exp(-χ²/2), summed over Gaussian errors in the velocities of crust and
+    mantle.
+
+    Parameters
+    ----------
+    dispersion
+        The columns `period_s`, `velocity_m_s` and `sigma_m_s`. Of a table from `combine_events`, the usable points of
+        the combined curve are taken.
+    model
+        Crustal layers over a mantle. The default is an average continent.
+    settings
+        The range of depths in km, and the errors of the model's velocities in percent. Its `model` is not read.
+
+    Returns
+    -------
+    A dataset. Its attribute `depth_km` is the best depth in the fixed model, and `low_km` and `high_km` are the 5% and
+    95% limits. They are NaN, and the attribute `warning` says why, when the curve does not settle them.
+    `misfit[moho_km]` is the rms residual in standard deviations, and `probability[crust_percent, moho_km]` shows the
+    trade-off.
+
+    Examples
+    --------
+    >>> crust = LayeredModel.from_columns(np.array([0, 27e3]), vs_m_s=np.array([3300.0, 4300.0]))
+    >>> period_s = np.array([10.0, 15, 20, 30, 40, 60])
+    >>> velocity_m_s = phase_velocity(*crust.columns, 1 / period_s, spherical=True)
+    >>> curve = pd.DataFrame({"period_s": period_s, "velocity_m_s": velocity_m_s, "sigma_m_s": 20.0})
+    >>> guess = LayeredModel.from_columns(np.array([0, 45e3]), vs_m_s=crust.vs_m_s)
+    >>> float(scan_moho(curve, guess).attrs["depth_km"])
+    27.0
     """
     model, settings = model or default_crust(), settings or ScanSettings()
     if "method" in dispersion:
@@ -69,8 +104,8 @@ def scan_moho(
     chi2 = np.sum((residual @ _whitening(period_s, sigma / observed).T) ** 2, axis=-1)
     # A curve that no depth fits has larger errors than it claims, at least in this model.
     dof = max(len(period_s) - 1, 1)
-    surprise = chi2 / max(1.0, chi2.min() / dof) + (_SIGMAS[:, None] ** 2 + _SIGMAS**2)[..., None]
-    probability = np.exp(-0.5 * (surprise - surprise.min())).sum(axis=1)
+    posterior_chi2 = chi2 / max(1.0, chi2.min() / dof) + (_SIGMAS[:, None] ** 2 + _SIGMAS**2)[..., None]
+    probability = np.exp(-0.5 * (posterior_chi2 - posterior_chi2.min())).sum(axis=1)
     probability /= probability.sum()
 
     middle = len(_SIGMAS) // 2
@@ -125,8 +160,8 @@ def _log_curves(
 
 def _whitening(period_s: np.ndarray, relative_sigma: np.ndarray) -> np.ndarray:
     """The matrix that turns relative residuals into independent ones of unit variance."""
-    near = np.exp(-0.5 * (np.log(period_s[:, None] / period_s) / _SHARED_LENGTH) ** 2)
-    correlation = _SHARED_ERROR * near + (1 - _SHARED_ERROR) * np.eye(len(period_s))
+    near = np.exp(-0.5 * (np.log(period_s[:, None] / period_s) / _CORRELATION_LENGTH) ** 2)
+    correlation = _CORRELATED_SHARE * near + (1 - _CORRELATED_SHARE) * np.eye(len(period_s))
     sigma = np.hypot(relative_sigma, _MODEL_ERROR)
     return np.linalg.inv(np.linalg.cholesky(correlation * np.outer(sigma, sigma)))
 

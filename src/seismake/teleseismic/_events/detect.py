@@ -11,11 +11,11 @@ from seismake.teleseismic._events.settings import Trigger
 from seismake.teleseismic._events.windows import AFTER_TRIGGER_S, BEFORE_TRIGGER_S
 
 #: No wave that triggers crosses a network more slowly.
-_SLOWEST_KM_S = 2.5
-#: An earthquake is felt by at least this share of the network, which local noise is not.
+_MIN_VELOCITY_KM_S = 2.5
+#: An earthquake triggers at least this share of the network, which local noise is not.
 _MIN_SHARE = 0.3
 #: Triggers this soon after one are later waves of the same earthquake, still well inside its window.
-_DEAD_S = AFTER_TRIGGER_S - 900
+_DEAD_TIME_S = AFTER_TRIGGER_S - 900
 
 
 def trigger_times_s(gather: Gather, settings: Trigger) -> np.ndarray:
@@ -33,8 +33,8 @@ def trigger_times_s(gather: Gather, settings: Trigger) -> np.ndarray:
     aperture_km = network_of(Origin("", 0), gather.latitude, gather.longitude).separations_km().max()
     at_least = max(MIN_SITES, round(_MIN_SHARE * len(onsets_s)))
     times_s: list[float] = []
-    for time_s in coincidences(onsets_s, aperture_km / _SLOWEST_KM_S + settings.sta_s, at_least):
-        if not times_s or time_s - times_s[-1] > _DEAD_S:
+    for time_s in coincidences(onsets_s, aperture_km / _MIN_VELOCITY_KM_S + settings.sta_s, at_least):
+        if not times_s or time_s - times_s[-1] > _DEAD_TIME_S:
             times_s.append(time_s)
     return gather.start_s + np.array(times_s)
 

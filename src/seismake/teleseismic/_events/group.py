@@ -6,17 +6,18 @@ import numpy as np
 
 from seismake.teleseismic._events.narrowband import Band
 
+#: Group times that are tried. More would place the window better, but the ridge's cost grows with their square.
 _TIME_NODES = 400
 #: Group time seldom changes faster with period than d ln t / d ln T = 0.5.
-_STEEPNESS = 0.5
+_MAX_LOG_SLOPE = 0.5
 #: No jump of the ridge costs more than this (in log amplitude), so one bad period cannot lead the rest astray.
 _MAX_JUMP_COST = 2.0
 #: Scattered waves can outgrow the direct one at short periods. The ridge from the long periods is the direct one, and
 #: is kept while it has this share of their height.
-_UNBROKEN_SHARE = 0.6
+_MIN_CONTINUOUS_SHARE = 0.6
 #: The lower quartile of the envelope of Gaussian noise, over that envelope's rms.
 _QUARTILE_OVER_RMS = 0.536
-#: A window reaches this many of its standard deviations to either side.
+#: A window reaches this many of its standard deviations to either side, which holds 95% of its weight.
 WINDOW_SIGMAS = 2.0
 
 
@@ -48,9 +49,9 @@ def group_arrivals(
     last: int | None = None
     for stack, node in zip(stacks, ridge, strict=True):
         peak = _peak(stack, node)
-        unbroken = None if last is None else _peak(stack, last)
-        if peak is not None and unbroken is not None and stack[unbroken] > _UNBROKEN_SHARE * stack[peak]:
-            peak = unbroken
+        continuous = None if last is None else _peak(stack, last)
+        if peak is not None and continuous is not None and stack[continuous] > _MIN_CONTINUOUS_SHARE * stack[peak]:
+            peak = continuous
         time_s.append(np.nan if peak is None else grid_s[peak])
         last = peak
     return Arrivals(np.array(time_s), np.array(noise))
@@ -85,7 +86,7 @@ def _ridge(score: np.ndarray, bands: list[Band], grid_s: np.ndarray, travel_s: f
     apart_s2 = (np.subtract.outer(grid_s, grid_s) ** 2).astype(np.float32)
     total, came_from = score[0], []
     for before, band, row in zip(bands, bands[1:], score[1:], strict=False):
-        drift_s = _STEEPNESS * travel_s * abs(np.log(band.period_s / before.period_s))
+        drift_s = _MAX_LOG_SLOPE * travel_s * abs(np.log(band.period_s / before.period_s))
         cost = np.minimum(apart_s2 * np.float32(0.5 / (band.width_s**2 + drift_s**2)), np.float32(_MAX_JUMP_COST))
         reach = total.astype(np.float32) - cost
         came_from.append(reach.argmax(axis=1))
@@ -97,7 +98,7 @@ def _ridge(score: np.ndarray, bands: list[Band], grid_s: np.ndarray, travel_s: f
 
 
 def _peak(stack: np.ndarray, node: int) -> int | None:
-    """The top of the hill that a node lies on; None if that is beyond the search."""
+    """The local maximum uphill of a node; None if that is beyond the search."""
     while 0 < node < len(stack) - 1:
         step = int(stack[node - 1 : node + 2].argmax()) - 1
         if stack[node + step] <= stack[node]:

@@ -19,26 +19,43 @@ from seismake.teleseismic._events.group import Arrivals, covered, group_arrivals
 from seismake.teleseismic._events.narrowband import Band, FilterBank
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._events.windows import SOURCE_DURATION_S
-from seismake.teleseismic._phase import period_fit as _judge
-from seismake.teleseismic._phase import reference as _reference
-from seismake.teleseismic._phase import small_networks as _screen_few
-from seismake.teleseismic._phase import station_faults as _screen
-from seismake.teleseismic._phase.unwrapping import choose_front, expect
-from seismake.teleseismic._phase.wavefront import Front, Network, wrap
+from seismake.teleseismic._phase.period_fit import (
+    AMBIGUOUS,
+    NEAR,
+    NO_ARRIVAL,
+    SCATTERED,
+    UNRECORDED,
+    WEAK,
+    fit_phases,
+    rejection_reason,
+)
+from seismake.teleseismic._phase.reference import UNWRAP_FROM_S, plausible_km_s, typical_km_s
+from seismake.teleseismic._phase.small_networks import MIN_SNR, implausible_offsets, reversed_station, spectrum_faults
+from seismake.teleseismic._phase.station_faults import MIN_STATIONS_FOR_QC, REVERSED, phase_faults
+from seismake.teleseismic._phase.unwrapping import prior_at, search_wavefront
+from seismake.teleseismic._phase.wavefront import Network, Wavefront, wrap
 
-#: Cycles are followed through periods at most this ratio apart, starting at least this long.
-_PERIOD_RATIO, _START_PERIOD_S = 1.13, 100.0
+#: Phases are unwrapped through periods at most this ratio apart. Smaller steps are safer, and each costs a fit.
+_MAX_PERIOD_RATIO = 1.13
 #: The shortest period's filter reaches this much shorter, so the curve must be known there too.
 _BELOW_SHORTEST = 1.25
-#: A first guess of the group velocity across the network, and of how long a wave of unknown origin has travelled.
-_GROUP_KM_S, _UNKNOWN_TRAVEL_S = 3.4, 2000.0
+#: A first guess of the group velocity across the network: the middle of a continent's range from 20 to 100 s.
+_GROUP_KM_S = 3.4
+#: The travel time assumed without an origin, that of about 60 degrees. It only sets how far the group time may drift.
+_UNKNOWN_TRAVEL_S = 2000.0
+#: Nearer to the source, the wave is not yet in its far field, and is mixed with the S wave.
 _MIN_WAVELENGTHS = 3
-#: A station's phase is used from this share of the ratio of signal to noise that the network must reach.
+#: A station's phase is used from this share of the network's `min_snr`, as the fit gives noisy phases less weight.
 _STATION_SNR_SHARE = 0.6
-#: The smooth curve departs from the typical one by about this much, over about this range of log period.
-_CURVE_SIGMA, _CURVE_LENGTH = 0.08, 0.7
+#: The smooth curve departs from the typical one by about this share, as thin and thick crusts do.
+_CURVE_SIGMA = 0.08
+#: Its departure is correlated over this range of ln T, an octave, as a wave feels a wide range of depths.
+_CURVE_LENGTH = 0.7
+#: The relative error added at each period, so that the smooth curve does not follow scattered waves.
 _CURVE_NOISE = 0.01
-_SCREENING_ROUNDS = 3
+#: Quality control ends when its stations no longer change, or after this many rounds, since it may alternate.
+_MAX_QC_ROUNDS = 3
+#: Trying each station reversed costs a search for each, and a larger network shows a reversal in its residuals.
 _MAX_STATIONS_TO_FLIP = 7
 
 Wavenumber = Callable[[np.ndarray], np.ndarray]
@@ -46,7 +63,7 @@ Wavenumber = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class _Wavefield:
-    """What stays the same while bad stations are weeded out; the bands run from long periods to short."""
+    """What stays the same during the quality control of stations; the bands run from long periods to short."""
 
     network: Network
     site: np.ndarray
@@ -57,26 +74,45 @@ class _Wavefield:
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
-    """The wave at one period. The phases and amplitudes of stations without a signal are NaN."""
+class _Pick:
+    """The dispersion pick at one period. The phases and amplitudes of stations without a signal are NaN."""
 
     phase_rad: np.ndarray
     amplitude: np.ndarray
     snr: np.ndarray
-    front: Front
+    wavefront: Wavefront
     reason: str
-    trusted: bool = False
+    reliable: bool = False
 
 
 def measure_event(gather: Gather, origin: Origin, settings: MeasureSettings | None = None) -> Measurement:
     """Measure the fundamental Rayleigh mode's direction and phase velocity at each period.
 
-    Each record is filtered, and its phase read in a window on the group arrival. Whole cycles are settled at the
-    longest periods and carried down. Stations whose phase stays off the front are then left out, and the phases are
-    read again with the dispersion across the network taken off, which removes the bias of the filter's width.
+    Each record is filtered, and its phase measured in a window on the group arrival. As in Ogawa (1983), path
+    differences x are taken along the measured direction, and the phases are fitted by φ = φ₀ + 2πx / (cT). They are
+    unwrapped from the longest period down. Stations whose phase stays off the wavefront are then left out, and the
+    phases are measured again with the dispersion across the network taken off, which removes the bias of the filter's
+    width.
 
-    >>> from seismake.teleseismic import Channel, prepare
+    Parameters
+    ----------
+    gather
+        The records, from `prepare`.
+    origin
+        The earthquake. Without a position, the wavefront is taken for a plane one from any direction.
+    settings
+        The periods, the filter and the limits of quality control.
+
+    Returns
+    -------
+    A measurement for `combine_events`. For each of its `period_s` it has the wavefront in `fronts` (`slowness_s_km`,
+    `back_azimuth_rad`, and the curvature `bend_per_km`), the stations' unwrapped `phase_rad` and their `snr`, and a
+    `reason` that is empty unless the period is rejected. `fault` says why a station is left out.
+
+    Examples
+    --------
     >>> from seismake.signal import Record
+    >>> from seismake.teleseismic import Channel, prepare
     >>> time_s = np.arange(3000.0)  # a pulse at 3.8 km/s from 4,000 km to the west
     >>> places = [(0, 0), (0.5, 0.6), (-0.4, 1.0)]
     >>> channels = [Channel(f"XX.S{n}..LHZ", *place) for n, place in enumerate(places)]
@@ -91,26 +127,26 @@ def measure_event(gather: Gather, origin: Origin, settings: MeasureSettings | No
     field = _wavefield(gather, origin, settings)
     fault = gather.fault.astype(object)
     arrivals = _arrivals(field, gather, origin, field.network.great_circle_rad)
-    readings = _follow(field, arrivals, fault == "")
-    if not origin.located and np.isfinite(direction_rad := _direction_rad(readings)):
+    picks = _pick_all(field, arrivals, fault == "")
+    if not origin.located and np.isfinite(direction_rad := _direction_rad(picks)):
         arrivals = _arrivals(field, gather, origin, direction_rad)
-        readings = _follow(field, arrivals, fault == "")
-    if found := _gross_faults(field, readings, fault == "", gather.corrected):
+        picks = _pick_all(field, arrivals, fault == "")
+    if found := _gross_faults(field, picks, fault == "", gather.corrected):
         fault[list(found)] = list(found.values())
-        readings = _follow(field, arrivals, fault == "")
-    # Each round judges every station afresh, since the first fronts were bent by the bad ones.
-    suspects, found = fault == "", {}
-    for _ in range(_SCREENING_ROUNDS):
-        before, found = found, _phase_faults(field, readings, suspects)
-        fault[suspects] = ""
+        picks = _pick_all(field, arrivals, fault == "")
+    # Each round tests every station afresh, since the bad ones distorted the first wavefronts.
+    candidates, found = fault == "", {}
+    for _ in range(_MAX_QC_ROUNDS):
+        before, found = found, _phase_faults(field, picks, candidates)
+        fault[candidates] = ""
         fault[list(found)] = list(found.values())
         if found.keys() == before.keys():
             break
-        readings = _follow(field, arrivals, fault == "")
-    if wavenumber := _smooth_curve(readings):
-        readings = [
-            _read(field, arrivals, row, fault == "", reading.front, wavenumber) if reading.trusted else reading
-            for row, reading in enumerate(readings)
+        picks = _pick_all(field, arrivals, fault == "")
+    if wavenumber := _smooth_curve(picks):
+        picks = [
+            _pick(field, arrivals, row, fault == "", pick.wavefront, wavenumber) if pick.reliable else pick
+            for row, pick in enumerate(picks)
         ]
     period_s = settings.periods.values_s()
     rows = [[band.period_s for band in field.bands].index(period) for period in period_s]
@@ -124,18 +160,18 @@ def measure_event(gather: Gather, origin: Origin, settings: MeasureSettings | No
         period_s=period_s,
         group_time_s=gather.start_s + arrivals.time_s[rows],
         window_s=np.array([field.bands[row].width_s for row in rows]),
-        phase_rad=np.array([readings[row].phase_rad for row in rows]),
-        snr=np.array([readings[row].snr for row in rows]),
-        fronts=[readings[row].front for row in rows],
-        reason=np.array([readings[row].reason for row in rows]),
+        phase_rad=np.array([picks[row].phase_rad for row in rows]),
+        snr=np.array([picks[row].snr for row in rows]),
+        fronts=[picks[row].wavefront for row in rows],
+        reason=np.array([picks[row].reason for row in rows]),
     )
 
 
 def tracking_periods_s(period_s: np.ndarray) -> np.ndarray:
-    """The study's periods, longest first, with others around and between them to carry the cycles down."""
-    ends = [period_s[0] / _BELOW_SHORTEST, *period_s, max(_START_PERIOD_S, period_s[-1])]
+    """The study's periods, longest first, with others around and between them for unwrapping."""
+    ends = [period_s[0] / _BELOW_SHORTEST, *period_s, max(UNWRAP_FROM_S, period_s[-1])]
     steps = [
-        np.geomspace(short, long, int(np.ceil(np.log(long / short) / np.log(_PERIOD_RATIO))) + 1)[1:]
+        np.geomspace(short, long, int(np.ceil(np.log(long / short) / np.log(_MAX_PERIOD_RATIO))) + 1)[1:]
         for short, long in itertools.pairwise(ends)
     ]
     return np.unique(np.concatenate([ends[:1], period_s, *steps]).round(6))[::-1]
@@ -162,9 +198,9 @@ def _arrivals(field: _Wavefield, gather: Gather, origin: Origin, back_azimuth_ra
     return group_arrivals(field.bands, field.recorded, field.rate_hz, moveout_s, search_s, travel_s)
 
 
-def _direction_rad(readings: list[_Reading]) -> float:
-    """The mean back-azimuth of the trusted fronts; NaN without any."""
-    angles = [reading.front.back_azimuth_rad for reading in readings if reading.trusted]
+def _direction_rad(picks: list[_Pick]) -> float:
+    """The mean back-azimuth of the reliable wavefronts; NaN without any."""
+    angles = [pick.wavefront.back_azimuth_rad for pick in picks if pick.reliable]
     return float(np.angle(np.exp(1j * np.array(angles)).sum())) if angles else np.nan
 
 
@@ -172,62 +208,65 @@ def _path_km(network: Network, back_azimuth_rad: float) -> np.ndarray:
     return network.path_km(back_azimuth_rad) if np.isfinite(back_azimuth_rad) else np.zeros(len(network))
 
 
-def _follow(field: _Wavefield, arrivals: Arrivals, sound: np.ndarray) -> list[_Reading]:
-    """Read every period in turn, each guided by the last one that could be trusted."""
-    readings, guide = [], None
+def _pick_all(field: _Wavefield, arrivals: Arrivals, usable: np.ndarray) -> list[_Pick]:
+    """Pick every period in turn, each guided by the last reliable one."""
+    picks, guide = [], None
     for row in range(len(field.bands)):
-        readings.append(_read(field, arrivals, row, sound, guide))
-        if readings[-1].trusted:
-            guide = readings[-1].front
-    return readings
+        picks.append(_pick(field, arrivals, row, usable, guide))
+        if picks[-1].reliable:
+            guide = picks[-1].wavefront
+    return picks
 
 
-def _read(
+def _pick(
     field: _Wavefield,
     arrivals: Arrivals,
     row: int,
-    sound: np.ndarray,
-    guide: Front | None,
+    usable: np.ndarray,
+    guide: Wavefront | None,
     wavenumber: Wavenumber | None = None,
-) -> _Reading:
-    """The phases and the front at one period. With `wavenumber`, the guide is this period's own earlier front."""
+) -> _Pick:
+    """The phases and the wavefront at one period. With `wavenumber`, the guide is this period's earlier fit."""
     band, network, quality = field.bands[row], field.network, field.settings.quality
-    nothing, no_front = np.full(len(network), np.nan), Front(band.period_s, np.nan, np.nan)
-    if network.distance_km < _MIN_WAVELENGTHS * band.period_s * _reference.typical_km_s(band.period_s):
-        return _Reading(nothing, nothing, nothing, no_front, _judge.NEAR)
+    nothing, no_wavefront = np.full(len(network), np.nan), Wavefront(band.period_s, np.nan, np.nan)
+    if network.distance_km < _MIN_WAVELENGTHS * band.period_s * typical_km_s(band.period_s):
+        return _Pick(nothing, nothing, nothing, no_wavefront, NEAR)
     if np.isnan(arrivals.time_s[row]):
-        reason = _judge.NO_ARRIVAL if len(one_per_site(field.site, sound)) >= MIN_SITES else _judge.UNRECORDED
-        return _Reading(nothing, nothing, nothing, no_front, reason)
+        reason = NO_ARRIVAL if len(one_per_site(field.site, usable)) >= MIN_SITES else UNRECORDED
+        return _Pick(nothing, nothing, nothing, no_wavefront, reason)
     path_km = _path_km(network, guide.back_azimuth_rad if guide else network.great_circle_rad)
     wave = _wave(field, band, arrivals.time_s[row], path_km, wavenumber)
     snr = abs(wave) / arrivals.noise[row]
-    present, heard = one_per_site(field.site, sound & np.isfinite(snr)), snr >= _STATION_SNR_SHARE * quality.min_snr
-    used = one_per_site(field.site, sound & heard)
+    present, has_signal = (
+        one_per_site(field.site, usable & np.isfinite(snr)),
+        snr >= _STATION_SNR_SHARE * quality.min_snr,
+    )
+    used = one_per_site(field.site, usable & has_signal)
     if len(present) < MIN_SITES:
-        return _Reading(nothing, nothing, snr, no_front, _judge.UNRECORDED)
+        return _Pick(nothing, nothing, snr, no_wavefront, UNRECORDED)
     # In a large network some noise is always above the limit, so a good share of the stations must be.
     if np.count_nonzero(snr[used] >= quality.min_snr) < max(MIN_SITES, len(present) / 3):
-        return _Reading(nothing, nothing, snr, no_front, _judge.WEAK)
+        return _Pick(nothing, nothing, snr, no_wavefront, WEAK)
 
-    phase_rad, part = np.where(heard, -np.angle(wave), np.nan), network.select(used)
+    phase_rad, part = np.where(has_signal, -np.angle(wave), np.nan), network.select(used)
     if wavenumber and guide:
-        start, clear = guide, True
+        start, unambiguous = guide, True
     else:
-        choice = choose_front(part, phase_rad[used], expect(network, band.period_s, guide))
-        start, clear = choice.front, choice.clear
-    fit = _judge.fit_phases(part, phase_rad[used], snr[used], start)
-    model_rad = fit.front.phase_rad(network)
+        search = search_wavefront(part, phase_rad[used], prior_at(network, band.period_s, guide))
+        start, unambiguous = search.wavefront, search.unambiguous
+    fit = fit_phases(part, phase_rad[used], snr[used], start)
+    model_rad = fit.wavefront.phase_rad(network)
     phase_rad = model_rad + wrap(phase_rad - model_rad)
     phase_rad[used] = fit.phase_rad
     low_km_s, high_km_s = field.settings.plausible_km_s(band.period_s)
-    reason = _judge.judge(fit, part, quality, (low_km_s, high_km_s))
-    if not clear and reason != _judge.SCATTERED:
-        reason = _judge.AMBIGUOUS
+    reason = rejection_reason(fit, part, quality, (low_km_s, high_km_s))
+    if not unambiguous and reason != SCATTERED:
+        reason = AMBIGUOUS
     # The user's range is meant for the study's periods, and must not stop the longer ones from guiding.
-    earth_km_s = _reference.plausible_km_s(band.period_s)
+    earth_km_s = plausible_km_s(band.period_s)
     either_km_s = min(low_km_s, float(earth_km_s[0])), max(high_km_s, float(earth_km_s[1]))
-    trusted = clear and not _judge.judge(fit, part, quality, either_km_s)
-    return _Reading(phase_rad, np.where(heard, abs(wave), np.nan), snr, fit.front, reason, trusted)
+    reliable = unambiguous and not rejection_reason(fit, part, quality, either_km_s)
+    return _Pick(phase_rad, np.where(has_signal, abs(wave), np.nan), snr, fit.wavefront, reason, reliable)
 
 
 def _wave(
@@ -243,49 +282,49 @@ def _wave(
     return np.where(covered(field.recorded, field.rate_hz, time_s + path_km / _GROUP_KM_S, band.width_s), wave, np.nan)
 
 
-def _heard(readings: list[_Reading], sound: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sound stations that have a signal at some period; the periods; and those stations' phases."""
-    phase_rad = np.array([reading.phase_rad for reading in readings])
-    index = np.flatnonzero(sound & np.isfinite(phase_rad).any(axis=0))
-    return index, np.array([reading.front.period_s for reading in readings]), phase_rad[:, index]
+def _with_signal(picks: list[_Pick], usable: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The usable stations that have a signal at some period; the periods; and those stations' phases."""
+    phase_rad = np.array([pick.phase_rad for pick in picks])
+    index = np.flatnonzero(usable & np.isfinite(phase_rad).any(axis=0))
+    return index, np.array([pick.wavefront.period_s for pick in picks]), phase_rad[:, index]
 
 
-def _gross_faults(field: _Wavefield, readings: list[_Reading], sound: np.ndarray, corrected: bool) -> dict[int, str]:
+def _gross_faults(field: _Wavefield, picks: list[_Pick], usable: np.ndarray, corrected: bool) -> dict[int, str]:
     """Faults that can be told without a good fit, and so in the smallest network."""
-    index, period_s, phase_rad = _heard(readings, sound)
+    index, period_s, phase_rad = _with_signal(picks, usable)
     found = {}
     if len(index) >= MIN_SITES and not corrected:
-        found = _screen_few.spectrum_faults(period_s, np.array([reading.amplitude[index] for reading in readings]))
+        found = spectrum_faults(period_s, np.array([pick.amplitude[index] for pick in picks]))
     if MIN_SITES <= len(index) <= _MAX_STATIONS_TO_FLIP and not found:
-        flipped = _screen_few.reversed_station(field.network.select(index), period_s, phase_rad)
-        found = {} if flipped is None else {flipped: _screen.REVERSED}
+        flipped = reversed_station(field.network.select(index), period_s, phase_rad)
+        found = {} if flipped is None else {flipped: REVERSED}
     n_sites = len(np.unique(field.site[index]))
-    if MIN_SITES <= n_sites <= _screen.MIN_STATIONS_TO_SCREEN and not found:
+    if MIN_SITES <= n_sites <= MIN_STATIONS_FOR_QC and not found:
         network, floor_rad = field.network.select(index), field.settings.quality.station_offset_rad
-        direction_rad = network.great_circle_rad if np.isfinite(network.great_circle_rad) else _direction_rad(readings)
-        clear = np.array([reading.snr[index].min() >= _screen_few.MIN_SNR for reading in readings])
-        found = _screen_few.implausible_offsets(network, period_s[clear], phase_rad[clear], direction_rad, floor_rad)
+        direction_rad = network.great_circle_rad if np.isfinite(network.great_circle_rad) else _direction_rad(picks)
+        strong = np.array([pick.snr[index].min() >= MIN_SNR for pick in picks])
+        found = implausible_offsets(network, period_s[strong], phase_rad[strong], direction_rad, floor_rad)
     return {int(index[station]): what for station, what in found.items()}
 
 
-def _phase_faults(field: _Wavefield, readings: list[_Reading], suspects: np.ndarray) -> dict[int, str]:
-    """The stations that stay off the fronts at the study's periods."""
-    index, period_s, phase_rad = _heard(readings, suspects)
-    if len(np.unique(field.site[index])) < _screen.MIN_STATIONS_TO_SCREEN:
+def _phase_faults(field: _Wavefield, picks: list[_Pick], candidates: np.ndarray) -> dict[int, str]:
+    """The stations that stay off the wavefronts at the study's periods."""
+    index, period_s, phase_rad = _with_signal(picks, candidates)
+    if len(np.unique(field.site[index])) < MIN_STATIONS_FOR_QC:
         return {}
     network, settings = field.network.select(index), field.settings
-    residual_rad = phase_rad - [reading.front.phase_rad(network) for reading in readings]
+    residual_rad = phase_rad - [pick.wavefront.phase_rad(network) for pick in picks]
     studied = (period_s >= settings.periods.min_s) & (period_s <= settings.periods.max_s)
-    found = _screen.phase_faults(network, period_s[studied], residual_rad[studied], settings.quality.station_offset_rad)
+    found = phase_faults(network, period_s[studied], residual_rad[studied], settings.quality.station_offset_rad)
     return {int(index[station]): what for station, what in found.items()}
 
 
-def _smooth_curve(readings: list[_Reading]) -> Wavenumber | None:
-    """Wavenumber (rad/km) against frequency: a Gaussian process through the trusted fronts."""
-    fronts = [reading.front for reading in readings if reading.trusted]
-    if not fronts:
+def _smooth_curve(picks: list[_Pick]) -> Wavenumber | None:
+    """Wavenumber (rad/km) against frequency: a Gaussian process through the reliable wavefronts."""
+    wavefronts = [pick.wavefront for pick in picks if pick.reliable]
+    if not wavefronts:
         return None
-    period_s, slowness, sigma = np.array([(f.period_s, f.slowness_s_km, f.relative_sigma) for f in fronts]).T
+    period_s, slowness, sigma = np.array([(f.period_s, f.slowness_s_km, f.relative_sigma) for f in wavefronts]).T
 
     def covariance(at_s: np.ndarray) -> np.ndarray:
         return _CURVE_SIGMA**2 * (1 + np.exp(-0.5 * (np.log(at_s[:, None] / period_s) / _CURVE_LENGTH) ** 2))

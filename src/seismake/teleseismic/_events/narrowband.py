@@ -10,14 +10,17 @@ import numpy as np
 
 from seismake.teleseismic._events.settings import Filter
 
-#: The boxcar filter reaches this many periods to either side.
+#: The boxcar filter reaches this many periods to either side (Ogawa 1983, eq. 5).
 _BOXCAR_HALF_PERIODS = 6
 #: Standard deviation of a cosine arch, as a share of its half-length.
 _ARCH_SIGMA = 0.435
+#: The default window's length. A longer one lets in less noise but more scattered waves.
 _NEAR_WINDOW_PERIODS = 4.0
+#: Beyond this distance the window grows with the root of the distance, as dispersion lengthens the wave train.
 _NEAR_KM = 4000.0
+#: Without an origin, the window is that for a middling teleseismic distance.
 _UNKNOWN_DISTANCE_KM = 6000.0
-#: Filters are cut off this many standard deviations from their centre.
+#: Filters are cut off this many standard deviations from their centre, where their gain is 0.0003.
 _BAND_SIGMAS = 4.0
 
 

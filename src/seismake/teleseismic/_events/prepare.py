@@ -13,18 +13,25 @@ from seismake.signal._records.resample import PASSBAND, resample
 from seismake.signal._records.response import Response
 from seismake.teleseismic._events.event import MIN_SITES, Channel, Gather
 from seismake.teleseismic._events.settings import Periods
+from seismake.teleseismic._phase.reference import UNWRAP_FROM_S
 
 #: The widest filter reaches 1.7 times its centre frequency, so this many samples to the shortest period hold it.
 _SAMPLES_PER_PERIOD = 5
+#: The taper at each end of a fragment. A longer one leaks less at long periods, but spoils more beside each gap.
 _TAPER_S = 40.0
 #: A straight line across a gap shorter than this share of the shortest period changes no phase.
-_BRIDGED_SHARE = 0.25
-#: Periods up to this many times the longest that is followed (100 s at least) pass untouched.
-_LONG_MARGIN, _LONGEST_FOLLOWED_S = 2.5, 100.0
-#: A knock that clips a record for less than this in all is lost in a long-period wave.
+_MAX_BRIDGED_SHARE = 0.25
+#: Periods up to this many times the longest that is measured pass untouched, since its filter reaches about as far.
+_LONG_MARGIN = 2.5
+#: A transient that clips a record for less than this in all is lost in a long-period wave.
 _MAX_CLIPPED_S = 2.0
-#: A constant stretch this long that the record jumps into, by this share of its range, is a gap that was filled.
-_FILLED_S, _FILLED_SAMPLES, _FILLED_JUMP = 10.0, 10, 1e-3
+#: A constant segment this long may be a gap that was filled: the microseisms would have moved a live record.
+_MIN_FILLED_S = 10.0
+#: At a slow rate it must also have this many samples, since a few can be equal by chance.
+_MIN_FILLED_SAMPLES = 10
+#: And the record must jump into it by this share of its range, which a quiet, coarsely digitised one does not.
+_MIN_FILLED_JUMP = 1e-3
+_NO_RECORD = "no record at this time"
 NO_RESPONSE = "no instrument response, while most stations have one"
 
 
@@ -40,10 +47,39 @@ def prepare(
     end_s: float,
     periods: Periods | None = None,
 ) -> Gather:
-    """Remove offset, drift and each instrument's response, and put the records on one grid from `start_s` to `end_s`.
+    """Remove offset, drift and each instrument's response, and put the records on one time grid.
 
     Phases can be compared only if all records or none are corrected. So when most channels have a response the rest
-    are left out, and otherwise all stay in counts. Each channel's fragments must follow one another in `records`.
+    are left out, and otherwise all stay in counts.
+
+    Parameters
+    ----------
+    records
+        Vertical records in counts, at any rates. Each channel's fragments must follow one another.
+    channels
+        The channels to keep, with their positions and responses.
+    start_s
+        The start of the grid, in seconds since 1970-01-01 UTC.
+    end_s
+        The end of the grid, likewise.
+    periods
+        The periods that will be measured, in s. They set the grid's rate, and the band that is kept.
+
+    Returns
+    -------
+    A gather for `measure_event`. Its `samples[channel, time]` are NaN in gaps, and are ground velocity in m/s if
+    `corrected`. `fault` says for each channel why it is left out, and is empty for a usable one.
+
+    Examples
+    --------
+    >>> from seismake.signal import Record
+    >>> from seismake.signal._records.response import Response
+    >>> late_s = np.arange(3000) - 1500  # a wave packet of 20 s that peaks at 1 µm/s
+    >>> counts = 600 * np.cos(2 * np.pi * late_s / 20) * np.exp(-((late_s / 60) ** 2))
+    >>> channel = Channel("XX.IWA..LHZ", 35.17, 138.63, Response.seismometer(120, 0.707, 6e8))
+    >>> gather = prepare([Record(channel.id, 0, 1, counts)], [channel], 0, 3000)
+    >>> gather.rate_hz, round(1e6 * float(np.nanmax(gather.samples)), 1)
+    (0.5, 1.0)
     """
     periods = periods or Periods()
     rate_hz = working_rate_hz(periods)
@@ -52,13 +88,13 @@ def prepare(
     corrected = known >= max(min(MIN_SITES, len(channels)), len(channels) / 2)
     row_of = {channel.id: row for row, channel in enumerate(channels)}
     samples = np.full((len(channels), math.ceil(end_s * rate_hz) - first), np.nan)
-    fault = ["no record at this time"] * len(channels)
+    fault = [_NO_RECORD] * len(channels)
     for channel_id, fragments in itertools.groupby(records, lambda record: record.id):
         if (row := row_of.get(channel_id)) is None:
             continue
         response = channels[row].response if corrected else None
         parts = _bridged(
-            merge(_unfilled(part.cut(start_s, end_s)) for part in fragments), _BRIDGED_SHARE * periods.min_s
+            merge(_unfilled(part.cut(start_s, end_s)) for part in fragments), _MAX_BRIDGED_SHARE * periods.min_s
         )
         fault[row] = NO_RESPONSE if corrected and not response else _fault(parts, periods)
         for part in parts if not fault[row] else []:
@@ -81,12 +117,12 @@ def _unfilled(part: Record) -> Record:
     """The record with NaN where a gap was filled with zeros or another constant, as SAC files need."""
     samples = part.samples
     ends = np.flatnonzero(np.diff(samples[1:] == samples[:-1], prepend=False, append=False)).reshape(-1, 2)
-    ends = ends[ends[:, 1] - ends[:, 0] >= max(_FILLED_S * part.rate_hz, _FILLED_SAMPLES)]
+    ends = ends[ends[:, 1] - ends[:, 0] >= max(_MIN_FILLED_S * part.rate_hz, _MIN_FILLED_SAMPLES)]
     if not len(ends):
         return part
-    least_jump, cleared = _FILLED_JUMP * (float(samples.max()) - float(samples.min())), samples.astype(float)
+    min_jump, cleared = _MIN_FILLED_JUMP * (float(samples.max()) - float(samples.min())), samples.astype(float)
     for first, last in ends:
-        if np.ptp(samples[max(first - 1, 0) : last + 2].astype(float)) > least_jump:
+        if np.ptp(samples[max(first - 1, 0) : last + 2].astype(float)) > min_jump:
             cleared[first : last + 1] = np.nan
     return replace(part, samples=cleared)
 
@@ -109,7 +145,7 @@ def _bridged(parts: list[Record], longest_s: float) -> list[Record]:
 
 def _fault(parts: list[Record], periods: Periods) -> str:
     if not parts:
-        return "no record at this time"
+        return _NO_RECORD
     if all(part.samples.min() == part.samples.max() for part in parts):
         return "the record is flat"
     if min(part.rate_hz for part in parts) * PASSBAND < 1 / periods.min_s:
@@ -129,7 +165,7 @@ def _ground_motion(part: Record, response: Response | None, rate_hz: float, peri
     # The inverse filter rings, and must not wrap round.
     padded = 1 << math.ceil(math.log2(1.5 * count))
     frequency_hz = np.fft.rfftfreq(padded, 1 / rate_hz)
-    low_hz = 1 / (_LONG_MARGIN * max(periods.max_s, _LONGEST_FOLLOWED_S))
+    low_hz = 1 / (_LONG_MARGIN * max(periods.max_s, UNWRAP_FROM_S))
     factor = np.sin(np.pi / 2 * np.interp(frequency_hz, [low_hz / 2, low_hz], [0, 1])) ** 2
     if response:
         factor = factor * response.inverse(frequency_hz, "velocity")

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seismake.teleseismic._events.event import Gather, Measurement, Origin
-from seismake.teleseismic._phase.wavefront import Front
+from seismake.teleseismic._phase.wavefront import Wavefront
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_CLOCK = "seconds since 1970-01-01"
+CLOCK_UNITS = "seconds since 1970-01-01"
 #: Names and their units; text has none.
-_ORIGIN = dict(zip(Origin._fields, ("", _CLOCK, "degrees_north", "degrees_east", "km", "1"), strict=True))
+_ORIGIN = dict(zip(Origin._fields, ("", CLOCK_UNITS, "degrees_north", "degrees_east", "km", "1"), strict=True))
 _BY_STATION = {"station_latitude": "degrees_north", "station_longitude": "degrees_east", "station_fault": ""}
-_BY_PERIOD = {"group_time_s": _CLOCK, "window_s": "s", "reason": ""}
+_BY_PERIOD = {"group_time_s": CLOCK_UNITS, "window_s": "s", "reason": ""}
 _BY_BOTH = {"phase_rad": "rad", "snr": "1"}
-_FRONT = {
+_WAVEFRONT = {
     "slowness_s_km": "s km-1",
     "back_azimuth_rad": "rad",
     "offset_rad": "rad",
@@ -28,7 +28,10 @@ _FRONT = {
     "direction_sigma_rad": "rad",
     "scatter_rad": "rad",
 }
-_FULL_SCALE, _GAP = 32_000, -32_768
+#: Traces are kept only for figures, so as 16-bit integers with their peak at this value.
+_FULL_SCALE = 32_000
+#: The one 16-bit value that stands for a gap, beyond the reach of any sample.
+_GAP = -32_768
 
 
 def to_variables(events: Sequence[Measurement], gathers: Sequence[Gather]) -> dict[str, Any]:
@@ -49,9 +52,14 @@ def to_variables(events: Sequence[Measurement], gathers: Sequence[Gather]) -> di
     for dimensions, group in (("station", _BY_STATION), ("period_s", _BY_PERIOD), ("period_s station", _BY_BOTH)):
         for name, units in group.items():
             add(name, f"event {dimensions}", [getattr(event, name.removeprefix("station_")) for event in events], units)
-    for name, units in _FRONT.items():
-        add(name, "event period_s", [[float(getattr(front, name)) for front in one.fronts] for one in events], units)
-    add("start_s", "event", [gather.start_s for gather in gathers], _CLOCK)
+    for name, units in _WAVEFRONT.items():
+        add(
+            name,
+            "event period_s",
+            [[float(getattr(wavefront, name)) for wavefront in one.fronts] for one in events],
+            units,
+        )
+    add("start_s", "event", [gather.start_s for gather in gathers], CLOCK_UNITS)
     add("trace", "event station sample", _scaled(gathers), "1", rate_hz=gathers[0].rate_hz, gap=_GAP)
     return variables
 
@@ -66,7 +74,7 @@ def from_product(dataset: xr.Dataset) -> list[Measurement]:
             corrected=bool(values["corrected"][i]),
             period_s=values["period_s"],
             fronts=[
-                Front(period, **{name: values[name][i, row] for name in _FRONT})
+                Wavefront(period, **{name: values[name][i, row] for name in _WAVEFRONT})
                 for row, period in enumerate(values["period_s"])
             ],
             **{name.removeprefix("station_"): values[name][i] for name in (*_BY_STATION, *_BY_PERIOD, *_BY_BOTH)},

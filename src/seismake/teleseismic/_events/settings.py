@@ -8,11 +8,16 @@ from pydantic import Field, model_validator
 from seismake._core.settings import Settings
 from seismake.teleseismic._phase.reference import plausible_km_s
 
+#: More periods than this are a slip in `step_s`: neighbouring filters would pass nearly the same band.
 _MAX_PERIODS = 200
 
 
 class Periods(Settings):
-    """The periods at which phase velocity is measured."""
+    """The periods at which phase velocity is measured.
+
+    >>> Periods(min_s=20, max_s=40, step_s=10).values_s().tolist()
+    [20.0, 30.0, 40.0]
+    """
 
     min_s: float = Field(10, ge=1, le=300, description="Shortest period.")
     max_s: float = Field(100, ge=1, le=300, description="Longest period.")
@@ -27,7 +32,17 @@ class Periods(Settings):
         return self
 
     def values_s(self) -> np.ndarray:
-        """The periods, from the shortest."""
+        """The periods to measure.
+
+        Returns
+        -------
+        The periods in s, from `min_s` in steps of `step_s` up to `max_s`.
+
+        Examples
+        --------
+        >>> Periods(min_s=20, max_s=45, step_s=10).values_s().tolist()
+        [20.0, 30.0, 40.0]
+        """
         count = int((self.max_s - self.min_s) / self.step_s + 1e-9) + 1
         return np.round(self.min_s + self.step_s * np.arange(count, dtype=float), 6)
 
@@ -82,7 +97,7 @@ class Quality(Settings):
         0.2,
         gt=0,
         description="A station is left out when its phase is off by more than this over an octave of periods, and "
-        "by far more than the other stations'. Sound instruments agree within about 0.1 rad.",
+        "by far more than the other stations'. Working instruments agree within about 0.1 rad.",
     )
     site_radius_m: float = Field(500, ge=0, description="Sensors closer than this are one site, and never a pair.")
     event_error_percent: float = Field(
@@ -98,7 +113,11 @@ class Quality(Settings):
 
 
 class MeasureSettings(Settings):
-    """How one earthquake is measured."""
+    """How one earthquake is measured.
+
+    >>> MeasureSettings(filter={"kind": "boxcar"}).filter.bandwidth_hz
+    0.001
+    """
 
     periods: Periods = Field(Periods(), description="The periods to measure.")
     filter: Filter = Field(Filter(), description="The narrow-band filter.")
@@ -115,7 +134,22 @@ class MeasureSettings(Settings):
     quality: Quality = Field(Quality(), description="Limits for stations, periods and pairs.")
 
     def plausible_km_s(self, period_s: float) -> tuple[float, float]:
-        """The lowest and the highest phase velocity to accept."""
+        """The range of phase velocities to accept.
+
+        Parameters
+        ----------
+        period_s
+            The period in s.
+
+        Returns
+        -------
+        The lowest and the highest velocity in km/s: `phase_velocity` if it is set, and else the Earth's range.
+
+        Examples
+        --------
+        >>> MeasureSettings().plausible_km_s(20)
+        (2.7, 4.3)
+        """
         if self.phase_velocity:
             return self.phase_velocity.min_km_s, self.phase_velocity.max_km_s
         low, high = plausible_km_s(period_s)

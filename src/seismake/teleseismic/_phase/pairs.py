@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seismake.teleseismic._phase import period_fit as _judge
-from seismake.teleseismic._phase.wavefront import Front, Network
+from seismake.teleseismic._phase.period_fit import IMPLAUSIBLE, IMPRECISE, Fit, noise_rad
+from seismake.teleseismic._phase.wavefront import Network, Wavefront
 
-#: A side this many times the usual one spans a hole or runs along the rim, and joins no neighbours.
-_LONGEST_OVER_USUAL = 3.0
+#: A side this many times the median spans a hole or runs along the rim, and joins no neighbours.
+_MAX_SIDE_OVER_MEDIAN = 3.0
 #: Beyond this angle to the wave, a degree's error in the direction costs more than 3% in the velocity.
 _MAX_ANGLE_RAD = np.radians(60)
 #: Twice the area over the longest side squared; a thinner triangle is a line.
-_THINNEST = 0.1
+_MIN_ASPECT = 0.1
 ACROSS = "the pair lies across the wave's path"
 
 
@@ -49,42 +49,42 @@ def neighbours(network: Network) -> tuple[np.ndarray, np.ndarray]:
 
 def pair_velocities(
     network: Network,
-    fit: _judge.Fit,
+    fit: Fit,
     snr: np.ndarray,
     plausible_km_s: tuple[float, float],
     max_relative_sigma: float,
 ) -> Pairs:
     """c = ω Δx / Δφ for each pair of neighbours, with the path difference Δx along the measured direction."""
-    front = fit.front
-    path_km = network.path_km(front.back_azimuth_rad, front.bend_per_km)
+    wavefront = fit.wavefront
+    path_km = network.path_km(wavefront.back_azimuth_rad, wavefront.bend_per_km)
     ends = neighbours(network)[0]
     first, second = np.take_along_axis(ends, path_km[ends].argsort(axis=1), axis=1).T
     difference_km = np.maximum(path_km[second] - path_km[first], 1e-6)
     with np.errstate(divide="ignore"):
-        velocity = 2 * np.pi / front.period_s * difference_km / (fit.phase_rad[second] - fit.phase_rad[first])
-    variance = fit.roughness_rad**2 + _judge.noise_rad(snr) ** 2
-    sigma = np.sqrt(variance[first] + variance[second]) / (front.wavenumber_rad_km * difference_km)
+        velocity = 2 * np.pi / wavefront.period_s * difference_km / (fit.phase_rad[second] - fit.phase_rad[first])
+    variance = fit.roughness_rad**2 + noise_rad(snr) ** 2
+    sigma = np.sqrt(variance[first] + variance[second]) / (wavefront.wavenumber_rad_km * difference_km)
     length_km = np.hypot(network.x_km[first] - network.x_km[second], network.y_km[first] - network.y_km[second])
     failed = [
         difference_km < np.cos(_MAX_ANGLE_RAD) * length_km,
         sigma > max_relative_sigma,
         ~((velocity >= plausible_km_s[0]) & (velocity <= plausible_km_s[1])),
     ]
-    reasons = np.array([ACROSS, _judge.IMPRECISE, _judge.IMPLAUSIBLE, ""], object)
+    reasons = np.array([ACROSS, IMPRECISE, IMPLAUSIBLE, ""], object)
     return Pairs(first, second, difference_km, velocity, sigma, reasons[np.select(failed, [0, 1, 2], 3)])
 
 
-def triangle_velocities(network: Network, phase_rad: np.ndarray, front: Front) -> tuple[np.ndarray, np.ndarray]:
+def triangle_velocities(network: Network, phase_rad: np.ndarray, wavefront: Wavefront) -> tuple[np.ndarray, np.ndarray]:
     """The triangles, and in each the velocity (km/s) of the plane wave through its three phases."""
     corners = neighbours(network)[1]
-    across_km = network.along_across_km(front.back_azimuth_rad)[1]
-    path_km = network.path_km(front.back_azimuth_rad, front.bend_per_km)
-    # In these coordinates the front is straight, so its curvature is not taken for a change of speed.
+    across_km = network.along_across_km(wavefront.back_azimuth_rad)[1]
+    path_km = network.path_km(wavefront.back_azimuth_rad, wavefront.bend_per_km)
+    # In these coordinates the wavefront is straight, so its curvature is not taken for a change of speed.
     along, across, phase = (
         values[corners[:, 1:]] - values[corners[:, :1]] for values in (path_km, across_km, phase_rad)
     )
     wavenumber = np.hypot(_cross(phase, across), _cross(along, phase)) / abs(_cross(along, across))
-    return corners, 2 * np.pi / front.period_s / np.maximum(wavenumber, 1e-12)
+    return corners, 2 * np.pi / wavefront.period_s / np.maximum(wavenumber, 1e-12)
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -109,6 +109,8 @@ def _neighbours(x_km: tuple[float, ...], y_km: tuple[float, ...]) -> tuple[np.nd
         return np.column_stack([in_line[:-1], in_line[1:]]), np.zeros((0, 3), int)
     pairs = np.unique(np.vstack([corners[:, side] for side in itertools.combinations(range(3), 2)]), axis=0)
     length_km = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
-    limit_km = _LONGEST_OVER_USUAL * np.median(length_km)
+    limit_km = _MAX_SIDE_OVER_MEDIAN * np.median(length_km)
     longest_km, area_km2 = _shape(points[corners, 0], points[corners, 1])
-    return pairs[length_km <= limit_km], corners[(longest_km <= limit_km) & (2 * area_km2 >= _THINNEST * longest_km**2)]
+    return pairs[length_km <= limit_km], corners[
+        (longest_km <= limit_km) & (2 * area_km2 >= _MIN_ASPECT * longest_km**2)
+    ]

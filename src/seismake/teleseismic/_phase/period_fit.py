@@ -6,28 +6,30 @@ import numpy as np
 
 from seismake.teleseismic._events.settings import Quality
 from seismake.teleseismic._phase.unwrapping import is_large, unwrap
-from seismake.teleseismic._phase.wavefront import Front, Network, fit_front, wrap
+from seismake.teleseismic._phase.wavefront import Network, Wavefront, fit_wavefront, wrap
 
+# These texts are values in the result tables, so they keep their wording. "Sound" means usable, and ambiguous "whole
+# cycles" are phases that cannot be unwrapped.
 NEAR = "the source is within three wavelengths"
 NO_ARRIVAL = "no group arrival within `group_velocity`"
 UNRECORDED = "fewer than three sound stations recorded the group arrival"
 WEAK = "the signal is weaker than `quality.min_snr`"
 AMBIGUOUS = "whole cycles between the stations are ambiguous"
 SCATTERED = "the phases do not fit one wavefront"
-ASTRAY = "the wave is too far off the great circle"
+OFF_GREAT_CIRCLE = "the wave is too far off the great circle"
 IMPLAUSIBLE = "the velocity is outside the plausible range"
 IMPRECISE = "the path differences are too short for this wavelength"
-REPEATED = "the same wave train as another event"
+DUPLICATE = "the same wave train as another event"
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A front, and for each station its unwrapped phase and the relative change of slowness per radian there."""
+    """A wavefront, and for each station its unwrapped phase and the relative change of slowness per radian there."""
 
-    front: Front
+    wavefront: Wavefront
     phase_rad: np.ndarray
     influence: np.ndarray
-    #: The rms residual that neither the front nor smooth structure explains.
+    #: The rms residual that neither the wavefront nor smooth structure explains.
     roughness_rad: float
 
 
@@ -36,21 +38,21 @@ def noise_rad(snr: np.ndarray) -> np.ndarray:
     return 1 / (np.sqrt(2) * snr)
 
 
-def fit_phases(network: Network, phase_rad: np.ndarray, snr: np.ndarray, start: Front) -> Fit:
-    """Give phases the whole cycles that a nearby front implies, and fit them."""
+def fit_phases(network: Network, phase_rad: np.ndarray, snr: np.ndarray, start: Wavefront) -> Fit:
+    """Unwrap phases about a nearby wavefront, and fit them."""
     unwrapped, rough = unwrap(network, phase_rad, start)
-    front, influence = fit_front(network, unwrapped, noise_rad(snr), start)
-    roughness_rad = min(front.scatter_rad, float(rough.std())) if is_large(network) else front.scatter_rad
-    return Fit(front, unwrapped, influence, roughness_rad)
+    wavefront, influence = fit_wavefront(network, unwrapped, noise_rad(snr), start)
+    roughness_rad = min(wavefront.scatter_rad, float(rough.std())) if is_large(network) else wavefront.scatter_rad
+    return Fit(wavefront, unwrapped, influence, roughness_rad)
 
 
-def judge(fit: Fit, network: Network, quality: Quality, plausible_km_s: tuple[float, float]) -> str:
+def rejection_reason(fit: Fit, network: Network, quality: Quality, plausible_km_s: tuple[float, float]) -> str:
     """Why a fit cannot be used; empty if it can."""
-    front = fit.front
+    wavefront = fit.wavefront
     if fit.roughness_rad > quality.max_scatter_rad:
         return SCATTERED
-    if 100 * front.relative_sigma > quality.max_event_sigma_percent:
+    if 100 * wavefront.relative_sigma > quality.max_event_sigma_percent:
         return IMPRECISE
-    if abs(np.degrees(wrap(front.back_azimuth_rad - network.great_circle_rad))) > quality.max_deviation_deg:
-        return ASTRAY
-    return "" if plausible_km_s[0] <= 1 / front.slowness_s_km <= plausible_km_s[1] else IMPLAUSIBLE
+    if abs(np.degrees(wrap(wavefront.back_azimuth_rad - network.great_circle_rad))) > quality.max_deviation_deg:
+        return OFF_GREAT_CIRCLE
+    return "" if plausible_km_s[0] <= 1 / wavefront.slowness_s_km <= plausible_km_s[1] else IMPLAUSIBLE

@@ -1,4 +1,4 @@
-"""Stations whose instrument shifts the phase: miswired, reversed, mistimed, or of another kind than the rest."""
+"""Stations whose instrument shifts the phase: miswired, reversed, with a clock error, or of another kind."""
 
 import itertools
 import math
@@ -7,37 +7,38 @@ import numpy as np
 
 from seismake._stats.robust import MAD_TO_SIGMA
 from seismake.teleseismic._phase.unwrapping import is_large
-from seismake.teleseismic._phase.wavefront import Network, wrap
+from seismake.teleseismic._phase.wavefront import EXPECTED_DOF, Network, wrap
 
-#: Three stations fix a front and a fourth can object; it takes a fifth to tell who is wrong.
-MIN_STATIONS_TO_SCREEN = 5
+#: Three stations fix a wavefront and a fourth can object; it takes a fifth to tell who is wrong.
+MIN_STATIONS_FOR_QC = 5
 REVERSED = "reversed polarity"
-#: An offset must be this many times the other stations' scatter.
+#: An offset must be this many times the other stations' scatter, so that chance seldom costs a large network a station.
 _OUTLIER_SIGMAS = 4.5
+#: Triples of stations that are tried. With half of the stations bad, one triple in eight is still free of them.
 _MAX_TRIALS = 400
-_NEIGHBOURS = 8
-_EXPECTED_DOF = 2
-#: A phase within this of half a cycle is called reversed.
+#: The ring round a station on a grid: its median withstands three bad stations and still follows structure.
+_MEDIAN_NEIGHBOURS = 8
+#: A phase within this of half a cycle is called reversed, which allows for the scatter of short periods.
 _REVERSED_WITHIN_RAD = 0.5
 
 
 def phase_faults(network: Network, period_s: np.ndarray, residual_rad: np.ndarray, floor_rad: float) -> dict[int, str]:
-    """Stations that stay off the front over an octave of periods, each with what is wrong.
+    """Stations that stay off the wavefront over an octave of periods, each with what is wrong.
 
     `residual_rad[period, station]` is NaN where there is no measurement.
     """
     faults: dict[int, str] = {}
     for band in _octaves(period_s):
         measured = np.isfinite(residual_rad[band])
-        busy = measured.any(axis=1).sum()
-        judged = np.flatnonzero(measured.sum(axis=0) >= max(busy / 2, 1))
-        judged = judged[~np.isin(judged, list(faults))]
-        if len(judged) < MIN_STATIONS_TO_SCREEN or busy < min(2, len(period_s)):
+        n_measured = measured.any(axis=1).sum()
+        tested = np.flatnonzero(measured.sum(axis=0) >= max(n_measured / 2, 1))
+        tested = tested[~np.isin(tested, list(faults))]
+        if len(tested) < MIN_STATIONS_FOR_QC or n_measured < min(2, len(period_s)):
             continue
-        offset_rad = np.angle(np.nansum(np.exp(1j * residual_rad[band][:, judged]), axis=0))
-        part, (short_s, long_s) = network.select(judged), (period_s[band].min(), period_s[band].max())
+        offset_rad = np.angle(np.nansum(np.exp(1j * residual_rad[band][:, tested]), axis=0))
+        part, (short_s, long_s) = network.select(tested), (period_s[band].min(), period_s[band].max())
         off_rad = outliers(part, offset_rad, part.expected_scatter_rad(math.sqrt(short_s * long_s)), floor_rad)
-        for station, angle in zip(judged[off_rad != 0], off_rad[off_rad != 0], strict=True):
+        for station, angle in zip(tested[off_rad != 0], off_rad[off_rad != 0], strict=True):
             faults[int(station)] = describe_offset(angle, period_s[band])
     return faults
 
@@ -60,24 +61,24 @@ def outliers(network: Network, offset_rad: np.ndarray, expected_rad: float, floo
     design = np.column_stack([np.ones(len(network)), network.x_km / scale_km, network.y_km / scale_km])
     inside = _best_half(design, offset_rad)
     residual = wrap(offset_rad - design @ _plane(design[inside[:3]], offset_rad[inside[:3]]))
-    sound = np.isin(np.arange(len(network)), inside)
+    usable = np.isin(np.arange(len(network)), inside)
     while True:
-        inverse = np.linalg.inv(design[sound].T @ design[sound] + 1e-6 * np.eye(3))
-        residual = wrap(residual - design @ inverse @ design[sound].T @ residual[sound])
-        variance = (residual[sound] @ residual[sound] + _EXPECTED_DOF * expected_rad**2) / (
-            sound.sum() - 3 + _EXPECTED_DOF
+        inverse = np.linalg.inv(design[usable].T @ design[usable] + 1e-6 * np.eye(3))
+        residual = wrap(residual - design @ inverse @ design[usable].T @ residual[usable])
+        variance = (residual[usable] @ residual[usable] + EXPECTED_DOF * expected_rad**2) / (
+            usable.sum() - 3 + EXPECTED_DOF
         )
         reach = np.sqrt(variance * (1 + np.einsum("ij,jk,ik->i", design, inverse, design)))
-        fits = ~sound & (abs(residual) < np.maximum(_OUTLIER_SIGMAS * reach, floor_rad))
+        fits = ~usable & (abs(residual) < np.maximum(_OUTLIER_SIGMAS * reach, floor_rad))
         if not fits.any():
             break
-        sound[np.where(fits, abs(residual) / reach, np.inf).argmin()] = True
+        usable[np.where(fits, abs(residual) / reach, np.inf).argmin()] = True
     if is_large(network):
         floor_rad = max(floor_rad, _OUTLIER_SIGMAS * expected_rad / 2)
         # Twice, since a bad station shifts its neighbours' medians.
-        sound &= _local_outliers(network, residual, sound, floor_rad) == 0
-        return _local_outliers(network, residual, sound, floor_rad)
-    return np.where(sound, 0, residual)
+        usable &= _local_outliers(network, residual, usable, floor_rad) == 0
+        return _local_outliers(network, residual, usable, floor_rad)
+    return np.where(usable, 0, residual)
 
 
 def _octaves(period_s: np.ndarray) -> list[np.ndarray]:
@@ -109,15 +110,15 @@ def _best_half(design: np.ndarray, offset_rad: np.ndarray) -> np.ndarray:
     return misfit[best].argsort(kind="stable")[:half]
 
 
-def _local_outliers(network: Network, residual_rad: np.ndarray, sound: np.ndarray, floor_rad: float) -> np.ndarray:
-    """Offsets from the sound neighbours' median: structure moves a whole region, and a fault moves one station."""
+def _local_outliers(network: Network, residual_rad: np.ndarray, usable: np.ndarray, floor_rad: float) -> np.ndarray:
+    """Offsets from the usable neighbours' median: structure moves a whole region, and a fault moves one station."""
     apart_km = network.separations_km() + np.diag(np.full(len(network), np.inf))
-    count = min(_NEIGHBOURS, int(sound.sum()) - 1)
-    neighbours = np.argsort(np.where(sound, apart_km, np.inf), axis=1, kind="stable")[:, :count]
+    count = min(_MEDIAN_NEIGHBOURS, int(usable.sum()) - 1)
+    neighbours = np.argsort(np.where(usable, apart_km, np.inf), axis=1, kind="stable")[:, :count]
     local = wrap(residual_rad - np.median(residual_rad[neighbours], axis=1))
     # The first median falls short of a region's peak; the second makes up for that.
     local = wrap(local - np.median(local[neighbours], axis=1))
-    sigma_rad, local_sigma_rad = (MAD_TO_SIGMA * np.median(abs(values[sound])) for values in (residual_rad, local))
+    sigma_rad, local_sigma_rad = (MAD_TO_SIGMA * np.median(abs(values[usable])) for values in (residual_rad, local))
     if local_sigma_rad < sigma_rad:
         residual_rad, sigma_rad = local, local_sigma_rad
     return np.where(abs(residual_rad) > max(floor_rad, _OUTLIER_SIGMAS * sigma_rad), residual_rad, 0)

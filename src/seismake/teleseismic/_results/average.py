@@ -14,6 +14,7 @@ _BIWEIGHT = 4.685
 _CLIP = 3.0
 #: Of two values, neither can be called the outlier.
 _MIN_TO_OUTVOTE = 3
+#: Reweighting starts from the median, and so needs few rounds.
 _ITERATIONS = 8
 
 

@@ -11,24 +11,33 @@ from seismake._core.findings import Finding, returns_findings
 from seismake.teleseismic._events.event import Measurement, RejectedEvent
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._phase.period_fit import AMBIGUOUS, IMPLAUSIBLE, SCATTERED
-from seismake.teleseismic._results import network as _study
-from seismake.teleseismic._results import tables as _tables
 from seismake.teleseismic._results.average import robust_mean
 from seismake.teleseismic._results.findings import warn_of_curve, warn_of_stations
-from seismake.teleseismic._results.network import Crossing
+from seismake.teleseismic._results.network import (
+    INSTRUMENT_FAULTS,
+    MIN_EVENTS_FOR_PERSISTENT,
+    Observation,
+    mean_residuals,
+    observations_of,
+    often_faulty,
+    persistent_offsets,
+    station_positions,
+    station_table,
+    station_uses,
+)
+from seismake.teleseismic._results.tables import event_table, measurement_tables, triangle_table
 from seismake.teleseismic._settings import CombineSettings
 
 #: Anisotropy and uneven coverage keep any number of events from doing better than this.
-_FLOOR = 0.003
-#: Phase errors of sound instruments and their sites, which every event shares.
+_MIN_RELATIVE_SIGMA = 0.003
+#: Phase errors of working instruments and their sites, which every event shares.
 _STATIC_RAD = 0.02
-#: When fewer than this share of the clear waves gave a velocity, those that did may have passed by chance.
+#: When fewer than this share of the waves above the noise gave a velocity, those that did may have passed by chance.
 _MIN_SURVIVING_SHARE = 0.25
 #: A point this many standard deviations from the line through its neighbours is no part of a smooth curve.
 _SPIKE_SIGMAS = 4.0
-#: The most that a real curve bends: d² ln c / d(ln T)².
-_MAX_BEND = 0.5
-_MIN_EVENTS_FOR_OFFSETS = 3
+#: The greatest curvature of a real dispersion curve: d² ln c / d(ln T)².
+_MAX_CURVATURE = 0.5
 _COLUMNS = {
     "method": str,
     "period_s": float,
@@ -69,7 +78,43 @@ class NetworkResult:
 def combine_events(
     events: Sequence[Measurement], settings: MeasureSettings | None = None, combine: CombineSettings | None = None
 ) -> NetworkResult:
-    """Leave out stations that are bad throughout, and average the events' velocities robustly at each period."""
+    """Leave out stations that are bad throughout, and average the events' velocities robustly at each period.
+
+    The average is Tukey's biweight mean of slowness, with an error from the events' scatter and from what they share.
+    Each triangle of stations gets the bound δv = v² δt l / S of Ogawa (1983), for its longest side l and its area S.
+
+    Parameters
+    ----------
+    events
+        From `measure_event`, in any order.
+    settings
+        Those with which the events were measured.
+    combine
+        What makes a period usable, and the timing error δt in s.
+
+    Returns
+    -------
+    The tables `dispersion`, `directions`, `measurements`, `pairs`, `triangles`, `stations`, `station_events` and
+    `events`, as in a study's CSV files; `residual_rad[period, station]`, the mean phase residuals; `uncorrected_share`,
+    the share of the events that stayed in counts; and `findings`.
+
+    Examples
+    --------
+    >>> from seismake.signal import Record
+    >>> from seismake.teleseismic import Channel, Origin, measure_event, prepare
+    >>> time_s = np.arange(3000.0)  # a pulse at 3.8 km/s from 4,000 km to the west
+    >>> places = [(0, 0), (0.5, 0.6), (-0.4, 1.0)]
+    >>> channels = [Channel(f"XX.S{n}..LHZ", *place) for n, place in enumerate(places)]
+    >>> late_s = [time_s - (4000 + 111.32 * east) / 3.8 for _, east in places]
+    >>> records = [Record(c.id, 0, 1, 1 / (25 + t**2)) for c, t in zip(channels, late_s)]
+    >>> settings = MeasureSettings(periods={"min_s": 30, "max_s": 30})
+    >>> event = measure_event(prepare(records, channels, 0, 3000), Origin("west", 0, 0, -35.93), settings)
+    >>> result = combine_events([event], settings)
+    >>> result.dispersion["velocity_m_s"].round(-2).tolist()  # combined, plane wave and two-station
+    [3800.0, 3800.0, 3800.0]
+    >>> [finding.code for finding in result.findings]
+    ['events_few', 'stations_few', 'response_missing']
+    """
     return network_result(events, [], settings or MeasureSettings(), combine or CombineSettings())
 
 
@@ -80,30 +125,30 @@ def network_result(
     combine: CombineSettings,
 ) -> NetworkResult:
     """`combine_events`, with the events that were never measured in the table of events and in the findings."""
-    period_s, stations = settings.periods.values_s(), _study.station_positions(events)
-    condemned = _study.often_faulty(events)
-    crossings = _study.crossings_of(events, settings, condemned)
-    residual_rad = _study.mean_residuals(crossings, stations, period_s)
-    uses = _study.station_uses(crossings, condemned)
-    if len(events) >= _MIN_EVENTS_FOR_OFFSETS:
+    period_s, stations = settings.periods.values_s(), station_positions(events)
+    excluded = often_faulty(events)
+    observations = observations_of(events, settings, excluded)
+    residual_rad = mean_residuals(observations, stations, period_s)
+    uses = station_uses(observations, excluded)
+    if len(events) >= MIN_EVENTS_FOR_PERSISTENT:
         # A station that was left out now and then has its faulty events in its mean.
-        clean = ~stations["station"].isin(uses["station"][uses["reason"].str.startswith(_study.LASTING_FAULTS)])
-        lasting = _study.lasting_offsets(stations, period_s, np.where(clean, residual_rad, np.nan), settings)
-        if lasting:
-            condemned |= lasting
-            crossings = _study.crossings_of(events, settings, condemned)
-            residual_rad = _study.mean_residuals(crossings, stations, period_s)
-            uses = _study.station_uses(crossings, condemned)
-    measurements, pairs = _tables.measurement_tables(crossings, settings)
-    shared = _shared_errors(crossings, dict(zip(stations["station"], residual_rad.T, strict=True)))
+        clean = ~stations["station"].isin(uses["station"][uses["reason"].str.startswith(INSTRUMENT_FAULTS)])
+        persistent = persistent_offsets(stations, period_s, np.where(clean, residual_rad, np.nan), settings)
+        if persistent:
+            excluded |= persistent
+            observations = observations_of(events, settings, excluded)
+            residual_rad = mean_residuals(observations, stations, period_s)
+            uses = station_uses(observations, excluded)
+    measurements, pairs = measurement_tables(observations, settings)
+    shared = _shared_errors(observations, dict(zip(stations["station"], residual_rad.T, strict=True)))
     result = NetworkResult(
         dispersion=_dispersion(measurements, period_s, shared, combine),
         measurements=measurements,
         pairs=pairs,
-        triangles=_tables.triangle_table(crossings, stations, settings, combine.timing_error_s),
-        stations=_study.station_table(stations, uses),
+        triangles=triangle_table(observations, stations, settings, combine.timing_error_s),
+        stations=station_table(stations, uses),
         station_events=uses,
-        events=_tables.event_table(events, rejected, measurements),
+        events=event_table(events, rejected, measurements),
         residual_rad=residual_rad,
         uncorrected_share=sum(not event.corrected for event in events) / max(len(events), 1),
     )
@@ -112,19 +157,19 @@ def network_result(
     return result
 
 
-def _shared_errors(crossings: Sequence[Crossing], residual_rad: dict[str, np.ndarray]) -> dict[float, float]:
+def _shared_errors(observations: Sequence[Observation], residual_rad: dict[str, np.ndarray]) -> dict[float, float]:
     """At each period, the relative error that more events do not reduce.
 
     The stations' own phase offsets cancel between opposite azimuths, but stay in full when the earthquakes all come
-    from one side. And along a line of stations, a wave looks too fast whichever way it is turned.
+    from one side. And along a line of stations, a wave looks too fast whichever way it deviates.
     """
     influence: dict[tuple[float, int], dict[str, float]] = defaultdict(lambda: defaultdict(float))
     count: Counter[float] = Counter()
     oblique: dict[float, list[float]] = defaultdict(list)
-    for one in crossings:
+    for one in observations:
         if one.fit:
             count[one.period_s] += 1
-            oblique[one.period_s].append(one.fit.front.direction_sigma_rad**2 / 2)
+            oblique[one.period_s].append(one.fit.wavefront.direction_sigma_rad**2 / 2)
             for name, value in zip(one.event.station[one.used].tolist(), one.fit.influence.tolist(), strict=True):
                 influence[one.period_s, one.row][name] += value
     errors = {}
@@ -145,7 +190,7 @@ def _dispersion(
     for period in period_s:
         at = measurements[measurements["period_s"] == period]
         plane, pairs = (_mean(at, prefix, shared.get(period, 0)) for prefix in ("", "two_station_"))
-        # Both methods read the same phases, so the second adds no precision; but where they differ, it adds doubt.
+        # Both methods read the same phases, so the second adds no precision; but where they differ, the error grows.
         combined = (plane[0], float(np.hypot(plane[1], np.nan_to_num(plane[0] - pairs[0]) / 2)), plane[2])
         for method, (velocity, sigma, count) in {
             "two_station": pairs,
@@ -168,7 +213,7 @@ def _mean(at: pd.DataFrame, prefix: str, shared: float) -> tuple[float, float, i
         return np.nan, np.nan, 0
     velocity, sigma = kept[f"{prefix}velocity_m_s"].to_numpy(), kept[f"{prefix}sigma_m_s"].to_numpy()
     mean = robust_mean(1 / velocity, sigma / velocity / np.median(velocity))
-    relative = float(np.linalg.norm([mean.sigma / mean.value, shared, _FLOOR]))
+    relative = float(np.linalg.norm([mean.sigma / mean.value, shared, _MIN_RELATIVE_SIGMA]))
     return 1 / mean.value, relative / mean.value, int(np.count_nonzero(mean.share))
 
 
@@ -193,7 +238,7 @@ def _spikes(curve: pd.DataFrame) -> np.ndarray:
     before, after = x[1:-1] - x[:-2], x[2:] - x[1:-1]
     line = (y[:-2] * after + y[2:] * before) / (before + after)
     allowed = (
-        _SPIKE_SIGMAS * np.maximum(sigma[1:-1], np.maximum(sigma[:-2], sigma[2:])) + _MAX_BEND * before * after / 2
+        _SPIKE_SIGMAS * np.maximum(sigma[1:-1], np.maximum(sigma[:-2], sigma[2:])) + _MAX_CURVATURE * before * after / 2
     )
     excess = np.zeros(len(x))
     excess[1:-1] = abs(y[1:-1] - line) / allowed

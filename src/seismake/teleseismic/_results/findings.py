@@ -5,7 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from seismake._core.findings import warn
-from seismake.teleseismic._phase.station_faults import MIN_STATIONS_TO_SCREEN, REVERSED
+from seismake.teleseismic._phase.station_faults import MIN_STATIONS_FOR_QC, REVERSED
 from seismake.teleseismic._results.network import bad_stations
 
 #: With fewer events than this, the errors rest more on an assumption than on their scatter.
@@ -47,7 +47,7 @@ def warn_of_stations(stations: pd.DataFrame, uncorrected_share: float) -> None:
         warn(code, f"{row.station} is left out: {row.reason}.", [row.station])
     if len(rest := bad["station"].iloc[_MAX_STATIONS_NAMED:]):
         warn("station_left_out", f"{len(rest)} more stations are left out. See stations.csv.", rest)
-    if 0 < len(used) < MIN_STATIONS_TO_SCREEN:
+    if 0 < len(used) < MIN_STATIONS_FOR_QC:
         warn(
             "stations_few",
             "With fewer than five stations, one with a wrong phase or clock cannot be told from the rest, and can bias "

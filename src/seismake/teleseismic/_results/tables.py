@@ -10,17 +10,19 @@ from seismake.teleseismic._events.event import Measurement, Origin, RejectedEven
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._phase.pairs import Pairs, pair_velocities, triangle_error_bound, triangle_velocities
 from seismake.teleseismic._phase.period_fit import Fit
-from seismake.teleseismic._phase.wavefront import DEVIATION_SIGMA_RAD, Front, slowness_along
+from seismake.teleseismic._phase.wavefront import DEVIATION_SIGMA_RAD, Wavefront, slowness_along
 from seismake.teleseismic._results.average import robust_mean
-from seismake.teleseismic._results.network import Crossing
+from seismake.teleseismic._results.network import Observation
 
 #: A direction is reported as measured when the stations have at least halved what was known of it beforehand.
 _MEASURED_DIRECTION_RAD = DEVIATION_SIGMA_RAD / 2
 #: A row of evenly spaced stations is this many times as long as their rms distance from its middle.
 _WIDTH_OVER_RADIUS = 12**0.5
-#: Near the source, the S wave and the overtones reach into the window. With a sixth of the fundamental mode's
-#: amplitude and a slowness lower by a quarter, they change the velocity by up to this share.
-_S_WAVE_KM_S, _S_WAVE_ERROR = 4.5, 0.04
+#: Near the source, the S wave and the overtones reach into the window. They travel at the upper mantle's Vs.
+_S_WAVE_KM_S = 4.5
+#: With a sixth of the fundamental mode's amplitude and a slowness lower by a quarter, they change the velocity by up
+#: to this share.
+_S_WAVE_ERROR = 0.04
 _MEASURED = [
     "period_s",
     "velocity_m_s",
@@ -40,10 +42,12 @@ _PAIR_COLUMNS = ["event_id", "period_s", "first", "second", "path_difference_km"
 _TRIANGLE_NUMBERS = ["latitude", "longitude", "period_s", "velocity_m_s", "sigma_m_s", "error_bound_m_s"]
 
 
-def measurement_tables(crossings: Sequence[Crossing], settings: MeasureSettings) -> tuple[pd.DataFrame, pd.DataFrame]:
+def measurement_tables(
+    observations: Sequence[Observation], settings: MeasureSettings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each event and period, and a row for each pair of neighbours at the periods that were kept."""
     rows, pair_columns = [], []
-    for one in crossings:
+    for one in observations:
         row = _seen(one)
         if one.fit:
             snr, limit = one.event.snr[one.row, one.used], settings.quality.max_event_sigma_percent / 100
@@ -59,7 +63,7 @@ def measurement_tables(crossings: Sequence[Crossing], settings: MeasureSettings)
     return measurements.astype(dict.fromkeys(_MEASURED, float)), pd.DataFrame(columns)
 
 
-def _seen(one: Crossing) -> dict[str, object]:
+def _seen(one: Observation) -> dict[str, object]:
     """What is known even of a rejected period."""
     event, network = one.event, one.network
     snr, travel_s = event.snr[one.row], event.group_time_s[one.row] - event.origin.time_s
@@ -76,30 +80,34 @@ def _seen(one: Crossing) -> dict[str, object]:
     }
 
 
-def _measured(one: Crossing, fit: Fit, pairs: Pairs, event_error: float) -> dict[str, object]:
-    front, network = fit.front, one.network
-    wavefield_error = _wavefield_error(one, front, event_error)
-    relative_sigma = np.hypot(front.relative_sigma, wavefield_error)
-    velocity_m_s = 1000 / front.slowness_s_km
-    row = {"velocity_m_s": velocity_m_s, "sigma_m_s": relative_sigma * velocity_m_s, "scatter_rad": front.scatter_rad}
-    if front.direction_sigma_rad < _MEASURED_DIRECTION_RAD or not one.event.origin.located:
-        row["back_azimuth_deg"] = np.degrees(front.back_azimuth_rad)
+def _measured(one: Observation, fit: Fit, pairs: Pairs, event_error: float) -> dict[str, object]:
+    wavefront, network = fit.wavefront, one.network
+    wavefield_error = _wavefield_error(one, wavefront, event_error)
+    relative_sigma = np.hypot(wavefront.relative_sigma, wavefield_error)
+    velocity_m_s = 1000 / wavefront.slowness_s_km
+    row = {
+        "velocity_m_s": velocity_m_s,
+        "sigma_m_s": relative_sigma * velocity_m_s,
+        "scatter_rad": wavefront.scatter_rad,
+    }
+    if wavefront.direction_sigma_rad < _MEASURED_DIRECTION_RAD or not one.event.origin.located:
+        row["back_azimuth_deg"] = np.degrees(wavefront.back_azimuth_rad)
         # Other waves move the slowness vector sideways as much as lengthways.
-        row["back_azimuth_sigma_deg"] = np.degrees(np.hypot(front.direction_sigma_rad, wavefield_error))
+        row["back_azimuth_sigma_deg"] = np.degrees(np.hypot(wavefront.direction_sigma_rad, wavefield_error))
     if one.event.origin.located:
         slowness = slowness_along(network, fit.phase_rad, one.period_s, network.great_circle_rad)
         row["great_circle_velocity_m_s"] = 1000 / slowness
     if (kept := pairs.reason == "").any():
-        mean = robust_mean(1 / pairs.velocity_km_s[kept], pairs.relative_sigma[kept] * front.slowness_s_km)
+        mean = robust_mean(1 / pairs.velocity_km_s[kept], pairs.relative_sigma[kept] * wavefront.slowness_s_km)
         row["two_station_velocity_m_s"] = 1000 / mean.value
         row["two_station_sigma_m_s"] = 1000 / mean.value * max(relative_sigma, mean.sigma / mean.value)
     return dict(row)
 
 
-def _wavefield_error(one: Crossing, front: Front, event_error: float) -> float:
+def _wavefield_error(one: Observation, wavefront: Wavefront, event_error: float) -> float:
     """The relative error from other waves in the window, which the stations' agreement does not reveal."""
     # A network less than a wavelength wide cannot tell a scattered wave from the direct one.
-    wavelengths = _WIDTH_OVER_RADIUS * one.network.radius_km * front.wavenumber_rad_km / (2 * np.pi)
+    wavelengths = _WIDTH_OVER_RADIUS * one.network.radius_km * wavefront.wavenumber_rad_km / (2 * np.pi)
     scattered = event_error * (1 + 1 / (1 + wavelengths**2))
     event = one.event
     after_s_wave_s = event.group_time_s[one.row] - event.origin.time_s - one.network.distance_km / _S_WAVE_KM_S
@@ -107,7 +115,7 @@ def _wavefield_error(one: Crossing, front: Front, event_error: float) -> float:
     return float(np.hypot(scattered, _S_WAVE_ERROR * overlap))
 
 
-def _pair_columns(one: Crossing, pairs: Pairs) -> list[np.ndarray]:
+def _pair_columns(one: Observation, pairs: Pairs) -> list[np.ndarray]:
     names, count = one.event.station[one.used].astype(object), len(pairs.first)
     # A pair across the path gives a number without meaning.
     velocity_m_s = np.where(pairs.relative_sigma < 1, 1000 * pairs.velocity_km_s, np.nan)
@@ -124,13 +132,13 @@ def _pair_columns(one: Crossing, pairs: Pairs) -> list[np.ndarray]:
 
 
 def triangle_table(
-    crossings: Sequence[Crossing], stations: pd.DataFrame, settings: MeasureSettings, timing_error_s: float
+    observations: Sequence[Observation], stations: pd.DataFrame, settings: MeasureSettings, timing_error_s: float
 ) -> pd.DataFrame:
     """Each triangle's median velocity over the events at each period, with the bound that a timing error sets."""
     found = defaultdict(list)
-    for one in crossings:
+    for one in observations:
         if one.fit:
-            corners, velocity_km_s = triangle_velocities(one.network, one.fit.phase_rad, one.fit.front)
+            corners, velocity_km_s = triangle_velocities(one.network, one.fit.phase_rad, one.fit.wavefront)
             low, high = settings.plausible_km_s(one.period_s)
             for names, velocity in zip(one.event.station[one.used][corners].tolist(), velocity_km_s, strict=True):
                 if low <= velocity <= high:

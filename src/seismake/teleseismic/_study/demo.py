@@ -13,6 +13,7 @@ from seismake.simulate._comparison import Comparison
 from seismake.teleseismic._events.event import Origin
 from seismake.teleseismic._study.simulation import Wavefield, crustal_model, origin_at, surface_waves, true_velocity_m_s
 
+#: Off the 35 km of the scan's default model, so that the scan has something to find.
 MOHO_KM = 40.0
 #: Table 1 of the paper: degrees north and east, and metres.
 STATIONS = pd.DataFrame(
@@ -29,8 +30,8 @@ STATIONS = pd.DataFrame(
     ],
     columns=["station", "latitude", "longitude", "elevation_m"],
 )
-#: Azimuth (degrees) and distance (km) of each source, and how far its waves are turned. Most lie, like the paper's,
-#: around the Pacific, and their waves arrive from the ocean's side of the great circle.
+#: Azimuth (degrees) and distance (km) of each source, and its waves' deviation (degrees). Most lie, like the
+#: paper's, around the Pacific, and their waves arrive from the ocean's side of the great circle.
 SOURCES = (
     (175, 4300, -7),
     (147, 7000, -11),
@@ -43,8 +44,12 @@ SOURCES = (
     (235, 5800, -12),
     (20, 1100, 8),
 )
+#: The station that is wired in reverse, for the study to find.
 REVERSED = "KIY"
-_RATE_HZ, _FIRST_S = 4.0, 1.6e9
+#: Faster than the analysis needs, so that the records are resampled as real ones are.
+_RATE_HZ = 4.0
+#: The first origin time, in September 2020. Any would do.
+_FIRST_S = 1.6e9
 #: The paper's PELS73 pendulum, which records displacement.
 _PELS73 = Response.seismometer(10.0, 3.1, 3e8, unit="m")
 _CAMPAIGN = """\
@@ -64,12 +69,12 @@ def write_campaign(folder: Path) -> None:
     random, model = np.random.default_rng(1983), crustal_model(MOHO_KM)
     places = STATIONS["latitude"].to_numpy(), STATIONS["longitude"].to_numpy()
     origins = []
-    for number, (azimuth_deg, distance_km, turn_deg) in enumerate(SOURCES):
+    for number, (azimuth_deg, distance_km, deviation_deg) in enumerate(SOURCES):
         origins.append(
             origin_at(f"quake-{number + 1:02}", _FIRST_S + 1e6 * number, (35.3, 139.3), azimuth_deg, distance_km)
         )
         time_s = origins[-1].time_s + np.arange(distance_km // 8 - 300, distance_km // 2.3 + 500, 1 / _RATE_HZ)
-        wavefield = Wavefield(deviation_deg=turn_deg, path_moho_km=random.uniform(15, 35))
+        wavefield = Wavefield(deviation_deg=deviation_deg, path_moho_km=random.uniform(15, 35))
         counts = surface_waves(origins[-1], *places, model, time_s, wavefield, random, [_PELS73] * len(STATIONS))
         counts[STATIONS["station"] == REVERSED] *= -1
         drift = random.normal(0, 3000, (len(STATIONS), 2)) @ [np.ones(len(time_s)), np.linspace(0, 1, len(time_s))]
@@ -117,7 +122,7 @@ def compare(results: Path) -> list[Comparison]:
     events = pd.read_csv(study / "measurements.csv").query("reason.isna()")
     true_m_s = true_velocity_m_s(crustal_model(MOHO_KM), events["period_s"].to_numpy())
     directions = pd.read_csv(study / "directions.csv")
-    turned_deg = directions.groupby("event_id")["deviation_deg"].median().abs()
+    deviations_deg = directions.groupby("event_id")["deviation_deg"].median().abs()
     curve = pd.read_csv(study / "dispersion.csv").query("method == 'combined' and period_s == 25").iloc[0]
 
     def moho(key: str, depth: str) -> str:
@@ -137,7 +142,9 @@ def compare(results: Path) -> list[Comparison]:
             f"{curve['velocity_m_s']:.0f} ± {curve['sigma_m_s']:.0f} m/s",
             f"{true_velocity_m_s(crustal_model(MOHO_KM), np.array([25.0]))[0]:.0f} m/s",
         ),
-        Comparison("Arrivals off the great circle", f"{turned_deg.min():.0f}° to {turned_deg.max():.0f}°", "5° to 15°"),
+        Comparison(
+            "Arrivals off the great circle", f"{deviations_deg.min():.0f}° to {deviations_deg.max():.0f}°", "5° to 15°"
+        ),
         Comparison("Events' bias, measured directions", error("velocity_m_s"), "0"),
         Comparison("Events' bias, great circles", error("great_circle_velocity_m_s"), "0"),
         Comparison("Bad stations", ", ".join(summary["bad_stations"]) or "none", REVERSED),

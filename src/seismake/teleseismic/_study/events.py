@@ -15,9 +15,10 @@ from seismake.teleseismic._settings import Selection, TeleseismicStudy
 
 #: Origin times in headers this close together are one earthquake's, rounded differently.
 _SAME_ORIGIN_S = 5.0
-#: A stretch of records up to this long was cut for one earthquake; a longer one is continuous.
-LONGEST_CUT_S = 3 * 3600.0
-_LONGEST_FILE_NAME = 60
+#: A segment of records up to this long was cut for one earthquake; a longer one is continuous.
+MAX_CUT_S = 3 * 3600.0
+#: An id is cut to this length, so that it stays far inside any file system's limit with its hash and endings.
+_MAX_NAME_LENGTH = 60
 
 
 def catalogue_origins(study: Study[TeleseismicStudy]) -> list[Origin]:
@@ -52,9 +53,9 @@ def file_name(event_id: str) -> str:
     >>> file_name("el-salvador"), file_name("smi:local/7")
     ('el-salvador', 'smi_local_7-...')
     """
-    if re.fullmatch(rf"[a-z0-9][a-z0-9_-]{{,{_LONGEST_FILE_NAME}}}|\d{{8}}T\d{{6}}", event_id):
+    if re.fullmatch(rf"[a-z0-9][a-z0-9_-]{{,{_MAX_NAME_LENGTH}}}|\d{{8}}T\d{{6}}", event_id):
         return event_id
-    plain = re.sub("[^A-Za-z0-9-]", "_", event_id)[-_LONGEST_FILE_NAME:].lstrip("-")
+    plain = re.sub("[^A-Za-z0-9-]", "_", event_id)[-_MAX_NAME_LENGTH:].lstrip("-")
     return f"{plain}-{hashlib.sha256(event_id.encode(errors='replace')).hexdigest()[:8]}"
 
 

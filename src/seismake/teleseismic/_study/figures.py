@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from seismake.earth._coordinates import Projection
 from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, LIGHT_GREY, ORANGE, RED, new_figure
+from seismake.teleseismic._phase.wavefront import EARTH_RADIUS_KM
 from seismake.teleseismic._results.network import SAME_SITE
 from seismake.teleseismic._results.network_product import Tables
 
 #: More labels than this hide what they label.
 _MAX_LABELS = 30
-_KM_PER_DEGREE = 111.195
 
 
 def deviation_deg(measurements: pd.DataFrame) -> pd.Series:
@@ -36,7 +36,7 @@ def paths(tables: Tables) -> Figure:
     globe.set(theta_zero_location="N", theta_direction=-1)
     globe.set_thetagrids([0, 90, 180, 270], ["N", "E", "S", "W"])
     events, used = tables.events, tables.events["status"] == "used"
-    angle, reach = np.radians(events["great_circle_deg"]), events["distance_km"] / _KM_PER_DEGREE
+    angle, reach = np.radians(events["great_circle_deg"]), np.degrees(events["distance_km"] / EARTH_RADIUS_KM)
     rim = 30 * np.ceil(np.nan_to_num(reach.max(), nan=90) / 30 + 0.1)
     for one_angle, one_reach in zip(angle[used], reach[used], strict=True):
         globe.plot([one_angle] * 2, [0, one_reach], color=BLUE, linewidth=0.6, alpha=0.6)
@@ -83,23 +83,25 @@ def residuals(tables: Tables, bad: set[str]) -> Figure:
 
 def directions(kept: pd.DataFrame) -> Figure:
     """The direction of arrival against period, and what ignoring it would do to the velocity."""
-    figure, (turn, error) = new_figure(1, 2, height_in=3.2, sharex=True)
+    figure, (deviation, error) = new_figure(1, 2, height_in=3.2, sharex=True)
     located = kept["great_circle_deg"].notna().any()
     events = kept.groupby("event_id", sort=False)
     few = len(events) <= len(COLOURS)
     for name, event in events:
         style: dict[str, Any] = {"marker": "o"} if few else {"color": BLUE, "alpha": 0.45, "linewidth": 0.8}
         angle = deviation_deg(event) if located else event["back_azimuth_deg"]
-        turn.plot(event["period_s"], angle, label=str(name)[-24:] if few and angle.notna().any() else None, **style)
+        deviation.plot(
+            event["period_s"], angle, label=str(name)[-24:] if few and angle.notna().any() else None, **style
+        )
         error.plot(event["period_s"], great_circle_error_percent(event), **style)
     if located:
-        for axes in (turn, error):
+        for axes in (deviation, error):
             axes.axhline(0, color=BLACK, linewidth=0.7)
     else:
         error.text(0.5, 0.5, "No origin is known", ha="center", color=GREY, transform=error.transAxes)
-    turn.set(xlabel="Period (s)", ylabel="Clockwise of the great circle (°)" if located else "Back-azimuth (°)")
+    deviation.set(xlabel="Period (s)", ylabel="Clockwise of the great circle (°)" if located else "Back-azimuth (°)")
     error.set(xlabel="Period (s)", ylabel="Error along the great circle (%)")
-    _legend(turn)
+    _legend(deviation)
     return figure
 
 

@@ -24,14 +24,16 @@ from seismake.teleseismic._events.event import MIN_SITES, Channel, Origin, Rejec
 from seismake.teleseismic._events.settings import MeasureSettings, Trigger
 from seismake.teleseismic._events.windows import AFTER_ORIGIN_S, AFTER_TRIGGER_S, BEFORE_TRIGGER_S, span_s
 from seismake.teleseismic._settings import TeleseismicStudy
-from seismake.teleseismic._study.events import LONGEST_CUT_S, catalogue_origins, file_name, header_origins, unselected
+from seismake.teleseismic._study.events import MAX_CUT_S, catalogue_origins, file_name, header_origins, unselected
 from seismake.teleseismic._study.plan_files.events import DayFacts, EventFacts, MeasureEvent, SearchDay
 from seismake.teleseismic._study.plan_files.network import CombineEvents, Rejected, ReportTeleseismic, ScanMoho
 
-#: SEED's band codes of sensors whose corner is longer than 10 s, and its instrument codes of accelerometers.
-_BROADBAND, _ACCELEROMETERS = "FCHBMLV", "NG"
+#: SEED's band codes of sensors whose corner is longer than 10 s.
+_BROADBAND = "FCHBMLV"
+#: SEED's instrument codes of accelerometers.
+_ACCELEROMETERS = "NG"
 #: Records further apart than this are different earthquakes'.
-_STRETCH_GAP_S = 120.0
+_SEGMENT_GAP_S = 120.0
 #: For the estimate that `check` prints: the start of a job that measures, most of it imports.
 _JOB_CPU_S = 1.0
 #: Likewise, the filtering and fitting of one station's record.
@@ -81,20 +83,20 @@ class _Planner:
         self.rejected.append(RejectedEvent(origin, distance_km, azimuth_deg, reason or _UNRECORDED))
 
     def add_cut_records(self) -> None:
-        """Plan each short stretch of records that no origin accounts for as an earthquake of unknown origin."""
+        """Plan each short segment of records that no origin accounts for as an earthquake of unknown origin."""
         origins_s = [event.origin.time_s for event in self.rejected]
-        for start_s, end_s in self.records.spans(_STRETCH_GAP_S):
+        for start_s, end_s in self.records.spans(_SEGMENT_GAP_S):
             known = any(a < end_s and start_s < b for a, b in self._taken)
             known |= any(start_s - AFTER_TRIGGER_S < time_s < end_s for time_s in origins_s)
-            if end_s - start_s <= LONGEST_CUT_S and not known:
+            if end_s - start_s <= MAX_CUT_S and not known:
                 self.add_event(Origin(event_name(start_s), start_s), (start_s, end_s))
 
     def add_days(self, trigger: Trigger) -> None:
         """Plan the search of every day that has continuous records."""
-        stretches = [span for span in self.records.spans(_STRETCH_GAP_S) if span[1] - span[0] > LONGEST_CUT_S]
+        segments = [span for span in self.records.spans(_SEGMENT_GAP_S) if span[1] - span[0] > MAX_CUT_S]
         for day in self.records.days():
             start_s = day_start_s(day)
-            if any(a < start_s + DAY_S and start_s < b for a, b in stretches):
+            if any(a < start_s + DAY_S and start_s < b for a, b in segments):
                 # An earthquake before midnight must silence the trigger here just as it does in its own day.
                 span = start_s - AFTER_TRIGGER_S - trigger.lta_s - BEFORE_TRIGGER_S, start_s + DAY_S + AFTER_TRIGGER_S
                 if len(channels := self._channels(span)) >= MIN_SITES:

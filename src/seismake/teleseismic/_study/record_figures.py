@@ -16,9 +16,11 @@ from seismake.teleseismic._events.settings import Filter
 from seismake.teleseismic._results.network import bad_stations
 from seismake.teleseismic._results.network_product import Tables
 
+#: With more traces than this, a record section no longer fits a screen.
 _MAX_TRACES = 25
+#: Filtered traces are shown this many periods to either side: the whole window, with each cycle still distinct.
 _FILTERED_HALF_PERIODS = 6
-#: The record section reaches this far beyond the first and the last group arrival.
+#: The record section reaches this far beyond the first and the last group arrival, to show the whole wave train.
 _MARGIN_S = 400.0
 
 

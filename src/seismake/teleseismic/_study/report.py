@@ -45,8 +45,8 @@ def add_measurements(
     if kept["back_azimuth_deg"].notna().any():
         page.section(
             "Direction of arrival",
-            "Waves bend on their way, so the direction is measured at each period and path differences are taken along "
-            "it. A great circle in its place would change each event's velocity as shown on the right.",
+            "Waves are refracted on their way, so the direction is measured at each period and path differences are "
+            "taken along it. A great circle in its place would change each event's velocity as shown on the right.",
         )
         caption = "Each line is one earthquake."
         page.figure(figures.directions(kept), "directions", caption, ["directions.csv", "measurements.csv"])
@@ -114,8 +114,8 @@ def _add_stations(page: Page, tables: Tables, bad: pd.DataFrame) -> None:
     page.section("Station phases")
     if np.isfinite(tables.residual_rad).any():
         caption = (
-            "How far each station's phase lags the fitted front, averaged over the events. Structure shows at short "
-            "periods; an instrument's fault stays at long ones."
+            "How far each station's phase lags the fitted wavefront, averaged over the events. Structure shows at "
+            "short periods; an instrument's fault stays at long ones."
         )
         page.figure(figures.residuals(tables, set(bad["station"])), "station-phases", caption, "network.nc")
     if len(left_out := tables.stations[tables.stations["n_left_out"] > 0]):
@@ -154,7 +154,7 @@ def _add_methods(
         f"freed of {removed}, windowed on the group arrival of the fundamental Rayleigh mode, and passed through "
         f"{kind} at {periods.min_s:g} to {periods.max_s:g} s in steps of {periods.step_s:g} s. Following Ogawa (1983), "
         "the direction of arrival was measured at each period, and path differences were taken along it. Phase "
-        "velocity came from a curved wavefront fitted to all stations and from pairs of neighbours, with whole cycles "
-        "resolved from long periods down. Events were combined by a biweight mean of slowness.",
+        "velocity came from a curved wavefront fitted to all stations and from pairs of neighbours, with phases "
+        "unwrapped from long periods down. Events were combined by a biweight mean of slowness.",
         [OGAWA],
     )

@@ -11,11 +11,14 @@ from seismake.earth._model import LayeredModel
 from seismake.signal._records.response import Response
 from seismake.teleseismic._events.event import Origin
 
+#: The simulated band, which reaches well beyond the periods that the demo and the tests measure.
 _PERIOD_S = np.geomspace(4, 400, 240)
 #: Top (km), Vp, Vs (km/s) and density (g/cm³) of the mantle below 120 km.
 _DEEP_MANTLE = ((120, 8.0, 4.42, 3.38), (220, 8.6, 4.68, 3.47), (410, 9.7, 5.3, 3.85), (660, 11.0, 6.1, 4.45))
+#: The peak ground velocity, of the order of a large, distant earthquake's. Noise is given as a share of it.
 _PEAK_M_S = 2e-5
-_QUALITY = 300.0
+#: Q along the path, so that short periods fade with distance as real ones do.
+_PATH_Q = 300.0
 
 
 def crustal_model(moho_km: float) -> LayeredModel:
@@ -33,7 +36,7 @@ def true_velocity_m_s(model: LayeredModel, period_s: np.ndarray) -> np.ndarray:
 class Wavefield:
     """What reaches the network beside the direct wave; amplitudes are shares of that wave's."""
 
-    #: Clockwise turn of the back-azimuth from the great circle.
+    #: Clockwise deviation of the back-azimuth from the great circle.
     deviation_deg: float = 0.0
     #: Rms amplitude of the scattered waves at 20 s; they fade towards long periods.
     scattering: float = 0.1
@@ -70,9 +73,9 @@ def surface_waves(
     band = (all_hz > 1 / _PERIOD_S[-1]) & (all_hz < 1 / _PERIOD_S[0])
     frequency_hz = all_hz[band]
 
-    def crossing(turn_deg: float, slowness_s_m: np.ndarray | float) -> np.ndarray:
-        """The phase factor from the centre to each station, for a front that spreads from the source's distance."""
-        source = destination(*centre, azimuth_deg + turn_deg, distance_m)
+    def propagation(deviation_deg: float, slowness_s_m: np.ndarray | float) -> np.ndarray:
+        """The phase factor from the centre to each station, for a wavefront that spreads from the source's distance."""
+        source = destination(*centre, azimuth_deg + deviation_deg, distance_m)
         further_m = distance_azimuth(*source, latitude, longitude)[0] - distance_m
         return np.exp(-2j * np.pi * further_m[:, None] * frequency_hz * slowness_s_m)
 
@@ -81,21 +84,23 @@ def surface_waves(
 
     local, on_the_way = (_slowness_s_m(each, frequency_hz) for each in (model, crustal_model(wavefield.path_moho_km)))
     travel_s = distance_m * on_the_way
-    waves = delayed(travel_s) * crossing(wavefield.deviation_deg, local)
+    waves = delayed(travel_s) * propagation(wavefield.deviation_deg, local)
     for _ in range(4):
         strength = wavefield.scattering / 2 * np.minimum(20 * frequency_hz, 2) * np.exp(2j * np.pi * random.random())
-        turn_deg = random.normal(0, 20)
-        waves += strength * delayed(travel_s + abs(turn_deg) * random.uniform(0, 5)) * crossing(turn_deg, local)
+        deviation_deg = random.normal(0, 20)
+        waves += (
+            strength * delayed(travel_s + abs(deviation_deg) * random.uniform(0, 5)) * propagation(deviation_deg, local)
+        )
     for group_m_s, phase_m_s in ((4450, 5300), (6500, 11_000)):
-        waves += wavefield.fast_waves * delayed(distance_m / group_m_s) * crossing(0, 1 / phase_m_s)
+        waves += wavefield.fast_waves * delayed(distance_m / group_m_s) * propagation(0, 1 / phase_m_s)
     source = np.exp(-((0.006 / frequency_hz) ** 2) - (frequency_hz / 0.14) ** 4 + 2j * np.pi * random.random())
     spectra = np.zeros((len(latitude), len(all_hz)), complex)
-    spectra[:, band] = waves * source * np.exp(-np.pi * frequency_hz * travel_s / _QUALITY / 2)
+    spectra[:, band] = waves * source * np.exp(-np.pi * frequency_hz * travel_s / _PATH_Q / 2)
     spectra *= _PEAK_M_S / abs(np.fft.irfft(spectra[0], count)).max()
     # The ocean's microseisms peak near 6 s.
     colour = 1 + 4 * np.exp(-(((all_hz - 0.16) / 0.04) ** 2))
-    hiss = random.normal(0, wavefield.noise * _PEAK_M_S / np.sqrt(step_s), (len(latitude), count))
-    spectra += np.fft.rfft(hiss) * colour / (1 + (all_hz / 0.4) ** 2)
+    noise = random.normal(0, wavefield.noise * _PEAK_M_S / np.sqrt(step_s), (len(latitude), count))
+    spectra += np.fft.rfft(noise) * colour / (1 + (all_hz / 0.4) ** 2)
     if responses:
         spectra[:, 1:] *= [response.at(all_hz[1:], "velocity") for response in responses]
         spectra[:, 0] = 0
