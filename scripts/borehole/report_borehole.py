@@ -2,6 +2,7 @@
 
 import json
 
+from seismake.borehole._study.plan_files import ReportBorehole
 from seismake.borehole._study.product import tables_of
 from seismake.borehole._study.report import borehole_page
 from seismake.pipeline._job.job import Job
@@ -10,6 +11,5 @@ from seismake.pipeline._job.job import Job
 def main(job: Job) -> None:
     curves = job.read("curves")
     summary = json.loads(curves.attrs["summary"])
-    page = borehole_page(job.wildcards["study"], curves, tables_of(curves), summary, job.settings)
-    page.warnings += json.loads(curves.attrs["warnings"])
+    page = borehole_page(job.wildcards["study"], curves, tables_of(curves), summary, job.plan(ReportBorehole))
     job.publish(page, summary)

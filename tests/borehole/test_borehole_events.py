@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from seismake._core.errors import InputError
+from seismake._core.findings import InputWarning, findings_of
 from seismake.borehole import Channel, combine_events, measure_continuous, measure_event
 from seismake.borehole._events.event import to_dataset, to_events
 from seismake.borehole._settings import Selection, SpectrumSettings
@@ -15,6 +16,8 @@ from seismake.signal._records.resample import resample
 from seismake.signal._records.response import Response
 
 DEEP = "XX.WELL.01.HH"
+
+pytestmark = pytest.mark.filterwarnings("ignore::seismake._core.findings.InputWarning")
 
 
 def altered(channels, ids, change):
@@ -30,8 +33,13 @@ def results(*events, **options):
     return combine_events([measure_event(channels.values()) for channels in events], **options)
 
 
-def row(findings, component="horizontal"):
-    return findings.tables["depths"].query("component == @component").iloc[-1]
+def subjects(found, code):
+    """The subjects of each finding with this code."""
+    return [finding.subjects for finding in found.findings if finding.code == code]
+
+
+def row(combined, component="horizontal"):
+    return combined.tables["depths"].query("component == @component").iloc[-1]
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +48,7 @@ def events(quake):
 
 
 @pytest.fixture(scope="module")
-def findings(events, soil):
+def combined(events, soil):
     return combine_events(events, log=soil)
 
 
@@ -57,25 +65,25 @@ def test_one_layer_agrees_with_the_closed_form(quake):
     assert found.summary["damping"] == pytest.approx(0.05, rel=0.15)
 
 
-def test_delays_resonances_and_damping_of_layers(findings, soil):
-    for level in findings.tables["depths"].itertuples():
+def test_delays_resonances_and_damping_of_layers(combined, soil):
+    for level in combined.tables["depths"].itertuples():
         wave = "S" if level.component == "horizontal" else "P"
         assert level.delay_s == pytest.approx(soil.delay_s(level.depth_m, wave), abs=0.002)
         assert level.arrival_delay_s == pytest.approx(soil.delay_s(level.depth_m, wave), abs=0.004)
         assert level.f0_hz == pytest.approx(resonance_hz(soil, level.depth_m, 0.02, wave), rel=0.02)
-    velocities = findings.tables["velocities"]
+    velocities = combined.tables["velocities"]
     assert len(velocities) == 8
     assert (abs(velocities["velocity_m_s"] - velocities["log_m_s"]) < 2 * velocities["sigma_m_s"]).all()
-    assert findings.summary["damping_low"] < 0.02 < findings.summary["damping_high"] < 0.04
-    assert findings.summary["softening_percent"] is None
+    assert combined.summary["damping_low"] < 0.02 < combined.summary["damping_high"] < 0.04
+    assert combined.summary["softening_percent"] is None
 
 
-def test_noise_turn_picks_and_prediction(findings):
-    assert findings.tables["depths"]["noise_ratio"].tolist() == pytest.approx([0.25] * 4, rel=0.05)
-    assert findings.tables["sensors"]["turn_deg"].dropna().tolist() == pytest.approx([37, 37], abs=0.5)
-    assert findings.tables["events"]["s_minus_p_s"].tolist() == pytest.approx(2.0 + np.arange(8), abs=0.15)
-    assert row(findings)["prediction_variance_reduction"] > 0.85
-    assert abs(row(findings)["prediction_plain_correlation"]) < 0.5
+def test_noise_turn_picks_and_prediction(combined):
+    assert combined.tables["depths"]["noise_ratio"].tolist() == pytest.approx([0.25] * 4, rel=0.05)
+    assert combined.tables["sensors"]["turn_deg"].dropna().tolist() == pytest.approx([37, 37], abs=0.5)
+    assert combined.tables["events"]["s_minus_p_s"].tolist() == pytest.approx(2.0 + np.arange(8), abs=0.15)
+    assert row(combined)["prediction_variance_reduction"] > 0.85
+    assert abs(row(combined)["prediction_plain_correlation"]) < 0.5
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -151,6 +159,7 @@ def test_a_clipped_record_gives_only_its_coda(quake, soil):
 def test_a_faulty_channel_is_named_and_left_out(quake, soil, name, fault):
     found = results(altered(quake(2, turn_deg=25), [name], fault))
     assert found.summary["faulty_channels"] == [name]
+    assert subjects(found, "channel_faulty") == [(name,)]
     assert row(found)["delay_s"] == pytest.approx(soil.delay_s(60), rel=0.02)
     assert found.tables["sensors"]["turn_deg"].iloc[0] == pytest.approx(25, abs=6)
 
@@ -169,7 +178,7 @@ def test_a_reversed_channel_is_corrected_and_told(quake, direction):
     channels = quake(4, turn_deg=60)
     sound, found = results(channels), results(altered(channels, [DEEP + direction], np.negative))
     np.testing.assert_allclose(found.tables["depths"]["delay_s"], sound.tables["depths"]["delay_s"], rtol=1e-3)
-    assert sum("reversed" in text for text in found.warnings) == 1
+    assert subjects(found, "sensor_reversed") == [(f"{DEEP}?",)]
 
 
 def test_verticals_alone_as_in_the_paper(quake, soil):
@@ -181,7 +190,7 @@ def test_verticals_alone_as_in_the_paper(quake, soil):
     np.testing.assert_allclose(
         response["gain"], abs(sh_response(soil, response["frequency_hz"], 60, phase="P")), rtol=0.06
     )
-    assert any("No damping" in text for text in found.warnings)
+    assert subjects(found, "damping_unresolved") == [("log",)]
 
 
 def test_selection_by_s_minus_p(events):
@@ -195,6 +204,7 @@ def test_softening_is_seen(quake, soil, events):
     soft = replace(soil, vs_m_s=soil.vs_m_s * 0.85)
     found = combine_events([*events, measure_event(quake(30, (0, 12, 60), soft, turn_deg=37, peak=3e4).values())])
     assert found.summary["softening_percent"] == pytest.approx(100 / 0.85 - 100, abs=1.5)
+    assert subjects(found, "soil_softened")
     strong = found.tables["event_depths"].query("component == 'horizontal' and part == 'shaking'").iloc[-1]
     assert strong["f0_hz"] == pytest.approx(resonance_hz(soft, 60), rel=0.04)
 
@@ -250,7 +260,16 @@ def test_a_clock_error_is_told(quake, soil):
         }
         for seed in range(4)
     ]
-    assert any("s late" in text for text in results(*late).warnings)
+    errors = [finding for finding in results(*late).findings if finding.code == "clock_error"]
+    assert {finding.subjects for finding in errors} == {(f"{DEEP}?",)}
+    assert all("s late" in finding.message for finding in errors)
+
+
+def test_findings_reach_a_notebook_as_warnings_and_stay_with_the_results(events):
+    with pytest.warns(InputWarning) as told:
+        found = combine_events(events[:1])
+    assert [finding.code for finding in findings_of(found)][-2:] == ["events_few", "prediction_unscored"]
+    assert found.warnings == [str(warning.message) for warning in told]
 
 
 def test_continuous_records_give_each_earthquake_once(quake):

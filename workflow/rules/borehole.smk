@@ -24,7 +24,9 @@ rule measure_borehole:
 rule combine_borehole:
     """Ratios, response, velocities, damping and prediction over the selected earthquakes."""
     input:
-        plan=script("scripts/borehole/combine_borehole.py", settings=["batches", "select", "spectra", "log", "sensors"]),
+        plan=script(
+            "scripts/borehole/combine_borehole.py", settings=["batches", "select", "smoothing", "log", "sensors"]
+        ),
         batches=each(rules.measure_borehole.output.events, batch="batches"),
     output:
         curves=STUDY + "/response.nc",
@@ -51,8 +53,9 @@ rule combine_borehole:
 
 
 rule report_borehole:
+    """The page, its figures and the summary."""
     input:
-        plan=script("scripts/borehole/report_borehole.py", settings=["spectra", "events", "select"]),
+        plan=script("scripts/borehole/report_borehole.py", settings=["spectra", "high_pass_hz"]),
         curves=rules.combine_borehole.output.curves,
     output:
         report=STUDY + "/report.html",

@@ -14,6 +14,10 @@ from seismake.borehole._transfer.deconvolution import N_HARMONICS
 from seismake.borehole._transfer.spectra import LATTICE_HZ
 
 COMPONENTS = ("horizontal", "vertical")
+#: The status of an event that has measurements.
+MEASURED = "measured"
+#: The status in events.csv of one that entered the results.
+USED = "used"
 #: So much of the strongest shaking is kept, to be drawn and predicted.
 EXCERPT_SAMPLES = 4096
 _SIZES = {"frequency_hz": len(LATTICE_HZ), "harmonic": N_HARMONICS, "sample": EXCERPT_SAMPLES}

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seismake.borehole._events.event import COMPONENTS, Event, Fault, Pair
+from seismake.borehole._events.event import COMPONENTS, MEASURED, Event, Fault, Pair
 from seismake.borehole._events.pair import Window, measure_pair
 from seismake.borehole._events.quality import faulty_channels
 from seismake.borehole._events.traces import Channel, Gather, Trace, gather
@@ -19,7 +19,6 @@ from seismake.signal._onsets.onset import THRESHOLD, pick_sensor
 from seismake.signal._onsets.trigger import coincidences
 from seismake.signal._records.record import Record, component, sensor
 
-MEASURED = "measured"
 #: Continuous records are searched an hour at a time, to bound the memory.
 _BLOCK_S = 3600.0
 #: Picks on two sensors may differ by this much, besides the time that the wave takes between them.

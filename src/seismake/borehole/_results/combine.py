@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,20 @@ import pandas as pd
 import xarray as xr
 
 from seismake._core.errors import InputError
+from seismake._core.findings import Finding, returns_findings
 from seismake._core.time import iso
-from seismake.borehole._events.event import COMPONENTS, Event, Pair
-from seismake.borehole._events.measure import MEASURED
-from seismake.borehole._results import findings as doubts
+from seismake.borehole._events.event import COMPONENTS, MEASURED, USED, Event, Pair
 from seismake.borehole._results.column import ColumnFit, fit_column
 from seismake.borehole._results.curves import curve_dataset, event_dataset, example_dataset, peak_table
+from seismake.borehole._results.findings import (
+    damping_is_usable,
+    softening,
+    warn_of_delays,
+    warn_of_events,
+    warn_of_log,
+    warn_of_sensors,
+    warn_of_softening,
+)
 from seismake.borehole._results.level import Level, amplitude_sigma, arrival_delay, depth_row, is_coherent, level_of
 from seismake.borehole._results.profile import Break, interval_velocities, slope_break
 from seismake.borehole._results.sensors import faults, orientations
@@ -24,34 +32,40 @@ from seismake.borehole._settings import Selection, SpectrumSettings
 from seismake.borehole._transfer.prediction import Prediction, left_out_predictions
 from seismake.earth._model import LayeredModel
 
-USED = "used"
 WAVES = {"horizontal": "S", "vertical": "P"}
 _SCORES = ("variance_reduction", "correlation", "peak_ratio", "plain_correlation")
 _RESPONSE_COLUMNS = ["gain", "gain_low", "gain_high", "phase_deg", "coherence", "n_events"]
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class BoreholeResults:
     """The results of a study.
 
     `tables` holds `depths`, `response`, `velocities`, `events`, `event_depths`, `sensors`, `faults` and `peaks`, as in
     the CSV files of those names. `curves` has the response over events and what the figures show, and `per_event` the
-    spectra and response of each event.
+    spectra and response of each event. `summary` has the numbers of summary.json, and `findings` what must be known
+    before they are trusted.
     """
 
     tables: dict[str, pd.DataFrame]
     curves: xr.Dataset
     per_event: xr.Dataset
     summary: dict[str, Any]
-    warnings: list[str]
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The message of each finding."""
+        return [finding.message for finding in self.findings]
 
 
+@returns_findings
 def combine_events(
     events: Sequence[Event],
     select: Selection | None = None,
     log: LayeredModel | None = None,
     spectra: SpectrumSettings | None = None,
-) -> Findings:
+) -> BoreholeResults:
     """Ratios, response, velocities and resonances against depth; with a log, also its SH response and damping.
 
     Raises InputError if no event can be used.
@@ -96,15 +110,14 @@ def combine_events(
         "faults": faults(events),
         "peaks": peak_table(levels),
     }
-    warnings = [*doubts.sensor_doubts(turns, tables["faults"], len(events)), *doubts.event_doubts(statuses, levels)]
-    warnings += [*doubts.delay_doubts(levels), *(doubts.column_doubts(fit) if log else ())]
     summary = _summary(levels, deepest or levels[-1], breaks, fit, tables)
-    if summary["softening_percent"]:
-        warnings.append(
-            f"The soil softened: in the strongest shaking the delay is {summary['softening_percent']:.0f}% longer than "
-            "in weak shaking. The results mix both; `select: {max_peak: ...}` leaves strong events out."
-        )
-    return Findings(tables, curves, event_dataset(levels, owners, unit), summary, warnings)
+    warn_of_sensors(turns, tables["faults"], len(events))
+    warn_of_events(statuses, levels)
+    warn_of_delays(levels)
+    if log:
+        warn_of_log(fit)
+    warn_of_softening(summary["softening_percent"])
+    return BoreholeResults(tables, curves, event_dataset(levels, owners, unit), summary)
 
 
 def _status(event: Event, select: Selection) -> str:
@@ -208,7 +221,7 @@ def _summary(
 ) -> dict[str, Any]:
     """Headline numbers, for the deepest sensor's horizontals if there are any; None where there is no number."""
     row, knee = tables["depths"].iloc[levels.index(deepest)], breaks[deepest.component]
-    sound = fit if fit and doubts.damping_is_sound(fit) else None
+    usable = fit if fit and damping_is_usable(fit) else None
     numbers = {
         "depth_m": deepest.depth_m,
         **{name: row[name] for name in ("amplitude_ratio", "noise_ratio", "snr_gain", "delay_s", "delay_sigma_s")},
@@ -216,12 +229,12 @@ def _summary(
         "break_depth_m": knee.depth_m if knee else math.nan,
         "break_low_m": knee.low_m if knee else math.nan,
         "break_high_m": knee.high_m if knee else math.nan,
-        "damping": sound.damping if sound else math.nan,
-        "damping_low": sound.low if sound else math.nan,
-        "damping_high": sound.high if sound else math.nan,
+        "damping": usable.damping if usable else math.nan,
+        "damping_low": usable.low if usable else math.nan,
+        "damping_high": usable.high if usable else math.nan,
         "log_velocity_scale": fit.velocity_scale if fit else math.nan,
         "prediction_variance_reduction": row["prediction_variance_reduction"],
-        "softening_percent": 100 * doubts.softening(deepest),
+        "softening_percent": 100 * softening(deepest),
     }
     return {
         "n_events": int(tables["events"]["status"].eq(USED).sum()),

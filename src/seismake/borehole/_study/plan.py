@@ -4,14 +4,24 @@ import bisect
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from seismake._archive.records import Records
+from seismake._core.findings import warn
 from seismake._core.time import DAY_S, iso
 from seismake.borehole._settings import NOISE_BEFORE_S, BoreholeStudy
+from seismake.borehole._study.plan_files import (
+    BatchFacts,
+    ChannelSetup,
+    CombineBorehole,
+    MeasureBorehole,
+    Piece,
+    ReportBorehole,
+    SensorDepth,
+)
 from seismake.borehole._study.sensors import Placed, check_instruments, placed_sensors
 from seismake.campaign._planning.study import Study
 from seismake.earth._model import LayeredModel
@@ -29,15 +39,6 @@ _LONGEST_BATCH_BITS = 30
 _CPU_S_PER_SAMPLE, _CPU_S_PER_JOB, _CPU_S_OF_REPORT, _MB_PER_PAIR = 4e-7, 2.0, 10.0, 0.06
 
 
-class Piece(NamedTuple):
-    """One cut, or a day at most of continuous records: when its events begin, and what is read for them."""
-
-    continuous: bool
-    start_s: float
-    end_s: float
-    read_s: Span
-
-
 def plan(study: Study[BoreholeStudy]) -> None:
     """Check the sensors and the log, and give each batch its manifest."""
     settings = study.settings
@@ -45,28 +46,29 @@ def plan(study: Study[BoreholeStudy]) -> None:
     placed = placed_sensors(study, records, study.sensors(records))
     top_m = min(one.depth_m for one in placed)
     shared = _shared_spans(study, placed, top_m)
-    check_instruments(study, placed, top_m)
-    pieces = list(_pieces(shared, placed, settings))
-    batches = dict(_batches(pieces, records))
+    check_instruments(placed, top_m)
+    read_spans_s = dict(_pieces(shared, placed, settings))
+    batches = dict(_batches(read_spans_s, records))
     by_start = _ByStart(placed)
-    for name, own in batches.items():
-        setups = [by_start.setup(piece) for piece in own]
+    for name, pieces in batches.items():
+        setups = [by_start.setup(piece) for piece in pieces]
         distinct = [setup for index, setup in enumerate(setups) if setup not in setups[:index]]
-        facts = [[*piece[:3], distinct.index(setup)] for piece, setup in zip(own, setups, strict=True)]
-        spans_s = [piece.read_s for piece in own]
-        study.manifest(f"batches/{name}", records, spans_s, pieces=facts, setups=distinct, top_depth_m=top_m)
-    study.rule("measure_borehole", events=settings.events, spectra=settings.spectra)
+        indices = [distinct.index(setup) for setup in setups]
+        facts = BatchFacts(top_depth_m=top_m, pieces=pieces, setups=distinct, setup_indices=indices)
+        study.manifest(f"batches/{name}", records, [read_spans_s[piece] for piece in pieces], facts)
+    study.rule(MeasureBorehole(events=settings.events, spectra=settings.spectra))
     study.rule(
-        "combine_borehole",
-        batches=list(batches),
-        select=settings.select,
-        spectra=settings.spectra,
-        log=_log(study),
-        sensors=sorted({(one.depth_m, one.sensor) for one in placed}),
+        CombineBorehole(
+            batches=list(batches),
+            select=settings.select,
+            smoothing=settings.spectra.smoothing,
+            log=_log(study),
+            sensors=sorted({SensorDepth(one.depth_m, one.sensor) for one in placed}),
+        )
     )
-    _describe(study, placed, pieces, len(batches), sum(chunk.n_samples for chunk in records.chunks))
+    _describe(study, placed, list(read_spans_s), len(batches), sum(chunk.n_samples for chunk in records.chunks))
     study.want("depths.csv", "response.csv")
-    study.report("report_borehole", spectra=settings.spectra, events=settings.events, select=settings.select)
+    study.report(ReportBorehole(spectra=settings.spectra, high_pass_hz=settings.events.high_pass_hz))
 
 
 def _ground_motion(study: Study[BoreholeStudy]) -> Records:
@@ -110,36 +112,42 @@ def _shared_spans(study: Study[BoreholeStudy], placed: Sequence[Placed], top_m: 
         hint = "Check their clocks and that they share a component, or list the one without a partner under exclude"
         raise study.error(cause, "waveforms", hint=hint)
     for name, depth_m in sorted(key for key, spans in shared.items() if not spans):
-        study.warn(f"{name} at {depth_m:g} m has no event in common with the top sensor, {above}.")
+        message = f"{name} at {depth_m:g} m has no event in common with the top sensor, {above}."
+        warn("sensor_without_events", message, [name])
     spans = _joined(itertools.chain(*shared.values()), _GAP_IN_CUT_S)
     if lone := [
         span for span in _joined((one.span_s for one in placed), _GAP_IN_CUT_S) if not any(_overlaps(span, spans))
     ]:
-        study.warn(
-            f"Records without a partner at another depth were left out: {len(lone)}, the first at {iso(lone[0][0])}."
+        warn(
+            "records_unpaired",
+            f"Records without a partner at another depth were left out: {len(lone)}, the first at {iso(lone[0][0])}.",
+            sorted({one.sensor for one in placed if any(_overlaps(one.span_s, lone))}),
         )
     return spans
 
 
-def _pieces(shared: Sequence[Span], placed: Sequence[Placed], settings: BoreholeStudy) -> Iterator[Piece]:
-    """Cuts as they are; continuous records by day, and split wherever a sensor was moved or changed."""
+def _pieces(shared: Sequence[Span], placed: Sequence[Placed], settings: BoreholeStudy) -> Iterator[tuple[Piece, Span]]:
+    """Each piece, and the span that is read for it.
+
+    Cuts stay as they are. Continuous records are split by day, and wherever a sensor was moved or changed.
+    """
     events = settings.events
     changes_s = sorted({time_s for one in placed for time_s in one.epoch_s if math.isfinite(time_s)})
     for run in _joined(shared, _GAP_IN_RUN_S):
         if events.records == "cuts" or (events.records == "auto" and run[1] - run[0] <= events.max_cut_s):
-            yield from (Piece(False, *span, span) for span in _overlaps(run, shared))
+            yield from ((Piece(False, *span), span) for span in _overlaps(run, shared))
             continue
         for first_s, last_s in itertools.pairwise([run[0], *(t for t in changes_s if run[0] < t < run[1]), run[1]]):
             midnights_s = range(math.floor(first_s / DAY_S + 1) * DAY_S, math.ceil(last_s), DAY_S)
             for start_s, end_s in itertools.pairwise([first_s, *midnights_s, last_s]):
                 lead_s = NOISE_BEFORE_S + events.max_s_minus_p_s
                 read_s = max(start_s - lead_s, first_s), min(end_s + events.max_length_s + lead_s, last_s)
-                yield Piece(True, float(start_s), float(end_s), read_s)
+                yield Piece(True, float(start_s), float(end_s)), read_s
 
 
-def _batches(pieces: Sequence[Piece], records: Records) -> Iterator[tuple[str, list[Piece]]]:
+def _batches(read_spans_s: Mapping[Piece, Span], records: Records) -> Iterator[tuple[str, list[Piece]]]:
     """Halve spans of time until each is small enough. A new event so changes one batch, and moves no other's edges."""
-    sizes = {piece: sum(chunk.n_samples for chunk in records.between(*piece.read_s)) for piece in pieces}
+    sizes = {piece: sum(chunk.n_samples for chunk in records.between(*span)) for piece, span in read_spans_s.items()}
 
     def split(own: Iterable[Piece], bits: int) -> Iterator[tuple[str, list[Piece]]]:
         for index, group in itertools.groupby(own, lambda piece: math.floor(piece.start_s / 2**bits)):
@@ -150,7 +158,7 @@ def _batches(pieces: Sequence[Piece], records: Records) -> Iterator[tuple[str, l
             else:
                 yield from split(batch, bits - 1)
 
-    return split(pieces, _LONGEST_BATCH_BITS)
+    return split(read_spans_s, _LONGEST_BATCH_BITS)
 
 
 class _ByStart:
@@ -160,7 +168,7 @@ class _ByStart:
         self._placed = sorted(placed, key=lambda one: one.span_s)
         self._longest_s = max(one.span_s[1] - one.span_s[0] for one in self._placed)
 
-    def setup(self, piece: Piece) -> dict[str, list[Any]]:
+    def setup(self, piece: Piece) -> dict[str, ChannelSetup]:
         """Each channel's depth, azimuth and response, as they were for the longest part of the piece."""
         first, last = (
             bisect.bisect_left(self._placed, time_s, key=lambda one: one.span_s[0])
@@ -171,11 +179,13 @@ class _ByStart:
             for one in self._placed[first:last]
         ]
         shares.sort(key=lambda share: share[0])
-        setup = {one.id: [one.depth_m, one.azimuth_deg, one.response] for share_s, one in shares if share_s > 0}
+        setup = {
+            one.id: ChannelSetup(one.depth_m, one.azimuth_deg, one.response) for share_s, one in shares if share_s > 0
+        }
         return dict(sorted(setup.items()))
 
 
-def _log(study: Study[BoreholeStudy]) -> dict[str, list[float]] | None:
+def _log(study: Study[BoreholeStudy]) -> pd.DataFrame | None:
     if study.settings.log is None:
         return None
     path = study.file(study.settings.log, "log")
@@ -185,8 +195,9 @@ def _log(study: Study[BoreholeStudy]) -> dict[str, list[float]] | None:
         raise study.error(cause, "log", hint="Count top_m from the ground, starting at 0")
     for name, other in (("vs_m_s", "Vp / √3"), ("vp_m_s", "Vs × √3")):
         if np.isnan(layers[name]).any():
-            study.warn(f"{path.name} lacks {name}, which was taken as {other}. In soil that can be far off.")
-    return {str(name): column.tolist() for name, column in LayeredModel.from_frame(layers).to_frame().items()}
+            message = f"{path.name} lacks {name}, which was taken as {other}. In soil that can be far off."
+            warn("log_velocity_missing", message, [path.name])
+    return LayeredModel.from_frame(layers).to_frame()
 
 
 def _describe(

@@ -11,16 +11,17 @@ import xarray as xr
 from seismake.formats._products.netcdf import to_dataset, to_frame
 
 if TYPE_CHECKING:
-    from seismake.borehole._results.combine import Findings
+    from seismake.borehole._results.combine import BoreholeResults
     from seismake.earth._model import LayeredModel
 
 _TABLES = ("depths", "velocities", "event_depths", "sensors", "faults", "peaks", "log")
 
 
-def with_tables(findings: Findings, log: LayeredModel | None) -> xr.Dataset:
+def with_tables(results: BoreholeResults, log: LayeredModel | None) -> xr.Dataset:
     """The curves, with each table's columns as `<table>.<column>` along the dimension `<table>`."""
-    tables = findings.tables | {"log": log.to_frame() if log else pd.DataFrame({"top_m": []})}
-    dataset = findings.curves.assign_attrs(summary=json.dumps(findings.summary), warnings=json.dumps(findings.warnings))
+    tables = results.tables | {"log": log.to_frame() if log else pd.DataFrame({"top_m": []})}
+    # `warnings` is a part of the stored format. The report takes its findings from the product's stamp.
+    dataset = results.curves.assign_attrs(summary=json.dumps(results.summary), warnings=json.dumps(results.warnings))
     for name in _TABLES:
         dataset = dataset.assign(to_dataset(tables[name].add_prefix(f"{name}."), name))
     dataset["event_depths.time_s"].attrs["units"] = "seconds since 1970-01-01"

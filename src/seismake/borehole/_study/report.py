@@ -8,6 +8,7 @@ import xarray as xr
 
 from seismake.borehole._study import depth_figures as by_depth
 from seismake.borehole._study import spectrum_figures as by_frequency
+from seismake.borehole._study.plan_files import ReportBorehole
 from seismake.report._page import Page
 from seismake.signal._spectral.smoothing import KONNO_OHMACHI
 
@@ -24,7 +25,7 @@ _REFERENCES = {
 
 
 def borehole_page(
-    title: str, curves: xr.Dataset, tables: Tables, summary: Mapping[str, Any], settings: Mapping[str, Any]
+    title: str, curves: xr.Dataset, tables: Tables, summary: Mapping[str, Any], settings: ReportBorehole
 ) -> Page:
     """The answer, then records, ratios against depth, response, velocities, softening, prediction and sensors."""
     page = Page(title, "Borehole")
@@ -162,19 +163,19 @@ def _add_prediction(page: Page, curves: xr.Dataset, tables: Tables) -> None:
     )
 
 
-def _add_methods(page: Page, settings: Mapping[str, Any], summary: Mapping[str, Any]) -> None:
-    spectra = settings["spectra"]
+def _add_methods(page: Page, settings: ReportBorehole, summary: Mapping[str, Any]) -> None:
+    spectra = settings.spectra
     how = {
-        "multitaper": f"with at least {spectra['tapers']} sine tapers (Riedel and Sidorenko 1995)",
-        "correlogram": f"from correlograms at {spectra['spacing_hz']:g} Hz spacing (Blackman and Tukey 1958)",
+        "multitaper": f"with at least {spectra.tapers} sine tapers (Riedel and Sidorenko 1995)",
+        "correlogram": f"from correlograms at {spectra.spacing_hz:g} Hz spacing (Blackman and Tukey 1958)",
     }
     page.methods(
         f"We used {summary['n_events']} earthquakes, each from its onset until 99.5% of its energy had passed, or its "
-        f"unclipped coda. Peaks and noise were measured above {settings['events']['high_pass_hz']:g} Hz. Deep "
-        f"horizontals were turned to match the top ones. Spectra were estimated {how[spectra['method']]} where both "
-        f"sensors stood {spectra['min_snr']:g} times "
+        f"unclipped coda. Peaks and noise were measured above {settings.high_pass_hz:g} Hz. Deep "
+        f"horizontals were turned to match the top ones. Spectra were estimated {how[spectra.method]} where both "
+        f"sensors stood {spectra.min_snr:g} times "
         f"above their noise, and stacked with equal weight. Spectral ratios were smoothed "
-        f"with a bandwidth of {spectra['smoothing']:g} (Konno and Ohmachi 1998). Delays come from the stacked "
+        f"with a bandwidth of {spectra.smoothing:g} (Konno and Ohmachi 1998). Delays come from the stacked "
         "deconvolution (Snieder and Şafak 2006) and from a fit to the first swings of P and S.",
-        [_REFERENCES[name] for name in ("smoothing", spectra["method"], "deconvolution")],
+        [_REFERENCES[name] for name in ("smoothing", spectra.method, "deconvolution")],
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from seismake._archive.records import Records
 from seismake._archive.sensors import Position, Sensors, local_xy_m
+from seismake._core.findings import warn
 from seismake._core.time import iso
 from seismake.borehole._settings import BoreholeStudy
 from seismake.campaign._planning.study import Study
@@ -76,8 +77,10 @@ def placed_sensors(study: Study[BoreholeStudy], records: Records, sensors: Senso
             f"depth_m is negative for {_named(above)}", "stations", hint="Count depths down from the ground"
         )
     for name, spans_s in sorted(unplaced.items()):
-        study.warn(
-            f"Some records of {name}, the first at {iso(min(spans_s)[0])}, lie outside its rows of the station table."
+        warn(
+            "records_outside_epochs",
+            f"Some records of {name}, the first at {iso(min(spans_s)[0])}, lie outside its rows of the station table.",
+            [name],
         )
     _check_one_site(study, positions, max(one.depth_m for one in placed))
     return placed
@@ -94,20 +97,24 @@ def _check_one_site(study: Study[BoreholeStudy], positions: dict[str, Position],
         raise study.error(cause, "waveforms", hint="Make a study of each site, with its own waveforms or exclude")
 
 
-def check_instruments(study: Study[BoreholeStudy], placed: Sequence[Placed], top_m: float) -> None:
+def check_instruments(placed: Sequence[Placed], top_m: float) -> None:
     """Warn where ratios may show the instruments and not the ground, and of sensors that share a depth."""
     without = {one.id for one in placed if one.response is None}
     if without and any(one.response for one in placed):
-        study.warn(
+        warn(
+            "response_missing",
             f"There is no response for {_named(without)}. Events that they recorded are compared in counts, which is "
-            "right only if all sensors have the same gain."
+            "right only if all sensors have the same gain.",
+            sorted(without),
         )
     # The second letter of a SEED channel code tells a seismometer from an accelerometer.
     codes = {one.sensor: one.sensor.rpartition(".")[2] for one in placed}
     if without and len({code[1] for code in codes.values() if len(code) == 3 and code[2] == "?"}) > 1:
-        study.warn(
+        warn(
+            "instruments_differ",
             f"The sensors are of different kinds ({_named(codes.values())}). "
-            "Without `responses`, gains and delays are wrong."
+            "Without `responses`, gains and delays are wrong.",
+            sorted(codes),
         )
     last: dict[float, Placed] = {}
     sharing: dict[float, set[str]] = defaultdict(set)
@@ -118,6 +125,8 @@ def check_instruments(study: Study[BoreholeStudy], placed: Sequence[Placed], top
         last[one.depth_m] = max(before, one, key=lambda own: own.span_s[1])
     for depth_m, names in sorted(sharing.items()):
         which = "the top sensor" if depth_m == top_m else "used"
-        study.warn(
-            f"{_named(names)} are all at {depth_m:g} m, and only one is {which} in each event. Choose with exclude."
+        warn(
+            "sensors_share_depth",
+            f"{_named(names)} are all at {depth_m:g} m, and only one is {which} in each event. Choose with exclude.",
+            sorted(names),
         )
