@@ -56,8 +56,8 @@ def test_the_demo_recovers_ebino(demo):
     velocities = pd.read_csv(folder / "velocities.csv").query("method == 'deconvolution'")
     assert set(velocities["wave"]) == {"P", "S"}
     np.testing.assert_allclose(velocities["velocity_m_s"], velocities["log_m_s"], rtol=0.03)
-    turns = pd.read_csv(folder / "sensors.csv")["turn_deg"].dropna()
-    assert turns.tolist() == pytest.approx([turn_deg for _, turn_deg in NIGHTS], abs=0.5)
+    angles_deg = pd.read_csv(folder / "sensors.csv")["turn_deg"].dropna()
+    assert angles_deg.tolist() == pytest.approx([angle_deg for _, angle_deg in NIGHTS], abs=0.5)
     assert pd.read_csv(folder / "events.csv")["s_minus_p_s"].between(0.25, 1.55).mean() > 0.95
     assert read_product(folder / "event_responses.nc").sizes["pair"] == 240
 

@@ -6,7 +6,7 @@ from seismake.borehole._events.quality import last_clipped
 from seismake.borehole._results.profile import slope_break
 from seismake.borehole._transfer.peaks import HISTOGRAM_EDGES_HZ, first_resonance_hz, peak_histograms
 from seismake.borehole._transfer.response import _limits
-from seismake.borehole._transfer.spectra import LATTICE_HZ, correlogram, multitaper
+from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ, correlogram, multitaper
 
 
 def test_multitaper_equals_explicit_sine_tapers():
@@ -40,7 +40,7 @@ def test_limits_hold_the_truth_19_times_in_20(averages, noise):
 
 
 def bump(centre_hz, height):
-    return height * np.exp(-(np.log(LATTICE_HZ / centre_hz) ** 2) / 0.02)
+    return height * np.exp(-(np.log(FREQUENCY_GRID_HZ / centre_hz) ** 2) / 0.02)
 
 
 def test_the_first_resonance_is_not_the_highest_peak_nor_a_ripple():
@@ -50,7 +50,9 @@ def test_the_first_resonance_is_not_the_highest_peak_nor_a_ripple():
 
 
 def test_an_overtone_is_not_given_for_a_resonance_below_the_band():
-    assert np.isnan(first_resonance_hz(np.where(LATTICE_HZ > 2, 1 + bump(1, 5) + bump(3, 4), np.nan), delay_s=0.25))
+    assert np.isnan(
+        first_resonance_hz(np.where(FREQUENCY_GRID_HZ > 2, 1 + bump(1, 5) + bump(3, 4), np.nan), delay_s=0.25)
+    )
 
 
 def test_histograms_count_the_highest_and_the_three_main_peaks():
@@ -64,16 +66,16 @@ def test_a_break_lies_in_its_range_and_a_straight_line_has_none():
     rng, depth_m, sigma = np.random.default_rng(3), np.array([3, 6, 10, 15, 22, 30, 45.0]), np.full(7, 0.05)
     inside = false = 0
     for _ in range(100):
-        knee_m, scatter = rng.uniform(5, 25), rng.normal(size=7) * sigma
-        found = slope_break(depth_m, np.exp(-0.1 * np.minimum(depth_m, knee_m) + scatter), sigma)
-        inside += found.low_m <= knee_m <= found.high_m
+        break_m, scatter = rng.uniform(5, 25), rng.normal(size=7) * sigma
+        found = slope_break(depth_m, np.exp(-0.1 * np.minimum(depth_m, break_m) + scatter), sigma)
+        inside += found.low_m <= break_m <= found.high_m
         false += slope_break(depth_m, np.exp(-0.03 * depth_m + scatter), sigma) is not None
     assert inside >= 86
     assert false <= 6
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_clipping_is_found_and_sound_records_pass(quake, seed):
+def test_clipping_is_found_and_unclipped_records_pass(quake, seed):
     channels = quake(seed, corner_hz=[0.5, 2, 10][seed % 3], peak=[20, 3e3, 1e6][seed // 4])
     for channel in channels.values():
         counts = np.rint(channel.record.samples)

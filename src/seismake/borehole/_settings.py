@@ -6,19 +6,23 @@ from pydantic import Field, model_validator
 
 from seismake._core.settings import Settings, Sources
 
-#: So much noise is taken from before an earthquake.
+#: The noise window before an earthquake. A longer one reaches lower frequencies, but meets more earlier events.
 NOISE_BEFORE_S = 30.0
 
 
 class EventSettings(Settings):
-    """How earthquakes are found, and which channels and samples are trusted."""
+    """How earthquakes are found, and which channels and samples are trusted.
+
+    >>> EventSettings(records="cuts").high_pass_hz
+    0.5
+    """
 
     records: Literal["auto", "cuts", "continuous"] = Field(
         "auto",
-        description="`cuts`: each stretch of record is one earthquake. `continuous`: earthquakes are found with the "
-        "trigger. `auto` takes a stretch no longer than `max_cut_s` for a cut.",
+        description="`cuts`: each segment of record is one earthquake. `continuous`: earthquakes are found with the "
+        "trigger. `auto` takes a segment no longer than `max_cut_s` for a cut.",
     )
-    max_cut_s: float = Field(900, gt=0, description="The longest stretch of record that `auto` takes for a cut.")
+    max_cut_s: float = Field(900, gt=0, description="The longest segment of record that `auto` takes for a cut.")
     max_length_s: float = Field(
         180, gt=0, le=1500, description="The most that an earthquake in continuous records may last."
     )
@@ -48,12 +52,18 @@ class EventSettings(Settings):
 
 
 class SpectrumSettings(Settings):
-    """How each event's spectra are estimated."""
+    """How each event's spectra are estimated.
+
+    >>> SpectrumSettings(method="correlogram").spacing_hz
+    2
+    """
 
     method: Literal["multitaper", "correlogram"] = Field(
         "multitaper", description="Sine multitapers, or the lag-windowed correlograms of Blackman and Tukey."
     )
-    tapers: int = Field(5, ge=3, le=40, description="The fewest tapers; more are used towards high frequencies.")
+    tapers: int = Field(
+        5, ge=3, le=40, description="The minimum number of tapers; more are used towards high frequencies."
+    )
     spacing_hz: float = Field(
         2, gt=0, description="The correlogram's frequency spacing, one over twice its longest lag."
     )
@@ -66,7 +76,11 @@ class SpectrumSettings(Settings):
 
 
 class Selection(Settings):
-    """Which events enter the results. With a limit on S-P, an event that lacks either pick is left out."""
+    """Which events enter the results. With a limit on S-P, an event that lacks either pick is left out.
+
+    >>> Selection(max_s_minus_p_s=1.5).max_s_minus_p_s
+    1.5
+    """
 
     min_s_minus_p_s: float | None = Field(None, ge=0, description="Leave out events with a shorter S-P time.")
     max_s_minus_p_s: float | None = Field(None, gt=0, description="Leave out events with a longer S-P time.")

@@ -11,20 +11,21 @@ import numpy as np
 import xarray as xr
 
 from seismake.borehole._transfer.deconvolution import N_HARMONICS
-from seismake.borehole._transfer.spectra import LATTICE_HZ
+from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ
 
 COMPONENTS = ("horizontal", "vertical")
 #: The status of an event that has measurements.
 MEASURED = "measured"
 #: The status in events.csv of one that entered the results.
 USED = "used"
-#: So much of the strongest shaking is kept, to be drawn and predicted.
+#: The strongest shaking that is kept, to be drawn and predicted: 41 s at 100 Hz. More makes each stored event larger.
 EXCERPT_SAMPLES = 4096
-_SIZES = {"frequency_hz": len(LATTICE_HZ), "harmonic": N_HARMONICS, "sample": EXCERPT_SAMPLES}
+CLOCK_UNITS = "seconds since 1970-01-01"
+_SIZES = {"frequency_hz": len(FREQUENCY_GRID_HZ), "harmonic": N_HARMONICS, "sample": EXCERPT_SAMPLES}
 
 
 # Each type carries its units, and an array also its dimension and how it is stored.
-_Clock = Annotated[float, "seconds since 1970-01-01"]
+_Clock = Annotated[float, CLOCK_UNITS]
 _Motion = Annotated[float, "{motion}"]
 _Power = Annotated[np.ndarray, "({motion})2 Hz-1", "frequency_hz", np.float32]
 _Cross = Annotated[np.ndarray, "({motion})2 Hz-1", "frequency_hz", np.complex64]
@@ -39,7 +40,8 @@ class Pair:
     """The top sensor and one deep sensor, in one component and one window of one event.
 
     Spectra are NaN where either sensor is too near its noise. `part` is `shaking` or `coda`; a clipped record has
-    only its coda, and a strong one has both.
+    only its coda, and a strong one has both. `turn_deg` is the deep sensor's misorientation, clockwise, and `mirrored`
+    means reversed polarity or swapped horizontals. `averages` is the number of independent averages in the spectra.
     """
 
     sensor: str
@@ -115,7 +117,7 @@ def to_dataset(events: Sequence[Event]) -> xr.Dataset:
         rows, table = [row for event in events for row in getattr(event, name)], name.removesuffix("s")
         owner = np.repeat(np.arange(len(events)), [len(getattr(event, name)) for event in events])
         variables |= _columns(rows, kind, table, unit) | {f"{table}_event": (table, owner)}
-    return xr.Dataset(variables, {"frequency_hz": LATTICE_HZ})
+    return xr.Dataset(variables, {"frequency_hz": FREQUENCY_GRID_HZ})
 
 
 def _columns(rows: Sequence[Any], kind: Any, table: str, unit: str) -> dict[str, tuple]:

@@ -10,25 +10,29 @@ from seismake.borehole._transfer.deconvolution import peak_between
 from seismake.signal._onsets.aic import aic_onset
 from seismake.signal._spectral.taper import taper
 
+#: Shifts are tried this much finer than a sample, so that a parabola fits the peak between them.
 _UPSAMPLING = 4
-#: The fit covers this many periods before the onset and after it.
-_PERIODS_BEFORE, _PERIODS_AFTER = 1.0, 1.5
-#: A first swing that is matched worse than this is noise, or another wave.
+#: The fit begins this many periods before the onset, so that a late onset still leaves the first motion inside.
+_PERIODS_BEFORE = 1.0
+#: It ends this many after the onset. More would lessen the noise, but let in the reflections between layers.
+_PERIODS_AFTER = 1.5
+#: A first cycle of which a smaller share is explained is noise, or another wave.
 _MIN_EXPLAINED = 0.7
-#: The pick was made on any one of the sensors, and is only so good.
-_PICK_ERROR_S = 0.3
-#: On its way up, a wave grows no more than this many times what the whole records do.
-_MAX_GROWTH = 8.0
+#: The onset is sought this far either side of the pick, which may be from another sensor and another band.
+_ONSET_SEARCH_S = 0.3
+#: The first arrival is amplified at most this many times as much as the whole record. A fit that needs more has
+#: matched the deep sensor's noise.
+_MAX_AMPLIFICATION = 8.0
 
 
 def first_arrival_delay_s(top: np.ndarray, deep: np.ndarray, rate_hz: float, pick: int, longest_s: float) -> float:
     """How much later the arrival picked near a sample reaches the top sensor; NaN if it is unclear.
 
     Picks are good to a sample at best, and a plain cross-correlation gives too short a time where the reflection from
-    the surface overlaps the arrival. So the first swings are fitted as deep(t - d) = a top(t) + b top(t - 2d), with
+    the surface overlaps the arrival. So the first cycles are fitted as deep(t - d) = a top(t) + b top(t - 2d), with
     0 <= b <= a for the reflection, and d is the delay that fits best.
     """
-    longest, margin = math.ceil(longest_s * rate_hz) + 2, round(_PICK_ERROR_S * rate_hz) + 4
+    longest, margin = math.ceil(longest_s * rate_hz) + 2, round(_ONSET_SEARCH_S * rate_hz) + 4
     start = max(pick - margin - longest, 0)
     near = top[:, start : pick + margin + longest]
     if near.shape[1] < 2 * margin:
@@ -42,8 +46,8 @@ def first_arrival_delay_s(top: np.ndarray, deep: np.ndarray, rate_hz: float, pic
     if onset < lead + pad or onset + after + pad > top.shape[1]:
         return math.nan
     fine_top, fine_deep = (_upsampled(rows[:, onset - lead - pad : onset + after + pad], pad) for rows in (top, deep))
-    least_gain = math.sqrt((deep**2).sum() / (top**2).sum()) / _MAX_GROWTH
-    explained = _explained(fine_top, fine_deep, (before + after) * _UPSAMPLING, longest * _UPSAMPLING, least_gain)
+    min_gain = math.sqrt((deep**2).sum() / (top**2).sum()) / _MAX_AMPLIFICATION
+    explained = _explained(fine_top, fine_deep, (before + after) * _UPSAMPLING, longest * _UPSAMPLING, min_gain)
     shift, best = peak_between(explained, 0, len(explained) - 1)
     return shift / _UPSAMPLING / rate_hz if best > _MIN_EXPLAINED else math.nan
 
@@ -60,15 +64,17 @@ def _upsampled(rows: np.ndarray, pad: int) -> np.ndarray:
     return fine[:, _UPSAMPLING * pad : -_UPSAMPLING * pad]
 
 
-def _explained(top: np.ndarray, deep: np.ndarray, width: int, longest: int, least_gain: float) -> np.ndarray:
+def _explained(top: np.ndarray, deep: np.ndarray, width: int, longest: int, min_gain: float) -> np.ndarray:
     """For each shift, the share of the deep window that the top's last window and its reflection explain."""
     # Only the shifts need be fine; within a window the original samples say everything.
     tops, deeps = (sliding_window_view(rows, width, axis=1)[:, ::-1, ::_UPSAMPLING] for rows in (top, deep))
-    direct, echo, target = tops[:, 0], tops[:, : 2 * longest : 2], deeps[:, :longest]
-    uu, ue, ut = (direct**2).sum(), np.einsum("cw,csw->s", direct, echo), np.einsum("cw,csw->s", direct, target)
-    ee, et, tt = (np.einsum("csw,csw->s", a, b) for a, b in ((echo, echo), (echo, target), (target, target)))
+    direct, reflected, target = tops[:, 0], tops[:, : 2 * longest : 2], deeps[:, :longest]
+    uu, ue, ut = (direct**2).sum(), np.einsum("cw,csw->s", direct, reflected), np.einsum("cw,csw->s", direct, target)
+    ee, et, tt = (
+        np.einsum("csw,csw->s", a, b) for a, b in ((reflected, reflected), (reflected, target), (target, target))
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.nan_to_num((uu * et - ue * ut) / (ee * ut - ue * et)).clip(0, 1)
         overlap = ut + share * et
         gain = overlap / (uu + 2 * share * ue + share**2 * ee)
-        return np.where(gain > least_gain, gain * overlap / tt, 0)
+        return np.where(gain > min_gain, gain * overlap / tt, 0)

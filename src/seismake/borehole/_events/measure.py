@@ -9,30 +9,33 @@ import numpy as np
 
 from seismake.borehole._events.event import COMPONENTS, MEASURED, Event, Fault, Pair
 from seismake.borehole._events.pair import Window, measure_pair
-from seismake.borehole._events.quality import faulty_channels
+from seismake.borehole._events.quality import DEAD, faulty_channels
 from seismake.borehole._events.traces import Channel, Gather, Trace, gather
-from seismake.borehole._events.windows import SHORTEST_NOISE_S, Envelope, main_onsets, noise_rms
+from seismake.borehole._events.windows import ENERGY_SHARE, MIN_NOISE_S, Envelope, main_onsets, noise_rms
 from seismake.borehole._settings import NOISE_BEFORE_S, EventSettings, SpectrumSettings
-from seismake.borehole._transfer.deconvolution import longest_delay_s
+from seismake.borehole._transfer.deconvolution import max_delay_s
 from seismake.signal._onsets.arrival import Onset
 from seismake.signal._onsets.onset import THRESHOLD, pick_sensor
 from seismake.signal._onsets.trigger import coincidences
 from seismake.signal._records.record import Record, component, sensor
 
 #: Continuous records are searched an hour at a time, to bound the memory.
-_BLOCK_S = 3600.0
-#: Picks on two sensors may differ by this much, besides the time that the wave takes between them.
-_PICK_ERROR_S = 0.5
-#: Without a pick, a record holds an earthquake if its energy peaks this many times above its quiet level.
+_SEARCH_BLOCK_S = 3600.0
+#: Picks on two sensors may differ by this much, besides the travel time between them. More would join unrelated onsets.
+_MAX_PICK_ERROR_S = 0.5
+#: Without a pick, a record holds an earthquake if its energy peaks this many times above its quiet level. Less would
+#: take the fluctuations of noise for one.
 _MIN_RISE = 5.0
-#: A record whose end has less than this share of its peak energy has died down.
-_DIED_DOWN = 0.003
-#: Without a pick, the shaking has begun when this share of its energy has passed.
+#: The end of a record stands in for noise if it has less than this share of the peak energy, 5% in amplitude. A louder
+#: coda would leave little of the band usable.
+_MAX_END_ENERGY_SHARE = 0.003
+#: Without a pick, the shaking has begun when this share of its energy has passed: small, since P is weak beside S.
 _EARLY_SHARE = 0.002
-#: Shaking with this much energy over the noise's may have softened the soil, so its coda is measured as well.
-_STRONG_RISE = 1e5
+#: Shaking with this many times the noise's energy, 50 dB, may have softened the soil, so its coda is measured as well.
+#: Less would cost time on codas that are lost in the noise.
+_MIN_STRONG_RISE = 1e5
 #: A coda shows the soil in weak motion only if its peak is at most this share of the event's.
-_WEAK_SHARE = 0.3
+_MAX_CODA_PEAK_SHARE = 0.3
 
 
 def measure_event(
@@ -44,8 +47,41 @@ def measure_event(
 ) -> Event:
     """Compare the top sensor with each deeper one in the records of one earthquake.
 
-    The records need not start together or share a rate. The top sensor is the shallowest unless `top_depth_m` says
-    where it should be, and P and S are picked unless `onsets` are given.
+    Faulty channels are left out, and each deep sensor is rotated to match the top one. The transfer function is the
+    cross spectrum over the deep power spectrum, where both sensors stand above their noise.
+
+    Parameters
+    ----------
+    channels
+        The raw records of all sensors. They need not start together or share a rate.
+    events
+        How earthquakes are found, and which channels and samples are trusted.
+    spectra
+        How the spectra are estimated.
+    top_depth_m
+        The depth of the top sensor, in metres. By default it is the shallowest.
+    onsets
+        The P and S picks. By default they are made here.
+
+    Returns
+    -------
+    The event, for `combine_events`. Its `status` is `measured` or says why not. `time_s`, `p_time_s` and `s_time_s`
+    are seconds since 1970, `pairs` has the spectra of each depth and component, and `faults` the channels left out.
+
+    Examples
+    --------
+    A wave reaches the surface after 30 s. It passes a sensor at 50 m 0.1 s earlier, and again, weaker, on its way down.
+
+    >>> import numpy as np
+    >>> from seismake.borehole import Channel
+    >>> from seismake.signal import Record
+    >>> rng, time_s = np.random.default_rng(0), np.arange(6000) / 100
+    >>> wave = 1000 * rng.normal(size=6000) * (time_s >= 30) * np.exp((30 - time_s) / 3)
+    >>> top = Record("XX.WELL.00.HHZ", 0, 100, 2 * wave + rng.normal(size=6000))
+    >>> deep = Record("XX.WELL.01.HHZ", 0, 100, np.roll(wave, -10) + 0.9 * np.roll(wave, 10) + rng.normal(size=6000))
+    >>> event = measure_event([Channel(top, 0), Channel(deep, 50)])
+    >>> event.status, round(event.time_s), [(pair.depth_m, pair.component) for pair in event.pairs if pair.is_main]
+    ('measured', 30, [(50, 'vertical')])
     """
     channels, events, spectra = list(channels), events or EventSettings(), spectra or SpectrumSettings()
     start_s = min(channel.record.start_s for channel in channels)
@@ -53,7 +89,7 @@ def measure_event(
         return Event(start_s, "the records are too short")
     if top_depth_m is None:
         top_depth_m = found.traces[0].depth_m
-    faults = {trace.id: "it is dead" for trace in found.traces if not trace.filtered.any()}
+    faults = {trace.id: DEAD for trace in found.traces if not trace.filtered.any()}
     if not _has_partners(traces := [trace for trace in found.traces if trace.id not in faults], top_depth_m):
         return Event(start_s, "no partner for the top sensor", faults=_listed(faults))
     envelope = Envelope.of(traces, found.rate_hz)
@@ -64,7 +100,7 @@ def measure_event(
     if onsets is None:
         onsets = _pick(_records_to_pick(traces, found), events)
     p_s, s_s = main_onsets(onsets, envelope, found.start_s, found.rate_hz)
-    shaking = _shaking(found, envelope, p_s, s_s, longest_delay_s(traces[-1].depth_m - top_depth_m))
+    shaking = _shaking(found, envelope, p_s, s_s, max_delay_s(traces[-1].depth_m - top_depth_m))
     if shaking is None:
         return Event(start_s, "no earthquake in the records", faults=_listed(faults))
     pairs = list(_pairs(traces, found, envelope, shaking, spectra))
@@ -82,7 +118,39 @@ def measure_continuous(
     top_depth_m: float | None = None,
     span_s: tuple[float, float] = (-math.inf, math.inf),
 ) -> list[Event]:
-    """Find the earthquakes that begin within `span_s` and reach two sensors, and measure each as `measure_event`."""
+    """Find the earthquakes that reach two sensors in continuous records, and measure each as `measure_event` does.
+
+    Parameters
+    ----------
+    channels
+        The raw records of all sensors. A channel with gaps is given once for each segment.
+    events
+        How earthquakes are found, and which channels and samples are trusted.
+    spectra
+        How the spectra are estimated.
+    top_depth_m
+        The depth of the top sensor, in metres. By default it is the shallowest.
+    span_s
+        Only earthquakes that begin in this span are measured, in seconds since 1970. The records may reach beyond it.
+
+    Returns
+    -------
+    The events in order of time, for `combine_events`.
+
+    Examples
+    --------
+    One earthquake, 30 s into a minute of records:
+
+    >>> import numpy as np
+    >>> from seismake.borehole import Channel
+    >>> from seismake.signal import Record
+    >>> rng, time_s = np.random.default_rng(0), np.arange(6000) / 100
+    >>> wave = 1000 * rng.normal(size=6000) * (time_s >= 30) * np.exp((30 - time_s) / 3)
+    >>> top = Record("XX.WELL.00.HHZ", 0, 100, 2 * wave + rng.normal(size=6000))
+    >>> deep = Record("XX.WELL.01.HHZ", 0, 100, np.roll(wave, -10) + 0.9 * np.roll(wave, 10) + rng.normal(size=6000))
+    >>> [round(event.time_s) for event in measure_continuous([Channel(top, 0), Channel(deep, 50)])]
+    [30]
+    """
     channels, events = list(channels), events or EventSettings()
     found = [onsets for block in _blocks(channels) for onsets in _find_events(channels, events, *block)]
     starts_s = [-math.inf, *(onsets[0].time_s for onsets in found), math.inf]
@@ -100,9 +168,11 @@ def measure_continuous(
 
 def _blocks(channels: Sequence[Channel]) -> list[tuple[float, float]]:
     """The whole hours that hold samples."""
-    spans = ((channel.record.start_s // _BLOCK_S, channel.record.end_s // _BLOCK_S) for channel in channels)
+    spans = (
+        (channel.record.start_s // _SEARCH_BLOCK_S, channel.record.end_s // _SEARCH_BLOCK_S) for channel in channels
+    )
     hours = {hour for first, last in spans for hour in range(int(first), int(last) + 1)}
-    return [(hour * _BLOCK_S, (hour + 1) * _BLOCK_S) for hour in sorted(hours)]
+    return [(hour * _SEARCH_BLOCK_S, (hour + 1) * _SEARCH_BLOCK_S) for hour in sorted(hours)]
 
 
 def _find_events(
@@ -118,7 +188,7 @@ def _find_events(
     if len(records) < 2:
         return []
     picked = [_pick(records[name], settings) for name in sorted(records, key=lambda name: -depths_m[name])]
-    window_s = _PICK_ERROR_S + longest_delay_s(max(depths_m.values()) - min(depths_m.values()))
+    window_s = _MAX_PICK_ERROR_S + max_delay_s(max(depths_m.values()) - min(depths_m.values()))
     times_s = [np.array([onset.time_s for onset in onsets]) for onsets in picked]
     found: list[list[Onset]] = []
     for time_s in coincidences(times_s, window_s, 2):
@@ -189,12 +259,12 @@ def _shaking(found: Gather, envelope: Envelope, p_s: float, s_s: float, longest_
     if p is None and s is None and not np.nanmax(envelope.energy) > _MIN_RISE * envelope.level(0, count, 10):
         return None
     first = max(min(envelope.rises(_EARLY_SHARE), count if s is None else s) if p is None else p, 0)
-    clear = first - round((longest_s + _PICK_ERROR_S / 2) * found.rate_hz)
+    clear = first - round((longest_s + _MAX_PICK_ERROR_S / 2) * found.rate_hz)
     noise = max(first - round(NOISE_BEFORE_S * found.rate_hz), 0), clear
-    if noise[1] - noise[0] < SHORTEST_NOISE_S * found.rate_hz:
+    if noise[1] - noise[0] < MIN_NOISE_S * found.rate_hz:
         # The end of the record is at least as loud as the noise, so it bounds the band from the safe side.
-        noise = max(envelope.rises(0.995), count - round(NOISE_BEFORE_S * found.rate_hz)), count
-        if not envelope.level(*noise) < _DIED_DOWN * np.nanmax(envelope.energy):
+        noise = max(envelope.rises(ENERGY_SHARE), count - round(NOISE_BEFORE_S * found.rate_hz)), count
+        if not envelope.level(*noise) < _MAX_END_ENERGY_SHARE * np.nanmax(envelope.energy):
             noise = count, count
     last, _ = envelope.ends(first, float(np.nan_to_num(envelope.level(*noise))))
     return Window("shaking", first, max(last, first + envelope.block), noise, p=p, s=s)
@@ -205,7 +275,7 @@ def _pairs(
 ) -> Iterator[Pair]:
     """Each deep sensor against the top one: in the shaking unless it is clipped, and in the coda if that is of use."""
     noise = float(np.nan_to_num(envelope.level(*shaking.noise)))
-    strong = np.nanmax(envelope.energy) > _STRONG_RISE * noise
+    strong = np.nanmax(envelope.energy) > _MIN_STRONG_RISE * noise
     groups = defaultdict(list)
     for trace in traces:
         groups[trace.depth_m, trace.component].append(trace)
@@ -225,5 +295,5 @@ def _pairs(
                 yield pair
                 coda = Window("coda", shaking.last, envelope.ends(shaking.last, noise)[0], shaking.noise)
                 weak = measure_pair(top, deep, found, coda, settings) if strong else None
-                if weak and weak.peak_top < _WEAK_SHARE * pair.peak_top:
+                if weak and weak.peak_top < _MAX_CODA_PEAK_SHARE * pair.peak_top:
                     yield weak

@@ -1,4 +1,4 @@
-"""How a deep sensor is turned against the top one."""
+"""The misorientation of a deep sensor against the top one."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from scipy import fft
 
 #: A mirror must fit this much better: motion along one line fits it as well as a rotation, and side lobes are negative.
 _MIRROR_MARGIN = 1.3
+#: Twice the lags that the deconvolution's frequencies give, so that a sample lies near the top of the pulse.
 _N_LAGS = 2048
 
 Angle = TypeVar("Angle", float, np.ndarray)
@@ -18,13 +19,13 @@ Angle = TypeVar("Angle", float, np.ndarray)
 class Alignment:
     """Matrices that bring both sensors' channels into the same directions, and what they say of the deep sensor.
 
-    `turn_deg` is clockwise from where it was said to point. `mirrored` means that one channel is reversed, or that
-    the two are swapped; for a vertical, that it is upside down.
+    `misorientation_deg` is clockwise from the stated azimuth. `mirrored` means that one channel is reversed, or that
+    the two are swapped; for a vertical, that its polarity is reversed.
     """
 
     top: np.ndarray
     deep: np.ndarray
-    turn_deg: float
+    misorientation_deg: float
     mirrored: bool
 
 
@@ -71,9 +72,9 @@ def _most_coherent(matrix: np.ndarray, weight: np.ndarray) -> np.ndarray:
 
 def _polar(pulse: np.ndarray) -> Alignment:
     (nn, ne), (en, ee) = pulse
-    turned, mirror = complex(nn + ee, ne - en), complex(nn - ee, ne + en)
-    mirrored = abs(mirror) > _MIRROR_MARGIN * abs(turned)
-    angle = float(np.angle(mirror if mirrored else turned))
+    rotated, mirror = complex(nn + ee, ne - en), complex(nn - ee, ne + en)
+    mirrored = abs(mirror) > _MIRROR_MARGIN * abs(rotated)
+    angle = float(np.angle(mirror if mirrored else rotated))
     cos, sin = math.cos(angle), math.sin(angle)
     rotation = np.array([[cos, sin], [sin, -cos] if mirrored else [-sin, cos]])
     return Alignment(np.eye(2), rotation.T, math.degrees(angle), mirrored)

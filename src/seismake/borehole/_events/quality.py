@@ -13,6 +13,8 @@ _AT_EXTREME = 0.98
 _NEAR_EXTREME = 0.8
 #: A record that spans fewer counts than this has flat tops from rounding alone.
 _MIN_STEPS = 50
+#: The reason in faults.csv for a channel that does not move.
+DEAD = "it is dead"
 
 
 def last_clipped(samples: np.ndarray, clip_level: float | None = None) -> int | None:
@@ -41,7 +43,7 @@ def _piles_up(side: np.ndarray) -> bool:
     if extreme < _MIN_STEPS * step:
         return False
     flat = np.flatnonzero(side == extreme)
-    # Equal samples that the wave jumps to, as it never does to a rounded crest.
+    # Equal samples that the wave jumps to, as it never does to a rounded peak.
     if len(flat) >= 3 and steps[np.minimum(flat, len(steps)) - 1].max() > max(10 * step, 0.02 * extreme):
         return True
     return bool(at >= 6 and at > 1.5 * (np.count_nonzero(side >= _NEAR_EXTREME * extreme) - at))
@@ -53,11 +55,11 @@ def faulty_channels(noise: Mapping[str, float], signal: Mapping[str, float], top
     The ground can make a whole sensor, or the verticals of all sensors, differ from the rest. A fault sets one channel
     apart in both ways. `top` is the top sensor, whose noise bounds that of a deep sensor with one component.
     """
-    faults = {code: "it is dead" for code, level in signal.items() if not level > 0}
+    faults = {code: DEAD for code, level in signal.items() if not level > 0}
     for levels, what in ((noise, "noise"), (signal, "signal")):
         while True:
-            sound = {code: math.log(level) for code, level in levels.items() if code not in faults and level > 0}
-            excess = {code: _excess(code, sound, top, what == "noise") for code in sound}
+            usable = {code: math.log(level) for code, level in levels.items() if code not in faults and level > 0}
+            excess = {code: _excess(code, usable, top, what == "noise") for code in usable}
             if what == "noise":
                 excess = {code: max(value, 0) for code, value in excess.items()}
             worst = max(excess, key=lambda code: abs(excess[code]), default=None)

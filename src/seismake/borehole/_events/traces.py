@@ -19,9 +19,11 @@ from seismake.signal._spectral.taper import taper
 
 _UNITS: dict[Quantity, str] = {"acceleration": "m s-2", "velocity": "m s-1", "displacement": "m"}
 _USUAL_AZIMUTHS_DEG = {"N": 0.0, "1": 0.0, "E": 90.0, "2": 90.0}
-#: Samples closer than this share of their interval are taken to be simultaneous.
-_SAME_TIME = 0.005
-_MIN_SAMPLES = 64
+#: Samples closer than this share of their interval are taken to be simultaneous: under 1° of phase at any frequency.
+_MAX_OFFSET_SAMPLES = 0.005
+#: A shorter fragment is too short to filter and to find an earthquake in.
+_MIN_FRAGMENT_SAMPLES = 64
+#: A rule of thumb: a steeper filter removes more of the microseisms, but rings for longer.
 HIGH_PASS_ORDER = 4
 
 
@@ -29,8 +31,24 @@ HIGH_PASS_ORDER = 4
 class Channel:
     """A raw record from a depth below the ground.
 
-    `azimuth_deg` is the direction of a horizontal, if it is not what its code says. Responses are used if every
-    channel of an event has one.
+    Parameters
+    ----------
+    record
+        The samples, in counts or any other unit that all channels share.
+    depth_m
+        The sensor's depth below the ground, in metres.
+    azimuth_deg
+        The direction of a horizontal in degrees clockwise from north, if it is not what its code says.
+    response
+        The instrument's response. Responses are used only if every channel of an event has one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from seismake.signal import Record
+    >>> channel = Channel(Record("XX.WELL.01.HH1", 0, 100, np.zeros(6000)), depth_m=50, azimuth_deg=37)
+    >>> channel.record.end_s
+    60.0
     """
 
     record: Record
@@ -81,7 +99,7 @@ class Gather:
 
 def gather(channels: Iterable[Channel], settings: EventSettings) -> Gather | None:
     """Put one sensor per depth on the grid of the slowest channel; None if nothing is long enough."""
-    chosen = _one_sensor_per_depth(_loudest_fragments(channels))
+    chosen = _one_sensor_per_depth(_strongest_fragments(channels))
     chosen = [replace(channel, record=without_spikes(channel.record)) for channel in chosen]
     if not chosen:
         return None
@@ -109,11 +127,11 @@ def gather(channels: Iterable[Channel], settings: EventSettings) -> Gather | Non
     return Gather(start_s, rate_hz, _UNITS[quantity] if quantity else "", traces)
 
 
-def _loudest_fragments(channels: Iterable[Channel]) -> list[Channel]:
+def _strongest_fragments(channels: Iterable[Channel]) -> list[Channel]:
     """Of a channel with gaps, the part that holds the most of the earthquake; top first."""
     fragments = defaultdict(list)
     for channel in channels:
-        if component(channel.record.id) and len(channel.record.samples) >= _MIN_SAMPLES:
+        if component(channel.record.id) and len(channel.record.samples) >= _MIN_FRAGMENT_SAMPLES:
             fragments[channel.record.id].append(channel)
     best = [
         max(own, key=lambda part: part.record.samples.var() * len(part.record.samples)) if len(own) > 1 else own[0]
@@ -146,7 +164,7 @@ def _on_grid(record: Record, start_s: float, rate_hz: float) -> Record:
     record = replace(record, start_s=record.start_s - start_s, samples=record.samples.astype(float))
     offset = record.start_s * rate_hz
     drift = len(record.samples) * abs(record.rate_hz / rate_hz - 1)
-    return record if abs(offset - round(offset)) + drift < _SAME_TIME else resample(record, rate_hz)
+    return record if abs(offset - round(offset)) + drift < _MAX_OFFSET_SAMPLES else resample(record, rate_hz)
 
 
 def _flat_part(response: Response, rate_hz: float) -> tuple[Quantity, float]:

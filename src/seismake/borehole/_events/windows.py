@@ -9,15 +9,17 @@ import numpy as np
 from seismake.borehole._events.traces import Trace
 from seismake.signal._onsets.arrival import Onset
 
-#: The shaking has ended when this share of its energy has passed.
-_ENERGY_SHARE = 0.995
-#: Energy below this multiple of the noise's is no longer the earthquake's.
-_BACK_TO_NOISE = 2.0
+#: The shaking has ended when this share of its energy has passed. Less would cut the resonances' ringing short, and
+#: more would add mostly noise.
+ENERGY_SHARE = 0.995
+#: Below this multiple of the noise's energy, the earthquake adds less than the noise itself.
+_MIN_ENERGY_OVER_NOISE = 2.0
 #: S seldom raises the energy of all three components this many times, so a rise like that is another P.
-_NEW_EARTHQUAKE = 100.0
-_BLOCK_S = 0.5
-#: Less noise than this gives no level.
-SHORTEST_NOISE_S = 1.0
+_MAX_S_RISE = 100.0
+#: The envelope's step. A longer one averages more cycles, but blurs onsets.
+_ENVELOPE_BLOCK_S = 0.5
+#: Two blocks of the envelope. Less noise than this gives no level.
+MIN_NOISE_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Envelope:
     @classmethod
     def of(cls, traces: Sequence[Trace], rate_hz: float) -> "Envelope":
         """The envelope of some traces, none of them dead; NaN where none has data."""
-        block = max(min(round(_BLOCK_S * rate_hz), len(traces[0].samples) // 16), 1)
+        block = max(min(round(_ENVELOPE_BLOCK_S * rate_hz), len(traces[0].samples) // 16), 1)
         count = len(traces[0].samples) // block
         rows = np.full((len(traces), count), np.nan)
         for row, trace in zip(rows, traces, strict=True):
@@ -43,7 +45,7 @@ class Envelope:
 
     @property
     def peak(self) -> int:
-        """The sample in the middle of the loudest block."""
+        """The sample in the middle of the strongest block."""
         return int(np.nanargmax(self.energy)) * self.block + self.block // 2
 
     def level(self, first: int, last: int, percentile: float = 50) -> float:
@@ -64,9 +66,9 @@ class Envelope:
         if not energy.any():
             return first, first
         lasting = np.convolve(energy, np.ones(3) / 3)[1:-1]
-        quiet = np.flatnonzero((lasting < _BACK_TO_NOISE * noise) & (np.arange(len(energy)) > energy.argmax()))
+        quiet = np.flatnonzero((lasting < _MIN_ENERGY_OVER_NOISE * noise) & (np.arange(len(energy)) > energy.argmax()))
         total = np.cumsum((energy[: quiet[0] if len(quiet) else None] - noise).clip(0))
-        shaking = int(np.searchsorted(total, _ENERGY_SHARE * total[-1])) + 1
+        shaking = int(np.searchsorted(total, ENERGY_SHARE * total[-1])) + 1
         return (start + shaking) * self.block, (start + len(total)) * self.block
 
 
@@ -82,11 +84,13 @@ def main_onsets(onsets: Sequence[Onset], envelope: Envelope, start_s: float, rat
     first = None
     for onset in early:
         index = at[onset]
-        rests = envelope.level(index + block, peak, 10) < _BACK_TO_NOISE * envelope.level(index - 8 * block, index)
+        rests = envelope.level(index + block, peak, 10) < _MIN_ENERGY_OVER_NOISE * envelope.level(
+            index - 8 * block, index
+        )
         rise = envelope.level(index, index + 8 * block) / max(envelope.level(index - 3 * block, index, 100), 1e-300)
         # The picker takes a P in another earthquake's coda for that one's S; the true S then follows it.
-        leads = onset.phase == "P" or (rise > _NEW_EARTHQUAKE and onset is not early[-1])
-        if leads and not rests and (first is None or rise > _NEW_EARTHQUAKE):
+        leads = onset.phase == "P" or (rise > _MAX_S_RISE and onset is not early[-1])
+        if leads and not rests and (first is None or rise > _MAX_S_RISE):
             first = onset
 
     def added(onset: Onset) -> float:
@@ -103,9 +107,9 @@ def main_onsets(onsets: Sequence[Onset], envelope: Envelope, start_s: float, rat
 
 
 def noise_rms(rows: np.ndarray, rate_hz: float) -> float:
-    """The vector RMS of some rows, as the median over blocks so that a knock does not count; NaN if too short."""
-    block = max(round(_BLOCK_S * rate_hz), 1)
-    if rows.shape[1] < SHORTEST_NOISE_S * rate_hz:
+    """The vector RMS of some rows, as the median over blocks so that a transient does not count; NaN if too short."""
+    block = max(round(_ENVELOPE_BLOCK_S * rate_hz), 1)
+    if rows.shape[1] < MIN_NOISE_S * rate_hz:
         return math.nan
     energy = (rows[:, rows.shape[1] % block :] ** 2).sum(axis=0)
     return math.sqrt(np.median(energy.reshape(-1, block).mean(axis=1)))

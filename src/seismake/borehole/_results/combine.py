@@ -29,7 +29,7 @@ from seismake.borehole._results.level import Level, amplitude_sigma, arrival_del
 from seismake.borehole._results.profile import Break, interval_velocities, slope_break
 from seismake.borehole._results.sensors import faults, orientations
 from seismake.borehole._settings import Selection, SpectrumSettings
-from seismake.borehole._transfer.prediction import Prediction, left_out_predictions
+from seismake.borehole._transfer.prediction import Prediction, leave_one_out_predictions
 from seismake.earth._model import LayeredModel
 
 WAVES = {"horizontal": "S", "vertical": "P"}
@@ -66,58 +66,99 @@ def combine_events(
     log: LayeredModel | None = None,
     spectra: SpectrumSettings | None = None,
 ) -> BoreholeResults:
-    """Ratios, response, velocities and resonances against depth; with a log, also its SH response and damping.
+    """Ratios, transfer functions, velocities and resonances against depth; with a log, its SH response and damping.
 
-    Raises InputError if no event can be used.
+    The transfer function is sum(cross spectrum) / sum(deep power) over events, each scaled to count alike. The one-way
+    time t comes from the stacked deconvolution, deep / top = cos(2 pi f t) (Snieder and Safak 2006).
+
+    Parameters
+    ----------
+    events
+        From `measure_event` or `measure_continuous`.
+    select
+        Which of them enter the results. By default, all that were measured.
+    log
+        The layers at the hole, with depths in metres from the ground.
+    spectra
+        The settings with which the events were measured. The log's response is smoothed as their ratios were.
+
+    Returns
+    -------
+    The results: `tables` as in the CSV files, the datasets `curves` and `per_event`, the numbers of `summary`, and
+    `findings`, whose messages are `warnings`.
+
+    Raises
+    ------
+    InputError
+        If no event can be used.
+
+    Examples
+    --------
+    A wave takes 0.1 s from 50 m to the surface, so the column resonates at 2.5 Hz.
+
+    >>> import numpy as np
+    >>> from seismake.borehole import Channel, measure_event
+    >>> from seismake.signal import Record
+    >>> rng, time_s = np.random.default_rng(0), np.arange(6000) / 100
+    >>> wave = 1000 * rng.normal(size=6000) * (time_s >= 30) * np.exp((30 - time_s) / 3)
+    >>> top = Record("XX.WELL.00.HHZ", 0, 100, 2 * wave + rng.normal(size=6000))
+    >>> deep = Record("XX.WELL.01.HHZ", 0, 100, np.roll(wave, -10) + 0.9 * np.roll(wave, 10) + rng.normal(size=6000))
+    >>> results = combine_events([measure_event([Channel(top, 0), Channel(deep, 50)])])
+    >>> round(results.summary["delay_s"], 2), round(results.summary["f0_hz"], 1)
+    (0.1, 2.5)
+    >>> [finding.code for finding in results.findings]
+    ['events_few', 'prediction_unscored']
     """
     events, select = sorted(events, key=lambda event: event.time_s), select or Selection()
     statuses = [_status(event, select) for event in events]
-    owners = {
+    event_of = {
         pair: event
         for event, status in zip(events, statuses, strict=True)
         if status == USED
         for pair in _with_main(event.pairs)
     }
-    if not owners:
+    if not event_of:
         reasons = "; ".join(f"{statuses.count(status)}: {status}" for status in sorted(set(statuses)))
         cause = f"none of the {len(events)} events can be used ({reasons})" if events else "no earthquake was found"
         raise InputError(cause, hint="Check the records' clocks, `select`, and `events.trigger_threshold`")
-    turns, odd = orientations(owners)
-    levels = _levels([pair for pair in owners if pair not in odd])
-    unlike = {(level.depth_m, level.component) for level in levels if not is_coherent(level.curves)}
-    turns = turns[[key not in unlike for key in zip(turns["depth_m"], turns["component"], strict=True)]]
-    kept = {owners[pair] for level in levels for pair in level.pairs}
+    oriented, outliers = orientations(event_of)
+    levels = _levels([pair for pair in event_of if pair not in outliers])
+    incoherent = {(level.depth_m, level.component) for level in levels if not is_coherent(level.curves)}
+    oriented = oriented[[key not in incoherent for key in zip(oriented["depth_m"], oriented["component"], strict=True)]]
+    kept = {event_of[pair] for level in levels for pair in level.pairs}
     statuses = [
         "its orientation disagrees with the other events'" if status == USED and event not in kept else status
         for event, status in zip(events, statuses, strict=True)
     ]
-    predictions = {level: list(left_out_predictions(level.pairs)) for level in levels}
+    predictions = {level: list(leave_one_out_predictions(level.pairs)) for level in levels}
     deepest = next((level for level in reversed(levels) if level.component == "horizontal"), None)
     top_m, fit = levels[0].pairs[0].top_depth_m, None
     if log and deepest:
-        fit = fit_column(log, deepest.steady_ratio, top_m, deepest.depth_m, (spectra or SpectrumSettings()).smoothing)
+        fit = fit_column(
+            log, deepest.well_sampled_ratio, top_m, deepest.depth_m, (spectra or SpectrumSettings()).smoothing
+        )
     breaks = {name: _break([level for level in levels if level.component == name], top_m) for name in COMPONENTS}
-    unit = next(iter(owners.values())).unit
-    curves = curve_dataset(levels, fit, breaks, unit).assign(example_dataset(levels, owners, predictions, unit))
+    unit = next(iter(event_of.values())).unit
+    curves = curve_dataset(levels, fit, breaks, unit).assign(example_dataset(levels, event_of, predictions, unit))
     curves.attrs |= {"top_depth_m": top_m, "unit": unit}
     tables = {
         "depths": pd.DataFrame([depth_row(level) | _scores(predictions[level]) for level in levels]),
         "response": _response_table(curves),
         "velocities": _velocity_table(levels, top_m, log),
         "events": _event_table(events, statuses),
-        "event_depths": _event_depth_table(levels, owners, predictions),
-        "sensors": turns,
+        "event_depths": _event_depth_table(levels, event_of, predictions),
+        "sensors": oriented,
         "faults": faults(events),
         "peaks": peak_table(levels),
     }
     summary = _summary(levels, deepest or levels[-1], breaks, fit, tables)
-    warn_of_sensors(turns, tables["faults"], len(events))
+    warn_of_sensors(oriented, tables["faults"], len(events))
     warn_of_events(statuses, levels)
     warn_of_delays(levels)
     if log:
         warn_of_log(fit)
     warn_of_softening(summary["softening_percent"])
-    return BoreholeResults(tables, curves, event_dataset(levels, owners, unit), summary)
+    return BoreholeResults(tables, curves, event_dataset(levels, event_of, unit), summary)
 
 
 def _status(event: Event, select: Selection) -> str:
@@ -197,13 +238,13 @@ def _event_table(events: Sequence[Event], statuses: Sequence[str]) -> pd.DataFra
 
 
 def _event_depth_table(
-    levels: Sequence[Level], owners: dict[Pair, Event], predictions: dict[Level, list[Prediction]]
+    levels: Sequence[Level], event_of: dict[Pair, Event], predictions: dict[Level, list[Prediction]]
 ) -> pd.DataFrame:
     def rows() -> Iterator[dict[str, Any]]:
         scored = {one.pair: one for own in predictions.values() for one in own}
         for level in levels:
             for pair, (delay_s, f0_hz) in level.by_window.items():
-                row = {"time_s": owners[pair].time_s, "depth_m": pair.depth_m, "component": pair.component}
+                row = {"time_s": event_of[pair].time_s, "depth_m": pair.depth_m, "component": pair.component}
                 plain = ("part", "clipped", "window_length_s", "peak_top", "peak_deep", "noise_top", "noise_deep")
                 row |= {name: getattr(pair, name) for name in (*plain, "turn_deg", "arrival_delay_s")}
                 row |= {"delay_s": delay_s, "f0_hz": f0_hz}
@@ -220,15 +261,15 @@ def _summary(
     tables: dict[str, pd.DataFrame],
 ) -> dict[str, Any]:
     """Headline numbers, for the deepest sensor's horizontals if there are any; None where there is no number."""
-    row, knee = tables["depths"].iloc[levels.index(deepest)], breaks[deepest.component]
+    row, slope_change = tables["depths"].iloc[levels.index(deepest)], breaks[deepest.component]
     usable = fit if fit and damping_is_usable(fit) else None
     numbers = {
         "depth_m": deepest.depth_m,
         **{name: row[name] for name in ("amplitude_ratio", "noise_ratio", "snr_gain", "delay_s", "delay_sigma_s")},
         **{name: row[name] for name in ("f0_hz", "f0_sigma_hz", "quarter_wavelength_hz")},
-        "break_depth_m": knee.depth_m if knee else math.nan,
-        "break_low_m": knee.low_m if knee else math.nan,
-        "break_high_m": knee.high_m if knee else math.nan,
+        "break_depth_m": slope_change.depth_m if slope_change else math.nan,
+        "break_low_m": slope_change.low_m if slope_change else math.nan,
+        "break_high_m": slope_change.high_m if slope_change else math.nan,
         "damping": usable.damping if usable else math.nan,
         "damping_low": usable.low if usable else math.nan,
         "damping_high": usable.high if usable else math.nan,

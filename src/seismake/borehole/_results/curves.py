@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake.borehole._events.event import Event, Pair
+from seismake.borehole._events.event import CLOCK_UNITS, Event, Pair
 from seismake.borehole._results.column import ColumnFit
 from seismake.borehole._results.level import Level, deconvolved
 from seismake.borehole._results.profile import Break
-from seismake.borehole._transfer.deconvolution import longest_delay_s
+from seismake.borehole._transfer.deconvolution import max_delay_s
 from seismake.borehole._transfer.peaks import HISTOGRAM_EDGES_HZ, peak_histograms
 from seismake.borehole._transfer.prediction import Prediction
 from seismake.borehole._transfer.response import Curves, event_responses, stacked
-from seismake.borehole._transfer.spectra import LATTICE_HZ
+from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ
 
-_CLOCK = {"units": "seconds since 1970-01-01"}
+_CLOCK = {"units": CLOCK_UNITS}
 #: Events whose curves are worked out at once, to bound the memory.
-_AT_ONCE = 500
+_MAX_EVENTS_AT_ONCE = 500
 
 
 def _units(name: str, unit: str) -> dict[str, str]:
@@ -39,17 +39,17 @@ def curve_dataset(
         for name in levels[0].curves
     }
     longest_s = np.nanmax([0, *(level.delay.delay_s for level in levels)])
-    reach_s = 2.5 * longest_s or longest_delay_s(levels[-1].pairs[0].separation_m)
+    reach_s = 2.5 * longest_s or max_delay_s(levels[-1].pairs[0].separation_m)
     waves = [deconvolved(level, reach_s) for level in levels]
     variables["deconvolved"] = ("level", "lag_s"), np.array([wave for _, wave in waves])
     attrs = {
-        f"break_{name}_{key}": value for name, knee in breaks.items() if knee for key, value in asdict(knee).items()
+        f"break_{name}_{key}": value for name, found in breaks.items() if found for key, value in asdict(found).items()
     }
     if fit:
         variables |= {"log_ratio": ("frequency_hz", fit.as_logged), "log_ratio_scaled": ("frequency_hz", fit.fitted)}
         attrs |= {"log_damping": fit.damping, "log_velocity_scale": fit.velocity_scale}
     coords = {
-        "frequency_hz": LATTICE_HZ,
+        "frequency_hz": FREQUENCY_GRID_HZ,
         "lag_s": waves[0][0],
         **_labels([level.pairs[0] for level in levels], "level"),
     }
@@ -63,26 +63,32 @@ def _band(levels: Sequence[Level]) -> slice:
 
 def _single_precision(pairs: Sequence[Pair]) -> Curves:
     parts = [
-        {name: rows.astype(np.float32) for name, rows in event_responses(pairs[first : first + _AT_ONCE]).items()}
-        for first in range(0, len(pairs), _AT_ONCE)
+        {
+            name: rows.astype(np.float32)
+            for name, rows in event_responses(pairs[first : first + _MAX_EVENTS_AT_ONCE]).items()
+        }
+        for first in range(0, len(pairs), _MAX_EVENTS_AT_ONCE)
     ]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def event_dataset(levels: Sequence[Level], owners: Mapping[Pair, Event], unit: str) -> xr.Dataset:
+def event_dataset(levels: Sequence[Level], event_of: Mapping[Pair, Event], unit: str) -> xr.Dataset:
     """Power spectra, gain, phase, coherence and spectral ratio of each event at each level."""
     pairs = [pair for level in levels for pair in level.pairs]
     curves = _single_precision(pairs)
     variables = {name: (("pair", "frequency_hz"), rows, _units(name, unit)) for name, rows in curves.items()}
-    coords = {"frequency_hz": LATTICE_HZ, "time_s": ("pair", [owners[pair].time_s for pair in pairs])}
+    coords = {"frequency_hz": FREQUENCY_GRID_HZ, "time_s": ("pair", [event_of[pair].time_s for pair in pairs])}
     return xr.Dataset(variables, coords | _labels(pairs, "pair")).isel(frequency_hz=_band(levels))
 
 
 def example_dataset(
-    levels: Sequence[Level], owners: Mapping[Pair, Event], predictions: Mapping[Level, Sequence[Prediction]], unit: str
+    levels: Sequence[Level],
+    event_of: Mapping[Pair, Event],
+    predictions: Mapping[Level, Sequence[Prediction]],
+    unit: str,
 ) -> xr.Dataset:
     """For each level, the records of one event, and the prediction of a typical one: the median by its score."""
-    records = [max(level.pairs, key=lambda pair: _worth_showing(pair, owners[pair])) for level in levels]
+    records = [max(level.pairs, key=lambda pair: _worth_showing(pair, event_of[pair])) for level in levels]
     motion = {"units": unit or "counts"}
     variables: dict[str, tuple] = {
         "record_top": (("level", "sample"), stacked(records, "excerpt_top"), motion),
@@ -90,7 +96,7 @@ def example_dataset(
         "record_rate_hz": ("level", [pair.rate_hz for pair in records]),
         "record_start_s": ("level", [pair.excerpt_start_s for pair in records], _CLOCK),
         **{
-            f"record_{name}": ("level", [getattr(owners[pair], name) for pair in records], _CLOCK)
+            f"record_{name}": ("level", [getattr(event_of[pair], name) for pair in records], _CLOCK)
             for name in ("time_s", "p_time_s", "s_time_s")
         },
     }

@@ -13,27 +13,33 @@ from seismake.borehole._transfer.deconvolution import (
     fit_delay,
     harmonics_hz,
     lags_s,
-    longest_delay_s,
     low_pass,
+    max_delay_s,
     waveform,
 )
 from seismake.borehole._transfer.peaks import first_resonance_hz, resonance_near_hz
-from seismake.borehole._transfer.response import Curves, log_mean, mean_response, stacked
-from seismake.borehole._transfer.spectra import LATTICE_HZ, STEPS_PER_OCTAVE
+from seismake.borehole._transfer.response import MIN_EVENTS_FOR_SCATTER, Curves, log_mean, mean_response, stacked
+from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ, STEPS_PER_OCTAVE
 
-#: A first arrival outside these multiples of the deconvolution's delay was matched to another swing or wave.
-_ARRIVAL_RANGE = 0.5, 1.6
+#: A first arrival's delay under this multiple of the deconvolution's was matched to a faster wave, or a cycle early.
+_MIN_ARRIVAL_MULTIPLE = 0.5
+#: One over this multiple was matched to a slower wave, or a cycle late.
+_MAX_ARRIVAL_MULTIPLE = 1.6
 #: Where fewer than this share of the events reach, the mean ratio jumps as they come and go, and shows false peaks.
-_MIN_SHARE = 0.25
-#: One first arrival is timed to about this share of a sample, and no mean of them much better than the second.
-_ONE_ARRIVAL_SAMPLES, _MANY_ARRIVALS_SAMPLES = 1.0, 0.15
-#: Records of one wave are surely this coherent somewhere within this factor of the resonance.
-_MIN_COHERENCE, _ABOUT = 0.2, 2.5
-#: Below this share of the resonance both sensors move as one.
-_AS_ONE = 0.6
-_MIN_FOR_SCATTER = 3
+_MIN_SHARE_OF_EVENTS = 0.25
+#: The error of first arrivals that are too few to show their scatter: a sample, to be on the safe side.
+_ONE_ARRIVAL_ERROR_SAMPLES = 1.0
+#: The part of the error that all first arrivals share, which no number of them averages out.
+_MIN_ARRIVAL_ERROR_SAMPLES = 0.15
+#: The lower limit of coherence passes this where two sensors saw one wave. Less would let unrelated records pass.
+_MIN_COHERENCE = 0.2
+#: Coherence dips at a resonance itself, so it is looked for within this factor of it.
+_NEAR_RESONANCE_FACTOR = 2.5
+#: Below this share of the resonance both sensors move in phase. Nearer to it, damping shifts the phase.
+_MAX_IN_PHASE_SHARE = 0.6
 #: The share by which delays differ between events, by their direction and size, for where too few can tell.
-_USUAL_SCATTER = 0.02
+_USUAL_DELAY_SCATTER = 0.02
+#: Enough for a smooth line in a figure, and odd so that zero lag is one of them.
 _N_DRAWN_LAGS = 513
 
 
@@ -60,9 +66,9 @@ class Level:
         return self.pairs[0].component
 
     @property
-    def steady_ratio(self) -> np.ndarray:
+    def well_sampled_ratio(self) -> np.ndarray:
         """The mean spectral ratio where enough of the events reach."""
-        return _steady(self.curves)
+        return _well_sampled_ratio(self.curves)
 
 
 def level_of(windows: Sequence[Pair]) -> Level:
@@ -70,8 +76,8 @@ def level_of(windows: Sequence[Pair]) -> Level:
     pairs = [pair for pair in windows if pair.is_main]
     curves, separation_m = mean_response(pairs), pairs[0].separation_m
     delay = fit_delay(*_summed_deconvolutions(pairs), separation_m) if is_coherent(curves) else Delay()
-    f0_hz = first_resonance_hz(_steady(curves), delay.delay_s, _longest_s(pairs), pairs[0].component)
-    near = abs(np.log(LATTICE_HZ / f0_hz)) < math.log(_ABOUT)
+    f0_hz = first_resonance_hz(_well_sampled_ratio(curves), delay.delay_s, _longest_s(pairs), pairs[0].component)
+    near = abs(np.log(FREQUENCY_GRID_HZ / f0_hz)) < math.log(_NEAR_RESONANCE_FACTOR)
     if not (curves["coherence_low"][near] > _MIN_COHERENCE).any():
         f0_hz = math.nan
     by_window = {
@@ -82,7 +88,7 @@ def level_of(windows: Sequence[Pair]) -> Level:
         for pair in windows
     }
     delays_s, resonances_hz = np.array([by_window[pair] for pair in pairs]).T
-    scatter_s = np.nan_to_num(median_and_error(delays_s)[1], nan=_USUAL_SCATTER * delay.delay_s)
+    scatter_s = np.nan_to_num(median_and_error(delays_s)[1], nan=_USUAL_DELAY_SCATTER * delay.delay_s)
     delay = replace(delay, sigma_s=math.hypot(delay.sigma_s, scatter_s))
     return Level(pairs, curves, delay, f0_hz, median_and_error(resonances_hz)[1], by_window)
 
@@ -95,11 +101,11 @@ def is_coherent(curves: Curves) -> bool:
 def _longest_s(pairs: Sequence[Pair]) -> float:
     """A bound on the delay, for where deconvolution gives none: from the first arrivals, or else from the depth."""
     arrival_s, _ = median_and_error(np.array([pair.arrival_delay_s for pair in pairs]))
-    return float(np.fmin(arrival_s / _ARRIVAL_RANGE[0], longest_delay_s(pairs[0].separation_m)))
+    return float(np.fmin(arrival_s / _MIN_ARRIVAL_MULTIPLE, max_delay_s(pairs[0].separation_m)))
 
 
-def _steady(curves: Curves) -> np.ndarray:
-    return np.where(curves["n_events"] >= _MIN_SHARE * curves["n_events"].max(), curves["ratio"], np.nan)
+def _well_sampled_ratio(curves: Curves) -> np.ndarray:
+    return np.where(curves["n_events"] >= _MIN_SHARE_OF_EVENTS * curves["n_events"].max(), curves["ratio"], np.nan)
 
 
 def _summed_deconvolutions(pairs: Sequence[Pair]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -115,34 +121,33 @@ def median_and_error(values: np.ndarray) -> tuple[float, float]:
     median = float(np.median(values))
     # 1.483 MAD is the standard deviation, and a median is 1.253 times less sure than a mean.
     error = 1.483 * 1.253 * float(np.median(abs(values - median))) / math.sqrt(len(values))
-    return median, error if len(values) >= _MIN_FOR_SCATTER else math.nan
+    return median, error if len(values) >= MIN_EVENTS_FOR_SCATTER else math.nan
 
 
 def arrival_delay(level: Level) -> tuple[float, float, int]:
     """The median delay of first arrivals, its standard error, and how many were clear."""
     delays_s = np.array([pair.arrival_delay_s for pair in level.pairs])
     multiple = delays_s / level.delay.delay_s
-    delays_s[(multiple < _ARRIVAL_RANGE[0]) | (multiple > _ARRIVAL_RANGE[1]) | (not is_coherent(level.curves))] = (
-        math.nan
-    )
+    mismatched = (multiple < _MIN_ARRIVAL_MULTIPLE) | (multiple > _MAX_ARRIVAL_MULTIPLE)
+    delays_s[mismatched | (not is_coherent(level.curves))] = math.nan
     median_s, error_s = median_and_error(delays_s)
     sample_s = 1 / min(pair.rate_hz for pair in level.pairs)
     error_s = (
-        _ONE_ARRIVAL_SAMPLES * sample_s
+        _ONE_ARRIVAL_ERROR_SAMPLES * sample_s
         if math.isnan(error_s)
-        else math.hypot(error_s, _MANY_ARRIVALS_SAMPLES * sample_s)
+        else math.hypot(error_s, _MIN_ARRIVAL_ERROR_SAMPLES * sample_s)
     )
     return median_s, error_s if math.isfinite(median_s) else math.nan, int(np.isfinite(delays_s).sum())
 
 
 def clock_offset_s(level: Level) -> float:
-    """How much later the deep record runs than the top one, from the phase where both move as one; NaN if unclear."""
+    """How much later the deep record runs than the top one, from the phase where both move together; NaN if unclear."""
     curves = level.curves
     width_rad = np.radians(curves["phase_high_deg"] - curves["phase_low_deg"])
-    used = (_AS_ONE * level.f0_hz > LATTICE_HZ) & (width_rad < 1)
+    used = (_MAX_IN_PHASE_SHARE * level.f0_hz > FREQUENCY_GRID_HZ) & (width_rad < 1)
     if used.sum() < STEPS_PER_OCTAVE / 2:
         return math.nan
-    omega, weight = 2 * np.pi * LATTICE_HZ[used], 1 / np.maximum(width_rad[used], 0.02) ** 2
+    omega, weight = 2 * np.pi * FREQUENCY_GRID_HZ[used], 1 / np.maximum(width_rad[used], 0.02) ** 2
     return float((weight * omega) @ np.radians(curves["phase_deg"][used]) / (weight @ omega**2))
 
 
@@ -168,7 +173,7 @@ def amplitude_sigma(level: Level) -> float:
     """The standard error of the log of the amplitude ratio; NaN with too few events."""
     logs = np.log([pair.peak_deep / pair.peak_top for pair in level.pairs if not pair.clipped])
     logs = logs[np.isfinite(logs)]
-    return float(logs.std(ddof=1) / math.sqrt(len(logs))) if len(logs) >= _MIN_FOR_SCATTER else math.nan
+    return float(logs.std(ddof=1) / math.sqrt(len(logs))) if len(logs) >= MIN_EVENTS_FOR_SCATTER else math.nan
 
 
 def deconvolved(level: Level, reach_s: float) -> tuple[np.ndarray, np.ndarray]:
@@ -178,4 +183,4 @@ def deconvolved(level: Level, reach_s: float) -> tuple[np.ndarray, np.ndarray]:
     wave = np.fft.fftshift(waveform(_summed_deconvolutions(level.pairs)[0] * band))
     lag_s = np.linspace(-reach_s, reach_s, _N_DRAWN_LAGS)
     inside = np.interp(lag_s, np.fft.fftshift(lags_s(separation_m)), wave / abs(wave).max())
-    return lag_s, np.where(abs(lag_s) < 2 * longest_delay_s(separation_m), inside, np.nan)
+    return lag_s, np.where(abs(lag_s) < 2 * max_delay_s(separation_m), inside, np.nan)

@@ -9,9 +9,9 @@ import numpy as np
 #: No mean ratio is known better than this in log, since ground is not made of two straight lines.
 _MIN_SIGMA = 0.03
 #: The scatter in log of one event's ratio of peaks, for a depth that has too few events to tell.
-_USUAL_SCATTER = 0.15
+_USUAL_PEAK_SCATTER = 0.15
 #: Two more parameters must lower chi-squared by this much: the 95% point.
-_SIGNIFICANT = 6.0
+_MIN_CHI_SQUARED_DROP = 6.0
 #: An interval's travel time must be this many standard errors, or its velocity means nothing.
 _MIN_SIGMAS = 3.0
 
@@ -28,7 +28,7 @@ class Break:
 
 
 def slope_break(depth_m: np.ndarray, ratio: np.ndarray, sigma: np.ndarray, top_m: float = 0.0) -> Break | None:
-    """Where log(ratio) against depth, which starts from 1 at the top, turns from one straight line into another.
+    """Where log(ratio) against depth, which starts from 1 at the top, changes from one straight line into another.
 
     `sigma` is the standard error of each log, or NaN. It is scaled up until the best two lines fit. The result is None
     with fewer than three depths, or if one line does as well.
@@ -38,27 +38,27 @@ def slope_break(depth_m: np.ndarray, ratio: np.ndarray, sigma: np.ndarray, top_m
     9
     """
     known = np.isfinite(ratio)
-    below_m, sigma = depth_m[known] - top_m, np.hypot(np.nan_to_num(sigma[known], nan=_USUAL_SCATTER), _MIN_SIGMA)
+    below_m, sigma = depth_m[known] - top_m, np.hypot(np.nan_to_num(sigma[known], nan=_USUAL_PEAK_SCATTER), _MIN_SIGMA)
     if len(below_m) < 3:
         return None
     data = np.log(ratio[known]) / sigma
-    # Nothing tells a knee above the first sensor, or below the last but one, from one at that sensor.
-    knees_m = np.geomspace(below_m.min(), np.sort(below_m)[-2], 400)
+    # Nothing tells a break above the first sensor, or below the last but one, from one at that sensor.
+    breaks_m = np.geomspace(below_m.min(), np.sort(below_m)[-2], 400)
     design = (
-        np.stack([np.minimum(below_m, knees_m[:, None]), (below_m - knees_m[:, None]).clip(0)], -1) / sigma[:, None]
+        np.stack([np.minimum(below_m, breaks_m[:, None]), (below_m - breaks_m[:, None]).clip(0)], -1) / sigma[:, None]
     )
     slopes = np.linalg.pinv(design) @ data
     misfit = ((np.einsum("kdp,kp->kd", design, slopes) - data) ** 2).sum(axis=1)
     line = below_m / sigma
     scale = max(misfit.min() / max(len(data) - 3, 1), 1)
-    if (data @ data - (line @ data) ** 2 / (line @ line) - misfit.min()) / scale < _SIGNIFICANT:
+    if (data @ data - (line @ data) ** 2 / (line @ line) - misfit.min()) / scale < _MIN_CHI_SQUARED_DROP:
         return None
-    # The knees are spaced as their prior: even in log depth, as sensors are.
+    # The trial breaks are spaced as their prior: even in log depth, as sensors are.
     share = np.cumsum(np.exp((misfit.min() - misfit) / (2 * scale)))
     middle, low, high = np.searchsorted(share, share[-1] * np.array([0.5, 0.05, 0.95]))
-    low_m = 0.0 if misfit[0] - misfit.min() < scale else knees_m[low]
-    high_m = below_m.max() if misfit[-1] - misfit.min() < scale else knees_m[high]
-    return Break(*(float(top_m + value) for value in (knees_m[middle], low_m, high_m)), *slopes[middle].tolist())
+    low_m = 0.0 if misfit[0] - misfit.min() < scale else breaks_m[low]
+    high_m = below_m.max() if misfit[-1] - misfit.min() < scale else breaks_m[high]
+    return Break(*(float(top_m + value) for value in (breaks_m[middle], low_m, high_m)), *slopes[middle].tolist())
 
 
 def interval_velocities(

@@ -11,39 +11,42 @@ from seismake.borehole._events.event import Event, Pair
 from seismake.borehole._events.orientation import wrap_deg
 from seismake.borehole._results.level import median_and_error
 
-#: An event that sees a sensor turned further than this from the others' view has locked on to the wrong swing.
-_AGREE_DEG = 30.0
+#: An event whose misorientation is further than this from the others' has locked on to the wrong half-cycle of the
+#: pulse. Less would drop events that merely scatter.
+_MAX_DEVIATION_DEG = 30.0
 _COLUMNS = ["sensor", "depth_m", "component", "turn_deg", "turn_sigma_deg", "mirrored", "n_events", "n_disagree"]
 
 
 def orientations(pairs: Iterable[Pair]) -> tuple[pd.DataFrame, set[Pair]]:
-    """How each sensor was turned at each of its depths, and the windows that disagree with that."""
+    """Each sensor's misorientation at each of its depths, and the windows that disagree with that."""
     groups = defaultdict(list)
     for pair in pairs:
         groups[pair.depth_m, pair.sensor, pair.component].append(pair)
-    rows, odd = [], set()
+    rows, outliers = [], set()
     for (depth_m, name, component), own in sorted(groups.items()):
         main = [pair for pair in own if pair.is_main]
         mirrored = 2 * sum(pair.mirrored for pair in main) > len(main)
-        turn_deg, sigma_deg = _usual_turn_deg(np.array([pair.turn_deg for pair in main if pair.mirrored == mirrored]))
+        angle_deg, sigma_deg = _usual_angle_deg(np.array([pair.turn_deg for pair in main if pair.mirrored == mirrored]))
         others = {
-            pair for pair in own if pair.mirrored != mirrored or abs(wrap_deg(pair.turn_deg - turn_deg)) > _AGREE_DEG
+            pair
+            for pair in own
+            if pair.mirrored != mirrored or abs(wrap_deg(pair.turn_deg - angle_deg)) > _MAX_DEVIATION_DEG
         }
         disagree = len(others.intersection(main))
-        rows.append((name, depth_m, component, turn_deg, sigma_deg, mirrored, len(main) - disagree, disagree))
-        odd |= others
-    return pd.DataFrame(rows, columns=_COLUMNS), odd
+        rows.append((name, depth_m, component, angle_deg, sigma_deg, mirrored, len(main) - disagree, disagree))
+        outliers |= others
+    return pd.DataFrame(rows, columns=_COLUMNS), outliers
 
 
-def _usual_turn_deg(turns_deg: np.ndarray) -> tuple[float, float]:
+def _usual_angle_deg(angles_deg: np.ndarray) -> tuple[float, float]:
     """The median of the largest group of angles that agree, and its standard error."""
-    turns_deg = turns_deg[np.isfinite(turns_deg)]
-    if not len(turns_deg):
+    angles_deg = angles_deg[np.isfinite(angles_deg)]
+    if not len(angles_deg):
         return math.nan, math.nan
-    trials_deg = turns_deg[:: math.ceil(len(turns_deg) / 100)]
-    offsets_deg = wrap_deg(turns_deg - trials_deg[:, None])
-    best = np.minimum(abs(offsets_deg), _AGREE_DEG).sum(axis=1).argmin()
-    median_deg, error_deg = median_and_error(offsets_deg[best][abs(offsets_deg[best]) <= _AGREE_DEG / 2])
+    trials_deg = angles_deg[:: math.ceil(len(angles_deg) / 100)]
+    offsets_deg = wrap_deg(angles_deg - trials_deg[:, None])
+    best = np.minimum(abs(offsets_deg), _MAX_DEVIATION_DEG).sum(axis=1).argmin()
+    median_deg, error_deg = median_and_error(offsets_deg[best][abs(offsets_deg[best]) <= _MAX_DEVIATION_DEG / 2])
     return wrap_deg(trials_deg[best] + median_deg), error_deg
 
 

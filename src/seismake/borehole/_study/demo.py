@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.time import DAY_S, day_of, day_start_s, iso
-from seismake.borehole._study.simulation import Quake, ground_motion, turned
+from seismake.borehole._study.simulation import Quake, ground_motion, misoriented
 from seismake.earth._model import LayeredModel
 from seismake.earth._sh import resonance_hz
 from seismake.signal._records.record import Record
@@ -16,16 +16,22 @@ from seismake.simulate._miniseed import write_miniseed
 
 #: Takahashi and Suzuki's P delays, 5 ms to 8.8 m and 14 ms to 35 m, in a Poisson solid that is weathered down to 9 m.
 COLUMN = LayeredModel.from_columns(top_m=[0, 9], vp_m_s=[1800, 2900], density_kg_m3=[2000, 2400])
+#: Enough to give each resonance a width that the fit can recover.
 DAMPING = 0.03
-#: Each night's depth, and how the sensor happened to be turned.
+#: Each night's depth, and the sensor's misorientation in degrees, which is arbitrary when it hangs on a cable.
 NIGHTS = ((2.0, 20.0), (4.7, -65.0), (8.8, 140.0), (21.5, 5.0), (35.0, -100.0))
+#: Enough for limits from the scatter between events, and few enough for a quick demo.
 EVENTS_PER_NIGHT = 24
 #: Which night's which event is too large for the recorder.
 CLIPPED = 2, 10
+#: Fast enough for the resonance of the weathered layer, at 30 Hz.
 RATE_HZ = 200.0
+#: 22:00 in Japan, in the year of the swarm.
 _FIRST_NIGHT_S = day_start_s("1968-04-01") + 13 * 3600
+#: Each earthquake has this long to itself, with noise before it and room for its coda.
 _SLOT_S = 50.0
-_FULL_SCALE = 32767
+#: A 16-bit recorder.
+_FULL_SCALE_COUNTS = 32767
 _CAMPAIGN = """\
 # Five nights in a 35 m well. The deep sensor's depth on each is in the station table.
 waveforms: records
@@ -41,12 +47,15 @@ def write_campaign(folder: Path) -> None:
     """Continuous three-component records of five nights, the station table, the log and the campaign file."""
     (folder / "records").mkdir()
     rows = ["network,station,location,x_m,y_m,depth_m,start,end", "XX,EBINO,00,0,0,0,,"]
-    for night, (depth_m, turn_deg) in enumerate(NIGHTS):
+    for night, (depth_m, misorientation_deg) in enumerate(NIGHTS):
         start_s = _FIRST_NIGHT_S + night * DAY_S
         top, deep = _night(night, depth_m)
         records = [
             Record(f"XX.EBINO.{location}.EH{direction}", start_s, RATE_HZ, _counts(samples))
-            for location, motion, directions in (("00", top, "ZNE"), ("10", turned(deep, turn_deg), "Z12"))
+            for location, motion, directions in (
+                ("00", top, "ZNE"),
+                ("10", misoriented(deep, misorientation_deg), "Z12"),
+            )
             for direction, samples in zip(directions, motion, strict=True)
         ]
         write_miniseed(records, folder / "records" / f"{day_of(start_s)}.mseed")
@@ -57,7 +66,7 @@ def write_campaign(folder: Path) -> None:
 
 
 def _counts(samples: np.ndarray) -> np.ndarray:
-    return np.rint(samples).clip(-_FULL_SCALE, _FULL_SCALE).astype(np.int32)
+    return np.rint(samples).clip(-_FULL_SCALE_COUNTS, _FULL_SCALE_COUNTS).astype(np.int32)
 
 
 def _night(night: int, depth_m: float) -> np.ndarray:

@@ -80,12 +80,12 @@ def ratios_figure(curves: xr.Dataset, depths: pd.DataFrame, events: pd.DataFrame
 
 
 def _draw_break(ax: Any, attrs: dict[str, Any], component: str, deepest_m: float) -> None:
-    knee = {name.removeprefix(f"break_{component}_"): value for name, value in attrs.items()}
-    if "upper_slope_per_m" in knee:
-        depth_m = np.array([attrs["top_depth_m"], knee["depth_m"], deepest_m])
-        logs = np.cumsum([0, *(np.diff(depth_m) * [knee["upper_slope_per_m"], knee["lower_slope_per_m"]])])
+    fit = {name.removeprefix(f"break_{component}_"): value for name, value in attrs.items()}
+    if "upper_slope_per_m" in fit:
+        depth_m = np.array([attrs["top_depth_m"], fit["depth_m"], deepest_m])
+        logs = np.cumsum([0, *(np.diff(depth_m) * [fit["upper_slope_per_m"], fit["lower_slope_per_m"]])])
         ax.plot(np.exp(logs), depth_m, "--", color=COLOUR_OF[component], lw=1)
-        ax.axhspan(knee["low_m"], knee["high_m"], color=COLOUR_OF[component], alpha=0.12, lw=0)
+        ax.axhspan(fit["low_m"], fit["high_m"], color=COLOUR_OF[component], alpha=0.12, lw=0)
 
 
 def velocity_figure(curves: xr.Dataset, depths: pd.DataFrame, velocities: pd.DataFrame, log: pd.DataFrame) -> Figure:

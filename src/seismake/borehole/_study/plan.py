@@ -22,7 +22,7 @@ from seismake.borehole._study.plan_files import (
     ReportBorehole,
     SensorDepth,
 )
-from seismake.borehole._study.sensors import Placed, check_instruments, placed_sensors
+from seismake.borehole._study.sensors import Segment, check_instruments, located_segments
 from seismake.campaign._planning.study import Study
 from seismake.earth._model import LayeredModel
 from seismake.formats._tables.layers import read_layers
@@ -30,26 +30,37 @@ from seismake.signal._records.record import component
 
 Span = tuple[float, float]
 
-#: A shorter gap lies within one earthquake's cut, and a longer one still within one run of continuous records.
-_GAP_IN_CUT_S, _GAP_IN_RUN_S = 5.0, 60.0
-#: A batch is halved when it grows beyond either of these. Starting a job costs as much as some fifty events.
-_MAX_PIECES, _MAX_SAMPLES = 256, 40_000_000
+#: A gap up to this long lies within one earthquake's cut. More would join the cuts of a swarm.
+_MAX_GAP_IN_CUT_S = 5.0
+#: One up to this long lies within a run of continuous records, whose parts would otherwise pass for cuts.
+_MAX_GAP_IN_RUN_S = 60.0
+#: A batch is halved when it grows beyond this. Starting a job costs as much as some fifty events.
+_MAX_PIECES = 256
+#: Or beyond this, which is most of a day of six channels at 100 Hz, so that long records are shared among jobs.
+_MAX_SAMPLES = 40_000_000
 #: Batches are spans of 2**n seconds that begin at a multiple of their length: 34 years at most.
-_LONGEST_BATCH_BITS = 30
-_CPU_S_PER_SAMPLE, _CPU_S_PER_JOB, _CPU_S_OF_REPORT, _MB_PER_PAIR = 4e-7, 2.0, 10.0, 0.06
+_MAX_BATCH_BITS = 30
+#: For the rough estimate that `check` prints: reading, picking and spectra.
+_CPU_S_PER_SAMPLE = 4e-7
+#: Starting a batch's job and writing its events.
+_CPU_S_PER_JOB = 2.0
+#: Combining the events and drawing the figures.
+_CPU_S_OF_REPORT = 10.0
+#: The stored spectra, deconvolutions and excerpts of one event at one depth, in one component.
+_MB_PER_PAIR = 0.06
 
 
 def plan(study: Study[BoreholeStudy]) -> None:
     """Check the sensors and the log, and give each batch its manifest."""
     settings = study.settings
     records = _ground_motion(study)
-    placed = placed_sensors(study, records, study.sensors(records))
-    top_m = min(one.depth_m for one in placed)
-    shared = _shared_spans(study, placed, top_m)
-    check_instruments(placed, top_m)
-    read_spans_s = dict(_pieces(shared, placed, settings))
+    segments = located_segments(study, records, study.sensors(records))
+    top_m = min(one.depth_m for one in segments)
+    shared = _shared_spans(study, segments, top_m)
+    check_instruments(segments, top_m)
+    read_spans_s = dict(_pieces(shared, segments, settings))
     batches = dict(_batches(read_spans_s, records))
-    by_start = _ByStart(placed)
+    by_start = _ByStart(segments)
     for name, pieces in batches.items():
         setups = [by_start.setup(piece) for piece in pieces]
         distinct = [setup for index, setup in enumerate(setups) if setup not in setups[:index]]
@@ -63,10 +74,10 @@ def plan(study: Study[BoreholeStudy]) -> None:
             select=settings.select,
             smoothing=settings.spectra.smoothing,
             log=_log(study),
-            sensors=sorted({SensorDepth(one.depth_m, one.sensor) for one in placed}),
+            sensors=sorted({SensorDepth(one.depth_m, one.sensor) for one in segments}),
         )
     )
-    _describe(study, placed, list(read_spans_s), len(batches), sum(chunk.n_samples for chunk in records.chunks))
+    _describe(study, segments, list(read_spans_s), len(batches), sum(chunk.n_samples for chunk in records.chunks))
     study.want("depths.csv", "response.csv")
     study.report(ReportBorehole(spectra=settings.spectra, high_pass_hz=settings.events.high_pass_hz))
 
@@ -96,17 +107,17 @@ def _overlaps(span: Span, others: Sequence[Span]) -> Iterator[Span]:
         yield max(span[0], others[index][0]), min(span[1], others[index][1])
 
 
-def _shared_spans(study: Study[BoreholeStudy], placed: Sequence[Placed], top_m: float) -> list[Span]:
+def _shared_spans(study: Study[BoreholeStudy], segments: Sequence[Segment], top_m: float) -> list[Span]:
     """When the top sensor ran together with a deeper one that has a direction in common with it."""
     top = {
-        vertical: _joined((one.span_s for one in placed if one.depth_m == top_m and one.vertical == vertical), 0)
+        vertical: _joined((one.span_s for one in segments if one.depth_m == top_m and one.vertical == vertical), 0)
         for vertical in (True, False)
     }
     shared: dict[tuple[str, float], list[Span]] = defaultdict(list)
-    for one in placed:
+    for one in segments:
         if one.depth_m > top_m:
             shared[one.sensor, one.depth_m] += _overlaps(one.span_s, top[one.vertical])
-    above = ", ".join(sorted({one.sensor for one in placed if one.depth_m == top_m}))
+    above = ", ".join(sorted({one.sensor for one in segments if one.depth_m == top_m}))
     if alone := sorted({name for name, _ in shared} - {name for (name, _), spans in shared.items() if spans}):
         cause = f"{', '.join(alone)} and the top sensor, {above}, have no event in common"
         hint = "Check their clocks and that they share a component, or list the one without a partner under exclude"
@@ -114,26 +125,28 @@ def _shared_spans(study: Study[BoreholeStudy], placed: Sequence[Placed], top_m: 
     for name, depth_m in sorted(key for key, spans in shared.items() if not spans):
         message = f"{name} at {depth_m:g} m has no event in common with the top sensor, {above}."
         warn("sensor_without_events", message, [name])
-    spans = _joined(itertools.chain(*shared.values()), _GAP_IN_CUT_S)
+    spans = _joined(itertools.chain(*shared.values()), _MAX_GAP_IN_CUT_S)
     if lone := [
-        span for span in _joined((one.span_s for one in placed), _GAP_IN_CUT_S) if not any(_overlaps(span, spans))
+        span for span in _joined((one.span_s for one in segments), _MAX_GAP_IN_CUT_S) if not any(_overlaps(span, spans))
     ]:
         warn(
             "records_unpaired",
             f"Records without a partner at another depth were left out: {len(lone)}, the first at {iso(lone[0][0])}.",
-            sorted({one.sensor for one in placed if any(_overlaps(one.span_s, lone))}),
+            sorted({one.sensor for one in segments if any(_overlaps(one.span_s, lone))}),
         )
     return spans
 
 
-def _pieces(shared: Sequence[Span], placed: Sequence[Placed], settings: BoreholeStudy) -> Iterator[tuple[Piece, Span]]:
+def _pieces(
+    shared: Sequence[Span], segments: Sequence[Segment], settings: BoreholeStudy
+) -> Iterator[tuple[Piece, Span]]:
     """Each piece, and the span that is read for it.
 
     Cuts stay as they are. Continuous records are split by day, and wherever a sensor was moved or changed.
     """
     events = settings.events
-    changes_s = sorted({time_s for one in placed for time_s in one.epoch_s if math.isfinite(time_s)})
-    for run in _joined(shared, _GAP_IN_RUN_S):
+    changes_s = sorted({time_s for one in segments for time_s in one.epoch_s if math.isfinite(time_s)})
+    for run in _joined(shared, _MAX_GAP_IN_RUN_S):
         if events.records == "cuts" or (events.records == "auto" and run[1] - run[0] <= events.max_cut_s):
             yield from ((Piece(False, *span), span) for span in _overlaps(run, shared))
             continue
@@ -158,25 +171,25 @@ def _batches(read_spans_s: Mapping[Piece, Span], records: Records) -> Iterator[t
             else:
                 yield from split(batch, bits - 1)
 
-    return split(read_spans_s, _LONGEST_BATCH_BITS)
+    return split(read_spans_s, _MAX_BATCH_BITS)
 
 
 class _ByStart:
     """Looks up the channels that ran during a piece."""
 
-    def __init__(self, placed: Iterable[Placed]) -> None:
-        self._placed = sorted(placed, key=lambda one: one.span_s)
-        self._longest_s = max(one.span_s[1] - one.span_s[0] for one in self._placed)
+    def __init__(self, segments: Iterable[Segment]) -> None:
+        self._segments = sorted(segments, key=lambda one: one.span_s)
+        self._longest_s = max(one.span_s[1] - one.span_s[0] for one in self._segments)
 
     def setup(self, piece: Piece) -> dict[str, ChannelSetup]:
         """Each channel's depth, azimuth and response, as they were for the longest part of the piece."""
         first, last = (
-            bisect.bisect_left(self._placed, time_s, key=lambda one: one.span_s[0])
+            bisect.bisect_left(self._segments, time_s, key=lambda one: one.span_s[0])
             for time_s in (piece.start_s - self._longest_s, piece.end_s)
         )
         shares = [
             (min(one.span_s[1], piece.end_s) - max(one.span_s[0], piece.start_s), one)
-            for one in self._placed[first:last]
+            for one in self._segments[first:last]
         ]
         shares.sort(key=lambda share: share[0])
         setup = {
@@ -201,9 +214,9 @@ def _log(study: Study[BoreholeStudy]) -> pd.DataFrame | None:
 
 
 def _describe(
-    study: Study[BoreholeStudy], placed: Sequence[Placed], pieces: Sequence[Piece], n_batches: int, n_samples: int
+    study: Study[BoreholeStudy], segments: Sequence[Segment], pieces: Sequence[Piece], n_batches: int, n_samples: int
 ) -> None:
-    depths_m = sorted({one.depth_m for one in placed})
+    depths_m = sorted({one.depth_m for one in segments})
     cuts = sum(not piece.continuous for piece in pieces)
     hours = sum(piece.end_s - piece.start_s for piece in pieces if piece.continuous) / 3600
     kinds = [f"{cuts} cuts"] * bool(cuts) + [f"{hours:.3g} hours of continuous records"] * bool(hours)

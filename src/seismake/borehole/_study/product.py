@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
+from seismake.borehole._events.event import CLOCK_UNITS
 from seismake.formats._products.netcdf import to_dataset, to_frame
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def with_tables(results: BoreholeResults, log: LayeredModel | None) -> xr.Datase
     dataset = results.curves.assign_attrs(summary=json.dumps(results.summary), warnings=json.dumps(results.warnings))
     for name in _TABLES:
         dataset = dataset.assign(to_dataset(tables[name].add_prefix(f"{name}."), name))
-    dataset["event_depths.time_s"].attrs["units"] = "seconds since 1970-01-01"
+    dataset["event_depths.time_s"].attrs["units"] = CLOCK_UNITS
     return dataset
 
 

@@ -31,14 +31,18 @@ def borehole_page(
     page = Page(title, "Borehole")
     _headlines(page, summary)
     page.section("Records", "One earthquake at each depth, with the top sensor's record of it in grey behind.")
-    caption = "Each pair is drawn to one scale. Horizontals are turned to the top sensor's north."
+    caption = "Each pair is drawn to one scale. Horizontals are rotated to the top sensor's north."
     page.figure(by_depth.records_figure(curves), "records", caption, "response.nc")
     _add_ratios(page, curves, tables)
     _add_response(page, curves, tables)
     _add_velocities(page, curves, tables, summary)
     _add_softening(page, curves, tables)
     _add_prediction(page, curves, tables)
-    page.section("Sensors", "turn_deg is how far the horizontals point clockwise from where they were said to.")
+    page.section(
+        "Sensors",
+        "turn_deg is the horizontals' misorientation, clockwise from their stated azimuths. mirrored means a reversed "
+        "polarity, or swapped horizontals.",
+    )
     page.table(tables["sensors"], "Orientation against the top sensor.", "sensors.csv")
     if len(tables["faults"]):
         page.table(tables["faults"], "Channels that were left out.", "faults.csv")
@@ -172,10 +176,10 @@ def _add_methods(page: Page, settings: ReportBorehole, summary: Mapping[str, Any
     page.methods(
         f"We used {summary['n_events']} earthquakes, each from its onset until 99.5% of its energy had passed, or its "
         f"unclipped coda. Peaks and noise were measured above {settings.high_pass_hz:g} Hz. Deep "
-        f"horizontals were turned to match the top ones. Spectra were estimated {how[spectra.method]} where both "
+        f"horizontals were rotated to match the top ones. Spectra were estimated {how[spectra.method]} where both "
         f"sensors stood {spectra.min_snr:g} times "
         f"above their noise, and stacked with equal weight. Spectral ratios were smoothed "
         f"with a bandwidth of {spectra.smoothing:g} (Konno and Ohmachi 1998). Delays come from the stacked "
-        "deconvolution (Snieder and Şafak 2006) and from a fit to the first swings of P and S.",
+        "deconvolution (Snieder and Şafak 2006) and from a fit to the first cycles of P and S.",
         [_REFERENCES[name] for name in ("smoothing", spectra.method, "deconvolution")],
     )

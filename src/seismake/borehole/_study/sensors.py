@@ -1,4 +1,4 @@
-"""The depth, direction and response of each stretch of a borehole's records, and whether they make one borehole."""
+"""The depth, direction and response of each segment of a borehole's records, and whether they make one borehole."""
 
 import itertools
 import math
@@ -18,11 +18,12 @@ from seismake.signal._records.record import component, sensor
 from seismake.signal._records.response import Response
 
 #: Sensors further apart than this, sideways, and than the hole is deep, do not stand on one column of ground.
-_ONE_SITE_M = 200.0
+_MAX_SITE_WIDTH_M = 200.0
+#: More names than this would bury the rest of a message.
 _MAX_NAMED = 8
 
 
-class Placed(NamedTuple):
+class Segment(NamedTuple):
     """A channel's records over a span in which nothing about it changed; `epoch_s` is how long that held."""
 
     id: str
@@ -47,9 +48,9 @@ def _named(names: Iterable[str]) -> str:
     return ", ".join(listed[:_MAX_NAMED]) + more
 
 
-def placed_sensors(study: Study[BoreholeStudy], records: Records, sensors: Sensors) -> list[Placed]:
-    """Every stretch of record that has a depth. Sensors that never have one, or only one depth in all, are errors."""
-    placed, positions, unplaced = [], {}, defaultdict(list)
+def located_segments(study: Study[BoreholeStudy], records: Records, sensors: Sensors) -> list[Segment]:
+    """Every segment of record that has a depth. Sensors that never have one, or only one depth in all, are errors."""
+    segments, positions, without_depth = [], {}, defaultdict(list)
     edges_s = {name: [-math.inf, *sensors.changes_s(name), math.inf] for name in records.ids}
     for chunk in records.chunks:
         for epoch_s in itertools.pairwise(edges_s[chunk.id]):
@@ -59,31 +60,31 @@ def placed_sensors(study: Study[BoreholeStudy], records: Records, sensors: Senso
             middle_s = sum(span_s) / 2
             position = sensors.position(chunk.id, middle_s, chunk.header, required=False)
             if position.depth_m is None:
-                unplaced[sensor(chunk.id)].append(span_s)
+                without_depth[sensor(chunk.id)].append(span_s)
                 continue
             response = sensors.response(chunk.id, middle_s, chunk.header)
-            placed.append(
-                Placed(chunk.id, span_s, epoch_s, round(position.depth_m, 3) + 0.0, position.azimuth_deg, response)
+            segments.append(
+                Segment(chunk.id, span_s, epoch_s, round(position.depth_m, 3) + 0.0, position.azimuth_deg, response)
             )
             positions[sensor(chunk.id)] = position
     hint = "Give each its depth_m below the ground in the station table (0 at the surface), or list it under exclude"
-    if nowhere := unplaced.keys() - positions.keys():
+    if nowhere := without_depth.keys() - positions.keys():
         raise study.error(f"no depth is known for {_named(nowhere)}", "stations", hint=hint)
-    if len({one.depth_m for one in placed}) < 2:
-        cause = f"there is no deeper sensor: {_named(positions)} all lie at {placed[0].depth_m:g} m"
+    if len({one.depth_m for one in segments}) < 2:
+        cause = f"there is no deeper sensor: {_named(positions)} all lie at {segments[0].depth_m:g} m"
         raise study.error(cause, "stations", hint=hint)
-    if above := {one.sensor for one in placed if one.depth_m < 0}:
+    if above := {one.sensor for one in segments if one.depth_m < 0}:
         raise study.error(
             f"depth_m is negative for {_named(above)}", "stations", hint="Count depths down from the ground"
         )
-    for name, spans_s in sorted(unplaced.items()):
+    for name, spans_s in sorted(without_depth.items()):
         warn(
             "records_outside_epochs",
             f"Some records of {name}, the first at {iso(min(spans_s)[0])}, lie outside its rows of the station table.",
             [name],
         )
-    _check_one_site(study, positions, max(one.depth_m for one in placed))
-    return placed
+    _check_one_site(study, positions, max(one.depth_m for one in segments))
+    return segments
 
 
 def _check_one_site(study: Study[BoreholeStudy], positions: dict[str, Position], deepest_m: float) -> None:
@@ -92,15 +93,15 @@ def _check_one_site(study: Study[BoreholeStudy], positions: dict[str, Position],
         return
     x_m, y_m = local_xy_m(list(located.values()))
     apart_m, names = np.hypot(x_m - x_m[0], y_m - y_m[0]), list(located)
-    if apart_m.max() > max(_ONE_SITE_M, deepest_m):
+    if apart_m.max() > max(_MAX_SITE_WIDTH_M, deepest_m):
         cause = f"{names[0]} and {names[apart_m.argmax()]} are {apart_m.max():,.0f} m apart, so not in one borehole"
         raise study.error(cause, "waveforms", hint="Make a study of each site, with its own waveforms or exclude")
 
 
-def check_instruments(placed: Sequence[Placed], top_m: float) -> None:
+def check_instruments(segments: Sequence[Segment], top_m: float) -> None:
     """Warn where ratios may show the instruments and not the ground, and of sensors that share a depth."""
-    without = {one.id for one in placed if one.response is None}
-    if without and any(one.response for one in placed):
+    without = {one.id for one in segments if one.response is None}
+    if without and any(one.response for one in segments):
         warn(
             "response_missing",
             f"There is no response for {_named(without)}. Events that they recorded are compared in counts, which is "
@@ -108,7 +109,7 @@ def check_instruments(placed: Sequence[Placed], top_m: float) -> None:
             sorted(without),
         )
     # The second letter of a SEED channel code tells a seismometer from an accelerometer.
-    codes = {one.sensor: one.sensor.rpartition(".")[2] for one in placed}
+    codes = {one.sensor: one.sensor.rpartition(".")[2] for one in segments}
     if without and len({code[1] for code in codes.values() if len(code) == 3 and code[2] == "?"}) > 1:
         warn(
             "instruments_differ",
@@ -116,9 +117,9 @@ def check_instruments(placed: Sequence[Placed], top_m: float) -> None:
             "Without `responses`, gains and delays are wrong.",
             sorted(codes),
         )
-    last: dict[float, Placed] = {}
+    last: dict[float, Segment] = {}
     sharing: dict[float, set[str]] = defaultdict(set)
-    for one in sorted(placed, key=lambda one: one.span_s):
+    for one in sorted(segments, key=lambda one: one.span_s):
         before = last.setdefault(one.depth_m, one)
         if before.sensor != one.sensor and before.span_s[1] > one.span_s[0] + 1:
             sharing[one.depth_m] |= {before.sensor, one.sensor}

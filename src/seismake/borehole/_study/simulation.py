@@ -10,11 +10,13 @@ from scipy import fft
 from seismake.earth._model import LayeredModel
 from seismake.earth._sh import sh_response
 
-#: S is this many times P, and turns this share of itself into P on its way.
-_S_OVER_P, _S_AS_P = 4.0, 0.4
-#: This share of P reaches the horizontals, as S.
+#: S is this many times as large as P, so that it gives the peak, as in a local earthquake.
+_S_OVER_P = 4.0
+#: This share of S is converted to P below the column, so that the vertical has an S arrival too.
+_S_AS_P = 0.4
+#: This share of P is converted to S, so that the horizontals have a P arrival too.
 _P_AS_S = 0.3
-#: The scattered waves after an arrival begin at this share of its size.
+#: The scattered waves after an arrival begin at this share of its size, so that the direct pulse stands out.
 _CODA_SHARE = 0.22
 
 
@@ -83,7 +85,7 @@ def _transfer(column: LayeredModel, frequency_hz: np.ndarray, depth_m: float, da
     return surface / sh_response(column, frequency_hz, depth_m, damping, phase)
 
 
-def turned(motion: np.ndarray, turn_deg: float) -> np.ndarray:
-    """What a sensor records whose horizontals are turned clockwise; rows are Z, N, E."""
-    cos, sin = math.cos(math.radians(turn_deg)), math.sin(math.radians(turn_deg))
+def misoriented(motion: np.ndarray, angle_deg: float) -> np.ndarray:
+    """What a sensor records whose horizontals are rotated clockwise; rows are Z, N, E."""
+    cos, sin = math.cos(math.radians(angle_deg)), math.sin(math.radians(angle_deg))
     return np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]]) @ motion

@@ -9,15 +9,38 @@ from scipy import fft
 
 from seismake.borehole._events.event import Pair
 from seismake.borehole._transfer.response import weighted_spectra
-from seismake.borehole._transfer.spectra import LATTICE_HZ
+from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ
 
-#: Scoring more events than this tells no more.
+#: Only the median score is given, which more events than this would hardly move, and each costs time.
 _MAX_SCORED = 200
 
 
 def predict_top(deep: np.ndarray, rate_hz: float, frequency_hz: np.ndarray, response: np.ndarray) -> np.ndarray:
-    """The top record from a deep one and the complex response, gain * exp(i phase); nothing outside its band.
+    """Predict the top record from a deep one and the transfer function between them.
 
+    Top(f) = response(f) Deep(f), with the response interpolated linearly and taken as zero outside its band.
+
+    Parameters
+    ----------
+    deep
+        The deep record, with time along its last axis, in any unit.
+    rate_hz
+        Its sampling rate, in hertz.
+    frequency_hz
+        The frequencies of the response in rising order, in hertz.
+    response
+        The complex ratio of top over deep, gain * exp(i phase), with a negative phase where the top lags. NaN is
+        skipped.
+
+    Returns
+    -------
+    The top record, in the shape and the unit of `deep`.
+
+    Examples
+    --------
+    A gain of 2 and a delay of 0.1 s:
+
+    >>> import numpy as np
     >>> frequency_hz = np.linspace(0, 50, 201)
     >>> pulse = np.exp(-((np.arange(200) - 80) ** 2) / 18)
     >>> top = predict_top(pulse, 100, frequency_hz, 2 * np.exp(-2j * np.pi * frequency_hz * 0.1))
@@ -46,7 +69,7 @@ class Prediction:
     plain_correlation: float
 
 
-def left_out_predictions(pairs: Sequence[Pair]) -> Iterator[Prediction]:
+def leave_one_out_predictions(pairs: Sequence[Pair]) -> Iterator[Prediction]:
     """Predict each event, or an even selection of many, with the response of the others. One event gives nothing."""
     _, deep_power, cross = weighted_spectra(pairs)
     total_power, total_cross, count = deep_power.real.sum(axis=0), cross.sum(axis=0), (cross != 0).sum(axis=0)
@@ -57,7 +80,7 @@ def left_out_predictions(pairs: Sequence[Pair]) -> Iterator[Prediction]:
         pair = pairs[index]
         response = (total_cross - cross[index])[others] / (total_power - deep_power[index].real)[others]
         top, deep = (row[np.isfinite(row)].astype(float) for row in (pair.excerpt_top, pair.excerpt_deep))
-        predicted = predict_top(deep, pair.rate_hz, LATTICE_HZ[others], response)
+        predicted = predict_top(deep, pair.rate_hz, FREQUENCY_GRID_HZ[others], response)
         if predicted.any():
             yield Prediction(
                 pair,

@@ -6,17 +6,18 @@ from scipy import fft
 from seismake.signal._spectral.smoothing import konno_ohmachi
 from seismake.signal._spectral.taper import taper
 
-#: All events share these frequencies, whatever their length and rate, so that they can be added up.
+#: Steps of 2.2% in frequency, which put several on a resonance once it is smoothed.
 STEPS_PER_OCTAVE = 32
-LATTICE_HZ = 2.0 ** (np.arange(-4 * STEPS_PER_OCTAVE, 9 * STEPS_PER_OCTAVE + 1) / STEPS_PER_OCTAVE)
+#: All events share these frequencies, 1/16 to 512 Hz, whatever their length and rate, so that they can be added up.
+FREQUENCY_GRID_HZ = 2.0 ** (np.arange(-4 * STEPS_PER_OCTAVE, 9 * STEPS_PER_OCTAVE + 1) / STEPS_PER_OCTAVE)
 #: Recorders' anti-alias filters differ above this share of the sampling rate.
-HIGHEST_SHARE_OF_RATE = 0.4
+MAX_SHARE_OF_RATE = 0.4
 #: Signal and noise are compared over this factor either side of a frequency, which is wider than a resonance.
-_BROAD = 1.25
+_BROAD_FACTOR = 1.25
 
 
 def multitaper(
-    rows: np.ndarray, rate_hz: float, frequency_hz: np.ndarray, band_hz: np.ndarray | float, fewest: int
+    rows: np.ndarray, rate_hz: float, frequency_hz: np.ndarray, band_hz: np.ndarray | float, min_tapers: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The one-sided spectral matrix S[i, j, f] = X_i X_j* of some rows, and the number of tapers at each frequency.
 
@@ -28,7 +29,7 @@ def multitaper(
     length = fft.next_fast_len(count, real=True)
     # Twice the padding that the tapers need, so that the nearest bin is close to any frequency.
     transform = fft.rfft(rows, 4 * length)
-    tapers = np.maximum(np.broadcast_to(band_hz, frequency_hz.shape) * length / rate_hz, fewest).astype(int)
+    tapers = np.maximum(np.broadcast_to(band_hz, frequency_hz.shape) * length / rate_hz, min_tapers).astype(int)
     starts = np.cumsum(tapers) - tapers
     order = np.arange(tapers.sum()) - np.repeat(starts, tapers) + 1
     centre = np.repeat(np.rint(frequency_hz / rate_hz * 4 * length).astype(int), tapers)
@@ -82,10 +83,10 @@ def broad_power(rows: np.ndarray, rate_hz: float, frequency_hz: np.ndarray, shar
     return broad_mean(own_hz, power, frequency_hz, 3 * own_hz[1])
 
 
-def broad_mean(own_hz: np.ndarray, values: np.ndarray, frequency_hz: np.ndarray, least_hz: float) -> np.ndarray:
-    """The mean over two thirds of an octave about each frequency, and `least_hz` more on either side."""
-    first = np.searchsorted(own_hz, frequency_hz / _BROAD - least_hz).clip(0, len(values) - 1)
-    last = np.maximum(np.searchsorted(own_hz, frequency_hz * _BROAD + least_hz), first + 1)
+def broad_mean(own_hz: np.ndarray, values: np.ndarray, frequency_hz: np.ndarray, margin_hz: float) -> np.ndarray:
+    """The mean over two thirds of an octave about each frequency, and `margin_hz` more on either side."""
+    first = np.searchsorted(own_hz, frequency_hz / _BROAD_FACTOR - margin_hz).clip(0, len(values) - 1)
+    last = np.maximum(np.searchsorted(own_hz, frequency_hz * _BROAD_FACTOR + margin_hz), first + 1)
     # Summed from the top down, since spectra fall that way and the small values would otherwise be rounded off.
     above = np.append(np.cumsum(values[::-1])[::-1], 0)
     return (above[first] - above[last]) / (last - first)
@@ -108,7 +109,7 @@ def effective_share(rows: np.ndarray, rate_hz: float) -> float:
     frequency is only as steady as that part is long.
     """
     energy = (rows**2).sum(axis=0)
-    # Blocks long enough that the swings of the waves themselves average out.
+    # Blocks long enough that the cycles of the waves themselves average out.
     block = min(max(round(rate_hz / 2), len(energy) // 40), len(energy) // 6)
     envelope = energy[: len(energy) // block * block].reshape(-1, block).mean(axis=1)
     return float(envelope.mean() ** 2 / np.mean(envelope**2))
