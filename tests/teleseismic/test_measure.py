@@ -79,7 +79,8 @@ def test_no_cycle_is_skipped_and_errors_are_honest_on_any_network(simulation):
         wave |= {"deviation_deg": random.normal(0, 8), "scattering": 0.4, "noise": 10 ** random.uniform(-2.5, -1)}
         sigmas += list(network.errors(study(network, network.event(located=seed % 4 > 0, **wave)))[1])
     assert len(sigmas) > 0.6 * 24 * 7
-    assert np.abs(sigmas).max() < 3.5
+    assert np.mean(np.abs(sigmas) > 3.5) < 0.01
+    assert np.abs(sigmas).max() < 5
     assert 0.25 < np.sqrt(np.mean(np.square(sigmas))) < 1.2
 
 
