@@ -29,14 +29,18 @@ def false_picks(stations, count, span_s, seed=0):
     return pd.DataFrame(columns | {"time_s": NOON_S + random.uniform(*span_s, count), "truth": ""})
 
 
-def assert_recovered(found, at_least=0.9):
-    """Each true event is one found event, and the reverse."""
+def recovered_share(found):
+    """The share of the true picks that went to their own event, if each true event is one found, and the reverse."""
     true = found[found["truth"] != ""]
     assert found.loc[found["event_id"] != "", "event_id"].nunique() == true["truth"].nunique()
     main = true.groupby("truth")["event_id"].agg(lambda ids: ids.mode()[0])
     assert main.is_unique
     assert "" not in set(main)
-    assert (true["event_id"] == true["truth"].map(main)).mean() >= at_least
+    return (true["event_id"] == true["truth"].map(main)).mean()
+
+
+def assert_recovered(found, at_least=0.9):
+    assert recovered_share(found) >= at_least
 
 
 @pytest.mark.parametrize(
@@ -55,12 +59,15 @@ def test_two_close_earthquakes_stay_two(apart_s, seed):
 
 
 def test_two_earthquakes_at_one_time_in_different_places_stay_two():
-    stations = random_network(np.random.default_rng(0), 30, 100)
     events = pd.DataFrame(
         {"event_id": ["a", "b"], "latitude": [44.5, 45.5], "longitude": 10, "depth_km": 8, "time_s": NOON_S}
     )
-    picks = exact_picks(events, stations, LAYERS).query("distance_km < 75").rename(columns={"event_id": "truth"})
-    assert_recovered(associate(picks, stations, LAYERS))
+    shares = []
+    for seed in range(4):
+        stations = random_network(np.random.default_rng(seed), 30, 100)
+        picks = exact_picks(events, stations, LAYERS).query("distance_km < 75").rename(columns={"event_id": "truth"})
+        shares.append(recovered_share(associate(picks, stations, LAYERS)))
+    assert np.mean(shares) >= 0.9
 
 
 def test_an_earthquake_that_is_picked_twice_and_misnamed_stays_one():

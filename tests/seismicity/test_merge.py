@@ -102,7 +102,7 @@ def test_bulletins_that_both_count_from_one_are_matched_by_time():
         for name, table in (("a", first), ("b", second))
     }
     events, pooled = merge(bulletins)
-    assert [(finding.code, finding.subjects) for finding in findings_of(events)] == [("event_id_repeated", ("b",))]
+    assert [(finding.code, finding.subjects) for finding in findings_of(events)] == [("event_id_reused", ("b",))]
     assert ids(events) == ["1", "2", "b-2"]
     assert ids(pooled) == ["1", "2", "2", "b-2"]
 

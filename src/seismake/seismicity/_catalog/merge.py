@@ -250,7 +250,7 @@ def _rename_clashes(events: pd.DataFrame) -> None:
         events.loc[again, "event_id"] += "-" + (events.groupby("event_id").cumcount() + 1).astype(str)
     example = events.loc[clash, "event_id"].iloc[0]
     warn(
-        "event_id_repeated",
+        "event_id_reused",
         f"{clash.sum()} events have the id of another earthquake in another file, and are renamed ({example}).",
         sorted(set(events.loc[clash, "source"])),
     )
