@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 from seismake.earth import LayeredModel, group_velocity, phase_velocity
 from seismake.simulate._noise_field import Curve, Mode
 
+#: Of each wave: the fundamental, and the two higher modes that are the likeliest to blend with it.
 _MODES = 3
 
 

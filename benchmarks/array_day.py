@@ -16,20 +16,21 @@ from seismake._core.time import day_of
 from seismake.simulate._deployment import START_S, spiral_m, velocity_m_s, write_archive, write_campaign
 from seismake.simulate._noise_field import Mode, noise_field
 
+#: The usual rate of a survey.
 RATE_HZ = 100.0
-#: The day repeats a stretch of this length, which costs the pipeline the same and the simulation far less.
-STRETCH_S = 600
+#: The day repeats a segment of this length, which costs the pipeline the same and the simulation far less.
+REPEAT_S = 600
 DAY_RULES = ("cut_windows", "compute_spectra", "scan_wavenumbers")
 
 
 def write_day(folder: Path, stations: int, directions: str) -> Path:
     position_m = spiral_m(stations)
     modes = [Mode(velocity_m_s, ellipticity=np.ones_like), Mode(velocity_m_s, love=True)]
-    motion = noise_field(position_m, modes, RATE_HZ, STRETCH_S, np.random.default_rng(1))
+    motion = noise_field(position_m, modes, RATE_HZ, REPEAT_S, np.random.default_rng(1))
     header = {"network": "XX", "sampling_rate": RATE_HZ, "starttime": obspy.UTCDateTime(START_S)}
     traces = (
         obspy.Trace(
-            np.tile((100 * samples).astype(np.int32), 86_400 // STRETCH_S),
+            np.tile((100 * samples).astype(np.int32), 86_400 // REPEAT_S),
             header | {"station": f"S{number}", "channel": f"HH{direction}"},
         )
         for number, channels in enumerate(motion)

@@ -17,13 +17,17 @@ from _measure import cpu_s, field_case, run_cost
 from obspy.core.util import AttribDict
 from obspy.signal.array_analysis import array_processing
 
+from seismake.microtremor._array.spectra import HALF_BAND
 from seismake.microtremor._fk.beam import Form, Scanner
 from seismake.signal._spectral.spectra import cross_matrix, segment_spectra
 
+#: A power of two at 100 Hz, so that ObsPy pads nothing and both have the same Fourier bins.
 WINDOW_S = 20.48
-HALF_BAND = 0.04
-#: Slowness in s/km. ObsPy's peaks stay on the grid, so it needs a step as fine as this: 4 % at 250 m/s.
-REACH_S_KM, STEP_S_KM = 8.0, 0.16
+#: The grid reaches down to 125 m/s, below the site's slowest wave.
+MAX_SLOWNESS_S_KM = 8.0
+#: ObsPy's peaks stay on the grid, so it needs a step as fine as this: 4 % at 250 m/s.
+STEP_S_KM = 0.16
+#: About the band that this array resolves.
 BAND_HZ = (4.0, 12.0)
 
 
@@ -38,7 +42,7 @@ def read_c50(case: Path) -> tuple[obspy.Stream, np.ndarray]:
 
 
 def obspy_velocities(stream: obspy.Stream, frequency_hz: float) -> np.ndarray:
-    grid = dict.fromkeys(("sll_x", "sll_y"), -REACH_S_KM) | dict.fromkeys(("slm_x", "slm_y"), REACH_S_KM)
+    grid = dict.fromkeys(("sll_x", "sll_y"), -MAX_SLOWNESS_S_KM) | dict.fromkeys(("slm_x", "slm_y"), MAX_SLOWNESS_S_KM)
     band = {"frqlow": frequency_hz * (1 - HALF_BAND), "frqhigh": frequency_hz * (1 + HALF_BAND)}
     span = {"stime": stream[0].stats.starttime + 0.01, "etime": stream[0].stats.endtime - 0.02}
     options = {"sl_s": STEP_S_KM, "prewhiten": 0, "semb_thres": -1e9, "vel_thres": -1e9, "coordsys": "xy"}
@@ -54,7 +58,7 @@ def our_velocities(stream: obspy.Stream, position_m: np.ndarray, frequencies_hz:
     for frequency_hz in frequencies_hz:
         first, last = (round(frequency_hz * (1 + side * HALF_BAND) * WINDOW_S) for side in (-1, 1))
         omega = 2 * np.pi * frequency_hz
-        scanner = Scanner(position_m, omega * REACH_S_KM / 1000, omega * STEP_S_KM / 1000)
+        scanner = Scanner(position_m, omega * MAX_SLOWNESS_S_KM / 1000, omega * STEP_S_KM / 1000)
         wavenumber, _ = scanner.peaks(Form(cross_matrix(spectra[..., first : last + 1]), inverse=False), 1)
         velocities_m_s.append(omega / np.hypot(*wavenumber[:, 0].T).clip(1e-9))
     return velocities_m_s
@@ -69,7 +73,8 @@ def main() -> None:
     ours_s = cpu_s(lambda: our_velocities(stream, position_m, frequencies_hz), repeats=3)
     ours = our_velocities(stream, position_m, frequencies_hz)
     difference = np.median([abs(np.median(a) / np.median(b) - 1) for a, b in zip(ours, theirs, strict=True)])
-    print(f"{len(frequencies_hz)} bands, {len(ours[0])} windows, {round(2 * REACH_S_KM / STEP_S_KM) + 1}² slownesses")
+    side = round(2 * MAX_SLOWNESS_S_KM / STEP_S_KM) + 1
+    print(f"{len(frequencies_hz)} bands, {len(ours[0])} windows, {side}² slownesses")
     print(f"ObsPy {obspy_s:.1f} CPU s, seismake {ours_s:.3f} CPU s: {obspy_s / ours_s:.0f} times faster")
     print(f"Their median velocities differ by a median of {difference:.1%}", flush=True)
 

@@ -12,10 +12,14 @@ import hvsrpy
 import numpy as np
 from _measure import cpu_s
 
+from seismake._core.findings import collect_findings
 from seismake.microtremor import measure_hv
 from seismake.signal._records.record import Record
 
-RATE_HZ, HOURS = 100.0, 6
+#: The usual rate of a survey.
+RATE_HZ = 100.0
+#: Long enough that neither side is timed on its start-up.
+HOURS = 6
 
 
 def by_hvsrpy(rows: np.ndarray, frequency_hz: np.ndarray) -> Any:
@@ -39,4 +43,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # White noise has no peak, which is not news here.
+    with collect_findings():
+        main()

@@ -15,6 +15,7 @@ import pandas as pd
 from _wavefield import excited_modes
 from inversion import random_site
 
+from seismake._core.findings import collect_findings
 from seismake.earth import LayeredModel, phase_velocity
 from seismake.hv._site import peak_table, site_peak
 from seismake.inversion import invert, profile, summary
@@ -25,7 +26,10 @@ from seismake.microtremor._settings import MicrotremorStudy
 from seismake.signal._records.record import Record
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
 
-FREQUENCY_HZ, RATE_HZ = np.geomspace(0.3, 50, 90), 100.0
+#: The usual rate of a survey.
+RATE_HZ = 100.0
+#: Where the modes are computed: about 12 frequencies an octave, up to the Nyquist frequency.
+FREQUENCY_HZ = np.geomspace(0.3, RATE_HZ / 2, 90)
 #: The surveys of lower seeds were in view when thresholds were chosen.
 FIRST_SEED = 1000
 
@@ -70,7 +74,7 @@ def survey(model: LayeredModel, random: np.random.Generator) -> tuple[pd.DataFra
     ]
     surveyed_m = position_m + random.normal(0, 0.003 * radius_m, position_m.shape)
     found = measure_array(records, {f"S{number}": place for number, place in enumerate(surveyed_m)}, study)
-    curves = dispersion_curves(found.readings, study.curves)[0]
+    curves = dispersion_curves(found.picks, study.curves)
     site = site_peak(peak_table(measure_hv(records)))
     peak = {name: site[name] for name in ("hv_f0_hz", "hv_f0_sigma_hz") if site["hv_clear"]}
     return curves.query("method == 'combined' and usable"), peak, found.stack.sizes["fault"]
@@ -102,9 +106,10 @@ def main(count: int) -> None:
     points, sites, faults = [], [], 0
     for random in map(np.random.default_rng, range(FIRST_SEED, FIRST_SEED + count)):
         model = random_site(random)
-        curves, peak, flagged = survey(model, random)
+        with collect_findings():
+            curves, peak, flagged = survey(model, random)
+            sites.append(profile_score(curves, peak, model))
         points.append(with_misses(curves, model))
-        sites.append(profile_score(curves, peak, model))
         faults += flagged
     for (wave, mode), branch in pd.concat(points).groupby(["wave", "mode"]):
         wrong = (branch["miss"] > 0.1) & (branch["sigmas"] > 3)
@@ -113,7 +118,7 @@ def main(count: int) -> None:
             f"{np.mean(branch['sigmas'] < 2):.0%} within 2 sigma, {wrong.mean():.1%} off by over 10% and 3 sigma"
         )
     given = pd.DataFrame(sites).dropna().astype(float)
-    print(f"Sound sensors called faulty: {faults}. Vs30 given for {len(given)} of {count} surveys")
+    print(f"Good sensors called faulty: {faults}. Vs30 given for {len(given)} of {count} surveys")
     print(
         f"Vs30 error: median {given['error'].median():+.1%}, 90th percentile {given['error'].abs().quantile(0.9):.1%}"
     )

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from seismake.formats._products.netcdf import to_dataset
 from seismake.microtremor._array.stack import stack_days
 from seismake.microtremor._spac.fit import spac
-from seismake.microtremor._step_settings import SensorSettings, SpacSettings
+from seismake.microtremor._study.plan_files.curves import FitSpac, WholeArray
+from seismake.microtremor._study.stored_picks import with_picks
 from seismake.pipeline._job.job import Job
 
 
 def main(job: Job) -> None:
-    array = job.part("array")
-    steps = np.arange(array["steps"][0], array["steps"][1] + 1)
-    position_m, checks = np.array(array["position_m"], float), SensorSettings(**job.settings["sensors"])
-    stack = stack_days(job.read_each("sums"), len(array["days"]), array["sensors"], position_m, steps, checks)
-    rings, readings = spac(stack, SpacSettings(**job.settings["spac"]))
+    plan, array = job.plan(FitSpac), job.part("array", WholeArray)
+    steps, position_m = np.arange(array.lowest_step, array.highest_step + 1), np.array(array.position_m)
+    name = job.wildcards["array"] if plan.several_arrays else None
+    stack = stack_days(job.read_each("sums"), len(array.days), array.sensors, position_m, steps, plan.sensors, name)
+    rings, picks = spac(stack, plan.spac)
     job.write("stack", stack.drop_vars("replicates"))
-    job.write("spac", rings.merge(to_dataset(readings.add_prefix("reading_"), "reading")))
+    job.write("spac", with_picks(rings, picks))

@@ -2,24 +2,24 @@
 
 from seismake.formats._tables.table import write_table
 from seismake.hv._days import SPOILING_FAULTS
-from seismake.hv._settings import HvSettings
 from seismake.hv._site import curve_table, peak_table, stack_hv
+from seismake.microtremor._study.plan_files.curves import StackHv
 from seismake.pipeline._job.job import Job
 
 
 def main(job: Job) -> None:
-    settings = job.settings
+    plan = job.plan(StackHv)
     # A day leaves out its own faulty sensors; these are faulty over the whole study.
     faulty = [
         (array, str(stack["sensor"].values[index]))
-        for array, stack in zip(settings["arrays"], job.read_each("stack"), strict=True)
+        for array, stack in zip(plan.arrays, job.read_each("stack"), strict=True)
         for index, kind, days in zip(
             *(stack[f"fault_{name}"].values for name in ("sensor", "kind", "days")), strict=True
         )
         if kind in SPOILING_FAULTS and days >= stack.attrs["days"]
     ]
-    days = zip((array for array, _ in settings["days"]), job.read_each("days"), strict=True)
-    stack = stack_hv(days, HvSettings(**settings["hv"]), faulty)
+    days = zip((day.array for day in plan.days), job.read_each("days"), strict=True)
+    stack = stack_hv(days, plan.hv, faulty)
     job.write("hv", stack)
     write_table(curve_table(stack), job.output("curves"))
     write_table(peak_table(stack), job.output("peaks"))

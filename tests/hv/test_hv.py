@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from seismake._core.findings import InputWarning, findings_of
 from seismake.formats._waveforms.traces import to_record
 from seismake.hv._days import FREQUENCY_HZ
 from seismake.hv._peak import CLARITY, RELIABILITY
 from seismake.hv._ratio import clean_starts, hv_day
-from seismake.hv._site import hv_warnings, peak_table, site_peak, stack_hv
+from seismake.hv._site import peak_table, site_peak, stack_hv
 from seismake.microtremor import measure_hv
 from seismake.microtremor._in_memory import cut_windows
 from seismake.microtremor._settings import MicrotremorStudy
@@ -18,6 +19,8 @@ from seismake.signal._windows.cutting import each_window
 from seismake.simulate._miniseed import write_miniseed
 
 RATE_HZ = 50.0
+# The tests read the findings from the results.
+pytestmark = pytest.mark.filterwarnings("ignore::seismake._core.findings.InputWarning")
 
 
 def resonance(frequency_hz, f0_hz, height=5.0):
@@ -35,30 +38,39 @@ def noise(code, shape, seed=0, minutes=30, start_s=0.0):
 
 def site(*f0s_hz):
     records = [r for n, f0 in enumerate(f0s_hz) for r in noise(f"S{n}", lambda f, f0=f0: resonance(f, f0), n)]
-    return peak_table(measure_hv(records))
+    return measure_hv(records)
+
+
+def told(hv):
+    return [(finding.code, *finding.subjects) for finding in findings_of(hv)]
 
 
 def windows_of(records):
     return cut_windows(records, {station(record.id): (np.nan, np.nan) for record in records}, MicrotremorStudy())
 
 
-@pytest.mark.parametrize("f0_hz", [0.45, 2.0, 11.0])
-def test_a_known_ratio_and_its_peak(f0_hz):
-    hv = measure_hv(noise("A", lambda f: resonance(f, f0_hz), minutes=120)).sel(frequency_hz=slice(0.3, 19))
-    # The quadratic mean of two Rayleigh amplitudes is, on average, 3 / (2 root 2) times one of them.
-    expected = resonance(hv["frequency_hz"], f0_hz) * 3 / 8**0.5
-    assert abs(np.log(hv["hv"][0] / expected)).quantile(0.9) < 0.05
-    assert hv["f0_hz"].item() == pytest.approx(f0_hz, rel=0.03)
+def known_ratio(f0_hz, seed):
+    """Whether a curve and its peak are those of the resonance."""
+    hv = measure_hv(noise("A", lambda f: resonance(f, f0_hz), seed, minutes=120)).sel(frequency_hz=slice(0.3, 19))
     assert hv["reliable"].item() and hv["clear"].item()
     assert ((hv["hv_low"] < hv["hv"]) & (hv["hv"] < hv["hv_high"])).all()
+    # The quadratic mean of two Rayleigh amplitudes is, on average, 3 / (2 root 2) times one of them.
+    expected = resonance(hv["frequency_hz"], f0_hz) * 3 / 8**0.5
+    miss = abs(np.log(hv["hv"][0] / expected)).quantile(0.9).item()
+    return miss < 0.05 and hv["f0_hz"].item() == pytest.approx(f0_hz, rel=0.03)
+
+
+@pytest.mark.parametrize("f0_hz", [0.45, 2.0, 11.0])
+def test_a_known_ratio_and_its_peak(f0_hz):
+    assert sum(known_ratio(f0_hz, seed) for seed in range(10)) >= 6
 
 
 @pytest.mark.parametrize("shape", [np.ones_like, lambda f: 1 + (0.4 / np.maximum(f, 0.02)) ** 2], ids=["rock", "tilt"])
 @pytest.mark.parametrize("seed", range(4))
 def test_rock_and_tilt_have_no_peak(shape, seed):
-    peaks = peak_table(measure_hv(noise("A", shape, seed)))
-    assert site_peak(peaks)["hv_f0_hz"] is None
-    assert "none is given" in next(hv_warnings(peaks, 60))
+    hv = measure_hv(noise("A", shape, seed))
+    assert site_peak(peak_table(hv))["hv_f0_hz"] is None
+    assert told(hv) == [("hv_peak_missing",)]
 
 
 def test_the_lower_of_two_clear_peaks_is_taken_unless_the_range_says_otherwise():
@@ -69,10 +81,9 @@ def test_the_lower_of_two_clear_peaks_is_taken_unless_the_range_says_otherwise()
 
 def test_a_peak_that_changes_across_the_array_is_told_and_not_inverted():
     flat, sloping = site(2, 2, 2.05, 1.95), site(2, 2.2, 2.5, 2.9)
-    assert site_peak(flat)["hv_clear"] and not list(hv_warnings(flat, 60))
-    assert not site_peak(sloping)["hv_clear"]
-    (warning,) = hv_warnings(sloping, 60)
-    assert "at S0 to" in warning and "at S3, so the ground is not flat-layered" in warning
+    assert site_peak(peak_table(flat))["hv_clear"] and not told(flat)
+    assert not site_peak(peak_table(sloping))["hv_clear"]
+    assert told(sloping) == [("hv_peak_varies", "S0", "S3")]
 
 
 def test_stations_agree_on_which_of_two_peaks_they_give():
@@ -82,22 +93,22 @@ def test_stations_agree_on_which_of_two_peaks_they_give():
         for n, h in enumerate(heights)
         for r in noise(f"S{n}", lambda f, h=h: resonance(f, 1.2, h) * resonance(f, 8, 7), n)
     ]
-    peaks = peak_table(measure_hv(records))
-    assert peaks["f0_hz"].tolist() == pytest.approx([1.2] * 3, rel=0.1)
-    assert not list(hv_warnings(peaks, 60))
+    hv = measure_hv(records)
+    assert hv["f0_hz"].values.tolist() == pytest.approx([1.2] * 3, rel=0.1)
+    assert not told(hv)
 
 
-def test_turning_the_sensor_changes_nothing_and_a_knock_little():
+def test_rotating_the_sensor_changes_nothing_and_a_transient_little():
     z, n, e = noise("A", lambda f: resonance(f, 3))
     e = Record(e.id, e.start_s, e.rate_hz, e.samples / 3)
     plain = measure_hv([z, n, e])
     cos, sin = np.cos(0.6), np.sin(0.6)
-    turned = [Record(r.id, 0.0, RATE_HZ, a * n.samples + b * e.samples) for r, a, b in ((n, cos, sin), (e, -sin, cos))]
-    np.testing.assert_allclose(measure_hv([z, *turned])["hv"], plain["hv"], rtol=1e-3)
+    rotated = [Record(r.id, 0.0, RATE_HZ, a * n.samples + b * e.samples) for r, a, b in ((n, cos, sin), (e, -sin, cos))]
+    np.testing.assert_allclose(measure_hv([z, *rotated])["hv"], plain["hv"], rtol=1e-3)
     n.samples[20_000:20_050] += 1e6
-    knocked = measure_hv([z, n, e])
-    assert plain["n_windows"].item() - knocked["n_windows"].item() in (0, 1)
-    assert abs(np.log(knocked["hv"] / plain["hv"])).sel(frequency_hz=slice(1, 19)).max() < 0.08
+    disturbed = measure_hv([z, n, e])
+    assert plain["n_windows"].item() - disturbed["n_windows"].item() in (0, 1)
+    assert abs(np.log(disturbed["hv"] / plain["hv"])).sel(frequency_hz=slice(1, 19)).max() < 0.08
 
 
 def test_days_add_up_to_the_whole():
@@ -107,8 +118,9 @@ def test_days_add_up_to_the_whole():
 
 
 def test_too_short_a_record_is_a_warning():
-    peaks = peak_table(measure_hv(noise("A", np.ones_like, minutes=2.5)))
-    assert list(hv_warnings(peaks, 60)) and site_peak(peaks)["hv_f0_hz"] is None
+    with pytest.warns(InputWarning, match="A: no H/V"):
+        hv = measure_hv(noise("A", np.ones_like, minutes=2.5))
+    assert told(hv) == [("hv_segments_too_few", "A")] and site_peak(peak_table(hv))["hv_f0_hz"] is None
 
 
 def test_a_lone_station_without_coordinates_is_a_study(seismake, tmp_path):
@@ -127,7 +139,7 @@ def test_a_lone_station_without_coordinates_is_a_study(seismake, tmp_path):
 
 
 def by_hvsrpy(windows, horizontals, frequency_hz):
-    """hvsrpy's result from the stretches that are unmasked in one station's windows."""
+    """hvsrpy's result from the segments that are unmasked in one station's windows."""
     import hvsrpy
 
     rate_hz, recordings = windows.attrs["rate_hz"], []
@@ -188,5 +200,5 @@ def test_the_coupling_of_sensors_at_wghs_is_no_peak_of_the_ground(field_study):
     folder = field_study("wghs")
     summary = json.loads((folder / "summary.json").read_text())
     assert summary["hv_f0_hz"] is None
-    assert not any("flat-layered" in text for text in summary["warnings"])
+    assert not any(finding["code"] == "hv_peak_varies" for finding in summary["findings"])
     assert pd.read_csv(folder / "hv_peaks.csv")["f0_hz"].between(0.4, 2).all()

@@ -3,6 +3,7 @@ import functools
 import numpy as np
 import pytest
 
+from seismake._core.findings import collect_findings
 from seismake.microtremor._curves import dispersion_curves
 from seismake.microtremor._in_memory import measure_array
 from seismake.microtremor._settings import MicrotremorStudy
@@ -59,8 +60,10 @@ class Site:
     def measure(self, layout, records, scale=1.0, **settings):
         places = {f"S{number}": scale * place for number, place in enumerate(LAYOUTS[layout][0])}
         study = MicrotremorStudy.model_validate(settings)
-        found = measure_array(records, places, study)
-        return found, *dispersion_curves(found.readings, study.curves, study.bands, study.frequencies)
+        with collect_findings() as findings:
+            found = measure_array(records, places, study)
+            curves = dispersion_curves(found.picks, study.curves, study.bands, study.frequencies)
+        return found, curves, findings
 
     @staticmethod
     def errors(curves, truth, method="combined", wave="rayleigh", mode=0):

@@ -8,7 +8,9 @@ import pytest
 
 from seismake import InputError
 from seismake.formats import read_product
-from seismake.microtremor._study.demo import BASIN, DEAD, SITE, TURNED, true_curve, write_array
+from seismake.microtremor._study.demo import BASIN, DEAD, MISORIENTED, SITE, true_curve, write_array
+from seismake.microtremor._study.layouts import _horizontal_azimuths
+from seismake.microtremor._study.plan_files.windows import ArrayDayFacts
 from seismake.signal._records.response import Response
 from seismake.simulate._noise_field import ring_m
 
@@ -25,7 +27,8 @@ def write(folder, position_m=RING, codes=CODES, components=1, start_s=MIDNIGHT_S
 
 
 def facts_of(study, day):
-    return next(json.loads(part) for name, part in study.plan.items() if name.endswith(f"{day}.json"))["facts"]
+    manifest = next(part for name, part in study.plan.items() if name.endswith(f"{day}.json"))
+    return ArrayDayFacts.model_validate(json.loads(manifest)["facts"])
 
 
 @pytest.mark.parametrize(
@@ -68,13 +71,16 @@ def test_what_cannot_be_used_is_named_and_the_rest_is_planned(tmp_path, plan):
     table = pd.read_csv(tmp_path / "records.csv")
     table[1:].to_csv(tmp_path / "records.csv", index=False)
     study = plan(campaign)
-    assert [warning.split()[0] for warning in study.warnings] == ["notes.txt", "XX.A..BHZ"]
-    assert list(facts_of(study, "2023-11-15")["sensors"]) == ["XX.B..BH?", "XX.C..BH?", "XX.D..BH?"]
+    assert [(finding.code, finding.subjects) for finding in study.findings] == [
+        ("file_skipped", ("notes.txt",)),
+        ("position_missing", ("A",)),
+    ]
+    assert list(facts_of(study, "2023-11-15").sensors) == ["XX.B..BH?", "XX.C..BH?", "XX.D..BH?"]
 
 
 def test_a_record_that_starts_at_midnight_begins_in_the_day_before(tmp_path, plan):
     facts = facts_of(plan(write(tmp_path, start_s=MIDNIGHT_S + 86_400)), "2023-11-15")
-    assert facts["windows"] == [(MIDNIGHT_S + 86_400) // 614.4]
+    assert facts.windows == [(MIDNIGHT_S + 86_400) // 614.4]
 
 
 def test_sensors_that_were_moved_form_arrays_of_their_own(tmp_path, plan):
@@ -101,13 +107,27 @@ def test_a_survey_is_planned_from_coordinates_alone(tmp_path, seismake):
 def test_a_lone_station_needs_no_coordinates(tmp_path, plan):
     study = plan(write(tmp_path, RING[:1], ["A"], components=3, study="{stations: null}"))
     assert "microtremor/site/report.html" in study.targets
-    assert not study.warnings
+    assert not study.findings
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ((None, None), (0, 90, False)),
+        ((30, None), (30, 120, True)),
+        ((None, 30), (-60, 30, True)),
+        ((30, 300), (30, 300, True)),
+        ((0, 0), (0, 90, False)),
+    ],
+)
+def test_a_horizontal_without_an_azimuth_is_at_right_angles_to_the_other(given, expected):
+    assert _horizontal_azimuths(*given) == expected
 
 
 def test_responses_and_azimuths_are_applied(tmp_path, site, seismake):
     motion = 1e-6 * site.motion("circles", 2)
-    turned = (motion[4, 1] + 1j * motion[4, 2]) * np.exp(-1j * np.radians(110))
-    motion[4, 1:] = turned.real, turned.imag
+    rotated = (motion[4, 1] + 1j * motion[4, 2]) * np.exp(-1j * np.radians(110))
+    motion[4, 1:] = rotated.real, rotated.imag
     codes, frequency_hz = [f"S{number}" for number in range(9)], np.fft.rfftfreq(motion.shape[-1], 1 / 40)
     (tmp_path / "responses").mkdir()
     for number, code in enumerate(codes):
@@ -130,12 +150,17 @@ def test_responses_and_azimuths_are_applied(tmp_path, site, seismake):
     assert json.loads((study / "summary.json").read_text())["arrays"]["array"]["faults"] == []
     assert len(list(study.rglob("sums.nc"))) == 2
     assert not list(study.rglob("windows.nc"))
+    assert " s that overlap by half, without gaps" in (study / "report.html").read_text()
     curves = pd.read_csv(study / "dispersion.csv")
     assert site.errors(curves, site.rayleigh)["error"].median() < 0.015
     assert site.errors(curves, site.love, wave="love")["error"].median() < 0.02
     # White noise of 1e-6 m/s at 40 Hz has a density of 1e-12 / 20 per Hz.
     power_db = read_product(study / "arrays" / "array" / "coherency.nc")["power_db"].to_numpy()[-20:]
     assert np.median(power_db, axis=0) == pytest.approx(10 * np.log10(1e-12 / 20), abs=1)
+
+
+def told_of(summary, code):
+    return [finding["subjects"] for finding in summary["findings"] if finding["code"] == code]
 
 
 def test_the_demo_finds_the_truth(demo, site):
@@ -149,6 +174,8 @@ def test_the_demo_finds_the_truth(demo, site):
     assert summary["arrays"]["ring-200"]["ring_radii_m"] == pytest.approx([200, 346.4], abs=0.1)
     assert [(fault["station"], fault["fault"]) for fault in summary["arrays"]["wide"]["faults"]] == [(DEAD, "dead")]
     assert summary["vs30_m_s"] is None
+    assert told_of(summary, "sensor_dead") == [[DEAD]]
+    assert any(warning.startswith(f"{DEAD} in wide is dead") for warning in summary["warnings"])
     summary = json.loads((soil / "summary.json").read_text())
     assert summary["vs30_m_s"] == pytest.approx(SITE.average_vs_m_s(30), rel=0.05)
-    assert any(warning.startswith(f"{TURNED} is turned") for warning in summary["warnings"])
+    assert told_of(summary, "sensor_misoriented") == [[MISORIENTED]]

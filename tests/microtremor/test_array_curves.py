@@ -7,13 +7,14 @@ import pytest
 from scipy.special import j0, jv
 
 from seismake import InputError
-from seismake._surface_waves.picks import Reading, readings_frame
+from seismake._core.findings import collect_findings
+from seismake._surface_waves.picks import DispersionPick, picks_frame
+from seismake._surface_waves.table import BELOW_BAND, TRIMMED, UNCLEAR, usable_curve
 from seismake.earth import phase_velocity
 from seismake.microtremor import array_limits
 from seismake.microtremor._array.ellipticity import ellipticity_along
-from seismake.microtremor._array.findings import usable_curve
 from seismake.microtremor._array.geometry import find_rings, pair_distances_m, pair_offsets_m
-from seismake.microtremor._curves import BELOW_BAND, TRIMMED, UNCLEAR, dispersion_curves, join_given
+from seismake.microtremor._curves import dispersion_curves, join_given
 from seismake.microtremor._fk.beam import Form, Scanner, capon_form
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
@@ -22,44 +23,62 @@ from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
 
 
-@pytest.mark.parametrize(
-    ("layout", "concentration", "incoherent", "octaves"),
-    [
-        ("triangle", 0, 0.4, 0.8),
-        ("ring", 0, 0.1, 1.5),
-        ("ring", 60, 0.1, 1.0),
-        ("nested", 0, 0.1, 2.5),
-        ("L", 60, 0.1, 1.5),
-        ("L", 2, 0.5, 1.3),
-    ],
-)
-def test_whatever_is_usable_is_right_within_its_sigma(site, layout, concentration, incoherent, octaves):
-    motion = site.motion(layout, concentration, incoherent)
+def joined(picks, bands=(), frequencies=None):
+    with collect_findings() as findings:
+        return dispersion_curves(picks, DispersionSettings(), bands, frequencies), findings
+
+
+def codes(findings):
+    return [finding.code for finding in findings]
+
+
+def accuracy(site, layout, concentration, incoherent, seed=1):
+    """The combined curve, once no sensor is called faulty and every method is right within its sigma."""
+    motion = site.motion(layout, concentration, incoherent, seed)
     motion *= np.random.default_rng(0).uniform(0.01, 100, (len(motion), 1, 1))
     found, curves, _ = site.measure(layout, site.records(layout, motion))
     assert found.stack.sizes["fault"] == 0
-    curve = site.errors(curves, site.rayleigh)
-    assert len(curve) >= 12 * octaves
-    assert curve["error"].median() < 0.025
-    assert curve["error"].max() < 0.13
     for method in ("combined", "spac", "spac_extrema", "beam", "capon"):
         assert (site.errors(curves, site.rayleigh, method)["sigmas"] < 3.5).all(), method
+    return site.errors(curves, site.rayleigh)
+
+
+def is_accurate(curve, octaves):
+    return len(curve) >= 12 * octaves and curve["error"].median() < 0.025 and curve["error"].max() < 0.13
+
+
+@pytest.mark.parametrize(
+    ("layout", "concentration", "incoherent", "octaves"),
+    [("ring", 0, 0.1, 1.5), ("ring", 60, 0.1, 1.0), ("nested", 0, 0.1, 2.5), ("L", 60, 0.1, 1.5), ("L", 2, 0.5, 1.3)],
+)
+def test_whatever_is_usable_is_right_within_its_sigma(site, layout, concentration, incoherent, octaves):
+    assert is_accurate(accuracy(site, layout, concentration, incoherent), octaves)
+
+
+def test_a_noisy_triangle_is_right_within_its_sigma_and_mostly_accurate(site):
+    assert sum(is_accurate(accuracy(site, "triangle", 0, 0.4, seed), 0.8) for seed in range(8)) >= 5
+
+
+def scaled_curve(site, scale, seed):
+    position_m, rate_hz, _ = site.layouts["ring"]
+    mode = Mode(lambda f: site.rayleigh(f * scale), concentration=1)
+    motion = noise_field(scale * position_m, [mode], rate_hz / scale, 400 * scale**0.6, np.random.default_rng(seed))
+    records = [Record(f"XX.S{n}..HHZ", 1.5e9, rate_hz / scale, z) for n, z in enumerate(motion[:, 0])]
+    return site.errors(site.measure("ring", records, scale)[1], mode.velocity_m_s)
 
 
 @pytest.mark.parametrize("scale", [0.1, 50])
 def test_an_array_of_any_size_gives_the_same_curve_scaled(site, scale):
-    position_m, rate_hz, _ = site.layouts["ring"]
-    mode = Mode(lambda f: site.rayleigh(f * scale), concentration=1)
-    motion = noise_field(scale * position_m, [mode], rate_hz / scale, 400 * scale**0.6, np.random.default_rng(5))
-    records = [Record(f"XX.S{n}..HHZ", 1.5e9, rate_hz / scale, z) for n, z in enumerate(motion[:, 0])]
-    curve = site.errors(site.measure("ring", records, scale)[1], mode.velocity_m_s)
-    assert len(curve) >= 12
-    assert curve["error"].median() < 0.03
+    curves = [scaled_curve(site, scale, seed) for seed in range(5)]
+    assert sum(len(curve) >= 12 for curve in curves) >= 4
+    assert all(curve["error"].median() < 0.03 for curve in curves)
 
 
 def test_noise_without_waves_gives_nothing_usable(site):
     motion = np.random.default_rng(6).standard_normal(site.motion("circles").shape)
-    assert not site.measure("circles", site.records("circles", motion, "ZNE"))[1]["usable"].any()
+    _, curves, findings = site.measure("circles", site.records("circles", motion, "ZNE"))
+    assert not curves["usable"].any()
+    assert "curve_missing" in codes(findings)
 
 
 def test_waves_longer_than_the_array_are_listed_but_not_usable(site):
@@ -76,12 +95,12 @@ def three(site):
 
 
 def test_horizontals_add_love_waves_and_ellipticity_and_change_nothing_else(site, three):
-    found, curves, warnings = three
+    found, curves, findings = three
     love = site.errors(curves, site.love, wave="love")
     assert len(love) >= 16
     assert love["error"].median() < 0.015
     assert love["sigmas"].max() < 2.5
-    assert not warnings
+    assert not findings
     ellipticity = ellipticity_along([found.stack], usable_curve(curves))
     assert len(ellipticity) >= 16
     assert ellipticity["ellipticity"].median() == pytest.approx(0.7, rel=0.05)
@@ -97,51 +116,55 @@ def test_the_waves_come_from_where_they_were_sent(three):
         assert np.degrees(np.angle(mean)) % 360 == pytest.approx(truth_deg, abs=12)
 
 
-def two_modes(site, amplitude):
+def two_modes(site, amplitude, seed=7):
     position_m, rate_hz, duration_s = site.layouts["circles"]
     modes = [Mode(site.rayleigh, concentration=3), Mode(site.overtone, amplitude, concentration=3)]
-    motion = noise_field(position_m, modes, rate_hz, duration_s, np.random.default_rng(7))
+    motion = noise_field(position_m, modes, rate_hz, duration_s, np.random.default_rng(seed))
     return site.measure("circles", site.records("circles", motion))
 
 
-def test_a_higher_mode_beside_the_fundamental_is_measured(site):
-    curves = two_modes(site, lambda f: 0.9 * (f > 7))[1]
-    for mode, truth in enumerate((site.rayleigh, site.overtone)):
-        curve = site.errors(curves, truth, mode=mode)
-        assert len(curve) >= 6
-        assert curve["error"].max() < 0.1
+def measures_both_modes(site, seed):
+    table = two_modes(site, lambda f: 0.9 * (f > 7), seed)[1]
+    curves = [site.errors(table, truth, mode=mode) for mode, truth in enumerate((site.rayleigh, site.overtone))]
+    return all(len(curve) >= 6 and curve["error"].max() < 0.1 for curve in curves)
+
+
+def test_a_higher_mode_beside_the_fundamental_is_mostly_measured(site):
+    assert sum(measures_both_modes(site, seed) for seed in range(8)) >= 5
 
 
 @pytest.mark.parametrize("band_hz", [(8, 99), (0, 8), (6, 9)])
 def test_the_curve_does_not_jump_to_a_mode_that_takes_over(site, band_hz):
-    _, curves, warnings = two_modes(site, lambda f: 5.0 * (f > band_hz[0]) * (f < band_hz[1]))
+    _, curves, findings = two_modes(site, lambda f: 5.0 * (f > band_hz[0]) * (f < band_hz[1]))
     curve = site.errors(curves, site.rayleigh)
     assert len(curve) >= 6
     assert curve["error"].max() < 0.1
     assert not curves.loc[curves["mode"] > 0, "usable"].any()
-    assert any("mode is unclear" in warning for warning in warnings)
+    assert "mode_unclear" in codes(findings)
 
 
 def ridge(wave, velocity_m_s):
-    """Exact Capon and beam readings from 3 to 24 Hz."""
+    """Exact Capon and beam picks from 3 to 24 Hz."""
     steps = np.arange(19, 56)
-    return readings_frame(
-        Reading(method, wave, step, hz, velocity_m_s(hz), 0.02, 1.0)
+    return picks_frame(
+        DispersionPick(method, wave, step, hz, velocity_m_s(hz), 0.02, 1.0)
         for step, hz in zip(steps, grid_hz(steps), strict=True)
         for method in ("beam", "capon")
     ).assign(array="a")
 
 
 @pytest.mark.parametrize("wave", ["rayleigh", "love"])
-def test_a_smooth_climb_towards_a_higher_mode_is_not_inverted(site, wave):
+def test_a_smooth_rise_towards_a_higher_mode_is_not_inverted(site, wave):
     truth = getattr(site, wave)
-    readings = ridge(wave, lambda hz: truth(hz) * (1 + 0.3 * np.exp(-((np.log(hz / 13) / 0.2) ** 2))))
-    curves, (warning,) = dispersion_curves(readings, DispersionSettings())
+    picks = ridge(wave, lambda hz: truth(hz) * (1 + 0.3 * np.exp(-((np.log(hz / 13) / 0.2) ** 2))))
+    curves, findings = joined(picks)
+    no_rayleigh = ["curve_missing"] if wave == "love" else []
     curve = site.errors(curves, truth, wave=wave)
     assert len(curve) >= 20 and curve["error"].max() < 0.1
-    assert f"The {wave.title()} curve rises" in warning
-    vouched, warnings = dispersion_curves(readings, DispersionSettings(), [Band(wave=wave, min_hz=8)])
-    assert len(usable_curve(vouched, wave)) > len(curve) and not warnings
+    assert codes(findings) == ["mode_jump", *no_rayleigh]
+    assert f"The {wave.title()} curve rises" in findings[0].message
+    confirmed, findings = joined(picks, [Band(wave=wave, min_hz=8)])
+    assert len(usable_curve(confirmed, wave)) > len(curve) and codes(findings) == no_rayleigh
 
 
 def test_a_stiff_lid_may_raise_the_rayleigh_curve_but_not_the_love_curve():
@@ -151,55 +174,83 @@ def test_a_stiff_lid_may_raise_the_rayleigh_curve_but_not_the_love_curve():
         return phase_velocity(*lid, [hz])[0]
 
     assert max(map(rayleigh, range(6, 20))) > 1.05 * min(map(rayleigh, (3, 4, 5, 6)))
-    assert UNCLEAR not in set(dispersion_curves(ridge("rayleigh", rayleigh), DispersionSettings())[0]["reason"])
-    love = dispersion_curves(ridge("love", lambda hz: 200 * hz**0.15), DispersionSettings())[0]
+    assert UNCLEAR not in set(joined(ridge("rayleigh", rayleigh))[0]["reason"])
+    love = joined(ridge("love", lambda hz: 200 * hz**0.15))[0]
     assert usable_curve(love, "love")["frequency_hz"].max() < 5
 
 
-def test_a_ridge_that_starts_above_the_readings_just_below_the_band_is_a_higher_mode(site):
-    readings = ridge("rayleigh", lambda hz: 500 if hz < 7.9 else 170 + 530 * (8 / hz) ** 3)
-    readings["least_rad_m"] = np.where(readings["frequency_hz"] < 7.9, 1.0, 0.0)
-    curve = usable_curve(dispersion_curves(readings, DispersionSettings())[0])
+def test_a_ridge_that_starts_above_the_picks_just_below_the_band_is_a_higher_mode(site):
+    picks = ridge("rayleigh", lambda hz: 500 if hz < 7.9 else 170 + 530 * (8 / hz) ** 3)
+    picks["min_rad_m"] = np.where(picks["frequency_hz"] < 7.9, 1.0, 0.0)
+    curve = usable_curve(joined(picks)[0])
     assert len(curve) >= 10 and curve["velocity_m_s"].max() < 500
 
 
-def test_a_triangle_does_not_read_a_trough_of_the_signal_as_a_slow_wave(site):
+def test_a_triangle_does_not_take_a_trough_of_the_signal_for_a_slow_wave(site):
     position_m, rate_hz, duration_s = site.layouts["triangle"]
     random, wave = np.random.default_rng(3), Mode(lambda f: 1.6 * site.rayleigh(f))
     motion = noise_field(position_m, [wave], rate_hz, duration_s, random)[:, :1]
     frequency_hz = np.fft.rfftfreq(motion.shape[-1], 1 / rate_hz)
     trough = 1 - 0.93 * np.exp(-(((frequency_hz - 3.8) / 1.0) ** 4))
     motion = np.fft.irfft(np.fft.rfft(motion) * trough) + 0.1 * motion.std() * random.standard_normal(motion.shape)
-    readings = site.measure("triangle", site.records("triangle", motion))[0].readings
-    readings = readings.query("method == 'spac' and 3.2 < frequency_hz < 4.4")
-    assert (readings["velocity_m_s"] < 0.7 * wave.velocity_m_s(readings["frequency_hz"])).sum() >= 4
-    assert not readings["fits"].any()
+    picks = site.measure("triangle", site.records("triangle", motion))[0].picks
+    picks = picks.query("method == 'spac' and 3.2 < frequency_hz < 4.4")
+    assert (picks["velocity_m_s"] < 0.7 * wave.velocity_m_s(picks["frequency_hz"])).sum() >= 4
+    assert not picks["fits"].any()
 
 
-@pytest.mark.parametrize("seed", [0, 4, 5])
-def test_a_triangles_aliases_are_not_taken_for_the_curve(site, seed):
+def noisy_triangle(site, seed):
     random = np.random.default_rng(seed)
     wave = Mode(lambda f: 170 + 200 / (1 + (f / 4) ** 6), back_azimuth_deg=random.uniform(0, 360), concentration=1)
     motion = noise_field(site.layouts["triangle"][0], [wave], 50, 900, random, incoherent=0.5)
     records = [replace(record, rate_hz=50) for record in site.records("triangle", motion)]
-    curve = site.errors(site.measure("triangle", records)[1], wave.velocity_m_s)
-    assert len(curve) >= 5 and curve["error"].max() < 0.1
+    _, curves, findings = site.measure("triangle", records)
+    return site.errors(curves, wave.velocity_m_s), findings
+
+
+def test_a_triangles_aliases_are_not_taken_for_the_curve(site):
+    """Of 30 seeds, 25 give a curve within 10 %, one has a point 12 % off, and four give no curve."""
+    surveys = [noisy_triangle(site, seed) for seed in range(10)]
+    assert sum(len(curve) >= 5 and curve["error"].max() < 0.1 for curve, _ in surveys) >= 6
+    for curve, findings in surveys:
+        assert (curve["sigmas"] < 3).all()
+        assert len(curve) or "curve_missing" in codes(findings)
 
 
 def test_bands_trim_and_relabel(site):
     found, before, _ = two_modes(site, lambda f: 5.0 * (f > 8))
     assert UNCLEAR in set(before["reason"])
     bands = [Band(max_hz=5, use=False), Band(mode=1, as_mode=2), Band(wave="love", use=False)]
-    curves, warnings = dispersion_curves(found.readings, DispersionSettings(), bands)
+    curves, findings = joined(found.picks, bands)
     assert usable_curve(curves)["frequency_hz"].min() > 5 > usable_curve(before)["frequency_hz"].min()
     assert TRIMMED in set(curves["reason"])
     assert site.errors(curves, site.overtone, mode=2)["error"].median() < 0.03
-    assert warnings == ["bands, entry 3, matches no measured point."]
+    assert [(finding.code, finding.message) for finding in findings] == [
+        ("band_unmatched", "bands, entry 3, matches no measured point.")
+    ]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("other", "trimmed_from_hz"), [(Band(min_hz=5), np.inf), (Band(min_hz=15, use=False), 15)], ids=["confirm", "trim"]
+)
+def test_a_band_does_not_undo_what_another_states(site, other, trimmed_from_hz, order):
+    bands = [Band(min_hz=9, as_mode=1), other][::order]
+    curve = joined(ridge("rayleigh", site.rayleigh), bands)[0].query("method == 'combined'")
+    assert len(curve) == 37
+    assert (curve["mode"] == (curve["frequency_hz"] >= 9)).all()
+    assert (curve["usable"] == (curve["frequency_hz"] < trimmed_from_hz)).all()
+
+
+def test_the_later_of_two_stated_modes_wins(site):
+    bands = [Band(min_hz=9, as_mode=1), Band(min_hz=15, as_mode=0)]
+    curve = joined(ridge("rayleigh", site.rayleigh), bands)[0].query("method == 'combined'")
+    assert (curve["mode"] == curve["frequency_hz"].between(9, 15)).all()
 
 
 def test_curves_are_given_at_the_frequencies_asked_for(site, three):
     wanted = Frequencies(min_hz=2, max_hz=15, count=17)
-    curves = dispersion_curves(three[0].readings, DispersionSettings(), frequencies=wanted)[0]
+    curves = joined(three[0].picks, frequencies=wanted)[0]
     combined = curves.query("method == 'combined' and wave == 'rayleigh'")
     assert combined["frequency_hz"].to_numpy() == pytest.approx(np.geomspace(2, 15, 17))
     assert not combined["usable"].iloc[0]
@@ -207,16 +258,17 @@ def test_curves_are_given_at_the_frequencies_asked_for(site, three):
 
 
 def test_methods_and_given_curves_that_disagree_are_named(three):
-    readings = three[0].readings.copy()
-    readings.loc[(readings["method"] == "spac") & readings["frequency_hz"].between(7, 10), "velocity_m_s"] *= 0.8
-    (warning,) = dispersion_curves(readings, DispersionSettings())[1]
-    assert "disagree on the Rayleigh wave" in warning
-    assert "spac" in warning
+    picks = three[0].picks.copy()
+    picks.loc[(picks["method"] == "spac") & picks["frequency_hz"].between(7, 10), "velocity_m_s"] *= 0.8
+    (finding,) = joined(picks)[1]
+    assert finding.code == "methods_disagree"
+    assert "Rayleigh wave" in finding.message and "spac" in finding.message
     given = usable_curve(three[1])[["frequency_hz", "velocity_m_s", "sigma_m_s", "wave", "mode"]]
-    joined, warnings = join_given(three[1], given)
-    assert len(usable_curve(joined)) == 2 * len(given)
-    assert not warnings
-    assert "+30%" in join_given(three[1], given.assign(velocity_m_s=1.3 * given["velocity_m_s"]))[1][0]
+    with collect_findings() as findings:
+        assert len(usable_curve(join_given(three[1], given))) == 2 * len(given)
+        assert not findings
+        join_given(three[1], given.assign(velocity_m_s=1.3 * given["velocity_m_s"]))
+    assert codes(findings) == ["given_curve_differs"] and "+30%" in findings[0].message
 
 
 def test_a_plane_wave_is_found_off_the_grid():

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seismake.microtremor._array.findings import array_warnings, fault_table
+from seismake._core.findings import InputWarning, findings_of
+from seismake.microtremor import measure_dispersion
+from seismake.microtremor._array.findings import fault_table
 from seismake.signal._quality.masks import Mask
 from seismake.signal._records.resample import resample
 from seismake.signal._records.response import Response
@@ -29,6 +31,13 @@ DAMAGE = {
     "reversed": lambda record: replace(record, samples=-record.samples),
     "mistimed": lambda record: replace(record, start_s=record.start_s + 0.12),
 }
+CODES = {
+    "no signal": "sensor_without_signal",
+    "dead": "sensor_dead",
+    "incoherent": "sensor_incoherent",
+    "reversed": "sensor_reversed",
+    "mistimed": "clock_error",
+}
 
 
 @pytest.mark.parametrize(("layout", "index"), [("circles", 0), ("L", 3), ("ring", 1)])
@@ -36,12 +45,20 @@ DAMAGE = {
 def test_a_faulty_sensor_is_named_and_left_out(site, layout, index, kind):
     records = site.records(layout, site.motion(layout))
     records[index] = DAMAGE[kind](records[index])
-    found, curves, _ = site.measure(layout, records)
+    found, curves, findings = site.measure(layout, records)
     assert faults(found) == {f"S{index}": (kind, pytest.approx(0.12 * (kind == "mistimed"), abs=0.02))}
-    assert array_warnings(found.stack, "")[0].startswith(f"S{index} ")
+    assert (findings[0].code, findings[0].subjects) == (CODES[kind], (f"S{index}",))
     curve = site.errors(curves, site.rayleigh)
     assert (curve["sigmas"] < 3).all()
     assert len(curve) >= 15 or layout == "ring"
+
+
+def test_a_notebook_is_told_of_a_faulty_sensor(site):
+    records = site.records("circles", site.motion("circles"))
+    records[1] = DAMAGE["reversed"](records[1])
+    with pytest.warns(InputWarning, match="S1 has reversed polarity"):
+        curves = measure_dispersion(records, {f"S{n}": place for n, place in enumerate(site.layouts["circles"][0])})
+    assert [(finding.code, finding.subjects) for finding in findings_of(curves)] == [("sensor_reversed", ("S1",))]
 
 
 def test_several_faults_at_once(site):
@@ -61,10 +78,10 @@ def test_another_kind_of_sensor_is_left_out(site):
     assert set(faults(site.measure("circles", records)[0])) == {"S2"}
 
 
-def test_turned_and_mirrored_horizontals_are_flagged(site):
+def test_misoriented_and_mirrored_horizontals_are_flagged(site):
     motion = site.motion("circles")
-    turned = (motion[5, 1] + 1j * motion[5, 2]) * np.exp(-1j * np.radians(-35))
-    motion[5, 1:] = turned.real, turned.imag
+    rotated = (motion[5, 1] + 1j * motion[5, 2]) * np.exp(-1j * np.radians(-35))
+    motion[5, 1:] = rotated.real, rotated.imag
     motion[2, 2] *= -1
     found, curves, _ = site.measure("circles", site.records("circles", motion, "ZNE"))
     assert set(faults(found)) == {"S2", "S5"}
@@ -83,10 +100,10 @@ def test_untidy_records_give_the_tidy_ones_curve(site):
     records[4] = tidy[4].cut(0, start_s + 100)
     records += [tidy[4].cut(start_s + 130, np.inf), tidy[5].cut(0, start_s + 200), tidy[5]]
     records[6] = replace(tidy[6], samples=tidy[6].samples + 5e6 + 300 * np.arange(16_000))
-    knocked = tidy[7].samples.copy()
-    knocked[3000:3010] += 2e5
-    knocked[9000:9200] = (100 * knocked[9000:9200]).clip(-3e4, 3e5)
-    records[7] = replace(tidy[7], samples=knocked)
+    disturbed = tidy[7].samples.copy()
+    disturbed[3000:3010] += 2e5
+    disturbed[9000:9200] = (100 * disturbed[9000:9200]).clip(-3e4, 3e5)
+    records[7] = replace(tidy[7], samples=disturbed)
     records[8] = replace(tidy[8], samples=tidy[8].samples * (np.arange(16_000) < 8000))
     found, curves, _ = site.measure("circles", records)
 
@@ -106,7 +123,7 @@ def test_untidy_records_give_the_tidy_ones_curve(site):
 
 @pytest.mark.parametrize("layout", ["ring", "nested"])
 @pytest.mark.parametrize("back_azimuth_deg", [0, 25, 60])
-def test_short_waves_from_one_side_do_not_make_a_sound_sensor_look_mistimed(site, layout, back_azimuth_deg):
+def test_short_waves_from_one_side_are_not_taken_for_a_clock_error(site, layout, back_azimuth_deg):
     wave = Mode(site.rayleigh, back_azimuth_deg=back_azimuth_deg, concentration=100)
     motion = noise_field(2.5 * site.layouts[layout][0], [wave], *site.layouts[layout][1:], np.random.default_rng(0))
     assert not faults(site.measure(layout, site.records(layout, motion), scale=2.5)[0])

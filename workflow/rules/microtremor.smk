@@ -10,6 +10,7 @@ DAY = ARRAY + "/days/{day}"
 
 
 rule cut_windows:
+    """Cut one day of an array's records into aligned, masked windows."""
     input:
         plan=script("scripts/microtremor/cut_windows.py", settings=["transient_ratio"]),
         manifest=planned("arrays/{array}/days/{day}"),
@@ -29,6 +30,7 @@ rule cut_windows:
 
 
 rule compute_spectra:
+    """Form a day's cross-spectra and H/V sums, and check its sensors."""
     input:
         plan=script("scripts/microtremor/compute_spectra.py", settings=["sensors", "hv"]),
         windows=rules.cut_windows.output.windows,
@@ -52,6 +54,7 @@ rule compute_spectra:
 
 
 rule scan_wavenumbers:
+    """Find the beam's and Capon's peaks in each block of a day."""
     input:
         plan=script("scripts/microtremor/scan_wavenumbers.py", settings=["fk"]),
         spectra=rules.compute_spectra.output.spectra,
@@ -73,8 +76,9 @@ rule scan_wavenumbers:
 
 
 rule fit_spac:
+    """Add up an array's coherency over its days, and pick velocities by SPAC."""
     input:
-        plan=script("scripts/microtremor/fit_spac.py", settings=["spac", "sensors"]),
+        plan=script("scripts/microtremor/fit_spac.py", settings=["spac", "sensors", "several_arrays"]),
         array=planned("arrays/{array}/array"),
         sums=each(rules.compute_spectra.output.sums, "arrays/{array}/array", day="days"),
     output:
@@ -94,6 +98,7 @@ rule fit_spac:
 
 
 rule stack_peaks:
+    """Add up an array's f-k peaks over its days, and pick velocities from them."""
     input:
         plan=script("scripts/microtremor/stack_peaks.py"),
         stack=rules.fit_spac.output.stack,
@@ -116,10 +121,11 @@ rule stack_peaks:
 def each_array_day(pattern):
     """As an input: this product of each pair of array and day in the setting `days`."""
     days = setting("days")
-    return lambda wildcards: [str(pattern).format(**wildcards, array=array, day=day) for array, day in days(wildcards)]
+    return lambda wildcards: [str(pattern).format(**wildcards, **array_day) for array_day in days(wildcards)]
 
 
 rule stack_hv:
+    """Add up the days' H/V into each station's curve and peak."""
     input:
         plan=script("scripts/microtremor/stack_hv.py", settings=["arrays", "days", "hv"]),
         days=each_array_day(rules.compute_spectra.output.hv),
@@ -142,6 +148,7 @@ rule stack_hv:
 
 
 rule join_curves:
+    """Link the picks of all methods and arrays into the study's dispersion curves."""
     input:
         plan=script("scripts/microtremor/join_curves.py", settings=["arrays", "hv", "curves", "bands", "frequencies"]),
         given=planned("given"),
@@ -166,6 +173,7 @@ rule join_curves:
 
 
 rule report_microtremor:
+    """Write the study's page and summary."""
     input:
         plan=script(
             "scripts/microtremor/report_microtremor.py",

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 
-class Reading(NamedTuple):
-    """One velocity at one step of the lattice.
+class DispersionPick(NamedTuple):
+    """One phase velocity at one step of the frequency grid.
 
-    `error` is its sigma as a share of the velocity, and `support` from 0 to 1 how firmly the data single it out.
-    The method can be believed, on this array, between the wavenumbers `least_rad_m` and `most_rad_m`.
+    `error` is its sigma as a share of the velocity, and `weight`, from 0 to 1, how firmly the data single it out.
+    The method is valid, on this array, between the wavenumbers `min_rad_m` and `max_rad_m`.
     """
 
     method: str
@@ -20,12 +20,12 @@ class Reading(NamedTuple):
     frequency_hz: float
     velocity_m_s: float
     error: float
-    support: float
-    least_rad_m: float = 0.0
-    most_rad_m: float = math.inf
+    weight: float
+    min_rad_m: float = 0.0
+    max_rad_m: float = math.inf
     fits: bool = True
 
 
-def readings_frame(readings: Iterable[Reading]) -> pd.DataFrame:
+def picks_frame(picks: Iterable[DispersionPick]) -> pd.DataFrame:
     """A table with the right column types even if it is empty."""
-    return pd.DataFrame(list(readings), columns=list(Reading._fields)).astype(Reading.__annotations__)
+    return pd.DataFrame(list(picks), columns=list(DispersionPick._fields)).astype(DispersionPick.__annotations__)

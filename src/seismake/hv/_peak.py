@@ -7,25 +7,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seismake.hv._days import CENTRES, FREQUENCY_HZ, REACH, STEPS_PER_OCTAVE
+from seismake.hv._days import CENTRES, FREQUENCY_HZ, PEAK_SEARCH_STEPS, STEPS_PER_OCTAVE
 
 RELIABILITY = ("ten_periods", "enough_cycles", "steady_curve")
 CLARITY = ("falls_below", "falls_above", "high_enough", "bounds_agree", "steady_frequency", "steady_height")
-#: SESAME's limits on the scatter of the peak's frequency (a share of it) and height (a factor), up to each frequency.
-_UP_TO_HZ, _FREQUENCY_SHARES, _HEIGHT_FACTORS = (
-    (0.2, 0.5, 1.0, 2.0),
-    (0.25, 0.2, 0.15, 0.1, 0.05),
-    (3, 2.5, 2, 1.78, 1.58),
-)
+#: SESAME's limits on a peak's scatter change at these frequencies.
+_BAND_EDGES_HZ = (0.2, 0.5, 1.0, 2.0)
+#: SESAME's limit on the scatter of the peak's frequency in each band, as a share of it.
+_MAX_FREQUENCY_SCATTER = (0.25, 0.2, 0.15, 0.1, 0.05)
+#: SESAME's limit on the scatter of the peak's height in each band, as a factor.
+_MAX_HEIGHT_SCATTER = (3, 2.5, 2, 1.78, 1.58)
+#: SESAME asks for more than this many periods of the peak in a segment.
+_MIN_PEAK_PERIODS = 10
 #: A bump lower than this is not even a candidate; flat rock gives about 1.
 _MIN_HEIGHT = 1.5
-#: Fewer stretches than this have no scatter worth the name.
-MIN_WINDOWS = 3
+#: Fewer segments than this give no useful standard deviation.
+MIN_SEGMENTS = 3
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Mean and standard deviation of log H/V on the lattice, and of the log peak frequency about each centre."""
+    """Mean and standard deviation of log H/V at `FREQUENCY_HZ`, and of the log peak frequency about each centre."""
 
     mean: np.ndarray
     sigma: np.ndarray
@@ -37,7 +39,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Peak:
-    """A peak of the mean curve, with the scatter of the single stretches' peaks about it, and the criteria it meets."""
+    """A peak of the mean curve, with the scatter of the single segments' peaks about it, and the criteria it meets."""
 
     f0_hz: float
     sigma_hz: float
@@ -68,15 +70,17 @@ class Peak:
 def candidate_peaks(curve: Curve, min_hz: float | None = None, max_hz: float = math.inf) -> list[Peak]:
     """The points of the mean curve that are the highest within a factor of 1.6, from low frequencies up."""
     level = np.nan_to_num(curve.mean, nan=-np.inf)
-    inside = ((min_hz or 10 / curve.window_s) <= FREQUENCY_HZ) & (max_hz >= FREQUENCY_HZ)
+    inside = ((min_hz or _MIN_PEAK_PERIODS / curve.window_s) <= FREQUENCY_HZ) & (max_hz >= FREQUENCY_HZ)
     # Unless told otherwise, look below the range too: a shoulder on the rise that tilt gives is no peak.
-    rivals = np.where(inside | ((min_hz is None) & (10 / curve.window_s > FREQUENCY_HZ)), level, -np.inf)
+    compared = np.where(
+        inside | ((min_hz is None) & (_MIN_PEAK_PERIODS / curve.window_s > FREQUENCY_HZ)), level, -np.inf
+    )
     return [
         assess(curve, step)
         for step in np.flatnonzero(inside & (level > math.log(_MIN_HEIGHT))).tolist()
         if 0 < step < len(level) - 1
         and -np.inf < level[step - 1] < level[step] >= level[step + 1] > -np.inf
-        and level[step] == rivals[_about(step)].max()
+        and level[step] == compared[_about(step)].max()
     ]
 
 
@@ -87,7 +91,7 @@ def choose_peaks(candidates: Sequence[Sequence[Peak]]) -> list[Peak | None]:
     """
 
     def near(own: Sequence[Peak], f0_hz: float) -> list[Peak]:
-        return [peak for peak in own if abs(math.log2(peak.f0_hz / f0_hz)) * STEPS_PER_OCTAVE <= REACH]
+        return [peak for peak in own if abs(math.log2(peak.f0_hz / f0_hz)) * STEPS_PER_OCTAVE <= PEAK_SEARCH_STEPS]
 
     def best(own: Sequence[Peak]) -> Peak | None:
         fallback = max(own, key=lambda peak: (peak.trusted, peak.distinct, peak.reliable, peak.height), default=None)
@@ -100,7 +104,7 @@ def choose_peaks(candidates: Sequence[Sequence[Peak]]) -> list[Peak | None]:
 
 
 def _about(step: int) -> slice:
-    return slice(max(step - REACH, 0), step + REACH + 1)
+    return slice(max(step - PEAK_SEARCH_STEPS, 0), step + PEAK_SEARCH_STEPS + 1)
 
 
 def assess(curve: Curve, step: int) -> Peak:
@@ -110,18 +114,18 @@ def assess(curve: Curve, step: int) -> Peak:
     centre = abs(CENTRES - step).argmin()
     log_mean, log_variance = curve.peak_mean[centre], curve.peak_sigma[centre] ** 2
     sigma_hz = math.exp(log_mean + log_variance / 2) * math.sqrt(math.expm1(log_variance))
-    multiple, factor, band = FREQUENCY_HZ / f0_hz, np.exp(curve.sigma), bisect.bisect_right(_UP_TO_HZ, f0_hz)
+    multiple, factor, band = FREQUENCY_HZ / f0_hz, np.exp(curve.sigma), bisect.bisect_right(_BAND_EDGES_HZ, f0_hz)
     low = curve.mean < at - math.log(2)
     bounds = (np.nan_to_num(curve.mean + sign * curve.sigma, nan=-np.inf)[_about(step)] for sign in (1, -1))
     met = (
-        f0_hz > 10 / curve.window_s,
+        f0_hz > _MIN_PEAK_PERIODS / curve.window_s,
         curve.window_s * curve.n_windows * f0_hz > 200,
         not (factor[(multiple > 0.5) & (multiple < 2)] >= (2 if f0_hz > 0.5 else 3)).any(),
         low[(multiple > 0.25) & (multiple < 1)].any(),
         low[(multiple > 1) & (multiple < 4)].any(),
         at > math.log(2),
         all(abs(multiple[_about(step)][bound.argmax()] - 1) < 0.05 for bound in bounds),
-        sigma_hz < _FREQUENCY_SHARES[band] * f0_hz,
-        factor[step] < _HEIGHT_FACTORS[band],
+        sigma_hz < _MAX_FREQUENCY_SCATTER[band] * f0_hz,
+        factor[step] < _MAX_HEIGHT_SCATTER[band],
     )
     return Peak(f0_hz, sigma_hz, math.exp(at), dict(zip(RELIABILITY + CLARITY, map(bool, met), strict=True)))

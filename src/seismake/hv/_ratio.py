@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from seismake.hv._days import CENTRES, FREQUENCY_HZ, REACH, SPOILING_FAULTS, STEPS_PER_OCTAVE
+from seismake.hv._days import CENTRES, FREQUENCY_HZ, PEAK_SEARCH_STEPS, SPOILING_FAULTS, STEPS_PER_OCTAVE
 from seismake.hv._settings import HvCurveSettings
 from seismake.signal._quality.masks import Mask
 from seismake.signal._records.resample import PASSBAND
@@ -12,19 +12,21 @@ from seismake.signal._spectral.smoothing import konno_ohmachi_weights
 from seismake.signal._spectral.taper import taper
 from seismake.signal._windows.cutting import each_window
 
+#: The curve begins at half the lowest frequency at which SESAME accepts a peak, to show the fall below such a peak.
 _MIN_PERIODS = 5
+#: At each end of a segment: enough to curb leakage, and nearly all samples keep their weight.
 _TAPERED_SHARE = 0.05
 #: Below this bin the smoothing window holds so few that, without those in between, the curve would rise in steps.
 _FINE_BINS = 256
 
 
-def clean_starts(good: np.ndarray, per_tick: int, count: int) -> list[int]:
-    """The first samples of as many stretches of `count` samples as fit, end to end, into the runs of good ticks.
+def clean_starts(good: np.ndarray, per_cell: int, count: int) -> list[int]:
+    """The first samples of as many segments of `count` samples as fit, end to end, into the runs of good mask cells.
 
-    >>> clean_starts(np.array([1, 1, 1, 0, 1, 1, 1, 1, 1], bool), per_tick=10, count=25)
+    >>> clean_starts(np.array([1, 1, 1, 0, 1, 1, 1, 1, 1], bool), per_cell=10, count=25)
     [0, 40, 65]
     """
-    runs = per_tick * np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
+    runs = per_cell * np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
     return [start for first, last in runs.tolist() for start in range(first, last - count + 1, count)]
 
 
@@ -34,7 +36,7 @@ def _thinned(spectra: np.ndarray) -> np.ndarray:
 
 
 class Ratios:
-    """Turns stretches of one length and rate into smoothed H/V at `FREQUENCY_HZ[steps]`."""
+    """Turns segments of one length and rate into smoothed H/V at `FREQUENCY_HZ[steps]`."""
 
     def __init__(self, count: int, rate_hz: float, settings: HvCurveSettings) -> None:
         self._geometric = settings.horizontals == "geometric_mean"
@@ -50,13 +52,13 @@ class Ratios:
         self._taper = taper(np.ones(count), _TAPERED_SHARE).astype(np.float32)
         self._line = np.linalg.qr(np.vander(np.linspace(-1, 1, count), 2))[0].astype(np.float32)
 
-    def __call__(self, stretches: np.ndarray) -> np.ndarray:
-        """Log H/V as (stretch, frequency) from single-precision samples as (stretch, ZNE, sample), which are spent."""
-        rows = stretches.reshape(-1, stretches.shape[-1])
+    def __call__(self, segments: np.ndarray) -> np.ndarray:
+        """Log H/V as (segment, frequency). It overwrites the single-precision samples, as (segment, ZNE, sample)."""
+        rows = segments.reshape(-1, segments.shape[-1])
         rows -= (rows @ self._line) @ self._line.T
         rows *= self._taper
         spectra = _thinned(fft.rfft(rows, self._length))
-        vertical, north, east = abs(spectra).reshape(len(stretches), 3, -1).transpose(1, 0, 2)
+        vertical, north, east = abs(spectra).reshape(len(segments), 3, -1).transpose(1, 0, 2)
         horizontal = np.sqrt(north * east if self._geometric else (north * north + east * east) / 2)
         above, below = (
             np.hstack([one[:, band] @ block for band, block in self._blocks]) for one in (horizontal, vertical)
@@ -68,7 +70,7 @@ class Ratios:
 def hv_day(windows: xr.Dataset, settings: HvCurveSettings, faults: np.ndarray | None = None) -> xr.Dataset:
     """For each sensor, the count, sum and sum of squares of log H/V, and of the log frequency of its peaks.
 
-    Stretches are taken where all three components are unmasked. `faults` names each sensor's fault, if any. The
+    Segments are taken where all three components are unmasked. `faults` names each sensor's fault, if any. The
     result is empty for a day without horizontals.
     """
     if windows.sizes["component"] < 3:
@@ -87,10 +89,10 @@ def hv_day(windows: xr.Dataset, settings: HvCurveSettings, faults: np.ndarray | 
         owner = np.repeat(np.arange(n_sensors), [len(own) for own in starts])
         logs = np.full((len(owner), len(FREQUENCY_HZ)), np.nan, np.float32)
         for sensor in np.unique(owner):
-            stretches = np.array(
+            segments = np.array(
                 [window.samples[sensor, :, start : start + count] for start in starts[sensor]], np.float32
             )
-            logs[owner == sensor, ratios.steps] = ratios(stretches)
+            logs[owner == sensor, ratios.steps] = ratios(segments)
         logs[beyond[owner]] = np.nan
         _add_moments(curve, owner, logs)
         _add_moments(peaks, owner, _log_peaks_hz(logs))
@@ -116,9 +118,13 @@ def _add_moments(totals: np.ndarray, owner: np.ndarray, values: np.ndarray) -> N
 
 def _log_peaks_hz(logs: np.ndarray) -> np.ndarray:
     """For each curve and centre, the log frequency of the highest point within reach."""
-    padded = np.pad(np.where(np.isfinite(logs), logs, -np.inf), ((0, 0), (REACH, REACH)), constant_values=-np.inf)
-    near = padded[:, CENTRES[:, None] + np.arange(2 * REACH + 1)]
-    step = CENTRES + near.argmax(axis=2) - REACH
+    padded = np.pad(
+        np.where(np.isfinite(logs), logs, -np.inf),
+        ((0, 0), (PEAK_SEARCH_STEPS, PEAK_SEARCH_STEPS)),
+        constant_values=-np.inf,
+    )
+    near = padded[:, CENTRES[:, None] + np.arange(2 * PEAK_SEARCH_STEPS + 1)]
+    step = CENTRES + near.argmax(axis=2) - PEAK_SEARCH_STEPS
     return np.where(
         np.isfinite(logs[:, CENTRES]), np.log(FREQUENCY_HZ[0]) + step * np.log(2) / STEPS_PER_OCTAVE, np.nan
     )

@@ -14,12 +14,12 @@ class HvCurveSettings(Settings):
         60,
         ge=5,
         le=1800,
-        description="The length of the stretches that give one ratio each; ten periods of the peak at least.",
+        description="The length of the segments that give one ratio each; ten periods of the peak at least.",
     )
     smoothing: float = Field(40, ge=5, le=200, description="Konno-Ohmachi bandwidth; a smaller one smooths more.")
     horizontals: Literal["quadratic_mean", "geometric_mean"] = Field(
         "quadratic_mean",
-        description="How north and east are joined. Only the quadratic mean is the same however the sensor is turned; "
+        description="How north and east are joined. Only the quadratic mean is the same at any azimuth of the sensor; "
         "the geometric one is about 15% lower.",
     )
 

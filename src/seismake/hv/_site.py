@@ -1,30 +1,24 @@
 """Every station's H/V curve and peak over all days, and what they say of the site."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._core.findings import warn
 from seismake.hv._days import FREQUENCY_HZ
-from seismake.hv._peak import (
-    CLARITY,
-    MIN_WINDOWS,
-    RELIABILITY,
-    Curve,
-    Peak,
-    candidate_peaks,
-    choose_peaks,
-)
+from seismake.hv._peak import CLARITY, MIN_SEGMENTS, RELIABILITY, Curve, Peak, candidate_peaks, choose_peaks
 from seismake.hv._settings import HvSettings
 from seismake.signal._records.record import station
 
 _MOMENTS = ("count", "sum", "squares", "peak_count", "peak_sum", "peak_squares")
 #: Peaks that differ by more than this factor, beyond their errors, are not those of flat layers. It is as much as the
 #: depth to bedrock may change under an array before its dispersion curve suffers.
-_FLAT_FACTOR = 1.2
+_MAX_PEAK_RATIO = 1.2
+#: A message names this many stations, about a line of them; its subjects have all.
 _MAX_NAMED = 6
 
 
@@ -33,7 +27,7 @@ def stack_hv(
 ) -> xr.Dataset:
     """Log-normal curves and peaks along `curve`, from days of named arrays; `faulty` lists (array, sensor) to omit.
 
-    `hv_low` and `hv_high` are one standard deviation of the single stretches either way.
+    `hv_low` and `hv_high` are one standard deviation of the single segments either way.
     """
     totals: dict[tuple[str, str], list[np.ndarray]] = {}
     places, window_s = {}, settings.window_s
@@ -64,11 +58,12 @@ def stack_hv(
     blank = _row("", "...", [math.nan] * 2, 0, None)
     variables |= {name: ("curve", np.array([row[name] for row in rows], type(value))) for name, value in blank.items()}
     stack = xr.Dataset(variables, {"frequency_hz": FREQUENCY_HZ}, {"window_s": window_s})
+    _warn_of_peaks(peak_table(stack), window_s)
     return stack.isel(frequency_hz=np.isfinite(mean).any(axis=0))
 
 
 def _mean_and_sigma(count: np.ndarray, total: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    count = np.where(count >= MIN_WINDOWS, count, np.nan)
+    count = np.where(count >= MIN_SEGMENTS, count, np.nan)
     return total / count, np.sqrt(((squares - total**2 / count) / (count - 1)).clip(0))
 
 
@@ -111,7 +106,7 @@ def _extremes(peaks: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:
         return None
     error = 2 * peaks["f0_sigma_hz"] / peaks["f0_hz"] / np.sqrt(peaks["n_windows"])
     upper, lower = (np.log(peaks["f0_hz"]) + error).to_numpy(), (np.log(peaks["f0_hz"]) - error).to_numpy()
-    apart = lower.max() - upper.min() > math.log(_FLAT_FACTOR)
+    apart = lower.max() - upper.min() > math.log(_MAX_PEAK_RATIO)
     return (peaks.iloc[upper.argmin()], peaks.iloc[lower.argmax()]) if apart else None
 
 
@@ -120,7 +115,7 @@ def site_peak(peaks: pd.DataFrame) -> dict[str, Any]:
 
     `hv_clear` says that it may be inverted: most of those stations meet the criteria for a clear peak, and agree.
     """
-    measured, trusted = int((peaks["n_windows"] >= MIN_WINDOWS).sum()), _trusted(peaks)
+    measured, trusted = int((peaks["n_windows"] >= MIN_SEGMENTS).sum()), _trusted(peaks)
     if not len(trusted) or 2 * len(trusted) < measured:
         return {"hv_f0_hz": None, "hv_f0_sigma_hz": None, "hv_height": None, "hv_clear": False}
     scatter_hz = math.hypot(trusted["f0_sigma_hz"].median(), trusted["f0_hz"].std(ddof=0))
@@ -140,29 +135,37 @@ def _named(peaks: pd.DataFrame, all_peaks: pd.DataFrame) -> str:
     return ", ".join(names[:_MAX_NAMED]) + (f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else "")
 
 
-def hv_warnings(peaks: pd.DataFrame, window_s: float) -> Iterator[str]:
-    """What is in doubt about the curves and the site's peak."""
-    short = peaks[peaks["n_windows"] < MIN_WINDOWS]
+def _warn_of_peaks(peaks: pd.DataFrame, window_s: float) -> None:
+    """Tell of stations without a curve, and of a site's peak that is missing, unclear or not the same everywhere."""
+    short = peaks[peaks["n_windows"] < MIN_SEGMENTS]
     if not len(peaks):
-        yield "No station has three sound components, so there is no H/V."
+        warn("hv_missing", "No station has three usable components, so there is no H/V.")
     if len(short):
-        yield (
-            f"{_named(short, peaks)}: no H/V, since fewer than {MIN_WINDOWS} stretches of {window_s:.0f} s are free "
-            "of gaps and transients on all three components. A shorter `hv.window_s` may help."
+        warn(
+            "hv_segments_too_few",
+            f"{_named(short, peaks)}: no H/V, since fewer than {MIN_SEGMENTS} segments of {window_s:.0f} s are free "
+            "of gaps and transients on all three components. A shorter `hv.window_s` may help.",
+            short["station"].unique(),
         )
     if len(short) == len(peaks):
         return
     site, trusted = site_peak(peaks), _trusted(peaks)
     if extremes := _extremes(trusted):
         low, high = (f"{end['f0_hz']:.3g} Hz at {_named(end.to_frame().T, peaks)}" for end in extremes)
-        yield (
+        warn(
+            "hv_peak_varies",
             f"The H/V peak changes across the array, from {low} to {high}, so the ground is not flat-layered. "
-            "The dispersion curve and the profile are then averages at best, and the peak is not inverted."
+            "The dispersion curve and the profile are then averages at best, and the peak is not inverted.",
+            [end["station"] for end in extremes],
         )
     elif site["hv_f0_hz"] is None:
-        yield (
+        warn(
+            "hv_peak_missing",
             f"H/V has a reliable peak that stands out at only {len(trusted)} of {len(peaks) - len(short)} stations, so "
-            "none is given for the site. There may be no sharp contrast; hv_peaks.csv has the criteria."
+            "none is given for the site. There may be no sharp contrast; hv_peaks.csv has the criteria.",
         )
     elif not site["hv_clear"]:
-        yield f"The H/V peak at {site['hv_f0_hz']:.3g} Hz is not clear by the SESAME criteria, so it is not inverted."
+        message = (
+            f"The H/V peak at {site['hv_f0_hz']:.3g} Hz is not clear by the SESAME criteria, so it is not inverted."
+        )
+        warn("hv_peak_unclear", message)

@@ -9,13 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from seismake._core.errors import InputError
+from seismake._core.findings import returns_findings
 from seismake.microtremor._array.geometry import array_limits, pair_distances_m
 from seismake.microtremor._array.sampling import choose_sampling
 from seismake.microtremor._array.spectra import cross_spectra
 from seismake.microtremor._array.stack import stack_days
 from seismake.microtremor._array.sums import day_overview, day_sums
 from seismake.microtremor._curves import dispersion_curves
-from seismake.microtremor._fk.image import count_peaks, fk_readings, stack_images
+from seismake.microtremor._fk.image import count_peaks, fk_picks, stack_images
 from seismake.microtremor._fk.peaks import fk_peaks
 from seismake.microtremor._settings import MicrotremorStudy
 from seismake.microtremor._spac.fit import spac
@@ -27,19 +28,39 @@ Positions = Mapping[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Measurement:
-    """What one array gives: its mean coherency and faults, its f-k counts, and the readings of all methods."""
+    """What one array gives: its mean coherency and faults, its f-k counts, and the dispersion picks of all methods."""
 
     stack: xr.Dataset
     images: xr.Dataset
-    readings: pd.DataFrame
+    picks: pd.DataFrame
 
 
+@returns_findings
 def measure_dispersion(records: Iterable[Record], positions_m: Positions, **settings: object) -> pd.DataFrame:
-    """The rows of `dispersion.csv` for one array, as `seismake run` would give them.
+    """The dispersion curves of one array, by SPAC and f-k, as `seismake run` would give them.
 
-    `positions_m` has east and north for each station code. Channels must share one response, and horizontals must
-    point north and east. `settings` are those of a study in the campaign file, such as `frequencies={"count": 20}`.
+    SPAC fits J0(2 pi f r / c) to the real coherency of the pairs of sensors, r apart (Aki 1957). f-k takes
+    c = 2 pi f / |k| at the peaks of the beam and of Capon's (1969) estimate. The picks of both are linked into modes
+    and averaged.
 
+    Parameters
+    ----------
+    records
+        Ambient noise on three or more stations, in any unit. Channels must share one response. Horizontals, which add
+        the Love curve, must be named N and E and point that way.
+    positions_m
+        East and north of each station, in m, by its code.
+    **settings
+        Those of a study in the campaign file, such as `frequencies={"count": 20}`.
+
+    Returns
+    -------
+    The rows of `dispersion.csv`: `velocity_m_s` and `sigma_m_s` against `frequency_hz`, by `method`, `wave` and `mode`.
+    The `usable` rows of the method `combined` are the ones to invert. `findings_of` gives the faulty sensors and the
+    other findings.
+
+    Examples
+    --------
     >>> from seismake.simulate._noise_field import Mode, noise_field, ring_m
     >>> places = np.vstack([ring_m(8), ring_m(20, 5)])
     >>> motion = noise_field(places, [Mode(lambda f: 200 + 0 * f)], 50, 600, np.random.default_rng(1))
@@ -49,8 +70,8 @@ def measure_dispersion(records: Iterable[Record], positions_m: Positions, **sett
     200.0
     """
     study = MicrotremorStudy.model_validate(settings)
-    readings = measure_array(records, positions_m, study).readings
-    return dispersion_curves(readings, study.curves, study.bands, study.frequencies)[0]
+    picks = measure_array(records, positions_m, study).picks
+    return dispersion_curves(picks, study.curves, study.bands, study.frequencies)
 
 
 def measure_array(records: Iterable[Record], positions_m: Positions, study: MicrotremorStudy) -> Measurement:
@@ -63,8 +84,8 @@ def measure_array(records: Iterable[Record], positions_m: Positions, study: Micr
     steps = spectra["step"].to_numpy()
     stack = stack_days([sums], 1, windows["sensor"].to_numpy().tolist(), position_m, steps, study.sensors)
     images = stack_images([count_peaks(fk_peaks(spectra, sums["fault"].to_numpy(), study.fk))], steps)
-    readings = pd.concat([spac(stack, study.spac)[1], fk_readings(images)], ignore_index=True)
-    return Measurement(stack, images, readings.assign(array="array"))
+    picks = pd.concat([spac(stack, study.spac)[1], fk_picks(images)], ignore_index=True)
+    return Measurement(stack, images, picks.assign(array="array"))
 
 
 def cut_windows(records: Iterable[Record], positions_m: Positions, study: MicrotremorStudy) -> xr.Dataset:

@@ -32,7 +32,7 @@ class MicrotremorStudy(Sources):
     fk: FkSettings = Field(default_factory=FkSettings, description="Beamforming and Capon's method.")
     hv: HvSettings = Field(default_factory=HvSettings, description="The H/V ratio of three-component stations.")
     curves: DispersionSettings = Field(default_factory=DispersionSettings, description="What counts as usable.")
-    bands: list[Band] = Field([], description="Stretches of the measured curves to trim or relabel.")
+    bands: list[Band] = Field([], description="Frequency bands of the measured curves to trim or relabel.")
     inversion: InversionSettings | Literal[False] = Field(
         default_factory=InversionSettings, description="The search for Vs profiles; `false` stops at the curve."
     )

@@ -104,16 +104,20 @@ class DispersionSettings(Settings):
 
 
 class Band(Settings):
-    """A stretch of a measured curve to leave out, or to count as another mode."""
+    """A frequency band of a measured curve to leave out, or to count as another mode."""
 
     wave: Literal["rayleigh", "love"] = Field("rayleigh", description="The wave of the curve.")
     mode: int = Field(0, ge=0, description="The mode that the curve has in `dispersion.csv` without this entry.")
     min_hz: float | None = Field(None, gt=0, description="The lowest frequency. The default is the curve's own.")
     max_hz: float | None = Field(None, gt=0, description="The highest frequency. The default is the curve's own.")
     use: bool = Field(
-        True, description="`false` trims the stretch. `true` vouches for its mode, so that it is inverted."
+        True,
+        description="`false` trims the band, whatever other entries say. "
+        "`true` confirms its mode, so that it is inverted.",
     )
-    as_mode: int | None = Field(None, ge=0, le=9, description="The mode that the stretch really is.")
+    as_mode: int | None = Field(
+        None, ge=0, le=9, description="The mode that the band really is. Where two entries give one, the later wins."
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

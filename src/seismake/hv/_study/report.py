@@ -1,6 +1,5 @@
 """The H/V section of a microtremor study's page: the curves, a map of the peak, and the SESAME criteria."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,18 @@ from matplotlib import colors
 from matplotlib.figure import Figure
 
 from seismake.hv._peak import CLARITY, RELIABILITY
-from seismake.hv._site import hv_warnings, peak_table, site_peak
+from seismake.hv._settings import HvCurveSettings
+from seismake.hv._site import peak_table, site_peak
 from seismake.report._page import Page
 from seismake.report._style import BLACK, BLUE, GREY, LIGHT_GREY, ORANGE, new_figure
 from seismake.signal._spectral.smoothing import KONNO_OHMACHI
 
 #: The colour scale spans this factor either way at least, so that chance differences look as small as they are.
 _MIN_SPAN = 1.25
-_MAX_MAPS, _MAX_LABELS = 4, 30
+#: More maps side by side would be too narrow to read.
+_MAX_MAPS = 4
+#: More station names would cover the map.
+_MAX_LABELS = 30
 _REFERENCES = [
     KONNO_OHMACHI,
     "SESAME (2004). Guidelines for the implementation of the H/V spectral ratio technique on ambient vibrations. "
@@ -25,11 +28,10 @@ _REFERENCES = [
 ]
 
 
-def add_hv(page: Page, stack: xr.Dataset, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Add H/V to the page, with its warnings; return the summary's keys."""
+def add_hv(page: Page, stack: xr.Dataset, settings: HvCurveSettings) -> dict[str, Any]:
+    """Add H/V to the page; return the summary's keys."""
     peaks, window_s = peak_table(stack), stack.attrs["window_s"]
     site = site_peak(peaks)
-    page.warnings += hv_warnings(peaks, window_s)
     if not stack.sizes["frequency_hz"]:
         return site
     if site["hv_f0_hz"]:
@@ -41,12 +43,12 @@ def add_hv(page: Page, stack: xr.Dataset, settings: Mapping[str, Any]) -> dict[s
         "Horizontal over vertical motion peaks near the resonance of the soil above a sharp contrast. Trust the peak's "
         "frequency; its height is not the amplification.",
     )
-    caption = "Each station's curve and peak (open if not clear), with one standard deviation of single stretches."
+    caption = "Each station's curve and peak (open if not clear), with one standard deviation of single segments."
     page.figure(curves_figure(stack, peaks, site["hv_f0_hz"]), "hv", caption, "hv.csv")
     placed = peaks.dropna(subset=["x_m", "y_m", "f0_hz"]).groupby("array").filter(lambda own: len(own) > 1)
     if len(placed):
         caption = (
-            "The peak at each station. Over flat layers it is the same everywhere. Small symbols are peaks in doubt."
+            "The peak at each station. Over flat layers it is the same everywhere. Small symbols fail the criteria."
         )
         page.figure(map_figure(placed), "hv_map", caption, "hv_peaks.csv")
     shown = peaks[
@@ -60,9 +62,9 @@ def add_hv(page: Page, stack: xr.Dataset, settings: Mapping[str, Any]) -> dict[s
         shown.assign(**met), "SESAME criteria met: a reliable curve needs all 3, and a clear peak 5.", "hv_peaks.csv"
     )
     page.methods(
-        f"H/V is the log-normal mean over unmasked stretches of {window_s:.0f} s, with the "
-        f"{settings['horizontals'].replace('_', ' ')} of the horizontals and Konno and Ohmachi (1998) smoothing of "
-        f"bandwidth {settings['smoothing']:g}; peaks were judged by the criteria of SESAME (2004).",
+        f"H/V is the log-normal mean over unmasked segments of {window_s:.0f} s, with the "
+        f"{settings.horizontals.replace('_', ' ')} of the horizontals and Konno and Ohmachi (1998) smoothing of "
+        f"bandwidth {settings.smoothing:g}; peaks were tested against the criteria of SESAME (2004).",
         _REFERENCES,
     )
     return site
@@ -92,13 +94,13 @@ def map_figure(peaks: pd.DataFrame) -> Figure:
     """The peak's frequency at each station; each array has its own origin, and so its own map."""
     arrays = list(peaks.groupby("array"))[:_MAX_MAPS]
     figure, axes = new_figure(1, len(arrays), 3.6, min(2 + 3 * len(arrays), 9), squeeze=False)
-    sound = peaks["trusted"]
+    trusted = peaks["trusted"]
     middle_hz = peaks["f0_hz"].median()
     norm = colors.LogNorm(
         min(peaks["f0_hz"].min(), middle_hz / _MIN_SPAN), max(peaks["f0_hz"].max(), middle_hz * _MIN_SPAN)
     )
     for ax, (name, own) in zip(axes[0], arrays, strict=True):
-        size = np.where(sound[own.index], 110, 25)
+        size = np.where(trusted[own.index], 110, 25)
         dots = ax.scatter(own["x_m"], own["y_m"], size, own["f0_hz"], norm=norm, edgecolors=BLACK, lw=0.5)
         for row in own.to_dict("records") if len(own) <= _MAX_LABELS else ():
             ax.annotate(

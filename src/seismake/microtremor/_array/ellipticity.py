@@ -9,14 +9,16 @@ import xarray as xr
 from seismake.microtremor._array.geometry import pair_offsets_m
 from seismake.microtremor._array.sums import positions_m
 
+#: Plane waves 3 degrees apart, which is finer than an array tells directions within its band.
 _DIRECTIONS = 120
 #: Pulls the directions' powers towards one another where the layout cannot tell them apart.
 _DAMPING = 0.05
+#: Trades time against the fit of the powers, of which only sums over directions are used.
 _ITERATIONS = 150
 #: Unequal gains of the components and errors of the velocity allow no better than this share.
 _MIN_ERROR = 0.08
-#: A value is given if it is this many sigmas from zero.
-_SIGNIFICANT = 2.5
+#: A value is given if it is this many sigmas from zero; its modulus is taken, so noise alone would bias it high.
+_MIN_SIGMAS = 2.5
 
 
 def ellipticity_along(stacks: Iterable[xr.Dataset], curve: pd.DataFrame) -> pd.DataFrame:
@@ -36,7 +38,7 @@ def ellipticity_along(stacks: Iterable[xr.Dataset], curve: pd.DataFrame) -> pd.D
                 phase = 2 * np.pi * stack["centre_hz"].to_numpy()[row] / velocity_m_s * offset_m[known[row]]
                 vertical, radial = (stack[name].to_numpy()[row][..., known[row]] for name in ("coherency", "radial"))
                 value, sigma = _fit(phase, vertical, radial)
-                if value > _SIGNIFICANT * sigma:
+                if value > _MIN_SIGMAS * sigma:
                     weight[point] += sigma**-2
                     total[point] += value * sigma**-2
     seen = weight > 0
@@ -63,7 +65,8 @@ def _fit(phase: np.ndarray, vertical: np.ndarray, radial: np.ndarray) -> tuple[f
 def _nonnegative(normal: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Least squares without negative values, from the normal equations, by accelerated projected gradients.
 
-    Only the fit is wanted, not its exact minimiser, and this costs less than importing SciPy's solver.
+    Only the fit is wanted, not its exact minimiser. SciPy's solver is as fast, 0.1 CPU s for a curve from 9 sensors,
+    but its import adds 0.3 to the job (`benchmarks/array_numerics.py`).
     """
     step = 1 / abs(normal).sum(axis=1).max()
     solution = ahead = np.zeros(len(target))

@@ -1,32 +1,45 @@
-"""What a study found, in words and headline numbers."""
-
-from typing import Any
+"""The findings about an array's sensors and their records, over all its days."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._core.findings import warn
 from seismake.microtremor._array.geometry import is_array
-from seismake.microtremor._array.sums import positions_m
+from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.signal._records.record import station
 
+#: The code and the message of each kind of fault.
 _FAULTS = {
-    "no signal": "has no usable signal (it is flat, clipped or missing), so it is left out",
-    "dead": "is dead: it records only faint noise of its own, so it is left out",
-    "incoherent": "is incoherent with its neighbours, so it is left out. Check its coupling, coordinates and clock",
-    "reversed": "has reversed polarity, so it is left out. Check its wiring",
-    "mistimed": "is mistimed: its records lag the others' by {size:+.3g} s, so it is left out. Check its clock",
-    "out of phase": "is {size:+.0f}° out of phase with its neighbours, so it is left out. Check its coordinates, "
-    "and give the responses if the sensors differ",
-    "turned": "is turned {size:+.0f}° (clockwise) against the rest, so its horizontals are left out of the array "
-    "analysis. Add that to its azimuth_deg in the station table",
-    "horizontals incoherent": "has horizontals that do not move with its neighbours', so they are left out of the "
-    "array analysis. Check whether one is dead or reversed, or the two are swapped",
+    "no signal": ("sensor_without_signal", "has no usable signal (it is flat, clipped or missing), so it is left out"),
+    "dead": ("sensor_dead", "is dead: it records only faint noise of its own, so it is left out"),
+    "incoherent": (
+        "sensor_incoherent",
+        "is incoherent with its neighbours, so it is left out. Check its coupling, coordinates and clock",
+    ),
+    "reversed": ("sensor_reversed", "has reversed polarity, so it is left out. Check its wiring"),
+    "mistimed": (
+        "clock_error",
+        "has a clock error: its records lag the others' by {size:+.3g} s, so it is left out. Check its clock",
+    ),
+    "out of phase": (
+        "sensor_out_of_phase",
+        "is {size:+.0f}° out of phase with its neighbours, so it is left out. Check its coordinates, "
+        "and give the responses if the sensors differ",
+    ),
+    "turned": (
+        "sensor_misoriented",
+        "is misoriented by {size:+.0f}° (clockwise) against the rest, so its horizontals are left out of the array "
+        "analysis. Add that to its azimuth_deg in the station table",
+    ),
+    "horizontals incoherent": (
+        "horizontals_incoherent",
+        "has horizontals that do not move with its neighbours', so they are left out of the "
+        "array analysis. Check whether one is dead or reversed, or the two are swapped",
+    ),
 }
-#: Losing more than this share of a sensor's time to masks deserves a warning.
-_MUCH_MASKED = 0.3
-#: From peat to the lower crust.
-_PLAUSIBLE_M_S = (40, 4200)
+#: Losing more than this share of a sensor's time to masks points to its site or its settings, and not to chance.
+_MAX_MASKED_SHARE = 0.3
 
 
 def fault_table(stack: xr.Dataset) -> pd.DataFrame:
@@ -38,62 +51,23 @@ def fault_table(stack: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def array_warnings(stack: xr.Dataset, where: str) -> list[str]:
-    """Faulty sensors, much masking, and an array that its faults have undone. `where` names the array, if need be."""
-    days, warnings = stack.attrs["days"], []
-    faults = fault_table(stack)
-    for fault in faults.itertuples():
+def warn_of_sensors(stack: xr.Dataset, array: str | None) -> None:
+    """Tell of faulty sensors, much masking, and too few sensors left. The messages name `array`, if it is given."""
+    days, where = stack.attrs["days"], f" in {array}" if array else ""
+    for fault in fault_table(stack).itertuples():
+        code, text = _FAULTS[fault.fault]
         when = f"On {fault.days} of {days} days, " if fault.days < days else ""
-        warnings.append(f"{when}{fault.station}{where} {_FAULTS[fault.fault].format(size=fault.size)}.")
-    masked_s = stack["masked_s"].drop_sel(reason="gap")
-    for name, seconds in zip(stack["sensor"].to_numpy(), masked_s.to_numpy(), strict=True):
-        if stack["sound"].sel(sensor=name) and seconds[1:].sum() > _MUCH_MASKED * seconds.sum():
+        warn(code, f"{when}{fault.station}{where} {text.format(size=fault.size)}.", [fault.station])
+    stations = np.array([station(str(name)) for name in stack["sensor"].to_numpy()])
+    usable, masked_s = usable_sensors(stack), stack["masked_s"].drop_sel(reason="gap")
+    for name, seconds in zip(stations[usable], masked_s.to_numpy()[usable], strict=True):
+        if seconds[1:].sum() > _MAX_MASKED_SHARE * seconds.sum():
             reason = str(masked_s["reason"].to_numpy()[1 + seconds[1:].argmax()])
             share = seconds[1:].sum() / seconds.sum()
-            warnings.append(f"{share:.0%} of the record of {station(str(name))}{where} is masked, mostly as {reason}.")
-    unused = ~stack["sound"].to_numpy() & ~np.isin(np.arange(stack.sizes["sensor"]), stack["fault_sensor"])
-    for name in stack["sensor"].to_numpy()[unused]:
-        warnings.append(f"The record of {station(str(name))}{where} is too short to be used.")
+            warn("record_masked", f"{share:.0%} of the record of {name}{where} is masked, mostly as {reason}.", [name])
+    for name in stations[~usable & ~np.isin(np.arange(len(usable)), stack["fault_sensor"])]:
+        warn("record_too_short", f"The record of {name}{where} is too short to be used.", [name])
     position_m = positions_m(stack)
-    if is_array(position_m) and not is_array(position_m[stack["sound"].to_numpy()]):
-        warnings.append(f"The sound sensors{where} are too few or lie on a line, so they give no curve.")
-    return warnings
-
-
-def usable_curve(curves: pd.DataFrame, wave: str = "rayleigh", mode: int = 0) -> pd.DataFrame:
-    """The usable points of one combined curve."""
-    chosen = (curves["method"] == "combined") & curves["usable"] & (curves["wave"] == wave) & (curves["mode"] == mode)
-    return curves[chosen].sort_values("frequency_hz", kind="stable")
-
-
-def curve_summary(curves: pd.DataFrame) -> list[dict[str, Any]]:
-    """The usable band of each combined curve, Rayleigh first."""
-    usable = curves[(curves["method"] == "combined") & curves["usable"]]
-    bands = []
-    for (wave, mode), curve in usable.groupby(["wave", "mode"]):
-        wavelength_m = curve["velocity_m_s"] / curve["frequency_hz"]
-        ranges = {"hz": curve["frequency_hz"], "m_s": curve["velocity_m_s"], "wavelength_m": wavelength_m}
-        limits = {
-            f"{end}_{unit}": float(f"{pick(values):.4g}")
-            for unit, values in ranges.items()
-            for end, pick in (("min", np.min), ("max", np.max))
-        }
-        bands.append({"wave": wave, "mode": int(mode), "n_points": len(curve)} | limits)
-    return sorted(bands, key=lambda band: (band["wave"] != "rayleigh", band["mode"]))
-
-
-def curve_warnings(curves: pd.DataFrame) -> list[str]:
-    """Why an array gave no Rayleigh curve, or one that rests on a single method."""
-    own = curves[(curves["array"] != "given") & (curves["wave"] == "rayleigh") & (curves["mode"] == 0)]
-    if own["usable"].any():
-        usable, warnings = own[own["usable"]], []
-        if not usable["method"].isin(["beam", "capon"]).any():
-            warnings.append("The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode.")
-        if not _PLAUSIBLE_M_S[0] <= (velocity_m_s := usable["velocity_m_s"].median()) <= _PLAUSIBLE_M_S[1]:
-            warnings.append(f"No ground has a phase velocity of {velocity_m_s:.3g} m/s. Check the coordinates' unit.")
-        return warnings
-    return [
-        "The records give no usable Rayleigh curve: no ridge lies within the wavelengths that the layout resolves. "
-        "Check the coordinates and their unit, the clocks, and the SPAC coefficients, which should near 1 at low "
-        "frequencies."
-    ]
+    if is_array(position_m) and not is_array(position_m[usable]):
+        message = f"The usable sensors{where} are too few or lie on a line, so they give no curve."
+        warn("array_unusable", message, stations[~usable])

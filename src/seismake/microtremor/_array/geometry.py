@@ -7,18 +7,23 @@ import numpy as np
 from seismake._core.errors import InputError
 
 #: A layout narrower than this share of its length cannot tell a wave's direction, and so not its velocity.
-_COLLINEAR_RATIO = 0.08
+_MIN_ASPECT_RATIO = 0.08
 #: Beyond this many half-widths of the main lobe, the width of a frequency band blurs the array's response.
-_REACH_HALF_WIDTHS = 24
-#: A side lobe above the first level can outgrow a true peak; one above the second cannot be told from it.
-_SIDE_LOBE, _GRATING_LOBE = 0.5, 0.85
-#: The inner sensors of nested rings act as one and raise side lobes within the first of these half-widths. The outer
-#: ones still tell those from a peak, so the limit is then the first high lobe, up to the second.
-_NESTED_HALF_WIDTHS, _HIGH_LOBE = (4, 10), 0.7
-#: The least wavenumber that each method reads to about 10 %, in half-widths of the main lobe.
+_MAX_HALF_WIDTHS = 24
+#: A side lobe above half power can outgrow a true peak (Wathelet et al. 2008).
+_SIDE_LOBE = 0.5
+#: A lobe above this power cannot be told from the main one in noise.
+_GRATING_LOBE = 0.85
+#: The inner sensors of nested rings act as one, and raise side lobes within this many half-widths.
+_NESTED_LOBE_HALF_WIDTHS = 4
+#: The outer sensors still tell those from a peak, so the limit of such a layout is its first lobe of this power.
+_NESTED_SIDE_LOBE = 0.7
+#: Bounds that limit where no lobe is so high, since lower ones add up when waves come from several sides.
+_MAX_NESTED_HALF_WIDTHS = 10
+#: The least wavenumber that each method measures to about 10 %, in half-widths of the main lobe.
 MIN_HALF_WIDTHS = {"beam": 1.6, "capon": 1.0, "spac": 0.8}
 #: Three directions 60 degrees apart cancel the second azimuthal harmonic; a ring may keep this much of it.
-_RING_IMBALANCE = 0.3
+_MAX_RING_IMBALANCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ def is_array(position_m: np.ndarray) -> bool:
     if len(position_m) < 3 or not np.isfinite(position_m).all():
         return False
     across_m, along_m = spread_m(position_m)
-    return bool(across_m > _COLLINEAR_RATIO * along_m)
+    return bool(across_m > _MIN_ASPECT_RATIO * along_m)
 
 
 def array_response(position_m: np.ndarray, wavenumber_rad_m: np.ndarray) -> np.ndarray:
@@ -73,11 +78,25 @@ def array_response(position_m: np.ndarray, wavenumber_rad_m: np.ndarray) -> np.n
 
 
 def array_limits(position_m: np.ndarray) -> ArrayLimits:
-    """The resolution and aliasing limits of sensors at east and north positions in metres, of shape (sensor, 2).
+    """The resolution and aliasing limits of a layout of sensors.
 
-    They are read from the array's response as by Wathelet et al. (2008). Aliasing sets in at the first side lobe of
-    half power, or halfway to a lobe so high that it repeats the main one.
+    They are read from the array response, R(k) = |mean of exp(i k.x)|^2, as by Wathelet et al. (2008). The resolution
+    is the half-width of its main lobe at half power. Aliasing sets in at the first side lobe of half power, or halfway
+    to a lobe so high that it repeats the main one.
 
+    Parameters
+    ----------
+    position_m
+        East and north of three or more sensors off a line, in m, of shape (sensor, 2).
+
+    Returns
+    -------
+    The limits. `resolution_rad_m` and `sharpest_rad_m` are the half-width in the worst and the best direction,
+    `aliasing_rad_m` is the onset of aliasing, and `spac_rad_m` the greatest wavenumber that SPAC can fit, all in rad/m.
+    `wavelengths_m` is the shortest and the longest wave to expect, and `depth_m` half the longest.
+
+    Examples
+    --------
     >>> angle = np.arange(7) * 2 * np.pi / 7
     >>> limits = array_limits(25 * np.column_stack([np.sin(angle), np.cos(angle)]))
     >>> round(limits.resolution_rad_m * 25, 2)  # where J0 squared is a half
@@ -89,18 +108,18 @@ def array_limits(position_m: np.ndarray) -> ArrayLimits:
     azimuth_rad = np.linspace(0, np.pi, 180, endpoint=False)
     direction = np.column_stack([np.sin(azimuth_rad), np.cos(azimuth_rad)])
     widths = _half_widths(position_m, direction)
-    reach = _REACH_HALF_WIDTHS * widths.min()
-    radius = np.linspace(0, 2 * reach, 16 * _REACH_HALF_WIDTHS + 1)
+    reach = _MAX_HALF_WIDTHS * widths.min()
+    radius = np.linspace(0, 2 * reach, 16 * _MAX_HALF_WIDTHS + 1)
     response = array_response(position_m, direction[:, None] * radius[:, None])
     # Only what lies beyond a dip is a lobe of its own, and not the main lobe's shoulder.
     apart = np.minimum.accumulate(response, axis=1) < np.minimum(_SIDE_LOBE, response)
     crest = apart & (response >= np.roll(response, -1, axis=1))
     side, high, grating = (
         radius[(where & (response >= level)).any(axis=0)].min(initial=np.inf)
-        for where, level in ((apart, _SIDE_LOBE), (apart, _HIGH_LOBE), (crest, _GRATING_LOBE))
+        for where, level in ((apart, _SIDE_LOBE), (apart, _NESTED_SIDE_LOBE), (crest, _GRATING_LOBE))
     )
-    if side < _NESTED_HALF_WIDTHS[0] * widths.max():
-        side = min(high, _NESTED_HALF_WIDTHS[1] * widths.max())
+    if side < _NESTED_LOBE_HALF_WIDTHS * widths.max():
+        side = min(high, _MAX_NESTED_HALF_WIDTHS * widths.max())
     aliasing = min(reach, side, grating / 2)
     distance_m = np.sort(pair_distances_m(position_m))
     distance_m = distance_m[distance_m > 0]
@@ -113,7 +132,7 @@ def _half_widths(position_m: np.ndarray, direction: np.ndarray) -> np.ndarray:
     # A Gaussian cloud of sensors gets there at 0.83 over its spread; the search ends well beyond.
     radius = np.linspace(0, 3, 151) / np.std(position_m @ direction.T, axis=0)[:, None]
     response = array_response(position_m, direction[:, None] * radius[..., None])
-    # Where most sensors huddle, the response may stay above a half; then its first deep dip is the lobe's edge.
+    # Where most sensors are clustered, the response may stay above a half; then its first deep dip is the lobe's edge.
     level = np.maximum(0.5, (1 + 3 * response.min(axis=1)) / 4)
     rows, after = np.arange(len(radius)), np.argmax(response < level[:, None], axis=1)
     high, low = response[rows, after - 1], response[rows, after]
@@ -130,7 +149,7 @@ def find_rings(offset_m: np.ndarray, tolerance: float) -> list[np.ndarray]:
     rings = []
     while order:
         within = np.array([pair for pair in order if distance_m[pair] <= distance_m[order[0]] * (1 + 2 * tolerance)])
-        if len(within) >= 3 and harmonic_leak(offset_m[within], 2) <= _RING_IMBALANCE:
+        if len(within) >= 3 and harmonic_leak(offset_m[within], 2) <= _MAX_RING_IMBALANCE:
             rings.append(within)
             order = order[len(within) :]
         else:

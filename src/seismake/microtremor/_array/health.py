@@ -1,4 +1,4 @@
-"""Sensors that are dead, reversed, mistimed, incoherent or turned, found from their coherency with the rest."""
+"""Quality control of sensors, from their coherency with the rest: polarity, clock, phase and orientation."""
 
 from dataclasses import dataclass
 
@@ -8,25 +8,34 @@ from seismake.microtremor._array.geometry import is_array, pair_offsets_m
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import SensorSettings
 
-_NEIGHBOURS = 8
-#: A sensor is tested at frequencies where its neighbours leave at most this share of its motion unpredicted.
-_UNPREDICTED = 0.3
-#: The rest fit J0 well enough to predict anything if their mean misfit, each at most the second number, is below this.
-_TRUSTED_MISFIT, _OUTLIER = 0.22, 0.5
+#: A sensor is predicted from this many of the nearest. Further ones add little, and the cost grows as the cube.
+_MAX_NEIGHBOURS = 8
+#: A sensor is tested where its neighbours leave at most this share of its motion unpredicted; more would hide a fault.
+_MAX_UNPREDICTED = 0.3
+#: The rest fit J0 well enough to predict anything if their mean misfit in coherency is below this.
+_MAX_MEAN_MISFIT = 0.22
+#: A pair's misfit counts up to this, so that a second faulty sensor cannot rule the fit.
+_MAX_PAIR_MISFIT = 0.5
+#: A fault must show at this many frequencies, a third of an octave, so that a machine's line is not taken for one.
 _MIN_FREQUENCIES = 4
 #: Waves from one side leave a phase error of up to 1.4 times the unpredicted amplitude; this adds a margin.
 _PHASE_ALLOWANCE = 2.2
+#: A phase error so large that only reversed polarity or a clock error explains it.
 _GROSS_PHASE_RAD = 2.0
-#: Between long waves and their aliases lies a stretch of at least this width in which the rest fit no J0.
-_GAP_OCTAVES = 0.2
+#: Between long waves and their aliases lies a band of at least this width in which the rest fit no J0.
+_MIN_GAP_OCTAVES = 0.2
+#: The shares of coherent motion that the rough fit tries, from a quiet site to a noisy one.
 _COHERENT_SHARES = np.array([1.0, 0.93, 0.85, 0.7])
-#: Horizontals show their orientation where neighbours move alike to this degree.
-_ALIKE = 0.7
+#: Horizontals show their orientation where neighbours correlate this well, so that they share half their power.
+_MIN_CORRELATION = 0.7
 
 
 @dataclass(frozen=True)
 class Fault:
-    """What is wrong with a sensor: `size` is a delay in s, or a phase or a turn in degrees."""
+    """What is wrong with a sensor: `size` is a delay in s, or a phase or a misorientation in degrees.
+
+    `kind` is published in the summary. There `mistimed` is a clock error, and `turned` is misoriented horizontals.
+    """
 
     kind: str
     size: float = 0.0
@@ -38,29 +47,29 @@ def vertical_faults(
     """Faults among the sensors in `use`, from coherency of shape (frequency, sensor, sensor), NaN where unknown.
 
     Where waves are long against the spacing, the motion at one sensor follows from its neighbours' by kriging with
-    the kernel J0(kr), whatever the waves' directions. A sound sensor has coherency 1 with that prediction.
+    the kernel J0(kr), whatever the waves' directions. A sensor without a fault has coherency 1 with that prediction.
     """
     faults: dict[int, Fault] = {}
-    sound = [int(sensor) for sensor in np.flatnonzero(use)]
+    usable = [int(sensor) for sensor in np.flatnonzero(use)]
 
     def suspects(among: list[int]) -> dict[int, tuple[Fault, float]]:
         part = np.ix_(among, among)
         found = _suspects(coherency[:, part[0], part[1]], frequency_hz, position_m[among], settings)
-        return {among[index]: verdict for index, verdict in found.items()}
+        return {among[index]: suspect for index, suspect in found.items()}
 
-    while len(sound) >= 3 and (found := suspects(sound)):
-        # One bad sensor spoils its neighbours' predictions too; the culprit is the one whose removal clears them.
-        worst = sorted(found, key=lambda sensor: -found[sensor][1])[:_NEIGHBOURS]
+    while len(usable) >= 3 and (found := suspects(usable)):
+        # One bad sensor spoils its neighbours' predictions too; the faulty one is the one whose removal clears them.
+        worst = sorted(found, key=lambda sensor: -found[sensor][1])[:_MAX_NEIGHBOURS]
         left = [
-            sum(badness for _, badness in suspects([other for other in sound if other != sensor]).values())
+            sum(misfit for _, misfit in suspects([other for other in usable if other != sensor]).values())
             for sensor in (worst if len(worst) > 1 else [])
         ]
-        culprit = worst[int(np.argmin(left))] if left else worst[0]
-        faults[culprit] = found[culprit][0]
-        sound.remove(culprit)
-    # Each was judged while other bad ones still spoiled its prediction, so the kind of its fault is settled last.
+        faulty = worst[int(np.argmin(left))] if left else worst[0]
+        faults[faulty] = found[faulty][0]
+        usable.remove(faulty)
+    # Each was tested while other bad ones still spoiled its prediction, so the kind of its fault is settled last.
     for sensor in faults if len(faults) > 1 else []:
-        faults[sensor] = suspects(sorted([*sound, sensor])).get(sensor, (faults[sensor],))[0]
+        faults[sensor] = suspects(sorted([*usable, sensor])).get(sensor, (faults[sensor],))[0]
     return faults
 
 
@@ -73,7 +82,7 @@ def _suspects(
         return found
     for sensor, (wavenumber, share, trusted) in enumerate(zip(*_fit_without_each(coherency, distance_m), strict=True)):
         near = [other for other in np.argsort(distance_m[sensor], kind="stable") if other != sensor]
-        near = [other for other in near if np.isfinite(coherency[:, sensor, other]).any()][:_NEIGHBOURS]
+        near = [other for other in near if np.isfinite(coherency[:, sensor, other]).any()][:_MAX_NEIGHBOURS]
         part = np.ix_([sensor, *near], [sensor, *near])
         local = coherency[:, part[0], part[1]]
         rows = np.flatnonzero(trusted & np.isfinite(local[:, 0]).all(axis=1))
@@ -83,7 +92,7 @@ def _suspects(
         wavenumber = _never_aliased(wavenumber, frequency_hz[rows])
         agreement, unpredicted = _against_prediction(local[rows], distance_m[part], wavenumber, share[rows])
         allowed_rad = np.maximum(np.radians(settings.max_phase_deg), _PHASE_ALLOWANCE * np.sqrt(unpredicted))
-        tested = np.flatnonzero(unpredicted < _UNPREDICTED)
+        tested = np.flatnonzero(unpredicted < _MAX_UNPREDICTED)
         # Neighbours in a line say nothing of waves that cross it, so only gross faults at long periods count.
         if not is_array(position_m[near]):
             tested, allowed_rad = tested[: 2 * _MIN_FREQUENCIES], allowed_rad.clip(_GROSS_PHASE_RAD)
@@ -107,9 +116,9 @@ def _fit_without_each(coherency: np.ndarray, distance_m: np.ndarray) -> tuple[np
     for row in coherency[:, first, second].real.astype(np.float32):
         known = np.isfinite(row)
         pairs = known @ without
-        misfit = np.minimum(abs(model - np.nan_to_num(row)), np.float32(_OUTLIER)) @ (without * known[:, None])
+        misfit = np.minimum(abs(model - np.nan_to_num(row)), np.float32(_MAX_PAIR_MISFIT)) @ (without * known[:, None])
         best.append(misfit.argmin(axis=0))
-        trusted.append(misfit.min(axis=0) < _TRUSTED_MISFIT * pairs)
+        trusted.append(misfit.min(axis=0) < _MAX_MEAN_MISFIT * pairs)
     share, index = np.divmod(np.transpose(best), len(wavenumber))
     return wavenumber[index], _COHERENT_SHARES[share], np.transpose(trusted)
 
@@ -125,7 +134,7 @@ def _never_aliased(wavenumber: np.ndarray, frequency_hz: np.ndarray) -> np.ndarr
     """Wavenumbers that do not fall back. A short wave from one side can reach a few sensors in phase, as a long one
     does, and another in any phase. So each is at least what the velocity just before the last gap implies."""
     least = np.zeros(len(wavenumber))
-    for after in np.flatnonzero(np.diff(np.log2(frequency_hz)) > _GAP_OCTAVES) + 1:
+    for after in np.flatnonzero(np.diff(np.log2(frequency_hz)) > _MIN_GAP_OCTAVES) + 1:
         if after >= _MIN_FREQUENCIES:
             slowness = np.median((wavenumber / frequency_hz)[after - _MIN_FREQUENCIES : after])
             least[after:] = np.maximum(least[after:], slowness * frequency_hz[after:])
@@ -135,7 +144,7 @@ def _never_aliased(wavenumber: np.ndarray, frequency_hz: np.ndarray) -> np.ndarr
 def _against_prediction(
     coherency: np.ndarray, distance_m: np.ndarray, wavenumber: np.ndarray, share: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The first sensor's coherency with its prediction from the others, over the value expected of a sound one; and
+    """The first sensor's coherency with its prediction from the others, over the value expected without a fault; and
     the share of the coherent motion that they cannot predict."""
     kernel = share[:, None, None] * bessel(0, wavenumber[:, None, None] * distance_m)
     among = kernel[:, 1:, 1:] + (1.02 - share)[:, None, None] * np.eye(len(distance_m) - 1)
@@ -168,35 +177,35 @@ def _diagnose(
 
 
 def horizontal_faults(
-    likeness: np.ndarray, position_m: np.ndarray, use: np.ndarray, settings: SensorSettings
+    correlation: np.ndarray, position_m: np.ndarray, use: np.ndarray, settings: SensorSettings
 ) -> dict[int, Fault]:
-    """Sensors whose horizontals are turned against the rest's, clockwise in degrees, or do not move with them.
+    """Sensors whose horizontals are misoriented against the rest's, clockwise in degrees, or do not move with them.
 
-    `likeness`, of shape (frequency, sensor, sensor), is the correlation of N + iE between sensors. For long waves
+    `correlation`, of shape (frequency, sensor, sensor), is the correlation of N + iE between sensors. For long waves
     its phase is the second sensor's azimuth less the first's.
     """
     sensors = np.flatnonzero(use)
     if len(sensors) < 3:
         return {}
-    likeness = likeness[:, sensors[:, None], sensors]
+    correlation = correlation[:, sensors[:, None], sensors]
     distance_m = np.linalg.norm(position_m[sensors, None] - position_m[sensors], axis=-1)
     np.fill_diagonal(distance_m, np.inf)
     near = distance_m <= np.sort(distance_m, axis=1)[:, min(2, len(sensors) - 2), None] * 1.01
     near |= near.T
-    typical = np.quantile(abs(likeness[:, near]), 0.6, axis=1)
-    rows = np.flatnonzero(typical >= max(_ALIKE, 0.9 * typical.max()))[: 3 * _MIN_FREQUENCIES]
+    typical = np.quantile(abs(correlation[:, near]), 0.6, axis=1)
+    rows = np.flatnonzero(typical >= max(_MIN_CORRELATION, 0.9 * typical.max()))[: 3 * _MIN_FREQUENCIES]
     if len(rows) < _MIN_FREQUENCIES:
         return {}
-    mean = likeness[rows].mean(axis=0) * near
-    alike = abs(mean).max(axis=1)
+    mean = correlation[rows].mean(axis=0) * near
+    best_correlation = abs(mean).max(axis=1)
     # The leading eigenvector holds the azimuths that agree best with all pairs at once.
-    heading = np.linalg.eigh(mean * abs(mean) ** 2 + 1e-3 * likeness[rows].mean(axis=0))[1][:, -1].conj()
+    heading = np.linalg.eigh(mean * abs(mean) ** 2 + 1e-3 * correlation[rows].mean(axis=0))[1][:, -1].conj()
     between_rad = np.angle(heading[:, None] * heading.conj())
-    sound = alike >= settings.min_coherence * typical[rows].mean()
-    turn_rad = between_rad[:, abs(between_rad[sound]).sum(axis=0).argmin()]
-    turn_deg = np.degrees(turn_rad - (np.median(turn_rad[sound]) if sound.any() else 0))
-    # An outlying sensor moves less like the rest because of its distance, and is not judged.
+    usable = best_correlation >= settings.min_coherence * typical[rows].mean()
+    angle_rad = between_rad[:, abs(between_rad[usable]).sum(axis=0).argmin()]
+    angle_deg = np.degrees(angle_rad - (np.median(angle_rad[usable]) if usable.any() else 0))
+    # An outlying sensor moves less like the rest because of its distance, and is not tested.
     close = distance_m.min(axis=1) <= 2 * np.median(distance_m[near])
-    faults = {int(sensors[index]): Fault("horizontals incoherent") for index in np.flatnonzero(~sound & close)}
-    turned = np.flatnonzero(sound & (abs(turn_deg) > settings.max_turn_deg))
-    return faults | {int(sensors[index]): Fault("turned", float(turn_deg[index])) for index in turned}
+    faults = {int(sensors[index]): Fault("horizontals incoherent") for index in np.flatnonzero(~usable & close)}
+    misoriented = np.flatnonzero(usable & (abs(angle_deg) > settings.max_turn_deg))
+    return faults | {int(sensors[index]): Fault("turned", float(angle_deg[index])) for index in misoriented}

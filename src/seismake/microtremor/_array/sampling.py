@@ -15,15 +15,22 @@ from seismake.signal._windows.sampling import MASK_CELLS_PER_SEGMENT, Sampling
 if TYPE_CHECKING:
     from seismake.microtremor._step_settings import Frequencies, WindowSettings
 
-#: No array measures a wave longer than this many apertures, or much shorter than its closest pair.
-_LONGEST_APERTURES = 6
-#: The fastest wave expected at the wavelength of the closest pair.
+#: No array measures a wave longer than this many apertures.
+_MAX_WAVELENGTH_APERTURES = 6
+#: The fastest wave expected at the wavelength of the closest pair, below which no array measures much.
 _FAST_M_S = 1500.0
-_TOP_HZ = 100.0
+#: Bounds the rate for sensors very close together; ambient noise holds few surface waves above it.
+_MAX_HZ = 100.0
+#: A segment holds this many of the longest period: fewer blur the lowest frequencies, more leave few to average.
 _PERIODS_PER_SEGMENT = 6
-#: The band of a lone station, and the band that H/V needs.
-_STATION_BAND_HZ = (0.3, 20.0)
-_SEGMENTS_PER_WINDOW = (4, 128)
+#: The lowest frequency of a lone station, which has no aperture to go by.
+_MIN_STATION_HZ = 0.3
+#: The highest frequency of a lone station and of any with horizontals: that of the default search for an H/V peak.
+_MAX_STATION_HZ = 20.0
+#: With fewer segments to a window, one transient would mask most of it.
+_MIN_SEGMENTS_PER_WINDOW = 4
+#: More, and so shorter, segments cost time and mask cells, and save little record.
+_MAX_SEGMENTS_PER_WINDOW = 128
 
 
 def choose_sampling(
@@ -35,10 +42,10 @@ def choose_sampling(
 ) -> Sampling:
     """The band that sensors at these distances could measure on any ground, and the least rate that holds it."""
     apart_m = distance_m[distance_m > 0]
-    low_hz, high_hz = _STATION_BAND_HZ
+    low_hz, high_hz = _MIN_STATION_HZ, _MAX_STATION_HZ
     if len(apart_m):
-        longest_m = _LONGEST_APERTURES * apart_m.max()
-        low_hz, high_hz = slow_velocity_m_s(longest_m) / longest_m, min(_FAST_M_S / apart_m.min(), _TOP_HZ)
+        longest_m = _MAX_WAVELENGTH_APERTURES * apart_m.max()
+        low_hz, high_hz = slow_velocity_m_s(longest_m) / longest_m, min(_FAST_M_S / apart_m.min(), _MAX_HZ)
     # The median, so that one slow recorder costs only its own high frequencies.
     reach_hz = PASSBAND * sorted(rates_hz)[len(rates_hz) // 2]
     high_hz = min(max(high_hz, frequencies.max_hz or 0), reach_hz)
@@ -48,9 +55,9 @@ def choose_sampling(
         segments = 2 ** max(round(math.log2(windows.length_s / windows.segment_s)), 1)
     else:
         fitting = 2 ** math.floor(math.log2(windows.length_s * low_hz / _PERIODS_PER_SEGMENT))
-        segments = int(np.clip(fitting, *_SEGMENTS_PER_WINDOW))
+        segments = int(np.clip(fitting, _MIN_SEGMENTS_PER_WINDOW, _MAX_SEGMENTS_PER_WINDOW))
     segment_s = windows.length_s / segments
-    kept_hz = max(high_hz, min(_STATION_BAND_HZ[1], reach_hz)) if horizontals else high_hz
+    kept_hz = max(high_hz, min(_MAX_STATION_HZ, reach_hz)) if horizontals else high_hz
     highest = math.floor(STEPS_PER_OCTAVE * math.log2(high_hz))
     lowest = math.floor(STEPS_PER_OCTAVE * math.log2(max(low_hz, 3 / segment_s)))
     samples = _segment_samples(segment_s * kept_hz / PASSBAND)
@@ -63,6 +70,6 @@ def slow_velocity_m_s(wavelength_m: float) -> float:
 
 
 def _segment_samples(least: float) -> int:
-    """A length that divides into ticks and is quick to transform; the usual rates give such lengths as they are."""
+    """A length that divides into mask cells and is quick to transform; the usual rates give such lengths."""
     lengths = (odd << twos for odd in (1, 3, 5, 15, 75) for twos in range(4, 28))
     return min(length for length in lengths if length >= max(least * (1 - 1e-6), 8 * MASK_CELLS_PER_SEGMENT))

@@ -13,14 +13,15 @@ from seismake.signal._windows.cutting import sampling_of
 from seismake.signal._windows.sampling import MASK_CELLS_PER_SEGMENT, Sampling
 
 #: A band reaches this share of its frequency to either side: narrow, as a wide one blurs the phase across the array.
-_HALF_BAND = 0.04
+HALF_BAND = 0.04
 #: Blocks are lengthened, up to a window, until a day has no more than this: enough to tell the scatter.
 #: It is also the most blocks of a day with horizontal cross-spectra, which cost eight times the vertical ones.
 _MAX_BLOCKS = 48
 #: Beyond this many sensors, fewer blocks get horizontal cross-spectra, which bounds their memory.
 _MANY_SENSORS = 40
+#: The shortest block. Fewer segments leave a matrix too noisy for its f-k peaks.
 _MIN_BLOCK_SEGMENTS = 4
-#: In a block, a sensor counts if it has this share of the segments of the best one.
+#: In a block, a sensor counts if it has this share of the segments of the best one; less would blur the beam.
 _MIN_SHARE = 0.5
 
 
@@ -36,12 +37,13 @@ class _Bands:
 
 
 def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
-    """Power and cross-spectra for each block of time and each frequency of the lattice.
+    """Power and cross-spectra for each block of time and each frequency of the frequency grid.
 
     A block is a window or, in a short survey, a part of one. Masked segments count as zero, so every matrix stays
     positive; `first_power` and `second_power` are the powers of a pair's sensors over the segments that both have.
     All are sums over segments of the density, in units of the sensor's `scale` squared per Hz. `motion` holds the
-    matrices of all three components, ordered by component and then by sensor.
+    matrices of all three components, ordered by component and then by sensor. The attribute `segment_overlap` is the
+    share by which segments overlap: a half, or none on a long day.
     """
     sampling, mask = sampling_of(windows), windows["mask"].to_numpy()
     steps = np.arange(sampling.lowest, sampling.highest + 1)
@@ -51,7 +53,8 @@ def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
     # The window's last segment would reach into the next one, so it is there but never good.
     good = good.reshape(*good.shape[:3], -1, length)
     # Many hours of record have segments to spare, and without overlap they cost half as much.
-    if good[:, 0].any(axis=(0, -1)).sum() > _MAX_BLOCKS:
+    overlap = good[:, 0].any(axis=(0, -1)).sum() <= _MAX_BLOCKS
+    if not overlap:
         good = good[..., ::2]
     count = good.sum(axis=-1, keepdims=True)
     good &= count >= _MIN_SHARE * count.max(axis=0)
@@ -90,7 +93,7 @@ def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
         {name: (_DIMENSIONS[name], values) for name, values in store.items()}
         | {name: windows[name].variable.load() for name in ("x_m", "y_m")},
         {"sensor": windows["sensor"].to_numpy(), "frequency_hz": ("frequency", grid_hz(steps))},
-        {"segment_s": 2 * hop_s, "block_s": length * hop_s},
+        {"segment_s": 2 * hop_s, "block_s": length * hop_s, "segment_overlap": 0.5 if overlap else 0.0},
     )
 
 
@@ -124,8 +127,8 @@ def _allocate(blocks: int, motion_blocks: int, frequencies: int, sensors: int) -
 def _bands(frequency_hz: np.ndarray, sampling: Sampling, highest_hz: np.ndarray) -> _Bands:
     step_hz = sampling.rate_hz / sampling.segment_samples
     centre = frequency_hz / step_hz
-    first = np.minimum(np.ceil(centre * (1 - _HALF_BAND)), np.round(centre)).astype(int)
-    last = np.maximum(np.floor(centre * (1 + _HALF_BAND)), np.round(centre)).astype(int)
+    first = np.minimum(np.ceil(centre * (1 - HALF_BAND)), np.round(centre)).astype(int)
+    last = np.maximum(np.floor(centre * (1 + HALF_BAND)), np.round(centre)).astype(int)
     bins = [slice(a, b + 1) for a, b in zip(first, last, strict=True)]
     reached = frequency_hz[:, None] <= highest_hz * (1 + 1e-6)
     index = np.arange(last[-1] + 1)

@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seismake.microtremor._array.sums import ABSENT, coherency_faults, sound_verticals
+from seismake.microtremor._array.findings import warn_of_sensors
+from seismake.microtremor._array.sums import ABSENT, coherency_faults, usable_verticals
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._quality.masks import Mask
 from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.signal._spectral.spectra import ratio
 
 #: The days' runs of blocks are dealt into this many folds, and leaving out each in turn gives the errors.
+#: Each fold costs a copy of the coherency.
 _FOLDS = 16
+#: The columns of the whole record's envelope: about one to a pixel of the report's figure.
 _MAX_COLUMNS = 1200
 
 
@@ -26,31 +29,35 @@ def stack_days(
     position_m: np.ndarray,
     steps: np.ndarray,
     settings: SensorSettings,
+    array: str | None = None,
 ) -> xr.Dataset:
-    """The mean coherency of every pair, and the story of the records, from the days' sums.
+    """The mean coherency of every pair, and the history of the records, from the days' sums.
 
     `sensors` is sorted and holds every day's; `steps` spans every day's frequencies. A sensor counts on the days on
-    which it was sound. `replicates` is the real part of the mean without each fold of time, for the jackknife.
+    which it was usable. `replicates` is the real part of the mean without each fold of time, for the jackknife.
+    Findings about the sensors name `array`, if it is given.
     """
     stack = _Stack(list(sensors), steps, day_count)
     for day in days:
         stack.add(day)
     whole = stack.finish().assign(x_m=("sensor", position_m[:, 0]), y_m=("sensor", position_m[:, 1]))
     # A fault too slight to show in any one day may show in all together.
-    sound = stack.sound_days > 0
-    for index, fault in coherency_faults(whole, sound, settings).items():
-        sound[index] = False
+    usable = stack.usable_days > 0
+    for index, fault in coherency_faults(whole, usable, settings).items():
+        usable[index] = False
         stack.faults[index, fault.kind] = [fault.size] * stack.recorded_days
     first, second = np.triu_indices(len(sensors), 1)
-    whole["samples"] *= sound[first] & sound[second]
+    whole["samples"] *= usable[first] & usable[second]
     listed = sorted(stack.faults.items())
-    return whole.assign(
-        sound=("sensor", sound),
+    whole = whole.assign(
+        sound=("sensor", usable),
         fault_sensor=("fault", np.array([index for (index, _), _ in listed], np.int32)),
         fault_kind=("fault", np.array([kind for (_, kind), _ in listed], str)),
         fault_size=("fault", np.array([np.median(sizes) for _, sizes in listed], float)),
         fault_days=("fault", np.array([len(sizes) for _, sizes in listed], np.int32)),
     ).assign_attrs(days=stack.recorded_days)
+    warn_of_sensors(whole, array)
+    return whole
 
 
 class _Stack:
@@ -65,7 +72,7 @@ class _Stack:
         self.centre_hz, self.centre_weight, self.bins = (np.zeros(len(steps)) for _ in range(3))
         self.power_db, self.power_count = (np.zeros((len(steps), len(sensors))) for _ in range(2))
         self.masked_s = np.zeros((len(sensors), len(Mask)))
-        self.sound_days = np.zeros(len(sensors), int)
+        self.usable_days = np.zeros(len(sensors), int)
         self.faults: dict[tuple[int, str], list[float]] = {}
         self.history: dict[str, list[np.ndarray]] = {}
         self.groups, self.recorded_days, self.day_count = 0, 0, day_count
@@ -75,22 +82,22 @@ class _Stack:
         place = np.array([self.sensors.index(name) for name in day["sensor"].to_numpy()])
         rows = day["step"].to_numpy() - self.steps[0]
         fault = day["fault"].to_numpy()
-        sound = sound_verticals(fault)
-        self.sound_days[place] += sound
+        usable = usable_verticals(fault)
+        self.usable_days[place] += usable
         self.recorded_days += int((fault != ABSENT).any())
         for index, kind, size in zip(place, fault, day["fault_size"].to_numpy(), strict=True):
             if kind not in ("", ABSENT):
                 self.faults.setdefault((int(index), str(kind)), []).append(float(size))
         self.masked_s[place] += day["masked_s"].to_numpy()
-        self._add_coherency(day, place, rows, sound)
-        self._add_history(day, place, rows, sound)
+        self._add_coherency(day, place, rows, usable)
+        self._add_history(day, place, rows, usable)
 
-    def _add_coherency(self, day: xr.Dataset, place: np.ndarray, rows: np.ndarray, sound: np.ndarray) -> None:
+    def _add_coherency(self, day: xr.Dataset, place: np.ndarray, rows: np.ndarray, usable: np.ndarray) -> None:
         first, second = np.triu_indices(len(place), 1)
         number = np.zeros((len(self.sensors),) * 2, int)
         number[np.triu_indices(len(self.sensors), 1)] = np.arange(self.samples.shape[1])
         at = np.ix_(rows, number[place[first], place[second]])
-        samples = day["samples"].to_numpy() * (sound[first] & sound[second])
+        samples = day["samples"].to_numpy() * (usable[first] & usable[second])
         self.coherency[at] += samples * day["coherency"].to_numpy()
         self.samples[at] += samples
         whole = day["fault"].to_numpy() == ""
@@ -108,15 +115,15 @@ class _Stack:
             self.fold_weight[self.groups % _FOLDS][at] += weight
             self.groups += 1
 
-    def _add_history(self, day: xr.Dataset, place: np.ndarray, rows: np.ndarray, sound: np.ndarray) -> None:
+    def _add_history(self, day: xr.Dataset, place: np.ndarray, rows: np.ndarray, usable: np.ndarray) -> None:
         power_db = day["power_db"].to_numpy()
         self.power_db[np.ix_(rows, place)] += np.nansum(power_db, axis=0)
         self.power_count[np.ix_(rows, place)] += np.isfinite(power_db).sum(axis=0)
         array_db = np.full((len(power_db), len(self.steps)), np.nan, np.float32)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            array_db[:, rows] = np.nanmedian(power_db[..., sound], axis=-1)
+            array_db[:, rows] = np.nanmedian(power_db[..., usable], axis=-1)
         available = np.zeros(len(self.sensors), np.float32)
-        available[place] = day["masked_s"].to_numpy()[:, Mask.GOOD] * sound
+        available[place] = day["masked_s"].to_numpy()[:, Mask.GOOD] * usable
         stride = max(math.ceil(day.sizes["column"] * self.day_count / _MAX_COLUMNS), 1)
         peak = np.zeros((math.ceil(day.sizes["column"] / stride), len(self.sensors)), np.float32)
         state = np.full(peak.shape, Mask.GAP, np.int8)
@@ -127,6 +134,9 @@ class _Stack:
             "time_s": day["time_s"].to_numpy(),
             "available_s": available[None],
             "start_s": column_time_s[:1] - day.attrs["column_s"] / 2,
+            # A day without a usable segment says nothing of how the spectra were made.
+            "day_segment_s": np.array([day.attrs["segment_s"] if day.sizes["group"] else np.nan]),
+            "day_segment_overlap": np.array([day.attrs["segment_overlap"] if day.sizes["group"] else np.nan]),
             "peak": peak,
             "state": state,
             "column_time_s": column_time_s,
@@ -148,6 +158,7 @@ class _Stack:
         frequency_hz = grid_hz(self.steps)
         dimensions = {"array_power_db": ("group", "frequency"), "time_s": ("group",), "start_s": ("day",)}
         dimensions |= {"available_s": ("day", "sensor"), "peak": ("column", "sensor"), "state": ("column", "sensor")}
+        dimensions |= {"day_segment_s": ("day",), "day_segment_overlap": ("day",)}
         power_db = np.where(self.power_count > 0, ratio(self.power_db, self.power_count), np.nan)
         centre_hz = np.where(self.centre_weight > 0, ratio(self.centre_hz, self.centre_weight), frequency_hz)
         return xr.Dataset(

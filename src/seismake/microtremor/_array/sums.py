@@ -14,17 +14,20 @@ from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE
 from seismake.signal._spectral.spectra import hermitian, ratio
 from seismake.signal._windows.cutting import sampling_of
 
-#: A day's blocks are summed in this many runs, whose scatter gives the errors.
+#: A day's blocks are summed in this many runs, whose scatter gives the errors. More would enlarge each day's sums.
 GROUPS = 8
 #: A block louder than this many times the day's median power counts for no more than such a block would.
-_LOUD = 2.0
-#: A sensor whose power rises or falls this many times against the array's is being disturbed, or has failed.
-_DISTURBED, _FAILED = 4.0, 0.03
+_MAX_LOUDNESS = 2.0
+#: A sensor whose power rises this many times against the array's is being disturbed, as the waves reach all alike.
+_MAX_RELATIVE_POWER = 4.0
+#: A sensor whose power falls to this share against the array's has failed, for the same reason.
+_MIN_RELATIVE_POWER = 0.03
 #: Fewer segments than this make any two sensors look coherent.
 _MIN_SEGMENTS = 6
 #: An incoherent sensor with under this share of the others' power records only its own noise.
-_DEAD_POWER = 0.01
-_ENVELOPE_COLUMNS = 400
+_MAX_DEAD_POWER = 0.01
+#: The columns of a day's envelope: about as many as the report's figure can show.
+_MAX_ENVELOPE_COLUMNS = 400
 #: The state of a sensor on a day that holds only the first or last moments of its record, which is no fault.
 ABSENT = "absent"
 
@@ -38,7 +41,7 @@ def day_sums(spectra: xr.Dataset, overview: xr.Dataset, settings: SensorSettings
     """Gain-corrected coherency of every pair over the day and over each run of blocks, and this day's faults.
 
     Spectra are summed first and then divided by both sensors' powers over the same segments (Okada et al. 1987),
-    which cancels unequal gains without the bias of normalising short stretches.
+    which cancels unequal gains without the bias of normalising short segments.
     """
     segments = spectra["segments"].to_numpy()
     density = ratio(spectra["power"].to_numpy(), segments[:, None].astype(np.float32))
@@ -100,8 +103,8 @@ def _block_weights(density: np.ndarray) -> np.ndarray:
     octave = (abs(index[:, None] - index) <= STEPS_PER_OCTAVE // 2).astype(np.float32)
     level = ratio(octave @ level, octave @ (level > 0))
     against_array = ratio(level, _median(level, axis=2)[..., None])
-    loud, disturbed = np.maximum(level / _LOUD, 1), np.maximum(against_array / _DISTURBED, 1)
-    return (against_array > _FAILED) / (loud * disturbed**2)
+    loud, disturbed = np.maximum(level / _MAX_LOUDNESS, 1), np.maximum(against_array / _MAX_RELATIVE_POWER, 1)
+    return (against_array > _MIN_RELATIVE_POWER) / (loud * disturbed**2)
 
 
 def _weighted_sums(spectra: xr.Dataset, weight: np.ndarray, runs: list[np.ndarray]) -> list[np.ndarray]:
@@ -151,7 +154,12 @@ def positions_m(dataset: xr.Dataset) -> np.ndarray:
     return np.column_stack([dataset["x_m"].to_numpy(), dataset["y_m"].to_numpy()])
 
 
-def sound_verticals(fault: np.ndarray) -> np.ndarray:
+def usable_sensors(stack: xr.Dataset) -> np.ndarray:
+    """Which sensors' verticals passed quality control on some day. The product's name for that is `sound`."""
+    return stack["sound"].to_numpy()
+
+
+def usable_verticals(fault: np.ndarray) -> np.ndarray:
     """Which sensors' verticals can be used, given their faults."""
     return np.isin(fault, ["", "turned", "horizontals incoherent"])
 
@@ -180,16 +188,18 @@ def _faults(spectra: xr.Dataset, sums: xr.Dataset, settings: SensorSettings) -> 
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         level_db = np.nanmedian(sums["power_db"].to_numpy().reshape(-1, len(running)), axis=0)
     for index, fault in faults.items():
-        if fault.kind == "incoherent" and level_db[index] < np.nanmedian(level_db) + 10 * np.log10(_DEAD_POWER):
+        if fault.kind == "incoherent" and level_db[index] < np.nanmedian(level_db) + 10 * np.log10(_MAX_DEAD_POWER):
             faults[index] = Fault("dead")
     use = (spectra["motion_segments"].to_numpy().sum(axis=0) >= _MIN_SEGMENTS) & running
     use[list(faults)] = False
     if use.any():
-        faults |= _not_kept(horizontal_faults(_likeness(spectra), positions_m(spectra), use, settings), sums, settings)
+        faults |= _not_kept(
+            horizontal_faults(_horizontal_correlation(spectra), positions_m(spectra), use, settings), sums, settings
+        )
     return faults
 
 
-def _likeness(spectra: xr.Dataset) -> np.ndarray:
+def _horizontal_correlation(spectra: xr.Dataset) -> np.ndarray:
     """The correlation of N + iE between sensors, averaged over blocks: shape (frequency, sensor, sensor)."""
     count = spectra.sizes["sensor"]
     total = np.zeros((spectra.sizes["frequency"], count, count), complex)
@@ -208,8 +218,8 @@ def _likeness(spectra: xr.Dataset) -> np.ndarray:
 def day_overview(windows: xr.Dataset) -> xr.Dataset:
     """The vertical records at a glance: each column's highest level and its mask, and the seconds under each mask."""
     sampling, mask = sampling_of(windows), windows["mask"].to_numpy()[:, 0]
-    sensors, tick_s = len(mask), sampling.window_s / sampling.mask_cells
-    columns = min(2 ** max(math.floor(math.log2(_ENVELOPE_COLUMNS / mask.shape[1])), 0), sampling.mask_cells)
+    sensors, cell_s = len(mask), sampling.window_s / sampling.mask_cells
+    columns = min(2 ** max(math.floor(math.log2(_MAX_ENVELOPE_COLUMNS / mask.shape[1])), 0), sampling.mask_cells)
     peak = windows["level"].to_numpy().reshape(sensors, mask.shape[1], columns, -1).max(axis=-1)
     count = np.stack([(mask == reason).reshape(sensors, peak[0].size, -1).sum(axis=-1) for reason in Mask], axis=-1)
     offset_s = (np.arange(columns) + 0.5) * sampling.window_s / columns
@@ -220,7 +230,7 @@ def day_overview(windows: xr.Dataset) -> xr.Dataset:
             "peak": (("sensor", "column"), peak.reshape(sensors, -1)),
             "state": (("sensor", "column"), state.astype(np.int8)),
             "column_time_s": ("column", (windows["start_s"].to_numpy()[:, None] + offset_s).ravel()),
-            "masked_s": (("sensor", "reason"), count.sum(axis=1) * tick_s),
+            "masked_s": (("sensor", "reason"), count.sum(axis=1) * cell_s),
         },
         {"reason": [reason.name.lower() for reason in Mask]},
         {"column_s": sampling.window_s / columns},

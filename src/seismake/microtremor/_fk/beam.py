@@ -11,6 +11,7 @@ import numpy as np
 
 from seismake.microtremor._array.geometry import pair_offsets_m
 
+#: The fewest points that give a gradient and a Hessian by central differences.
 _STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
 
 

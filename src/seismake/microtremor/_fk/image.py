@@ -1,4 +1,4 @@
-"""f-k peaks counted by frequency and velocity, added up over days, and read as velocities."""
+"""f-k peaks counted by frequency and velocity, added up over days, and picked."""
 
 import dataclasses
 import warnings
@@ -8,26 +8,38 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake._surface_waves.picks import Reading, readings_frame
+from seismake._surface_waves.picks import DispersionPick, picks_frame
 from seismake.microtremor._array.geometry import MIN_HALF_WIDTHS, ArrayLimits
 from seismake.microtremor._array.sums import group_of_block
-from seismake.microtremor._fk.peaks import METHODS, REACH, WAVES
+from seismake.microtremor._fk.peaks import METHODS, SEARCH_MARGIN, WAVES
 from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.signal._spectral.spectra import ratio
 
-_BIN = 0.01
-VELOCITY_M_S = np.exp(np.arange(np.log(30), np.log(12_000), _BIN))
+#: The width of a velocity bin in ln c: half of the least error that a curve is given by default.
+VELOCITY_BIN = 0.01
+#: The bins reach from below the slowest soil to above any surface wave, where unresolved peaks gather.
+VELOCITY_M_S = np.exp(np.arange(np.log(30), np.log(12_000), VELOCITY_BIN))
+#: Back-azimuths are counted in sectors of 10 degrees, enough for the figure and for their circular variance.
 _SECTORS = 36
 _LIMITS = [field.name for field in dataclasses.fields(ArrayLimits)]
-#: Peaks of one wave scatter by about this many half-widths of the main lobe, and by these least and greatest shares.
-_SCATTER_HALF_WIDTHS, _NARROWEST, _WIDEST = 0.4, 0.08, 0.3
-#: A cluster of peaks is a reading if it has this many, in this share of the blocks, this many times what chance gives.
-_MIN_PEAKS, _MIN_SHARE, _OVER_CHANCE = 3.0, 0.2, 1.7
-#: Waves from several directions merge in the main lobe and read too fast, by up to this share over (k / half-width)^2.
+#: Peaks of one wave scatter by about this many half-widths of the main lobe.
+_SCATTER_HALF_WIDTHS = 0.4
+#: A cluster is at least this wide, as a share of its velocity, or uneven ground would split one wave in two.
+_MIN_CLUSTER_WIDTH = 0.08
+#: A cluster is at most this wide, or it would take in the next mode.
+_MAX_CLUSTER_WIDTH = 0.3
+#: A cluster is picked if it has this many peaks, the fewest that have a median and a scatter.
+_MIN_PEAKS = 3.0
+#: It must also show in this share of the blocks, which a passing source does not.
+_MIN_SHARE = 0.2
+#: And it must hold this many times the peaks that noise would put there. Less lets noise in, more loses weak modes.
+_MIN_OVER_CHANCE = 1.7
+#: Waves from several directions merge in the main lobe and seem too fast, by up to this share over (k / half-width)^2.
 _MERGING = {"beam": 0.25, "capon": 0.1}
 #: The part of that which simulated noise from a wide range of directions shows on average; it is taken off.
 _USUAL_MERGING = {"rayleigh": 0.5, "love": 0.85}
-_MAX_CORRECTED = 0.08
+#: No more than this share is taken off, since the correction is only an average over noise fields.
+_MAX_CORRECTION = 0.08
 
 
 def count_peaks(peaks: xr.Dataset) -> xr.Dataset:
@@ -35,7 +47,7 @@ def count_peaks(peaks: xr.Dataset) -> xr.Dataset:
     power = np.nan_to_num(peaks["power"].to_numpy())
     weight = ratio(power, power.max(axis=-1, keepdims=True, initial=0))
     velocity_m_s = peaks["velocity_m_s"].to_numpy()
-    place = np.log(np.nan_to_num(velocity_m_s, nan=1) / VELOCITY_M_S[0]) / _BIN
+    place = np.log(np.nan_to_num(velocity_m_s, nan=1) / VELOCITY_M_S[0]) / VELOCITY_BIN
     capon = METHODS.index("capon")
     sector = np.nan_to_num(peaks["back_azimuth_deg"].to_numpy()[:, capon]) * _SECTORS // 360 % _SECTORS
     group = group_of_block(peaks.sizes["block"])
@@ -113,9 +125,9 @@ def limits_of(images: xr.Dataset, wave: str) -> ArrayLimits | None:
     return ArrayLimits(*values) if np.isfinite(values).all() else None
 
 
-def fk_readings(images: xr.Dataset) -> pd.DataFrame:
+def fk_picks(images: xr.Dataset) -> pd.DataFrame:
     """A velocity for each cluster of peaks, with its error from their scatter and from the array's resolution."""
-    readings: list[Reading] = []
+    picks: list[DispersionPick] = []
     for wave in WAVES:
         if limits := limits_of(images, wave):
             blocks = images["blocks"].sel(wave=wave).to_numpy()
@@ -126,19 +138,19 @@ def fk_readings(images: xr.Dataset) -> pd.DataFrame:
             for method in METHODS:
                 image = images["image"].sel({"wave": wave, "method": method}).to_numpy()
                 for step, *counted in zip(images["step"].to_numpy(), image, blocks, spreads, strict=True):
-                    readings += _readings(*counted, limits=limits, method=method, wave=wave, step=int(step))
-    return readings_frame(readings)
+                    picks += _cluster_picks(*counted, limits=limits, method=method, wave=wave, step=int(step))
+    return picks_frame(picks)
 
 
-def _readings(
+def _cluster_picks(
     counts: np.ndarray, blocks: float, spread: float, *, limits: ArrayLimits, method: str, wave: str, step: int
-) -> Iterator[Reading]:
+) -> Iterator[DispersionPick]:
     frequency_hz = float(grid_hz(np.array(step)))
     log_m_s = np.log(VELOCITY_M_S)
     wavenumber = 2 * np.pi * frequency_hz / VELOCITY_M_S
-    width = np.clip(_SCATTER_HALF_WIDTHS * limits.resolution_rad_m / wavenumber, _NARROWEST, _WIDEST)
+    width = np.clip(_SCATTER_HALF_WIDTHS * limits.resolution_rad_m / wavenumber, _MIN_CLUSTER_WIDTH, _MAX_CLUSTER_WIDTH)
     # Peaks of pure noise fall evenly over the disc that was searched.
-    area = wavenumber**2 * (wavenumber <= REACH * limits.aliasing_rad_m)
+    area = wavenumber**2 * (wavenumber <= SEARCH_MARGIN * limits.aliasing_rad_m)
     chance = counts.sum() * ratio(area, area.sum())
     left = counts.copy()
     while left.sum() >= _MIN_PEAKS:
@@ -153,16 +165,16 @@ def _readings(
         left[(abs(log_m_s - centre) <= 2 * reach) | (np.arange(len(left)) == start)] = 0
         if count < max(_MIN_PEAKS, _MIN_SHARE * blocks):
             return
-        if count < max(_OVER_CHANCE * expected, expected + 2 * np.sqrt(expected)):
+        if count < max(_MIN_OVER_CHANCE * expected, expected + 2 * np.sqrt(expected)):
             continue
         merging = _MERGING[method] * (limits.resolution_rad_m * np.exp(centre) / (2 * np.pi * frequency_hz)) ** 2
-        velocity_m_s = float(np.exp(centre - min(_USUAL_MERGING[wave] * merging, 2 * spread, _MAX_CORRECTED)))
+        velocity_m_s = float(np.exp(centre - min(_USUAL_MERGING[wave] * merging, 2 * spread, _MAX_CORRECTION)))
         scatter = max(high - low, reach / count) / 2
         # Part of the scatter is between directions, and does not average out with time.
         error = np.hypot(scatter * np.sqrt(1.57 / min(count, blocks) + 0.1), merging)
         band = MIN_HALF_WIDTHS[method] * limits.resolution_rad_m, limits.aliasing_rad_m
-        support = min((count - expected) / blocks, 1.0)
-        yield Reading(method, wave, step, frequency_hz, velocity_m_s, float(error), float(support), *band)
+        weight = min((count - expected) / blocks, 1.0)
+        yield DispersionPick(method, wave, step, frequency_hz, velocity_m_s, float(error), float(weight), *band)
 
 
 def _quantiles(counts: np.ndarray) -> np.ndarray:

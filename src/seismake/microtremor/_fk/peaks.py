@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seismake.microtremor._array.geometry import ArrayLimits, array_limits, is_array, spread_m
-from seismake.microtremor._array.sums import positions_m, sound_verticals
+from seismake.microtremor._array.sums import positions_m, usable_verticals
 from seismake.microtremor._fk.beam import Form, Scanner, capon_form
 from seismake.microtremor._step_settings import FkSettings
 from seismake.signal._spectral.spectra import hermitian, ratio
@@ -15,11 +15,12 @@ from seismake.signal._spectral.spectra import hermitian, ratio
 WAVES = ("rayleigh", "love")
 METHODS = ("beam", "capon")
 #: The search runs a little past the aliasing limit, so that peaks at the limit are seen from both sides.
-REACH = 1.15
+SEARCH_MARGIN = 1.15
 #: A block is analysed if its sensors spread, in every direction, at least this share as far as the usual ones.
+#: A smaller layout would not have the limits that are given for the day.
 _MIN_SPREAD = 0.7
 #: A lesser peak is a side lobe or an alias unless it is this many times what the higher peaks put there.
-_OVER_SIDE_LOBE = 2.0
+_MIN_OVER_SIDE_LOBE = 2.0
 #: Of two peaks of nearly one height the longer wave is taken, as the other is its alias.
 _ALIAS_PENALTY = 0.05
 _PEAK = ("wave", "method", "block", "frequency", "peak")
@@ -28,14 +29,14 @@ _PEAK = ("wave", "method", "block", "frequency", "peak")
 def fk_peaks(spectra: xr.Dataset, fault: np.ndarray, settings: FkSettings) -> xr.Dataset:
     """Velocity, back-azimuth and power of the peaks in each block, by beamforming and by Capon's method.
 
-    Rayleigh waves are read from the vertical motion and Love waves from the transverse.
+    Rayleigh waves are measured on the vertical motion and Love waves on the transverse.
     `fault` names each sensor's fault, or is empty.
     """
     sizes = (len(WAVES), len(METHODS), spectra.sizes["block"], spectra.sizes["frequency"], settings.peaks)
     wavenumber, power = np.full((*sizes, 2), np.nan, np.float32), np.full(sizes, np.nan, np.float32)
     analysed = np.zeros((len(WAVES), *sizes[2:4]), bool)
     limits = np.full((len(WAVES), len(dataclasses.fields(ArrayLimits))), np.nan)
-    running = (spectra["segments"].to_numpy() > 1) & sound_verticals(fault)
+    running = (spectra["segments"].to_numpy() > 1) & usable_verticals(fault)
     moving = (spectra["motion_segments"].to_numpy() > 1) & (fault == "")
     blocks = (np.arange(sizes[2]), spectra["motion_block"].to_numpy())
     for wave, present in enumerate((running, moving)):
@@ -44,7 +45,7 @@ def fk_peaks(spectra: xr.Dataset, fault: np.ndarray, settings: FkSettings) -> xr
             continue
         chosen, found = layout
         limits[wave] = dataclasses.astuple(found)
-        scanner = Scanner(positions_m(spectra), REACH * found.aliasing_rad_m, found.sharpest_rad_m / 2)
+        scanner = Scanner(positions_m(spectra), SEARCH_MARGIN * found.aliasing_rad_m, found.sharpest_rad_m / 2)
         rows = blocks[wave][chosen]
         for column, matrix, samples in _matrices(spectra, chosen, present[chosen], horizontal=wave == 1):
             analysed[wave, rows, column] = True
@@ -80,11 +81,12 @@ def _layout(position_m: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, Ar
     usual = present[able].mean(axis=0) >= 0.5
     if not is_array(position_m[usual]):
         usual = present[able][present[able].sum(axis=1).argmax()]
-    least_m = _MIN_SPREAD * spread_m(position_m[usual])
+    min_spread_m = _MIN_SPREAD * spread_m(position_m[usual])
     chosen = [
         block
         for block in np.flatnonzero(able)
-        if (spread_m(position_m[present[block]]) >= least_m).all() and present[block].sum() >= _MIN_SPREAD * usual.sum()
+        if (spread_m(position_m[present[block]]) >= min_spread_m).all()
+        and present[block].sum() >= _MIN_SPREAD * usual.sum()
     ]
     return (np.array(chosen), array_limits(position_m[usual])) if chosen else None
 
@@ -119,8 +121,8 @@ def _true_peaks(
     sensors = present.sum(axis=1, keepdims=True)
     wavenumber, value = scanner.peaks(form, settings.peaks + 2)
     power = np.where(np.isfinite(value), form.power(value, sensors), 0)
-    merit = power * (1 - _ALIAS_PENALTY * np.linalg.norm(wavenumber, axis=-1) / limits.aliasing_rad_m)
-    order = np.argsort(-merit, axis=1, kind="stable")
+    score = power * (1 - _ALIAS_PENALTY * np.linalg.norm(wavenumber, axis=-1) / limits.aliasing_rad_m)
+    order = np.argsort(-score, axis=1, kind="stable")
     wavenumber, power = np.take_along_axis(wavenumber, order[..., None], 1), np.take_along_axis(power, order, 1)
 
     steering = scanner.steering(wavenumber) * present[:, None]
@@ -128,7 +130,7 @@ def _true_peaks(
     keep = (power > 0) & (power >= settings.min_peak_ratio * power[:, :1])
     for peak in range(1, power.shape[1]):
         leaked = (response[:, peak, :peak] * power[:, :peak] * keep[:, :peak]).sum(axis=1)
-        keep[:, peak] &= power[:, peak] > _OVER_SIDE_LOBE * leaked
+        keep[:, peak] &= power[:, peak] > _MIN_OVER_SIDE_LOBE * leaked
     if coherency.shape[-1] > count:
         # A Rayleigh wave leaks into the transverse beam of a nearby direction, but is stronger along its path.
         keep &= form.power(scanner.evaluate(form, wavenumber, radial=True), sensors) < power

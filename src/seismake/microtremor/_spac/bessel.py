@@ -1,11 +1,16 @@
-"""Bessel functions of low order, from a table: the fits need millions of values and few digits."""
+"""Bessel functions of low order, from a table: the fits need millions of values and few digits.
+
+With `scipy.special` the SPAC fit takes 2.3 CPU s for 30 sensors against 0.7, and 0.4 against 0.3 for 9, and its import
+adds 0.3 to each job (`benchmarks/array_numerics.py`).
+"""
 
 import functools
 
 import numpy as np
 
 #: Beyond this argument the width of a frequency band has averaged the oscillation away.
-_LARGEST = 80.0
+_MAX_ARGUMENT = 80.0
+#: Linear interpolation errs by an eighth of the square of this, times a curvature of a half at most.
 _STEP = 0.02
 #: Enough for the integral to be exact up to the largest argument, for orders up to 12.
 _ANGLES = 72
@@ -22,7 +27,7 @@ def bessel(order: int, argument: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def _table(order: int) -> np.ndarray:
-    """Bessel's integral, the mean of cos(n t - x sin t) from 0 to pi; importing SciPy's would cost each job more."""
+    """Bessel's integral, the mean of cos(n t - x sin t) from 0 to pi."""
     angle = (np.arange(_ANGLES, dtype=np.float32) + 0.5) * np.pi / _ANGLES
-    argument = np.arange(0, _LARGEST, _STEP).astype(np.float32)[:, None]
+    argument = np.arange(0, _MAX_ARGUMENT, _STEP).astype(np.float32)[:, None]
     return np.append(np.cos(order * angle - argument * np.sin(angle)).mean(axis=1, dtype=float), [0, 0])

@@ -15,18 +15,27 @@ from seismake.earth._sh import resonance_hz, sh_response
 from seismake.simulate._comparison import Comparison
 from seismake.simulate._noise_field import Curve, Mode, noise_field, ring_m
 
+#: Deep sediments, for long-period arrays. The rows are the layers' tops, Vp, Vs and density.
 BASIN = LayeredModel(
     *np.array([[0, 150, 600, 1400], [1700, 1900, 2600, 5000], [380, 700, 1200, 2700], [1800, 1950, 2200, 2600]], float)
 )
+#: Soft soil on rock, whose sharp contrast gives a clear H/V peak.
 SITE = LayeredModel(*np.array([[0, 8, 36], [450, 1500, 2400], [170, 260, 950], [1750, 1850, 2200]], float))
-DEAD, TURNED, TURN_DEG = "W5", "T4", 40.0
+#: On the outer ring of the wide array, which has sensors to spare.
+DEAD = "W5"
+#: On the outer ring of the site, the only array with horizontals.
+MISORIENTED = "T4"
+#: Well above the default of `sensors.max_turn_deg`.
+MISORIENTATION_DEG = 40.0
 
 _CENTRE = np.zeros((1, 2))
+#: Each array of the basin: the first letter of its stations, its day, and its layout.
 _NIGHTS = {
     "ring-200": ("A", "1985-10-14", np.vstack([_CENTRE, ring_m(200)])),
     "ring-300": ("B", "1985-10-15", np.vstack([_CENTRE, ring_m(300, turn_deg=60)])),
     "wide": ("W", "1985-10-16", np.vstack([_CENTRE, ring_m(330, turn_deg=20), ring_m(850, 4, 50)])),
 }
+#: Two rings, for waves that reach from the topsoil to the rock.
 _SITE_M = np.vstack([_CENTRE, ring_m(7), ring_m(28, 5, 30)])
 #: 01:00 in Japan.
 _START_S = 16 * 3600
@@ -52,7 +61,7 @@ def true_curve(model: LayeredModel, wave: str = "rayleigh", mode: int = 0) -> Cu
 
 
 def write_campaign(folder: Path) -> None:
-    """Waves mostly from the north-west, with unequal gains, drift, knocks, a dead sensor and a turned one."""
+    """Waves mostly from the north-west, with unequal gains, drift, transients, a dead sensor and a misoriented one."""
     rng = np.random.default_rng(1987)
     for name, (letter, day, position_m) in _NIGHTS.items():
         swell = Mode(true_curve(BASIN), lambda f: f**2 / (0.2**3 + f**3), concentration=2)
@@ -63,8 +72,8 @@ def write_campaign(folder: Path) -> None:
 
     motion = noise_field(_SITE_M, _site_modes(), 50, 20 * 60, rng)
     codes = [f"T{number}" for number in range(len(_SITE_M))]
-    horizontal = (motion[codes.index(TURNED), 1:].T @ [1, 1j]) * np.exp(-1j * np.radians(TURN_DEG))
-    motion[codes.index(TURNED), 1:] = horizontal.real, horizontal.imag
+    horizontal = (motion[codes.index(MISORIENTED), 1:].T @ [1, 1j]) * np.exp(-1j * np.radians(MISORIENTATION_DEG))
+    motion[codes.index(MISORIENTED), 1:] = horizontal.real, horizontal.imag
     write_array(folder, "site", codes, _SITE_M, _as_recorded(motion, rng), day_start_s("2024-05-20") + _START_S, 50)
     (folder / "campaign.yaml").write_text(_CAMPAIGN)
 
@@ -130,7 +139,7 @@ def compare(results: Path) -> list[Comparison]:
         *_velocities(site, "Site", SITE, "love", (6,)),
         Comparison("Site: Vs30", _band(found, "vs30", "m_s", "m/s"), f"{SITE.average_vs_m_s(30):.0f} m/s"),
         Comparison("Site: depth of the main contrast", _band(found, "contrast", "m", "m"), f"{SITE.top_m[-1]:.0f} m"),
-        Comparison("Site: faulty sensors", _faults(site), f"{TURNED} turned {TURN_DEG:.0f}°"),
+        Comparison("Site: faulty sensors", _faults(site), f"{MISORIENTED} turned {MISORIENTATION_DEG:.0f}°"),
     ]
     if found["hv_f0_hz"]:
         rows.append(Comparison("Site: H/V peak", f"{found['hv_f0_hz']:.2f} Hz", f"{resonance_hz(SITE):.2f} Hz"))
@@ -173,5 +182,5 @@ def _band(summary: dict[str, float | None], key: str, suffix: str, unit: str) ->
 def _faults(study: Path) -> str:
     arrays = json.loads((study / "summary.json").read_text())["arrays"].values()
     faults = [fault for array in arrays for fault in array["faults"]]
-    turns = [f" {fault['size']:.0f}°" if fault["fault"] == "turned" else "" for fault in faults]
-    return ", ".join(f"{f['station']} {f['fault']}{turn}" for f, turn in zip(faults, turns, strict=True)) or "none"
+    angles = [f" {fault['size']:.0f}°" if fault["fault"] == "turned" else "" for fault in faults]
+    return ", ".join(f"{f['station']} {f['fault']}{angle}" for f, angle in zip(faults, angles, strict=True)) or "none"

@@ -14,17 +14,17 @@ from seismake.campaign._init.survey import Survey
 from seismake.signal._records.record import component
 
 #: Ambient noise stays coherent across arrays up to about this size.
-_ARRAY_M = 5_000.0
+_MAX_APERTURE_M = 5_000.0
 #: Noise is recorded for longer than this, and a local earthquake is cut shorter.
-_NOISE_S = 300.0
+_MIN_NOISE_S = 300.0
 
 
 def claim(survey: Survey, found: Deployment) -> Claim | None:
     """Long records of a small array or of a few three-component stations, or a curve."""
-    if found.records.chunks and (_length_s(found.records) >= _NOISE_S or (survey.sampled and found.positions)):
+    if found.records.chunks and (_length_s(found.records) >= _MIN_NOISE_S or (survey.sampled and found.positions)):
         if len(found.stations) < 3 and any(component(name) in ("N", "1") for name in found.records.ids):
             return Claim(Evidence.LAYOUT, "too few stations for an array, so H/V only")
-        if len(found.stations) > 2 and _aperture_m(found) <= _ARRAY_M:
+        if len(found.stations) > 2 and _aperture_m(found) <= _MAX_APERTURE_M:
             reason = "a small array" if found.positions else "a guess"
             return Claim(Evidence.LAYOUT, f"{reason}; for earthquakes, write seismicity")
     return Claim(Evidence.CURVE, "a dispersion curve, to invert for Vs") if survey.tables["curve"] else None

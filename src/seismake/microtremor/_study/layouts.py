@@ -13,15 +13,18 @@ import numpy as np
 from seismake._archive.records import Records
 from seismake._archive.sensors import Position, Sensors, local_xy_m
 from seismake.formats._waveforms.chunks import Chunk
+from seismake.microtremor._study.plan_files.windows import DayChannel, DaySensor, ResponseEpoch
 from seismake.signal._records.record import component, sensor
 
 #: Positions this close are one; in degrees, about a metre, which is the jitter of a logger's own fix.
 _SAME_PLACE = {"x_m": 0.05, "y_m": 0.05, "latitude": 1e-5, "longitude": 1e-5}
 #: Coordinates in degrees that spread wider than this are likely to be metres.
-_WIDEST_M = 200e3
+_MAX_WIDTH_M = 200e3
 _HORIZONTAL_PAIRS = (("N", "E"), ("1", "2"), ("N", "2"), ("1", "E"))
-#: Horizontals less than this many degrees from one line cannot be turned to north and east.
+#: Horizontals less than this many degrees from one line cannot be rotated to north and east.
 _MIN_ANGLE_DEG = 30
+#: The start of a day's first response: before any record, and finite for JSON.
+_EVER_S = -1e18
 
 
 @dataclass
@@ -38,7 +41,7 @@ class Layout:
         places = [self.places[name] for name in names]
         if not all(place.located for place in places):
             return np.full((len(names), 2), np.nan)
-        return np.column_stack(local_xy_m(places, _WIDEST_M)).round(4)
+        return np.column_stack(local_xy_m(places, _MAX_WIDTH_M)).round(4)
 
 
 def find_layouts(verticals: Records, sensors: Sensors) -> list[Layout]:
@@ -93,7 +96,7 @@ def _same_place(first: Position, second: Position) -> bool:
     return all(a == b or (None not in (a, b) and abs(a - b) <= tolerance) for a, b, tolerance in pairs)
 
 
-def day_sensors(chunks: list[Chunk], layout: Layout, sensors: Sensors) -> dict[str, dict[str, Any]]:
+def day_sensors(chunks: list[Chunk], layout: Layout, sensors: Sensors) -> dict[str, DaySensor]:
     """For each sensor of the layout with a vertical channel among these chunks: its rate and its channels.
 
     Of several sensors that a station has at one place, a seismometer goes before an accelerometer, and then the
@@ -110,37 +113,60 @@ def day_sensors(chunks: list[Chunk], layout: Layout, sensors: Sensors) -> dict[s
     best: dict[tuple[Any, ...], str] = {}
     for name in sorted(rate_hz, key=lambda name: (name[-2] == "N", -rate_hz[name], name)):
         best.setdefault((*name.split(".")[:2], *layout.places[name][:4]), name)
-    return {
-        name: {"rate_hz": rate_hz[name], "channels": _channels(found[name], sensors)} for name in sorted(best.values())
-    }
+    return {name: _day_sensor(found[name], rate_hz[name], sensors) for name in sorted(best.values())}
 
 
-def _channels(own: dict[str, list[Chunk]], sensors: Sensors) -> list[dict[str, Any]]:
-    """The vertical channel, and the two horizontals if there are both and they point different ways."""
+def _day_sensor(own: dict[str, list[Chunk]], rate_hz: float, sensors: Sensors) -> DaySensor:
+    """With its vertical channel, and the two horizontals if there are both."""
     pair = next((pair for pair in _HORIZONTAL_PAIRS if own[pair[0]] and own[pair[1]]), ())
-    channels = [_channel(own[direction], sensors) for direction in ("Z", *pair)]
-    if pair:
-        first, second = channels[1:]
-        given = first["azimuth_deg"], second["azimuth_deg"]
-        first["oriented"] = pair == ("N", "E") or given != (None, None)
-        first["azimuth_deg"] = given[0] if given[0] is not None else 0.0 if given[1] is None else given[1] - 90
-        second["azimuth_deg"] = given[1] if given[1] is not None else first["azimuth_deg"] + 90
-        if abs((second["azimuth_deg"] - first["azimuth_deg"] + 90) % 180 - 90) < _MIN_ANGLE_DEG:
-            # Headers often leave both azimuths at zero.
-            second["azimuth_deg"], first["oriented"] = first["azimuth_deg"] + 90, pair == ("N", "E")
+    chunks = [own[direction] for direction in ("Z", *pair)]
+    responses = [_responses(channel, sensors) for channel in chunks]
     # Ratios between components need all of them in one unit.
-    if not all(response for channel in channels for _, response in channel["responses"]):
-        channels = [channel | {"responses": []} for channel in channels]
-    return channels
+    if not all(responses):
+        responses = [[] for _ in chunks]
+    azimuths_deg, known = [0.0], True
+    if pair:
+        first_deg, second_deg, known = _horizontal_azimuths(*(_azimuth_deg(own[way], sensors) for way in pair))
+        azimuths_deg += [first_deg, second_deg]
+    channels = [
+        DayChannel(channel[0].id, azimuth_deg, epochs)
+        for channel, azimuth_deg, epochs in zip(chunks, azimuths_deg, responses, strict=True)
+    ]
+    return DaySensor(rate_hz, channels, azimuth_assumed=not known and pair != ("N", "E"))
 
 
-def _channel(chunks: list[Chunk], sensors: Sensors) -> dict[str, Any]:
+def _horizontal_azimuths(first_deg: float | None, second_deg: float | None) -> tuple[float, float, bool]:
+    """Both azimuths, at right angles where one is not given; and whether they follow from what is given."""
+    known = (first_deg, second_deg) != (None, None)
+    if first_deg is None:
+        first_deg = 0.0 if second_deg is None else second_deg - 90
+    if second_deg is None:
+        second_deg = first_deg + 90
+    if abs((second_deg - first_deg + 90) % 180 - 90) < _MIN_ANGLE_DEG:
+        # Headers often leave both azimuths at zero.
+        return first_deg, first_deg + 90, False
+    return first_deg, second_deg, known
+
+
+def _epochs(chunks: list[Chunk], sensors: Sensors) -> list[tuple[float, float]]:
+    """The start of each of a channel's epochs within these chunks, and a time in the middle of it."""
     first, end_s = chunks[0], max(chunk.end_s for chunk in chunks)
     changes_s = [time_s for time_s in sensors.changes_s(first.id) if first.start_s < time_s < end_s]
     middles_s = [(a + b) / 2 for a, b in itertools.pairwise([first.start_s, *changes_s, end_s])]
-    responses = [sensors.response(first.id, time_s, first.header) for time_s in middles_s]
-    return {
-        "id": first.id,
-        "azimuth_deg": sensors.position(first.id, middles_s[-1], first.header, required=False).azimuth_deg,
-        "responses": list(zip([-1e18, *changes_s], responses, strict=True)),
-    }
+    return list(zip([_EVER_S, *changes_s], middles_s, strict=True))
+
+
+def _responses(chunks: list[Chunk], sensors: Sensors) -> list[ResponseEpoch]:
+    """A channel's response in each epoch, or none at all if an epoch lacks it."""
+    first = chunks[0]
+    found = [
+        (start_s, sensors.response(first.id, time_s, first.header)) for start_s, time_s in _epochs(chunks, sensors)
+    ]
+    known = [ResponseEpoch(start_s, response) for start_s, response in found if response]
+    return known if len(known) == len(found) else []
+
+
+def _azimuth_deg(chunks: list[Chunk], sensors: Sensors) -> float | None:
+    """A channel's azimuth in its last epoch, if it is given."""
+    _, time_s = _epochs(chunks, sensors)[-1]
+    return sensors.position(chunks[0].id, time_s, chunks[0].header, required=False).azimuth_deg

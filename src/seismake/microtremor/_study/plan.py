@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +9,31 @@ import pandas as pd
 from seismake._archive.records import Records, is_excluded
 from seismake._archive.sensors import Position, Sensors
 from seismake._core.errors import InputError
+from seismake._core.findings import warn
 from seismake._core.limits import MAX_ARRAY_STATIONS, check_limit
-from seismake._core.settings import Sources
+from seismake._core.settings import Sources, subset
 from seismake._core.time import day_of, iso
 from seismake.campaign._load import inherit
 from seismake.campaign._planning.study import Study
 from seismake.formats._tables.inputs import read_curve
+from seismake.hv._settings import HvCurveSettings
 from seismake.inversion._study.plan import plan_inversion
 from seismake.microtremor._array.geometry import array_limits, is_array, pair_distances_m
 from seismake.microtremor._array.sampling import choose_sampling
 from seismake.microtremor._settings import MicrotremorStudy
 from seismake.microtremor._study.layouts import Layout, day_sensors, find_layouts
+from seismake.microtremor._study.plan_files.curves import (
+    ArrayDay,
+    FitSpac,
+    GivenCurve,
+    JoinCurves,
+    ReportMicrotremor,
+    StackHv,
+    StackPeaks,
+    WholeArray,
+)
+from seismake.microtremor._study.plan_files.days import ComputeSpectra, ScanWavenumbers
+from seismake.microtremor._study.plan_files.windows import ArrayDayFacts, CutWindows, DaySensor
 from seismake.signal._records.record import component, sensor, station
 from seismake.signal._records.resample import PASSBAND
 from seismake.signal._windows.sampling import Sampling, window_numbers
@@ -28,13 +41,18 @@ from seismake.signal._windows.sampling import Sampling, window_numbers
 Microtremor = Study[MicrotremorStudy]
 Key = tuple[str, ...]
 
-#: Sensors that ran together for less than this give no curve.
+#: Sensors that ran together for less than this have too few segments for a curve.
 _MIN_TOGETHER_S = 60.0
+#: More layouts than this come from positions that drift, as a logger's own fixes do, and not from a survey.
 _MAX_LAYOUTS = 100
 #: Soft soil and stiff soil, to turn a layout's wavelengths into frequencies before anything is measured.
 _EXAMPLE_M_S = (200, 600)
-#: Measured costs: of a day's jobs, of a study's, and of each million samples.
-_DAY_CPU_S, _STUDY_CPU_S, _CPU_S_PER_MILLION = 4.0, 10.0, 0.08
+#: The measured cost of a day's jobs, apart from their samples.
+_DAY_CPU_S = 4.0
+#: The measured cost of the jobs that add up an array's days and report them.
+_STUDY_CPU_S = 10.0
+#: The measured cost of each million samples.
+_MILLION_SAMPLES_CPU_S = 0.08
 
 
 @dataclass
@@ -64,33 +82,47 @@ def plan(study: Microtremor) -> None:
     for array in arrays:
         if array.problem and not (array.lone and array.horizontal_days):
             which = f"The array {array.name}" if len(arrays) > 1 else "The array"
-            study.warn(f"{which} gives no dispersion curve; {array.problem.cause}. {array.problem.hint}.")
+            message = f"{which} gives no dispersion curve; {array.problem.cause}. {array.problem.hint}."
+            warn("array_unusable", message, [array.name])
     if not measured and given is None and len(arrays) == 1:
         study.found("The study gives H/V only.")
 
-    study.rule("cut_windows", transient_ratio=settings.windows.transient_ratio)
-    study.rule("compute_spectra", sensors=settings.sensors, hv=settings.hv.model_dump(exclude={"min_hz", "max_hz"}))
-    study.rule("scan_wavenumbers", fk=settings.fk)
-    study.rule("fit_spac", spac=settings.spac, sensors=settings.sensors)
-    study.rule("stack_peaks")
-    study.part("given", {"curve": given})
-    curves = {"curves": settings.curves, "bands": settings.bands, "frequencies": settings.frequencies}
+    hv_curve = subset(HvCurveSettings, settings.hv)
+    shown = [array.name for array in arrays if array.days]
+    study.rule(CutWindows(transient_ratio=settings.windows.transient_ratio))
+    study.rule(ComputeSpectra(sensors=settings.sensors, hv=hv_curve))
+    study.rule(ScanWavenumbers(fk=settings.fk))
+    study.rule(FitSpac(spac=settings.spac, sensors=settings.sensors, several_arrays=len(shown) > 1))
+    study.rule(StackPeaks())
+    study.part("given", GivenCurve(curve=given))
     hv = _plan_hv(study, arrays)
-    study.rule("join_curves", arrays=measured, hv=hv, **curves)
+    study.rule(
+        JoinCurves(
+            arrays=measured, hv=hv, curves=settings.curves, bands=settings.bands, frequencies=settings.frequencies
+        )
+    )
     study.want("dispersion.csv")
     inverted = bool(measured or given is not None) and plan_inversion(study, settings.inversion)
-    shown = [array.name for array in arrays if array.days]
-    used = {"windows": settings.windows, "fk": settings.fk, "curves": settings.curves, "hv": hv and settings.hv}
-    study.report("report_microtremor", arrays=shown, measured=measured, inverted=inverted, **used)
+    study.report(
+        ReportMicrotremor(
+            arrays=shown,
+            measured=measured,
+            inverted=inverted,
+            windows=settings.windows,
+            fk=settings.fk,
+            curves=settings.curves,
+            hv=hv_curve if hv else None,
+        )
+    )
 
 
 def _plan_hv(study: Microtremor, arrays: list[_Array]) -> bool:
     """Whether any day has horizontals, and so H/V."""
-    days = [(array.name, day) for array in arrays for day in array.horizontal_days]
+    days = [ArrayDay(array.name, day) for array in arrays for day in array.horizontal_days]
     if days:
         if study.settings.hv.window_s > study.settings.windows.length_s:
             raise study.error("it is longer than windows.length_s", "hv", "window_s", hint="Lengthen the windows too")
-        study.rule("stack_hv", arrays=list(dict.fromkeys(name for name, _ in days)), days=days, hv=study.settings.hv)
+        study.rule(StackHv(arrays=list(dict.fromkeys(day.array for day in days)), days=days, hv=study.settings.hv))
         study.want("hv.csv")
     return bool(days)
 
@@ -117,8 +149,11 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
     """The layouts in one array's records, each planned as an array of its own."""
     if not sources.waveforms and (table := study.stations(sources, *key)) is not None:
         _describe_planned(study, name, table, sources, key)
-        study.warn(
-            f"{f'The array {name}' if key else 'The study'} has stations but no records. Add `waveforms` to measure."
+        which = f"The array {name}" if key else "The study"
+        warn(
+            "records_missing",
+            f"{which} has stations but no records. Add `waveforms` to measure.",
+            [".".join([*key, "waveforms"])],
         )
         return []
     records = study.records(sources, *key)
@@ -149,9 +184,9 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
         raise study.error(cause, *key, "waveforms", hint="Include the channels whose codes end in Z")
     with_vertical = {station(name) for name in verticals.ids}
     if lacking := sorted({station(name) for name in records.ids if component(name)} - with_vertical):
-        study.warn(f"{', '.join(lacking)}: no vertical channel, so left out.")
+        warn("vertical_missing", f"{', '.join(lacking)}: no vertical channel, so left out.", lacking)
     first = {chunk.id: chunk for chunk in reversed(verticals.chunks)}
-    nowhere: dict[str, InputError] = {}
+    unlocated: dict[str, InputError] = {}
     for channel_id, chunk in sorted(first.items()):
         changes_s = [time_s for time_s in sensors.changes_s(channel_id) if time_s >= chunk.start_s]
         times_s = [(chunk.start_s + chunk.end_s) / 2, *changes_s]
@@ -159,17 +194,17 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
             try:
                 sensors.position(channel_id, times_s[0], chunk.header)
             except InputError as error:
-                nowhere[channel_id] = error
-    placed = {station(name) for name in first.keys() - nowhere.keys()}
+                unlocated[channel_id] = error
+    placed = {station(name) for name in first.keys() - unlocated.keys()}
     lone = len(with_vertical) < 3 and any(component(name) in ("N", "1") for name in records.ids)
-    if nowhere and len(placed) < 3 and not lone:
-        fault = next(iter(nowhere.values()))
+    if unlocated and len(placed) < 3 and not lone:
+        fault = next(iter(unlocated.values()))
         raise study.error(fault.cause, *key, "stations", hint=fault.hint)
     if lone:
         return verticals
-    for fault in nowhere.values():
-        study.warn(f"{fault.cause}, so it is left out. {fault.hint}.")
-    return verticals.where(lambda chunk: chunk.id not in nowhere)
+    for channel_id, fault in unlocated.items():
+        warn("position_missing", f"{fault.cause}, so it is left out. {fault.hint}.", [station(channel_id)])
+    return verticals.where(lambda chunk: chunk.id not in unlocated)
 
 
 def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Records, sensors: Sensors, key: Key) -> None:
@@ -178,7 +213,7 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Recor
     windows: dict[str, list[int]] = {}
     for number in window_numbers(records.spans(), window_s):
         windows.setdefault(day_of(number * window_s + 1e-3), []).append(number)
-    used: dict[str, dict[str, Any]] = {}
+    used: dict[str, DaySensor] = {}
     samplings = []
     for day, numbers in windows.items():
         span_s = numbers[0] * window_s, (numbers[-1] + 1) * window_s
@@ -186,15 +221,15 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Recor
         if not (own := day_sensors(chunks, layout, sensors)):
             continue
         position_m = layout.position_m(list(own))
-        horizontals = any(len(facts["channels"]) == 3 for facts in own.values())
-        rates_hz = [facts["rate_hz"] for facts in own.values()]
+        horizontals = any(each.has_horizontals for each in own.values())
+        rates_hz = [each.rate_hz for each in own.values()]
         sampling = choose_sampling(
             pair_distances_m(position_m), rates_hz, horizontals, settings.windows, settings.frequencies
         )
-        ids = {channel["id"] for facts in own.values() for channel in facts["channels"]}
+        ids = {channel.id for each in own.values() for channel in each.channels}
         read = Records((chunk for chunk in chunks if chunk.id in ids), records.start_s, records.end_s)
-        facts = {"sensors": own, "position_m": position_m, "sampling": sampling, "windows": numbers}
-        study.manifest(f"arrays/{array.name}/days/{day}", read, [span_s], **facts)
+        facts = ArrayDayFacts(sensors=own, position_m=position_m.tolist(), sampling=sampling, windows=numbers)
+        study.manifest(f"arrays/{array.name}/days/{day}", read, [span_s], facts)
         _estimate(study, sampling, len(numbers), len(own), horizontals)
         used |= own
         samplings.append(sampling)
@@ -204,14 +239,21 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Recor
     position_m = layout.position_m(names)
     array.problem = _problem(study, layout, names, position_m, key)
     if array.days:
-        steps = [min(each.lowest for each in samplings), max(each.highest for each in samplings)]
-        whole = {"days": array.days, "sensors": names, "position_m": position_m, "steps": steps}
+        whole = WholeArray(
+            days=array.days,
+            sensors=names,
+            position_m=position_m.tolist(),
+            lowest_step=min(each.lowest for each in samplings),
+            highest_step=max(each.highest for each in samplings),
+        )
         study.part(f"arrays/{array.name}/array", whole)
         study.estimate(_STUDY_CPU_S)
-        _check_sensors(study, used, position_m)
+        _check_sensors(used, position_m)
     if array.problem is None:
-        _check_frequencies(study, PASSBAND * max(facts["rate_hz"] for facts in used.values()))
-        study.found(f"{array.name}: {_reach(position_m)}; {layout.together_s / 60:,.0f} minutes of common time")
+        _check_frequencies(study, PASSBAND * max(each.rate_hz for each in used.values()))
+        study.found(
+            f"{array.name}: {_describe_layout(position_m)}; {layout.together_s / 60:,.0f} minutes of common time"
+        )
 
 
 def _check_frequencies(study: Microtremor, reach_hz: float) -> None:
@@ -220,13 +262,14 @@ def _check_frequencies(study: Microtremor, reach_hz: float) -> None:
         cause = f"the records reach only {reach_hz:.3g} Hz"
         raise study.error(cause, "frequencies", "min_hz", hint="Ask for lower frequencies")
     if (wanted.max_hz or 0) > reach_hz:
-        study.warn(f"frequencies.max_hz is {wanted.max_hz:g} Hz, but the records reach only {reach_hz:.3g} Hz.")
+        message = f"frequencies.max_hz is {wanted.max_hz:g} Hz, but the records reach only {reach_hz:.3g} Hz."
+        warn("frequency_out_of_range", message, ["frequencies.max_hz"])
 
 
 def _estimate(study: Microtremor, sampling: Sampling, windows: int, sensors: int, horizontals: bool) -> None:
     millions = windows * sampling.window_samples * sensors * (3 if horizontals else 1) / 1e6
     pairs_mb = max(windows, 40) * (sampling.highest - sampling.lowest) * math.comb(sensors, 2) * 16e-6
-    study.estimate(_DAY_CPU_S + _CPU_S_PER_MILLION * millions, 4 * millions + pairs_mb * (3 if horizontals else 1))
+    study.estimate(_DAY_CPU_S + _MILLION_SAMPLES_CPU_S * millions, 4 * millions + pairs_mb * (3 if horizontals else 1))
 
 
 def _problem(
@@ -254,23 +297,28 @@ def _shape_problem(study: Microtremor, position_m: np.ndarray, key: Key) -> Inpu
     return study.error(cause, *key, "stations", hint="Check the coordinates, or add a station off the line")
 
 
-def _check_sensors(study: Microtremor, used: dict[str, dict[str, Any]], position_m: np.ndarray) -> None:
+def _check_sensors(used: dict[str, DaySensor], position_m: np.ndarray) -> None:
     names = sorted(used)
-    raw = [station(name) for name in names if not used[name]["channels"][0]["responses"]]
+    raw = [station(name) for name in names if not used[name].has_response]
     if 0 < len(raw) < len(names):
-        study.warn(
+        warn(
+            "response_missing",
             f"{', '.join(raw)}: no response for every channel, while other stations have theirs removed. "
-            "That shifts their phase against the rest; add their responses."
+            "That shifts their phase against the rest; add their responses.",
+            raw,
         )
-    unoriented = [station(n) for n in names if not all(c.get("oriented", True) for c in used[n]["channels"])]
+    unoriented = [station(name) for name in names if used[name].azimuth_assumed]
     if unoriented and len(names) >= 3:
-        study.warn(
+        warn(
+            "azimuth_assumed",
             f"{', '.join(unoriented)}: horizontals 1 and 2 are taken to point north and east. If they do not, the "
-            "Love curve is wrong; give azimuth_deg in the station table."
+            "Love curve is wrong; give azimuth_deg in the station table.",
+            unoriented,
         )
     pairs = zip(*np.triu_indices(len(names), 1), pair_distances_m(position_m), strict=True)
     for first, second, _ in [pair for pair in pairs if pair[2] == 0][:3]:
-        study.warn(f"{names[first]} and {names[second]} have the same coordinates. Check the station table.")
+        message = f"{names[first]} and {names[second]} have the same coordinates. Check the station table."
+        warn("position_shared", message, [station(names[first]), station(names[second])])
 
 
 def _describe_planned(study: Microtremor, name: str, table: pd.DataFrame, sources: Sources, key: Key) -> None:
@@ -288,10 +336,10 @@ def _describe_planned(study: Microtremor, name: str, table: pd.DataFrame, source
     position_m = Layout(-math.inf, places=places).position_m(list(places))
     if problem := _shape_problem(study, position_m, key):
         raise problem
-    study.found(f"{name}: {_reach(position_m)}")
+    study.found(f"{name}: {_describe_layout(position_m)}")
 
 
-def _reach(position_m: np.ndarray) -> str:
+def _describe_layout(position_m: np.ndarray) -> str:
     limits, distance_m = array_limits(position_m), pair_distances_m(position_m)
     shortest_m, longest_m = limits.wavelengths_m
     bands = ", ".join(f"{c / longest_m:.2g} to {c / shortest_m:.2g} Hz at {c} m/s" for c in _EXAMPLE_M_S)

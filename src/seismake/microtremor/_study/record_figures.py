@@ -11,15 +11,16 @@ from matplotlib.patches import Circle, Patch
 
 from seismake._core.time import DAY_S
 from seismake.microtremor._array.geometry import ArrayLimits, array_response
-from seismake.microtremor._array.sums import positions_m
+from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.report._style import BLACK, BLUE, LIGHT_GREY, ORANGE, PURPLE, RED, SKY, new_figure
 from seismake.signal._quality.masks import Mask
 from seismake.signal._records.record import station
 
 _MASK_COLOURS = {Mask.GAP: LIGHT_GREY, Mask.FLAT: SKY, Mask.CLIPPED: PURPLE, Mask.TRANSIENT: ORANGE}
+#: More station names would overlap.
 _MAX_LABELS = 32
 #: A day with under this share of the fullest one's record is too noisy to be plotted beside it.
-_BRIEF_DAY = 0.05
+_MIN_DAY_SHARE = 0.05
 
 
 def _codes(stack: xr.Dataset) -> list[str]:
@@ -37,15 +38,15 @@ def _label_sensors(axes: Axes, stack: xr.Dataset) -> None:
 
 
 def layout(stack: xr.Dataset, limits: ArrayLimits | None) -> Figure:
-    """A map of the sensors, and the response of the sound ones."""
+    """A map of the sensors, and the response of the usable ones."""
     figure, (left, right) = new_figure(1, 2, 3.5)
-    position_m, sound = positions_m(stack), stack["sound"].to_numpy()
+    position_m, usable = positions_m(stack), usable_sensors(stack)
     position_m = position_m - position_m.mean(axis=0)
-    left.plot(*position_m[sound].T, "^", color=BLUE, markersize=6)
-    if not sound.all():
-        left.plot(*position_m[~sound].T, "x", color=RED, markersize=7, label="left out")
+    left.plot(*position_m[usable].T, "^", color=BLUE, markersize=6)
+    if not usable.all():
+        left.plot(*position_m[~usable].T, "x", color=RED, markersize=7, label="left out")
         left.legend()
-    for code, place_m in zip(_codes(stack) if len(sound) <= _MAX_LABELS else [], position_m, strict=False):
+    for code, place_m in zip(_codes(stack) if len(usable) <= _MAX_LABELS else [], position_m, strict=False):
         left.annotate(code, place_m, (0, 5), textcoords="offset points", ha="center", fontsize=7)
     left.set(xlabel="East of the centre (m)", ylabel="North of the centre (m)")
     left.set_aspect("equal", "datalim")
@@ -54,7 +55,7 @@ def layout(stack: xr.Dataset, limits: ArrayLimits | None) -> Figure:
         right.set_axis_off()
         return figure
     axis = np.linspace(-1.3, 1.3, 201) * limits.aliasing_rad_m
-    response = array_response(position_m[sound], np.stack(np.meshgrid(axis, axis), axis=-1))
+    response = array_response(position_m[usable], np.stack(np.meshgrid(axis, axis), axis=-1))
     shown = right.imshow(response, origin="lower", extent=(*axis[[0, -1]], *axis[[0, -1]]), vmin=0, vmax=1)
     for radius in (limits.resolution_rad_m, limits.aliasing_rad_m):
         right.add_patch(Circle((0, 0), radius, fill=False, color="white", linestyle="--", linewidth=0.9))
@@ -78,8 +79,8 @@ def records_and_spectra(stack: xr.Dataset) -> Figure:
     handles = [Patch(color=colour, label=mask.name.lower()) for mask, colour in _MASK_COLOURS.items()]
     left.legend(handles=handles, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1)
 
-    sound = stack["sound"].to_numpy()
-    for code, power_db, good in zip(_codes(stack), stack["power_db"].to_numpy().T, sound, strict=True):
+    usable = usable_sensors(stack)
+    for code, power_db, good in zip(_codes(stack), stack["power_db"].to_numpy().T, usable, strict=True):
         label = None if good or not np.isfinite(power_db).any() else f"{code}, left out"
         right.plot(stack["frequency_hz"], power_db, color=BLUE if good else RED, linewidth=0.7, label=label)
     if right.get_legend_handles_labels()[0]:
@@ -126,15 +127,15 @@ def against_time(stack: xr.Dataset, fk: xr.Dataset | None, curve: pd.DataFrame) 
     shown = top.imshow(share, extent=extent, aspect="auto", interpolation="nearest", cmap="Blues", vmin=0, vmax=1)
     figure.colorbar(shown, ax=top, label="Share of the day used")
     _label_sensors(top, stack)
-    full = day[0] + np.flatnonzero(share.max(axis=0) >= _BRIEF_DAY * share.max())
+    full = day[0] + np.flatnonzero(share.max(axis=0) >= _MIN_DAY_SHARE * share.max())
     top.set_xlim(full[0], full[-1] + 1)
 
     frequency_hz = stack["frequency_hz"].to_numpy()
     band_hz = curve["frequency_hz"].to_numpy()
     if fk is not None and len(band_hz):
         wavenumber = 2 * np.pi * band_hz / curve["velocity_m_s"].to_numpy()
-        least, most = (float(fk[name][0]) for name in ("resolution_rad_m", "aliasing_rad_m"))
-        band_hz = band_hz[(wavenumber >= least) & (wavenumber <= most)]
+        min_rad_m, max_rad_m = (float(fk[name][0]) for name in ("resolution_rad_m", "aliasing_rad_m"))
+        band_hz = band_hz[(wavenumber >= min_rad_m) & (wavenumber <= max_rad_m)]
     shown_hz = np.quantile(band_hz if len(band_hz) else frequency_hz, [0.2, 0.5, 0.8])
     for row in np.unique(abs(np.log(frequency_hz / shown_hz[:, None])).argmin(axis=1)):
         style = {"marker": ".", "markersize": 3, "linewidth": 0.6, "label": f"{frequency_hz[row]:.3g} Hz"}

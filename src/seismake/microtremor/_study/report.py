@@ -1,29 +1,26 @@
 """The page of a microtremor study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._surface_waves.table import curve_summary, usable_curve
 from seismake.formats._products.netcdf import to_frame
-from seismake.microtremor._array.findings import (
-    array_warnings,
-    curve_summary,
-    curve_warnings,
-    fault_table,
-    usable_curve,
-)
+from seismake.microtremor._array.findings import fault_table
+from seismake.microtremor._array.sums import usable_sensors
 from seismake.microtremor._fk.image import limits_of
-from seismake.microtremor._study import record_figures as records
-from seismake.microtremor._study import wave_figures as waves
+from seismake.microtremor._study import record_figures, wave_figures
+from seismake.microtremor._study.plan_files.curves import ReportMicrotremor
 from seismake.report._page import Page
 
 #: Keys that every summary has, though only an inversion or three components fill them.
 EMPTY_SUMMARY = dict.fromkeys(["vs30_m_s", "vs30_low_m_s", "vs30_high_m_s", "resolved_depth_m", "misfit", "hv_f0_hz"])
-#: A deployment longer than this is also shown against time.
-_LONG_S = 12 * 3600
+#: A deployment longer than this is also shown against time, since it spans day and night.
+_MIN_TIME_PLOT_S = 12 * 3600
 _REFERENCES = [
     "Aki, K. (1957). Space and time spectra of stationary stochastic waves, with special reference to microtremors. "
     "Bulletin of the Earthquake Research Institute 35, 415-456.",
@@ -46,17 +43,15 @@ class ArrayProducts:
 
 
 def add_arrays(
-    page: Page, arrays: Mapping[str, ArrayProducts], dispersion: xr.Dataset, settings: Mapping[str, Any]
+    page: Page, arrays: Mapping[str, ArrayProducts], dispersion: xr.Dataset, plan: ReportMicrotremor
 ) -> dict[str, Any]:
-    """Add the records, the measurements and the curves to the page, with their warnings; return the summary's keys."""
+    """Add the records, the measurements and the curves to the page; return the summary's keys."""
     curves = to_frame(dispersion, "point")
-    measured = any(array.fk is not None for array in arrays.values())
+    measured = bool(plan.measured)
     for name, array in arrays.items():
-        page.warnings += array_warnings(array.stack, f" in {name}" if len(arrays) > 1 else "")
         _add_array(page, name, array, curves, f" of {name}" if len(arrays) > 1 else "")
     if measured:
-        page.warnings += curve_warnings(curves)
-        _add_methods(page, arrays, curves, settings)
+        _add_methods(page, [arrays[name].stack for name in plan.measured], curves, plan)
     if len(curves):
         _add_curves(page, curves, dispersion, measured)
     bands = curve_summary(curves)
@@ -70,7 +65,7 @@ def add_arrays(
 def _array_summary(array: ArrayProducts) -> dict[str, Any]:
     summary = {
         "n_sensors": array.stack.sizes["sensor"],
-        "n_sensors_used": int(array.stack["sound"].sum()),
+        "n_sensors_used": int(usable_sensors(array.stack).sum()),
         "faults": fault_table(array.stack).round(4).to_dict("records"),
     }
     if array.fk is not None and (limits := limits_of(array.fk, "rayleigh")):
@@ -90,54 +85,69 @@ def _add_array(page: Page, name: str, array: ArrayProducts, curves: pd.DataFrame
             "resolved and not aliased."
         )
         page.figure(
-            records.layout(array.stack, limits_of(array.fk, "rayleigh")), f"{name}-layout", caption, [stack, fk]
+            record_figures.layout(array.stack, limits_of(array.fk, "rayleigh")), f"{name}-layout", caption, [stack, fk]
         )
     caption = "Peak amplitude of the vertical records, with what is masked and why; and their median power spectra."
-    page.figure(records.records_and_spectra(array.stack), f"{name}-records", caption, stack)
-    if float(array.stack["column_s"].sum()) > _LONG_S:
+    page.figure(record_figures.records_and_spectra(array.stack), f"{name}-records", caption, stack)
+    if float(array.stack["column_s"].sum()) > _MIN_TIME_PLOT_S:
         caption = "The share of each day that each sensor gave, the array's power, and Capon's velocity, against time."
-        page.figure(records.against_time(array.stack, array.fk, curve), f"{name}-time", caption, stack)
+        page.figure(record_figures.against_time(array.stack, array.fk, curve), f"{name}-time", caption, stack)
     if array.spac is None or array.fk is None:
         return
     page.section(f"SPAC{of}", "On flat-layered ground with one mode, the coefficients follow J0 of the combined curve.")
     caption = (
         "Left: rings' coefficients with their standard errors, and J0 (lines). Right: all pairs in the usable band."
     )
-    page.figure(waves.spac_coefficients(array.stack, array.spac, curve), f"{name}-spac", caption, [spac, stack])
+    page.figure(wave_figures.spac_coefficients(array.stack, array.spac, curve), f"{name}-spac", caption, [spac, stack])
     if limits := limits_of(array.fk, "rayleigh"):
         page.section(f"f-k{of}", "A trustworthy curve follows one dark ridge, between the two dashed limits.")
         caption = (
             "Power over the whole record, by wavenumber, with north up and placed towards where the waves come from. "
             "The circle is the combined curve."
         )
-        page.figure(waves.fk_maps(array.stack, limits, curve), f"{name}-maps", caption, stack)
+        page.figure(wave_figures.fk_maps(array.stack, limits, curve), f"{name}-maps", caption, stack)
         caption = "Capon's peaks of all blocks by velocity, with the picked curves, and by back-azimuth."
-        page.figure(waves.images(array.fk, curves, name), f"{name}-image", caption, [fk, "dispersion.csv"])
+        page.figure(wave_figures.images(array.fk, curves, name), f"{name}-image", caption, [fk, "dispersion.csv"])
 
 
 def _add_curves(page: Page, curves: pd.DataFrame, dispersion: xr.Dataset, measured: bool) -> None:
     text = "The methods share records but not assumptions, so their agreement is the best check of the curve."
     page.section("Dispersion", text if measured else "")
     caption = "Phase velocity by each method, and the combined curve with one sigma. Faint crosses are not usable."
-    page.figure(waves.curves(curves), "dispersion", caption if measured else "The given curve.", "dispersion.csv")
+    page.figure(
+        wave_figures.curves(curves), "dispersion", caption if measured else "The given curve.", "dispersion.csv"
+    )
     if "ellipticity" in dispersion:
         caption = "Radial over vertical amplitude of the fundamental Rayleigh mode, with one sigma."
-        page.figure(waves.ellipticity(dispersion), "ellipticity", caption, "ellipticity.csv")
+        page.figure(wave_figures.ellipticity(dispersion), "ellipticity", caption, "ellipticity.csv")
 
 
-def _add_methods(
-    page: Page, arrays: Mapping[str, ArrayProducts], curves: pd.DataFrame, settings: Mapping[str, Any]
-) -> None:
-    segments = " and ".join(f"{s:g}" for s in sorted({array.stack.attrs["segment_s"] for array in arrays.values()}))
-    love = ", and Love waves from the transverse component" if (curves["wave"] == "love").any() else ""
+def describe_segments(stacks: Sequence[xr.Dataset]) -> str:
+    """The length and the overlap of the segments that these arrays' days were analysed with."""
+    length_s, overlap = (
+        np.concatenate([stack[name].dropna("day") for stack in stacks])
+        for name in ("day_segment_s", "day_segment_overlap")
+    )
+    if not len(length_s):
+        return "segments"
+    segments = f"segments of {' and '.join(f'{each:g}' for each in np.unique(length_s))} s"
+    if overlap.all():
+        return f"{segments} that overlap by half"
+    if not overlap.any():
+        return f"{segments} that do not overlap"
+    return f"{segments} that overlap by half on {np.count_nonzero(overlap)} of {len(overlap)} days and not on the rest"
+
+
+def _add_methods(page: Page, stacks: Sequence[xr.Dataset], curves: pd.DataFrame, plan: ReportMicrotremor) -> None:
+    love = ", and Love waves on the transverse component" if (curves["wave"] == "love").any() else ""
     page.methods(
-        f"The records were cut into {settings['windows']['length_s']:g} s windows, and cross-spectra were averaged "
-        f"over Hann-tapered segments of {segments} s that overlap by half, without gaps, clipping and transients above "
-        f"{settings['windows']['transient_ratio']:g} times the median level. Phase velocities were measured by spatial "
+        f"The records were cut into {plan.windows.length_s:g} s windows, and cross-spectra were averaged over "
+        f"Hann-tapered {describe_segments(stacks)}, without gaps, clipping and transients above "
+        f"{plan.windows.transient_ratio:g} times the median level. Phase velocities were measured by spatial "
         "autocorrelation (Aki 1957), from a generalised least-squares fit of J0 to the gain-corrected coherency of all "
         "pairs and from the zeros and extrema of rings (Okada et al. 1987), and by beamforming and Capon's (1969) "
-        f"method with a diagonal loading of {settings['fk']['loading']:g}. Rayleigh waves were read from the vertical "
+        f"method with a diagonal loading of {plan.fk.loading:g}. Rayleigh waves were measured on the vertical "
         f"component{love}. Points within the limits of the array response (Wathelet et al. 2008) and with an error "
-        f"under {settings['curves']['max_error']:.0%} were linked into ridges and averaged.",
+        f"under {plan.curves.max_error:.0%} were linked into ridges and averaged.",
         _REFERENCES,
     )

@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from seismake.microtremor._array.geometry import ArrayLimits, pair_distances_m
-from seismake.microtremor._array.sums import positions_m
+from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.microtremor._fk.beam import Form, Scanner, capon_form
-from seismake.microtremor._fk.image import limits_of
-from seismake.microtremor._fk.peaks import WAVES
+from seismake.microtremor._fk.image import VELOCITY_BIN, limits_of
+from seismake.microtremor._fk.peaks import SEARCH_MARGIN, WAVES
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import FkSettings
 from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, new_figure
+from seismake.signal._spectral.frequency_grid import STEP
 from seismake.signal._spectral.spectra import hermitian, ratio
 
 _METHODS = {
@@ -23,7 +24,10 @@ _METHODS = {
     "beam": ("Beam", GREEN, "s"),
     "capon": ("Capon", BLUE, "^"),
 }
-_MAX_RINGS, _MAX_POINTS = 4, 4000
+#: More rings would hide one another.
+_MAX_RINGS = 4
+#: More points take time to draw, and the cloud looks the same.
+_MAX_POINTS = 4000
 
 
 def _with_margins(figure: Figure, bottom_in: float = 0.5, top_in: float = 0.28, gap: float = 0.24) -> Figure:
@@ -79,22 +83,22 @@ def spac_coefficients(stack: xr.Dataset, spac: xr.Dataset, curve: pd.DataFrame) 
 
 def fk_maps(stack: xr.Dataset, limits: ArrayLimits, curve: pd.DataFrame) -> Figure:
     """Beam and Capon power at up to four frequencies of the band that this array resolves."""
-    frequency_hz, sound = stack["frequency_hz"].to_numpy(), stack["sound"].to_numpy()
+    frequency_hz, usable = stack["frequency_hz"].to_numpy(), usable_sensors(stack)
     wavenumber = _wavenumber(curve, frequency_hz)
     rows = np.flatnonzero((wavenumber >= limits.resolution_rad_m) & (wavenumber <= limits.aliasing_rad_m))
     rows = np.unique(
         np.quantile(rows if len(rows) else np.arange(len(frequency_hz)), [0.15, 0.4, 0.65, 0.9]).astype(int)
     )
     figure, grid = new_figure(2, len(rows), 4.3, squeeze=False)
-    matrix = hermitian(np.ones(len(sound)), stack["coherency"].to_numpy()[rows])[:, sound][:, :, sound]
+    matrix = hermitian(np.ones(len(usable)), stack["coherency"].to_numpy()[rows])[:, usable][:, :, usable]
     for column, row in enumerate(rows):
-        reach = np.fmin(1.8 * wavenumber[row], 1.15 * limits.aliasing_rad_m)
-        scanner = Scanner(positions_m(stack)[sound], reach, reach / 40)
+        reach = np.fmin(1.8 * wavenumber[row], SEARCH_MARGIN * limits.aliasing_rad_m)
+        scanner = Scanner(positions_m(stack)[usable], reach, reach / 40)
         # Pairs that ran at different times can leave the mean matrix indefinite.
         loading = FkSettings().loading - min(np.linalg.eigvalsh(matrix[column])[0], 0)
         forms = {"Beam": Form(matrix[[column]], inverse=False), "Capon": capon_form(matrix[[column]], loading)}
         for axes, (name, form) in zip(grid[:, column], forms.items(), strict=True):
-            power = form.power(scanner.scan(form)[0], sound.sum())
+            power = form.power(scanner.scan(form)[0], usable.sum())
             axes.imshow(power[::-1, ::-1], origin="lower", extent=(-reach, reach, -reach, reach), vmin=0)
             if wavenumber[row] > 0:
                 axes.add_patch(Circle((0, 0), wavenumber[row], fill=False, color="white", linewidth=0.7))
@@ -114,14 +118,14 @@ def images(fk: xr.Dataset, table: pd.DataFrame, array: str) -> Figure:
     limits = {wave: found for wave in WAVES if (found := limits_of(fk, wave))}
     figure, grid = new_figure(len(limits), 2, 0.3 + 3.0 * len(limits), squeeze=False, width_ratios=[1.5, 1])
     frequency_hz = fk["frequency_hz"].to_numpy()
-    edges_hz = np.append(frequency_hz, frequency_hz[-1] * 2 ** (1 / 12)) / 2 ** (1 / 24)
+    edges_hz = np.append(frequency_hz, frequency_hz[-1] * np.exp(STEP)) / np.exp(STEP / 2)
     for (left, right), (wave, limit) in zip(grid, limits.items(), strict=True):
         # Three bins at a time, as a short record has too few peaks to fill finer ones.
         size = fk.sizes["velocity"] // 3
         image = (
             fk["image"].sel({"wave": wave, "method": "capon"}).to_numpy()[:, : 3 * size].reshape(-1, size, 3).sum(-1)
         )
-        edges_m_s = fk["bin_velocity_m_s"].to_numpy()[0] * np.exp(0.03 * np.arange(size + 1) - 0.005)
+        edges_m_s = fk["bin_velocity_m_s"].to_numpy()[0] * np.exp(VELOCITY_BIN * (3 * np.arange(size + 1) - 0.5))
         left.pcolormesh(edges_hz, edges_m_s, _by_row(image).T, cmap="Greys", vmax=1.3, rasterized=True)
         for wavenumber in (limit.resolution_rad_m, limit.aliasing_rad_m):
             left.plot(edges_hz, 2 * np.pi * edges_hz / wavenumber, "--", color=GREEN, linewidth=0.9)

@@ -1,0 +1,102 @@
+"""The findings about the measured dispersion curves."""
+
+import numpy as np
+import pandas as pd
+
+from seismake._core.findings import warn
+from seismake._surface_waves.table import OFF_RIDGE, UNCLEAR, usable_curve
+
+#: Two curves disagree if they differ by more than this share, the methods' own error at the edges of their bands.
+_MAX_DIFFERENCE = 0.1
+#: Two methods must also differ by more than this many joint sigmas, which chance gives once in twenty.
+_MAX_DIFFERENCE_SIGMAS = 2.0
+#: And they must do so at this many frequencies, since any method has an outlier or two.
+_MIN_DIFFERING_POINTS = 3
+#: A pick off the ridge speaks against it from this weight on: it was seen in half the blocks, or has even odds.
+_MIN_WEIGHT = 0.5
+#: The phase velocity of peat.
+_MIN_PLAUSIBLE_M_S = 40
+#: The phase velocity of the lower crust.
+_MAX_PLAUSIBLE_M_S = 4200
+
+
+def warn_of_disagreement(points: pd.DataFrame) -> None:
+    """One finding a wave, for the two methods' curves that differ at the most frequencies."""
+    strong = (points["reason"] == "") | ((points["reason"] == OFF_RIDGE) & (points["weight"] >= _MIN_WEIGHT))
+    strong &= (points["mode"] == 0) & (points["method"] != "spac_extrema")
+    several = points["array"].nunique() > 1
+    for wave, group in points[strong].groupby("wave"):
+        named = group.assign(name=group["method"] + (" on " + group["array"] if several else ""))
+        pairs = named.merge(named[named["reason"] == ""], on=["step", "frequency_hz"])
+        pairs["miss"] = abs(np.log(pairs["velocity_m_s_x"] / pairs["velocity_m_s_y"]))
+        allowed = np.maximum(_MAX_DIFFERENCE, _MAX_DIFFERENCE_SIGMAS * np.hypot(pairs["error_x"], pairs["error_y"]))
+        apart = [rows for _, rows in pairs[pairs["miss"] > allowed].groupby(["name_x", "name_y"])]
+        worst = max(apart, key=len, default=pairs[:0])
+        if len(worst) >= _MIN_DIFFERING_POINTS:
+            warn(
+                "methods_disagree",
+                f"The methods disagree on the {str(wave).title()} wave {_span(worst)}: {worst['name_x'].iloc[0]} and "
+                f"{worst['name_y'].iloc[0]} differ by about {np.expm1(worst['miss'].median()):.0%} at {len(worst)} "
+                "frequencies. A second mode, a source close by or uneven ground may be the cause; "
+                "trim the band under `bands` if it looks wrong.",
+                ["bands"],
+            )
+
+
+def warn_of_unclear_modes(curves: pd.DataFrame) -> None:
+    """Tell of each part of a combined curve that is left out because its mode is unclear."""
+    unclear = curves[(curves["method"] == "combined") & (curves["reason"] == UNCLEAR)]
+    for (wave, mode), ridge in unclear.groupby(["wave", "mode"]):
+        if mode:
+            warn(
+                "mode_unclear",
+                f"A faster {wave.title()} ridge {_span(ridge)} ({ridge['velocity_m_s'].median():.0f} m/s) is listed as "
+                f"mode {mode} but not inverted, as its mode is unclear. If you know it, say so under `bands`.",
+                ["bands"],
+            )
+        else:
+            warn(
+                "mode_jump",
+                f"The {wave.title()} curve rises as a fundamental mode cannot, so {_span(ridge)} a higher mode has "
+                "joined it or taken over. That band is not inverted. If you know its mode, say so under `bands`.",
+                ["bands"],
+            )
+
+
+def warn_of_rayleigh_curve(table: pd.DataFrame) -> None:
+    """Tell if the records gave no fundamental Rayleigh curve, an implausible one, or one from a single method."""
+    usable = table[(table["wave"] == "rayleigh") & (table["mode"] == 0) & table["usable"]]
+    if not len(usable):
+        warn(
+            "curve_missing",
+            "The records give no usable Rayleigh curve: no ridge lies within the wavelengths that the layout resolves. "
+            "Check the coordinates and their unit, the clocks, and the SPAC coefficients, which should near 1 at low "
+            "frequencies.",
+        )
+        return
+    if not usable["method"].isin(["beam", "capon"]).any():
+        warn("curve_spac_only", "The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode.")
+    if not _MIN_PLAUSIBLE_M_S <= (velocity_m_s := usable["velocity_m_s"].median()) <= _MAX_PLAUSIBLE_M_S:
+        message = f"No ground has a phase velocity of {velocity_m_s:.3g} m/s. Check the coordinates' unit."
+        warn("velocity_implausible", message, ["stations"])
+
+
+def warn_of_given_curve(table: pd.DataFrame, given: pd.DataFrame) -> None:
+    """Tell where a user's curve disagrees with the measured one."""
+    for (wave, mode), theirs in given.groupby(["wave", "mode"]):
+        ours = usable_curve(table, wave, mode)
+        shared = theirs[theirs["frequency_hz"].between(ours["frequency_hz"].min(), ours["frequency_hz"].max())]
+        if not len(shared):
+            continue
+        ratio = shared["velocity_m_s"] / np.interp(shared["frequency_hz"], ours["frequency_hz"], ours["velocity_m_s"])
+        if abs(np.log(ratio)).median() > _MAX_DIFFERENCE:
+            warn(
+                "given_curve_differs",
+                f"The given {wave.title()} curve differs from the records' by {ratio.median() - 1:+.0%} "
+                f"{_span(shared)}. Check that both are the same mode at the same place.",
+                ["dispersion"],
+            )
+
+
+def _span(points: pd.DataFrame) -> str:
+    return f"from {points['frequency_hz'].min():.3g} to {points['frequency_hz'].max():.3g} Hz"
