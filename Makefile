@@ -1,14 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test check format generated lock
+.PHONY: demo test test-slow test-all check format generated lock
 
 demo: .venv/.product  ## Run the main job on a simulated campaign
 	$(BIN)/seismake demo
 
-test: .venv/.tools  ## Field tests too, if SEISMAKE_FIELD_DATA names their folder
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+test: .venv/.tools  ## The quick tests, and the main job from records to a profile
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.tools  ## The rest; field tests too, if SEISMAKE_FIELD_DATA names their folder
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 check: .venv/.tools  ## Lint and type-check
 	$(BIN)/ruff check

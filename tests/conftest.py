@@ -14,6 +14,14 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[name] = "1"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whatever reads the field campaigns belongs to the second tier."""
+    for item in items:
+        if "field" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.slow)
+
+
 def run_seismake(*arguments, status=0, **options):
     """The command in a process of its own. Its `output` is both streams."""
     command = [sys.executable, "-m", "seismake", *map(str, arguments)]

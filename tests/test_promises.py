@@ -64,6 +64,18 @@ def test_public_names_and_their_arguments():
     ] == []
 
 
+@pytest.mark.parametrize("name", dict(public_objects()))
+def test_a_public_name_has_its_parameters_and_an_example(name):
+    value = dict(public_objects())[name]
+    assert ">>>" in value.__doc__
+    if inspect.isclass(value) and issubclass(value, Settings):
+        assert all(field.description for field in value.model_fields.values())
+    else:
+        section = inspect.getdoc(value).partition("Parameters\n----------\n")[2].partition("\n---")[0]
+        described = re.findall(r"\w+", " ".join(re.findall(r"^(\S[^:\n]*)", section, re.M)))
+        assert set(inspect.signature(value).parameters) <= set(described)
+
+
 def test_commands_and_flags():
     flags = {
         name: [flag for each in command.params for flag in each.opts] for name, command in commands.commands.items()
@@ -76,6 +88,7 @@ def test_campaign_keys():
     hold("keys", {name: " ".join(re.findall(r"^\| `(\S+)`", text, re.M)) for name, text in sections})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("section", ANALYSES)
 def test_result_columns_and_summary_keys(demo, section):
     words = {}

@@ -87,7 +87,7 @@ def test_library_code_reruns_the_rules_that_use_it(site):
     source = site.copy_installation()
     with (source / "seismake" / "report" / "_style.py").open("a") as file:
         file.write("UNUSED = 1\n")
-    with (source / "seismake" / "signal" / "_record.py").open("a") as file:
+    with (source / "seismake" / "signal" / "_records" / "record.py").open("a") as file:
         file.write("# A comment is no change.\n")
     assert site.status(env=os.environ | {"PYTHONPATH": str(source)}) == {"report_microtremor": "code changed"}
 
@@ -154,6 +154,7 @@ CHANGES = [add_day, delete_day, cut_file_short, add_late_file, change_setting, m
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEISMAKE_TEST_SEQUENCES", "1"))))
+@pytest.mark.slow
 def test_an_update_after_random_changes_is_what_a_fresh_run_gives(site, seed):
     rng = random.Random(seed)
     changes = rng.sample([*CHANGES, change_responses], len(CHANGES) + 1)
@@ -167,6 +168,7 @@ def test_an_update_after_random_changes_is_what_a_fresh_run_gives(site, seed):
     assert site.digests() == site.digests(site.folder / "fresh")
 
 
+@pytest.mark.slow
 def test_a_deleted_day_leaves_nothing_behind_and_dropped_windows_stay_dropped(site):
     for path in site.files(3):
         path.unlink()

@@ -17,6 +17,7 @@ def slurm(*command):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_bytes(site, finished):
     shutil.rmtree(site.results)
     done = site.run("--profile", "slurm", "--partition", "other", *QUICKLY, "--slurm-no-account", timeout=600)
@@ -30,6 +31,7 @@ def test_a_cluster_gives_the_local_bytes(site, finished):
     assert re.search(r"MinMemoryNode=\d{3,4}M", job)
 
 
+@pytest.mark.slow
 def test_jobs_left_by_a_killed_run_are_not_submitted_twice(site):
     (site.results / ".seismake" / "submitted").touch()
     job = slurm("sbatch", "--parsable", "--hold", "--chdir", site.results, "--wrap", "true")

@@ -9,6 +9,8 @@ from playwright.sync_api import sync_playwright
 
 from seismake.cli._analyses import ANALYSES
 
+pytestmark = pytest.mark.slow
+
 PHONE = {"width": 360, "height": 740}
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
 

@@ -19,7 +19,8 @@ from seismake.signal._onsets.aic import aic_onset
 from seismake.signal._onsets.motion import motions
 from seismake.signal._onsets.onset import pick_expected, pick_motion, pick_sensor
 from seismake.signal._onsets.trigger import band_energy, coincidences, octave_bands, sta_lta
-from seismake.signal._quality.glitches import live_parts, without_spikes
+from seismake.signal._quality.filled_gaps import live_parts
+from seismake.signal._quality.spikes import without_spikes
 from seismake.signal._records.record import Record
 from seismake.signal._spectral.filters import band_pass, butterworth
 from seismake.signal._spectral.taper import taper
@@ -172,7 +173,7 @@ def test_a_broken_horizontal_or_a_spike_just_before_p_costs_no_pick():
 
 def test_cleaning_leaves_an_earthquake_untouched():
     (record, *_), _, _ = earthquake(rate_hz=40.0, magnitude=4)
-    (live,) = live_parts(record)
+    (live,) = live_parts(record, 50)
     assert np.array_equal(without_spikes(live).samples, record.samples)
 
 

@@ -3,10 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seismake.signal._quality.masks import Mask, cell_levels, clipped_samples, flat_samples, mask_outliers
 from seismake.signal._records.record import Record
 from seismake.signal._records.resample import resample
-from seismake.signal._spectral.spectra import cross_matrix, hermitian, segment_spectra
 
 START_S = 1_500_000_000.0
 
@@ -44,45 +42,3 @@ def test_a_transfer_function_acts_on_the_way():
     assert velocity[100:-100] == pytest.approx(
         4 * np.pi * np.cos(2 * np.pi * 2 * np.arange(2501) / 25)[100:-100], abs=0.01
     )
-
-
-@pytest.mark.parametrize("overlap", [True, False])
-def test_spectra_match_scipys_welch(overlap):
-    from scipy.signal import csd
-
-    samples = np.random.default_rng(1).standard_normal((2, 4096)).astype(np.float32) + 30
-    spectra = segment_spectra(samples, 256, 20.0, 100, overlap)
-    ours = cross_matrix(spectra.transpose(2, 0, 1))[:, 0, 1] / spectra.shape[1]
-    _, theirs = csd(samples[1].astype(float), samples[0].astype(float), 20.0, nperseg=256, noverlap=128 * overlap)
-    assert ours[2:] == pytest.approx(theirs[2:100], abs=1e-4)
-
-
-def test_a_matrix_is_rebuilt_from_its_upper_half():
-    matrix = cross_matrix(np.random.default_rng(2).standard_normal((4, 18)).view(complex))
-    assert hermitian(np.diag(matrix).real, matrix[np.triu_indices(4, 1)]) == pytest.approx(matrix)
-
-
-def test_clipping_and_filled_gaps_are_found_but_not_plain_noise():
-    noise = (1000 * np.random.default_rng(3).standard_normal(6400)).astype(np.int32)
-    assert len(clipped_samples(noise)) == len(flat_samples(noise, 64)) == 0
-    assert len(clipped_samples(noise // 400)) == 0
-    assert set(clipped_samples(noise.clip(-9000, 2500))) == set(np.flatnonzero(noise >= 2500))
-    noise[1000:1200] = 0
-    assert set(flat_samples(noise, 64) // 64) == {15, 16, 17, 18}
-
-
-def test_a_knock_is_masked_but_a_louder_hour_is_not():
-    samples = np.random.default_rng(4).standard_normal((5, 6400)).astype(np.float32)
-    samples[1] *= 4.5
-    samples[3, 650] += 60
-    samples[4, :640] *= 1e-3
-    levels = np.array([cell_levels(window, 100) for window in samples])
-    mask = mask_outliers(levels, np.zeros((5, 100), np.int8), 4.0)
-    assert np.argwhere(mask == Mask.TRANSIENT).tolist() == [[3, 10]]
-    assert np.argwhere(mask == Mask.FLAT).tolist() == [[4, tick] for tick in range(10)]
-
-
-def test_levels_keep_their_digits_beside_a_huge_step():
-    noise = 1000 * np.random.default_rng(5).standard_normal(6400)
-    stepped = (noise + 5e6 * np.sign(np.arange(6400) - 3199.5)).astype(np.float32)
-    assert cell_levels(stepped, 100)[0] == pytest.approx(noise.reshape(100, -1).std(axis=1), rel=0.01)

@@ -1,7 +1,8 @@
-"""Where each channel's sensor was at a time, how it was turned, and what its response was."""
+"""Where each channel's sensor was at a time, how it was oriented, and what its response was."""
 
 import difflib
 import fnmatch
+import itertools
 import math
 import re
 from collections import defaultdict
@@ -22,8 +23,9 @@ from seismake.signal._records.response import Response, ground_unit
 
 Header = Mapping[str, Any]
 
-#: Rows that agree this well, in metres or degrees of azimuth, give one position; 1e-6 degrees is about 0.1 m.
+#: Rows that agree this well give one position; 1e-6 degrees is about 0.1 m.
 _TOLERANCES = {"latitude": 1e-6, "longitude": 1e-6, "x_m": 0.1, "y_m": 0.1}
+#: Heights, depths and azimuths are often rounded to a whole metre or degree.
 _DEFAULT_TOLERANCE = 0.5
 #: A table and a header whose swapped coordinates agree this well, in degrees, describe one place.
 _SWAP_TOLERANCE_DEG = 0.05
@@ -31,7 +33,7 @@ _OTHER_HORIZONTAL = {"N": "E", "E": "N", "1": "2", "2": "1", "X": "Y", "Y": "X",
 
 
 class Position(NamedTuple):
-    """A sensor's place; None where unknown. `Position(*value)` restores it from JSON.
+    """A sensor's place; None where unknown.
 
     `elevation_m` is the ground's, and the sensor lies `depth_m` below it. `azimuth_deg` is the direction of the
     channel itself, clockwise from north, and None for a vertical one.
@@ -51,7 +53,20 @@ class Position(NamedTuple):
         return None not in (self.x_m, self.y_m) or None not in (self.latitude, self.longitude)
 
 
-class _Epochs:
+class Epoch(NamedTuple):
+    """A span of a channel's records in which its position and response stay the same, and how long they do in all."""
+
+    start_s: float
+    end_s: float
+    whole_s: tuple[float, float]
+
+    @property
+    def middle_s(self) -> float:
+        """The time at which to look them up, safe from rounding at either end."""
+        return (self.start_s + self.end_s) / 2
+
+
+class _Rows:
     """Rows with codes, wildcards and a time span, searched by channel."""
 
     def __init__(self, rows: Iterable[Any]) -> None:
@@ -114,10 +129,11 @@ class Sensors:
         self, stations: pd.DataFrame | None = None, responses: Responses | None = None, chunks: Iterable[Any] = ()
     ) -> None:
         frames = (stations, responses.stations if responses else None)
-        self._tables = [_Epochs(frame.itertuples(index=False)) for frame in frames if frame is not None]
-        self._responses = _Epochs(responses.epochs if responses else ())
+        self._tables = [_Rows(frame.itertuples(index=False)) for frame in frames if frame is not None]
+        self._responses = _Rows(responses.epochs if responses else ())
         self._ground_m = _ground_above_sensors(chunks)
         self._positions: dict[tuple[Any, ...], Position] = {}
+        self._changes_s: dict[str, list[float]] = {}
 
     def position(
         self, channel_id: str, time_s: float | None = None, header: Header | None = None, required: bool = True
@@ -135,8 +151,17 @@ class Sensors:
 
     def changes_s(self, channel_id: str) -> list[float]:
         """The times at which a channel's position or response may change."""
-        rows = [row for table in (*self._tables, self._responses) for _, row in table.matching(channel_id)]
-        return sorted({time_s for row in rows for time_s in (row.start_s, row.end_s) if math.isfinite(time_s)})
+        if channel_id not in self._changes_s:
+            rows = [row for table in (*self._tables, self._responses) for _, row in table.matching(channel_id)]
+            times_s = {time_s for row in rows for time_s in (row.start_s, row.end_s)}
+            self._changes_s[channel_id] = sorted(filter(math.isfinite, times_s))
+        return self._changes_s[channel_id]
+
+    def epochs(self, channel_id: str, start_s: float, end_s: float) -> list[Epoch]:
+        """A span of a channel's records, cut wherever its position or response may change."""
+        wholes_s = itertools.pairwise([-math.inf, *self.changes_s(channel_id), math.inf])
+        cuts = (Epoch(max(start_s, whole_s[0]), min(end_s, whole_s[1]), whole_s) for whole_s in wholes_s)
+        return [epoch for epoch in cuts if epoch.start_s < epoch.end_s]
 
     def response(self, channel_id: str, time_s: float | None = None, header: Header | None = None) -> Response | None:
         """A channel's response at a time, from the response files, else from its header; None if there is none."""
@@ -148,7 +173,7 @@ class Sensors:
                     cause = f"{channel_id} has a different response in {other.file}"
                     raise InputError(cause, newest.file, hint="Keep only the one that is right")
             if newest.doubt:
-                warn_of_input("uncoded", f"Check the response of {channel_id}: {newest.doubt}", newest.file)
+                warn_of_input("response_suspect", f"Check the response of {channel_id}: {newest.doubt}", newest.file)
             return newest.response
         header = header or {}
         if header.get("response"):

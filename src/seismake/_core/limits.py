@@ -4,21 +4,36 @@ from os import PathLike
 
 from seismake._core.errors import InputError
 
-MAX_STATIONS = 100_000  # rows of a station table
-MAX_ARRAY_STATIONS = 150  # of one array, whose pairs grow as the square
+#: Rows of a station table: more than any network has epochs of channels.
+MAX_STATIONS = 100_000
+#: Of one array, whose pairs grow as the square.
+MAX_ARRAY_STATIONS = 150
+#: Enough for a well log at every metre.
 MAX_LAYERS = 1_000
-MAX_FREQUENCIES = 2_000  # points of a curve
+#: Points of a curve, each of which is solved for in every trial model.
+MAX_FREQUENCIES = 2_000
+#: Years of automatic picks.
 MAX_TABLE_ROWS = 20_000_000
+#: A wider table has been split at the wrong character.
 MAX_TABLE_COLUMNS = 500
-MAX_TABLE_CELLS = 250_000_000  # rows times columns, since short rows are padded
-MAX_CELL_CHARACTERS = 200  # in a column that is used
-MAX_TEXT_BYTES = 2_000_000_000  # pick tables, event tables and bulletins
-MAX_SMALL_TABLE_BYTES = 50_000_000  # stations, layers, curves, pole-zero files and channel tables
-MAX_XML_BYTES = 500_000_000  # StationXML, RESP, and a workbook once unpacked
-MAX_POLES = 200  # and as many zeros
+#: Rows times columns, since short rows are padded.
+MAX_TABLE_CELLS = 250_000_000
+#: In a column that is used; no code, time or number is longer.
+MAX_CELL_CHARACTERS = 200
+#: Pick tables, event tables and bulletins, which are read whole.
+MAX_TEXT_BYTES = 2_000_000_000
+#: Stations, layers, curves, pole-zero files and channel tables.
+MAX_SMALL_TABLE_BYTES = 50_000_000
+#: StationXML, RESP, and a workbook once unpacked, which take many times their size once parsed.
+MAX_XML_BYTES = 500_000_000
+#: And as many zeros; real instruments have a few dozen at most.
+MAX_POLES = 200
+#: A campaign file of thousands of studies.
 MAX_YAML_BYTES = 1_000_000
+#: Settings nest only a few levels deep.
 MAX_YAML_DEPTH = 20
-MAX_YAML_VALUES = 100_000  # with every alias written out
+#: With every alias written out, since aliases can multiply a small file without bound.
+MAX_YAML_VALUES = 100_000
 
 
 def check_limit(

@@ -1,7 +1,12 @@
-"""Times are seconds since 1970-01-01 UTC; these turn them to and from text."""
+"""Times are seconds since 1970-01-01 UTC; these turn them to and from text, and look them up."""
 
+import bisect
 import math
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
+from typing import TypeVar
+
+Value = TypeVar("Value")
 
 DAY_S = 86_400
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -35,3 +40,12 @@ def day_of(time_s: float) -> str:
 def day_start_s(day: str) -> float:
     """The midnight at which a YYYY-MM-DD day begins."""
     return float((date.fromisoformat(day) - _EPOCH.date()).days * DAY_S)
+
+
+def in_force(history: Sequence[tuple[float, Value]], time_s: float) -> Value:
+    """Of values that each hold from a time until the next, the one at `time_s`; before them all, the first.
+
+    >>> [in_force([(10.0, "old"), (20.0, "new")], time_s) for time_s in (5, 19.9, 20)]
+    ['old', 'old', 'new']
+    """
+    return history[max(bisect.bisect(history, time_s, key=lambda change: change[0]) - 1, 0)][1]

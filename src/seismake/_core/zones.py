@@ -12,7 +12,8 @@ JAPAN = "+09:00"
 #: Only abbreviations with one meaning: CST, IST and BST each stand for several zones.
 _HOURS = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "JST": 9, "KST": 9, "NZST": 12, "NZDT": 13, "CEST": 2}
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+]?)([0-9]{1,2})(?::?([0-5][0-9]))?")
-_LARGEST_OFFSET = timedelta(hours=14)
+#: No zone is further from UTC.
+_MAX_OFFSET = timedelta(hours=14)
 
 
 def fixed_offset(text: str) -> timedelta | None:
@@ -23,7 +24,7 @@ def fixed_offset(text: str) -> timedelta | None:
     if not (found := _OFFSET.fullmatch(text)):
         return None
     offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
-    return None if offset > _LARGEST_OFFSET else -offset if found[1] == "-" else offset
+    return None if offset > _MAX_OFFSET else -offset if found[1] == "-" else offset
 
 
 @functools.cache

@@ -90,7 +90,7 @@ def load_campaign(path: Path, sections: tuple[str, ...]) -> Campaign:
     if not path.is_file():
         raise InputError("there is no such file", path, hint="Check the path, or write one with `seismake init`")
     data, lines = read_yaml(path)
-    outline = f"Name a study under one of {', '.join(sections)}, as in `microtremor: {{my-site: {{}}}}`"
+    outline = f"Name a study under one of {', '.join(sections)}, as in `{sections[0]}: {{my-site: {{}}}}`"
     if not isinstance(data, dict):
         raise InputError("it is not a campaign: it has no keys", path, hint=outline)
     data = {plain_key(key) if plain_key(key) in sections else key: value for key, value in data.items()}

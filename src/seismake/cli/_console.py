@@ -9,6 +9,7 @@ from rich.console import Console
 
 from seismake._core.findings import Finding
 
+#: Without a terminal each update is a line of a log, so they come seldom.
 _PLAIN_EVERY_S = 10
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 

@@ -20,7 +20,7 @@ def init(folder: Path) -> None:
     """Write `campaign.yaml` in a folder, with any station table that is to be filled in. Nothing is overwritten."""
     with reading_files() as reading:
         survey = survey_folder(folder, reading)
-    for label, text in _findings(survey):
+    for label, text in _contents(survey):
         say(f"{label:<12}{text}")
     draft = draft_campaign(survey, ANALYSES)
     campaign = folder / "campaign.yaml"
@@ -47,16 +47,16 @@ def _write(draft: Draft, campaign: Path) -> None:
         raise InputError(f"It cannot be written ({error.strerror})", campaign, hint=hint) from None
 
 
-def _some(names: Iterable[object], most: int = 8) -> str:
+def _some(names: Iterable[object], max_named: int = 8) -> str:
     texts = [str(name) for name in names]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+    return ", ".join(texts[:max_named]) + (f" and {len(texts) - max_named:,} more" if len(texts) > max_named else "")
 
 
 def _span(start_s: float, end_s: float) -> str:
     return f"{iso(start_s)} to {iso(end_s)} UTC"
 
 
-def _findings(survey: Survey) -> Iterator[tuple[str, str]]:
+def _contents(survey: Survey) -> Iterator[tuple[str, str]]:
     if survey.records.chunks:
         yield from _about_records(survey)
     for kind, unit in _ROWS.items():
@@ -84,7 +84,7 @@ def _about_records(survey: Survey) -> Iterator[tuple[str, str]]:
     yield "  stations", f"{len(stations)}: {_some(stations, 12)}"
     yield "  channels", _some(sorted({code[3] or "(no code)" for code in codes}), 12)
     yield "  rates", f"{_some(f'{rate:g}' for rate in sorted({round(c.rate_hz, 4) for c in records.chunks}))} Hz"
-    pieces = f", in {len(spans):,} stretches" if len(spans) > 1 and not survey.sampled else ""
+    pieces = f", in {len(spans):,} spans" if len(spans) > 1 and not survey.sampled else ""
     yield "  time", _span(spans[0][0], spans[-1][1]) + pieces
     layouts = deployments(survey)
     if len(layouts) > 1 and all(len(layout.stations) > 2 for layout in layouts):

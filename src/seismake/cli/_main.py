@@ -44,17 +44,14 @@ def commands() -> None:
     """
 
 
-@commands.command()
+@commands.command(epilog=f"ANALYSIS is {ANALYSES[0]} (the default), {', '.join(ANALYSES[1:])} or all.")
 @click.argument("analyses", nargs=-1, metavar="[ANALYSIS]...", type=click.Choice([*ANALYSES, "all"]))
 @click.option(
     "--results", type=click.Path(path_type=Path), default="results", show_default=True, metavar="DIR", help="Where to."
 )
 @_CORES
 def demo(analyses: tuple[str, ...], results: Path, cores: int | None) -> None:
-    """Simulate a campaign, run it, and print answer against truth.
-
-    ANALYSIS is microtremor (the default), seismicity, borehole, teleseismic or all.
-    """
+    """Simulate a campaign, run it, and print answer against truth."""
     from seismake.cli._demo import run_demos
 
     sys.exit(run_demos(ANALYSES if "all" in analyses else analyses or ANALYSES[:1], results, cores))

@@ -18,7 +18,7 @@ _INTRODUCTION = """\
 Every key of the campaign file. This page is made from the settings models by `make generated`. For completion in an
 editor, point it at [`config/campaign.schema.json`](../config/campaign.schema.json).
 
-A campaign has up to four sections: `microtremor`, `seismicity`, `borehole` and `teleseismic`. Each maps a study's name
+A campaign has a section for each analysis that it uses, named as in the headings below. Each maps a study's name
 to its settings. A name has up to 60 letters, digits, spaces and `_ . + -`. Paths count from the campaign file. `a.b`
 below means the key `b` inside `a`. A dash means no default, or one that the description gives.
 

@@ -16,6 +16,7 @@ from seismake.pipeline._run.run import Run
 from seismake.pipeline._run.slurm import mark_submitting
 from seismake.pipeline._run.summaries import is_complete, read_summary
 
+#: So many of a rule's days or batches fit on one line.
 _MAX_LISTED = 6
 
 

@@ -21,6 +21,7 @@ Event = dict[str, Any]
 
 SNAKEMAKE_LOG = f"{LOGS}/snakemake.log"
 _PROFILES = WORKFLOW / "workflow" / "profiles"
+#: From Linux's prctl.h.
 _PR_SET_PDEATHSIG = 1
 _ALWAYS = (
     "--logger=seismake",

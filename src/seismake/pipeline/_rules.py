@@ -19,7 +19,9 @@ RUN_SCRIPT = 'printf %s {params.job:q} | "$SEISMAKE_PYTHON" -P -m seismake.pipel
 
 #: Python, the libraries, and on a cluster the two Snakemake processes round the job.
 _BASE_MB = 900
+#: Start-up on a slow shared file system, and compiling kernels.
 _BASE_MINUTES = 5
+#: Counts are decoded to 32 bits.
 _BYTES_PER_SAMPLE = 4
 
 

@@ -11,11 +11,20 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 #: Okabe and Ito's colours, which stay apart for readers with any common colour blindness.
-BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
-BLACK, GREY, LIGHT_GREY = "#1b1f24", "#6e7781", "#d8dde3"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+YELLOW = "#F0E442"
+#: For text, for what is rejected, and for backgrounds.
+BLACK = "#1b1f24"
+GREY = "#6e7781"
+LIGHT_GREY = "#d8dde3"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK)
 
+#: Sharp at the page's width, and small enough to embed.
 _DPI = 130
 #: Tried for the letters of a name that the main font lacks.
 _CJK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "IPAexGothic", "Yu Gothic")

@@ -10,6 +10,7 @@ from seismake.simulate._noise_field import Mode, noise_field
 
 #: 2021-03-01T00:00:00 UTC.
 START_S = 1_614_556_800.0
+#: The scale of the noise, at which rounding to counts does not matter.
 _COUNTS = 1000
 
 
@@ -26,7 +27,7 @@ def spiral_m(n_stations: int, radius_m: float = 80.0) -> np.ndarray:
 
 
 def simulate(position_m: np.ndarray, start_s: float, duration_s: float, rate_hz: float, seed: int) -> obspy.Stream:
-    """One stretch of records from stations S0, S1, …"""
+    """Records without a gap from stations S0, S1, …"""
     motion = noise_field(position_m, [Mode(velocity_m_s)], rate_hz, duration_s, np.random.default_rng(seed))
     header = {"network": "XX", "channel": "BHZ", "sampling_rate": rate_hz, "starttime": obspy.UTCDateTime(start_s)}
     samples = (_COUNTS * motion[:, 0]).astype(np.int32)

@@ -7,9 +7,10 @@ import numpy as np
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
+#: Few, so that a short record has a few directions and a long one all of them.
 _WAVES_PER_BIN = 3
-#: The mix of directions is drawn anew for each stretch of this many samples, as sources come and go.
-_STRETCH = 4096
+#: The mix of directions is drawn anew for each segment of this many samples, as sources come and go.
+_SEGMENT_SAMPLES = 4096
 
 
 @dataclass(frozen=True)
@@ -37,21 +38,21 @@ def noise_field(
 ) -> np.ndarray:
     """Motion of shape (sensor, [up, north, east], sample), with each channel's own noise at `incoherent` times the
     waves' amplitude."""
-    count, hop = round(duration_s * rate_hz), _STRETCH // 2
-    frequency_hz = np.fft.rfftfreq(_STRETCH, 1 / rate_hz)[1:]
+    count, hop = round(duration_s * rate_hz), _SEGMENT_SAMPLES // 2
+    frequency_hz = np.fft.rfftfreq(_SEGMENT_SAMPLES, 1 / rate_hz)[1:]
     curves = [(mode, mode.velocity_m_s(frequency_hz), mode.ellipticity(frequency_hz)) for mode in modes]
     amplitudes = [np.where(np.isfinite(velocity), mode.amplitude(frequency_hz), 0) for mode, velocity, _ in curves]
     own_level = incoherent * np.sqrt(np.sum(np.square(amplitudes), axis=0))
     # Sine tapers that overlap by half keep the power steady.
-    taper = np.sin(np.pi * (np.arange(_STRETCH) + 0.5) / _STRETCH)
+    taper = np.sin(np.pi * (np.arange(_SEGMENT_SAMPLES) + 0.5) / _SEGMENT_SAMPLES)
     motion = np.zeros((len(position_m), 3, count + 3 * hop))
     for start in range(0, count + hop, hop):
         spectra = own_level * _gaussian(rng, (len(position_m), 3, len(frequency_hz)))
         for (mode, velocity_m_s, ellipticity), amplitude in zip(curves, amplitudes, strict=True):
             wavenumber = 2 * np.pi * frequency_hz / np.nan_to_num(velocity_m_s, nan=1.0)
             spectra += amplitude * _plane_waves(position_m, mode, wavenumber, ellipticity, rng)
-        stretch = np.fft.irfft(np.pad(spectra, ((0, 0), (0, 0), (1, 0))), norm="ortho")
-        motion[..., start : start + _STRETCH] += stretch * taper
+        segment = np.fft.irfft(np.pad(spectra, ((0, 0), (0, 0), (1, 0))), norm="ortho")
+        motion[..., start : start + _SEGMENT_SAMPLES] += segment * taper
     return motion[..., hop : hop + count]
 
 

@@ -10,7 +10,7 @@ from scipy import fft
 
 from seismake.borehole._events.quality import last_clipped
 from seismake.borehole._settings import EventSettings
-from seismake.signal._quality.glitches import without_spikes
+from seismake.signal._quality.spikes import without_spikes
 from seismake.signal._records.record import Record, component, sensor
 from seismake.signal._records.resample import resample
 from seismake.signal._records.response import Quantity, Response

@@ -22,6 +22,7 @@ from seismake.campaign._init.deployments import Deployment, whole
 from seismake.campaign._init.survey import Survey
 from seismake.campaign._load import study_model
 
+#: Comments line up here, past the usual key and its value.
 _COMMENT_COLUMN = 36
 
 

@@ -41,8 +41,9 @@ _OUTPUT_FOLDERS = {
 _DOCUMENTS = re.compile(r"\.(md|rst|pdf|html|png|jpe?g|svg|docx|py|sh|ipynb|ya?ml|json|nc|kml)", re.I)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 #: Beyond this many bytes of records only a sample is read, so that the answer comes within a minute.
-_READ_BYTES = 3e9
-_READ_FILES = 3_000
+_MAX_READ_BYTES = 3e9
+#: And beyond this many files, for the same reason.
+_MAX_READ_FILES = 3_000
 _TABLE_READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     "picks": read_pick_table,
     "events": read_event_table,
@@ -116,7 +117,7 @@ def _preference(name: str) -> tuple[int, bool, str]:
 def _add_records(survey: Survey, names: list[str], index: Index) -> None:
     sizes = {name: (survey.folder / name).stat().st_size for name in names}
     large = sorted(name for name in names if not _is_text(survey.folder / name))
-    share = min(1.0, _READ_BYTES / max(sum(sizes.values()), 1), _READ_FILES / max(len(large), 1))
+    share = min(1.0, _MAX_READ_BYTES / max(sum(sizes.values()), 1), _MAX_READ_FILES / max(len(large), 1))
     unread = set(large) - _sample(large, share)
     survey.sampled = bool(unread)
     chunks: list[Chunk] = []

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+#: So many changed keys fit on one line.
 _MAX_KEYS = 4
 
 

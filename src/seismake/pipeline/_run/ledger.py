@@ -1,6 +1,6 @@
 """The state in which the last run left a results folder.
 
-Snakemake judges by dates, which `touch` and `cp -r` scramble. The ledger lets a file whose content is unchanged have
+Snakemake goes by dates, which `touch` and `cp -r` scramble. The ledger lets a file whose content is unchanged have
 its date back, and tells which results were edited or lost. It is set aside while jobs run, so a crash leaves no false
 one.
 """

@@ -10,6 +10,7 @@ from seismake._core.layout import STATE
 
 #: There from the start of a run with a profile until it ends by itself.
 _SUBMITTED = f"{STATE}/submitted"
+#: A busy controller answers within this, and one that is down never does.
 _QUERY_TIMEOUT_S = 60
 
 

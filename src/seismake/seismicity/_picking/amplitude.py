@@ -8,7 +8,7 @@ import numpy as np
 
 from seismake.signal._onsets.motion import Direction, filtered_window
 from seismake.signal._onsets.trigger import BLOCK_S
-from seismake.signal._quality.masks import clipped_samples
+from seismake.signal._quality.clipping import clipped_samples
 from seismake.signal._records.record import Record
 from seismake.signal._records.response import Response
 from seismake.signal._spectral.filters import USABLE_SHARE_OF_RATE

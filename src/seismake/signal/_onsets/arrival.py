@@ -12,21 +12,32 @@ from seismake.signal._onsets.trigger import BLOCK_S, LEAD_S
 from seismake.signal._records.record import Record, component
 from seismake.signal._spectral.filters import USABLE_SHARE_OF_RATE
 
-#: The spans of noise before an arrival and of signal after it that are compared.
-NOISE_S, SIGNAL_S = 3.0, 0.5
+#: The noise before an arrival that it is compared with: long enough for the lowest band, short enough for a swarm.
+NOISE_S = 3.0
+#: The signal after an arrival that is compared with it: short, so that a near earthquake's S stays out of its P.
+SIGNAL_S = 0.5
 #: A band whose energy rises this many times is clear, however much clearer another is.
 _CLEAR_RISE = 30.0
-#: A first motion must stand this many standard deviations above the noise, this soon after the onset.
-_MOTION_SIGMAS, _MOTION_S = 4.0, 0.12
-#: A glitch is over within one of these times of its onset, having stood so many times above the noise in energy:
-#: a bare one, and one that rings in the recorder's filter. The earth rings for longer.
-_KINKS = (0.2, 100.0), (0.7, 1000.0)
-#: In both of these spans after its onset, an earthquake keeps more than this share of its first energy.
-_CODA_SPANS_S, _CODA_SHARE = ((1.2, 2.2), (2.5, 4.5)), 0.005
+#: A first motion must stand this many standard deviations above the noise, which noise itself hardly ever does.
+_FIRST_MOTION_SIGMAS = 4.0
+#: A swing that comes later than this after the onset may be the second one.
+_FIRST_MOTION_S = 0.12
+#: A bare glitch is over within this many seconds, having stood so many times above the noise in energy.
+_BARE_GLITCH = 0.2, 100.0
+#: The same for one that rings in the recorder's filter. The earth rings for longer.
+_RINGING_GLITCH = 0.7, 1000.0
+#: Two spans after an onset, in which a glitch is over and an earthquake is not.
+_CODA_SPANS_S = (1.2, 2.2), (2.5, 4.5)
+#: In both, an earthquake keeps more than this share of its first energy.
+_CODA_SHARE = 0.005
 #: The slow swing of a calibration pulse leaks up to this share of its first energy into the lowest band.
 _SWING_SHARE = 0.02
-#: A tone keeps its energy to this share over these spans after its onset, and this share of it in one line.
-_TONE_STEADINESS, _TONE_SPANS_S, _TONE_PURITY = 0.2, ((1, 3), (3, 5)), 0.9
+#: Two spans after an onset, between which an earthquake's energy changes and a tone's does not.
+_TONE_SPANS_S = (1, 3), (3, 5)
+#: A tone keeps its energy to this share from one to the other.
+_TONE_STEADINESS = 0.2
+#: A tone has this share of its energy in one spectral line.
+_TONE_PURITY = 0.9
 
 Band = tuple[float, float | None]
 
@@ -90,7 +101,7 @@ def _mean_period_s(rows: np.ndarray, rate_hz: float) -> float:
 
 
 def _uncertainty_s(likelihood: np.ndarray, rate_hz: float, period_s: float, snr: float, phase: str) -> float:
-    """The spread of the onset's posterior, with the time that a wave takes to climb out of the noise.
+    """The spread of the onset's posterior, with the time that a wave takes to rise out of the noise.
 
     Samples within half a period are not independent, so the likelihood counts one of them. The start of an S wave
     hides among converted waves, which adds a quarter of a period whatever its size.
@@ -98,34 +109,36 @@ def _uncertainty_s(likelihood: np.ndarray, rate_hz: float, period_s: float, snr:
     best = likelihood.argmax()
     weight = np.exp((likelihood - likelihood[best]) * min(2 / (period_s * rate_hz), 1))
     spread_s = math.sqrt(weight @ (np.arange(len(weight)) - best) ** 2 / weight.sum()) / rate_hz
-    climb_s = period_s * (0.5 / snr + (0.25 if phase == "S" else 0))
-    return math.hypot(spread_s, climb_s, 1 / rate_hz)
+    rise_s = period_s * (0.5 / snr + (0.25 if phase == "S" else 0))
+    return math.hypot(spread_s, rise_s, 1 / rate_hz)
 
 
 def first_motion(vertical: Direction, onset: Onset, low_hz: float) -> int:
-    """The sign of the first swing that leaves the noise; 0 if there is none, or a doubtful one comes before it."""
+    """The sign of the first swing that leaves the noise; 0 if there is none, or an unclear one comes before it."""
     parts = vertical.around(onset.time_s)
-    if not parts or component(parts[0].id) != "Z" or onset.uncertainty_s > _MOTION_S / 2:
+    if not parts or component(parts[0].id) != "Z" or onset.uncertainty_s > _FIRST_MOTION_S / 2:
         return 0
     rate_hz = parts[0].rate_hz
     # The low-pass takes out the ringing that a recorder's zero-phase filter puts ahead of a sharp onset.
     band = min(low_hz, 2.0), USABLE_SHARE_OF_RATE * rate_hz / 2
-    cut, (samples, *_) = filtered_window(parts, onset.time_s - 1, onset.time_s + _MOTION_S + 2 / rate_hz, *band)
+    cut, (samples, *_) = filtered_window(parts, onset.time_s - 1, onset.time_s + _FIRST_MOTION_S + 2 / rate_hz, *band)
     first = max(round((onset.time_s - cut.start_s) * rate_hz) - 1, 2)
     swing = samples[first:]
     noise = max(math.sqrt(np.mean(samples[:first] ** 2)), 0.005 * abs(swing).max(initial=0))
-    clear = np.flatnonzero(abs(swing) > _MOTION_SIGMAS * noise)
+    clear = np.flatnonzero(abs(swing) > _FIRST_MOTION_SIGMAS * noise)
     if not len(clear):
         return 0
     sign = int(np.sign(swing[clear[0]]))
-    return 0 if (sign * swing[: clear[0]]).min(initial=0) < -_MOTION_SIGMAS / 2 * noise else sign
+    return 0 if (sign * swing[: clear[0]]).min(initial=0) < -_FIRST_MOTION_SIGMAS / 2 * noise else sign
 
 
 def is_glitch(direction: Direction, time_s: float) -> bool:
     """Whether an onset is a spike, a step or a calibration pulse: it lacks the coda of an earthquake."""
     if _is_lone_swing(direction, time_s) or _is_tone(direction, time_s):
         return True
-    kinks = (_is_kink(part, time_s, *kind) for part in direction.around(time_s) for kind in _KINKS)
+    kinks = (
+        _is_kink(part, time_s, *kind) for part in direction.around(time_s) for kind in (_BARE_GLITCH, _RINGING_GLITCH)
+    )
     return not _rings_on(direction, time_s) and any(kinks)
 
 

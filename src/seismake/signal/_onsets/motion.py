@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seismake.signal._onsets.trigger import LEAD_S, BandEnergy, band_energy, octave_bands
-from seismake.signal._quality.glitches import live_parts, without_spikes
+from seismake.signal._quality.filled_gaps import live_parts
+from seismake.signal._quality.spikes import without_spikes
 from seismake.signal._records.record import Record, component, merge
 from seismake.signal._spectral.filters import band_pass
 
@@ -17,6 +18,10 @@ from seismake.signal._spectral.filters import band_pass
 _SEPARATE_S = 60.0
 #: Slower records hold no onsets of local earthquakes.
 _MIN_RATE_HZ = 10.0
+#: Ground noise never holds one value, or one slope, for this long; a filled gap does.
+_MIN_FILL_S = 0.5
+#: Nor for this many samples, which is the stricter test at low rates.
+_MIN_FILL_SAMPLES = 20
 #: Filters run this many periods of their lower corner ahead of a window, to settle.
 _SETTLE_PERIODS = 2.0
 
@@ -51,21 +56,25 @@ class Motion:
 
 
 def motions(records: Iterable[Record], low_hz: float = 1.0, high_hz: float = math.inf) -> Iterator[Motion]:
-    """One sensor's records, without padding and spikes, in stretches of time that have no long gap."""
-    least_hz = max(_MIN_RATE_HZ, 5 * low_hz)
-    usable = (part for part in merge(records) if component(part.id) and part.rate_hz >= least_hz)
-    live = (live for part in usable for live in live_parts(part) if live.end_s - live.start_s > LEAD_S)
+    """One sensor's records, without filled gaps and spikes, in spans of time that have no long gap."""
+    min_rate_hz = max(_MIN_RATE_HZ, 5 * low_hz)
+    usable = (part for part in merge(records) if component(part.id) and part.rate_hz >= min_rate_hz)
+    live = (live for part in usable for live in _live(part) if live.end_s - live.start_s > LEAD_S)
     parts = sorted(map(without_spikes, live), key=lambda part: part.start_s)
-    stretch: list[Record] = []
+    together: list[Record] = []
     end_s = -math.inf
     for part in parts:
-        if stretch and part.start_s > end_s + _SEPARATE_S:
-            yield _motion(stretch, low_hz, high_hz)
-            stretch = []
-        stretch.append(part)
+        if together and part.start_s > end_s + _SEPARATE_S:
+            yield _motion(together, low_hz, high_hz)
+            together = []
+        together.append(part)
         end_s = max(end_s, part.end_s)
-    if stretch:
-        yield _motion(stretch, low_hz, high_hz)
+    if together:
+        yield _motion(together, low_hz, high_hz)
+
+
+def _live(record: Record) -> list[Record]:
+    return live_parts(record, max(_MIN_FILL_SAMPLES, round(_MIN_FILL_S * record.rate_hz)))
 
 
 def _motion(parts: list[Record], low_hz: float, high_hz: float) -> Motion:

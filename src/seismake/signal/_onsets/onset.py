@@ -19,14 +19,20 @@ THRESHOLD = 22.0
 EXPECTED_THRESHOLD = 6.0
 #: The phase of an onset that one sensor cannot name, though a network may.
 UNNAMED = "?"
-#: The onset is sought from this long before a trigger to this long after it.
-_BEFORE_S, _AFTER_S = 2.0, 0.5
+#: The onset is sought from this long before a trigger, since an emergent one triggers late.
+_BEFORE_S = 2.0
+#: And up to this long after it: the length of the short-term average.
+_AFTER_S = 0.5
 #: S cannot be told from the first swings of P within this time.
-_SHORTEST_S_MINUS_P_S = 0.3
-#: Energy on a horizontal over that on the vertical: above the first an arrival looks like S, below the second like P.
-_S_LIKE, _P_LIKE = 2.0, 2 / 3
-#: The direction of a wave's first swing, of this length, counts if its signal-to-noise ratio is above this.
-_FIRST_SWING_S, _CLEAR_SNR = 0.07, 5.0
+_MIN_S_MINUS_P_S = 0.3
+#: Rays arrive steeply, so an arrival with more energy than this on a horizontal, over the vertical's, looks like S.
+_S_LIKE = 2.0
+#: And one with less than this looks like P.
+_P_LIKE = 2 / 3
+#: The length of a wave's first swing, which is over before even a near earthquake's S.
+_FIRST_SWING_S = 0.07
+#: Below this signal-to-noise ratio, so short a swing has no direction of its own.
+_CLEAR_SNR = 5.0
 #: Energy below this multiple of an earlier level has not risen.
 _RISE = 1.5
 #: On the vertical, S seldom stands out from the P coda this many times more than P did from the noise.
@@ -44,7 +50,7 @@ class _Trigger:
 def pick_sensor(records: Iterable[Record], threshold: float = THRESHOLD, max_s_minus_p_s: float = 20.0) -> list[Onset]:
     """Every P and S onset in the records of one sensor, in order.
 
-    The records may overlap and have gaps, padding and spikes; one component is enough.
+    The records may overlap and have gaps, filled gaps and spikes; one component is enough.
 
     >>> samples = np.random.default_rng(0).normal(size=3000)
     >>> samples[1500:] *= 1 + 30 * np.exp(-np.arange(1500) / 200)
@@ -63,8 +69,8 @@ def pick_motion(motion: Motion, threshold: float, max_s_minus_p_s: float) -> lis
     times_s = [-math.inf, *(onset.time_s for onset in onsets), math.inf]
     for trigger in fired:
         later = bisect.bisect(times_s, trigger.time_s)
-        start_s, end_s = times_s[later - 1] + _SHORTEST_S_MINUS_P_S, times_s[later] - _SHORTEST_S_MINUS_P_S
-        if start_s + _SHORTEST_S_MINUS_P_S < trigger.time_s < end_s:
+        start_s, end_s = times_s[later - 1] + _MIN_S_MINUS_P_S, times_s[later] - _MIN_S_MINUS_P_S
+        if start_s + _MIN_S_MINUS_P_S < trigger.time_s < end_s:
             direction = motion.horizontal if trigger.horizontal_over_vertical > 1 else motion.vertical
             span_s = max(start_s, trigger.time_s - _BEFORE_S / 2), min(end_s, trigger.time_s + _AFTER_S)
             if onset := time_onset(direction, UNNAMED, trigger.time_s, span_s, clear_band(direction, trigger.time_s)):
@@ -79,7 +85,7 @@ def _named(motion: Motion, fired: list[_Trigger], max_s_minus_p_s: float) -> Ite
     for index, trigger in enumerate(fired):
         if trigger.time_s < busy_until_s:
             continue
-        p = trigger.as_p if trigger.as_p and trigger.as_p.time_s > busy_until_s - _SHORTEST_S_MINUS_P_S else None
+        p = trigger.as_p if trigger.as_p and trigger.as_p.time_s > busy_until_s - _MIN_S_MINUS_P_S else None
         s, end_s = None, math.inf
         if p:
             later = (fired[k] for k in range(index + 1, len(fired)))
@@ -90,7 +96,7 @@ def _named(motion: Motion, fired: list[_Trigger], max_s_minus_p_s: float) -> Ite
             band = clear_band(motion.horizontal, trigger.time_s)
             if (s := time_onset(motion.horizontal, "S", trigger.time_s, span_s, band)) and s.snr**2 > _RISE:
                 yield s
-            busy_until_s = trigger.time_s + _SHORTEST_S_MINUS_P_S
+            busy_until_s = trigger.time_s + _MIN_S_MINUS_P_S
         elif p:
             yield _with_first_motion(motion, p)
             if s:
@@ -120,7 +126,7 @@ def _triggers(motion: Motion, threshold: float) -> Iterator[_Trigger]:
 def _horizontal_over_vertical(motion: Motion, time_s: float) -> float:
     """The ratio of the energies that an arrival adds, in the bands where it adds most; 1 with one direction."""
     (z_before, z_after), (h_before, h_after) = (
-        energy_step(direction, time_s, _SHORTEST_S_MINUS_P_S) for direction in (motion.vertical, motion.horizontal)
+        energy_step(direction, time_s, _MIN_S_MINUS_P_S) for direction in (motion.vertical, motion.horizontal)
     )
     if not motion.has_both or math.isnan(h_before[0] + h_after[0]):
         return 1.0
@@ -152,7 +158,7 @@ def _shakes_until(motion: Motion, p: Onset, time_s: float) -> bool:
 def _next_earthquake_s(motion: Motion, first: _Trigger, p: Onset, later: Iterable[_Trigger], latest_s: float) -> float:
     """Just before the next trigger that is another P, and so ends the search for this one's S."""
     for other in itertools.takewhile(lambda trigger: trigger.time_s < latest_s, later):
-        if not other.as_p or other.time_s < p.time_s + _SHORTEST_S_MINUS_P_S:
+        if not other.as_p or other.time_s < p.time_s + _MIN_S_MINUS_P_S:
             continue
         steep = other.horizontal_over_vertical < _P_LIKE and other.time_s > p.time_s + 1
         far_larger = other.as_p.snr > _NEW_EARTHQUAKE_SNR * max(p.snr, 3)
@@ -180,7 +186,7 @@ def _largest_rise(direction: Direction, p: Onset, end_s: float, sideways: bool) 
     first = bands.block(p.time_s)
     energy = bands.energy[:, first : bands.block(end_s)].astype(float)
     energy = energy[:, np.isfinite(energy[0]).cumprod().astype(bool)]
-    delay = np.arange(round(_SHORTEST_S_MINUS_P_S / BLOCK_S), energy.shape[1] - 2)
+    delay = np.arange(round(_MIN_S_MINUS_P_S / BLOCK_S), energy.shape[1] - 2)
     noise, _ = energy_step(direction, p.time_s)
     if not len(delay) or math.isnan(noise[0]):
         return None
@@ -193,10 +199,10 @@ def _largest_rise(direction: Direction, p: Onset, end_s: float, sideways: bool) 
     start = np.maximum(delay // 2, delay - 20)
     end = np.minimum(delay + np.minimum(np.maximum(delay // 3, 3), 10), len(envelope))
     before, after = (total[delay] - total[start]) / (delay - start), (total[end] - total[delay]) / (end - delay)
-    merit = np.sqrt(after) * np.log(after / before)
+    score = np.sqrt(after) * np.log(after / before)
     if not sideways:
-        merit *= np.minimum(delay * BLOCK_S, 1) ** 2  # On a vertical, P itself may still be growing for a second.
-    best = merit.argmax()
+        score *= np.minimum(delay * BLOCK_S, 1) ** 2  # On a vertical, P itself may still be growing for a second.
+    best = score.argmax()
     if not after[best] > _RISE * max(before[best], 2 * weight @ noise):
         return None
     peak_s = bands.time_s(first + delay[best] + envelope[delay[best] : end[best]].argmax())

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seismake._core.jit import kernel
-from seismake.signal._quality.glitches import for_kernels
+from seismake.signal._quality.spikes import for_kernels
 from seismake.signal._records.record import Record
 from seismake.signal._spectral.filters import USABLE_SHARE_OF_RATE, butterworth
 
@@ -18,8 +18,10 @@ BLOCK_S = 0.1
 _LONG_S = 4.0
 #: An onset needs this much unbroken record before it, so that the end of a gap is none.
 LEAD_S = 1.0
-#: Short-term averages: one for sharp onsets, and one for emergent ones that the first misses.
-_SHARP_S, _EMERGENT_S = 0.5, 1.5
+#: The short-term average for sharp onsets.
+_SHARP_S = 0.5
+#: And a longer one, for emergent onsets that the first misses.
+_EMERGENT_S = 1.5
 #: Real noise comes in gusts, so a wide band holds fewer independent samples than its width promises.
 _WIDEST_HZ = 10.0
 

@@ -1,4 +1,4 @@
-"""Which short stretches of a record cannot be used, and why."""
+"""Masks: which cells of a window cannot be used, and why. A mask cell is a sixteenth of a segment."""
 
 import enum
 
@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Mask(enum.IntEnum):
-    """Why a stretch is left out."""
+    """Why a cell is left out."""
 
     GOOD = 0
     GAP = 1
@@ -15,49 +15,21 @@ class Mask(enum.IntEnum):
     TRANSIENT = 4
 
 
-#: Noise meets its highest value once; a saturated digitiser meets it again and again.
-_CLIPPED_SAMPLES = 4
-#: A record that spans fewer counts than this repeats its extremes by rounding alone.
-_CLIPPED_RANGE_COUNTS = 200
-#: So many samples, spread over a tick, are equal by chance only in a record of a count or two.
-_FLAT_PROBES = 8
 #: Ground noise does not fall to this share of its usual amplitude; a filled gap or a loose cable does.
 _FLAT_RATIO = 0.02
 #: A window may be this much louder than the channel's usual level, as day is than night, and set its own standard.
 _LOUD_WINDOW_RATIO = 5.0
 
 
-def clipped_samples(samples: np.ndarray) -> np.ndarray:
-    """The indices at which raw samples rest against their highest or lowest value."""
-    low, high = samples.min(), samples.max()
-    span = float(high) - float(low)
-    whole_counts = samples.dtype.kind != "f" or (low % 1 == 0 and high % 1 == 0)
-    if span == 0 or (whole_counts and span < _CLIPPED_RANGE_COUNTS):
-        return np.empty(0, int)
-    rails = [np.flatnonzero(samples == rail) for rail in (low, high)]
-    return np.concatenate([np.empty(0, int), *(rail for rail in rails if len(rail) >= _CLIPPED_SAMPLES)])
+def cell_levels(samples: np.ndarray, cells: int) -> np.ndarray:
+    """The standard deviation of the samples, and of their differences, in equal cells: shape (2, cells).
 
-
-def flat_samples(samples: np.ndarray, tick: int) -> np.ndarray:
-    """Some indices within each stretch of `tick` raw samples that all have one value, as a filled gap has."""
-    stride = max(tick // _FLAT_PROBES, 1)
-    probes = samples[::stride].copy()
-    same = probes[1:] == probes[:-1]
-    if not (same[2:] & same[1:-1] & same[:-2]).any():
-        return np.empty(0, int)
-    changes = np.append(0, np.cumsum(~same))
-    return stride * np.flatnonzero(np.bincount(changes)[changes] >= _FLAT_PROBES)
-
-
-def cell_levels(samples: np.ndarray, ticks: int) -> np.ndarray:
-    """The standard deviation of the samples, and of their differences, in equal stretches: shape (2, ticks).
-
-    The first sees steps and swings; the second sees knocks that long-period noise would hide.
+    The first sees steps and swings; the second sees transients that long-period noise would hide.
     """
     differences = np.empty_like(samples)
     np.subtract(samples[1:], samples[:-1], out=differences[1:])
-    rows, steps = samples.reshape(ticks, -1), differences.reshape(ticks, -1)
-    # A step at the very start of a tick counts for that tick, but the first one has nothing before it.
+    rows, steps = samples.reshape(cells, -1), differences.reshape(cells, -1)
+    # A step at the very start of a cell counts for that cell, but the first one has nothing before it.
     differences[0] = differences[1]
     return np.sqrt([_variance(rows), _variance(steps)])
 
@@ -73,9 +45,9 @@ def _variance(rows: np.ndarray) -> np.ndarray:
 
 
 def mask_outliers(levels: np.ndarray, mask: np.ndarray, transient_ratio: float) -> np.ndarray:
-    """Add flat stretches and transients to a mask of shape (window, tick), from levels of shape (window, 2, tick).
+    """Add flat cells and transients to a mask of shape (window, cell), from levels of shape (window, 2, cell).
 
-    Each tick is compared with the median of its window, so that slow changes of the noise mask nothing.
+    Each cell is compared with the median of its window, so that slow changes of the noise mask nothing.
     """
     mask, alive = mask.copy(), mask == Mask.GOOD
     used = np.flatnonzero(alive.any(axis=1))

@@ -1,4 +1,4 @@
-"""A stretch of one channel's samples, and what a channel's code says about it."""
+"""A segment of one channel's samples, and what a channel's code says about it."""
 
 import functools
 import itertools
@@ -17,7 +17,24 @@ _LAST_LETTERS = {"Z": "Z", "U": "Z", "V": "Z", "3": "Z", "N": "N", "Y": "N", "E"
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Samples without a gap, from the channel `NET.STA.LOC.CHA`; `start_s` counts from 1970-01-01 UTC."""
+    """One channel's samples, without a gap.
+
+    Parameters
+    ----------
+    id
+        The channel, as `NET.STA.LOC.CHA`.
+    start_s
+        The time of the first sample, in seconds since 1970-01-01 UTC.
+    rate_hz
+        Samples per second.
+    samples
+        In counts or any other unit, as a one-dimensional array.
+
+    Examples
+    --------
+    >>> Record("XX.A..HHZ", start_s=60.0, rate_hz=100.0, samples=np.zeros(500)).end_s
+    65.0
+    """
 
     id: str
     start_s: float
@@ -30,7 +47,18 @@ class Record:
         return self.start_s + len(self.samples) / self.rate_hz
 
     def cut(self, start_s: float, end_s: float) -> "Record":
-        """The samples from `start_s` up to `end_s`, as a view; there may be none."""
+        """Part of the record, as a view of the same samples; there may be none.
+
+        Parameters
+        ----------
+        start_s, end_s
+            In seconds since 1970-01-01 UTC. A sample at `end_s` is left out.
+
+        Examples
+        --------
+        >>> Record("XX.A..HHZ", 0.0, 2.0, np.arange(10)).cut(1.0, 3.0).samples.tolist()
+        [2, 3, 4, 5]
+        """
         first, last = (self._index(time_s) for time_s in (start_s, end_s))
         return replace(self, start_s=self.start_s + first / self.rate_hz, samples=self.samples[first:last])
 
@@ -72,6 +100,16 @@ def sensor(channel_id: str) -> str:
 def station(channel_id: str) -> str:
     """The station code in a channel's or a sensor's id."""
     return channel_id.split(".")[1]
+
+
+def is_accelerometer(channel_id: str) -> bool:
+    """Whether a channel's or a sensor's SEED code says so. Older archives have G or L where SEED now has N.
+
+    >>> [is_accelerometer(code) for code in ("XX.A..HNZ", "XX.A..HL?", "XX.A..HHZ", "BO.FKSH1..NS1")]
+    [True, True, False, False]
+    """
+    code = channel_id.rpartition(".")[2].upper()
+    return len(code) == 3 and code[1] in "NGL" and _split_channel(code)[0].endswith("?")
 
 
 def merge(records: Iterable[Record]) -> list[Record]:

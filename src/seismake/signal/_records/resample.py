@@ -13,7 +13,8 @@ from seismake.signal._records.record import Record
 PASSBAND = 0.4
 #: A timing error under this share of a sample turns the top of the passband by a quarter of a degree.
 _NEGLIGIBLE_SAMPLES = 0.002
-_LARGEST_DENOMINATOR = 2000
+#: Two rates whose ratio needs a larger one would make the transform far longer than the record.
+_MAX_DENOMINATOR = 2000
 #: Cubic interpolation of a record oversampled this much is good to 0.1 %.
 _OVERSAMPLING = 6
 
@@ -46,6 +47,19 @@ def resample(record: Record, rate_hz: float, origin_s: float = 0.0, transfer: Tr
     return Record(record.id, origin_s + first / rate_hz, rate_hz, samples)
 
 
+def put_on_grid(row: np.ndarray, record: Record, start_s: float) -> tuple[int, int]:
+    """Write a resampled record into a row of its rate that begins at `start_s`. Returns the span that it fills.
+
+    >>> row = np.zeros(5)
+    >>> put_on_grid(row, Record("XX.A..HHZ", 11.5, 2.0, np.ones(4)), start_s=10.0), row.tolist()
+    ((3, 5), [0.0, 0.0, 0.0, 1.0, 1.0])
+    """
+    offset = round((record.start_s - start_s) * record.rate_hz)
+    first, last = (min(max(index, 0), len(row)) for index in (offset, offset + len(record.samples)))
+    row[first:last] = record.samples[first - offset : last - offset]
+    return first, last
+
+
 def _interpolate(
     samples: np.ndarray, from_hz: float, to_hz: float, delay_s: float, count: int, transfer: Transfer | None
 ) -> np.ndarray:
@@ -53,7 +67,7 @@ def _interpolate(
     offset, slope = samples[0], (samples[-1] - samples[0]) / (len(samples) - 1)
     level = samples - (offset + slope * np.arange(len(samples), dtype=samples.dtype))
     at = (np.arange(count) / to_hz + delay_s) * from_hz
-    ratio = Fraction(to_hz / from_hz).limit_denominator(_LARGEST_DENOMINATOR)
+    ratio = Fraction(to_hz / from_hz).limit_denominator(_MAX_DENOMINATOR)
     cutoff_hz = min(from_hz, to_hz) / 2
     if ratio and abs(to_hz / from_hz / ratio - 1) * count <= _NEGLIGIBLE_SAMPLES:
         result = _by_spectrum(level, from_hz, ratio, cutoff_hz, delay_s, transfer).take(np.arange(count), mode="wrap")
@@ -66,7 +80,10 @@ def _interpolate(
 def _by_spectrum(
     samples: np.ndarray, rate_hz: float, ratio: Fraction, cutoff_hz: float, delay_s: float, transfer: Transfer | None
 ) -> np.ndarray:
-    periods = _fast_length(math.ceil(len(samples) / ratio.denominator))
+    # Jobs that only need PASSBAND are spared this import.
+    from scipy.fft import next_fast_len
+
+    periods = next_fast_len(math.ceil(len(samples) / ratio.denominator), real=True)
     size, new_size = periods * ratio.denominator, periods * ratio.numerator
     spectrum = np.fft.rfft(samples, size, norm="forward")[: new_size // 2 + 1]
     frequency_hz, factor = _lowpass(len(spectrum), rate_hz / size, cutoff_hz)
@@ -85,13 +102,6 @@ def _lowpass(count: int, step_hz: float, cutoff_hz: float) -> tuple[np.ndarray, 
     frequency_hz = np.arange(count) * step_hz
     beyond = np.clip((frequency_hz / cutoff_hz - 2 * PASSBAND) / (1 - 2 * PASSBAND), 0, 1)
     return frequency_hz, (0.5 + 0.5 * np.cos(np.pi * beyond)).astype(np.float32)
-
-
-@functools.lru_cache(maxsize=64)
-def _fast_length(least: int) -> int:
-    """The first number from `least` on whose factors are 2, 3 and 5."""
-    odd = [3**threes * 5**fives for threes in range(6) for fives in range(4)]
-    return min(factor << max(math.ceil(least / factor) - 1, 0).bit_length() for factor in odd)
 
 
 def _cubic(periodic: np.ndarray, at: np.ndarray) -> np.ndarray:

@@ -4,8 +4,6 @@ import functools
 
 import numpy as np
 
-from seismake._core.jit import kernel
-
 #: Recorders' anti-alias filters begin at about this share of the sampling rate.
 USABLE_SHARE_OF_RATE = 0.45
 
@@ -40,31 +38,16 @@ def band_pass(
     >>> float(abs(band_pass(np.full(500, 1e6), 100.0, 1, 10)).max())
     0.0
     """
-    sections = butterworth(rate_hz, low_hz, high_hz, order)
-    filtered = np.array(samples, dtype=np.float64, order="C")
+    from scipy.signal import sosfilt
+
+    filtered = np.asarray(samples, np.float64)
     if not filtered.size:
-        return filtered
-    rows = filtered.reshape(-1, filtered.shape[-1])
-    _filter_rows(rows, sections, not low_hz)
-    if zero_phase:
-        rows = np.ascontiguousarray(rows[:, ::-1])
-        _filter_rows(rows, sections, not low_hz)
-        return rows[:, ::-1].reshape(filtered.shape)
+        return filtered.copy()
+    for _ in range(2 if zero_phase else 1):
+        offset = filtered[..., :1]
+        filtered = sosfilt(butterworth(rate_hz, low_hz, high_hz, order), filtered - offset)
+        if not low_hz:
+            filtered += offset
+        if zero_phase:
+            filtered = filtered[..., ::-1]
     return filtered
-
-
-@kernel
-def _filter_rows(rows: np.ndarray, sections: np.ndarray, passes_offset: bool) -> None:
-    for row in range(rows.shape[0]):
-        offset = rows[row, 0]
-        for s in range(len(sections)):
-            b0, b1, b2, a1, a2 = sections[s, 0], sections[s, 1], sections[s, 2], sections[s, 4], sections[s, 5]
-            taken = offset if s == 0 else 0.0
-            restored = offset if passes_offset and s == len(sections) - 1 else 0.0
-            first = second = 0.0
-            for i in range(rows.shape[1]):
-                x = rows[row, i] - taken
-                y = b0 * x + first
-                first = b1 * x - a1 * y + second
-                second = b2 * x - a2 * y
-                rows[row, i] = y + restored

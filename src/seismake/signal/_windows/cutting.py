@@ -1,7 +1,6 @@
 """From records to aligned, masked windows."""
 
 import dataclasses
-import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,15 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from seismake.signal._quality.masks import Mask, cell_levels, clipped_samples, flat_samples, mask_outliers
+from seismake.signal._quality.clipping import clipped_samples
+from seismake.signal._quality.filled_gaps import filled_runs
+from seismake.signal._quality.masks import Mask, cell_levels, mask_outliers
 from seismake.signal._records.record import Record
-from seismake.signal._records.resample import PASSBAND, Transfer, resample
-from seismake.signal._records.response import Response
+from seismake.signal._records.resample import PASSBAND, Transfer, put_on_grid, resample
+from seismake.signal._spectral.detrend import detrended
 from seismake.signal._windows.sampling import Sampling
 
 COMPONENTS = ("Z", "N", "E")
-#: An offset under this many counts costs single precision less than a thousandth of a count.
-_SMALL_COUNTS = 2**14
+#: So many samples in a row are equal by chance only in a record of a count or two.
+_MIN_FLAT_SAMPLES = 8
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Channel:
 
 
 class Cut(NamedTuple):
-    """One channel's samples by window, zero in gaps; and by window and tick, their mask and standard deviation."""
+    """One channel's samples by window, zero in gaps; and by window and mask cell, their mask and standard deviation."""
 
     samples: np.ndarray
     mask: np.ndarray
@@ -41,25 +42,11 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True)
 class Window:
-    """Samples of shape (sensor, component, sample) and their mask of shape (sensor, component, tick)."""
+    """Samples of shape (sensor, component, sample) and their mask of shape (sensor, component, cell)."""
 
     start_s: float
     samples: np.ndarray
     mask: np.ndarray
-
-
-def inverse_of_epochs(epochs: Sequence[tuple[float, Sequence[Any]]]) -> Callable[[float], Transfer | None]:
-    """A channel's `inverse_at`, from the start and the response of each of its epochs; there may be none."""
-
-    @functools.lru_cache(maxsize=2)
-    def inverse(epoch: int, count: int, step_hz: float) -> np.ndarray:
-        return Response(*epochs[epoch][1]).inverse(np.arange(count) * step_hz).astype(np.complex64)
-
-    def at(time_s: float) -> Transfer | None:
-        epoch = sum(start_s <= time_s for start_s, _ in epochs) - 1
-        return (lambda frequency_hz: inverse(epoch, len(frequency_hz), frequency_hz[1])) if epochs else None
-
-    return at
 
 
 def cut_sensor(
@@ -91,49 +78,28 @@ def _cut_nearest(record: Record, start_s: float, end_s: float) -> Record:
 
 
 def _fill(row: np.ndarray, parts: list[Record], start_s: float, sampling: Sampling, channel: Channel) -> np.ndarray:
-    """Write the parts of a record into one window, and return its mask of gaps, flat stretches and clipping."""
-    tick_s = sampling.window_s / sampling.mask_cells
-    per_tick = sampling.window_samples // sampling.mask_cells
+    """Write the parts of a record into one window, and return its mask of gaps, filled gaps and clipping."""
+    cell_s = sampling.window_s / sampling.mask_cells
+    per_cell = sampling.window_samples // sampling.mask_cells
     mask = np.full(sampling.mask_cells, Mask.GAP, np.int8)
     row[:] = 0
     for part in parts:
-        if len(part.samples) < max(tick_s * part.rate_hz, 2):
+        if len(part.samples) < max(cell_s * part.rate_hz, 2):
             continue
-        level = Record(part.id, part.start_s, part.rate_hz, _detrended(part.samples))
+        level = dataclasses.replace(part, samples=detrended(part.samples, np.float32))
         aligned = resample(level, sampling.rate_hz, start_s, channel.inverse_at(part.start_s))
-        first = round((aligned.start_s - start_s) * sampling.rate_hz)
-        kept = aligned.samples[max(-first, 0) : len(row) - first]
-        first = max(first, 0)
-        row[first : first + len(kept)] = kept
+        first, last = put_on_grid(row, aligned, start_s)
         # One sample of the record, lost to rounding at either end, is no gap.
         slack = math.ceil(sampling.rate_hz / part.rate_hz)
-        mask[math.ceil(max(first - slack, 0) / per_tick) : (first + len(kept) + slack) // per_tick] = Mask.GOOD
-        flat = flat_samples(part.samples, round(tick_s * part.rate_hz))
+        mask[math.ceil(max(first - slack, 0) / per_cell) : (last + slack) // per_cell] = Mask.GOOD
+        runs = filled_runs(part.samples, max(round(cell_s * part.rate_hz), _MIN_FLAT_SAMPLES))
+        flat = np.concatenate([np.empty(0, int), *(np.arange(*run) for run in runs)])
         for reason, indices in ((Mask.FLAT, flat), (Mask.CLIPPED, clipped_samples(part.samples))):
             if len(indices):
-                ticks = (part.start_s - start_s + (indices + 0.5) / part.rate_hz) // tick_s
-                ticks = ticks.clip(0, sampling.mask_cells - 1).astype(int)
-                mask[ticks[mask[ticks] == Mask.GOOD]] = reason
+                cells = (part.start_s - start_s + (indices + 0.5) / part.rate_hz) // cell_s
+                cells = cells.clip(0, sampling.mask_cells - 1).astype(int)
+                mask[cells[mask[cells] == Mask.GOOD]] = reason
     return mask
-
-
-def _detrended(samples: np.ndarray) -> np.ndarray:
-    """Without offset and drift, in single precision; a large offset is taken off before it can cost digits."""
-    level = np.empty(len(samples), np.float32)
-    if samples.dtype.kind != "f" and abs(int(samples[0])) < _SMALL_COUNTS:
-        level[:] = samples
-    else:
-        np.subtract(samples, np.float64(samples[0]), out=level, casting="same_kind")
-    lines = _lines(len(level))
-    level -= (lines @ level) @ lines
-    return level
-
-
-@functools.lru_cache(maxsize=4)
-def _lines(count: int) -> np.ndarray:
-    """A constant and a ramp, each of unit length."""
-    lines = np.array([np.ones(count), np.arange(count) - (count - 1) / 2])
-    return (lines / np.linalg.norm(lines, axis=1, keepdims=True)).astype(np.float32)
 
 
 def _north_and_east(cuts: Sequence[Cut], channels: Sequence[Channel]) -> list[Cut]:
@@ -156,7 +122,10 @@ def describe_windows(
     components: int,
     sampling: Sampling,
 ) -> xr.Dataset:
-    """A day's windows without their samples, and as yet all gap. `level` is the vertical's standard deviation."""
+    """A day's windows without their samples, and as yet all gap. `level` is the vertical's standard deviation.
+
+    The dimension `tick` counts the mask cells.
+    """
     mask = np.full((len(sensors), components, len(starts_s), sampling.mask_cells), Mask.GAP, np.int8)
     flags = {"flag_values": np.array(list(Mask), np.int8), "flag_meanings": " ".join(m.name.lower() for m in Mask)}
     return xr.Dataset(

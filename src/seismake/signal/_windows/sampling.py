@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-#: Masks are kept for this many stretches of each segment.
+#: A segment is masked in this many cells, so that a short transient costs little of a record.
 MASK_CELLS_PER_SEGMENT = 16
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """How one day of an array is cut. The lattice's steps `lowest` to `highest` stand for 2^(step / 12) Hz."""
+    """How one day of an array is cut. The frequency grid's steps `lowest` to `highest` stand for 2^(step / 12) Hz."""
 
     window_s: float
     segments: int

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seismake.signal._quality.masks import clipped_samples
+from seismake.signal._quality.clipping import clipped_samples
 from seismake.signal._records.record import Record, merge
 from seismake.signal._records.resample import PASSBAND, resample
 from seismake.signal._records.response import Response

@@ -1,4 +1,4 @@
-"""What recorders add to ground motion: padding and spikes."""
+"""Spikes, which recorders add to ground motion."""
 
 from dataclasses import replace
 
@@ -7,23 +7,12 @@ import numpy as np
 from seismake._core.jit import kernel
 from seismake.signal._records.record import Record
 
-#: Ground noise never holds one value, or one slope, for this long and this many samples; a filled gap does.
-_PADDING_S, _PADDING_SAMPLES = 0.5, 20
-#: A spike's two flanks are each this many times steeper than any other step near it.
-_SPIKE_RATIO, _SPIKE_NEIGHBOURS, _SPIKE_SAMPLES = 4.0, 12, 3
-
-
-def live_parts(record: Record) -> list[Record]:
-    """The record without the stretches that fill a gap with a constant or a straight line."""
-    shortest = max(_PADDING_SAMPLES, round(_PADDING_S * record.rate_hz))
-    samples = for_kernels(record.samples)
-    padding = _padding(samples, shortest)
-    edges = np.concatenate([[0], padding.ravel(), [len(samples)]]).reshape(-1, 2)
-    return [
-        replace(record, start_s=record.start_s + first / record.rate_hz, samples=samples[first:last])
-        for first, last in edges.tolist()
-        if last - first > 1
-    ]
+#: A spike's two flanks are each this many times steeper than any other step near it, as no band-limited wave's are.
+_SPIKE_RATIO = 4.0
+#: The steps on each side that it is compared with: enough to hold a swing of an arrival.
+_SPIKE_NEIGHBOURS = 12
+#: A wider pulse could be ground motion.
+_SPIKE_SAMPLES = 3
 
 
 def without_spikes(record: Record) -> Record:
@@ -40,24 +29,6 @@ def without_spikes(record: Record) -> Record:
 def for_kernels(samples: np.ndarray) -> np.ndarray:
     """The samples in one of two types, so that kernels are compiled at most twice; counts are not copied."""
     return np.require(samples, np.int32 if np.can_cast(samples.dtype, np.int32) else np.float64, ["C", "W"])
-
-
-@kernel
-def _padding(samples: np.ndarray, shortest: int) -> np.ndarray:
-    """Rows of (first, one past the last) sample of each straight run."""
-    runs = np.empty((len(samples) // (shortest - 2) + 1, 2), np.int64)
-    count = first = 0
-    for i in range(2, len(samples) + 1):
-        if i < len(samples):
-            step = samples[i] - samples[i - 1]
-            # The allowance is for the rounding of a line that was stored in single precision.
-            if abs(step - samples[i - 1] + samples[i - 2]) <= 1e-3 * abs(step):
-                continue
-        if i - first >= shortest:
-            runs[count, 0], runs[count, 1] = first, i
-            count += 1
-        first = i - 1
-    return runs[:count]
 
 
 @kernel

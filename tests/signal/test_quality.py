@@ -1,0 +1,85 @@
+"""Clipping, filled gaps and transients."""
+
+import numpy as np
+import pytest
+import scipy.signal
+from hypothesis import given
+from hypothesis import strategies as st
+
+from seismake.signal._quality.clipping import clipped_samples
+from seismake.signal._quality.filled_gaps import filled_runs, live_parts
+from seismake.signal._quality.masks import Mask, cell_levels, mask_outliers
+from seismake.signal._records.record import Record
+
+
+def shaking(random, corner, count=6000):
+    """Noise with one corner frequency, as a share of the Nyquist frequency, and a standard deviation of one."""
+    wave = scipy.signal.sosfilt(scipy.signal.butter(4, corner, output="sos"), random.normal(size=2 * count))[count:]
+    return wave / wave.std()
+
+
+@pytest.mark.parametrize("corner", [0.8, 0.1, 0.01])
+@pytest.mark.parametrize("counts", [2, 30, 300, 1e5])
+def test_unclipped_records_pass_at_any_rate_and_gain(corner, counts):
+    random = np.random.default_rng(0)
+    records = [(counts * shaking(random, corner)).round().astype(np.int32) + 70_000 for _ in range(100)]
+    assert np.mean([len(clipped_samples(record)) > 0 for record in records]) <= 0.01
+
+
+@pytest.mark.parametrize("corner", [0.8, 0.1, 0.01])
+@pytest.mark.parametrize("share", [0.7, 0.3, 0.01])
+def test_a_rail_is_found_at_any_rate_and_overdrive(corner, share):
+    random = np.random.default_rng(1)
+    for _ in range(20):
+        wave = (1e6 * shaking(random, corner)).astype(np.int32)
+        rail = int(share * abs(wave).max())
+        found = clipped_samples(wave.clip(-rail, rail))
+        for cut_off in (np.flatnonzero(wave >= rail), np.flatnonzero(wave <= -rail)):
+            # One or two samples at the top are what any record has.
+            assert len(cut_off) < 3 or np.isin(cut_off, found).all()
+        assert (abs(wave[found]) > 0.95 * rail).all()
+
+
+def test_a_rail_that_the_recorders_filter_has_rippled_is_found():
+    random = np.random.default_rng(2)
+    wave = 1e5 * shaking(random, 0.05)
+    recorded = wave.clip(-1e5, 1e5) + 300 * random.normal(size=len(wave))
+    assert np.isin(np.flatnonzero(abs(wave) > 1e5), clipped_samples(recorded)).mean() > 0.95
+
+
+@given(
+    first=st.integers(0, 9000),
+    length=st.integers(3, 1000),
+    shortest=st.integers(20, 500),
+    slope=st.sampled_from([0, 3]),
+    kind=st.sampled_from([np.int32, np.float32, np.float64]),
+)
+def test_a_fill_is_found_to_the_sample_if_it_is_long_enough(first, length, shortest, slope, kind):
+    samples = np.random.default_rng(3).integers(10**4, 10**5, 10_000).astype(kind)
+    samples[first : first + length] = slope * np.arange(length)
+    assert filled_runs(samples, shortest).tolist() == [[first, first + length]] * (length >= shortest)
+
+
+def test_a_long_wave_and_a_quiet_digitiser_are_no_fill():
+    wave = np.sin(2 * np.pi * np.arange(100_000) / 10_000)
+    assert len(filled_runs(wave, 1000)) == 0
+    coarse = np.r_[np.zeros(500), 1, (2000 * wave[:20_000:10]).round()]
+    assert [len(part.samples) for part in live_parts(Record("A", 0.0, 1.0, coarse), 100, min_jump=1e-3)] == [2501]
+    assert [part.start_s for part in live_parts(Record("A", 0.0, 1.0, coarse), 100)] == [500]
+
+
+def test_a_transient_is_masked_but_a_louder_hour_is_not():
+    samples = np.random.default_rng(4).standard_normal((5, 6400)).astype(np.float32)
+    samples[1] *= 4.5
+    samples[3, 650] += 60
+    samples[4, :640] *= 1e-3
+    levels = np.array([cell_levels(window, 100) for window in samples])
+    mask = mask_outliers(levels, np.zeros((5, 100), np.int8), 4.0)
+    assert np.argwhere(mask == Mask.TRANSIENT).tolist() == [[3, 10]]
+    assert np.argwhere(mask == Mask.FLAT).tolist() == [[4, cell] for cell in range(10)]
+
+
+def test_levels_keep_their_digits_beside_a_huge_step():
+    noise = 1000 * np.random.default_rng(5).standard_normal(6400)
+    stepped = (noise + 5e6 * np.sign(np.arange(6400) - 3199.5)).astype(np.float32)
+    assert cell_levels(stepped, 100)[0] == pytest.approx(noise.reshape(100, -1).std(axis=1), rel=0.01)
