@@ -13,7 +13,7 @@ from seismake.signal._windows.cutting import Channel, cut_sensor, describe_windo
 
 
 def main(job: Job) -> None:
-    manifest: Manifest[ArrayDayFacts] = Manifest(job.input("manifest"), ArrayDayFacts)
+    manifest = Manifest(job.input("manifest"), ArrayDayFacts)
     plan, day = job.plan(CutWindows), manifest.facts
     sensors, sampling = list(day.sensors.values()), day.sampling
     starts_s = np.array(day.windows) * sampling.window_s

@@ -11,7 +11,7 @@ from seismake.teleseismic._study.plan_files.events import EventFacts, MeasureEve
 
 def main(job: Job) -> None:
     plan = job.plan(MeasureEvent)
-    manifest: Manifest[EventFacts] = Manifest(job.input("manifest"), EventFacts)
+    manifest = Manifest(job.input("manifest"), EventFacts)
     channels = manifest.facts.channels
     records = (record for channel in channels for record in manifest.read([channel.id]))
     gather = prepare(records, channels, *manifest.spans_s[0], plan.measure.periods)

@@ -13,7 +13,7 @@ from seismake.teleseismic._study.plan_files.events import DayFacts, SearchDay
 
 def main(job: Job) -> None:
     plan = job.plan(SearchDay)
-    manifest: Manifest[DayFacts] = Manifest(job.input("manifest"), DayFacts)
+    manifest = Manifest(job.input("manifest"), DayFacts)
     channels = manifest.facts.channels
     records = (record for channel in channels for record in manifest.read([channel.id]))
     day = prepare(records, channels, *manifest.spans_s[0], plan.measure.periods)

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from seismake.borehole._events.quality import last_clipped
 from seismake.borehole._results.profile import slope_break
 from seismake.borehole._transfer.peaks import HISTOGRAM_EDGES_HZ, first_resonance_hz, peak_histograms
 from seismake.borehole._transfer.response import _limits
 from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ, correlogram, multitaper
+from seismake.signal._quality.clipping import last_clipped
 
 
 def test_multitaper_equals_explicit_sine_tapers():

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 from seismake._core.errors import InputError
 from seismake._core.findings import findings_of
+from seismake._stats.angles import wrap_rad
+from seismake._stats.robust import robust_mean
 from seismake.earth._coordinates import distance_azimuth
 from seismake.earth._model import LayeredModel
 from seismake.teleseismic import MeasureSettings, Origin, combine_events, scan_moho
@@ -15,8 +17,7 @@ from seismake.teleseismic._events.event import network_of
 from seismake.teleseismic._phase.pairs import ACROSS, triangle_error_bound, triangle_velocities
 from seismake.teleseismic._phase.period_fit import DUPLICATE, IMPRECISE
 from seismake.teleseismic._phase.unwrapping import unwrap
-from seismake.teleseismic._phase.wavefront import Network, Wavefront, wrap
-from seismake.teleseismic._results.average import robust_mean
+from seismake.teleseismic._phase.wavefront import Network, Wavefront
 from seismake.teleseismic._settings import CombineSettings
 from seismake.teleseismic._study.demo import STATIONS
 from seismake.teleseismic._study.simulation import crustal_model, true_velocity_m_s
@@ -60,7 +61,7 @@ def test_structure_that_delays_a_region_by_whole_cycles_is_unwrapped():
     network = Network(*(values.ravel() for values in np.meshgrid(*[np.linspace(-700, 700, 15)] * 2)))
     wavefront = Wavefront(15, 0.29, 1.0)
     phase_rad = wavefront.phase_rad(network) + 7 * np.exp(-((network.x_km - 200) ** 2 + network.y_km**2) / 500**2)
-    assert np.ptp(unwrap(network, wrap(phase_rad), wavefront)[0] - phase_rad) < 1e-9
+    assert np.ptp(unwrap(network, wrap_rad(phase_rad), wavefront)[0] - phase_rad) < 1e-9
 
 
 @pytest.mark.parametrize("count", [2, 5, 40])

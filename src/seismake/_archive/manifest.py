@@ -50,7 +50,7 @@ class _ManifestFile(PlanFile):
 
 
 def encode_manifest(
-    chunks: Iterable[Chunk], spans_s: list[tuple[float, float]], facts: PlanFile | Any
+    chunks: Iterable[Chunk], spans_s: list[tuple[float, float]], facts: PlanFile
 ) -> tuple[bytes, bytes]:
     """The bytes of a manifest, and of its `locations_file`."""
     once = {Content.of(chunk): chunk for chunk in chunks}
@@ -62,10 +62,10 @@ def encode_manifest(
 class Manifest(Generic[Facts]):
     """A manifest as a job sees it. `facts` is the model of what the planner put beside the records."""
 
-    def __init__(self, path: Path, facts: type[Facts] | Any) -> None:
+    def __init__(self, path: Path, facts: type[Facts]) -> None:
         planned = _ManifestFile.from_bytes(path.read_bytes())
         places = TypeAdapter(list[_Place]).validate_json(Path(locations_file(str(path))).read_bytes())
-        self.facts: Facts | Any = facts.model_validate(planned.facts) if isinstance(facts, type) else planned.facts  # type: ignore  # TRANSITION
+        self.facts = facts.model_validate(planned.facts)
         self.spans_s = planned.spans_s
         self.chunks = [
             Chunk(**content._asdict(), **place._asdict(), header={})

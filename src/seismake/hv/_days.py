@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from seismake.signal._spectral.frequency_grid import octaves_hz
+
 #: Steps of 2.2 %, under half of the 5 % to which the SESAME criteria place a peak.
 STEPS_PER_OCTAVE = 32
 #: From 1/32 Hz to 64 Hz, which holds the resonance of a deep basin and that of a metre of soil.
-FREQUENCY_HZ = 2.0 ** (np.arange(-5 * STEPS_PER_OCTAVE, 6 * STEPS_PER_OCTAVE + 1) / STEPS_PER_OCTAVE)
+FREQUENCY_HZ = octaves_hz(-5, 6, STEPS_PER_OCTAVE)
 #: A day cannot know where the study's peak will be, so it finds each segment's peak about all of these steps.
 CENTRES = np.arange(0, len(FREQUENCY_HZ), STEPS_PER_OCTAVE // 4)
 #: A peak is the highest point within this many steps either way, a factor of 1.6: short of a layer's next resonance.

@@ -8,6 +8,7 @@ from seismake.hv._days import CENTRES, FREQUENCY_HZ, PEAK_SEARCH_STEPS, SPOILING
 from seismake.hv._settings import HvCurveSettings
 from seismake.signal._quality.masks import Mask
 from seismake.signal._records.resample import PASSBAND
+from seismake.signal._spectral.detrend import detrend_in_place
 from seismake.signal._spectral.smoothing import konno_ohmachi_weights
 from seismake.signal._spectral.taper import taper
 from seismake.signal._windows.cutting import each_window
@@ -50,12 +51,11 @@ class Ratios:
         bands = [(octave, slice(octave.indices.min(), octave.indices.max() + 1)) for octave in octaves]
         self._blocks = [(band, octave[:, band].toarray().T.astype(np.float32)) for octave, band in bands]
         self._taper = taper(np.ones(count), _TAPERED_SHARE).astype(np.float32)
-        self._line = np.linalg.qr(np.vander(np.linspace(-1, 1, count), 2))[0].astype(np.float32)
 
     def __call__(self, segments: np.ndarray) -> np.ndarray:
         """Log H/V as (segment, frequency). It overwrites the single-precision samples, as (segment, ZNE, sample)."""
         rows = segments.reshape(-1, segments.shape[-1])
-        rows -= (rows @ self._line) @ self._line.T
+        detrend_in_place(rows)
         rows *= self._taper
         spectra = _thinned(fft.rfft(rows, self._length))
         vertical, north, east = abs(spectra).reshape(len(segments), 3, -1).transpose(1, 0, 2)

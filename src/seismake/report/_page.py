@@ -36,7 +36,6 @@ class Page:
     title: str
     kind: str
     headlines: list[Headline] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # TRANSITION
     #: The figures' files, by their path in the study's folder.
     files: dict[str, bytes] = field(default_factory=dict)
     _sections: list[dict[str, Any]] = field(default_factory=list)

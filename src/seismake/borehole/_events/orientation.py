@@ -2,17 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from scipy import fft
+
+from seismake._stats.angles import wrap_deg
 
 #: A mirror must fit this much better: motion along one line fits it as well as a rotation, and side lobes are negative.
 _MIRROR_MARGIN = 1.3
 #: Twice the lags that the deconvolution's frequencies give, so that a sample lies near the top of the pulse.
 _N_LAGS = 2048
-
-Angle = TypeVar("Angle", float, np.ndarray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +77,3 @@ def _polar(pulse: np.ndarray) -> Alignment:
     cos, sin = math.cos(angle), math.sin(angle)
     rotation = np.array([[cos, sin], [sin, -cos] if mirrored else [-sin, cos]])
     return Alignment(np.eye(2), rotation.T, math.degrees(angle), mirrored)
-
-
-def wrap_deg(angle_deg: Angle) -> Angle:
-    """The same angle from -180 up to 180 degrees."""
-    return (angle_deg + 180) % 360 - 180

@@ -1,4 +1,4 @@
-"""Clipped samples and faulty channels."""
+"""Faulty channels."""
 
 import math
 from collections.abc import Mapping
@@ -7,46 +7,8 @@ import numpy as np
 
 from seismake.signal._records.record import component, sensor
 
-#: Samples within this share of the extreme are at it, since a recorder's filters ripple on a clipped wave.
-_AT_EXTREME = 0.98
-#: Samples above this share of the extreme may be squeezed by a saturating amplifier.
-_NEAR_EXTREME = 0.8
-#: A record that spans fewer counts than this has flat tops from rounding alone.
-_MIN_STEPS = 50
 #: The reason in faults.csv for a channel that does not move.
 DEAD = "it is dead"
-
-
-def last_clipped(samples: np.ndarray, clip_level: float | None = None) -> int | None:
-    """The index of the last sample at or near the clip level; None if the record is not clipped.
-
-    Smooth peaks spend half as long within 2% of the extreme as between 80% and 98% of it. Clipped ones pile up there.
-
-    >>> wave = 1000 * np.sin(np.arange(400) / 3) * np.exp(-np.arange(400) / 100)
-    >>> last_clipped(wave), last_clipped(wave.clip(-400, 400))
-    (None, 109)
-    """
-    if clip_level is not None and abs(samples.astype(float)).max() >= clip_level:
-        return int(np.flatnonzero(abs(samples.astype(float)) >= _NEAR_EXTREME * clip_level)[-1])
-    motion = samples - np.median(samples[:: max(len(samples) // 500, 1)])
-    levels = [side.max() for side in (motion, -motion) if _piles_up(side)]
-    return int(np.flatnonzero(abs(motion) >= _NEAR_EXTREME * min(levels))[-1]) if levels else None
-
-
-def _piles_up(side: np.ndarray) -> bool:
-    extreme = side.max()
-    at = np.count_nonzero(side >= _AT_EXTREME * extreme)
-    if at < 3 or extreme <= 0:
-        return False
-    steps = abs(np.diff(side))
-    step = steps[steps > 0].min()
-    if extreme < _MIN_STEPS * step:
-        return False
-    flat = np.flatnonzero(side == extreme)
-    # Equal samples that the wave jumps to, as it never does to a rounded peak.
-    if len(flat) >= 3 and steps[np.minimum(flat, len(steps)) - 1].max() > max(10 * step, 0.02 * extreme):
-        return True
-    return bool(at >= 6 and at > 1.5 * (np.count_nonzero(side >= _NEAR_EXTREME * extreme) - at))
 
 
 def faulty_channels(noise: Mapping[str, float], signal: Mapping[str, float], top: str, factor: float) -> dict[str, str]:

@@ -6,16 +6,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
-from seismake.borehole._events.quality import last_clipped
 from seismake.borehole._settings import EventSettings
+from seismake.signal._quality.clipping import last_clipped
 from seismake.signal._quality.spikes import without_spikes
+from seismake.signal._records.conversion import convert
 from seismake.signal._records.record import Record, component, sensor
 from seismake.signal._records.resample import resample
 from seismake.signal._records.response import Quantity, Response
 from seismake.signal._spectral.filters import band_pass
-from seismake.signal._spectral.taper import taper
 
 _UNITS: dict[Quantity, str] = {"acceleration": "m s-2", "velocity": "m s-1", "displacement": "m"}
 _USUAL_AZIMUTHS_DEG = {"N": 0.0, "1": 0.0, "E": 90.0, "2": 90.0}
@@ -23,6 +22,8 @@ _USUAL_AZIMUTHS_DEG = {"N": 0.0, "1": 0.0, "E": 90.0, "2": 90.0}
 _MAX_OFFSET_SAMPLES = 0.005
 #: A shorter fragment is too short to filter and to find an earthquake in.
 _MIN_FRAGMENT_SAMPLES = 64
+#: At each end of a record whose response is changed: little, as the noise before the earthquake is measured there.
+_TAPERED_SHARE = 0.01
 #: A rule of thumb: a steeper filter removes more of the microseisms, but rings for longer.
 HIGH_PASS_ORDER = 4
 
@@ -116,7 +117,7 @@ def gather(channels: Iterable[Channel], settings: EventSettings) -> Gather | Non
         first = round(record.start_s * rate_hz)
         inside = record.samples[: count - first] - record.samples.mean()
         if model and channel.response:
-            inside = _as_recorded_by(model, inside, channel.response, rate_hz) / sensitivity
+            inside = _as_recorded_by(model, replace(record, samples=inside), channel.response) / sensitivity
         samples, filtered = np.zeros((2, count))
         samples[first : first + len(inside)] = inside
         filtered[first : first + len(inside)] = band_pass(inside, rate_hz, settings.high_pass_hz, None, HIGH_PASS_ORDER)
@@ -174,11 +175,8 @@ def _flat_part(response: Response, rate_hz: float) -> tuple[Quantity, float]:
     return quantity, float(gains[quantity][1])
 
 
-def _as_recorded_by(model: Response, samples: np.ndarray, own: Response, rate_hz: float) -> np.ndarray:
+def _as_recorded_by(model: Response, record: Record, own: Response) -> np.ndarray:
     """The counts that another instrument would have given. Unlike ground motion, they need no filter to be stable."""
     if own[1:] == model[1:]:
-        return samples * (model.gain / own.gain)
-    length = fft.next_fast_len(2 * len(samples), real=True)
-    frequency_hz = fft.rfftfreq(length, 1 / rate_hz)[1:]
-    factor = np.append(0, model.at(frequency_hz) * own.inverse(frequency_hz))
-    return fft.irfft(fft.rfft(taper(samples, 0.01), length) * factor, length)[: len(samples)]
+        return record.samples * (model.gain / own.gain)
+    return convert(record, own, model, _TAPERED_SHARE * (record.end_s - record.start_s)).samples

@@ -8,6 +8,7 @@ import numpy as np
 from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ, STEPS_PER_OCTAVE
 from seismake.earth._model import LayeredModel
 from seismake.earth._sh import sh_response
+from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.signal._spectral.smoothing import konno_ohmachi_weights, smooth
 
 #: The damping ratios that are tried, 12% apart, from that of rock to that of strongly strained soil.
@@ -52,7 +53,7 @@ def fit_column(
         return None
     # Scaling Vs shifts the response along log frequency, so one response serves all scales.
     fine = np.arange(-5 * _FINE_PER_OCTAVE, 10 * _FINE_PER_OCTAVE + 1)
-    responses = _smoothed_responses(log, 2.0 ** (fine / _FINE_PER_OCTAVE), top_m, depth_m, smoothing)
+    responses = _smoothed_responses(log, grid_hz(fine, _FINE_PER_OCTAVE), top_m, depth_m, smoothing)
     on_grid = np.rint(np.log2(FREQUENCY_GRID_HZ) * _FINE_PER_OCTAVE).astype(int) - fine[0]
     residual = np.log(responses[:, on_grid[used] - _SCALE_STEPS[:, None]] / ratio[used])
     misfit = (residual**2).mean(axis=-1)

@@ -10,9 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from seismake._core.findings import warn
+from seismake._stats.robust import median_and_error
 from seismake.borehole._events.event import COMPONENTS, USED
 from seismake.borehole._results.column import ColumnFit
-from seismake.borehole._results.level import Level, arrival_delay, clock_offset_s, is_coherent, median_and_error
+from seismake.borehole._results.level import Level, arrival_delay, clock_offset_s, is_coherent
+from seismake.borehole._transfer.response import MIN_EVENTS_FOR_SCATTER
 
 #: A rule of thumb: the scatter of fewer events says little of how earthquakes differ.
 _MIN_EVENTS = 5
@@ -174,7 +176,7 @@ def softening(level: Level) -> float:
     )
     if not len(strong) or not len(weak):
         return math.nan
-    weak_s, error_s = median_and_error(weak)
+    weak_s, error_s = median_and_error(weak, MIN_EVENTS_FOR_SCATTER)
     rise_s = float(np.median(strong)) - weak_s
     chance_s = 3 * np.nan_to_num(error_s) * math.sqrt(1 + len(weak) / len(strong))
     return rise_s / weak_s if rise_s > max(_MIN_SOFTENING_SHARE * weak_s, chance_s) else math.nan

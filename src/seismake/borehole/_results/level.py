@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seismake._stats.robust import median_and_error
 from seismake.borehole._events.event import Pair
 from seismake.borehole._transfer.deconvolution import (
     Delay,
@@ -88,9 +89,11 @@ def level_of(windows: Sequence[Pair]) -> Level:
         for pair in windows
     }
     delays_s, resonances_hz = np.array([by_window[pair] for pair in pairs]).T
-    scatter_s = np.nan_to_num(median_and_error(delays_s)[1], nan=_USUAL_DELAY_SCATTER * delay.delay_s)
+    scatter_s = np.nan_to_num(
+        median_and_error(delays_s, MIN_EVENTS_FOR_SCATTER)[1], nan=_USUAL_DELAY_SCATTER * delay.delay_s
+    )
     delay = replace(delay, sigma_s=math.hypot(delay.sigma_s, scatter_s))
-    return Level(pairs, curves, delay, f0_hz, median_and_error(resonances_hz)[1], by_window)
+    return Level(pairs, curves, delay, f0_hz, median_and_error(resonances_hz, MIN_EVENTS_FOR_SCATTER)[1], by_window)
 
 
 def is_coherent(curves: Curves) -> bool:
@@ -100,7 +103,7 @@ def is_coherent(curves: Curves) -> bool:
 
 def _longest_s(pairs: Sequence[Pair]) -> float:
     """A bound on the delay, for where deconvolution gives none: from the first arrivals, or else from the depth."""
-    arrival_s, _ = median_and_error(np.array([pair.arrival_delay_s for pair in pairs]))
+    arrival_s, _ = median_and_error(np.array([pair.arrival_delay_s for pair in pairs]), MIN_EVENTS_FOR_SCATTER)
     return float(np.fmin(arrival_s / _MIN_ARRIVAL_MULTIPLE, max_delay_s(pairs[0].separation_m)))
 
 
@@ -113,24 +116,13 @@ def _summed_deconvolutions(pairs: Sequence[Pair]) -> tuple[np.ndarray, np.ndarra
     return down, up, weight
 
 
-def median_and_error(values: np.ndarray) -> tuple[float, float]:
-    """The median of the finite values, and its standard error from their MAD; NaN if they are too few."""
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return math.nan, math.nan
-    median = float(np.median(values))
-    # 1.483 MAD is the standard deviation, and a median is 1.253 times less sure than a mean.
-    error = 1.483 * 1.253 * float(np.median(abs(values - median))) / math.sqrt(len(values))
-    return median, error if len(values) >= MIN_EVENTS_FOR_SCATTER else math.nan
-
-
 def arrival_delay(level: Level) -> tuple[float, float, int]:
     """The median delay of first arrivals, its standard error, and how many were clear."""
     delays_s = np.array([pair.arrival_delay_s for pair in level.pairs])
     multiple = delays_s / level.delay.delay_s
     mismatched = (multiple < _MIN_ARRIVAL_MULTIPLE) | (multiple > _MAX_ARRIVAL_MULTIPLE)
     delays_s[mismatched | (not is_coherent(level.curves))] = math.nan
-    median_s, error_s = median_and_error(delays_s)
+    median_s, error_s = median_and_error(delays_s, MIN_EVENTS_FOR_SCATTER)
     sample_s = 1 / min(pair.rate_hz for pair in level.pairs)
     error_s = (
         _ONE_ARRIVAL_ERROR_SAMPLES * sample_s

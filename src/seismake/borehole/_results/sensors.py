@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from seismake._stats.angles import wrap_deg
+from seismake._stats.robust import median_and_error
 from seismake.borehole._events.event import Event, Pair
-from seismake.borehole._events.orientation import wrap_deg
-from seismake.borehole._results.level import median_and_error
+from seismake.borehole._transfer.response import MIN_EVENTS_FOR_SCATTER
 
 #: An event whose misorientation is further than this from the others' has locked on to the wrong half-cycle of the
 #: pulse. Less would drop events that merely scatter.
@@ -46,7 +47,9 @@ def _usual_angle_deg(angles_deg: np.ndarray) -> tuple[float, float]:
     trials_deg = angles_deg[:: math.ceil(len(angles_deg) / 100)]
     offsets_deg = wrap_deg(angles_deg - trials_deg[:, None])
     best = np.minimum(abs(offsets_deg), _MAX_DEVIATION_DEG).sum(axis=1).argmin()
-    median_deg, error_deg = median_and_error(offsets_deg[best][abs(offsets_deg[best]) <= _MAX_DEVIATION_DEG / 2])
+    median_deg, error_deg = median_and_error(
+        offsets_deg[best][abs(offsets_deg[best]) <= _MAX_DEVIATION_DEG / 2], MIN_EVENTS_FOR_SCATTER
+    )
     return wrap_deg(trials_deg[best] + median_deg), error_deg
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from seismake._archive.batches import halve_spans
 from seismake._archive.records import Records
 from seismake._core.findings import warn
 from seismake._core.time import DAY_S, iso
@@ -159,19 +160,16 @@ def _pieces(
 
 
 def _batches(read_spans_s: Mapping[Piece, Span], records: Records) -> Iterator[tuple[str, list[Piece]]]:
-    """Halve spans of time until each is small enough. A new event so changes one batch, and moves no other's edges."""
-    sizes = {piece: sum(chunk.n_samples for chunk in records.between(*span)) for piece, span in read_spans_s.items()}
+    """The pieces of each job, under a name that gives the start of its span and its length as a power of two."""
+    pieces = list(read_spans_s)
+    sizes = np.array([sum(chunk.n_samples for chunk in records.between(*span)) for span in read_spans_s.values()])
 
-    def split(own: Iterable[Piece], bits: int) -> Iterator[tuple[str, list[Piece]]]:
-        for index, group in itertools.groupby(own, lambda piece: math.floor(piece.start_s / 2**bits)):
-            batch = list(group)
-            small = len(batch) <= _MAX_PIECES and sum(sizes[piece] for piece in batch) <= _MAX_SAMPLES
-            if small or len(batch) == 1 or bits == 0:
-                yield f"{iso(index * 2**bits).replace('-', '').replace(':', '')}-{bits}", batch
-            else:
-                yield from split(batch, bits - 1)
+    def is_small(rows: np.ndarray) -> bool:
+        return len(rows) == 1 or (len(rows) <= _MAX_PIECES and sizes[rows].sum() <= _MAX_SAMPLES)
 
-    return split(read_spans_s, _MAX_BATCH_BITS)
+    for batch in halve_spans(np.array([piece.start_s for piece in pieces]), is_small, 2**_MAX_BATCH_BITS, 1):
+        start = iso(batch.start_s).replace("-", "").replace(":", "")
+        yield f"{start}-{batch.length_s.bit_length() - 1}", [pieces[row] for row in batch.rows]
 
 
 class _ByStart:

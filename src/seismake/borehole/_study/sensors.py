@@ -1,7 +1,5 @@
 """The depth, direction and response of each segment of a borehole's records, and whether they make one borehole."""
 
-import itertools
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -51,21 +49,18 @@ def _named(names: Iterable[str]) -> str:
 def located_segments(study: Study[BoreholeStudy], records: Records, sensors: Sensors) -> list[Segment]:
     """Every segment of record that has a depth. Sensors that never have one, or only one depth in all, are errors."""
     segments, positions, without_depth = [], {}, defaultdict(list)
-    edges_s = {name: [-math.inf, *sensors.changes_s(name), math.inf] for name in records.ids}
     for chunk in records.chunks:
-        for epoch_s in itertools.pairwise(edges_s[chunk.id]):
-            span_s = max(chunk.start_s, epoch_s[0], records.start_s), min(chunk.end_s, epoch_s[1], records.end_s)
+        for epoch in sensors.epochs(chunk.id, max(chunk.start_s, records.start_s), min(chunk.end_s, records.end_s)):
+            span_s = epoch.start_s, epoch.end_s
             if span_s[1] - span_s[0] <= 1 / chunk.rate_hz:
                 continue
-            middle_s = sum(span_s) / 2
-            position = sensors.position(chunk.id, middle_s, chunk.header, required=False)
+            position = sensors.position(chunk.id, epoch.middle_s, chunk.header, required=False)
             if position.depth_m is None:
                 without_depth[sensor(chunk.id)].append(span_s)
                 continue
-            response = sensors.response(chunk.id, middle_s, chunk.header)
-            segments.append(
-                Segment(chunk.id, span_s, epoch_s, round(position.depth_m, 3) + 0.0, position.azimuth_deg, response)
-            )
+            response = sensors.response(chunk.id, epoch.middle_s, chunk.header)
+            depth_m = round(position.depth_m, 3) + 0.0
+            segments.append(Segment(chunk.id, span_s, epoch.whole_s, depth_m, position.azimuth_deg, response))
             positions[sensor(chunk.id)] = position
     hint = "Give each its depth_m below the ground in the station table (0 at the surface), or list it under exclude"
     if nowhere := without_depth.keys() - positions.keys():

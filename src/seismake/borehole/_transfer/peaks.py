@@ -7,6 +7,7 @@ import numpy as np
 
 from seismake.borehole._transfer.deconvolution import MAX_RESONANCE_MULTIPLE, MIN_RESONANCE_MULTIPLE, peak_between
 from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ, STEPS_PER_OCTAVE
+from seismake.signal._spectral.frequency_grid import grid_hz
 
 #: A resonance stands this many times above the troughs on either side of it. Less would take ripples for one.
 _MIN_PROMINENCE = 1.4
@@ -20,7 +21,7 @@ _MIN_SEPARATION_STEPS = STEPS_PER_OCTAVE // 3
 #: Bins are half that wide, so that two main peaks never share one.
 _BINS_PER_OCTAVE = 6
 #: The bins cover the frequency grid.
-HISTOGRAM_EDGES_HZ = 2.0 ** (np.arange(-4 * _BINS_PER_OCTAVE, 9 * _BINS_PER_OCTAVE + 2) / _BINS_PER_OCTAVE)
+HISTOGRAM_EDGES_HZ = grid_hz(np.arange(-4 * _BINS_PER_OCTAVE, 9 * _BINS_PER_OCTAVE + 2), _BINS_PER_OCTAVE)
 #: Room for the first resonance and two overtones.
 N_MAIN_PEAKS = 3
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from seismake._stats.jackknife import jackknife_sigma
 from seismake.borehole._events.event import Pair
 
 #: The usual level for the limits of spectra. The report and the manual name it.
@@ -56,7 +57,7 @@ def mean_response(pairs: Sequence[Pair]) -> Curves:
         response, coherence = _response(total)
         others, others_coherence = _response(total[:, None] - spectra)
         changes = np.log(abs(others / response)), np.angle(others / response), _z(others_coherence) - _z(coherence)
-        scatter = [np.where(count >= MIN_EVENTS_FOR_SCATTER, _jackknife(c, present), 0) for c in changes]
+        scatter = [np.where(count >= MIN_EVENTS_FOR_SCATTER, _half_width(c, present), 0) for c in changes]
         curves = _limits(response, coherence, count**2 / np.nansum(1 / averages, axis=0), scatter)
         for name in ("ratio", "power_top", "power_deep"):
             mean, half_width = log_mean(stacked(pairs, name))
@@ -74,11 +75,9 @@ def _z(coherence: np.ndarray) -> np.ndarray:
     return np.arctanh(np.sqrt(coherence).clip(0, 1 - 1e-9))
 
 
-def _jackknife(change: np.ndarray, present: np.ndarray) -> np.ndarray:
+def _half_width(change: np.ndarray, present: np.ndarray) -> np.ndarray:
     """Half the width of the limits, from the changes on leaving out each event."""
-    count = present.sum(axis=0)
-    variance = np.where(present, change**2, 0).sum(axis=0) * (count - 1) / count
-    return special.stdtrit(count - 1, _UPPER_QUANTILE) * np.sqrt(variance)
+    return special.stdtrit(present.sum(axis=0) - 1, _UPPER_QUANTILE) * jackknife_sigma(change, 0.0, present)
 
 
 def _limits(

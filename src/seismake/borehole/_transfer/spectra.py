@@ -3,13 +3,14 @@
 import numpy as np
 from scipy import fft
 
+from seismake.signal._spectral.frequency_grid import octaves_hz
 from seismake.signal._spectral.smoothing import konno_ohmachi
 from seismake.signal._spectral.taper import taper
 
 #: Steps of 2.2% in frequency, which put several on a resonance once it is smoothed.
 STEPS_PER_OCTAVE = 32
 #: All events share these frequencies, 1/16 to 512 Hz, whatever their length and rate, so that they can be added up.
-FREQUENCY_GRID_HZ = 2.0 ** (np.arange(-4 * STEPS_PER_OCTAVE, 9 * STEPS_PER_OCTAVE + 1) / STEPS_PER_OCTAVE)
+FREQUENCY_GRID_HZ = octaves_hz(-4, 9, STEPS_PER_OCTAVE)
 #: Recorders' anti-alias filters differ above this share of the sampling rate.
 MAX_SHARE_OF_RATE = 0.4
 #: Signal and noise are compared over this factor either side of a frequency, which is wider than a resonance.

@@ -20,8 +20,10 @@ from seismake.formats._stations.inventory import inventory_format
 from seismake.formats._stations.polezero import is_pole_zero
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._tables.cells import MissingColumnError
-from seismake.formats._tables.inputs import read_curve, read_event_table, read_pick_table
+from seismake.formats._tables.curve import read_curve
+from seismake.formats._tables.events import read_event_table
 from seismake.formats._tables.layers import read_layers
+from seismake.formats._tables.picks import read_pick_table
 from seismake.formats._waveforms.chunks import Chunk
 from seismake.formats._waveforms.win import is_channel_table
 

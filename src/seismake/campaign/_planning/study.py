@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import pandas as pd
 
@@ -62,10 +62,6 @@ class Study(Generic[StudySettings]):
     def error(self, cause: str, *key: str, hint: str | None = None) -> InputError:
         """An error at one of the study's settings, to be raised."""
         return self.campaign.error(cause, self._key(key), hint)
-
-    def warn(self, text: str) -> None:
-        """TRANSITION"""
-        warn("uncoded", text)
 
     def found(self, text: str) -> None:
         """Add a line to what `check` prints."""
@@ -135,29 +131,19 @@ class Study(Generic[StudySettings]):
         responses = read_responses(self.files(sources.responses, *key, "responses")) if sources.responses else None
         return Sensors(self.stations(sources, *key), responses, records.chunks)
 
-    def rule(self, settings: RuleSettings | str, /, **legacy: Any) -> None:
+    def rule(self, settings: RuleSettings) -> None:
         """Give a rule its own settings. Its jobs re-run when these or the code that its script uses change."""
-        self._rule(settings, legacy)
+        self._rule(settings)
 
-    def part(self, name: str, value: PlanFile | Any) -> None:
+    def part(self, name: str, value: PlanFile) -> None:
         """Plan a file that some jobs read."""
-        self.plan[plan_file(self.section, self.name, name)] = encode(
-            value if isinstance(value, PlanFile) else _legacy(value)
-        )
+        self.plan[plan_file(self.section, self.name, name)] = encode(value)
 
-    def manifest(
-        self,
-        name: str,
-        records: Records,
-        spans_s: Iterable[tuple[float, float]],
-        facts: PlanFile | None = None,
-        /,
-        **legacy: Any,
-    ) -> None:
+    def manifest(self, name: str, records: Records, spans_s: Iterable[tuple[float, float]], facts: PlanFile) -> None:
         """Plan what one job reads: the records in some spans of time, by content, and facts such as positions."""
         spans = [(max(start_s, records.start_s), min(end_s, records.end_s)) for start_s, end_s in spans_s]
         chunks = [chunk for span in spans for chunk in records.between(*span)]
-        content, places = encode_manifest(chunks, spans, facts or _legacy(legacy))
+        content, places = encode_manifest(chunks, spans, facts)
         path = plan_file(self.section, self.name, name)
         self.plan |= {path: content, locations_file(path): places}
 
@@ -165,15 +151,10 @@ class Study(Generic[StudySettings]):
         """Ask for files in the study's folder."""
         self.targets += [f"{self.label}/{name}" for name in names]
 
-    def report(self, settings: RuleSettings | str, /, **legacy: Any) -> None:
+    def report(self, settings: RuleSettings) -> None:
         """The planner's last call: this rule makes the report and the summary, and gets every finding so far."""
-        self._rule(settings, legacy, self.findings)
+        self._rule(settings, self.findings)
         self.want("report.html", "summary.json")
-
-    @property
-    def warnings(self) -> list[str]:
-        """TRANSITION"""
-        return [finding.message for finding in self.findings]
 
     @property
     def findings(self) -> list[Finding]:
@@ -190,14 +171,14 @@ class Study(Generic[StudySettings]):
         hashes = self._record_hashes | {path: _sha256(path) for path in self._other_inputs}
         return dict(sorted((self._shown(path), sha256) for path, sha256 in hashes.items()))
 
-    def _rule(self, settings: RuleSettings | str, legacy: dict[str, Any], findings: Sequence[Finding] = ()) -> None:
-        rule = settings if isinstance(settings, str) else settings.rule()
+    def _rule(self, settings: RuleSettings, findings: Sequence[Finding] = ()) -> None:
+        rule = settings.rule()
         script = script_of(rule)
         planned = RuleFile(
             script=script.relative_to(WORKFLOW).as_posix(),
             code=code_hash(script),
             packages=versions(imported_packages(script)),
-            settings=_legacy(legacy) if isinstance(settings, str) else dict(settings),
+            settings=dict(settings),
             findings=list(findings),
         )
         self.part(rule, planned)
@@ -246,13 +227,6 @@ class Study(Generic[StudySettings]):
         if (left_out := set().union(*named.values())) == ids:
             raise self.error("every channel is excluded", *key, "exclude", hint="Exclude fewer")
         return left_out
-
-
-def _legacy(value: Any) -> Any:
-    """TRANSITION"""
-    if isinstance(value, dict):
-        return {key: _legacy(inner) for key, inner in value.items()}
-    return [_legacy(inner) for inner in value] if isinstance(value, list | tuple) else value
 
 
 def _describe(records: Records, n_files: int) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
 from seismake._core.time import DAY_S, iso
+from seismake._stats.angles import wrap_deg
 from seismake.formats._tables.picks import first_arrival_phase
 
 NAN = math.nan
@@ -151,7 +152,7 @@ class Event:
         if not (abs(latitude) <= 90 and abs(longitude) <= 360) or latitude == longitude == 0:
             latitude = longitude = depth_km = NAN
         if abs(longitude) > 180:
-            longitude = (longitude + 180) % 360 - 180
+            longitude = wrap_deg(longitude)
         if not DEPTH_RANGE_KM[0] <= depth_km <= DEPTH_RANGE_KM[1]:
             depth_km = NAN
         self.time_s, self.origin = _checked(time_s), (latitude, longitude, depth_km)

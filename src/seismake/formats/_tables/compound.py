@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from seismake._stats.angles import wrap_deg
 from seismake.formats._tables.table import Table
 
 _CLOCK_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -21,7 +22,7 @@ def degrees(table: Table) -> tuple[np.ndarray, np.ndarray]:
     hint = "Give decimal degrees, or degrees and minutes as 43°05.5'N; metres belong under x_m,y_m"
     table.refuse(beyond, "latitude", "{} is not a latitude in degrees", hint)
     table.refuse(np.abs(longitude) > 360, "longitude", "{} is not a longitude in degrees", hint)
-    return latitude, np.where(np.abs(longitude) > 180, np.round((longitude + 180) % 360 - 180, 10), longitude)
+    return latitude, np.where(np.abs(longitude) > 180, np.round(wrap_deg(longitude), 10), longitude)
 
 
 def _angle(table: Table, name: str, negative_side: str) -> np.ndarray:

@@ -184,9 +184,3 @@ class _Stack:
             },
             self.attrs,
         )
-
-
-def jackknife_sigma(replicates: np.ndarray) -> np.ndarray:
-    """The standard error of an estimate from its values without each fold, along the first axis."""
-    folds = len(replicates)
-    return np.sqrt((folds - 1) * replicates.var(axis=0)) if folds > 1 else np.full(replicates.shape[1:], np.inf)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._stats.jackknife import jackknife_sigma
 from seismake._surface_waves.picks import DispersionPick, picks_frame
 from seismake.microtremor._array.geometry import MIN_HALF_WIDTHS, ArrayLimits, array_limits, is_array, pair_offsets_m
-from seismake.microtremor._array.stack import jackknife_sigma
 from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._spac.rings import HARMONICS, ring_coefficients, ring_picks

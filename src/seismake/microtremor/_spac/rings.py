@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from seismake._stats.jackknife import jackknife_sigma
 from seismake._surface_waves.picks import DispersionPick
 from seismake.microtremor._array.geometry import find_rings, harmonic_leak
-from seismake.microtremor._array.stack import jackknife_sigma
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import SpacSettings
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from seismake._archive.channels import best_channels, by_channel
 from seismake._archive.records import Records
 from seismake._archive.sensors import Position, Sensors, local_xy_m
 from seismake.formats._waveforms.chunks import Chunk
@@ -70,19 +71,15 @@ def find_layouts(verticals: Records, sensors: Sensors) -> list[Layout]:
 
 def _stays(verticals: Records, sensors: Sensors) -> Iterator[tuple[float, float, str, Position]]:
     """The spans in which a sensor ran at one place."""
-    by_channel: dict[str, list[Chunk]] = defaultdict(list)
-    for chunk in verticals.chunks:
-        by_channel[chunk.id].append(chunk)
-    for channel_id, chunks in by_channel.items():
-        changes_s = sensors.changes_s(channel_id)
+    for channel_id, chunks in by_channel(verticals.chunks).items():
         stays: list[list[Any]] = []
         for chunk in chunks:
             start_s, end_s = max(chunk.start_s, verticals.start_s), min(chunk.end_s, verticals.end_s)
-            cuts = [start_s, *(time_s for time_s in changes_s if start_s < time_s < end_s), end_s]
-            for first_s, last_s in itertools.pairwise(cuts):
-                place = sensors.position(channel_id, (first_s + last_s) / 2, chunk.header, required=False)
+            for epoch in sensors.epochs(channel_id, start_s, end_s):
+                first_s, last_s = epoch.start_s, epoch.end_s
+                place = sensors.position(channel_id, epoch.middle_s, chunk.header, required=False)
                 # Between two rows of the station table the sensor was being carried.
-                if not place.located and changes_s:
+                if not place.located and sensors.changes_s(channel_id):
                     continue
                 if stays and first_s <= stays[-1][1] + 1 and place == stays[-1][3]:
                     stays[-1][1] = max(last_s, stays[-1][1])
@@ -99,24 +96,20 @@ def _same_place(first: Position, second: Position) -> bool:
 def day_sensors(chunks: list[Chunk], layout: Layout, sensors: Sensors) -> dict[str, DaySensor]:
     """For each sensor of the layout with a vertical channel among these chunks: its rate and its channels.
 
-    Of several sensors that a station has at one place, a seismometer goes before an accelerometer, and then the
-    highest rate wins.
+    Of several sensors that a station has at one place, the one with the best vertical is taken.
     """
     found: dict[str, dict[str, list[Chunk]]] = defaultdict(lambda: defaultdict(list))
     for chunk in chunks:
         found[sensor(chunk.id)][component(chunk.id)].append(chunk)
-    rate_hz = {
-        name: min(chunk.rate_hz for chunk in own["Z"])
-        for name, own in found.items()
-        if own["Z"] and name in layout.places
-    }
-    best: dict[tuple[Any, ...], str] = {}
-    for name in sorted(rate_hz, key=lambda name: (name[-2] == "N", -rate_hz[name], name)):
-        best.setdefault((*name.split(".")[:2], *layout.places[name][:4]), name)
-    return {name: _day_sensor(found[name], rate_hz[name], sensors) for name in sorted(best.values())}
+    verticals = [chunk for name, own in found.items() if name in layout.places for chunk in own["Z"]]
+    if not verticals:
+        return {}
+    span_s = min(chunk.start_s for chunk in verticals), max(chunk.end_s for chunk in verticals)
+    best = best_channels(verticals, span_s, lambda name: (*name.split(".")[:2], *layout.places[sensor(name)][:4]))
+    return {name: _day_sensor(found[name], sensors) for name in sorted(map(sensor, best))}
 
 
-def _day_sensor(own: dict[str, list[Chunk]], rate_hz: float, sensors: Sensors) -> DaySensor:
+def _day_sensor(own: dict[str, list[Chunk]], sensors: Sensors) -> DaySensor:
     """With its vertical channel, and the two horizontals if there are both."""
     pair = next((pair for pair in _HORIZONTAL_PAIRS if own[pair[0]] and own[pair[1]]), ())
     chunks = [own[direction] for direction in ("Z", *pair)]
@@ -132,6 +125,7 @@ def _day_sensor(own: dict[str, list[Chunk]], rate_hz: float, sensors: Sensors) -
         DayChannel(channel[0].id, azimuth_deg, epochs)
         for channel, azimuth_deg, epochs in zip(chunks, azimuths_deg, responses, strict=True)
     ]
+    rate_hz = min(chunk.rate_hz for chunk in own["Z"])
     return DaySensor(rate_hz, channels, azimuth_assumed=not known and pair != ("N", "E"))
 
 
@@ -150,10 +144,8 @@ def _horizontal_azimuths(first_deg: float | None, second_deg: float | None) -> t
 
 def _epochs(chunks: list[Chunk], sensors: Sensors) -> list[tuple[float, float]]:
     """The start of each of a channel's epochs within these chunks, and a time in the middle of it."""
-    first, end_s = chunks[0], max(chunk.end_s for chunk in chunks)
-    changes_s = [time_s for time_s in sensors.changes_s(first.id) if first.start_s < time_s < end_s]
-    middles_s = [(a + b) / 2 for a, b in itertools.pairwise([first.start_s, *changes_s, end_s])]
-    return list(zip([_EVER_S, *changes_s], middles_s, strict=True))
+    first, *later = sensors.epochs(chunks[0].id, chunks[0].start_s, max(chunk.end_s for chunk in chunks))
+    return [(_EVER_S, first.middle_s), *((epoch.start_s, epoch.middle_s) for epoch in later)]
 
 
 def _responses(chunks: list[Chunk], sensors: Sensors) -> list[ResponseEpoch]:

@@ -15,7 +15,7 @@ from seismake._core.settings import Sources, subset
 from seismake._core.time import day_of, iso
 from seismake.campaign._load import inherit
 from seismake.campaign._planning.study import Study
-from seismake.formats._tables.inputs import read_curve
+from seismake.formats._tables.curve import read_curve
 from seismake.hv._settings import HvCurveSettings
 from seismake.inversion._study.plan import plan_inversion
 from seismake.microtremor._array.geometry import array_limits, is_array, pair_distances_m

@@ -8,11 +8,11 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from seismake import __version__
 from seismake._core.encoding import decode, for_people
-from seismake._core.findings import ATTRIBUTE, Finding, findings_of, to_text, warn
+from seismake._core.findings import ATTRIBUTE, Finding, findings_of, to_text
 from seismake._core.layout import WORKFLOW
 from seismake._core.plan_file import PlanFile, RuleFile, RuleSettings
 from seismake.pipeline._run.ledger import is_outdated
@@ -53,11 +53,6 @@ class Job:
         self._planned = RuleFile.model_validate(decode(self.input("plan").read_bytes(), tables=False))
         self.script = WORKFLOW / self._planned.script
 
-    @functools.cached_property
-    def settings(self) -> dict[str, Any]:
-        """TRANSITION"""
-        return self.part("plan")["settings"]
-
     def plan(self, model: type[Settings]) -> Settings:
         """The settings that the planner gave this rule."""
         return model.model_validate(self.part("plan", RuleFile).settings)
@@ -73,14 +68,9 @@ class Job:
         (path,) = self.inputs(name)
         return path
 
-    @overload
-    def part(self, name: str) -> Any: ...  # TRANSITION
-    @overload
-    def part(self, name: str | Path, model: type[Part]) -> Part: ...
-    def part(self, name: str | Path, model: Any = None) -> Any:
+    def part(self, name: str | Path, model: type[Part]) -> Part:
         """What the planner made with `Study.part`: the input of this name, or one of the paths from `inputs`."""
-        content = (self.input(name) if isinstance(name, str) else name).read_bytes()
-        return model.from_bytes(content) if model else decode(content)
+        return model.from_bytes((self.input(name) if isinstance(name, str) else name).read_bytes())
 
     def read(self, source: str | Path) -> xr.Dataset:
         """The NetCDF product that is the input of this name, or at one of the paths from `inputs`."""
@@ -104,10 +94,6 @@ class Job:
 
         dataset = self.read(source)
         return to_frame(dataset, str(next(iter(dataset.dims))))
-
-    def warn(self, text: str) -> None:
-        """TRANSITION"""
-        warn("uncoded", text)
 
     def output(self, name: str) -> Path:
         """The path to write an output to."""
@@ -164,8 +150,6 @@ class Job:
 
     def publish(self, page: Page, summary: dict[str, Any]) -> None:
         """Write the outputs `report` and `summary`, and the figures. Both get the findings."""
-        for text in page.warnings:  # TRANSITION
-            self.warn(text)
         findings = self.findings
         for name, content in page.files.items():
             self.extra(name).write_bytes(content)

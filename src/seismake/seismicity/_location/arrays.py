@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from seismake._stats.angles import wrap_deg
 from seismake.earth._traveltime import Floats, takeoff_deg
 from seismake.seismicity._catalog.tables import CATALOG_COLUMNS
 from seismake.seismicity._location.ellipsoid import earth_centred_km
@@ -95,7 +96,7 @@ class Bulletin:
         return {
             "time_s": self.reference_s + time_s,
             "latitude": np.degrees(np.arctan2(np.sin(latitude), np.abs(np.cos(latitude)))),
-            "longitude": (np.degrees(longitude) + 180 * beyond_pole + 180) % 360 - 180,
+            "longitude": wrap_deg(np.degrees(longitude) + 180 * beyond_pole),
             "depth_km": depth_km,
         }
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from seismake._stats.robust import MAD_TO_SIGMA
+from seismake._stats.robust import robust_sigma
 from seismake.earth._traveltime import Floats, ray_model
 from seismake.seismicity._location.arrays import LOCATED, bulletin_of, wave_of
 from seismake.seismicity._location.ellipsoid import moved
@@ -83,7 +83,7 @@ def _joint_step(
     event, weight, events = problem.readings.event[used], problem.readings.weight[used], len(hypocentres)
     size = np.abs(residual_s) * weight
     freedom = max(1 - UNKNOWNS * len(np.unique(event)) / len(event), 0.1)
-    scatter = max(MAD_TO_SIGMA * np.median(size) / np.sqrt(freedom), 0.1)
+    scatter = max(robust_sigma(size) / np.sqrt(freedom), 0.1)
     weight = weight / scatter * np.sqrt(HUBER_KNEE / np.maximum(size / scatter, HUBER_KNEE))
     rows = np.arange(len(event))
     by_term = sparse.csr_array((weight, (rows, term[used])), shape=(len(rows), len(prior_s)))

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from seismake._stats.angles import wrap_rad
+
 Floats = NDArray[np.float64]
 
 #: The equatorial radius of WGS84.
@@ -35,5 +37,5 @@ def shift_between(start: Floats, end: Floats) -> Floats:
     """The shifts that `moved` needs to go from some hypocentres to others."""
     east_km, north_km = _radii_km(start[:, 0])
     change = end - start
-    turn = (change[:, 1] + np.pi) % (2 * np.pi) - np.pi
+    turn = wrap_rad(change[:, 1])
     return np.column_stack([turn * east_km * np.cos(start[:, 0]), change[:, 0] * north_km, change[:, 2:]])

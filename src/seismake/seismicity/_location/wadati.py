@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seismake._stats.robust import MAD_TO_SIGMA
+from seismake._stats.robust import robust_sigma
 from seismake.seismicity._location.arrays import located, numbers
 
 #: Rounds of leaving out outliers and fitting again. The start is a median, so a few are enough.
@@ -64,7 +64,7 @@ def vp_vs_ratio(pairs: pd.DataFrame) -> tuple[float, float]:
     for _ in range(_ROUNDS):
         delay_s = pd.Series(s_s - ratio * p_s)
         deviation_s = (delay_s - delay_s.groupby(event).transform("median")).abs().to_numpy()
-        spread_s = MAD_TO_SIGMA * np.median(deviation_s[deviation_s > 0]) if deviation_s.any() else 0.0
+        spread_s = robust_sigma(deviation_s[deviation_s > 0]) if deviation_s.any() else 0.0
         kept = deviation_s <= _MAX_DEVIATIONS * spread_s + 1e-6
         count = np.bincount(event[kept])[event[kept]]
         x, y = (t[kept] - np.bincount(event[kept], t[kept])[event[kept]] / count for t in (p_s, s_s))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.findings import warn
-from seismake._stats.robust import MAD_TO_SIGMA
+from seismake._stats.robust import MAD_TO_SIGMA, median_error
 from seismake.seismicity._location.sensors import codes_of
 from seismake.seismicity._magnitude.settings import DistanceLaw, DurationLaw, MagnitudeSettings
 from seismake.signal._records.record import component
@@ -63,8 +63,7 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
     by_event = by_station.groupby("event_id")
     count = by_event.size()
     deviation = (by_station["value"] - by_event["value"].transform("median")).abs().groupby("event_id").median()
-    # A median is 1.2533 times as unsure as a mean.
-    sigma = 1.2533 * np.maximum(MAD_TO_SIGMA * deviation, _MIN_SCATTER) / np.sqrt(count)
+    sigma = median_error(np.maximum(MAD_TO_SIGMA * deviation, _MIN_SCATTER), count)
     found = pd.DataFrame(
         {
             "magnitude": by_event["value"].median().round(2),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seismake._core.jit import kernel
+from seismake._stats.angles import wrap_deg
 from seismake.seismicity._mechanisms.double_couple import even_grid, kagan_deg, principal_axes, ray_vectors
 
 #: The spacing of the double couples that are tried, well below any mechanism's error. The cost goes as its cube.
@@ -45,7 +46,7 @@ def posterior(motions: Motions, azimuth_error_deg: float, takeoff_error_deg: flo
     signal, azimuth_deg, takeoff_deg = motions
     grid = even_grid(GRID_STEP_DEG)
     # The whole grid is searched once, with errors wide enough for every trial; the trials then weigh a sample of it.
-    wide_azimuth = np.hypot(azimuth_error_deg, _rms((azimuth_deg - azimuth_deg[0] + 180) % 360 - 180))
+    wide_azimuth = np.hypot(azimuth_error_deg, _rms(wrap_deg(azimuth_deg - azimuth_deg[0])))
     wide_takeoff = np.hypot(takeoff_error_deg, _rms(takeoff_deg - takeoff_deg[0]))
     wide, log_scale = _likelihood(grid, _ray_frames(azimuth_deg[0], takeoff_deg[0], wide_azimuth, wide_takeoff), signal)
     chance = np.minimum(wide * (_SAMPLES / wide.sum()), 1)

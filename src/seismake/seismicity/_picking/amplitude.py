@@ -1,6 +1,5 @@
 """What is measured on an arrival: its peak, the length of its coda, and its spectrum."""
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -9,10 +8,10 @@ import numpy as np
 from seismake.signal._onsets.motion import Direction, filtered_window
 from seismake.signal._onsets.trigger import BLOCK_S
 from seismake.signal._quality.clipping import clipped_samples
-from seismake.signal._records.record import Record
+from seismake.signal._records.conversion import convert, tapered
+from seismake.signal._records.record import Record, is_accelerometer
 from seismake.signal._records.response import Response
 from seismake.signal._spectral.filters import USABLE_SHARE_OF_RATE
-from seismake.signal._spectral.taper import taper
 
 #: A channel's response at a time, if it is known.
 Responses = Callable[[str, float], Response | None]
@@ -23,6 +22,8 @@ _WOOD_ANDERSON = Response.seismometer(period_s=0.8, damping=0.7, sensitivity=208
 _MIN_FREQUENCY_HZ = 0.5
 #: Record kept on either side of a span, so that the taper and the Wood-Anderson's own ringing stay outside it.
 _MARGIN_S = 3.0
+#: At each end of a cut: the second before an arrival holds none of it.
+_TAPER_S = 1.0
 #: A coda ends at this multiple of the noise's energy, which is twice its amplitude.
 _CODA_OVER_NOISE = 4.0
 #: The noise is measured over this long before P. Longer is steadier, but more often holds an earlier event.
@@ -56,36 +57,14 @@ def wood_anderson_mm(direction: Direction, start_s: float, end_s: float, respons
         if response is None or part.end_s < end_s + 1 or _is_clipped(part.cut(start_s, end_s)):
             continue
         cut = part.cut(start_s - _MARGIN_S, end_s + _MARGIN_S)
-        count = 2 ** math.ceil(math.log2(1.2 * len(cut.samples)))
-        spectrum = np.fft.rfft(_without_ends(cut), count) * _to_wood_anderson(response, count, part.rate_hz)
-        trace = Record(cut.id, cut.start_s, cut.rate_hz, np.fft.irfft(spectrum, count))
+        corners_hz = _MIN_FREQUENCY_HZ / 2, _MIN_FREQUENCY_HZ, USABLE_SHARE_OF_RATE * part.rate_hz, part.rate_hz / 2
+        trace = convert(cut, response, _WOOD_ANDERSON, _TAPER_S, corners_hz)
         peaks.append(abs(trace.cut(start_s, end_s).samples).max(initial=0))
     return math.prod(peaks) ** (1 / len(peaks)) if peaks else math.nan
 
 
 def _is_clipped(cut: Record) -> bool:
     return not len(cut.samples) or bool(len(clipped_samples(cut.samples)))
-
-
-def _without_ends(cut: Record) -> np.ndarray:
-    """Samples less their drift, tapered over a second at each end."""
-    ramp, window = _ramp_and_window(len(cut.samples), cut.rate_hz)
-    samples = cut.samples - cut.samples.mean()
-    return (samples - ramp * (ramp @ samples)) * window
-
-
-@functools.lru_cache(maxsize=64)
-def _ramp_and_window(count: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    ramp = np.linspace(-1, 1, count)
-    return ramp / np.linalg.norm(ramp), taper(np.ones(count), min(rate_hz / count, 0.5))
-
-
-@functools.lru_cache(maxsize=256)
-def _to_wood_anderson(response: Response, count: int, rate_hz: float) -> np.ndarray:
-    frequency_hz = np.fft.rfftfreq(count, 1 / rate_hz)
-    corners_hz = [_MIN_FREQUENCY_HZ / 2, _MIN_FREQUENCY_HZ, USABLE_SHARE_OF_RATE * rate_hz, rate_hz / 2]
-    passed = np.interp(frequency_hz, corners_hz, [0, 1, 1, 0])
-    return passed * response.inverse(frequency_hz, "displacement") * _WOOD_ANDERSON.at(frequency_hz, "displacement")
 
 
 def coda_duration_s(vertical: Direction, p_s: float, s_s: float, until_s: float) -> float:
@@ -150,13 +129,11 @@ def spectral_character(
 def _to_velocity(part: Record, response: Response | None, frequency_hz: np.ndarray) -> np.ndarray:
     if response is not None:
         return abs(response.inverse(frequency_hz, "velocity"))
-    code = part.id.rpartition(".")[2]
-    accelerometer = len(code) == 3 and code[1] == "N"
-    return 1 / np.maximum(frequency_hz, _MIN_FREQUENCY_HZ) if accelerometer else np.ones(len(frequency_hz))
+    return 1 / np.maximum(frequency_hz, _MIN_FREQUENCY_HZ) if is_accelerometer(part.id) else np.ones(len(frequency_hz))
 
 
 def _smooth_power(cut: Record, count: int, factor: np.ndarray) -> np.ndarray:
     """Power per sample, averaged over about 1 Hz."""
-    power = (abs(np.fft.rfft(_without_ends(cut), count)) * factor) ** 2 / len(cut.samples)
+    power = (abs(np.fft.rfft(tapered(cut, _TAPER_S), count)) * factor) ** 2 / len(cut.samples)
     window = np.hanning(2 * round(0.75 * count / cut.rate_hz) + 3)
     return np.convolve(power, window / window.sum(), "same")

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
 
-from seismake._stats.robust import MAD_TO_SIGMA
+from seismake._stats.robust import robust_sigma
 from seismake.earth._traveltime import Floats
 from seismake.seismicity._location.arrays import LOCATED, Bulletin, fit_columns
 from seismake.seismicity._location.corrections import block_diagonal, event_columns
@@ -94,7 +94,7 @@ def _misfit(problem: Problem, hypocentres: Floats, links: Links) -> tuple[Floats
     # Picks and correlations are each weighted by their own scatter, so the latter take over as they come to fit.
     for kind in links.correlated, ~links.correlated:
         if kind.any():
-            sigma_s[kind] *= max(MAD_TO_SIGMA * np.median(np.abs(residual_s[kind]) / sigma_s[kind]), 0.01)
+            sigma_s[kind] *= max(robust_sigma(residual_s[kind] / sigma_s[kind]), 0.01)
     return residual_s, np.nan_to_num(jacobian), sigma_s, 1 / (1 + (residual_s / (_CAUCHY * sigma_s)) ** 2)
 
 

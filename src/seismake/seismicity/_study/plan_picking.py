@@ -1,6 +1,5 @@
 """The plan for a seismicity study whose picks are still to be made, or to be associated."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -8,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from seismake._archive.batches import halve_spans
 from seismake._archive.records import Records
 from seismake._archive.sensors import Sensors
 from seismake._core.errors import InputError
@@ -15,7 +15,6 @@ from seismake._core.findings import warn
 from seismake._core.settings import subset
 from seismake._core.time import DAY_S, day_of, day_start_s
 from seismake.formats._stations.responses import read_responses
-from seismake.formats._waveforms.chunks import Chunk
 from seismake.seismicity._association.days import MIDNIGHT_S, near_days
 from seismake.seismicity._names import some
 from seismake.seismicity._picking.settings import OnsetSettings
@@ -32,8 +31,6 @@ _SAMPLES_PER_JOB = 30_000_000
 _PICKS_PER_JOB = 1000
 #: A study with more days than this, a month of them, joins those that are together too small for a job.
 _MAX_UNJOINED_DAYS = 31
-#: The first letters of a date that name its decade, its year and its month: the periods whose days are joined.
-_PERIOD_LETTERS = (3, 4, 7)
 #: A slower channel holds too little of a local earthquake's band to be picked.
 _MIN_RATE_HZ = 10.0
 #: The picker's lowest octave must lie below the anti-alias filter, which takes this many samples in a period.
@@ -110,15 +107,13 @@ def _samples_on(records: Records) -> Callable[[str], int]:
     return lambda day: sum(chunk.n_samples for chunk in records.between(day_start_s(day), day_start_s(day) + DAY_S))
 
 
-def _batches(days: list[str], size: Callable[[str], int], job_size: int, level: int = 0) -> list[list[str]]:
-    """Each day on its own; but years of short event cuts go by the longest periods that make a small job."""
-    if level == len(_PERIOD_LETTERS) or (level == 0 and len(days) <= _MAX_UNJOINED_DAYS):
+def _batches(days: list[str], size: Callable[[str], int], job_size: int) -> list[list[str]]:
+    """Each day on its own; but years of short event cuts go by the longest spans that make a small job."""
+    if len(days) <= _MAX_UNJOINED_DAYS:
         return [[day] for day in days]
-    batches = []
-    for _, group in itertools.groupby(days, lambda day: day[: _PERIOD_LETTERS[level]]):
-        period = list(group)
-        batches += [period] if sum(map(size, period)) <= job_size else _batches(period, size, job_size, level + 1)
-    return batches
+    sizes = np.array([size(day) for day in days])
+    batches = halve_spans(np.array([day_start_s(day) for day in days]), lambda rows: sizes[rows].sum() <= job_size)
+    return [[days[row] for row in batch.rows] for batch in batches]
 
 
 def _plan_given_picks(study: Seismicity, picks: pd.DataFrame, stations: pd.DataFrame | None) -> list[list[str]]:
@@ -146,7 +141,7 @@ def _plan_records(study: Seismicity, records: Records, sensors: Sensors, batches
         places: dict[str, list[_PlaceEpoch]] = defaultdict(list)
         responses: dict[str, list[ResponseEpoch]] = defaultdict(list)
         for chunk in (chunk for span_s in spans_s for chunk in records.between(*span_s)):
-            for time_s in _epochs_s(chunk, sensors):
+            for time_s, _, _ in sensors.epochs(chunk.id, chunk.start_s, chunk.end_s):
                 place = sensors.position(chunk.id, time_s, chunk.header, required=False)
                 response = sensors.response(chunk.id, time_s, chunk.header)
                 site = place.latitude, place.longitude, place.elevation_m, place.depth_m
@@ -164,10 +159,6 @@ def _plan_records(study: Seismicity, records: Records, sensors: Sensors, batches
         message = f"These channels have no response, and so give no local magnitude: {some(uncalibrated)}."
         warn("response_missing", message, sorted(uncalibrated))
     study.estimate(sum(chunk.n_samples for chunk in records.chunks) / _SAMPLES_PER_CPU_S)
-
-
-def _epochs_s(chunk: Chunk, sensors: Sensors) -> list[float]:
-    return [chunk.start_s, *(time_s for time_s in sensors.changes_s(chunk.id) if chunk.start_s < time_s < chunk.end_s)]
 
 
 def _note_change(history: list[_Epoch], epoch: _Epoch) -> None:

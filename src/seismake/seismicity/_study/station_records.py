@@ -5,7 +5,8 @@ from collections import defaultdict
 from pathlib import Path
 
 from seismake._archive.manifest import Manifest
-from seismake.seismicity._study.plan_files.picking import RecordFacts, ResponseEpoch
+from seismake._core.time import in_force
+from seismake.seismicity._study.plan_files.picking import RecordFacts
 from seismake.signal._records.record import Record
 from seismake.signal._records.response import Response
 
@@ -14,17 +15,13 @@ class StationRecords:
     """Reads one station at a time, so that a day of a large network fits in memory."""
 
     def __init__(self, path: Path) -> None:
-        manifest: Manifest[RecordFacts] = Manifest(path, RecordFacts)
+        manifest = Manifest(path, RecordFacts)
         self.days = manifest.facts.days
         self._manifest = manifest
         self._ids: dict[tuple[str, str], set[str]] = defaultdict(set)
         for channel_id in manifest.ids:
             network, station, *_ = channel_id.split(".")
             self._ids[network, station].add(channel_id)
-        self._responses = {
-            channel_id: [ResponseEpoch(start_s, response and _hashable(response)) for start_s, response in epochs]
-            for channel_id, epochs in manifest.facts.responses.items()
-        }
 
     @property
     def stations(self) -> list[tuple[str, str]]:
@@ -39,10 +36,4 @@ class StationRecords:
 
     def response(self, channel_id: str, time_s: float) -> Response | None:
         """A channel's response at a time."""
-        epochs = self._responses[channel_id]
-        return next((epoch for epoch in reversed(epochs) if epoch.start_s <= time_s), epochs[0]).response
-
-
-def _hashable(response: Response) -> Response:
-    """With tuples for the lists that JSON made of its roots, since the Wood-Anderson filters are cached by response."""
-    return response._replace(zeros=tuple(map(tuple, response.zeros)), poles=tuple(map(tuple, response.poles)))
+        return in_force(self._manifest.facts.responses[channel_id], time_s)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seismake._stats.angles import circular_mean_rad, wrap_rad
 from seismake.teleseismic._events.event import (
     MIN_SITES,
     Gather,
@@ -33,7 +34,7 @@ from seismake.teleseismic._phase.reference import UNWRAP_FROM_S, plausible_km_s,
 from seismake.teleseismic._phase.small_networks import MIN_SNR, implausible_offsets, reversed_station, spectrum_faults
 from seismake.teleseismic._phase.station_faults import MIN_STATIONS_FOR_QC, REVERSED, phase_faults
 from seismake.teleseismic._phase.unwrapping import prior_at, search_wavefront
-from seismake.teleseismic._phase.wavefront import Network, Wavefront, wrap
+from seismake.teleseismic._phase.wavefront import Network, Wavefront
 
 #: Phases are unwrapped through periods at most this ratio apart. Smaller steps are safer, and each costs a fit.
 _MAX_PERIOD_RATIO = 1.13
@@ -201,7 +202,7 @@ def _arrivals(field: _Wavefield, gather: Gather, origin: Origin, back_azimuth_ra
 def _direction_rad(picks: list[_Pick]) -> float:
     """The mean back-azimuth of the reliable wavefronts; NaN without any."""
     angles = [pick.wavefront.back_azimuth_rad for pick in picks if pick.reliable]
-    return float(np.angle(np.exp(1j * np.array(angles)).sum())) if angles else np.nan
+    return float(circular_mean_rad(np.array(angles))) if angles else np.nan
 
 
 def _path_km(network: Network, back_azimuth_rad: float) -> np.ndarray:
@@ -256,7 +257,7 @@ def _pick(
         start, unambiguous = search.wavefront, search.unambiguous
     fit = fit_phases(part, phase_rad[used], snr[used], start)
     model_rad = fit.wavefront.phase_rad(network)
-    phase_rad = model_rad + wrap(phase_rad - model_rad)
+    phase_rad = model_rad + wrap_rad(phase_rad - model_rad)
     phase_rad[used] = fit.phase_rad
     low_km_s, high_km_s = field.settings.plausible_km_s(band.period_s)
     reason = rejection_reason(fit, part, quality, (low_km_s, high_km_s))

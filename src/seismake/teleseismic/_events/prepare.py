@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from seismake.signal._quality.clipping import clipped_samples
+from seismake.signal._quality.filled_gaps import live_parts
+from seismake.signal._records.conversion import convert
 from seismake.signal._records.record import Record, merge
-from seismake.signal._records.resample import PASSBAND, resample
+from seismake.signal._records.resample import PASSBAND, put_on_grid, resample
 from seismake.signal._records.response import Response
 from seismake.teleseismic._events.event import MIN_SITES, Channel, Gather
 from seismake.teleseismic._events.settings import Periods
@@ -93,14 +95,11 @@ def prepare(
         if (row := row_of.get(channel_id)) is None:
             continue
         response = channels[row].response if corrected else None
-        parts = _bridged(
-            merge(_unfilled(part.cut(start_s, end_s)) for part in fragments), _MAX_BRIDGED_SHARE * periods.min_s
-        )
+        live = merge(part for record in fragments for part in _live_parts(record.cut(start_s, end_s)))
+        parts = _bridged(live, _MAX_BRIDGED_SHARE * periods.min_s)
         fault[row] = NO_RESPONSE if corrected and not response else _fault(parts, periods)
         for part in parts if not fault[row] else []:
-            ground = _ground_motion(part, response, rate_hz, periods).cut(first / rate_hz, end_s)
-            offset = round(ground.start_s * rate_hz) - first
-            samples[row, offset : offset + len(ground.samples)] = ground.samples
+            put_on_grid(samples[row], _ground_motion(part, response, rate_hz, periods), first / rate_hz)
     return Gather(
         station=np.array([channel.id for channel in channels], str),
         latitude=np.array([channel.latitude for channel in channels]),
@@ -111,20 +110,6 @@ def prepare(
         fault=np.array(fault, str),
         corrected=corrected,
     )
-
-
-def _unfilled(part: Record) -> Record:
-    """The record with NaN where a gap was filled with zeros or another constant, as SAC files need."""
-    samples = part.samples
-    ends = np.flatnonzero(np.diff(samples[1:] == samples[:-1], prepend=False, append=False)).reshape(-1, 2)
-    ends = ends[ends[:, 1] - ends[:, 0] >= max(_MIN_FILLED_S * part.rate_hz, _MIN_FILLED_SAMPLES)]
-    if not len(ends):
-        return part
-    min_jump, cleared = _MIN_FILLED_JUMP * (float(samples.max()) - float(samples.min())), samples.astype(float)
-    for first, last in ends:
-        if np.ptp(samples[max(first - 1, 0) : last + 2].astype(float)) > min_jump:
-            cleared[first : last + 1] = np.nan
-    return replace(part, samples=cleared)
 
 
 def _bridged(parts: list[Record], longest_s: float) -> list[Record]:
@@ -157,16 +142,11 @@ def _fault(parts: list[Record], periods: Periods) -> str:
 
 def _ground_motion(part: Record, response: Response | None, rate_hz: float, periods: Periods) -> Record:
     slow = resample(replace(part, samples=part.samples.astype(float)), rate_hz)
-    count = len(slow.samples)
-    ramp = np.linspace(-1, 1, count)
-    level = slow.samples - slow.samples.mean() - ramp * (ramp @ slow.samples) / (ramp @ ramp)
-    from_edge_s = (1 - abs(ramp)) * count / (2 * rate_hz)
-    level *= np.sin(np.pi / 2 * np.minimum(from_edge_s / _TAPER_S, 1)) ** 2
-    # The inverse filter rings, and must not wrap round.
-    padded = 1 << math.ceil(math.log2(1.5 * count))
-    frequency_hz = np.fft.rfftfreq(padded, 1 / rate_hz)
     low_hz = 1 / (_LONG_MARGIN * max(periods.max_s, UNWRAP_FROM_S))
-    factor = np.sin(np.pi / 2 * np.interp(frequency_hz, [low_hz / 2, low_hz], [0, 1])) ** 2
-    if response:
-        factor = factor * response.inverse(frequency_hz, "velocity")
-    return replace(slow, samples=np.fft.irfft(np.fft.rfft(level, padded) * factor, padded)[:count])
+    # Resampling has already closed the band's upper end, so those corners lie beyond the Nyquist frequency.
+    return convert(slow, response, "velocity", _TAPER_S, (low_hz / 2, low_hz, rate_hz, 2 * rate_hz))
+
+
+def _live_parts(record: Record) -> list[Record]:
+    """Without the gaps that were filled, as SAC files need."""
+    return live_parts(record, max(math.ceil(_MIN_FILLED_S * record.rate_hz), _MIN_FILLED_SAMPLES), _MIN_FILLED_JUMP)

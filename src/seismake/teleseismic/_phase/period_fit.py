@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seismake._stats.angles import wrap_rad
 from seismake.teleseismic._events.settings import Quality
 from seismake.teleseismic._phase.unwrapping import is_large, unwrap
-from seismake.teleseismic._phase.wavefront import Network, Wavefront, fit_wavefront, wrap
+from seismake.teleseismic._phase.wavefront import Network, Wavefront, fit_wavefront
 
 # These texts are values in the result tables, so they keep their wording. "Sound" means usable, and ambiguous "whole
 # cycles" are phases that cannot be unwrapped.
@@ -53,6 +54,6 @@ def rejection_reason(fit: Fit, network: Network, quality: Quality, plausible_km_
         return SCATTERED
     if 100 * wavefront.relative_sigma > quality.max_event_sigma_percent:
         return IMPRECISE
-    if abs(np.degrees(wrap(wavefront.back_azimuth_rad - network.great_circle_rad))) > quality.max_deviation_deg:
+    if abs(np.degrees(wrap_rad(wavefront.back_azimuth_rad - network.great_circle_rad))) > quality.max_deviation_deg:
         return OFF_GREAT_CIRCLE
     return "" if plausible_km_s[0] <= 1 / wavefront.slowness_s_km <= plausible_km_s[1] else IMPLAUSIBLE

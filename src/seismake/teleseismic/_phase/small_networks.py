@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from seismake._stats.angles import circular_mean_rad, wrap_rad
 from seismake.teleseismic._phase.reference import typical_km_s
 from seismake.teleseismic._phase.station_faults import describe_offset
 from seismake.teleseismic._phase.unwrapping import prior_at, search_wavefront
-from seismake.teleseismic._phase.wavefront import Network, wrap
+from seismake.teleseismic._phase.wavefront import Network
 
 UNRESOLVED = "phase is wrong here or at another station, and there are too few to tell which"
 #: A station is called reversed when flipping it makes the phases exp(4), or 55 times, likelier per period.
@@ -76,7 +77,7 @@ def implausible_offsets(
     wavenumber, path_km = 2 * np.pi / wavelength_km[rows], network.path_km(back_azimuth_rad)
     residual = np.exp(1j * (phase_rad[rows] - np.outer(wavenumber, path_km)))
     residual_rad = np.angle((residual / residual[:, :1]).sum(axis=0))
-    residual_rad = wrap(residual_rad - np.angle(np.exp(1j * residual_rad).sum()))
+    residual_rad = wrap_rad(residual_rad - circular_mean_rad(residual_rad))
     deviation_rad = _DIRECTION_SIGMA_RAD if np.isfinite(network.great_circle_rad) else 1.0
     faster = wavenumber.mean() * path_km * _VELOCITY_SIGMA * max(1, _MANTLE_PERIOD_S / float(np.median(period_s[rows])))
     deviated = wavenumber.mean() * network.along_across_km(back_azimuth_rad)[1] * deviation_rad
@@ -93,7 +94,7 @@ def implausible_offsets(
     suspects = np.flatnonzero(chi2 > chi2[best] - _CLEARED_CHI2).tolist()
     if len(suspects) > 1:
         return dict.fromkeys(suspects, UNRESOLVED)
-    return {best: describe_offset(float(wrap(offset_rad[best])), period_s[rows])}
+    return {best: describe_offset(float(wrap_rad(offset_rad[best])), period_s[rows])}
 
 
 def spectrum_faults(period_s: np.ndarray, amplitude: np.ndarray) -> dict[int, str]:

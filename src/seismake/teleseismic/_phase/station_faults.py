@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 
-from seismake._stats.robust import MAD_TO_SIGMA
+from seismake._stats.angles import circular_mean_rad, wrap_rad
+from seismake._stats.robust import robust_sigma
 from seismake.teleseismic._phase.unwrapping import is_large
-from seismake.teleseismic._phase.wavefront import EXPECTED_DOF, Network, wrap
+from seismake.teleseismic._phase.wavefront import EXPECTED_DOF, Network
 
 #: Three stations fix a wavefront and a fourth can object; it takes a fifth to tell who is wrong.
 MIN_STATIONS_FOR_QC = 5
@@ -35,7 +36,7 @@ def phase_faults(network: Network, period_s: np.ndarray, residual_rad: np.ndarra
         tested = tested[~np.isin(tested, list(faults))]
         if len(tested) < MIN_STATIONS_FOR_QC or n_measured < min(2, len(period_s)):
             continue
-        offset_rad = np.angle(np.nansum(np.exp(1j * residual_rad[band][:, tested]), axis=0))
+        offset_rad = circular_mean_rad(residual_rad[band][:, tested], axis=0)
         part, (short_s, long_s) = network.select(tested), (period_s[band].min(), period_s[band].max())
         off_rad = outliers(part, offset_rad, part.expected_scatter_rad(math.sqrt(short_s * long_s)), floor_rad)
         for station, angle in zip(tested[off_rad != 0], off_rad[off_rad != 0], strict=True):
@@ -60,11 +61,11 @@ def outliers(network: Network, offset_rad: np.ndarray, expected_rad: float, floo
     scale_km = max(network.radius_km, 1e-3)
     design = np.column_stack([np.ones(len(network)), network.x_km / scale_km, network.y_km / scale_km])
     inside = _best_half(design, offset_rad)
-    residual = wrap(offset_rad - design @ _plane(design[inside[:3]], offset_rad[inside[:3]]))
+    residual = wrap_rad(offset_rad - design @ _plane(design[inside[:3]], offset_rad[inside[:3]]))
     usable = np.isin(np.arange(len(network)), inside)
     while True:
         inverse = np.linalg.inv(design[usable].T @ design[usable] + 1e-6 * np.eye(3))
-        residual = wrap(residual - design @ inverse @ design[usable].T @ residual[usable])
+        residual = wrap_rad(residual - design @ inverse @ design[usable].T @ residual[usable])
         variance = (residual[usable] @ residual[usable] + EXPECTED_DOF * expected_rad**2) / (
             usable.sum() - 3 + EXPECTED_DOF
         )
@@ -91,7 +92,7 @@ def _octaves(period_s: np.ndarray) -> list[np.ndarray]:
 
 def _plane(design: np.ndarray, offset_rad: np.ndarray) -> np.ndarray:
     """Coefficients of the plane through each set of stations; damped, since they may lie in a line."""
-    offset_rad = offset_rad[..., :1] + wrap(offset_rad - offset_rad[..., :1])
+    offset_rad = offset_rad[..., :1] + wrap_rad(offset_rad - offset_rad[..., :1])
     transposed = design.swapaxes(-1, -2)
     return np.linalg.solve(transposed @ design + 1e-6 * np.eye(3), transposed @ offset_rad[..., None])[..., 0]
 
@@ -103,7 +104,7 @@ def _best_half(design: np.ndarray, offset_rad: np.ndarray) -> np.ndarray:
         trials = np.array(list(itertools.combinations(range(count), 3)))
     else:
         trials = np.random.default_rng(0).random((_MAX_TRIALS, count)).argsort(axis=1)[:, :3]
-    misfit = wrap(offset_rad - _plane(design[trials], offset_rad[trials]) @ design.T) ** 2
+    misfit = wrap_rad(offset_rad - _plane(design[trials], offset_rad[trials]) @ design.T) ** 2
     half = max(4, (count + 1) // 2 + (count < 12))
     best = np.sort(misfit, axis=1)[:, :half].sum(axis=1).argmin()
     misfit[best, trials[best]] = -1
@@ -115,10 +116,10 @@ def _local_outliers(network: Network, residual_rad: np.ndarray, usable: np.ndarr
     apart_km = network.separations_km() + np.diag(np.full(len(network), np.inf))
     count = min(_MEDIAN_NEIGHBOURS, int(usable.sum()) - 1)
     neighbours = np.argsort(np.where(usable, apart_km, np.inf), axis=1, kind="stable")[:, :count]
-    local = wrap(residual_rad - np.median(residual_rad[neighbours], axis=1))
+    local = wrap_rad(residual_rad - np.median(residual_rad[neighbours], axis=1))
     # The first median falls short of a region's peak; the second makes up for that.
-    local = wrap(local - np.median(local[neighbours], axis=1))
-    sigma_rad, local_sigma_rad = (MAD_TO_SIGMA * np.median(abs(values[usable])) for values in (residual_rad, local))
+    local = wrap_rad(local - np.median(local[neighbours], axis=1))
+    sigma_rad, local_sigma_rad = (robust_sigma(values[usable]) for values in (residual_rad, local))
     if local_sigma_rad < sigma_rad:
         residual_rad, sigma_rad = local, local_sigma_rad
     return np.where(abs(residual_rad) > max(floor_rad, _OUTLIER_SIGMAS * sigma_rad), residual_rad, 0)

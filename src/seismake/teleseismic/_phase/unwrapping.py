@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seismake._stats.angles import circular_mean_rad, wrap_rad
 from seismake.teleseismic._phase.reference import relative_spread, typical_km_s
-from seismake.teleseismic._phase.wavefront import DEVIATION_SIGMA_RAD, Network, Wavefront, wrap
+from seismake.teleseismic._phase.wavefront import DEVIATION_SIGMA_RAD, Network, Wavefront
 
 #: The search allows for this much phase error, so that it is not misled by a station that has yet to be found bad.
 _SEARCH_SIGMA_RAD = 0.4
@@ -89,7 +90,7 @@ def search_wavefront(network: Network, phase_rad: np.ndarray, prior: Prior) -> S
 
     best = np.unravel_index(score.argmax(), score.shape)
     wavefront = Wavefront(prior.period_s, slowness[best], (axis_rad + deviation_rad[best]) % (2 * np.pi))
-    offset_rad = np.angle(np.exp(1j * (phase_rad - wavefront.phase_rad(network))).sum())
+    offset_rad = circular_mean_rad(phase_rad - wavefront.phase_rad(network))
     # A near-best node is another wavefront only if it puts some station on another cycle.
     rows, columns = np.nonzero(score > score[best] - _MIN_LOG_ODDS)
     moved = np.outer(along_s_km[rows] - along_s_km[best[0]], along_km)
@@ -103,7 +104,7 @@ def unwrap(network: Network, phase_rad: np.ndarray, wavefront: Wavefront) -> tup
     model_rad = wavefront.phase_rad(network)
     if len(network) >= _MIN_STATIONS_FOR_FIELD:
         model_rad = model_rad + _smooth_field(network, phase_rad - model_rad)
-    rough_rad = wrap(phase_rad - model_rad)
+    rough_rad = wrap_rad(phase_rad - model_rad)
     return model_rad + rough_rad, rough_rad
 
 

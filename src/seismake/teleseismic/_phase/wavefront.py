@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seismake._stats.angles import wrap_rad
 from seismake.teleseismic._phase.reference import typical_km_s
 
 #: The Earth's mean radius.
@@ -33,11 +34,6 @@ _HUBER_SIGMAS = 1.5
 _MAX_ITERATIONS = 5
 #: It ends when a step changes the slowness vector by less than this share, far below any error.
 _TOLERANCE = 2e-4
-
-
-def wrap(angle_rad: np.ndarray | float) -> np.ndarray:
-    """The same angle within ±π."""
-    return (np.asarray(angle_rad) + np.pi) % (2 * np.pi) - np.pi
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +157,7 @@ def _design(network: Network, wavefront: Wavefront) -> np.ndarray:
 def _priors(network: Network, wavefront: Wavefront) -> tuple[np.ndarray, np.ndarray]:
     """The weight of what is known of each parameter beforehand, and the step that would take it there."""
     known = np.isfinite(network.great_circle_rad)
-    deviation_rad = float(wrap(network.great_circle_rad - wavefront.back_azimuth_rad)) if known else 0.0
+    deviation_rad = float(wrap_rad(network.great_circle_rad - wavefront.back_azimuth_rad)) if known else 0.0
     # The weights of one only keep the equations solvable.
     precision = np.array([0, 1, DEVIATION_SIGMA_RAD**-2 if known else 1, _CURVATURE_SIGMA_PER_KM**-2])
     return precision, np.array([0, 0, deviation_rad, -wavefront.bend_per_km])

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.findings import Finding, returns_findings
+from seismake._stats.angles import wrap_deg
+from seismake._stats.robust import robust_mean
 from seismake.teleseismic._events.event import Measurement, RejectedEvent
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._phase.period_fit import AMBIGUOUS, IMPLAUSIBLE, SCATTERED
-from seismake.teleseismic._results.average import robust_mean
 from seismake.teleseismic._results.findings import warn_of_curve, warn_of_stations
 from seismake.teleseismic._results.network import (
     INSTRUMENT_FAULTS,
@@ -69,9 +70,7 @@ class NetworkResult:
         """The direction of arrival of each event at each period that was kept, beside the great circle's."""
         rows = self.measurements[self.measurements["back_azimuth_deg"].notna()]
         columns = ["event_id", "period_s", "back_azimuth_deg", "great_circle_deg", "back_azimuth_sigma_deg"]
-        return rows[columns].assign(
-            deviation_deg=(rows["back_azimuth_deg"] - rows["great_circle_deg"] + 180) % 360 - 180
-        )
+        return rows[columns].assign(deviation_deg=wrap_deg(rows["back_azimuth_deg"] - rows["great_circle_deg"]))
 
 
 @returns_findings

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from seismake._stats.angles import wrap_rad
 from seismake.teleseismic._events.event import MIN_SITES, Measurement, Origin, network_of, one_per_site, site_numbers
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._phase.period_fit import DUPLICATE, UNRECORDED, Fit, fit_phases, rejection_reason
 from seismake.teleseismic._phase.station_faults import MIN_STATIONS_FOR_QC, REVERSED, phase_faults
-from seismake.teleseismic._phase.wavefront import Network, wrap
+from seismake.teleseismic._phase.wavefront import Network
 
 #: A phase or spectrum fault in this share of a station's events excludes it from all: it may hide at some azimuths.
 _MIN_FAULTY_SHARE = 0.5
@@ -105,7 +106,7 @@ def mean_residuals(observations: Sequence[Observation], stations: pd.DataFrame, 
             residual_rad = event.phase_rad[one.row] - one.fit.wavefront.phase_rad(network)
             counted = np.isfinite(residual_rad)
             total[one.row, np.array(columns)[counted]] += np.exp(1j * residual_rad[counted])
-    return np.where(total != 0, wrap(np.angle(total)), np.nan)
+    return np.where(total != 0, wrap_rad(np.angle(total)), np.nan)
 
 
 def persistent_offsets(

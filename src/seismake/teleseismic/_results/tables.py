@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from seismake._stats.angles import circular_mean_rad
+from seismake._stats.robust import robust_mean
 from seismake.teleseismic._events.event import Measurement, Origin, RejectedEvent, network_of
 from seismake.teleseismic._events.settings import MeasureSettings
 from seismake.teleseismic._phase.pairs import Pairs, pair_velocities, triangle_error_bound, triangle_velocities
 from seismake.teleseismic._phase.period_fit import Fit
 from seismake.teleseismic._phase.wavefront import DEVIATION_SIGMA_RAD, Wavefront, slowness_along
-from seismake.teleseismic._results.average import robust_mean
 from seismake.teleseismic._results.network import Observation
 
 #: A direction is reported as measured when the stations have at least halved what was known of it beforehand.
@@ -148,7 +149,7 @@ def triangle_table(
         latitude, longitude = places.loc[list(names), ["latitude", "longitude"]].to_numpy().T
         triangle = network_of(Origin("", 0), latitude, longitude)
         bound_s_km = float(triangle_error_bound(triangle.x_km, triangle.y_km, 1.0, timing_error_s))
-        centre = latitude.mean(), np.degrees(np.angle(np.exp(1j * np.radians(longitude)).sum()))
+        centre = latitude.mean(), np.degrees(circular_mean_rad(np.radians(longitude)))
         period_s, velocity_km_s = np.array(found[names]).T
         for period in np.unique(period_s):
             values = velocity_km_s[period_s == period]

@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from seismake._stats.angles import wrap_deg
 from seismake.earth._coordinates import Projection
 from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, LIGHT_GREY, ORANGE, RED, new_figure
 from seismake.teleseismic._phase.wavefront import EARTH_RADIUS_KM
@@ -21,7 +22,7 @@ _MAX_LABELS = 30
 
 def deviation_deg(measurements: pd.DataFrame) -> pd.Series:
     """How far clockwise of the great circle each wave came."""
-    return (measurements["back_azimuth_deg"] - measurements["great_circle_deg"] + 180) % 360 - 180
+    return wrap_deg(measurements["back_azimuth_deg"] - measurements["great_circle_deg"])
 
 
 def great_circle_error_percent(measurements: pd.DataFrame) -> pd.Series:

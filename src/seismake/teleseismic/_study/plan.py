@@ -1,10 +1,11 @@
 """The plan of a teleseismic study: one job for each earthquake, or for each day that is searched for some."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
 
+from seismake._archive.channels import best_channels, by_channel
 from seismake._archive.records import Records
 from seismake._archive.sensors import Sensors
 from seismake._core.errors import InputError
@@ -28,10 +29,6 @@ from seismake.teleseismic._study.events import MAX_CUT_S, catalogue_origins, fil
 from seismake.teleseismic._study.plan_files.events import DayFacts, EventFacts, MeasureEvent, SearchDay
 from seismake.teleseismic._study.plan_files.network import CombineEvents, Rejected, ReportTeleseismic, ScanMoho
 
-#: SEED's band codes of sensors whose corner is longer than 10 s.
-_BROADBAND = "FCHBMLV"
-#: SEED's instrument codes of accelerometers.
-_ACCELEROMETERS = "NG"
 #: Records further apart than this are different earthquakes'.
 _SEGMENT_GAP_S = 120.0
 #: For the estimate that `check` prints: the start of a job that measures, most of it imports.
@@ -117,34 +114,20 @@ class _Planner:
 
     def _channels(self, span: Span) -> list[Channel]:
         """The best vertical channel at each location code that has records in a span."""
-        by_channel = defaultdict(list)
-        for chunk in self.records.between(*span):
-            by_channel[chunk.id].append(chunk)
-        best: dict[str, tuple[tuple, Channel]] = {}
-        for name, chunks in sorted(by_channel.items()):
-            time_s, header = max(sum(span) / 2, chunks[0].start_s), chunks[0].header
-            time_s = min(time_s, max(chunk.end_s for chunk in chunks) - 1)
+        placed, chunks = {}, []
+        for name, own in by_channel(self.records.between(*span)).items():
+            time_s, header = max(sum(span) / 2, own[0].start_s), own[0].header
+            time_s = min(time_s, max(chunk.end_s for chunk in own) - 1)
             place = self.sensors.position(name, time_s, header, required=False)
             if place.latitude is None or place.longitude is None:
                 self._unplaced.add(name)
                 continue
-            channel = Channel(name, place.latitude, place.longitude, self.sensors.response(name, time_s, header))
-            location, rank = name.rpartition(".")[0], self._rank(channel, chunks, span)
-            if location not in best or rank > best[location][0]:
-                best[location] = rank, channel
-        return [channel for _, channel in best.values()]
-
-    def _rank(self, channel: Channel, chunks: list[Chunk], span: Span) -> tuple:
-        """Fast enough, a broadband seismometer, with a response, whole, and then the fewest samples to read."""
-        code, rate_hz = channel.id.rpartition(".")[2].ljust(2), chunks[0].rate_hz
-        recorded_s = sum(min(chunk.end_s, span[1]) - max(chunk.start_s, span[0]) for chunk in chunks)
-        return (
-            rate_hz * PASSBAND >= 1 / self.settings.periods.min_s,
-            code[0] in _BROADBAND and code[1] not in _ACCELEROMETERS,
-            channel.response is not None,
-            round(recorded_s / (span[1] - span[0]), 1),
-            -rate_hz,
-        )
+            placed[name] = Channel(name, place.latitude, place.longitude, self.sensors.response(name, time_s, header))
+            chunks += own
+        with_response = {name for name, channel in placed.items() if channel.response}
+        rate_hz = 1 / (PASSBAND * self.settings.periods.min_s)
+        best = best_channels(chunks, span, lambda name: name.rpartition(".")[0], rate_hz, with_response)
+        return [placed[name] for name in best]
 
     def _manifest(self, name: str, span: Span, facts: EventFacts | DayFacts) -> None:
         ids = {channel.id for channel in facts.channels}

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from seismake._stats.angles import wrap_deg
 from seismake.earth._coordinates import Projection
 from seismake.report._style import BLACK, BLUE, GREY, RED, new_figure
 from seismake.seismicity._catalog.settings import Region
@@ -150,7 +151,7 @@ def _label_in_degrees(axes: Axes, view: View) -> None:
         if (np.diff(degrees) > 0).all():
             ticks = np.asarray(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(degrees[0], degrees[-1]))
             ticks = ticks[(ticks >= degrees[0]) & (ticks <= degrees[-1])]
-            wrapped = np.round((ticks + 180) % 360 - 180, 6)
+            wrapped = np.round(wrap_deg(ticks), 6)
             axis.set_ticks(
                 np.interp(ticks, degrees, along_km), [f"{abs(x):.9g}°{letters[int(x < 0)]}" for x in wrapped]
             )
