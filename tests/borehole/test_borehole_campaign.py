@@ -39,6 +39,7 @@ def campaign(folder, stations=STATIONS):
     return folder / "campaign.yaml"
 
 
+@pytest.mark.slow
 def test_the_demo_recovers_ebino(demo):
     folder = demo("borehole") / "borehole" / "demo"
     summary = json.loads((folder / "summary.json").read_text())
@@ -62,6 +63,7 @@ def test_the_demo_recovers_ebino(demo):
     assert read_product(folder / "event_responses.nc").sizes["pair"] == 240
 
 
+@pytest.mark.slow
 def test_a_new_event_costs_one_event(seismake, quake, tmp_path):
     for seed in (0, 2):
         add_event(tmp_path, quake(seed), seed)

@@ -93,7 +93,7 @@ def test_sensors_of_one_station_ask_for_depths(tmp_path):
 
 
 def test_a_large_archive_is_sampled(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(_survey, "_READ_FILES", 6)
+    monkeypatch.setattr(_survey, "_MAX_READ_FILES", 6)
     for station in ("A", "B", "0252"):
         for day in range(6):
             record(tmp_path / "archive" / station, station, day * 86_400)

@@ -188,6 +188,7 @@ def test_impossible_input_is_named(change, message):
         phase_velocity(**valid | change)
 
 
+@pytest.mark.slow
 def test_a_cpu_without_wide_vectors_gives_the_same_curve():
     layers = HARD["saturated"]
     code = f"from seismake.earth import *; print(*phase_velocity(*{layers.tolist()}, {FREQUENCY_HZ.tolist()}))"

@@ -123,6 +123,7 @@ def test_too_short_a_record_is_a_warning():
     assert told(hv) == [("hv_segments_too_few", "A")] and site_peak(peak_table(hv))["hv_f0_hz"] is None
 
 
+@pytest.mark.slow
 def test_a_lone_station_without_coordinates_is_a_study(seismake, tmp_path):
     """Its horizontals are named 1 and 2, and each component starts at a time of its own."""
     records = noise("LONE", lambda f: resonance(f, 1.5), start_s=1e9)

@@ -102,6 +102,7 @@ def test_errors_that_are_too_small_or_missing_are_found_from_the_scatter(stated)
     assert found["fitted"] and ("curve_errors_understated" in codes(ensemble)) == (stated == 0.2)
 
 
+@pytest.mark.slow
 def test_a_reversal_is_found():
     model = LayeredModel.from_columns([0, 5, 14], vs_m_s=[330, 170, 500], vp_vs=2)
     table = profile(invert(curve_of(model, 3, 40, noise=0.01, count=24), InversionSettings(chains=2))).set_index(

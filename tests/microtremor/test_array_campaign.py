@@ -124,6 +124,7 @@ def test_a_horizontal_without_an_azimuth_is_at_right_angles_to_the_other(given, 
     assert _horizontal_azimuths(*given) == expected
 
 
+@pytest.mark.slow
 def test_responses_and_azimuths_are_applied(tmp_path, site, seismake):
     motion = 1e-6 * site.motion("circles", 2)
     rotated = (motion[4, 1] + 1j * motion[4, 2]) * np.exp(-1j * np.radians(110))

@@ -57,7 +57,7 @@ def test_a_second_run_is_refused_and_an_interrupt_ends_the_first(site):
 
 def test_a_failing_day_and_a_bad_study_do_not_stop_the_rest(site):
     source = site.copy_installation()
-    script = source.parent / "scripts" / "scan_wavenumbers.py"
+    script = source.parent / "scripts" / "microtremor" / "scan_wavenumbers.py"
     fault = "\nreal = main\ndef main(job):\n    assert job.wildcards['day'] != '2021-03-01', 'boom'\n    real(job)\n"
     script.write_text(script.read_text() + fault)
     site.campaign.write_text(site.campaign.read_text() + "  lost: {waveforms: nowhere}\n")

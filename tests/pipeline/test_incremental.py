@@ -11,6 +11,8 @@ import pytest
 
 from seismake.formats import read_product
 
+pytestmark = pytest.mark.slow
+
 DAY_RULES = ("cut_windows", "compute_spectra", "scan_wavenumbers")
 STUDY_JOBS = {"fit_spac", "stack_peaks", "join_curves", "report_microtremor"}
 POLES = "* NETWORK : XX\n* STATION : {}\n* CHANNEL : BHZ\nZEROS 3\nPOLES 2\n-0.2 0.2\n-0.2 -0.2\nCONSTANT {}\n"
@@ -154,7 +156,6 @@ CHANGES = [add_day, delete_day, cut_file_short, add_late_file, change_setting, m
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEISMAKE_TEST_SEQUENCES", "1"))))
-@pytest.mark.slow
 def test_an_update_after_random_changes_is_what_a_fresh_run_gives(site, seed):
     rng = random.Random(seed)
     changes = rng.sample([*CHANGES, change_responses], len(CHANGES) + 1)
@@ -168,7 +169,6 @@ def test_an_update_after_random_changes_is_what_a_fresh_run_gives(site, seed):
     assert site.digests() == site.digests(site.folder / "fresh")
 
 
-@pytest.mark.slow
 def test_a_deleted_day_leaves_nothing_behind_and_dropped_windows_stay_dropped(site):
     for path in site.files(3):
         path.unlink()

@@ -132,6 +132,7 @@ def test_events_found_in_records_take_the_ids_of_known_ones(site):
     ) | {"late": True}
 
 
+@pytest.mark.slow
 def test_a_site_on_its_own_grid_runs_with_corrections_and_correlation_times(site, seismake, tmp_path):
     def on_grid(table):
         origin = table.assign(event_id=table.index, depth_km=0.0)
@@ -167,6 +168,7 @@ def test_a_site_on_its_own_grid_runs_with_corrections_and_correlation_times(site
     assert (corrections["correction_s"].abs() < 3 * corrections["sigma_s"]).all()
 
 
+@pytest.mark.slow
 def test_a_finding_on_the_catalogue_is_told_once_however_many_batches_have_it(site, seismake, tmp_path):
     few = site.picks["event_id"].isin(["e0", "e11"]) & (site.picks.groupby("event_id").cumcount() >= 3)
     write_table(site.picks[~few], tmp_path / "picks.csv")
@@ -176,6 +178,7 @@ def test_a_finding_on_the_catalogue_is_told_once_however_many_batches_have_it(si
     assert told == ["2 of 12 events are not located: too few picks (2)."]
 
 
+@pytest.mark.slow
 def test_the_demo_merges_two_bulletins_and_its_master_removes_the_delays(demo):
     study = demo("seismicity") / "seismicity/hakusan"
     catalog, relocated, picks = (pd.read_csv(study / f"{name}.csv") for name in ("catalog", "relocated", "picks"))

@@ -1,5 +1,4 @@
 import json
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +32,7 @@ def days_of(study):
     return [decode(content)["facts"]["days"] for name, content in study.plan.items() if name.endswith("/records.json")]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_swarm(demo):
     study = demo("seismicity") / "seismicity" / "hakusan-records"
     catalog, picks = pd.read_csv(study / "catalog.csv"), pd.read_csv(study / "picks.csv")
@@ -60,10 +60,7 @@ def test_a_new_day_leaves_the_plan_of_the_old_ones_alone(tmp_path, plan):
 
 def test_years_of_event_cuts_are_not_a_job_each(tmp_path, plan):
     cuts = [replace(RECORD, start_s=RECORD.start_s + 20 * DAY_S * number) for number in range(40)]
-    assert [Counter(day[:3] for day in days) for days in days_of(plan(campaign(tmp_path, cuts)))] == [
-        {"201": 14},
-        {"202": 26},
-    ]
+    assert [len(days) for days in days_of(plan(campaign(tmp_path, cuts)))] == [40]
 
 
 def test_records_that_cannot_be_picked_are_refused(tmp_path, plan):

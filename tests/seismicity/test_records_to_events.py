@@ -76,6 +76,7 @@ def test_without_responses_the_magnitudes_are_from_durations_and_in_the_right_or
     assert catalog["magnitude"].argsort().tolist() == events["magnitude"].argsort().tolist()
 
 
+@pytest.mark.slow
 def test_picking_again_finds_true_weak_arrivals():
     errors_s = []
     for seed in range(3):
@@ -104,6 +105,7 @@ def test_records_give_magnitudes_to_another_pickers_table():
     assert read["polarity"].tolist() == np.sign(read["radiation"]).tolist()
 
 
+@pytest.mark.slow
 def test_a_large_earthquake_comes_once_and_one_below_the_search_volume_sometimes():
     with_s, deep = [], []
     for seed in range(8):
@@ -152,6 +154,7 @@ def test_two_sensors_at_a_site_give_one_pick_and_a_reversed_one_its_true_first_m
     assert found["polarity"][0] == np.sign(true_arrivals(events, stations, 5.9)["radiation"][0])
 
 
+@pytest.mark.slow
 def test_a_day_of_noise_with_spikes_gaps_and_calibrations_on_ten_stations_gives_no_event():
     random = np.random.default_rng(0)
     stations = random_network(random, 10, 15)

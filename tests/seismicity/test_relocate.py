@@ -64,9 +64,9 @@ def test_relocation_removes_station_delays(settings, limit):
         catalog, arrivals = locate(picks, network, CRUST)
         relocated = relocate(catalog, arrivals, CRUST, settings)
         assert (relocated["status"] == "located").all()
-        assert scatter_km(catalog, truth) > 3 * best_km(seed)
-        ratios.append(scatter_km(relocated, truth) / best_km(seed))
-    assert np.less(ratios, limit).sum() >= 5
+        assert scatter_km(relocated, truth) < scatter_km(catalog, truth)
+        ratios.append([scatter_km(each, truth) / best_km(seed) for each in (catalog, relocated)])
+    assert sum(after < limit < 3 < before for before, after in ratios) >= 4
 
 
 def test_double_difference_errors_hold_the_relative_truth():

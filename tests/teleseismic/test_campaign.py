@@ -58,6 +58,7 @@ def two_events(tmp_path, simulation):
     return network, origins
 
 
+@pytest.mark.slow
 def test_the_demo_recovers_the_crust_and_shows_what_great_circles_would_do(demo):
     study = demo("teleseismic") / "teleseismic" / "kanto"
     summary = json.loads((study / "summary.json").read_text())
@@ -86,6 +87,7 @@ def test_the_demo_recovers_the_crust_and_shows_what_great_circles_would_do(demo)
     }
 
 
+@pytest.mark.slow
 def test_continuous_records_are_searched_and_a_study_that_keeps_nothing_says_why(tmp_path, simulation, seismake):
     network, midnight_s = simulation(5), 86_400.0 * 12_000
     counts = np.random.default_rng(0).normal(0, 60, (5, 30_000))
