@@ -12,7 +12,8 @@ _SMALL_COUNTS = 2**14
 def detrended(samples: np.ndarray, precision: DTypeLike = np.float64) -> np.ndarray:
     """A row or rows of samples, each without its least-squares line. A large offset goes before it can cost digits.
 
-    `scipy.signal.detrend` is slower by the factor in docs/accuracy.md, and costs a job the import of `scipy.signal`.
+    `scipy.signal.detrend` takes 1.0 ms for a window against 0.18, and its import costs a job a second
+    (`benchmarks/signal_tools.py`).
 
     >>> detrended(np.array([10**9, 10**9 + 4, 10**9 + 2]), np.float32).round(4).tolist()
     [-1.0, 2.0, -1.0]
