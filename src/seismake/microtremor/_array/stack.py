@@ -68,6 +68,7 @@ class _Stack:
         shape = (len(steps), math.comb(len(sensors), 2))
         self.coherency, self.samples = np.zeros(shape, complex), np.zeros(shape)
         self.radial, self.radial_segments = np.zeros((2, *shape), complex), np.zeros(shape)
+        self.planar = np.zeros((3, *shape))
         self.fold_coherency, self.fold_weight = (np.zeros((_FOLDS, *shape), np.float32) for _ in range(2))
         self.centre_hz, self.centre_weight, self.bins = (np.zeros(len(steps)) for _ in range(3))
         self.power_db, self.power_count = (np.zeros((len(steps), len(sensors))) for _ in range(2))
@@ -103,6 +104,7 @@ class _Stack:
         whole = day["fault"].to_numpy() == ""
         segments = day["radial_segments"].to_numpy() * (whole[first] & whole[second])
         self.radial[:, at[0], at[1]] += segments * day["radial"].to_numpy().swapaxes(0, 1)
+        self.planar[:, at[0], at[1]] += segments * day["planar"].to_numpy().swapaxes(0, 1)
         self.radial_segments[at] += segments
         self.centre_hz[rows] += samples.sum(axis=1) * day["centre_hz"].to_numpy()
         self.centre_weight[rows] += samples.sum(axis=1)
@@ -149,6 +151,7 @@ class _Stack:
     def finish(self) -> xr.Dataset:
         coherency = ratio(self.coherency, self.samples)
         radial = ratio(self.radial, self.radial_segments).swapaxes(0, 1)
+        planar = ratio(self.planar, self.radial_segments).swapaxes(0, 1)
         folds = slice(0, min(self.groups, _FOLDS))
         total, weight = self.fold_coherency.sum(axis=0), self.fold_weight.sum(axis=0)
         rest = weight - self.fold_weight[folds]
@@ -166,6 +169,7 @@ class _Stack:
                 "coherency": (("frequency", "pair"), coherency.astype(np.complex64)),
                 "samples": (("frequency", "pair"), self.samples.astype(np.float32)),
                 "radial": (("frequency", "horizontal", "pair"), radial.astype(np.complex64)),
+                "planar": (("frequency", "product", "pair"), planar.astype(np.float32)),
                 "radial_segments": (("frequency", "pair"), self.radial_segments.astype(np.float32)),
                 "replicates": (("fold", "frequency", "pair"), (coherency.real + shift).astype(np.float32)),
                 "centre_hz": ("frequency", centre_hz),

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seismake.microtremor._array.health import Fault, horizontal_faults, vertical_faults
+from seismake.microtremor._array.horizontal_sums import horizontal_sums
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._quality.masks import Mask
 from seismake.signal._records.record import station
@@ -71,7 +72,7 @@ def day_sums(spectra: xr.Dataset, overview: xr.Dataset, settings: SensorSettings
         {name: spectra[name].variable for name in ("sensor", "frequency_hz")},
         spectra.attrs,
     )
-    sums["radial"], sums["radial_segments"] = _radial(spectra, weight)
+    sums.update(horizontal_sums(spectra, weight))
     faults = _faults(spectra, sums, settings)
     recorded_s = overview["masked_s"].drop_sel(reason="gap").to_numpy().sum(axis=1)
     for index, fault in faults.items():
@@ -123,30 +124,6 @@ def _weighted_sums(spectra: xr.Dataset, weight: np.ndarray, runs: list[np.ndarra
 
 def _coherency(cross: np.ndarray, first_power: np.ndarray, second_power: np.ndarray) -> np.ndarray:
     return ratio(cross, np.sqrt(first_power) * np.sqrt(second_power))
-
-
-def _radial(spectra: xr.Dataset, weight: np.ndarray) -> tuple[xr.Variable, xr.Variable]:
-    """For each pair, the cross-spectra of north and of east at one sensor with the vertical at the other, both ways
-    round and over the two vertical amplitudes; and the segments that made them."""
-    frequencies, count = weight.shape[1:]
-    first, second = np.triu_indices(count, 1)
-    cross, pairs = np.zeros((frequencies, 2, len(first)), complex), np.zeros((frequencies, len(first)))
-    power, singles = np.zeros((frequencies, count)), np.zeros((frequencies, count))
-    for row, block in enumerate(spectra["motion_block"].to_numpy()):
-        own, segments = spectra["motion_power"].to_numpy()[row], spectra["motion_segments"].to_numpy()[row]
-        matrix = hermitian(own, spectra["motion"].to_numpy()[row])[:, count:, :count].reshape(-1, 2, count, count)
-        shared = np.minimum(segments[first], segments[second])
-        both = np.minimum(weight[block][:, first], weight[block][:, second]) * (shared > 0)
-        cross += both[:, None] * (matrix[..., first, second] - matrix[..., second, first].conj()) / 2
-        pairs += both * shared
-        power += weight[block] * own[:, :count]
-        singles += weight[block] * spectra["segments"].to_numpy()[block]
-    amplitude = np.sqrt(ratio(power, singles))
-    radial = ratio(cross, (pairs * amplitude[:, first] * amplitude[:, second])[:, None])
-    return (
-        xr.Variable(("frequency", "horizontal", "pair"), radial.astype(np.complex64)),
-        xr.Variable(("frequency", "pair"), pairs.astype(np.float32)),
-    )
 
 
 def positions_m(dataset: xr.Dataset) -> np.ndarray:
