@@ -32,7 +32,7 @@ from seismake.report._page import Page
 from seismake.sample_count._study.plan_files import ReportSampleCount
 
 def main(job):
-    warn("counted", "From the <job>.", ["S0"])
+    warn("counted", "From the <job>.", ["S0"], level="doubt")
     job.publish(Page("Samples", "Count"), {"count": job.plan(ReportSampleCount).count})
 """,
     "workflow/rules/sample_count.smk": """
@@ -63,10 +63,13 @@ def test_a_new_analysis_in_a_new_release_runs_alone_and_its_findings_reach_the_u
     summary = json.loads((study / "summary.json").read_bytes())
     assert summary["count"] == 2 * 5 * 50 * 60 * 10
     assert summary["findings"] == [
-        {"code": "counted", "message": "From the <job>.", "subjects": ["S0"], "level": "warning"},
         {"code": "planned", "message": "From the planner.", "subjects": ["factor"], "level": "warning"},
+        {"code": "counted", "message": "From the <job>.", "subjects": ["S0"], "level": "doubt"},
     ]
-    assert summary["warnings"] == ["From the <job>.", "From the planner."]
-    assert "Warning: From the <job>." in done.stdout
+    assert summary["warnings"] == ["From the planner.", "From the <job>."]
+    assert (summary["verdict"], summary["verdict_reasons"]) == ("doubtful", ["From the <job>."])
+    assert "Warning: From the planner. [planned]" in done.stdout
+    assert done.stdout.splitlines()[-3:-1] == ["Verdict on sample_count/all: doubtful", "  From the <job>."]
+    assert "Verdict: doubtful." in (site.results / "index.html").read_text()
     assert "From the &lt;job&gt;." in (study / "report.html").read_text()
     assert "sample_count/all/report.html" in (site.results / "index.html").read_text()

@@ -13,12 +13,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from os import PathLike
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 from seismake._core.errors import InputError
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+#: From the least grave to the gravest. docs/findings.md says which to choose.
+Level = Literal["note", "warning", "doubt", "failure"]
 
 #: The attribute in which a dataset, a frame or a product keeps its findings, as JSON since NetCDF has no nested values.
 ATTRIBUTE = "findings"
@@ -39,7 +41,9 @@ class Finding:
     subjects
         The stations, channels, files or settings that it concerns.
     level
-        How much it matters: `warning`.
+        What it means for the answer. A `note` says what the data cannot give. A `warning` tells of a fault that was
+        mended or left out, and the answer stands. With a `doubt` the answer may be wrong, and with a `failure` there
+        is none.
 
     Examples
     --------
@@ -50,7 +54,7 @@ class Finding:
     code: str
     message: str
     subjects: tuple[str, ...] = ()
-    level: str = "warning"
+    level: Level = "warning"
 
     def __str__(self) -> str:
         return self.message
@@ -63,18 +67,32 @@ class InputWarning(UserWarning):
 _collected: ContextVar[list[Finding] | None] = ContextVar("collected", default=None)
 
 
-def warn(code: str, message: str, subjects: Iterable[object] = ()) -> None:
+def warn(code: str, message: str, subjects: Iterable[object] = (), level: Level = "warning") -> None:
     """Tell the user. The message may end up in a result, so it names no folder."""
     named = [subjects] if isinstance(subjects, str) else subjects
-    pass_on([Finding(code, message, tuple(map(str, named)))])
+    pass_on([Finding(code, message, tuple(map(str, named)), level)])
 
 
 def warn_of_input(
-    code: str, cause: str, file: str | PathLike[str] | None = None, place: str | None = None, hint: str | None = None
+    code: str,
+    cause: str,
+    file: str | PathLike[str] | None = None,
+    place: str | None = None,
+    hint: str | None = None,
+    level: Level = "warning",
 ) -> None:
     """Tell the user of a place in a file, in the form of an `InputError`."""
     name = Path(file).name if file else None
-    warn(code, str(InputError(cause, name, place, hint)), [name] if name else [])
+    warn(code, str(InputError(cause, name, place, hint)), [name] if name else [], level)
+
+
+def level_of_loss(n_lost: int, n_given: int) -> Level:
+    """The level for leaving out some of the input. If most of it goes, the fault may as well lie with the rest.
+
+    >>> level_of_loss(1, 9), level_of_loss(5, 9), level_of_loss(9, 9)
+    ('warning', 'doubt', 'failure')
+    """
+    return "failure" if n_lost >= n_given else "doubt" if 2 * n_lost > n_given else "warning"
 
 
 def pass_on(findings: Iterable[Finding]) -> None:

@@ -21,7 +21,7 @@ def check_campaign(path: Path) -> int:
             say(f"  {line}")
         if study.cpu_s:
             say(f"  A run from scratch takes about {duration(study.cpu_s)} of CPU time and {study.disk_mb:,.0f} MB.")
-        say_findings(study.findings)
+        say_findings(study.findings, whole=True)
     for error in dict.fromkeys(map(str, refused.values())):
         complain(error)
     return 2 if refused else 0

@@ -8,9 +8,13 @@ from collections.abc import Callable, Iterable, Iterator
 from rich.console import Console
 
 from seismake._core.findings import Finding
+from seismake._core.verdict import Verdict, by_cause
 
 #: Without a terminal each update is a line of a log, so they come seldom.
 _PLAIN_EVERY_S = 10
+#: The report has the rest.
+_MAX_MESSAGES_OF_A_CAUSE = 5
+_STYLES = {"good": "green", "doubtful": "yellow", "failed": "red", "doubt": "yellow", "failure": "red", "note": "dim"}
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -21,9 +25,21 @@ def say(text: str = "", style: str | None = None) -> None:
     out.print(_CONTROL.sub("?", text), style=style)
 
 
-def say_findings(findings: Iterable[Finding]) -> None:
-    for finding in findings:
-        say(f"  {finding.level.title()}: {finding.message}", "yellow")
+def say_findings(findings: Iterable[Finding], whole: bool = False) -> None:
+    """Each cause once, the gravest first, with its first few messages or, if `whole`, with all."""
+    for code, level, messages in by_cause(findings):
+        shown = messages if whole else messages[:_MAX_MESSAGES_OF_A_CAUSE]
+        say(f"  {level.title()}: {shown[0]} [{code}]", _STYLES.get(level))
+        for message in shown[1:]:
+            say(f"    {message}", _STYLES.get(level))
+        if more := len(messages) - len(shown):
+            say(f"    The report has {more} more of this kind.", _STYLES.get(level))
+
+
+def say_verdict(label: str, verdict: Verdict) -> None:
+    say(f"Verdict on {label}: {verdict.word}", f"bold {_STYLES[verdict.word]}")
+    for reason in verdict.reasons:
+        say(f"  {reason}")
 
 
 def complain(text: str) -> None:

@@ -9,12 +9,12 @@ from seismake._core.findings import from_dicts
 from seismake._core.layout import BAD_INPUT, PLANS
 from seismake.campaign._load import load_campaign
 from seismake.cli._analyses import ANALYSES
-from seismake.cli._console import complain, count, reading_files, say, say_findings
+from seismake.cli._console import complain, count, reading_files, say, say_findings, say_verdict
 from seismake.cli._progress import Step, Tracker
 from seismake.cli._snakemake import SNAKEMAKE_LOG, Event, Options, run_snakemake
 from seismake.pipeline._run.run import Run
 from seismake.pipeline._run.slurm import mark_submitting
-from seismake.pipeline._run.summaries import is_complete, read_summary
+from seismake.pipeline._run.summaries import is_complete, read_summary, read_verdict
 
 #: So many of a rule's days or batches fit on one line.
 _MAX_LISTED = 6
@@ -118,6 +118,9 @@ def _show_results(run: Run, n_jobs: int) -> None:
         for headline in summary.get("headlines", []):
             say("  {label}: {value}".format(**headline) + (f" ({headline['note']})" if headline["note"] else ""))
         say_findings(from_dicts(summary.get("findings", [])))
+    for label in [*(study.label for study in run.studies), *run.refused]:
+        if verdict := read_verdict(run.results, label):
+            say_verdict(label, verdict)
     if current:
         say(f"{'Ran ' + count(n_jobs, 'job') if n_jobs else 'Nothing to do'}. Open {run.results / 'index.html'}")
 

@@ -157,15 +157,17 @@ def _warn_of_peaks(peaks: pd.DataFrame, window_s: float) -> None:
             f"The H/V peak changes across the array, from {low} to {high}, so the ground is not flat-layered. "
             "The dispersion curve and the profile are then averages at best, and the peak is not inverted.",
             [end["station"] for end in extremes],
+            level="doubt",
         )
     elif site["hv_f0_hz"] is None:
         warn(
             "hv_peak_missing",
             f"H/V has a reliable peak that stands out at only {len(trusted)} of {len(peaks) - len(short)} stations, so "
             "none is given for the site. There may be no sharp contrast; hv_peaks.csv has the criteria.",
+            level="note",
         )
     elif not site["hv_clear"]:
         message = (
             f"The H/V peak at {site['hv_f0_hz']:.3g} Hz is not clear by the SESAME criteria, so it is not inverted."
         )
-        warn("hv_peak_unclear", message)
+        warn("hv_peak_unclear", message, level="note")

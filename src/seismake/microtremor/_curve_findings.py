@@ -40,6 +40,7 @@ def warn_of_disagreement(points: pd.DataFrame) -> None:
                 "frequencies. A second mode, a source close by or uneven ground may be the cause; "
                 "trim the band under `bands` if it looks wrong.",
                 ["bands"],
+                level="doubt",
             )
 
 
@@ -53,6 +54,7 @@ def warn_of_unclear_modes(curves: pd.DataFrame) -> None:
                 f"A faster {wave.title()} ridge {_span(ridge)} ({ridge['velocity_m_s'].median():.0f} m/s) is listed as "
                 f"mode {mode} but not inverted, as its mode is unclear. If you know it, say so under `bands`.",
                 ["bands"],
+                level="note",
             )
         else:
             warn(
@@ -72,13 +74,18 @@ def warn_of_rayleigh_curve(table: pd.DataFrame) -> None:
             "The records give no usable Rayleigh curve: no ridge lies within the wavelengths that the layout resolves. "
             "Check the coordinates and their unit, the clocks, and the SPAC coefficients, which should near 1 at low "
             "frequencies.",
+            level="failure",
         )
         return
     if not usable["method"].isin(["beam", "capon"]).any():
-        warn("curve_spac_only", "The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode.")
+        warn(
+            "curve_spac_only",
+            "The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode.",
+            level="doubt",
+        )
     if not _MIN_PLAUSIBLE_M_S <= (velocity_m_s := usable["velocity_m_s"].median()) <= _MAX_PLAUSIBLE_M_S:
         message = f"No ground has a phase velocity of {velocity_m_s:.3g} m/s. Check the coordinates' unit."
-        warn("velocity_implausible", message, ["stations"])
+        warn("velocity_implausible", message, ["stations"], level="doubt")
 
 
 def warn_of_given_curve(table: pd.DataFrame, given: pd.DataFrame) -> None:
@@ -95,6 +102,7 @@ def warn_of_given_curve(table: pd.DataFrame, given: pd.DataFrame) -> None:
                 f"The given {wave.title()} curve differs from the records' by {ratio.median() - 1:+.0%} "
                 f"{_span(shared)}. Check that both are the same mode at the same place.",
                 ["dispersion"],
+                level="doubt",
             )
 
 

@@ -1,4 +1,4 @@
-"""A study's page: the answer and the findings first, then sections of figures and tables, then the methods."""
+"""A study's page: the verdict, the answer and the findings, then sections of figures and tables, then the methods."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seismake import __version__
 from seismake._core.findings import Finding
+from seismake._core.verdict import by_cause, verdict_of
 from seismake.report._html import render
 from seismake.report._style import figure_files
 
@@ -74,13 +75,25 @@ class Page:
         self._references.update(references)
 
     def render(self, findings: Sequence[Finding] = ()) -> str:
-        """The page, with the findings under its headlines."""
+        """The page, with the verdict above its headlines and the findings below them."""
         methods = " ".join([*self._methods, f"The processing was done with seismake {__version__}."])
         sections = [section for section in self._sections if section["blocks"]]
         references = sorted(self._references)
         return render(
-            "study.html", page=self, findings=findings, sections=sections, methods=methods, references=references
+            "study.html",
+            page=self,
+            judged=verdict_of(findings),
+            causes=by_cause(findings),
+            sections=sections,
+            methods=methods,
+            references=references,
         )
+
+    def summary(self, numbers: dict[str, Any], findings: Sequence[Finding]) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        verdict = verdict_of(findings)
+        told = {"headlines": self.headlines, "findings": findings, "warnings": list(map(str, findings))}
+        return {"verdict": verdict.word, "verdict_reasons": verdict.reasons} | numbers | told
 
     def _add(self, **block: Any) -> None:
         self._sections[-1]["blocks"].append(block)

@@ -51,7 +51,7 @@ def warn_of_events(statuses: Sequence[str], levels: Sequence[Level]) -> None:
     if unused := Counter(status for status in statuses if status != USED):
         reasons = "; ".join(f"{count}: {status}" for status, count in sorted(unused.items()))
         message = f"{unused.total()} of {len(statuses)} events were not used ({reasons}). events.csv lists them."
-        warn("events_unused", message)
+        warn("events_unused", message, level="warning" if levels else "failure")
     counts = {level.depth_m: max(len(o.pairs) for o in levels if o.depth_m == level.depth_m) for level in levels}
     if few_m := [depth_m for depth_m, count in counts.items() if count < _MIN_EVENTS]:
         warn(
@@ -62,7 +62,7 @@ def warn_of_events(statuses: Sequence[str], levels: Sequence[Level]) -> None:
         )
     if levels and max(counts.values()) == 1:
         message = "With one event there is none to leave out, so the prediction of the top record is not scored."
-        warn("prediction_unscored", message)
+        warn("prediction_unscored", message, level="note")
 
 
 def warn_of_sensors(orientations: pd.DataFrame, faults: pd.DataFrame, n_events: int) -> None:
@@ -111,6 +111,7 @@ def warn_of_delays(levels: Sequence[Level]) -> None:
             f"The records at {_named(incoherent)} are not coherent enough with the top ones to be timed. Check the "
             "clocks.",
             _sensors(incoherent),
+            level="doubt",
         )
     levels = [level for level in levels if is_coherent(level.curves)]
     if missing := [level for level in levels if math.isnan(level.delay.delay_s)]:
@@ -119,10 +120,11 @@ def warn_of_delays(levels: Sequence[Level]) -> None:
             f"Deconvolution gives no delay at {_named(missing)}: the band in which the records are coherent does not "
             "reach the resonance.",
             _sensors(missing),
+            level="note",
         )
     if missing := [level for level in levels if math.isnan(level.f0_hz)]:
         message = f"No first resonance is clear within the band of the signal at {_named(missing)}."
-        warn("resonance_unresolved", message, _sensors(missing))
+        warn("resonance_unresolved", message, _sensors(missing), level="note")
     for level in levels:
         if abs(offset_s := clock_offset_s(level)) * level.f0_hz > _MAX_CLOCK_OFFSET_PERIODS:
             warn(
@@ -131,6 +133,7 @@ def warn_of_delays(levels: Sequence[Level]) -> None:
                 f"{'late' if offset_s > 0 else 'early'} against the top one, though both should be in phase. Check "
                 "the clocks and the responses; the delay may be off by as much.",
                 _sensors([level]),
+                level="doubt",
             )
     if inconsistent := [level for level in levels if _estimates_differ(level)]:
         warn(
@@ -138,6 +141,7 @@ def warn_of_delays(levels: Sequence[Level]) -> None:
             f"The estimates of the delay disagree at {_named(inconsistent)}. Check that the sensors share a clock, and "
             "trust the velocities there no further than the estimates agree.",
             _sensors(inconsistent),
+            level="doubt",
         )
     for component in COMPONENTS:
         timed = [level for level in levels if level.component == component and math.isfinite(level.delay.delay_s)]
@@ -146,12 +150,13 @@ def warn_of_delays(levels: Sequence[Level]) -> None:
                 message = (
                     f"The delay from {_named([below])} is shorter than from {above.depth_m:g} m. Check the depths."
                 )
-                warn("delays_out_of_order", message, _sensors([above, below]))
+                warn("delays_out_of_order", message, _sensors([above, below]), level="doubt")
     if levels and (top_m := levels[0].pairs[0].top_depth_m) > _MAX_TOP_DEPTH_SHARE * levels[0].depth_m:
         warn(
             "top_sensor_buried",
             f"The top sensor is {top_m:g} m below the ground. Delays assume that it is at the free surface, and may be "
             "off by up to the travel time above it.",
+            level="doubt",
         )
 
 
@@ -197,7 +202,7 @@ def warn_of_log(fit: ColumnFit | None) -> None:
     """How far the log and its damping can be trusted."""
     if fit is None:
         message = "No damping was estimated: that needs horizontals whose band holds the log's first resonance."
-        warn("damping_unresolved", message, ["log"])
+        warn("damping_unresolved", message, ["log"], level="note")
         return
     if abs(fit.velocity_scale - 1) > _MAX_LOG_VS_ERROR_SHARE:
         message = f"The log's resonances match the records' best with its Vs multiplied by {fit.velocity_scale:.2f}."
@@ -208,10 +213,11 @@ def warn_of_log(fit: ColumnFit | None) -> None:
             f"The log's response misses the spectral ratio by a factor of {math.exp(fit.misfit):.1f}, so no damping is "
             "given. Check the log, and the sensors' gains.",
             ["log"],
+            level="doubt",
         )
     elif fit.low == 0:
         message = f"The damping is poorly constrained: anything up to {fit.high:.1%} fits the records nearly as well."
-        warn("damping_poorly_constrained", message, ["log"])
+        warn("damping_poorly_constrained", message, ["log"], level="note")
 
 
 def damping_is_usable(fit: ColumnFit) -> bool:

@@ -102,6 +102,7 @@ def check_instruments(segments: Sequence[Segment], top_m: float) -> None:
             f"There is no response for {_named(without)}. Events that they recorded are compared in counts, which is "
             "right only if all sensors have the same gain.",
             sorted(without),
+            level="doubt",
         )
     # The second letter of a SEED channel code tells a seismometer from an accelerometer.
     codes = {one.sensor: one.sensor.rpartition(".")[2] for one in segments}
@@ -111,6 +112,7 @@ def check_instruments(segments: Sequence[Segment], top_m: float) -> None:
             f"The sensors are of different kinds ({_named(codes.values())}). "
             "Without `responses`, gains and delays are wrong.",
             sorted(codes),
+            level="doubt",
         )
     last: dict[float, Segment] = {}
     sharing: dict[float, set[str]] = defaultdict(set)

@@ -34,6 +34,7 @@ def describe_crust(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
             f"The Moho's band runs into the end of the range searched, {prior_km.min():.0f} to "
             f"{prior_km.max():.0f} km. Widen inversion.moho_km or max_depth_m.",
             ["inversion.moho_km", "inversion.max_depth_m"],
+            level="doubt",
         )
     slope = 100 * np.cov(vs_m_s, moho_km)[0, 1] / vs_m_s.var(ddof=1) if np.ptp(vs_m_s) > 1 else None
     estimates.summary["moho_km_per_100_m_s"] = None if slope is None else rounded(slope, 2)

@@ -199,7 +199,7 @@ def summary(ensemble: xr.Dataset) -> dict[str, Any]:
 
 def _withhold_all(count: int, crust: bool, estimates: Estimates) -> None:
     reason = f"the curve has {count} usable points, and an inversion needs {MIN_POINTS}"
-    warn("curve_too_short", f"There is no Vs profile: {reason}.")
+    warn("curve_too_short", f"There is no Vs profile: {reason}.", level="failure")
     for quantity in (MOHO, CRUST_VS) if crust else (VS30, BEDROCK, CONTRAST, RESONANCE):
         estimates.withhold(quantity, reason, quietly=True)
     estimates.summary |= dict.fromkeys(["resolved_depth_m", "misfit"])
@@ -256,6 +256,7 @@ def _check_convergence(ensemble: xr.Dataset, chains: int, depth_m: Floats, estim
             f"effective draws, wanted {MIN_EFFECTIVE_DRAWS}), so its bands are not reliable. "
             "Raise inversion.effort.",
             ["inversion.effort"],
+            level="doubt",
         )
 
 
@@ -274,7 +275,7 @@ def _estimate_resolved_depth(ensemble: xr.Dataset, estimates: Estimates) -> None
     if not resolved.any():
         reason = "at no depth have the data narrowed the prior's band of Vs"
         estimates.summary["unconstrained"]["resolved_depth_m"] = reason
-        warn("profile_unconstrained", f"The profile shows the prior and not the ground: {reason}.")
+        warn("profile_unconstrained", f"The profile shows the prior and not the ground: {reason}.", level="doubt")
 
 
 def _withhold_if_unfitted(ensemble: xr.Dataset, estimates: Estimates) -> None:

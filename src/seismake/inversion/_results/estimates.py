@@ -77,4 +77,4 @@ class Estimates:
         self.summary |= dict.fromkeys([quantity.key, quantity.low_key, quantity.high_key])
         self.summary["unconstrained"][quantity.key] = reason
         if not quietly:
-            warn(quantity.code, f"{quantity.label} is not given: {reason}.")
+            warn(quantity.code, f"{quantity.label} is not given: {reason}.", level="note")

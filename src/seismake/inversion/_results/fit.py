@@ -53,6 +53,7 @@ def check_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Pea
             "mislabelled, or the ground not flat-layered. Do not trust the profile before you have inverted each "
             "alone.",
             names,
+            level="doubt",
         )
     elif failures:
         warn(
@@ -60,6 +61,7 @@ def check_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Pea
             f"No layered model fits: {failures[0]}. It may jump between modes, or the bounds may be too narrow. "
             "Do not trust the profile.",
             names,
+            level="doubt",
         )
 
 

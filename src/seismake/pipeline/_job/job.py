@@ -129,12 +129,12 @@ class Job:
 
     @property
     def findings(self) -> list[Finding]:
-        """This job's own so far, then those of the products that it has read, then the planner's."""
-        counts: Counter[str] = Counter()
+        """In the order of the steps: the planner's, those of the products that this job has read, and its own."""
+        counts: Counter[tuple[str, str]] = Counter()
         kept = []
-        for finding in dict.fromkeys([*self._own_findings, *self._inherited_findings, *self._planned.findings]):
-            counts[finding.code] += 1
-            if counts[finding.code] <= _MAX_FINDINGS_OF_A_CODE:
+        for finding in dict.fromkeys([*self._planned.findings, *self._inherited_findings, *self._own_findings]):
+            counts[finding.code, finding.level] += 1
+            if counts[finding.code, finding.level] <= _MAX_FINDINGS_OF_A_CODE:
                 kept.append(finding)
         return kept
 
@@ -149,13 +149,12 @@ class Job:
         }
 
     def publish(self, page: Page, summary: dict[str, Any]) -> None:
-        """Write the outputs `report` and `summary`, and the figures. Both get the findings."""
+        """Write the outputs `report` and `summary`, and the figures. Both get the verdict and the findings."""
         findings = self.findings
         for name, content in page.files.items():
             self.extra(name).write_bytes(content)
         self.output("report").write_bytes(page.render(findings).encode(errors="replace"))
-        told = {"headlines": page.headlines, "findings": findings, "warnings": list(map(str, findings))}
-        self.output("summary").write_bytes(for_people(summary | told))
+        self.output("summary").write_bytes(for_people(page.summary(summary, findings)))
 
     def _beside(self, name: str) -> str:
         if ".." in Path(name).parts or Path(name).is_absolute():

@@ -8,6 +8,7 @@ from typing import Any
 from seismake._core.atomic import read_if_present
 from seismake._core.encoding import for_people
 from seismake._core.layout import LOGS, STAGING
+from seismake._core.verdict import UNFINISHED, Verdict
 from seismake.campaign._planning.software import all_versions
 from seismake.campaign._planning.study import Study
 from seismake.pipeline._job.receipts import foreign_file
@@ -48,11 +49,20 @@ def read_summary(results: Path, label: str) -> dict[str, Any]:
         return {}
 
 
+def read_verdict(results: Path, label: str) -> Verdict | None:
+    """A study's verdict as of the last run; None if a release without verdicts made it."""
+    if not is_complete(results, label):
+        return UNFINISHED
+    summary = read_summary(results, label)
+    return Verdict(summary["verdict"], summary["verdict_reasons"]) if "verdict" in summary else None
+
+
 def write_index(results: Path, sections: tuple[str, ...]) -> None:
     """A page with every study in the folder, whichever campaign it came from."""
     labels = [f"{section}/{log.name}" for section in sections for log in sorted((results / LOGS / section).glob("*"))]
     studies = [
-        {"label": label, "current": is_complete(results, label), **read_summary(results, label)}
+        read_summary(results, label)
+        | {"label": label, "current": is_complete(results, label), "judged": read_verdict(results, label)}
         for label in labels
         if (results / label).is_dir()
     ]

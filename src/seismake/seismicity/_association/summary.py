@@ -75,4 +75,4 @@ def check_association(picks: pd.DataFrame, summary: AssociationSummary) -> None:
             f"{summary['max_depth_km']:g} km. {dropped_text(summary)} Check the stations' clocks and positions, the "
             "model, and the `associate` settings."
         )
-        warn("events_not_found", message.replace("  ", " "), ["associate"])
+        warn("events_not_found", message.replace("  ", " "), ["associate"], level="failure")

@@ -236,6 +236,7 @@ def _events(entries: pd.DataFrame) -> pd.DataFrame:
             f"The picks of {len(far)} events are far from their origin times ({far['event_id'].iloc[0]}: by "
             f"{hours:+.2f} h). Check that the files keep the same time zone.",
             ["time_zone"],
+            level="doubt",
         )
     return events
 

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from seismake._core.findings import warn
+from seismake._core.findings import level_of_loss, warn
 from seismake.seismicity._location.arrays import LOCATED, located, numbers
 from seismake.seismicity._location.wadati import fit_wadati
 from seismake.seismicity._names import MAX_NAMES
 
 #: Every catalogue has some poor events and picks, so a flaw is told only once it touches this share of them.
 _MIN_FLAWED_SHARE = 0.2
+#: With more of its events outside the network, the doubt is about the catalogue and not about some of its rows.
+_MAX_OUTSIDE_SHARE = 0.5
 #: With a wider azimuthal gap, an epicentre lies outside its stations.
 _MAX_GAP_DEG = 180
 #: A station is named if its median residual exceeds this, which is more than the ground under it usually delays.
@@ -22,6 +24,8 @@ _MAX_STATION_RESIDUAL_SHARE = 0.12
 _MIN_STATION_PICKS = 5
 #: A Vp/Vs that differs from the model's by less than this moves depths too little to matter.
 _MAX_VP_VS_DIFFERENCE = 0.05
+#: A larger difference changes the distance for an S-P time by over a fifth, which is more than a fair model is off.
+_MAX_TOLERABLE_VP_VS_DIFFERENCE = 0.15
 
 
 def check_locations(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_km: float) -> None:
@@ -31,7 +35,11 @@ def check_locations(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_
     if np.isfinite(numbers(events, "error_depth_km")).any():
         _check_geometry(events)
     if failed := len(catalog) - len(events):
-        warn("events_not_located", f"{failed} of {len(catalog)} events are not located: {failure_reasons(catalog)}.")
+        warn(
+            "events_not_located",
+            f"{failed} of {len(catalog)} events are not located: {failure_reasons(catalog)}.",
+            level=level_of_loss(failed, len(catalog)),
+        )
     if len(picks := picks_with_residuals(arrivals, max_distance_km)):
         _check_residuals(picks)
     fit = fit_wadati(catalog, arrivals, max_distance_km)
@@ -40,7 +48,8 @@ def check_locations(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_
             f"The picks give a Vp/Vs of {fit.ratio:.2f} ± {fit.sigma:.2f}, and the model {fit.model_ratio:.2f}. "
             "That biases depths."
         )
-        warn("vp_vs_mismatch", message, ["model"])
+        gross = abs(fit.ratio - fit.model_ratio) > _MAX_TOLERABLE_VP_VS_DIFFERENCE
+        warn("vp_vs_mismatch", message, ["model"], level="doubt" if gross else "warning")
 
 
 def picks_with_residuals(arrivals: pd.DataFrame, max_distance_km: float) -> pd.DataFrame:
@@ -61,13 +70,13 @@ def _check_geometry(events: pd.DataFrame) -> None:
             f"{share:.0%} of the events stop at the limit of depth, so their depths are not measured. The model may be "
             "too fast near the top, or the ground higher than the stations (`locate.min_depth_km`)."
         )
-        warn("depths_at_limit", message, ["model", "locate.min_depth_km"])
+        warn("depths_at_limit", message, ["model", "locate.min_depth_km"], level="doubt")
     if (share := (events["gap_deg"] > _MAX_GAP_DEG).mean()) >= _MIN_FLAWED_SHARE:
         message = (
             f"{share:.0%} of the events lie outside their stations (gap over {_MAX_GAP_DEG}°). There a wrong model "
             "moves an event without raising its residuals, so the stated errors may be too small."
         )
-        warn("events_outside_network", message)
+        warn("events_outside_network", message, level="doubt" if share > _MAX_OUTSIDE_SHARE else "warning")
 
 
 def _check_residuals(picks: pd.DataFrame) -> None:
@@ -80,7 +89,8 @@ def _check_residuals(picks: pd.DataFrame) -> None:
     if len(off_s):
         named = ", ".join(f"{station} ({size_s:.1f} s)" for station, size_s in off_s.nlargest(MAX_NAMES).items())
         message = f"Most picks are far off at {named}. Check each one's clock and position."
-        warn("station_residuals_large", message, off_s.index)
+        rejected = not picks.groupby("station")["fit_weight"].median()[off_s.index].any()
+        warn("station_residuals_large", message, off_s.index, level="warning" if rejected else "doubt")
     if (share := (picks["fit_weight"] == 0).mean()) >= _MIN_FLAWED_SHARE:
         message = f"{share:.0%} of the picks fit so badly that they have no weight. Check the model."
-        warn("picks_rejected", message, ["model"])
+        warn("picks_rejected", message, ["model"], level="doubt")

@@ -83,13 +83,13 @@ def check_picks(picks: pd.DataFrame, threshold: float, hours: pd.DataFrame | Non
         message = (
             "Nothing was found at reading: the records hold only constant values or fragments under a second long."
         )
-        warn("records_unusable", message, ["waveforms"])
+        warn("records_unusable", message, ["waveforms"], level="failure")
     elif picks.empty:
         message = (
             f"Nothing was found at picking: no onset reached pick.threshold ({threshold:g}), spikes, steps and "
             "calibration pulses aside. Lower it, or check that the records hold earthquakes."
         )
-        warn("picks_not_found", message, ["pick.threshold"])
+        warn("picks_not_found", message, ["pick.threshold"], level="failure")
 
 
 def sensor_motions(records: Iterable[Record], settings: OnsetSettings) -> Iterator[Motion]:

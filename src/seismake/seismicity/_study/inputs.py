@@ -178,7 +178,7 @@ def _check_distance(study: Seismicity, latitude: float, longitude: float, north:
     for mistake, corrected in mistakes.items():
         if nearest_km(*corrected) < FLAT_EARTH_KM / 2:
             raise study.error(f"{apart}: {mistake}", "stations", hint="Correct the stations or the origins")
-    warn("origins_far_from_stations", f"{apart.capitalize()}, too far for flat layers.", ["stations"])
+    warn("origins_far_from_stations", f"{apart.capitalize()}, too far for flat layers.", ["stations"], level="doubt")
 
 
 def differential_times_of(

@@ -170,11 +170,11 @@ def _unconstrained(low_km: float, high_km: float, misfit: float, settings: ScanS
     """Why the scan gives no depth, if it gives none."""
     if misfit > _MAX_MISFIT:
         message = "No Moho depth fits the curve in the scanned model. Give a model of this region in `scan.model`."
-        return Finding("moho_scan_misfit", message, ("scan.model",))
+        return Finding("moho_scan_misfit", message, ("scan.model",), level="doubt")
     if high_km - low_km > _MAX_BAND_SHARE * (settings.max_depth_km - settings.min_depth_km):
         message = "The curve hardly narrows the Moho scan. It needs periods from about 15 to 50 s, and more events."
-        return Finding("moho_scan_unconstrained", message, ("periods",))
+        return Finding("moho_scan_unconstrained", message, ("periods",), level="note")
     if low_km < settings.min_depth_km + _EDGE_KM or high_km > settings.max_depth_km - _EDGE_KM:
         message = "The Moho scan runs into the end of its range. Widen `scan.min_depth_km` or `scan.max_depth_km`."
-        return Finding("moho_scan_at_limit", message, ("scan.min_depth_km", "scan.max_depth_km"))
+        return Finding("moho_scan_at_limit", message, ("scan.min_depth_km", "scan.max_depth_km"), level="note")
     return None

@@ -22,15 +22,24 @@ def warn_of_curve(dispersion: pd.DataFrame, events: pd.DataFrame, event_error_pe
             "events_missing",
             "Nothing was measured: there is no earthquake. Check `events`, `start` and `end`, or `trigger.ratio`.",
             ["events"],
+            level="failure",
         )
         return
     if not n_used:
-        warn("events_unusable", f"No event gave a velocity: {_counted(events['status'], 'event')}. See events.csv.")
+        warn(
+            "events_unusable",
+            f"No event gave a velocity: {_counted(events['status'], 'event')}. See events.csv.",
+            level="failure",
+        )
         return
     if not curve["usable"].all():
         what = "Some periods are not usable" if curve["usable"].any() else "No period is usable"
         reasons = _counted(curve["reason"][~curve["usable"]], "period")
-        warn("periods_unusable", f"{what}: {reasons}. See dispersion.csv.")
+        warn(
+            "periods_unusable",
+            f"{what}: {reasons}. See dispersion.csv.",
+            level="note" if curve["usable"].any() else "failure",
+        )
     if n_used < _MIN_EVENTS_FOR_SCATTER:
         warn(
             "events_few",
@@ -53,6 +62,7 @@ def warn_of_stations(stations: pd.DataFrame, uncorrected_share: float) -> None:
             "With fewer than five stations, one with a wrong phase or clock cannot be told from the rest, and can bias "
             "the velocities by more than their errors.",
             used,
+            level="doubt",
         )
     if uncorrected_share:
         warn(

@@ -165,6 +165,7 @@ class _Planner:
                 f"No event's waves fall within the records, which run from {iso(spans[0][0])} to {iso(spans[-1][1])} "
                 "UTC. Check the events' times, their time zone, and the order of latitude and longitude.",
                 ["events"],
+                level="failure",
             )
 
 
