@@ -26,7 +26,7 @@ from seismake.borehole._study.plan_files import (
 from seismake.borehole._study.sensors import Segment, check_instruments, located_segments
 from seismake.campaign._planning.study import Study
 from seismake.earth._model import LayeredModel
-from seismake.formats._tables.layers import read_layers
+from seismake.formats._tables.layers import read_layers_below
 from seismake.signal._records.record import component
 
 Span = tuple[float, float]
@@ -200,7 +200,7 @@ def _log(study: Study[BoreholeStudy]) -> pd.DataFrame | None:
     if study.settings.log is None:
         return None
     path = study.file(study.settings.log, "log")
-    layers = read_layers(path)
+    layers = read_layers_below(path, "the ground")
     if layers["top_m"].iloc[0] != 0:
         cause = f"the first layer of {path.name} begins at {layers['top_m'].iloc[0]:g} m"
         raise study.error(cause, "log", hint="Count top_m from the ground, starting at 0")

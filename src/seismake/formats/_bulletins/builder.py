@@ -12,7 +12,7 @@ from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
 from seismake._core.time import DAY_S, iso
 from seismake._stats.angles import wrap_deg
-from seismake.formats._tables.picks import first_arrival_phase
+from seismake.formats._tables.picks import FULL_WEIGHT_S, first_arrival_phase
 
 NAN = math.nan
 EVENT_COLUMNS = ("event_id", "time_s", "latitude", "longitude", "depth_km", "magnitude")
@@ -22,8 +22,6 @@ PICK_COLUMNS = (
 )
 TEXT_COLUMNS = frozenset({"event_id", "network", "station", "location", "channel", "phase", "onset"})
 
-#: The uncertainty of a pick of full weight, in formats that give weights; weight w becomes this over w.
-FULL_WEIGHT_S = 0.05
 #: Two-digit years below this are in the 2000s: no bulletin in these formats predates 1950.
 CENTURY_PIVOT = 50
 #: Magnitudes outside this open range stand for "none" (-9, 9.9, 99.9).

@@ -22,6 +22,7 @@ MAX_DEPTH_KM = 700.0
 _SPEEDS_KM_S = (0.1, 15.0)
 _COLUMN_NAME = re.compile(r"\W*(top|depth|thick|vp|vs|vel|speed|dens|rho|q[ps]?\b|[zhd]\b|k?m\b)", re.IGNORECASE)
 _DISCONTINUITIES = {"mantle", "moho", "crust", "outer-core", "cmb", "inner-core", "icocb", "iocb"}
+_S_MODEL = re.compile(r"(?i)\b(vs|shear|s[- ](wave|vel|model))")
 _SEISAN_LAYER = re.compile(r"\s*(\d+\.\d*)\s+(-?\d+\.\d*)(?:\s+(\d+\.\d*))?[\s\d.]*+[NB]?\s*$")
 
 
@@ -156,12 +157,17 @@ def _taup(lines: list[str]) -> list[Node]:
 
 def _pairs(lines: list[str], path: Path) -> list[Node]:
     """Hypoinverse's `Vp top` lines under a title, or HASH's `depth Vp` points."""
+    titles = " ".join(line for line in lines if re.search("[A-Za-z]{2}", line))
     lines = [line for line in lines if line.strip() and not line.startswith(("#", "*"))]
     rows = [_numbers(line) or _numbers(f"{line[:5]} {line[5:]}") for line in lines]
     rows = rows[1:] if rows and len(rows[0] or []) != 2 else rows
     if not rows or any(row is None or len(row) != 2 for row in rows):
         return []
     first, second = ([row[column] for row in rows if row] for column in (0, 1))
+    is_model = (second[0] <= 0 and _are_speeds(first)) or (first[0] <= 0 and _are_speeds(second))
+    if is_model and _S_MODEL.search(titles) and not re.search(r"(?i)\b(vp|p)\b", titles):
+        cause = "The title speaks of S velocities, but the one velocity of a Hypoinverse or HASH model is taken as Vp"
+        raise InputError(cause, path, hint="Give a table with the columns top_km,vs_km_s")
     if second[0] <= 0 and _are_speeds(first):
         nodes = [(top, vp, NAN, NAN) for vp, top in zip(first, second, strict=True)]
         # Only the name tells Hypoinverse's gradient models from its layered ones.

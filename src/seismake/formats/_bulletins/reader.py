@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
-from seismake._core.findings import returns_findings, warn_of_input
+from seismake._core.findings import collect_findings, pass_on, returns_findings, warn_of_input
 from seismake._core.zones import JAPAN, utc_offset_s
 from seismake.formats._bulletins import hypodd, hypoinverse, japan, nonlinloc, nordic
 from seismake.formats._bulletins.builder import (
@@ -116,14 +116,17 @@ def read_bulletin(path: FilePath, time_zone: str | None = None) -> Tables:
     if (bulletin := _read_program_file(Path(path), time_zone)) is not None:
         return bulletin
     try:
-        picks = read_pick_table(path, time_zone)
+        # What is found in trying a table of events as one of picks says nothing of it.
+        with collect_findings() as findings:
+            picks = read_pick_table(path, time_zone)
     except MissingColumnError as error:
         try:
             return read_event_table(path, time_zone), _frame([], PICK_COLUMNS)
         except MissingColumnError:
             raise _explained(error) from None
+    pass_on(findings)
     absent = {name: "" if name in TEXT_COLUMNS else np.nan for name in PICK_COLUMNS if name not in picks}
-    picks = picks.assign(**absent | ({"weight": 1.0} if "weight" in absent else {}))
+    picks = picks.assign(**absent)
     picks = picks[[*PICK_COLUMNS, *(name for name in picks if name not in PICK_COLUMNS)]]
     return _frame([], EVENT_COLUMNS), _split_reused_ids(picks, path)
 

@@ -13,11 +13,14 @@ import pandas as pd
 from seismake._core.errors import InputError
 from seismake._core.findings import returns_findings, warn_of_input
 from seismake._core.limits import MAX_STATIONS, check_limit
+from seismake.formats._stations import heights
 from seismake.formats._stations.inventory import epoch_s, inventory_format, read_inventory
 from seismake.formats._stations.program_lists import parse_program_stations
 from seismake.formats._tables import columns as known
-from seismake.formats._tables.columns import Column, key
+from seismake.formats._tables.axes import east_north_m
+from seismake.formats._tables.columns import Column
 from seismake.formats._tables.compound import CODES, codes, degrees
+from seismake.formats._tables.notes import refuse_other_units
 from seismake.formats._tables.table import Table, table_or_else
 from seismake.formats._text import FilePath
 
@@ -29,21 +32,16 @@ _COLUMNS = (
     known.STATION,
     known.LOCATION,
     known.CHANNEL,
-    Column("x_m", "x easting east utm_x utm_e", "number", known.METRES, "warn", (-1e8, 1e8)),
-    Column("y_m", "y northing north utm_y utm_n", "number", known.METRES, "warn", (-1e8, 1e8)),
+    Column("x_m", "x easting east x_east y_east utm_x utm_e", "number", known.METRES, "warn", (-1e8, 1e8)),
+    Column("y_m", "y northing north y_north x_north utm_y utm_n", "number", known.METRES, "warn", (-1e8, 1e8)),
     *known.GEOGRAPHIC,
-    Column(
-        "elevation_m", "elevation elev ele elv altitude alt height stel z 標高", units=known.METRES, bounds=(-12e3, 9e3)
-    ),
-    Column(
-        "depth_m", "depth sensor_depth local_depth burial stdp 深さ", "number", known.METRES, "refuse", (-1e3, 13e3)
-    ),
+    *heights.COLUMNS,
     known.AZIMUTH,
     Column("start_s", "start start_time start_date on_date from start_s", "time", known.ZONES),
     Column("end_s", "end end_time end_date off_date to stop end_s", "time", known.ZONES),
 )
-#: No mountain is this many kilometres high, so elevations that are all below it may be in kilometres.
-_MAX_ELEVATION_KM = 9
+#: The units of a list without a header.
+_LIST_UNITS = {column: "m" for column in _COLUMNS if column.name in ("x_m", "y_m", "elevation_m")}
 #: No array is smaller, so x and y that span less are in another unit.
 _MIN_APERTURE_M = 0.5
 #: Channel and station elevations that agree this well describe the same ground.
@@ -117,12 +115,11 @@ def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
     if "location" in table and any(" " in code or len(code) > 8 for code in columns["location"]):
         columns["location"][:] = ""  # the name of a place, not a location code
     columns["latitude"], columns["longitude"] = degrees(table)
-    columns |= {name: table.numbers(name) for name in ("x_m", "y_m", "elevation_m", "azimuth_deg")}
-    # FDSN's text format, known by its Dip column, gives metres without saying so.
-    columns["depth_m"] = table.numbers("depth_m", unit_is_known="dip" in map(key, table.header))
+    columns["x_m"], columns["y_m"] = east_north_m(table)
+    columns["elevation_m"], columns["depth_m"] = heights.elevations_and_depths_m(table)
+    columns["azimuth_deg"] = table.numbers("azimuth_deg")
     columns |= {name: table.times_s(name, time_zone) for name in ("start_s", "end_s")}
     table.refuse(columns["end_s"] <= columns["start_s"], "end_s", "The end, {}, is not after the start", "Correct it")
-    _warn_of_kilometres(table, columns["elevation_m"])
     nowhere = np.isnan(columns["x_m"] + columns["y_m"]) & np.isnan(columns["latitude"] + columns["longitude"])
     table.leave_out(nowhere, "lacks coordinates", "Fill in latitude and longitude, or x_m and y_m")
     _refuse_degrees_as_metres(table, columns["x_m"], columns["y_m"])
@@ -138,19 +135,10 @@ def _refuse_degrees_as_metres(table: Table, x_m: np.ndarray, y_m: np.ndarray) ->
             raise InputError(cause, table.path, hint="Call the columns longitude and latitude")
 
 
-def _warn_of_kilometres(table: Table, elevation_m: np.ndarray) -> None:
-    heights = np.abs(elevation_m[~np.isnan(elevation_m)])
-    if (
-        (heights % 1).any()
-        and heights.max() < _MAX_ELEVATION_KM
-        and not key(table.heading("elevation_m")).endswith("m")
-    ):
-        cause = f"The column '{table.heading('elevation_m')}' has no unit and small values, which are read as metres"
-        warn_of_input("unit_assumed", cause, table.path, hint="Call it elevation_m or elevation_km")
-
-
 def _station_list(text: str, path: Path) -> pd.DataFrame | None:
     """Lines of a name, x and y in metres, if they cannot be degrees; else a location program's list."""
+    if not re.search(r"(GT|LOC)SRCE", text):  # NonLinLoc's are in km
+        refuse_other_units(text, _LIST_UNITS, path)
     number = r"[\s,;]+([-+]?[0-9]{1,8}(?:\.[0-9]*)?)"
     pattern = re.compile(rf"([^\s,;]+){number}{number}(?:{number})?")
     lines = [line.strip() for line in text.split("\n")]

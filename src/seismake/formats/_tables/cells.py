@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 from seismake._core.errors import InputError
 from seismake._core.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_limit
+from seismake.formats._tables.notes import MAX_NOTE_CHARACTERS, Note
 from seismake.formats._tables.workbook import MAX_PREAMBLE_ROWS, MAX_SHEET_ROWS, is_workbook, read_sheets
 from seismake.formats._text import FilePath, decode, read_bytes
 
@@ -20,6 +21,8 @@ from seismake.formats._text import FilePath, decode, read_bytes
 _TRIAL_ROWS = 20
 #: Room for 40 characters in each of the most columns allowed. Cutting the rest bounds the patterns' work.
 _MAX_HEADER_CHARACTERS = 20_000
+#: More comments than this are rows that were switched off, and say nothing of the others.
+_MAX_NOTES = 2_000
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _COMMENT = re.compile(r"(?m)^ *(?:#(?![A-Z/0]{3,5}[!?,;\t])|```|\|[-:| ]+$|[-=][-= ]{4,}$).*")
 #: Between spaces, a date stays with its time of day and a name with its unit in brackets.
@@ -46,6 +49,7 @@ class Cells(NamedTuple):
     columns: list[np.ndarray]
     lines: np.ndarray
     header_line: int
+    notes: list[Note]
     separator: str = ""
     guessed_encoding: str | None = None
 
@@ -70,7 +74,9 @@ def read_cells(path: FilePath, recognise: Recognise, limit_bytes: int, limit_row
     del text
     n_cells = body.count("\n") * len(header)
     check_limit(n_cells, min(MAX_TABLE_CELLS, limit_bytes), "cells", path, "Delete columns, or split the table")
+    notes = [Note(line, title[:MAX_NOTE_CHARACTERS]) for line, title in enumerate(head[:index], 1) if title.strip()]
     if any(sign in body for sign in ("#", "```", "---", "===")):
+        notes += itertools.islice(_comments(body, index + 2), _MAX_NOTES)
         body = _COMMENT.sub("", body)
     if separator == " ":
         if any(word.lower() == "date" for word in header):
@@ -78,7 +84,14 @@ def read_cells(path: FilePath, recognise: Recognise, limit_bytes: int, limit_row
         columns, lines = _split_at_spaces(body, len(header), index + 2, path)
     else:
         columns, lines = _split_delimited(body, separator, len(header), index + 2, path)
-    return Cells(header, columns, lines, index + 1, separator, guess)
+    return Cells(header, columns, lines, index + 1, notes, separator, guess)
+
+
+def _comments(body: str, line: int) -> Iterator[Note]:
+    position = 0
+    for found in _COMMENT.finditer(body):
+        line, position = line + body.count("\n", position, found.start()), found.start()
+        yield Note(line, found[0][:MAX_NOTE_CHARACTERS])
 
 
 def _check_length(path: FilePath, limit_rows: int) -> None:
@@ -108,7 +121,14 @@ def _find_header(head: list[str], recognise: Recognise, path: FilePath) -> tuple
         regular = sum(len(_split(row, separator)) == len(cells) for row in below) / max(len(below), 1)
         # A title may use the same words, among many others.
         if regular > 0.5 or known > len(cells) / 2 or (separator != " " and known > 1):
-            scores[index, separator] = (known > 1, regular > 0.5, known, round(regular, 1), -len(cells))
+            scores[index, separator] = (
+                known > 1,
+                regular > 0.5,
+                known,
+                round(regular, 1),
+                -len(cells),
+                line[0] not in "#%",
+            )
     if not scores:
         raise NoHeaderError("No row names the columns", path)
     return max(scores, key=scores.__getitem__)
@@ -176,6 +196,11 @@ def _best_sheet(sheets: dict[str, list[list[str]]], recognise: Recognise, path: 
         cause = f"The sheets {' and '.join(map(repr, rivals))} could each be the table"
         raise InputError(cause, path, hint="Save the one that is meant as a file of its own")
     header, *rows = sheets[name][-above:]
+    notes = [
+        Note(line, " ".join(row)[:MAX_NOTE_CHARACTERS])
+        for line, row in enumerate(sheets[name], 1)
+        if row and line != 1 - above and (line <= -above or _COMMENT.match(f"{row[0]},"))
+    ]
     rows = [[] if row and _COMMENT.match(f"{row[0]},") else row for row in rows]
     columns = [np.array([row[i] if i < len(row) else "" for row in rows], object) for i in range(len(header))]
-    return Cells(header, columns, np.arange(len(rows)) - above + 2, 1 - above)
+    return Cells(header, columns, np.arange(len(rows)) - above + 2, 1 - above, notes[:_MAX_NOTES])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._stats.angles import wrap_deg
+from seismake.formats._tables.axes import refuse_other_hemisphere
 from seismake.formats._tables.table import Table
 
 _CLOCK_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -14,6 +15,8 @@ CODES = ("network", "station", "location", "channel")
 
 def degrees(table: Table) -> tuple[np.ndarray, np.ndarray]:
     """Latitude, and longitude from -180 to 180."""
+    refuse_other_hemisphere(table, "latitude", "south")
+    refuse_other_hemisphere(table, "longitude", "west")
     latitude, longitude = _angle(table, "latitude", "S"), _angle(table, "longitude", "W")
     beyond = np.abs(latitude) > 90
     if not (np.abs(longitude) > 90).any() and not (np.abs(latitude) > 360).any():

@@ -1,37 +1,62 @@
 """Tables of dispersion curves."""
 
+import functools
 import re
 
 import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError, suggestion
-from seismake._core.findings import returns_findings
+from seismake._core.findings import returns_findings, warn_of_input
 from seismake._core.limits import MAX_FREQUENCIES, check_limit
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column, key
 from seismake.formats._tables.table import Table
+from seismake.formats._tables.wave_labels import labels, of_heading
 from seismake.formats._text import FilePath, quoted
 
+#: What a velocity's heading may add to its name: the wave, the mode and the kind of velocity.
+_LABEL = re.compile(r"\b(?:rayleigh|love|wave|phase|group|fundamental|(?:first|1st) higher|mode(?: \d+)?|mean)\b")
+_SIGMA_NAMES = "sigma std stddev stdev sd standard_deviation uncertainty error err"
 _CURVE = (
-    Column("frequency_hz", "frequency freq f 周波数", units={"hz": 1}, bounds=(1e-5, 1e5)),
+    Column("frequency_hz", "frequency freq f 周波数", units=known.FREQUENCY, bounds=(1e-5, 1e5)),
     Column("period_s", "period per t 周期", units=known.SECONDS, bounds=(1e-5, 1e5)),
+    Column("wavelength_m", "wavelength lambda λ 波長", "number", known.METRES, "refuse", (1e-3, 1e8)),
     Column(
-        "velocity_m_s", "velocity phase_velocity vel c v vr 位相速度", "number", known.SPEED, "refuse", known.SPEEDS_M_S
+        "velocity_m_s",
+        "phase_velocity velocity vel c v vr vl cr cl 位相速度 group_velocity 群速度",
+        units=known.SPEED,
+        bare="refuse",
+        bounds=known.SPEEDS_M_S,
+        qualifier=_LABEL,
+    ),
+    Column(
+        "slowness_s_m",
+        "slowness",
+        units=known.SLOWNESS,
+        bare="refuse",
+        bounds=(1 / known.SPEEDS_M_S[1], 1 / known.SPEEDS_M_S[0]),
+        qualifier=_LABEL,
     ),
     Column(
         "sigma_m_s",
-        "sigma std stddev sd uncertainty error err velocity_std",
-        "number",
-        known.SPEED,
-        "refuse",
-        (0, 15e3),
+        " ".join(f"{of}{name}" for of in ("", "velocity_", "vel_", "c_") for name in _SIGMA_NAMES.split()),
+        units=known.SPEED,
+        bare="refuse",
+        bounds=(0, 15e3),
     ),
-    Column("wave", "wave wave_type", "text"),
-    Column("mode", "mode mode_number", "text"),
+    Column("sigma_percent", " ".join(f"{name}_percent" for name in _SIGMA_NAMES.split()), bounds=(0, 100)),
+    Column("cov", "cov coefficient_of_variation", bounds=(0, 1)),
+    Column("low", "velocity_low c_low", "number", known.SPEED, "refuse", (0, 15e3)),
+    Column("high", "velocity_high c_up c_high", "number", known.SPEED, "refuse", (0, 15e3)),
+    Column("wave", "wave wave_type polarization polarisation", "text"),
+    Column("mode", "mode mode_number mode_no overtone", "text"),
+    Column("type", "type velocity_type kind", "text"),
     Column("method", "method", "text"),
-    Column("usable", "usable", "text"),
+    Column("usable", "usable valid", "text"),
 )
+#: The kinds of velocity, by their names and their usual symbols.
+_KINDS = {"": "phase", "phase": "phase", "c": "phase", "group": "group", "u": "group"}
 
 
 @returns_findings
@@ -41,7 +66,9 @@ def read_curve(path: FilePath) -> pd.DataFrame:
     Parameters
     ----------
     path
-        A table, in text or `.xlsx`, of frequencies or periods and phase velocities. The columns' names give the units.
+        A table, in text or `.xlsx`, of phase velocities or slownesses against frequency, period or wavelength.
+        The columns' names give the units. The wave and the mode may stand in columns, in comments or in the
+        velocity's heading.
 
     Returns
     -------
@@ -60,26 +87,74 @@ def read_curve(path: FilePath) -> pd.DataFrame:
     >>> folder.cleanup()
     """
     table = Table(path, _CURVE, "frequency_hz,velocity_m_s,sigma_m_s")
-    table.require("frequency_hz", "period_s")
-    table.require("velocity_m_s")
+    table.require("frequency_hz", "period_s", "wavelength_m")
+    table.require("velocity_m_s", "slowness_s_m")
     combined = table.texts("method", key) == "combined"
     table.keep(~np.isin(table.texts("usable", key), ["false", "no", "0"]) & (combined | ~combined.any()))
     if not len(table):
         raise InputError("No point of the curve is marked usable", path, hint="Set usable to true for those to invert")
     check_limit(len(table), MAX_FREQUENCIES, "points", path, "Keep only those that the study needs")
-    frequency_hz, sigma_m_s = table.numbers("frequency_hz"), table.numbers("sigma_m_s")
+    measured = "velocity_m_s" if "velocity_m_s" in table else "slowness_s_m"
+    _refuse_second_curve(table, measured)
+    _refuse_group_velocities(table, measured)
+    velocity_m_s = table.numbers(measured) if "velocity_m_s" in table else 1 / table.numbers(measured)
+    along = table.numbers("frequency_hz"), 1 / table.numbers("period_s")
+    if np.isnan(frequency_hz := _first_given(*along)).any():
+        frequency_hz = _first_given(frequency_hz, velocity_m_s / table.numbers("wavelength_m"))
     curve = pd.DataFrame(
         {
-            "frequency_hz": np.where(np.isnan(frequency_hz), 1 / table.numbers("period_s"), frequency_hz),
-            "velocity_m_s": table.numbers("velocity_m_s"),
-            "sigma_m_s": np.where(sigma_m_s > 0, sigma_m_s, np.nan),
+            "frequency_hz": frequency_hz,
+            "velocity_m_s": velocity_m_s,
+            "sigma_m_s": _sigmas_m_s(table, velocity_m_s),
             "wave": table.texts("wave", _wave),
             "mode": table.texts("mode", _mode).astype(int),
         }
     )
+    for label in ("wave", "mode"):
+        curve[label] = labels(table, label, table.heading(measured), curve[label].to_numpy())
     empty = curve[["frequency_hz", "velocity_m_s"]].isna().any(axis=1).to_numpy()
     table.leave_out(empty, "lacks a frequency or a velocity", "Fill it in")
     return curve[~empty].sort_values(["wave", "mode", "frequency_hz"], kind="stable", ignore_index=True)
+
+
+def _first_given(*choices: np.ndarray) -> np.ndarray:
+    return functools.reduce(lambda first, second: np.where(np.isnan(first), second, first), choices)
+
+
+def _refuse_second_curve(table: Table, measured: str) -> None:
+    """Columns side by side for several waves or modes, of which all but one would be lost."""
+    taken = table.heading(measured)
+    for heading in table.header:
+        found = known.match_heading(_CURVE, heading)
+        if found and found[0].name == measured and of_heading(heading)[:2] != of_heading(taken)[:2]:
+            cause = f"The columns {quoted(taken)} and {quoted(heading)} hold two curves"
+            hint = "Give one row to each point, with the columns wave and mode"
+            raise InputError(cause, table.path, f"line {table.header_line}", hint)
+
+
+def _refuse_group_velocities(table: Table, measured: str) -> None:
+    group = labels(table, "type", table.heading(measured), table.texts("type", _kind)) == "group"
+    cause = "{} is a group velocity, and only phase velocities can be inverted"
+    table.refuse(group, measured, cause, "Give phase velocities, and delete these rows or set `usable` to false")
+
+
+def _sigmas_m_s(table: Table, velocity_m_s: np.ndarray) -> np.ndarray:
+    """From the first form that a row has: a velocity, a share of the velocity, or its bounds."""
+    share = _first_given(table.numbers("sigma_percent") / 100, table.numbers("cov"))
+    sigma_m_s = _first_given(table.numbers("sigma_m_s"), share * velocity_m_s)
+    half_range_m_s = (table.numbers("high") - table.numbers("low")) / 2
+    if (np.isnan(sigma_m_s) & (half_range_m_s > 0)).any():
+        cause = "The bounds of the velocity are read as one standard deviation to either side"
+        warn_of_input("sigma_assumed", cause, table.path, hint="If they are not, give sigma_m_s")
+    sigma_m_s = _first_given(sigma_m_s, half_range_m_s)
+    return np.where(sigma_m_s > 0, sigma_m_s, np.nan)
+
+
+def _kind(text: str) -> str:
+    if (kind := _KINDS.get(re.sub("(velocity|vel|speed)$", "", key(text)))) is None:
+        hint = "Give phase or group; the wave belongs in a column wave, and the method in a column method"
+        raise InputError(f"{quoted(text)} is not a kind of velocity", hint=hint)
+    return kind
 
 
 def _wave(text: str) -> str:

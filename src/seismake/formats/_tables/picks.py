@@ -11,6 +11,7 @@ from seismake._core.limits import MAX_TEXT_BYTES
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column, key
 from seismake.formats._tables.compound import codes, identifiers, times_s
+from seismake.formats._tables.notes import MeaningError, sentences
 from seismake.formats._tables.numbers import MISSING
 from seismake.formats._tables.table import Table
 from seismake.formats._text import FilePath, quoted
@@ -37,8 +38,13 @@ _PICKS = (
     Column("polarity", "polarity pol first_motion phase_polarity", "text"),
     # Not PhaseNet's phase_amplitude or GaMMA's amp, which are ground velocities.
     Column("amplitude", "amplitude wa_amplitude", units={"mm": 1, "m": 1e3}, bounds=(0, 1e9)),
+    Column("amplitude_type", "amplitude_type amp_type", "text"),
     known.AZIMUTH,
-    Column("takeoff_deg", "takeoff takeoff_angle", units=known.DEGREES, bounds=(0, 180)),
+    Column("takeoff_deg", "takeoff takeoff_angle", units=known.ANGLE, bounds=(0, 180)),
+    Column("weight", "relative_weight weight time_weight wt", bounds=(0, 1e3)),
+    Column("weight_code", "weight_code quality_code", bounds=(0, 9)),
+    Column("used", "used usable use time_used", "text"),
+    Column("status", "evaluation_status status", "text"),
     Column("probability", "probability phase_score peak_value prob score"),
     Column("P_probability", "p_probability"),
     Column("S_probability", "s_probability"),
@@ -48,13 +54,21 @@ _POLARITIES = dict.fromkeys(("u", "c", "+", "up", "positive", "compression"), 1.
 )
 #: A neural picker's polarity runs from -1 to 1; nearer to zero than this it is a guess.
 _MIN_POLARITY = 0.5
+#: The uncertainty of a pick of full weight, in formats that give weights; weight w becomes this over w.
+FULL_WEIGHT_S = 0.05
+#: On HYPO71's scale, the codes 0 to 3 stand for the weights 1 to 0.25, and this one and higher for "do not use".
+_UNUSED_CODE = 4
+#: The types of amplitude that are read off a Wood-Anderson trace. IASPEI's IAML is the ground's displacement.
+_WOOD_ANDERSON = re.compile(r"|a?ml[vhc]?|wa|woodanderson")
+_TAKEOFF_FROM_UP = re.compile(r"take.?off.*(from (the |straight )?(up|zenith)|\b0\W*(deg\w*|is)?\W*(straight )?up)")
+_OTHER_AMPLITUDE = re.compile(r"\bamplitudes?\b.*\b(peak.to.peak|velocit|accelerat|ground (displ|motion)|log)")
 
 
 def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
     """Picks, also as SeisBench, PhaseNet and EQTransformer write them.
 
     The columns are `event_id, network, station, channel, phase` (P or S), `time_s, uncertainty_s, polarity, amplitude,
-    azimuth_deg, takeoff_deg, probability`; what is absent is "" or NaN.
+    azimuth_deg, takeoff_deg, probability, weight` (0 or 1); what is absent is "" or NaN.
     """
     table = Table(path, _PICKS, "event_id,station,phase,time", limit_bytes=MAX_TEXT_BYTES)
     table.require("station")
@@ -67,10 +81,15 @@ def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFram
     columns |= {
         "phase": table.texts("phase", first_arrival_phase),
         "time_s": np.full(len(table), np.nan),
-        "uncertainty_s": np.where(uncertainty_s > 0, uncertainty_s, np.nan),
+        "uncertainty_s": uncertainty_s,
         "polarity": table.texts("polarity", _polarity).astype(float),
     }
     columns |= {name: table.numbers(name) for name in ("amplitude", "azimuth_deg", "takeoff_deg", "probability")}
+    columns["weight"], weighted_s = _weights(table)
+    columns["uncertainty_s"] = np.where(uncertainty_s > 0, uncertainty_s, weighted_s)
+    _refuse_other_amplitudes(table, columns["amplitude"])
+    if any(_TAKEOFF_FROM_UP.search(text.lower()) for note in table.notes for text in sentences(note)):
+        columns["takeoff_deg"] = 180 - columns["takeoff_deg"]
     if "phase" not in table:
         return _one_row_per_phase(table, pd.DataFrame(columns), time_zone)
     if "polarity" not in table or any(name in table for name in ("time_s", "date", "second")):
@@ -83,6 +102,36 @@ def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFram
     table.leave_out(empty, "has neither a time nor a polarity", "Fill one in")
     picks = pd.DataFrame(columns, copy=False)
     return picks[~(other | empty)].reset_index(drop=True) if (other | empty).any() else picks
+
+
+def _weights(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each time is to be used (1 or 0), and the uncertainty that its weight stands for, if any does."""
+    code, weight = table.numbers("weight_code"), table.numbers("weight")
+    given = np.unique(weight[~np.isnan(weight)])
+    if "weight_code" in table:
+        weight = np.maximum(1 - code / _UNUSED_CODE, 0)
+    elif len(given) and key(table.heading("weight")) in ("weight", "wt") and not (given % 1).any():
+        # A table with residuals is a locator's, which writes weights.
+        is_located = given[-1] == 1 and any(key(heading).startswith("residual") for heading in table.header)
+        if len(given) == 1:
+            weight = np.full(len(table), np.nan)
+        elif not is_located:
+            cause = "The weights are whole numbers, so 0 could mark the best picks, as in HYPO71, or the unused ones"
+            hint = "Call the column weight_code if 0 is the best, or relative_weight if 0 is unused"
+            raise MeaningError(cause, table.path, f"line {table.header_line}", hint)
+    used = (weight != 0) & ~np.isin(table.texts("used", key), ["false", "no", "n", "0"])
+    used &= ~np.isin(table.texts("status", key), ["rejected", "deleted", "unused"])
+    graded = len(np.unique(weight[weight > 0])) > 1
+    return used.astype(float), FULL_WEIGHT_S / np.where(graded & (weight > 0), weight, np.nan)
+
+
+def _refuse_other_amplitudes(table: Table, amplitude: np.ndarray) -> None:
+    hint = "Give Wood-Anderson amplitudes in mm, from zero to peak, or delete the column"
+    other = table.texts("amplitude_type", lambda text: not _WOOD_ANDERSON.fullmatch(key(text))).astype(bool)
+    table.refuse(other & (amplitude > 0), "amplitude_type", "{} is not a Wood-Anderson trace's amplitude", hint)
+    for note in table.notes if (amplitude > 0).any() else []:
+        if any(_OTHER_AMPLITUDE.search(text.lower()) for text in sentences(note)):
+            raise MeaningError(f"{note.shown} describes another kind of amplitude", table.path, note.place, hint)
 
 
 def _one_row_per_phase(table: Table, rows: pd.DataFrame, time_zone: str | None) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """The one table reader and the one table writer."""
 
 import contextlib
-import difflib
 import functools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,10 +16,13 @@ from seismake._core.findings import warn_of_input
 from seismake._core.limits import MAX_CELL_CHARACTERS, MAX_SMALL_TABLE_BYTES, MAX_TABLE_ROWS, check_limit
 from seismake._core.time import to_seconds
 from seismake._core.zones import utc_offset_s
+from seismake.formats._tables import notes
 from seismake.formats._tables.cells import MissingColumnError, NoHeaderError, read_cells
-from seismake.formats._tables.columns import Column, headings, key
+from seismake.formats._tables.columns import ZONES, Column, key, match_heading
 from seismake.formats._tables.dates import day_comes_first, parse_time
+from seismake.formats._tables.notes import MeaningError, Note
 from seismake.formats._tables.numbers import MISSING, decimal_marks, not_a_number, parse_angle, parse_number
+from seismake.formats._tables.unused import warn_of_near_names
 from seismake.formats._text import FilePath, plain, quoted, read_text
 
 #: What makes a spreadsheet take a cell for a formula, or this reader for a comment. An apostrophe keeps it text.
@@ -33,14 +35,17 @@ _EPOCH_HEADINGS = ("times", "timestamp", "epoch", "starts", "ends")
 _ZONE_STEP_S = 900
 #: Cells as text take ten times the memory of the numbers, so a long table is written in parts.
 _ROWS_AT_ONCE = 100_000
-#: The columns for which a near miss in a heading is reported, by the endings of their names.
-_SPELL_CHECKED = ("_m", "_km", "_m_s", "_m3", "uncertainty_s", "_deg", "magnitude", "polarity", "event_id")
+#: The columns that no reader takes are looked through only in a table this short, such as a curve.
+_MAX_REMARK_ROWS = 2_000
+#: And only for so many distinct values: a column of labels has few.
+_MAX_REMARKS = 20
 
 
 class Table:
     """A table in CSV, other delimited text or .xlsx, from which columns are taken by their standard names.
 
     An absent column or an empty cell gives "" or NaN. `example` is a header to show to someone whose file has none.
+    `notes` are its titles, comments and columns of units, and `remarks` the values of other columns that are not taken.
     """
 
     def __init__(
@@ -52,7 +57,8 @@ class Table:
         limit_bytes: int = MAX_SMALL_TABLE_BYTES,
     ) -> None:
         self.path, self._example = path, example
-        self._columns, self._known = {column.name: column for column in columns}, headings(columns)
+        self._columns = {column.name: column for column in columns}
+        self._match = functools.cache(functools.partial(match_heading, columns))
         try:
             self._cells = read_cells(path, self._count_known, limit_bytes, limit_rows)
         except NoHeaderError as error:
@@ -60,13 +66,16 @@ class Table:
         self.header = [plain(name) for name in self._cells.header]
         self._positions, self._units = self._match_header()
         self._text = {name: self._cells.columns[position] for name, position in self._positions.items()}
-        self.lines = self._cells.lines
+        self.lines, self.header_line = self._cells.lines, self._cells.header_line
+        pairs = zip(self.header, self._cells.columns, strict=True)
+        others = {heading: cells for heading, cells in pairs if not self._match(heading)}
         self._cells = self._cells._replace(columns=[])
-        self._drop_other_rows()
+        kept = self._drop_other_rows()
         if not len(self):
             raise InputError("The table has no rows", path, hint="Add them below the column names")
         check_limit(len(self), limit_rows, "rows", path, "Keep only those that the study needs")
-        self._warn_of_near_names()
+        self._read_notes(others, kept)
+        warn_of_near_names(others, (column for column in columns if column.name not in self), path)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -77,6 +86,19 @@ class Table:
     def heading(self, name: str) -> str:
         """What the file calls a column."""
         return self.header[self._positions[name]]
+
+    def has_unit(self, name: str) -> bool:
+        """Whether the file states a column's unit."""
+        return bool(self._units[name])
+
+    def unit_size(self, name: str) -> float:
+        """The size of a column's stated unit in that of its standard name; 1 if none is stated."""
+        return self._columns[name].units.get(self._units[name], 1)
+
+    @property
+    def n_vertical(self) -> int:
+        """How many of its columns are depths or elevations."""
+        return sum(self._columns[name].vertical for name in self._positions)
 
     def require(self, *choices: str) -> None:
         """Refuse a table that has none of these columns."""
@@ -154,20 +176,20 @@ class Table:
                     moment = parse_time(cell, day_first, needs_seconds)
                     seconds[row], local[row] = to_seconds(moment), moment.tzinfo is None
         local &= ~np.isnan(seconds)
-        if self._units[name]:
-            seconds[local] -= 3600 * self._columns[name].units[self._units[name]]
-        elif time_zone:
+        if unit := self._units[name] or self._units.get("date"):
+            seconds[local] -= 3600 * ZONES[unit]
+        elif local.any() and (time_zone := self._zone(time_zone)):
             steps, which = np.unique(seconds[local] // _ZONE_STEP_S, return_inverse=True)
             seconds[local] -= np.array([utc_offset_s(time_zone, step * _ZONE_STEP_S) for step in steps])[which]
         return seconds
 
     def _count_known(self, cells: Sequence[str]) -> int:
-        return len({self._known[name][0].name for name in map(key, cells) if name in self._known})
+        return len({found[0].name for found in map(self._match, cells) if found})
 
     def _match_header(self) -> tuple[dict[str, int], dict[str, str]]:
         positions: dict[str, int] = {}
         units, ranks = {}, {}
-        found = [(*self._known[key(name)], i) for i, name in enumerate(self.header) if key(name) in self._known]
+        found = [(*match, position) for position, match in enumerate(map(self._match, self.header)) if match]
         for column, rank, unit, position in sorted(found, key=lambda match: match[1]):
             name = column.name
             if name not in positions:
@@ -175,25 +197,39 @@ class Table:
             elif (rank, unit) == (ranks[name], units[name]) and not np.array_equal(
                 self._cells.columns[position], self._cells.columns[positions[name]]
             ):
-                cause = f"Two columns are called {quoted(self.header[position])}"
+                both = dict.fromkeys(quoted(self.header[each]) for each in (positions[name], position))
+                cause = f"Two columns are called {' and '.join(both)}, and either could be {name}"
                 raise InputError(cause, self.path, f"line {self._cells.header_line}", "Rename or delete one")
         return positions, units
 
-    def _warn_of_near_names(self) -> None:
-        """A misspelt optional column, or one with an unknown unit, would otherwise be lost without a word."""
-        absent = {key(name): name for name in self._columns if name not in self and name.endswith(_SPELL_CHECKED)}
-        for heading in self.header:
-            alike = [name for name in absent if name[0] == key(heading)[:1]]
-            if key(heading) not in self._known and (near := difflib.get_close_matches(key(heading), alike, 1, 0.8)):
-                warn_of_input(
-                    "column_unused",
-                    f"The column {quoted(heading)} is not used",
-                    self.path,
-                    hint=f"Did you mean {absent[near[0]]}?",
-                )
+    def _read_notes(self, others: dict[str, np.ndarray], kept: np.ndarray) -> None:
+        """Take in what the titles, the comments and the columns that no reader takes say of the other columns."""
+        self.notes, self.remarks = list(self._cells.notes), list[Note]()
+        for heading, cells in others.items():
+            if (qualifies := notes.QUALIFYING.search(key(heading))) or len(self) <= _MAX_REMARK_ROWS:
+                rows = np.flatnonzero(~pd.Series(cells[kept]).duplicated())[:_MAX_REMARKS]
+                texts = [plain(cell[: notes.MAX_NOTE_CHARACTERS]) for cell in cells[kept[rows]]]
+                found = [
+                    Note(int(line), text, heading[:MAX_CELL_CHARACTERS])
+                    for line, text in zip(self.lines[rows], texts, strict=True)
+                ]
+                (self.notes if qualifies else self.remarks).extend(note for note in found if note.text)
+        taken = [self._columns[name] for name in self._positions]
+        self.statements = notes.statements(self.notes, {column: self.heading(column.name) for column in taken})
+        self._units = notes.stated_units(self.statements, {each: self._units[each.name] for each in taken}, self.path)
 
-    def _drop_other_rows(self) -> None:
-        """Leave out empty rows, the header where files were joined, a row of units and a row of totals."""
+    def _zone(self, time_zone: str | None) -> str | None:
+        """The zone that a note names counts before the campaign's, as a heading's does."""
+        if not (stated := notes.stated_zone(self.notes, self.path)):
+            return time_zone
+        zone, note = stated
+        if zone == notes.UNKNOWN_ZONE and not time_zone:
+            hint = "Set `time_zone` to a name or an offset, such as Europe/Rome or +09:00"
+            raise MeaningError(f"{note.shown} does not tell the offset from UTC", self.path, note.place, hint)
+        return time_zone if zone == notes.UNKNOWN_ZONE else zone
+
+    def _drop_other_rows(self) -> np.ndarray:
+        """Leave out empty rows, the header where files were joined, a row of units and one of totals; give the rest."""
         empty, repeated = np.arange(len(self)), np.arange(len(self))
         for name, cells in self._text.items():
             empty = empty[~np.fromiter(map(bool, map(str.strip, cells[empty])), bool, len(empty))]
@@ -205,6 +241,7 @@ class Table:
             rows = rows[:-1]
         if len(rows) < len(self):
             self.keep(rows)
+        return rows
 
     def _take_units(self, row: int) -> bool:
         """Whether this is a row of units, which then count as part of the names."""
@@ -216,6 +253,10 @@ class Table:
         for name, unit in units.items():
             with self._placed(row, name):
                 self._set_unit(self._columns[name], unit)
+        for name, cell in cells.items():
+            if cell and name not in units and self._columns[name].kind == "number" and self._columns[name].units:
+                cause = f"The unit {quoted(self._text[name][row].strip())} cannot be converted"
+                raise MeaningError(cause, self.path, self._place(row, name), f"Give the values as {name}")
         return True
 
     def _set_unit(self, column: Column, unit: str) -> None:
@@ -307,6 +348,8 @@ def table_or_else(
     """Read a file as a table; failing that, by `parse`, which gives None for text that is not in its formats."""
     try:
         return as_table()
+    except MeaningError:
+        raise
     except InputError as error:
         try:
             text = read_text(path, MAX_SMALL_TABLE_BYTES)

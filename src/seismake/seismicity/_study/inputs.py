@@ -8,14 +8,14 @@ import pandas as pd
 
 from seismake._archive.records import is_excluded
 from seismake._core.errors import InputError
-from seismake._core.findings import warn
+from seismake._core.findings import findings_of, warn
 from seismake._core.time import iso
 from seismake.campaign._planning.study import Study
 from seismake.earth._coordinates import Projection, distance_azimuth
 from seismake.earth._solid_layers import seismic_layers
 from seismake.formats._bulletins.hypodd import read_differential_times
 from seismake.formats._bulletins.reader import read_bulletins, read_events
-from seismake.formats._tables.layers import read_layers
+from seismake.formats._tables.layers import read_layers_below
 from seismake.seismicity._catalog.merge import Tables, merge
 from seismake.seismicity._location.sensors import CODES, codes_of, place_picks
 from seismake.seismicity._location.settings import FLAT_EARTH_KM
@@ -47,7 +47,7 @@ def _layers(study: Seismicity, model: str | float) -> pd.DataFrame:
     if isinstance(model, str) and not re.fullmatch(r"-?[0-9]+([.,][0-9]*)?", model):
         path = study.file(model, "model")
         try:
-            return seismic_layers(read_layers(path), study.settings.vp_vs)
+            return seismic_layers(read_layers_below(path, "sea level"), study.settings.vp_vs)
         except InputError as error:
             raise error.within(path, "") from None
     vp_km_s = float(str(model).replace(",", "."))
@@ -61,6 +61,10 @@ def stations_of(study: Seismicity) -> tuple[pd.DataFrame | None, Projection | No
     stations, origin = study.stations(), study.settings.grid_origin
     if stations is None:
         return None, None
+    # The sign of z changes nothing in an array's distances, but it does in travel times.
+    if guessed := [each for each in findings_of(stations) if each.code == "vertical_assumed"]:
+        cause = f"the column z of {guessed[0].subjects[0]} could count up or down"
+        raise study.error(cause, "stations", hint="Call it elevation_m, or depth_m if it counts down from the ground")
     on_grid = stations["latitude"].isna() & stations["x_m"].notna()
     if not on_grid.any():
         return stations, None
