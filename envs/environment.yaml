@@ -24,7 +24,8 @@ dependencies:
   - python-tzdata>=2024.1
   - xarray>=2025.1
   - pip
-  - pip: # conda-forge has none of these
+  - pip:
+      - pymseed>=1.0
       - pyocto>=0.1.4
       - snakemake>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.8

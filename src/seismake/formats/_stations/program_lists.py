@@ -24,8 +24,9 @@ _HYPOINVERSE = re.compile(
 _OLD_HYPOINVERSE = re.compile(r"(\w[\w ]{3}).([ \d]\d) ([ \d]\d\.\d\d)([ NS])([ \d]{2}\d) ([ \d]\d\.\d\d)([ EW])(.{4})")
 _HYPO71 = re.compile(r"([ -])([\w *][\w ]{4})([ \d]\d)([ \d]{2}[.\d]\d\d)([ NS])([ \d]{2}\d)([ \d.]{5})([ EW])(.{4})")
 _HASH_PLACE = r"([-\d ]{3}\.\d{5}) ([-\d ]{4}\.\d{5}) ([-\d ]{5})(?: +(\d{4}/\d\d/\d\d) +(\d{4}/\d\d/\d\d))?"
-_HASH = re.compile(rf"(\w[\w ]{{3}}) ([\w ]{{3}}) .{{32}}{_HASH_PLACE}")
-_HASH_SCEDC = re.compile(rf"(\w\w)  (\w[\w ]{{4}}) ([\w ]{{3}}) .{{46}}{_HASH_PLACE}")
+_HASH = re.compile(rf"(\w[\w ]{{3}}) ([\w ?]{{3}}) .{{32}}{_HASH_PLACE}")
+#: HASH reads the latitude from column 51, although its comments and some lists have it in column 61.
+_HASH_SCEDC = re.compile(rf"([\w?]{{2}})  (\w[\w ]{{4}}) ([\w ?]{{3}})(?:.{{37}}|.{{47}}){_HASH_PLACE}")
 _HYPODD = re.compile(rf"\s*([\w.-]+)\s+({_REAL})\s+({_REAL})(?:\s+({_REAL}))?(?:\s+{_REAL})*\s*$")
 _NONLINLOC = re.compile(r"\s*(?:GT|LOC)SRCE\s")
 _WIN = re.compile(rf"#s (\S+) .* ({_DECIMAL}) +({_DECIMAL}) +(-?\d+)(?: +{_DECIMAL})*\s*$")

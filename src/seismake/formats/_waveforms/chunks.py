@@ -18,10 +18,11 @@ import numpy as np
 
 from seismake._core.errors import InputError
 from seismake._core.time import DAY_S, iso
+from seismake.formats._waveforms import miniseed3
 from seismake.formats._waveforms.miniseed import Headers, is_miniseed, read_headers
 from seismake.formats._waveforms.traces import Header, holds_samples, read_traces, to_record
 from seismake.formats._waveforms.win import is_win
-from seismake.signal._records.record import Record
+from seismake.signal._records.record import Record, merge
 
 #: Where a day's three parts begin.
 _CUTS_S = np.array([0, 1800, DAY_S - 1800])
@@ -179,6 +180,8 @@ def _decode(content: bytes, chunk: Chunk, damaged: list[str]) -> list[Record]:
 
     read_miniseed = _miniseed_reader()
     try:
+        if miniseed3.SIGNATURE in content and read_headers(content).has_version_3:
+            return merge(miniseed3.decode(content))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InternalMSEEDWarning)
             stream = read_miniseed(io.BytesIO(content))

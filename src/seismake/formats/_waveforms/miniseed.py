@@ -1,13 +1,15 @@
-"""The record headers of a miniSEED 2 file, read without decoding a sample.
+"""The record headers of a miniSEED file, read without decoding a sample.
 
 Knowing each record's channel and time lets one day of an ever-growing file be hashed and read on its own.
-Field positions are those of the SEED manual, version 2.4, chapter 8.
+Field positions are those of the SEED manual, version 2.4, chapter 8. A file with records of version 3 goes to libmseed.
 """
 
 import struct
 from dataclasses import dataclass
 
 import numpy as np
+
+from seismake.formats._waveforms import miniseed3
 
 #: The fixed section of a data header.
 _HEADER_BYTES = 48
@@ -55,6 +57,7 @@ class Headers:
     count: np.ndarray
     #: Bytes that belong to no record, a record cut short at the end aside.
     damaged_bytes: int
+    has_version_3: bool = False
 
     def content(self, data: bytes, rows: np.ndarray) -> bytes:
         """The bytes of some records."""
@@ -67,21 +70,31 @@ class Headers:
 
 def is_miniseed(data: bytes) -> bool:
     """Whether these bytes begin with a data record that states its length."""
-    return _record_at(data, 0) is not None
+    return data.startswith(miniseed3.SIGNATURE) or _record_at(data, 0) is not None
 
 
 def read_headers(data: bytes) -> Headers:
     """The headers of every whole record that holds samples."""
-    offset, length, little, damaged_bytes = _even_records(data) or _walk(data)
+    if (found := _even_records(data) or _walk(data)) is None:
+        return _headers_by_libmseed(data)
+    offset, length, little, damaged_bytes = found
     raw = np.frombuffer(data, np.uint8)[offset[:, None] + np.arange(_HEADER_BYTES)]
     head = raw.view(np.dtype(_FIELDS).newbyteorder(">"))[:, 0].astype(_FIELDS)
     head[little] = raw[little].view(np.dtype(_FIELDS).newbyteorder("<"))[:, 0]
-    keep = (head["count"] > 0) & (head["factor"] != 0) & (head["multiplier"] != 0)
+    keep = (head["count"] > 0) & (head["factor"] != 0)
     head = head[keep]
     codes, channel = np.unique(head["codes"], return_inverse=True)
     ids = [_channel_id(code.tobytes()) for code in codes]
     count = head["count"].astype(np.int64)
     return Headers(ids, channel, offset[keep], length[keep], _start_s(head), _rate_hz(head), count, damaged_bytes)
+
+
+def _headers_by_libmseed(data: bytes) -> Headers:
+    entries, damaged_bytes = miniseed3.list_records(data)
+    ids, channel = np.unique([entry.id for entry in entries], return_inverse=True)
+    offset, length, start_s, rate_hz, count = np.array([entry[1:] for entry in entries], float).reshape(-1, 5).T
+    offset, length, count = (column.astype(np.int64) for column in (offset, length, count))
+    return Headers(ids.tolist(), channel, offset, length, start_s, rate_hz, count, damaged_bytes, has_version_3=True)
 
 
 def _channel_id(codes: bytes) -> str:
@@ -96,7 +109,7 @@ def _start_s(head: np.ndarray) -> np.ndarray:
 
 
 def _rate_hz(head: np.ndarray) -> np.ndarray:
-    """A negative factor or multiplier divides."""
+    """A negative factor or multiplier divides, and a multiplier of zero does nothing."""
     parts = np.array([head["factor"], head["multiplier"]], float)
     return np.where(parts > 0, parts, 1).prod(axis=0) / np.where(parts < 0, -parts, 1).prod(axis=0)
 
@@ -135,10 +148,13 @@ def _even_records(data: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]
     return np.arange(count) * length, np.full(count, length), np.full(count, little), 0
 
 
-def _walk(data: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+def _walk(data: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray, int] | None:
+    """Record by record; None on meeting one of version 3."""
     records, damaged_bytes, at = [], 0, 0
     while at + _MIN_RECORD_BYTES <= len(data):
         if (record := _record_at(data, at)) is None:
+            if data.startswith(miniseed3.SIGNATURE, at):
+                return None
             # Recorders pad with zeros or blanks, which is no damage.
             damaged_bytes += _MIN_RECORD_BYTES * bool(data[at + 8 : at + _MIN_RECORD_BYTES].strip(b" \0"))
             at += _MIN_RECORD_BYTES

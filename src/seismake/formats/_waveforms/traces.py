@@ -3,7 +3,6 @@
 import glob
 import io
 import math
-import struct
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,31 +11,15 @@ import numpy as np
 
 from seismake._core.errors import InputError
 from seismake._core.zones import JAPAN
+from seismake.formats._waveforms import sac
 from seismake.formats._waveforms.win import is_win, read_win
 from seismake.signal._records.record import Record
 
 Header = dict[str, Any]
 
-#: The length of a binary SAC header.
-_SAC_HEADER_BYTES = 632
-#: The byte at which the header's version, NVHDR, stands.
-_SAC_VERSION_AT = 304
-#: The byte at which the number of samples, NPTS, stands.
-_SAC_COUNT_AT = 316
-_SAC_FIELDS = {
-    "stla": "latitude",
-    "stlo": "longitude",
-    "stel": "elevation_m",
-    "stdp": "depth_m",
-    "cmpaz": "azimuth_deg",
-    "evla": "event_latitude",
-    "evlo": "event_longitude",
-    "evdp": "event_depth_km",
-    "mag": "event_magnitude",
-}
-_KNET_FIELDS = {name: _SAC_FIELDS[name] for name in ("stla", "stlo", "stel", "evla", "evlo", "evdp", "mag")}
-#: No earthquake is deeper, so a larger SAC `evdp` follows the older convention of metres.
-_MAX_DEPTH_KM = 800
+_KNET_FIELDS = {name: sac.FIELDS[name] for name in ("stla", "stlo", "stel", "evla", "evlo", "evdp", "mag")}
+#: SEG-Y's trace identification codes of a multicomponent sensor: vertical, cross-line and in-line.
+_SEGY_COMPONENTS = {12: "Z", 13: "2", 14: "1"}
 
 
 def read_traces(path: Path, data: bytes) -> tuple[list[tuple[Record, Header]], str]:
@@ -56,8 +39,8 @@ def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            if sac := _whole_sac(data):
-                stream = obspy.read(io.BytesIO(sac), format="SAC", fsize=False)
+            if whole := sac.whole_sac(data):
+                stream = obspy.read(io.BytesIO(whole), format="SAC", fsize=False)
             else:
                 stream = obspy.read(glob.escape(str(path.absolute())))
     except MemoryError:
@@ -66,7 +49,33 @@ def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
         unknown = isinstance(error, TypeError) and "Unknown format" in str(error)
         cause = "it is in no known format of seismic records" if unknown else "it is damaged"
         raise InputError(cause, path) from error
-    return [(to_record(trace), _header(trace.stats)) for trace in stream if holds_samples(trace)]
+    _name_gather(stream)
+    traces = [trace for trace in stream if holds_samples(trace)]
+    headers = [_header(trace.stats, data) for trace in traces]
+    return list(zip(map(to_record, traces), headers, strict=True))
+
+
+def _name_gather(stream: Any) -> None:
+    """Give codes to the traces of SEG-2, SEG-Y and SU, which have only numbers, and put SEG-2's on one scale."""
+    gather = [trace for trace in stream if trace.stats.get("_format") in ("SEG2", "SEGY", "SU")]
+    codes = [_gather_codes(trace.stats, number) for number, trace in enumerate(gather, 1)]
+    # A trace's own number serves unless two that start together share it, as where a writer leaves it at zero.
+    distinct = len({(code, trace.stats.starttime.ns) for code, trace in zip(codes, gather, strict=True)}) == len(gather)
+    for number, (trace, (station, channel)) in enumerate(zip(gather, codes, strict=True), 1):
+        trace.stats.station, trace.stats.channel = station if distinct else str(number), channel
+        if trace.stats.calib != gather[0].stats.calib and gather[0].stats.calib:
+            trace.data = trace.data * (trace.stats.calib / gather[0].stats.calib)
+
+
+def _gather_codes(stats: Any, position: int) -> tuple[str, str]:
+    """The station, which is the channel's number unless the file names one with its components; and the component."""
+    if seg2 := stats.get("seg2"):
+        if (direction := seg2.get("REGISTRATION_DIRECTION", "").upper()) in ("X", "Y", "Z"):
+            return seg2.get("STATION_CODE") or seg2.get("STATION_NAME") or "1", direction
+        return seg2.get("CHANNEL_NUMBER") or str(position), ""
+    header = (stats.get("segy") or stats.su).trace_header
+    number = str(header.trace_number_within_the_original_field_record or position)
+    return number, _SEGY_COMPONENTS.get(header.trace_identification_code, "")
 
 
 def holds_samples(trace: Any) -> bool:
@@ -83,27 +92,10 @@ def to_record(trace: Any) -> Record:
     return Record(channel_id, stats.starttime.ns / 1e9, float(stats.sampling_rate), samples)
 
 
-def _whole_sac(data: bytes) -> bytes | None:
-    """A binary SAC file, its sample count cut to what has been written so far; None for other formats."""
-    if len(data) < _SAC_HEADER_BYTES:
-        return None
-    for order in "<>":
-        (version,), (count,) = (struct.unpack_from(f"{order}i", data, at) for at in (_SAC_VERSION_AT, _SAC_COUNT_AT))
-        if version in (6, 7) and count > 0 and struct.unpack_from(f"{order}f", data)[0] > 0:
-            whole = min(count, (len(data) - _SAC_HEADER_BYTES) // 4)
-            return data[:_SAC_COUNT_AT] + struct.pack(f"{order}i", whole) + data[_SAC_COUNT_AT + 4 :]
-    return None
-
-
-def _header(stats: Any) -> Header:
+def _header(stats: Any, data: bytes) -> Header:
     header: Header = {}
-    if sac := stats.get("sac"):
-        # Through text, so that the float32 nearest to 34.1 is 34.1 again.
-        header = {name: float(str(sac[key])) for key, name in _SAC_FIELDS.items() if key in sac}
-        if "o" in sac:
-            header["event_time_s"] = round(stats.starttime.timestamp - float(sac.get("b", 0)) + float(sac["o"]), 3)
-        if header.get("event_depth_km", 0) > _MAX_DEPTH_KM:
-            header["event_depth_km"] /= 1000
+    if stats.get("sac"):
+        header = sac.complete(stats, data)
     elif knet := stats.get("knet"):
         header = {name: float(knet[key]) for key, name in _KNET_FIELDS.items() if key in knet}
         header |= {"event_time_s": knet["evot"].timestamp, "scale": float(stats.calib), "unit": "m/s**2", "on_utc": 1}

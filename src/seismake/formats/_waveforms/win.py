@@ -40,6 +40,8 @@ _WIN32_START = bytes(4)
 _HALF_BYTES = 0
 #: The size code of samples that are stored whole, and not as differences.
 _WHOLE_SAMPLES = 5
+#: The horizontals X and Y as NIED's win2sac takes them, which is the reverse of a map's axes.
+_AZIMUTHS_DEG = {"X": 0.0, "Y": 90.0}
 
 
 def is_win(data: bytes) -> bool:
@@ -215,7 +217,10 @@ def _parse_table(text: str, path: Path) -> dict[int, tuple[str, Header]]:
     for number, words in rows.items():
         network, _, station = words[3].rpartition(".")  # Hi-net's N.AGWH
         channel_id = ".".join(code.replace(".", "_") for code in (network, station, "", words[4]))
-        channels[number] = channel_id, (_place(words) or places.get(words[3], {})) | _response(words)
+        header = (_place(words) or places.get(words[3], {})) | _response(words)
+        if (letter := words[4][-1].upper()) in _AZIMUTHS_DEG:
+            header["azimuth_deg"] = _AZIMUTHS_DEG[letter]
+        channels[number] = channel_id, header
     return channels
 
 
