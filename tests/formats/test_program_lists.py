@@ -26,6 +26,7 @@ RESET TEST(02)=500.0
 
    5.  50. 100. 1.75
 """
+HASH_ROWS = (("AMJ", "EHZ", 36.15, 136.75, 620), ("SUR", "???", -33.5, -71.25, -70))
 STATIONS = {
     "hypodd": "AMJ 36.1500 136.7500 620\nSUR -33.5000 -71.2500 -70\n",
     "hypoinverse": "".join(
@@ -37,9 +38,16 @@ STATIONS = {
     "seisan": "  AMJ 3609000N13645000E 620\n- SUR 3330.00S 7115.00W  70\n",
     "nonlinloc": "GTSRCE AMJ LATLON 36.15 136.75 0 0.62\n# south\nLOCSRCE SUR LATLONDS 33 30 0 S 71 15 0 W 0 -0.07\n",
     "hash": "".join(
-        f"{code:<4} EHZ {'A PLACE':<32}{north:9.5f} {east:10.5f} {up:5d} 1976/06/01 3000/01/01 KZ\n"
-        for code, north, east, up in (("AMJ", 36.15, 136.75, 620), ("SUR", -33.5, -71.25, -70))
+        f"{code:<4} {channel} {'A PLACE':<32}{north:9.5f} {east:10.5f} {up:5d} 1976/06/01 3000/01/01 KZ\n"
+        for code, channel, north, east, up in HASH_ROWS
     ),
+    **{
+        f"hash {width}": "".join(
+            f"KZ  {code:<5} {channel}{'  -- A place':<{width}}{north:9.5f} {east:10.5f} {up:5d} 1999/11/16 3000/01/01\n"
+            for code, channel, north, east, up in HASH_ROWS
+        )
+        for width in (37, 47)
+    },
     "win": "#s 86/06/12 08:59\n#s AMJ U 6.2 0.05 0.0 0.0 0.0 0.0 36.15000 136.75000 620\n"
     "#s SUR . 7.2 0.05 0.0 0.0 0.0 0.0 -33.50000 -71.25000 -70\n",
 }

@@ -1,13 +1,18 @@
 """Chunks against ObsPy's own reading of the same files."""
 
+import gzip
 import io
+import itertools
 import pickle
+from pathlib import Path
 
 import numpy as np
 import obspy
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from obspy.core.util import get_example_file
+from obspy.io.sac import SACTrace
 
 from seismake.formats._waveforms.chunks import ChangedFileError, read_chunks, scan
 from seismake.signal._records.record import Record, merge
@@ -140,3 +145,101 @@ def test_japanese_formats_are_put_on_utc_once(field):
             chunks = [on_utc(chunk, zone) for chunk in scan(folder / name).chunks if chunk.id == channel]
             (record,) = merge(read_chunks(chunks, []))
             assert (record.start_s, record.samples.sum()) == (obspy.UTCDateTime(start).timestamp, total)
+
+
+def version_3(traces, encoding="STEIM2", version=3):
+    import pymseed
+
+    listed = pymseed.MS3TraceList()
+    for one in traces:
+        source_id = pymseed.nslc2sourceid(*one.id.split("."))
+        kind = {"int32": "i", "float32": "f", "float64": "d"}[one.data.dtype.name]
+        listed.add_data(source_id, one.data, kind, one.stats.sampling_rate, starttime=one.stats.starttime.ns)
+    code = getattr(pymseed.DataEncoding, encoding)
+    return list(listed.generate(max_record_length=512, encoding=code, format_version=version))
+
+
+@pytest.mark.parametrize(("encoding", "dtype"), [("STEIM2", "i4"), ("INT32", "i4"), ("FLOAT64", "f8")])
+@pytest.mark.parametrize("rate_hz", [0.1, 128.0])
+def test_miniseed_3_with_interleaved_channels_across_midnight(tmp_path, encoding, dtype, rate_hz):
+    traces = [trace(-20.25, 6000, f"HH{c}", rate_hz, seed) for seed, c in enumerate("ENZ")]
+    for one in traces:
+        one.data, one.stats.station = one.data.astype(dtype), "LONGNAME"
+    rows = itertools.zip_longest(*(version_3([one], encoding) for one in traces), fillvalue=b"")
+    (path := tmp_path / "a").write_bytes(b"".join(itertools.chain(*rows)))
+    for record, one in zip(read(path), traces, strict=True):
+        assert (record.id, record.start_s, record.rate_hz) == (one.id, one.stats.starttime.timestamp, rate_hz)
+        assert np.array_equal(record.samples, one.data)
+
+
+def test_miniseed_3_after_version_2_with_a_bad_checksum_and_a_record_half_written(tmp_path):
+    old, new = trace(5000, 1000), trace(6000, 3000, seed=1)
+    records = [bytearray(record) for record in version_3([new])]
+    records[3][200] ^= 1
+    (path := tmp_path / "a").write_bytes(encoded([old], reclen=512) + b"".join(records)[:-9])
+    assert scan(path).problem == f"{len(records[3])} bytes of it are damaged"
+    before, after = read(path)
+    both = np.r_[old.data, new.data]
+    for record in (before, after):
+        first = round(record.start_s - old.stats.starttime.timestamp)
+        assert np.array_equal(record.samples, both[first : first + len(record.samples)])
+    assert 3500 < len(before.samples) + len(after.samples) < 4000
+
+
+@settings(max_examples=40)
+@given(st.lists(st.tuples(st.integers(0, 1500), st.integers(0, 255)), max_size=6), st.integers(0, 2048))
+def test_any_damage_to_miniseed_3_gives_samples_or_a_reason(tmp_path_factory, changes, length):
+    content = bytearray(b"".join(version_3([trace(0, 1000)])))
+    for at, value in changes:
+        content[at % 64 + at // 512 * 512] = value
+    (path := tmp_path_factory.getbasetemp() / "damaged").write_bytes(content[:length])
+    assert read(path, damaged := []) or damaged or scan(path).problem
+
+
+def test_a_rate_multiplier_of_zero_does_nothing(tmp_path):
+    content = bytearray(encoded([trace(0, 2000, rate_hz=100)], reclen=512))
+    for at in range(0, len(content), 512):
+        content[at + 34 : at + 36] = bytes(2)
+    (path := tmp_path / "a").write_bytes(content)
+    assert [(record.rate_hz, len(record.samples)) for record in read(path)] == [(100, 2000)]
+
+
+@pytest.mark.parametrize("format", ["SAC", "SACXY"])
+@pytest.mark.parametrize("rate_hz", [0.1, 1 / 3, 60, 62.5, 75, 100, 1 / 0.00875, 128, 150, 300, 1024, 99.9987])
+def test_sac_keeps_its_rate(tmp_path, rate_hz, format):
+    trace(0, 100, rate_hz=rate_hz).write(str(path := tmp_path / "a"), format=format)
+    assert read(path)[0].rate_hz == pytest.approx(rate_hz, rel=1e-12)
+
+
+def test_sac_7_takes_its_clock_from_the_footer(tmp_path):
+    delta_s, begin_s = 0.0100000123456, 80_000.123456
+    sac = SACTrace(data=np.ones(10, "f4"), delta=delta_s, b=begin_s, nzyear=2021, nzjday=63)
+    sac.write(content := io.BytesIO(), byteorder="little")
+    data = bytearray(content.getvalue()) + np.r_[delta_s, begin_s, np.full(20, -12345.0)].astype("<f8").tobytes()
+    data[304] = 7
+    (path := tmp_path / "a").write_bytes(data)
+    (record,) = read(path)
+    assert (record.rate_hz, record.start_s) == (1 / delta_s, pytest.approx(MIDNIGHT.timestamp + begin_s, abs=1e-5))
+
+
+def test_the_components_of_seg_2_stay_apart_and_on_one_scale(tmp_path):
+    name = "20130107_103041000.CET.3c.cont.0"
+    (path := tmp_path / "a").write_bytes(gzip.decompress(Path(get_example_file(f"{name}.seg2.gz")).read_bytes()))
+    records = read(path)
+    assert [record.id for record in records] == [".BA1..X", ".BA1..Y", ".BA1..Z"]
+    # The recorder's own export, in micrometres per second.
+    exported = np.loadtxt(get_example_file(f"{name}.DAT.gz")).T
+    scales = [record.samples.std() / values.std() for record, values in zip(records, exported, strict=True)]
+    assert scales == pytest.approx([scales[0]] * 3, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:CREATING")
+@pytest.mark.parametrize("format", ["SEGY", "SU"])
+def test_each_trace_of_a_gather_is_a_station(tmp_path, format):
+    traces = [trace(0, 500, rate_hz=1000, seed=seed) for seed in range(3)]
+    for one in traces:
+        one.data = one.data.astype("f4")
+    obspy.Stream(traces).write(str(path := tmp_path / "a"), format=format)
+    assert {record.id: record.samples.tolist() for record in read(path)} == {
+        f".{number}..": one.data.tolist() for number, one in enumerate(traces, 1)
+    }

@@ -72,6 +72,12 @@ def test_the_table_gives_places_and_responses(tmp_path):
     assert "02FF" in problem
 
 
+def test_x_is_north_and_y_east(tmp_path):
+    table = "0200 1 0 N.TEST X 6 27 175.6 m/s 1 0.7 0 1e-7\n0201 1 0 N.TEST Y 6 27 175.6 m/s 1 0.7 0 1e-7\n"
+    traces, _ = read(tmp_path, block(0, *(channel(number, np.arange(4), 1) for number in (0x200, 0x201))), table)
+    assert {record.id: header["azimuth_deg"] for record, header in traces} == {"N.TEST..X": 0, "N.TEST..Y": 90}
+
+
 def test_a_cut_file_keeps_its_whole_seconds(tmp_path):
     whole = block(0, channel(0x200, np.arange(10), 1))
     [(record, _)], problem = read(tmp_path, whole + block(1, channel(0x200, np.arange(10), 1))[:-3])

@@ -53,7 +53,9 @@ def decode(content: bytes) -> Iterator[Record]:
     from pymseed import MS3Record
 
     for record in MS3Record.from_buffer(content, unpack_data=True):
-        yield Record(_channel_id(record.sourceid), record.starttime / 1e9, record.samprate, record.np_datasamples.copy())
+        yield Record(
+            _channel_id(record.sourceid), record.starttime / 1e9, record.samprate, record.np_datasamples.copy()
+        )
 
 
 def _channel_id(source_id: str) -> str:

@@ -14,6 +14,8 @@ _COUNT_AT = 316
 _FOOTER_BYTES = 176
 #: Two steps of a number in single precision, as a share of it: writers compute DELTA as well as round it.
 _PRECISION = 2.0**-22
+#: Half of the last of the seven digits that SAC's text form has.
+_TEXT_PRECISION = 5e-7
 #: The significant digits of a number in single precision.
 _DIGITS = 7
 FIELDS = {
@@ -51,7 +53,7 @@ def _layout(data: bytes) -> tuple[str, int, int] | None:
     return None
 
 
-def intended_rate_hz(delta_s: float) -> float:
+def intended_rate_hz(delta_s: float, precision: float = _PRECISION) -> float:
     """The rate with the fewest digits, in it or in its interval, that a DELTA in single precision stands for.
 
     ObsPy rounds DELTA to microseconds, which makes 128 Hz drift by 5.5 s a day.
@@ -61,7 +63,7 @@ def intended_rate_hz(delta_s: float) -> float:
     """
     for digits in range(_DIGITS):
         for rate_hz in (float(f"{1 / delta_s:.{digits}e}"), 1 / float(f"{delta_s:.{digits}e}")):
-            if abs(rate_hz * delta_s - 1) <= _PRECISION:
+            if abs(rate_hz * delta_s - 1) <= precision:
                 return rate_hz
     return 1 / delta_s
 
@@ -85,8 +87,8 @@ def complete(stats: Any, data: bytes) -> dict[str, float]:
 
 def _set_clock(stats: Any, data: bytes) -> None:
     delta_s, begin_s = float(stats.sac.delta), float(stats.sac.get("b", 0))
-    stats.sampling_rate = intended_rate_hz(delta_s)
     order, version, count = _layout(data) or ("", 0, 0)
+    stats.sampling_rate = intended_rate_hz(delta_s, _PRECISION if version else _TEXT_PRECISION)
     if version == 7 and len(data) >= _HEADER_BYTES + 4 * count + _FOOTER_BYTES:
         exact_delta_s, exact_begin_s = struct.unpack_from(f"{order}2d", data, _HEADER_BYTES + 4 * count)
         # A footer that only repeats the rounded number says no more than it.

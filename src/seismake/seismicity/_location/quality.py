@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.findings import level_of_loss, warn
+from seismake._core.names import MAX_NAMES
 from seismake.seismicity._location.arrays import LOCATED, located, numbers
 from seismake.seismicity._location.wadati import fit_wadati
-from seismake.seismicity._names import MAX_NAMES
 
 #: Every catalogue has some poor events and picks, so a flaw is told only once it touches this share of them.
 _MIN_FLAWED_SHARE = 0.2

@@ -4,7 +4,7 @@ import pandas as pd
 from scipy.special import bdtrc
 
 from seismake._core.findings import warn
-from seismake.seismicity._names import MAX_NAMES
+from seismake._core.names import MAX_NAMES
 
 #: A ray that carries this share of the largest P amplitude is some 10° or more from a nodal plane.
 MIN_CLEAR_RADIATION = 0.3

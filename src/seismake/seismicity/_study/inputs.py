@@ -9,6 +9,7 @@ import pandas as pd
 from seismake._archive.records import is_excluded
 from seismake._core.errors import InputError
 from seismake._core.findings import findings_of, warn
+from seismake._core.names import some
 from seismake._core.time import iso
 from seismake.campaign._planning.study import Study
 from seismake.earth._coordinates import Projection, distance_azimuth
@@ -19,7 +20,6 @@ from seismake.formats._tables.layers import read_layers_below
 from seismake.seismicity._catalog.merge import Tables, merge
 from seismake.seismicity._location.sensors import CODES, codes_of, place_picks
 from seismake.seismicity._location.settings import FLAT_EARTH_KM
-from seismake.seismicity._names import some
 from seismake.seismicity._settings import SeismicityStudy
 
 Seismicity = Study[SeismicityStudy]

@@ -12,11 +12,11 @@ from seismake._archive.records import Records
 from seismake._archive.sensors import Sensors
 from seismake._core.errors import InputError
 from seismake._core.findings import warn
+from seismake._core.names import some
 from seismake._core.settings import subset
 from seismake._core.time import DAY_S, day_of, day_start_s
 from seismake.formats._stations.responses import read_responses
 from seismake.seismicity._association.days import MIDNIGHT_S, near_days
-from seismake.seismicity._names import some
 from seismake.seismicity._picking.settings import OnsetSettings
 from seismake.seismicity._study.inputs import Seismicity
 from seismake.seismicity._study.plan_files.association import AssociatePicks, DayPicks, DayStations

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from seismake._core.names import MAX_NAMES
 from seismake.report._page import Page
 from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
-from seismake.seismicity._names import MAX_NAMES
 
 _GEIGER = (
     "Geiger, L. (1912). Probability method for the determination of earthquake epicenters from the arrival time only. "
