@@ -35,6 +35,33 @@ AMJ    ?    EHZ  i P      U 19860611 2359 60.2000 GAU  5.00e-02 -1.00e+00 -1.00e
 AMJ    ?    EHN  e S      ? 19860612 0000  1.5000 GAU  1.00e-01 -1.00e+00 -1.00e+00 -1.00e+00 1
 KMJ    ?    EHZ  e Pg     D 19860612 0001 -56.250 GAU  5.00e-02 -1.00e+00 -1.00e+00 -1.00e+00 0
 """,
+    "velest": """\
+860611 2359 58.50 36.1500N 136.7500E   2.50   1.80    120      0.04  EVID: 4711
+AMJ P0  1.70AMJ S1  3.00KMJ P4  5.25
+
+9999
+""",
+    "seiscomp": """\
+<seiscomp xmlns="http://geofon.gfz-potsdam.de/ns/seiscomp3-schema/0.12" version="0.12"><EventParameters>
+<pick publicID="p1"><time><value>1986-06-12T00:00:00.2Z</value><uncertainty>0.05</uncertainty></time>
+<waveformID networkCode="KZ" stationCode="AMJ"/><polarity>positive</polarity></pick>
+<pick publicID="p2"><time><value>1986-06-12T00:00:01.5Z</value><uncertainty>0.1</uncertainty></time>
+<waveformID networkCode="KZ" stationCode="AMJ"/></pick>
+<pick publicID="p3"><time><value>1986-06-12T00:00:03.75Z</value></time>
+<waveformID networkCode="KZ" stationCode="KMJ"/><polarity>negative</polarity></pick>
+<origin publicID="o1"><time><value>1986-06-11T23:59:50Z</value></time>
+<latitude><value>30</value></latitude><longitude><value>130</value></longitude>
+<arrival><pickID>p1</pickID><phase>P</phase></arrival></origin>
+<origin publicID="o2"><time><value>1986-06-11T23:59:58.5Z</value></time>
+<latitude><value>36.15</value></latitude><longitude><value>136.75</value></longitude><depth><value>2.5</value></depth>
+<arrival><pickID>p1</pickID><phase>P</phase><azimuth>215</azimuth><takeOffAngle>104</takeOffAngle></arrival>
+<arrival><pickID>p2</pickID><phase>S</phase><timeUsed>true</timeUsed><weight>0.8</weight></arrival>
+<arrival><pickID>p3</pickID><phase>Pg</phase><timeUsed>false</timeUsed><weight>1</weight></arrival>
+<magnitude publicID="m"><magnitude><value>1.8</value></magnitude></magnitude></origin>
+<event publicID="4711"><preferredOriginID>o2</preferredOriginID>
+<originReference>o1</originReference><originReference>o2</originReference></event>
+</EventParameters></seiscomp>
+""",
     "win": """\
 #p 860612.085950 M1.8 test
 #p 86 06 12 08 59 50

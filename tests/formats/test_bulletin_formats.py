@@ -20,7 +20,7 @@ from seismake.formats._bulletins.reader import read_bulletin, read_bulletins, re
 from seismake.formats._bulletins.reversals import read_reversals
 
 pytestmark = pytest.mark.filterwarnings("error::seismake._core.findings.InputWarning")
-WITH_PICKS = ["hypodd", "hypoinverse", "hypo71", "nordic", "nonlinloc", "win", "quakeml"]
+WITH_PICKS = ["hypodd", "hypoinverse", "hypo71", "nordic", "nonlinloc", "win", "quakeml", "seiscomp", "velest"]
 WITH_ORIGINS = ["hypodd", "hypoinverse", "nordic", "win", "jma", "quakeml"]
 
 
@@ -48,7 +48,7 @@ def test_picks_across_midnight(kind, samples, saved):
     assert times(picks) == ["1986-06-12T00:00:00.20", "1986-06-12T00:00:01.50", "1986-06-12T00:00:03.75"]
     assert picks.uncertainty_s[:2].tolist() == pytest.approx([0.05, 0.1])
     assert picks.weight.tolist() == [1, 1, kind == "win"]
-    assert picks.polarity.fillna(0).tolist() == ([0, 0, 0] if kind == "hypodd" else [1, 0, -1])
+    assert picks.polarity.fillna(0).tolist() == ([0, 0, 0] if kind in ("hypodd", "velest") else [1, 0, -1])
 
 
 @pytest.mark.parametrize("kind", WITH_ORIGINS)

@@ -210,7 +210,8 @@ class Event:
         # Where both Pn and Pg were read, only the earlier is the first arrival that the travel times are for.
         for head in (self.picks[index] for index in self.refracted):
             same = [index for index, row in enumerate(rows) if (row[1], row[4]) == (head[1], head[4])]
-            for index in sorted(same, key=lambda index: rows[index][5])[1:]:
+            # A pick that is not used displaces none that is.
+            for index in sorted(same, key=lambda index: (not rows[index][7], rows[index][5]))[1:]:
                 rows[index] = (*rows[index][:7], 0.0, NAN, *rows[index][9:])
         last = {row[1]: index for index, row in enumerate(rows)} if self.amplitudes else {}
         for station in last.keys() & self.amplitudes.keys():
@@ -232,6 +233,8 @@ class Bulletin:
         self.path, self.kind = path, kind
         self.events: list[Event] = []
         self.current: Event | None = None
+        #: Holds the picks that the file ties to no event.
+        self.unassociated = Event()
         self.faults: list[tuple[str, str]] = []
 
     def begin(self, event_id: str = "") -> Event:

@@ -116,15 +116,20 @@ def _ray(distance: str, takeoff: str, azimuth: str) -> dict[str, Any]:
     return {"distance_km": _optional(distance, 1), "takeoff_deg": takeoff_deg, "azimuth_deg": azimuth_deg}
 
 
+def _unless_dummy(seconds: float, weight: float) -> float:
+    """NaN for the P time that only keeps a place."""
+    is_dummy = seconds == 0 or (seconds >= DUMMY_SECONDS and round(seconds - DUMMY_SECONDS, 2) % 60 == 0)
+    return NAN if weight == 0 and is_dummy else seconds
+
+
 def _y2000_picks(event: Event, card: str) -> None:
     """A phase is there only if its remark is not blank; both count their seconds from the line's minute."""
     station, start_s = card[:5].strip(), packed_minute_s(card[17:29])
     codes: dict[str, Any] = {"network": card[5:7].strip(), "channel": card[9:12].strip()}
     codes["location"] = card[111:113].strip(" -")
     if card[13:15].strip():
-        seconds, weight = number(card[29:34], 2), code_weight(card[16])
-        if weight == 0 and (seconds == 0 or (seconds >= DUMMY_SECONDS and round(seconds - DUMMY_SECONDS, 2) % 60 == 0)):
-            seconds = NAN
+        weight = code_weight(card[16])
+        seconds = _unless_dummy(number(card[29:34], 2), weight)
         fields = weighted(weight) | codes | _ray(card[74:78], card[78:81], card[91:94])
         event.pick(station, "P", start_s + seconds, polarity=polarity(card[15]), onset=onset(card[13]), **fields)
     if card[46:48].strip():
@@ -137,12 +142,14 @@ def _old_picks(event: Event, card: str) -> None:
     start_s = packed_minute_s(card[9:19]) if card[9:19].strip() else NAN
     seconds, s_seconds = number(card[19:24], 2), number(card[31:36], 2)
     # Only archives, which have an origin, have rays; HYPO71 has a clock correction among those columns.
-    if event.time_s == event.time_s:
+    if is_archive := event.time_s == event.time_s:
         ray = _ray(card[58:62], card[62:65], card[75:78])
     else:
         ray, start_s = {}, start_s + or_zero(card[65:70], 2)
     if card[4:6].strip() or seconds > 0:
-        fields = weighted(code_weight(card[7])) | ray
+        weight = code_weight(card[7])
+        seconds, fields = _unless_dummy(seconds, weight), weighted(weight) | ray
         event.pick(station, "P", start_s + seconds, polarity=polarity(card[6]), onset=onset(card[4]), **fields)
-    if card[36:38].strip() or s_seconds > 0:
+    # HYPO71 needs no remark. Old archives, and cards cut from them, have whole minutes in place of an absent S.
+    if card[36:38].strip() or (not is_archive and s_seconds > 0 and s_seconds % 60):
         event.pick(station, "S", start_s + s_seconds, onset=onset(card[36]), **weighted(code_weight(card[39])))

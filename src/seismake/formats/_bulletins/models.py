@@ -1,4 +1,4 @@
-"""Velocity models in the forms of Hypoinverse, HYPO71, SEISAN, hypoDD, NonLinLoc, HASH, TauP and WIN."""
+"""Velocity models in the forms of Hypoinverse, HYPO71, SEISAN, hypoDD, NonLinLoc, VELEST, HASH, TauP and WIN."""
 
 import itertools
 import math
@@ -10,6 +10,7 @@ import pandas as pd
 
 from seismake._core.errors import InputError
 from seismake._core.limits import MAX_LAYERS, check_limit
+from seismake.formats._bulletins import velest
 from seismake.formats._bulletins.builder import NAN, split_lines
 
 #: Depth (km), Vp, Vs (km/s) and density (g/cm³): a layer's top, or a point of a gradient.
@@ -29,9 +30,10 @@ _SEISAN_LAYER = re.compile(r"\s*(\d+\.\d*)\s+(-?\d+\.\d*)(?:\s+(\d+\.\d*))?[\s\d
 def parse_program_layers(text: str, path: Path) -> pd.DataFrame | None:
     """The layers of a location program's model (top_m, vp_m_s, vs_m_s, density_kg_m3), or None if it is not one."""
     lines = split_lines(text)
-    if _names_columns(lines):
+    nodes = velest.model_nodes(lines)
+    if not nodes and _names_columns(lines):
         return None
-    nodes = (
+    nodes = nodes or (
         _nonlinloc(lines, path) or _hypodd(lines) or _win(lines) or _taup(lines) or _pairs(lines, path) or _deck(lines)
     )
     if not nodes:

@@ -3,12 +3,14 @@
 import itertools
 import re
 
+from seismake._core.findings import warn_of_input
 from seismake.formats._bulletins.builder import NAN, Bulletin, Event, minute_s, number, onset, polarity, whole
 
 OBSERVATION = re.compile(r"\s*(?:\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+(?:GAU|BOX|FIX|NON)\s")
 HYPOCENTRE_FILE = re.compile(r'NLLOC\s+"')
 #: Converters write an error at least this large for a pick of zero weight.
 MIN_UNUSED_ERROR_S = 99.0
+ON_GRID = "With TRANSFORM NONE, Lat and Long are kilometres on a grid, so the epicentres are not known"
 
 
 def parse_nonlinloc(lines: list[str], bulletin: Bulletin) -> None:
@@ -30,6 +32,9 @@ def parse_nonlinloc(lines: list[str], bulletin: Bulletin) -> None:
         elif words[0] == "GEOGRAPHIC" and len(words) >= 14 and not rejected:
             time_s = minute_s(*map(whole, words[2:7])) + number(words[7])
             bulletin.event.place(time_s, number(words[9]), number(words[11]), number(words[13]))
+        elif words[:2] == ["TRANSFORM", "NONE"] and bulletin.current:
+            bulletin.current.origin = (NAN, NAN, NAN)
+            warn_of_input("epicentre_on_grid", ON_GRID, bulletin.path)
         elif words[0] == "QUALITY":
             named = dict(itertools.pairwise(words))
             bulletin.event.size(*(number(named.get(key, "")) for key in ("Mamp", "Mdur")))

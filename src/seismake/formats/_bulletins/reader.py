@@ -12,7 +12,7 @@ import pandas as pd
 from seismake._core.errors import InputError
 from seismake._core.findings import collect_findings, pass_on, returns_findings, warn_of_input
 from seismake._core.zones import JAPAN, utc_offset_s
-from seismake.formats._bulletins import hypodd, hypoinverse, japan, nonlinloc, nordic
+from seismake.formats._bulletins import hypodd, hypoinverse, japan, nonlinloc, nordic, velest
 from seismake.formats._bulletins.builder import (
     EVENT_COLUMNS,
     PICK_COLUMNS,
@@ -53,6 +53,7 @@ _CARDS = (hypoinverse.Y2000_PICK, hypoinverse.OLD_PICK, hypoinverse.POLARITY_CAR
 FORMATS = (
     Format("a WIN pick file", japan.WIN_LINE.match, japan.parse_win, JAPAN),
     Format("JMA hypocentre records", japan.JMA_LINE.match, japan.parse_jma, JAPAN),
+    Format("a VELEST file of earthquakes", velest.HEADER.match, velest.parse_cnv),
     Format("a hypoDD phase file", hypodd.PHASE_HEADER.match, hypodd.parse_phases),
     Format(
         "a NonLinLoc file",
@@ -67,7 +68,10 @@ FORMATS = (
         hypoinverse.parse_cards,
     ),
 )
-_KNOWN = "a table with a header row, QuakeML, Nordic, hypoDD, Hypoinverse, HYPO71, NonLinLoc, HASH, WIN or JMA"
+_KNOWN = (
+    "a table with a header row, QuakeML, SeisComP XML, Nordic, hypoDD, Hypoinverse, HYPO71, NonLinLoc, VELEST, HASH, "
+    "WIN or JMA"
+)
 #: The format is told from this many lines, since NonLinLoc's control lines may come first.
 _HEAD_LINES = 200
 #: They are cut to this length, which holds every field that tells a format and bounds the patterns' work.
@@ -89,8 +93,8 @@ def read_bulletin(path: FilePath, time_zone: str | None = None) -> Tables:
     Parameters
     ----------
     path
-        A table of picks or events, or a file in one of the formats of QuakeML, Nordic, hypoDD, Hypoinverse, HYPO71,
-        NonLinLoc, HASH, WIN and JMA. The format is recognised by the content.
+        A table of picks or events, or a file in one of the formats of QuakeML, SeisComP, Nordic, hypoDD, Hypoinverse,
+        HYPO71, NonLinLoc, VELEST, HASH, WIN and JMA. The format is recognised by the content.
     time_zone
         The zone of the file's clock, such as `Europe/Rome` or `+09:00`; by default UTC, or Japan time for WIN and JMA.
 
@@ -158,7 +162,9 @@ def read_events(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
     0        A    60.0     36.15     136.75       NaN        NaN
     >>> folder.cleanup()
     """
-    if (bulletin := _read_program_file(Path(path), time_zone)) is None:
+    with collect_findings() as findings:
+        bulletin = _read_program_file(Path(path), time_zone)
+    if bulletin is None:
         try:
             return read_event_table(path, time_zone)
         except MissingColumnError as error:
@@ -166,9 +172,10 @@ def read_events(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
     events, picks = bulletin
     placed = events["latitude"].notna()
     if not placed.any() and (len(picks) or len(events)):
-        raise InputError(
-            "This file gives no epicentres", path, hint="Give it as `picks`, and its events will be located"
-        )
+        on_grid = any(finding.code == "epicentre_on_grid" for finding in findings)
+        cause = nonlinloc.ON_GRID if on_grid else "This file gives no epicentres"
+        raise InputError(cause, path, hint="Give it as `picks`, and its events will be located")
+    pass_on(findings)
     if not placed.all():
         warn_of_input("epicentre_missing", f"{(~placed).sum()} events have no epicentre and are left out", path)
     return events[placed].reset_index(drop=True)
@@ -224,8 +231,9 @@ def _read_program_file(path: Path, time_zone: str | None) -> Tables | None:
 
 
 def _tables(bulletin: Bulletin, zone: str | None) -> Tables:
-    bulletin.report_faults(sum(len(event.picks) + (event.time_s == event.time_s) for event in bulletin.events))
-    if others := [phase for event in bulletin.events for phase in event.other_phases]:
+    every = [*bulletin.events, bulletin.unassociated]
+    bulletin.report_faults(sum(len(event.picks) + (event.time_s == event.time_s) for event in every))
+    if others := [phase for event in every for phase in event.other_phases]:
         names = ", ".join(sorted({phase[:8] for phase in others})[:5])
         warn_of_input(
             "phase_unused",
@@ -236,7 +244,7 @@ def _tables(bulletin: Bulletin, zone: str | None) -> Tables:
     picks: list[tuple[Any, ...]] = []
     ids: list[str] = []
     offsets_s: list[float] = []
-    for event, offset_s in _named(bulletin, zone):
+    for event, offset_s in [*_named(bulletin, zone), (bulletin.unassociated, 0.0)]:
         if event.time_s == event.time_s:
             events.append((event.event_id, event.time_s - offset_s, *event.origin, event.magnitude))
         picks += event.rows()

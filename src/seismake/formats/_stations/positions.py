@@ -13,6 +13,7 @@ import pandas as pd
 from seismake._core.errors import InputError
 from seismake._core.findings import returns_findings, warn_of_input
 from seismake._core.limits import MAX_STATIONS, check_limit
+from seismake.formats._bulletins.velest import parse_velest_stations
 from seismake.formats._stations import heights
 from seismake.formats._stations.inventory import epoch_s, inventory_format, read_inventory
 from seismake.formats._stations.program_lists import parse_program_stations
@@ -137,6 +138,8 @@ def _refuse_degrees_as_metres(table: Table, x_m: np.ndarray, y_m: np.ndarray) ->
 
 def _station_list(text: str, path: Path) -> pd.DataFrame | None:
     """Lines of a name, x and y in metres, if they cannot be degrees; else a location program's list."""
+    if (stations := parse_velest_stations(text, path)) is not None:
+        return stations
     if not re.search(r"(GT|LOC)SRCE", text):  # NonLinLoc's are in km
         refuse_other_units(text, _LIST_UNITS, path)
     number = r"[\s,;]+([-+]?[0-9]{1,8}(?:\.[0-9]*)?)"

@@ -1,13 +1,16 @@
 """Tables of station corrections."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+from seismake.formats._bulletins.velest import parse_velest_stations
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column
 from seismake.formats._tables.compound import codes
 from seismake.formats._tables.picks import first_arrival_phase
-from seismake.formats._tables.table import Table
+from seismake.formats._tables.table import Table, table_or_else
 from seismake.formats._text import FilePath
 
 #: No crust delays a wave by more; a larger number is in another unit.
@@ -23,7 +26,18 @@ _CORRECTIONS = (
 
 
 def read_corrections(path: FilePath) -> pd.DataFrame:
-    """`network, station, phase, correction_s`, from these columns or from `p_correction_s` and `s_correction_s`."""
+    """`network, station, phase, correction_s`, from these columns, `p_correction_s` and `s_correction_s`, or VELEST."""
+    return table_or_else(path, lambda: _from_table(path), _from_velest)
+
+
+def _from_velest(text: str, path: Path) -> pd.DataFrame | None:
+    if (stations := parse_velest_stations(text, path)) is None:
+        return None
+    corrections = stations.assign(network="").melt(["network", "station"], ["P", "S"], "phase", "correction_s")
+    return corrections.dropna(ignore_index=True)
+
+
+def _from_table(path: FilePath) -> pd.DataFrame:
     table = Table(path, _CORRECTIONS, "station,phase,correction_s")
     table.require("station")
     sites = pd.DataFrame(codes(table))[["network", "station"]]
