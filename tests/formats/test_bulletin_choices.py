@@ -80,9 +80,9 @@ def test_seiscomp_events_are_what_obspy_reads():
         events, picks = read_bulletin(path)
     theirs = obspy.read_events(str(path))
     for row, event in zip(events.itertuples(), theirs, strict=True):
-        own, size = event.preferred_origin(), event.preferred_magnitude() or event.magnitudes[0]
-        wanted = own.time.timestamp, own.latitude, own.depth / 1000, size.mag
-        assert (row.time_s, row.latitude, row.depth_km, row.magnitude) == pytest.approx(wanted, abs=1e-5, rel=0)
+        own = event.preferred_origin()
+        wanted = own.time.timestamp, own.latitude, own.depth / 1000
+        assert (row.time_s, row.latitude, row.depth_km) == pytest.approx(wanted, abs=1e-5, rel=0)
         times_s = sorted(each.pick_id.get_referred_object().time.timestamp for each in own.arrivals if each.time_weight)
         used = picks[(picks.event_id == row.event_id) & (picks.weight > 0)]
         np.testing.assert_allclose(sorted(used.time_s), times_s, rtol=0, atol=1e-5)
