@@ -12,7 +12,7 @@ def main(job: Job) -> None:
     plan = job.plan(CollectCatalog)
     catalog = with_grid(joined_catalog(map(job.read_frame, job.inputs("catalogs"))), plan.grid)
     arrivals = joined_arrivals(map(job.read_frame, job.inputs("arrivals")), catalog)
-    check_locations(catalog, arrivals, plan.max_distance_km)
+    check_locations(catalog, arrivals, plan.layers, plan.max_distance_km)
     check_magnitudes(catalog, plan.duration_law)
     job.write("catalog", with_layers(catalog, plan.layers), "event")
     job.write("arrivals", with_layers(arrivals, plan.layers), "pick")

@@ -181,8 +181,8 @@ def test_every_event_gets_a_row_that_says_why_it_is_not_located():
         "listed": "too few picks: 0 of 4",
         "e0": "too few picks: 3 of 4",
         "e1": "too few stations: 2 of 3",
-        "e2": "too few picks: 2 of 4 (22 more at unknown stations)",
-        "e4": "too few picks: 0 of 4",
+        "e2": "too few picks: 2 of 4 (22 more at unknown stations: NOWHERE)",
+        "e4": "too few picks: 0 of 4 (24 more with a weight of 0)",
         "e5": "located",
     }
     assert catalog["latitude"].notna().sum() == 1

@@ -15,8 +15,9 @@ from seismake.seismicity._association.network import Network, SearchVolume, sear
 from seismake.seismicity._association.pyocto_search import Candidate, candidates
 from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._association.summary import check_association, summarise
-from seismake.seismicity._location.arrays import LOCATED, wave_of
+from seismake.seismicity._location.arrays import LOCATED, as_catalog, wave_of
 from seismake.seismicity._location.hypocentres import locate_events
+from seismake.seismicity._location.positions import check_positions, remote_sites
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS, codes_of, place_picks
 from seismake.seismicity._location.settings import FLAT_EARTH_KM, MIN_STATIONS, HypocentreSettings
 
@@ -80,8 +81,8 @@ def associate(
     """
     placed = place_picks(picks, stations)
     found = associate_placed(placed, placed, model, settings or AssociateSettings())
-    n_sites = len(set(_site_names(placed.dropna(subset="station_latitude"))))
-    check_association(found.picks, summarise(n_sites, True, found.volume, found.dropped))
+    check_positions(as_catalog({}), placed.assign(event_id=""), FLAT_EARTH_KM)
+    check_association(found.picks, summarise(len(searched_sites(placed)), True, found.volume, found.dropped))
     return found.picks.drop(columns=SENSOR_COLUMNS)
 
 
@@ -99,8 +100,7 @@ def associate_placed(
     from any table that holds the `MIDNIGHT_S` on either side of it.
     """
     picks = picks.reset_index(drop=True)
-    sites = sensors.assign(name=_site_names(sensors)).dropna(subset="station_latitude")
-    sites = sites.sort_values(["name", *SENSOR_COLUMNS]).drop_duplicates("name")
+    sites = searched_sites(sensors)
     if len(sites) < MIN_STATIONS:
         return _labelled(picks, [], None, Counter())
     network = Network.of(sites, model)
@@ -122,6 +122,13 @@ def associate_placed(
     for _, block in table.groupby(new_block.cumsum()):
         events += search.events(block, known=events)
     return _labelled(picks, events, volume, search.dropped)
+
+
+def searched_sites(sensors: pd.DataFrame) -> pd.DataFrame:
+    """A row for each station that has a place. A remote one would widen the search to a continent, and has none."""
+    sites = sensors.assign(name=_site_names(sensors)).dropna(subset="station_latitude")
+    sites = sites.sort_values(["name", *SENSOR_COLUMNS]).drop_duplicates("name")
+    return sites[~remote_sites(sites)]
 
 
 def _site_names(frame: pd.DataFrame) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Protocol
 import pandas as pd
 import xarray as xr
 
-from seismake.seismicity._association.associate import associate_placed
+from seismake.seismicity._association.associate import associate_placed, searched_sites
 from seismake.seismicity._association.days import picks_of_days
 from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._association.summary import AssociationSummary, summarise
@@ -76,7 +76,7 @@ def daily_events(
         catalog["size"] = event_magnitudes(catalog, arrivals, MagnitudeSettings())["magnitude"].to_numpy()
         largest = catalog.sort_values(["size", "n_picks"], ascending=False, kind="stable").head(MAX_SECTION_EVENTS)
         sections = record_sections(largest, arrivals, archive.read)
-    summary = summarise(len(sites), layers is not None, found.volume, found.dropped)
+    summary = summarise(len(searched_sites(sites)), layers is not None, found.volume, found.dropped)
     summary["pick"] = picking.model_dump() if archive else None
     summary["picked"] = own_picks
     return Day(picks, events[events["event_id"].isin(picks["event_id"])], sections, summary)

@@ -84,6 +84,11 @@ class Bulletin:
         shared = keys[theirs] == wanted
         return pair[shared], readings[own[shared]], readings[theirs[shared]]
 
+    def picked_readings(self, rows: Integers) -> Integers:
+        """For some readings, the fitted one of the same event, sensor and wave; -1 where there is none."""
+        readings, keys, slots = self._by_slot
+        return np.append(readings, -1)[pd.Index(keys).get_indexer((self.readings.event * slots + self.slot)[rows])]
+
     def hypocentres(self, catalog: pd.DataFrame) -> Floats:
         """A catalogue's origins, a row for each of `ids`, in the solver's form."""
         latitude, longitude, depth_km, time_s = catalog.reindex(columns=[*POSITION, "time_s"]).to_numpy(float).T

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from seismake._stats.robust import robust_sigma
+from seismake._stats.robust import median_and_error, robust_sigma
 from seismake.earth._traveltime import Floats, ray_model
 from seismake.seismicity._location.arrays import LOCATED, bulletin_of, wave_of
 from seismake.seismicity._location.ellipsoid import moved
@@ -61,7 +61,12 @@ def estimate_corrections(
     used = (problem.readings.weight > 0) & np.isin(problem.readings.event, events)
     grouped = _keys(picks).iloc[bulletin.rows].groupby(KEYS)
     table, term = grouped.size().reset_index()[KEYS], grouped.ngroup().to_numpy()
-    count = np.bincount(term[used], minlength=len(table))
+    offered = (bulletin.readings.weight > 0) & (problem.paths(hypocentres)[2] <= settings.max_distance_km)
+    count = np.bincount(term[offered], minlength=len(table))
+    # Where most picks are gross errors, as with a wrong clock, they take no part in the joint fit.
+    apart = (2 * np.bincount(term[used], minlength=len(table)) < count) & (count >= MIN_PICKS)
+    used &= ~apart[term]
+    problem = problem.with_picks(weight=problem.readings.weight * used)
     prior_s = np.where(count >= MIN_PICKS, _PRIOR_S[(table["phase"] == "S").to_numpy(int)], 1e-6)
     correction_s, sigma_s = np.zeros(len(table)), prior_s
     for _ in range(_MAX_ROUNDS if used.any() else 0):
@@ -71,6 +76,9 @@ def estimate_corrections(
         hypocentres = problem.spread_out(problem.descend(events, moved(hypocentres, shift)[events], SOFT_L1, 1e-4))
         if np.abs(step_s).max() < _TOLERANCE_S:
             break
+    residual_s = problem.paths(hypocentres)[0]
+    for row in np.flatnonzero(apart):
+        correction_s[row], sigma_s[row] = median_and_error(residual_s[offered & (term == row)], MIN_PICKS)
     table = table.assign(correction_s=correction_s, sigma_s=sigma_s, n_picks=count)
     return table[count >= MIN_PICKS].reset_index(drop=True)
 

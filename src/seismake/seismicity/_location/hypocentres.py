@@ -1,5 +1,6 @@
 """Hypocentres from picks, event by event."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,9 @@ from seismake.seismicity._location.arrays import (
     fit_columns,
     numbers,
 )
-from seismake.seismicity._location.geiger import SOFT_L1, Integers
+from seismake.seismicity._location.causes import with_causes
+from seismake.seismicity._location.geiger import SOFT_L1, Integers, Readings
+from seismake.seismicity._location.gross_errors import gross_errors, remote_readings
 from seismake.seismicity._location.search import COARSE, FINE, Minima, Problem, first_guess, search, with_model_error
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS, place_picks
 from seismake.seismicity._location.settings import MIN_STATIONS, HypocentreSettings
@@ -48,8 +51,9 @@ def locate_events(
     """`locate` without its findings, which are about a whole catalogue: for one batch of it, or for a trial."""
     known, bulletin = _prepared(picks, stations, events, settings)
     solution = solve(bulletin, ray_model(model), settings)
+    far_off = _spoilers(bulletin, solution, settings)
     columns = bulletin.origins(solution.hypocentres) | solution.columns
-    columns["status"] = _with_causes(columns["status"], bulletin)
+    columns["status"] = with_causes(columns["status"], bulletin, far_off)
     columns["time_s"] = np.where(columns["status"] == LOCATED, columns["time_s"], numbers(known, "time_s"))
     given = {f"given_{name}": numbers(known, name) for name in ("time_s", *POSITION) if name in known}
     rays = _or_given(bulletin.ray_columns(solution.problem, solution.hypocentres), picks, prefer_given=False)
@@ -101,22 +105,21 @@ def _or_given(rays: dict[str, Floats], picks: pd.DataFrame, prefer_given: bool) 
     return rays
 
 
-def _with_causes(status: np.ndarray, bulletin: Bulletin) -> np.ndarray:
-    """The reasons, with a word on picks that were lost for want of a station."""
-    picks, failed = bulletin.picks, np.flatnonzero(status != LOCATED)
-    event = bulletin.ids.get_indexer(picks["event_id"][picks["station_latitude"].isna()])
-    count = np.bincount(event[event >= 0], minlength=len(status))
-    status[failed] = [status[i] + (f" ({count[i]} more at unknown stations)" if count[i] else "") for i in failed]
-    return status
+def _spoilers(bulletin: Bulletin, solution: Solution, settings: HypocentreSettings) -> np.ndarray:
+    """The readings for which least squares has lost an event that a robust fit locates."""
+    weight = bulletin.readings.weight * (solution.columns["status"] != LOCATED)[bulletin.readings.event]
+    if settings.misfit == "robust" or not weight.any():
+        return np.zeros(len(weight), bool)
+    lost = replace(bulletin, readings=bulletin.readings._replace(weight=weight))
+    robust = solve(lost, solution.problem.rays, settings.model_copy(update={"misfit": "robust"}))
+    return (weight > 0) & (robust.kept == 0) & (abs(robust.problem.paths(robust.hypocentres)[0]) > settings.max_rms_s)
 
 
 def solve(bulletin: Bulletin, rays: RayModel, settings: HypocentreSettings, starts: Floats | None = None) -> Solution:
     """Locate a bulletin's events. One that fails has a NaN hypocentre, and its reason in the column `status`."""
-    problem, guesses = first_guess(rays, bulletin.readings)
     status = shortfall(bulletin, bulletin.readings.weight > 0, settings.min_picks)
-    events = np.flatnonzero(status == LOCATED)
-    minima = problem.descend(events, (guesses if starts is None else starts)[events], SOFT_L1, 5 * COARSE)
-    robust, scale = settings.misfit == "robust", np.ones(len(status))
+    events, robust, scale = np.flatnonzero(status == LOCATED), settings.misfit == "robust", np.ones(len(status))
+    problem, minima = _first_fit(rays, bulletin.readings, events, robust, starts)
     full = with_model_error(problem, minima) if robust else bulletin.readings.weight
     for attempt in range(_MAX_DISTANCE_ROUNDS):
         hypocentres = problem.spread_out(minima)
@@ -134,6 +137,21 @@ def solve(bulletin: Bulletin, rays: RayModel, settings: HypocentreSettings, star
         found, found_scale = search(problem, events, hypocentres[events], robust, settings.start_depths_km)
         minima, scale[events] = minima.take(~np.isin(minima.event, events)).join(found), found_scale[events]
     return _accepted(bulletin, problem, minima, scale if robust else None, status, settings)
+
+
+def _first_fit(
+    rays: RayModel, readings: Readings, events: Integers, robust: bool, starts: Floats | None
+) -> tuple[Problem, Minima]:
+    """A rough fit without the remote stations, and the problem: if `robust`, without the gross errors."""
+    near = readings._replace(weight=readings.weight * ~remote_readings(readings))
+    problem, guesses = first_guess(rays, near)
+    minima = problem.descend(events, (guesses if starts is None else starts)[events], SOFT_L1, 5 * COARSE)
+    if robust and (gross := gross_errors(problem, problem.spread_out(minima))).any():
+        readings, again = readings._replace(weight=readings.weight * ~gross), np.unique(readings.event[gross])
+        problem, guesses = first_guess(rays, near._replace(weight=near.weight * ~gross))
+        found = problem.descend(again, guesses[again], SOFT_L1, 5 * COARSE)
+        minima = minima.take(~np.isin(minima.event, again)).join(found)
+    return problem.with_picks(weight=readings.weight), minima
 
 
 def shortfall(bulletin: Bulletin, used: np.ndarray, min_picks: int) -> np.ndarray:

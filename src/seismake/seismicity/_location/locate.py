@@ -55,5 +55,5 @@ def locate(
     """
     settings = settings or LocateSettings()
     catalog, arrivals = locate_events(picks, stations, model, settings, events)
-    check_locations(catalog, arrivals, settings.max_distance_km)
+    check_locations(catalog, arrivals, model, settings.max_distance_km)
     return catalog, arrivals

@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.findings import level_of_loss, warn
-from seismake._core.names import MAX_NAMES
-from seismake.seismicity._location.arrays import LOCATED, located, numbers
+from seismake._core.names import MAX_NAMES, some
+from seismake._core.time import DAY_S
+from seismake.earth._coordinates import distance_azimuth
+from seismake.seismicity._location.arrays import LOCATED, located, numbers, wave_of
+from seismake.seismicity._location.positions import check_coordinate_order, check_positions
 from seismake.seismicity._location.wadati import fit_wadati
 
 #: Every catalogue has some poor events and picks, so a flaw is told only once it touches this share of them.
@@ -22,26 +25,35 @@ _MAX_STATION_RESIDUAL_RATIO = 5
 _MAX_STATION_RESIDUAL_SHARE = 0.12
 #: The median of fewer picks could be that of a few wrong ones.
 _MIN_STATION_PICKS = 5
+#: A wrong position delays S some 1.7 times as much as P, and a clock as much. This lies between the two.
+_MAX_CLOCK_S_OVER_P = 1.3
+#: Faulty stations account for their rejected picks while they are fewer than this share of all, so that the others
+#: outvote them two to one.
+_MAX_FAULTY_SHARE = 1 / 3
+#: Noise alone gives a pick in about one place in twenty where an arrival is sought again; this is twice that.
+_MIN_JOINED_SHARE = 0.1
 #: A Vp/Vs that differs from the model's by less than this moves depths too little to matter.
 _MAX_VP_VS_DIFFERENCE = 0.05
 #: A larger difference changes the distance for an S-P time by over a fifth, which is more than a fair model is off.
 _MAX_TOLERABLE_VP_VS_DIFFERENCE = 0.15
 
 
-def check_locations(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_km: float) -> None:
-    """Raise the findings on a catalogue and on its picks within a distance."""
+def check_locations(
+    catalog: pd.DataFrame, arrivals: pd.DataFrame, model: pd.DataFrame | float | None, max_distance_km: float
+) -> None:
+    """Raise the findings on a catalogue and on its picks within a distance. Causes come before their effects."""
     events = located(catalog)
+    check_positions(catalog, arrivals, max_distance_km)
     # Origins that were given have no errors, and were not found with these stations.
     if np.isfinite(numbers(events, "error_depth_km")).any():
+        check_coordinate_order(catalog, arrivals, model, max_distance_km)
         _check_geometry(events)
     if failed := len(catalog) - len(events):
-        warn(
-            "events_not_located",
-            f"{failed} of {len(catalog)} events are not located: {failure_reasons(catalog)}.",
-            level=level_of_loss(failed, len(catalog)),
-        )
+        message = f"{failed} of {len(catalog)} events are not located: {failure_reasons(catalog)}."
+        warn("events_not_located", message + _commonest_cause(catalog), level=level_of_loss(failed, len(catalog)))
     if len(picks := picks_with_residuals(arrivals, max_distance_km)):
         _check_residuals(picks)
+    _check_unassociated(events, arrivals)
     fit = fit_wadati(catalog, arrivals, max_distance_km)
     if fit.ratio > 1 and abs(fit.ratio - fit.model_ratio) > max(_MAX_VP_VS_DIFFERENCE, 3 * fit.sigma):
         message = (
@@ -64,6 +76,12 @@ def failure_reasons(catalog: pd.DataFrame) -> str:
     return ", ".join(f"{kind} ({count})" for kind, count in kinds.value_counts().items())
 
 
+def _commonest_cause(catalog: pd.DataFrame) -> str:
+    """A sentence with the commonest status that names a cause, if there is one."""
+    status = catalog.loc[catalog["status"].str.endswith(")"), "status"]
+    return f" For example, '{status.mode().iloc[0]}'." if len(status) else ""
+
+
 def _check_geometry(events: pd.DataFrame) -> None:
     if (share := numbers(events, "depth_at_limit", 0).mean()) >= _MIN_FLAWED_SHARE:
         message = (
@@ -82,15 +100,55 @@ def _check_geometry(events: pd.DataFrame) -> None:
 def _check_residuals(picks: pd.DataFrame) -> None:
     sizes = picks[["station", "travel_time_s"]].assign(size_s=picks["residual_s"].abs())
     by_station = sizes.groupby("station")
-    median = by_station.median()
+    median, count = by_station.median(), by_station.size()
     limit_s = max(_MAX_STATION_RESIDUAL_S, _MAX_STATION_RESIDUAL_RATIO * sizes["size_s"].median())
     large = median["size_s"] > np.maximum(limit_s, _MAX_STATION_RESIDUAL_SHARE * median["travel_time_s"])
-    off_s = median["size_s"][large & (by_station.size() >= _MIN_STATION_PICKS)]
+    always = (count > 1) & (by_station["size_s"].min() > _MAX_STATION_RESIDUAL_RATIO * limit_s)
+    off_s = median["size_s"][large & ((count >= _MIN_STATION_PICKS) | always)]
     if len(off_s):
-        named = ", ".join(f"{station} ({size_s:.1f} s)" for station, size_s in off_s.nlargest(MAX_NAMES).items())
-        message = f"Most picks are far off at {named}. Check each one's clock and position."
+        named = (_offset(picks[picks["station"] == station], limit_s) for station in off_s.nlargest(MAX_NAMES).index)
+        message = f"Most picks are far off at {', '.join(named)}. Check each one's clock and position."
         rejected = not picks.groupby("station")["fit_weight"].median()[off_s.index].any()
         warn("station_residuals_large", message, off_s.index, level="warning" if rejected else "doubt")
-    if (share := (picks["fit_weight"] == 0).mean()) >= _MIN_FLAWED_SHARE:
-        message = f"{share:.0%} of the picks fit so badly that they have no weight. Check the model."
+    others = picks[~picks["station"].isin(off_s.index)] if len(off_s) < _MAX_FAULTY_SHARE * len(count) else picks
+    if (others["fit_weight"] == 0).mean() >= _MIN_FLAWED_SHARE:
+        message = (
+            f"{(picks['fit_weight'] == 0).mean():.0%} of the picks fit so badly that they have no weight. Check "
+            + ("the stations, and then the model." if len(off_s) else "the model.")
+        )
         warn("picks_rejected", message, ["model"], level="doubt")
+
+
+def _offset(picks: pd.DataFrame, limit_s: float) -> str:
+    """A station and how its picks are off. A clock moves P and S alike, and a wrong position moves S further."""
+    residual_s, wave = picks["residual_s"].to_numpy(), wave_of(picks["phase"])
+    offset_s, cause = np.median(residual_s), ""
+    if 0 < wave.sum() < len(wave):
+        p_s, s_s = np.median(residual_s[wave == 0]), np.median(residual_s[wave == 1])
+        if min(abs(p_s), abs(s_s)) > limit_s and p_s * s_s > 0:
+            cause = ", as from its position" if s_s / p_s > _MAX_CLOCK_S_OVER_P else ", as from its clock"
+    text = f"{abs(offset_s):.1f} s {'late' if offset_s > 0 else 'early'}{cause}"
+    if abs(offset_s) < limit_s:
+        text = f"{np.median(np.abs(residual_s)):.1f} s either way"
+    return f"{picks['station'].iloc[0]} ({text})"
+
+
+def _check_unassociated(events: pd.DataFrame, arrivals: pd.DataFrame) -> None:
+    """Tell of the stations that make picks, and yet are missing from events that more distant stations recorded."""
+    placed = arrivals.dropna(subset=["station_latitude", "time_s"])
+    joined = placed[placed["event_id"].isin(events["event_id"])]
+    reach_km = events["event_id"].map(joined.groupby("event_id")["distance_km"].max())
+    n_joined, missing = joined.groupby("station")["event_id"].nunique(), []
+    for station, own in placed[placed["event_id"] == ""].groupby("station"):
+        north, east = own[["station_latitude", "station_longitude"]].iloc[0]
+        inside = distance_azimuth(north, east, events["latitude"], events["longitude"])[0] / 1000 < reach_km
+        running = (events["time_s"] // DAY_S).isin(own["time_s"] // DAY_S)
+        expected = min((inside & running).sum(), len(own))
+        if expected >= _MIN_STATION_PICKS and n_joined.get(station, 0) < _MIN_JOINED_SHARE * expected:
+            missing.append(station)
+    if missing:
+        message = (
+            f"The picks at {some(missing)} join hardly any of the events that stations farther away recorded. Check "
+            "each one's clock, position and sensor."
+        )
+        warn("station_unassociated", message, missing)

@@ -135,15 +135,27 @@ def first_guess(rays: RayModel, readings: Readings) -> tuple[Problem, Floats]:
     event = readings.event
     used = used[np.lexsort((readings.time_s[used], event[used]))]
     early = used[np.arange(len(used)) - np.searchsorted(event[used], event[used]) < 4]
-    x, y, z = (np.bincount(event[early], readings.sensor_km[early, axis], events) for axis in range(3))
-    latitude, longitude = np.arctan2(z, np.hypot(x, y) * (1 - ECCENTRICITY2)), np.arctan2(y, x)
-    top_km = readings.depth_range_km[:, 0]
-    offset_km = readings.sensor_km[used, :3] - earth_centred_km(latitude, longitude)[event[used]]
-    distance_km = np.hypot(np.linalg.norm(offset_km, axis=1), readings.sensor_km[used, 3] - top_km[event[used]])
+    offset_km = readings.sensor_km[used, :3] - earth_centred_km(*_middle(readings, early))[event[used]]
+    below_km = readings.sensor_km[used, 3] - readings.depth_range_km[event[used], 0]
+    distance_km = np.hypot(np.linalg.norm(offset_km, axis=1), below_km)
     problem = Problem(rays, readings, np.fmax(group_median(distance_km, event[used], events), 1e-3))
-    starts = np.column_stack([latitude, longitude, top_km + _FIRST_DEPTH * problem.size_km, np.zeros(events)])
-    starts[:, 3] = group_median(problem.paths(starts)[0][used], event[used], events)
-    return problem, starts
+    return problem, start_amid(problem, early)
+
+
+def _middle(readings: Readings, rows: Integers) -> tuple[Floats, Floats]:
+    """For each event, the latitude and longitude amid the stations of some of its readings."""
+    event, events = readings.event[rows], len(readings.first) - 1
+    x, y, z = (np.bincount(event, readings.sensor_km[rows, axis], events) for axis in range(3))
+    return np.arctan2(z, np.hypot(x, y) * (1 - ECCENTRICITY2)), np.arctan2(y, x)
+
+
+def start_amid(problem: Problem, rows: Integers) -> Floats:
+    """For each event, a start amid the stations of some of its readings, at the time that suits most of its picks."""
+    readings, events = problem.readings, len(problem.size_km)
+    depth_km, used = readings.depth_range_km[:, 0] + _FIRST_DEPTH * problem.size_km, readings.weight > 0
+    starts = np.column_stack([*_middle(readings, rows), depth_km, np.zeros(events)])
+    starts[:, 3] = group_median(problem.paths(starts)[0][used], readings.event[used], events)
+    return starts
 
 
 def search(

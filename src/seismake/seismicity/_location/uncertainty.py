@@ -10,6 +10,7 @@ from seismake.earth._traveltime import Floats
 from seismake.seismicity._location.arrays import numbers
 from seismake.seismicity._location.ellipsoid import moved, shift_between
 from seismake.seismicity._location.geiger import HUBER, HUBER_KNEE, L2, REJECTION, Integers
+from seismake.seismicity._location.gross_errors import GROSS
 from seismake.seismicity._location.search import FINE, UNKNOWNS, Minima, Problem, other_sides, outer_sums
 
 #: The probability of every stated region, as in the error ellipses of seismological bulletins.
@@ -17,8 +18,6 @@ CONFIDENCE = 0.9
 #: The stated uncertainties count as this many residuals in an event's variance (Jordan and Sverdrup 1981). They are
 #: often wrong severalfold, so they count for little; they keep an exact fit of four picks from having no error.
 _PRIOR_FREEDOM = 1
-#: A rejected pick within this many times the limit of rejection may be ordinary scatter, and still widens the errors.
-_BLUNDER_RATIO = 2.0
 #: The error of an epicentre that nothing constrains: larger than any local network, and finite so that the normal
 #: equations have an inverse.
 UNBOUNDED_KM = 1000.0
@@ -99,7 +98,8 @@ def _errors_at(
 ) -> Errors:
     weight, event = problem.readings.weight, problem.readings.event
     size, limit = np.nan_to_num(np.abs(residual_s)) * weight, np.inf if scale is None else REJECTION * scale[event]
-    counted = (weight > 0) & (size < _BLUNDER_RATIO * limit)
+    # A rejected pick that is no gross error still widens the errors.
+    counted = (weight > 0) & (size < GROSS / REJECTION * limit)
     rows = np.nan_to_num(jacobian) * (weight * np.sqrt(fit_weights(problem, residual_s, scale)))[:, None]
     # Level with its sensors a source's times do not change with depth, yet its depth is not free beyond the network.
     top_km, bottom_km = problem.readings.depth_range_km.T

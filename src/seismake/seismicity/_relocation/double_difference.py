@@ -1,6 +1,7 @@
 """Relocation by double differences (Waldhauser and Ellsworth 2000)."""
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, cg
@@ -11,7 +12,7 @@ from seismake.seismicity._location.arrays import LOCATED, Bulletin, fit_columns
 from seismake.seismicity._location.corrections import block_diagonal, event_columns
 from seismake.seismicity._location.ellipsoid import earth_centred_km, moved, shift_between
 from seismake.seismicity._location.geiger import REJECTION, Integers
-from seismake.seismicity._location.search import UNKNOWNS, Minima, Problem, outer_sums, search
+from seismake.seismicity._location.search import FINE, UNKNOWNS, Minima, Problem, outer_sums, search
 from seismake.seismicity._location.uncertainty import Errors, best_with_errors, error_columns, widen_to_hold
 from seismake.seismicity._relocation.pairs import Links
 
@@ -36,19 +37,18 @@ _SPEED_KM_S = 5.0
 
 
 def relocate_by_double_difference(
-    bulletin: Bulletin, problem: Problem, start: Floats, links: Links, iterations: int
+    bulletin: Bulletin, problem: Problem, first: Floats, start: Floats, links: Links, iterations: int
 ) -> dict[str, np.ndarray]:
     """The columns of the relocated catalogue.
 
     Each round solves the sparse normal equations by conjugate gradients and then reweights the links. Differences say
-    little about where a cluster lies as a whole, so its centroid stays where it was; errors are relative to neighbours.
+    little about where a cluster lies as a whole, so it stays where the `first` locations have it, wherever its events
+    `start`. Errors are relative to neighbours.
     """
     links = _well_linked(bulletin, links)
-    event, events = bulletin.readings.event, len(start)
-    graph = sparse.coo_array((np.ones(len(links.first)), (event[links.first], event[links.second])), (events, events))
-    cluster = connected_components(graph, directed=False)[1]
+    event, events, cluster = bulletin.readings.event, len(start), clusters_of(bulletin, links)
     linked = np.bincount(cluster)[cluster] > 1
-    start = np.where(linked[:, None], start, np.nan)
+    start = np.where(linked[:, None], _anchored(problem, first, start, cluster), np.nan)
     hypocentres, step_factor, last = start, np.ones(events), np.zeros((events, 4))
     for _ in range(iterations if linked.any() else 0):
         residual_s, jacobian, sigma_s, kept = _misfit(problem, hypocentres, links)
@@ -64,6 +64,26 @@ def relocate_by_double_difference(
         if (np.linalg.norm(last[:, :3], axis=1) < _TOLERANCE_SHARE * problem.size_km).all():
             break
     return _columns(bulletin, problem, hypocentres, links, cluster)
+
+
+def clusters_of(bulletin: Bulletin, links: Links) -> Integers:
+    """A number for each event, the same for those that links join."""
+    event, events = bulletin.readings.event, len(bulletin.ids)
+    graph = sparse.coo_array((np.ones(len(links.first)), (event[links.first], event[links.second])), (events, events))
+    return connected_components(graph, directed=False)[1]
+
+
+def _anchored(problem: Problem, first: Floats, start: Floats, cluster: Integers) -> Floats:
+    """The starts, moved so that each cluster's median shift from its first locations is zero.
+
+    An event that stopped at the surface had no depth, and does not hold its cluster there.
+    """
+    shift, top_km = shift_between(first, start), problem.readings.depth_range_km[:, 0]
+    shift[first[:, 2] < top_km + FINE * problem.size_km, 2:] = np.nan
+    drift = pd.DataFrame(shift).groupby(cluster).transform("median").fillna(0).to_numpy()
+    anchored = moved(start, -drift)
+    anchored[:, 2] = np.clip(anchored[:, 2], *_depth_limits_km(problem, start))
+    return anchored
 
 
 def _depth_limits_km(problem: Problem, start: Floats) -> tuple[Floats, Floats]:

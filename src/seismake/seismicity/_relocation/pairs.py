@@ -36,9 +36,9 @@ class Links(NamedTuple):
         """Some of the links."""
         return Links(*(column[rows] for column in self))
 
-    def join(self, other: "Links") -> "Links":
+    def join(self, *others: "Links") -> "Links":
         """These links and others."""
-        return Links(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
+        return Links(*(np.concatenate(parts) for parts in zip(self, *others, strict=True)))
 
 
 def pick_links(bulletin: Bulletin, points_km: Floats, distance_km: Floats, settings: RelocateSettings) -> Links:

@@ -1,6 +1,7 @@
 """Events placed relative to each other."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,12 @@ from seismake.seismicity._location.arrays import (
     points_km,
 )
 from seismake.seismicity._location.corrections import estimate_corrections, with_corrections
-from seismake.seismicity._location.ellipsoid import earth_centred_km, moved, shift_between
+from seismake.seismicity._location.ellipsoid import earth_centred_km
 from seismake.seismicity._location.hypocentres import solve
 from seismake.seismicity._location.quality import failure_reasons
 from seismake.seismicity._location.search import first_guess
 from seismake.seismicity._location.settings import HypocentreSettings, RelocateSettings
+from seismake.seismicity._relocation.agreement import relocate_with_correlations
 from seismake.seismicity._relocation.double_difference import relocate_by_double_difference
 from seismake.seismicity._relocation.master import relocate_by_master
 from seismake.seismicity._relocation.pairs import correlation_links, pick_links, with_correlated_arrivals
@@ -59,7 +61,7 @@ def relocate(
     differential_times
         Cross-correlation times: `event_id_1`, `event_id_2`, `station`, `phase`, `dt_s`, `weight` and the arrivals'
         four columns of sensor position. Their travel times count from the catalogue's `given_time_s`, or else from
-        its `time_s`.
+        its `time_s`. They are checked against the picks, each `file` apart if there is such a column.
 
     Returns
     -------
@@ -93,19 +95,29 @@ def relocate(
     if settings.method == "master":
         columns = relocate_by_master(catalog, bulletin, rays, locating, settings)
     else:
+        first = start
         if numbers(catalog, "error_depth_km", 0).any():  # Origins that were given, and so have no errors, are trusted.
-            start = _free_of_station_delays(bulletin, start, model, locating)
+            start = _free_of_station_delays(bulletin, first, model, locating)
         links = pick_links(bulletin, earth_centred_km(*start[:, :3].T), distance_km, settings)
-        if differential_times is not None:
+        fit = partial(relocate_by_double_difference, bulletin, problem, first, start, iterations=settings.iterations)
+        if differential_times is None:
+            columns = fit(links)
+        else:
             origin_s = np.where(np.isnan(given_s := numbers(catalog, "given_time_s")), catalog["time_s"], given_s)
-            measured = correlation_links(bulletin, rows, differential_times, origin_s, settings)
-            links = links.join(measured.take(in_range[measured.first] & in_range[measured.second]))
-        columns = relocate_by_double_difference(bulletin, problem, start, links, settings.iterations)
+            files = {}
+            for name, own in _rows_by_file(differential_times).items():
+                measured = correlation_links(bulletin, rows[:, own], differential_times.iloc[own], origin_s, settings)
+                files[name] = measured.take(in_range[measured.first] & in_range[measured.second])
+            columns = relocate_with_correlations(bulletin, problem, links, files, origin_s, fit)
     relocated = _relocated(catalog, pd.DataFrame(columns))
     tried = relocated[catalog["status"] == LOCATED]
     if failed := (tried["status"] != LOCATED).sum():
         warn("events_not_relocated", f"{failed} located events are not relocated: {failure_reasons(tried)}.")
     return relocated
+
+
+def _rows_by_file(times: pd.DataFrame) -> dict[str, np.ndarray]:
+    return times.groupby("file").indices if "file" in times else {"differential_times": np.arange(len(times))}
 
 
 def _free_of_station_delays(
@@ -116,12 +128,7 @@ def _free_of_station_delays(
     corrected = bulletin_of(bulletin.ids, picks, locating)
     found = solve(corrected, ray_model(model), locating).hypocentres
     found[:, 3] += corrected.reference_s - bulletin.reference_s
-    both = np.isfinite((found + start).sum(axis=1))
-    if both.any():
-        # The corrections also take up the model's error, so they are not trusted to move the epicentres as a whole.
-        drift = np.median(shift_between(start[both], found[both]), axis=0) * [1, 1, 0, 0]
-        found = moved(found, np.broadcast_to(-drift, found.shape))
-    return np.where(both[:, None], found, start)
+    return np.where(np.isfinite((found + start).sum(axis=1))[:, None], found, start)
 
 
 def _relocated(catalog: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A seismicity study's bulletins, stations and models, read and checked against each other."""
 
+import os
 import re
 from pathlib import Path
 
@@ -12,12 +13,13 @@ from seismake._core.findings import findings_of, warn
 from seismake._core.names import some
 from seismake._core.time import iso
 from seismake.campaign._planning.study import Study
-from seismake.earth._coordinates import Projection, distance_azimuth
+from seismake.earth._coordinates import Projection
 from seismake.earth._solid_layers import seismic_layers
 from seismake.formats._bulletins.hypodd import read_differential_times
 from seismake.formats._bulletins.reader import read_bulletins, read_events
 from seismake.formats._tables.layers import read_layers_below
 from seismake.seismicity._catalog.merge import Tables, merge
+from seismake.seismicity._location.coordinate_mistakes import likely_mistake, nearest_km
 from seismake.seismicity._location.sensors import CODES, codes_of, place_picks
 from seismake.seismicity._location.settings import FLAT_EARTH_KM
 from seismake.seismicity._settings import SeismicityStudy
@@ -41,6 +43,12 @@ def _short_names(texts: list[str]) -> list[str]:
     """Files' names without their folders, unless that makes two the same."""
     names = [Path(text).name or text for text in texts]
     return [name if names.count(name) == 1 else text for name, text in zip(names, texts, strict=True)]
+
+
+def _distinct_names(paths: list[Path]) -> list[str]:
+    """Files' names, with the folders that differ where two are the same."""
+    common = os.path.commonpath([path.absolute().parent for path in paths])
+    return _short_names([path.absolute().relative_to(common).as_posix() for path in paths])
 
 
 def _layers(study: Seismicity, model: str | float) -> pd.DataFrame:
@@ -168,20 +176,11 @@ def check_stations(study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame,
 
 
 def _check_distance(study: Seismicity, latitude: float, longitude: float, north: np.ndarray, east: np.ndarray) -> None:
-    def nearest_km(north: np.ndarray, east: np.ndarray) -> float:
-        return np.nan_to_num(distance_azimuth(latitude, longitude, north, east)[0], nan=np.inf).min() / 1000
-
-    if (distance_km := nearest_km(north, east)) < FLAT_EARTH_KM:
+    if (distance_km := nearest_km(latitude, longitude, north, east)) < FLAT_EARTH_KM:
         return
-    mistakes = {
-        "latitude and longitude seem to be swapped": (east, north),
-        "the sign of the longitudes seems to be wrong": (north, -east),
-        "the sign of the latitudes seems to be wrong": (-north, east),
-    }
     apart = f"the given origins lie {distance_km:.0f} km from the nearest station"
-    for mistake, corrected in mistakes.items():
-        if nearest_km(*corrected) < FLAT_EARTH_KM / 2:
-            raise study.error(f"{apart}: {mistake}", "stations", hint="Correct the stations or the origins")
+    if mistake := likely_mistake(latitude, longitude, north, east):
+        raise study.error(f"{apart}: {mistake}", "stations", hint="Correct the stations or the origins")
     warn("origins_far_from_stations", f"{apart.capitalize()}, too far for flat layers.", ["stations"], level="doubt")
 
 
@@ -190,7 +189,9 @@ def differential_times_of(
 ) -> pd.DataFrame:
     """The correlation times that name this study's events and stations, under the events' merged ids."""
     key = "relocate", "differential_times"
-    times = pd.concat([read_differential_times(path) for path in study.files(texts, *key)], ignore_index=True)
+    paths = study.files(texts, *key)
+    files = zip(paths, _distinct_names(paths), strict=True)
+    times = pd.concat([read_differential_times(path).assign(file=name) for path, name in files], ignore_index=True)
     dated = events[events["time_s"].notna()]
     ids = {alias: name for name, aliases in dated[["event_id", "aliases"]].to_numpy() for alias in aliases.split()}
     ids |= {name: name for name in dated["event_id"]}
