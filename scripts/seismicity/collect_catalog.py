@@ -4,7 +4,7 @@ from seismake.formats._tables.table import write_table
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._catalog.tables import for_users, joined_arrivals, joined_catalog, with_grid, with_layers
 from seismake.seismicity._location.quality import check_locations
-from seismake.seismicity._magnitude.local import check_magnitudes
+from seismake.seismicity._magnitude.quality import checked_magnitudes
 from seismake.seismicity._study.plan_files.catalog import CollectCatalog
 
 
@@ -13,7 +13,7 @@ def main(job: Job) -> None:
     catalog = with_grid(joined_catalog(map(job.read_frame, job.inputs("catalogs"))), plan.grid)
     arrivals = joined_arrivals(map(job.read_frame, job.inputs("arrivals")), catalog)
     check_locations(catalog, arrivals, plan.layers, plan.max_distance_km)
-    check_magnitudes(catalog, plan.duration_law)
+    catalog = checked_magnitudes(catalog, arrivals, plan.magnitude)
     job.write("catalog", with_layers(catalog, plan.layers), "event")
     job.write("arrivals", with_layers(arrivals, plan.layers), "pick")
     write_table(for_users(catalog), job.output("catalog_table"))

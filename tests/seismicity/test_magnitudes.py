@@ -2,7 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from seismake._core.findings import collect_findings
+from seismake.seismicity._catalog.tables import with_magnitudes
 from seismake.seismicity._magnitude.local import event_magnitudes, local_magnitude
+from seismake.seismicity._magnitude.quality import checked_magnitudes
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
 from seismake.seismicity._picking.amplitude import coda_duration_s, spectral_character, wood_anderson_mm
 from seismake.seismicity._picking.picks import no_response
@@ -102,3 +105,54 @@ def test_spectral_character_of_two_tones(low, high, dominant_hz):
 def test_bands_out_of_order_are_refused(given):
     with pytest.raises(ValueError, match="must"):
         PickSettings(**given)
+
+
+def bulletin(magnitude=2.0):
+    """Six events at six stations 100 km away, where 1 mm is ML 3 by Richter's definition."""
+    catalog = pd.DataFrame({"event_id": list("abcdef"), "depth_km": 0.0, "magnitude": np.nan})
+    arrivals = catalog[["event_id"]].merge(pd.DataFrame({"station": list("ABCDEF")}), how="cross")
+    scatter = np.random.default_rng(0).normal(0, 0.1, len(arrivals))
+    return catalog, arrivals.assign(phase="S", distance_km=100.0, amplitude=10 ** (magnitude - 3 + scatter))
+
+
+def checked(catalog, arrivals):
+    """The magnitudes that a study would give, and the subjects of its findings by code."""
+    catalog = with_magnitudes(catalog, event_magnitudes(catalog, arrivals, MagnitudeSettings()))
+    with collect_findings() as findings:
+        found = checked_magnitudes(catalog, arrivals, MagnitudeSettings())
+    return found["magnitude"].to_numpy(), {finding.code: finding.subjects for finding in findings}
+
+
+@pytest.mark.parametrize("magnitude", [-0.5, 2, 5.5])
+def test_sound_amplitudes_raise_no_finding(magnitude):
+    assert checked(*bulletin(magnitude)) == (pytest.approx([magnitude] * 6, abs=0.2), {})
+
+
+@pytest.mark.parametrize("unit", [lambda mm: 1e5 * mm, lambda mm: (4000 * mm).round(), lambda mm: 1.5e-5 * mm])
+def test_amplitudes_in_counts_or_in_metres_a_second_give_no_magnitude(unit):
+    catalog, arrivals = bulletin()
+    found, told = checked(catalog, arrivals.assign(amplitude=unit(arrivals["amplitude"])))
+    assert np.isnan(found).all() and list(told) == ["amplitudes_implausible"]
+
+
+def test_one_given_magnitude_confirms_strong_motion_and_exposes_nanometres():
+    catalog, arrivals = bulletin(6.5)
+    catalog.loc[0, "magnitude"] = 6.3
+    assert checked(catalog, arrivals) == (pytest.approx([6.3] + [6.5] * 5, abs=0.2), {})
+    catalog, arrivals = bulletin(2 + np.log10(1e6 / 2080))
+    catalog.loc[0, "magnitude"] = 2.1
+    found, told = checked(catalog, arrivals)
+    assert found[0] == 2.1 and np.isnan(found[1:]).all() and list(told) == ["amplitudes_implausible"]
+
+
+def test_of_two_bulletins_only_the_one_in_counts_is_left_out():
+    catalog, arrivals = bulletin()
+    counts = arrivals["station"] < "E"
+    arrivals = arrivals.assign(source=np.where(counts, "raw", "sound"), amplitude=arrivals["amplitude"] * 1e5**counts)
+    assert checked(catalog, arrivals) == (pytest.approx([2] * 6, abs=0.2), {"amplitudes_implausible": ("raw",)})
+
+
+def test_a_station_with_a_wrong_gain_is_left_out_even_of_an_event_that_has_only_one_other():
+    catalog, arrivals = bulletin()
+    arrivals.loc[arrivals["station"] == "B", "amplitude"] /= 400
+    assert checked(catalog, arrivals[:-4]) == (pytest.approx([2] * 6, abs=0.2), {"station_magnitudes_off": ("B",)})

@@ -123,7 +123,7 @@ rule collect_catalog:
     input:
         plan=script(
             "scripts/seismicity/collect_catalog.py",
-            settings=["batches", "layers", "grid", "max_distance_km", "duration_law"],
+            settings=["batches", "layers", "grid", "max_distance_km", "magnitude"],
         ),
         catalogs=each(rules.locate_events.output.catalog, batch="batches"),
         arrivals=each(rules.locate_events.output.arrivals, batch="batches"),

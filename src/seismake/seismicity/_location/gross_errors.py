@@ -62,7 +62,8 @@ def _some_events(problem: Problem, events: Integers) -> tuple[Integers, Problem]
     readings = problem.readings
     count = np.diff(readings.first)[events]
     rows = ranges(readings.first[events], count)
-    own = Readings(np.r_[0, count.cumsum()], readings.depth_range_km[events], *(x[rows] for x in readings[2:]))
+    picks = readings.sensor_km[rows], readings.wave[rows], readings.time_s[rows], readings.weight[rows]
+    own = Readings(np.r_[0, count.cumsum()], readings.depth_range_km[events], *picks)
     return rows, Problem(problem.rays, own, problem.size_km[events])
 
 

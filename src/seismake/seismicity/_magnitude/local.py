@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from seismake._core.findings import warn
 from seismake._stats.robust import MAD_TO_SIGMA, median_error
 from seismake.seismicity._location.sensors import codes_of
 from seismake.seismicity._magnitude.settings import DistanceLaw, DurationLaw, MagnitudeSettings
@@ -40,12 +39,8 @@ def duration_magnitude(duration_s: np.ndarray, distance_km: np.ndarray, law: str
     return constant + per_decade * np.log10(duration_s) + per_km * distance_km
 
 
-def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: MagnitudeSettings) -> pd.DataFrame:
-    """For each event of a catalogue, the median of its stations' magnitudes: ML if it has amplitudes, else Md.
-
-    The columns are `event_id`, `magnitude`, `magnitude_type`, `magnitude_sigma` (the median's standard error) and
-    `n_magnitudes`.
-    """
+def station_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: MagnitudeSettings) -> pd.DataFrame:
+    """Each station's largest reading of an event, by its row of `arrivals`, with a magnitude's `value` and `kind`."""
     arrivals = arrivals.reset_index(drop=True)
     rows = arrivals.reindex(columns=["amplitude", "duration_s", "distance_km", "sensor_depth_km"]).astype(float)
     rows = pd.concat([rows, codes_of(arrivals), arrivals[["event_id", "phase"]]], axis=1).dropna(subset="distance_km")
@@ -58,8 +53,16 @@ def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: Ma
     duration = duration_magnitude(codas["duration_s"], codas["distance_km"], settings.duration_law)
     readings = pd.concat([peaks.assign(value=local, kind="ML"), codas.assign(value=duration, kind="Md")])
     readings["value"] += readings["station"].map(settings.station_corrections).astype(float).fillna(0)
+    return readings.sort_values("value", kind="stable").drop_duplicates(["event_id", "station"], keep="last")
 
-    by_station = readings.groupby(["event_id", "station"]).agg(value=("value", "max"), kind=("kind", "first"))
+
+def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: MagnitudeSettings) -> pd.DataFrame:
+    """For each event of a catalogue, the median of its stations' magnitudes: ML if it has amplitudes, else Md.
+
+    The columns are `event_id`, `magnitude`, `magnitude_type`, `magnitude_sigma` (the median's standard error) and
+    `n_magnitudes`.
+    """
+    by_station = station_magnitudes(catalog, arrivals, settings).set_index(["event_id", "station"])
     by_event = by_station.groupby("event_id")
     count = by_event.size()
     deviation = (by_station["value"] - by_event["value"].transform("median")).abs().groupby("event_id").median()
@@ -81,23 +84,6 @@ def magnitude_types(catalog: pd.DataFrame) -> dict[str, int]:
     """How many events have `ML` and how many `Md`, for those of the two that occur."""
     kinds = catalog.reindex(columns=["magnitude_type"])["magnitude_type"].value_counts()
     return {kind: int(kinds[kind]) for kind in ("ML", "Md") if kind in kinds}
-
-
-def check_magnitudes(catalog: pd.DataFrame, duration_law: str | DurationLaw) -> None:
-    """Raise the findings on a whole catalogue's magnitude scales."""
-    counts = magnitude_types(catalog)
-    if len(counts) > 1:
-        message = (
-            f"The catalogue mixes two scales: {counts['ML']} events have ML, and {counts['Md']} without a usable "
-            "amplitude have Md. See magnitude_type."
-        )
-        warn("magnitude_scales_mixed", message)
-    elif "Md" in counts and isinstance(duration_law, str):
-        message = (
-            "Magnitudes are duration magnitudes (Md) by another region's law, and may all be off by half a unit. "
-            "Give `responses` for local magnitudes."
-        )
-        warn("magnitudes_uncalibrated", message, ["magnitude.duration_law"])
 
 
 def _best_readings(peaks: pd.DataFrame) -> pd.DataFrame:

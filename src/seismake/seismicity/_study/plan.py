@@ -67,7 +67,7 @@ def plan(study: Seismicity) -> None:
             layers=layers,
             grid=grid,
             max_distance_km=fitting.max_distance_km,
-            duration_law=settings.magnitude.duration_law,
+            magnitude=settings.magnitude,
         )
     )
     study.want("catalog.csv", "picks.csv")

@@ -6,7 +6,7 @@ from seismake._core.plan_file import PlanFile, RuleSettings
 from seismake.earth._coordinates import Projection
 from seismake.seismicity._catalog.settings import FirstMotionSettings, MechanismSettings, Region, SeriesSettings
 from seismake.seismicity._location.settings import HypocentreSettings, LocateSettings, RelocateSettings
-from seismake.seismicity._magnitude.settings import DurationLaw, MagnitudeSettings
+from seismake.seismicity._magnitude.settings import MagnitudeSettings
 
 
 class CollectCatalog(RuleSettings):
@@ -16,8 +16,8 @@ class CollectCatalog(RuleSettings):
     grid: Projection | None
     #: Picks from farther away were not fitted, so the findings leave them out.
     max_distance_km: float
-    #: For the finding that a published law is another region's.
-    duration_law: str | DurationLaw
+    #: To measure magnitudes again without the amplitudes that cannot be right.
+    magnitude: MagnitudeSettings
 
 
 class CompareModels(RuleSettings):
