@@ -4,12 +4,13 @@ import json
 
 from seismake.borehole._study.plan_files import ReportBorehole
 from seismake.borehole._study.product import tables_of
-from seismake.borehole._study.report import borehole_page
+from seismake.borehole._study.report import borehole_page, sensor_uses
 from seismake.pipeline._job.job import Job
 
 
 def main(job: Job) -> None:
     curves = job.read("curves")
     summary = json.loads(curves.attrs["summary"])
-    page = borehole_page(job.wildcards["study"], curves, tables_of(curves), summary, job.plan(ReportBorehole))
-    job.publish(page, summary)
+    plan, tables = job.plan(ReportBorehole), tables_of(curves)
+    page = borehole_page(job.wildcards["study"], curves, tables, summary, plan)
+    job.publish(page, summary, sensor_uses(tables, plan.top_sensors))

@@ -2,7 +2,7 @@
 
 from seismake.hv._study.report import add_hv
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor
-from seismake.microtremor._study.report import EMPTY_SUMMARY, ArrayProducts, add_arrays
+from seismake.microtremor._study.report import EMPTY_SUMMARY, ArrayProducts, add_arrays, sensor_uses
 from seismake.pipeline._job.job import Job
 from seismake.report._page import Page
 
@@ -24,4 +24,4 @@ def main(job: Job) -> None:
         curves, page.headlines = page.headlines, []
         summary |= add_inversion(page, job.read("ensemble"))
         page.headlines += curves
-    job.publish(page, summary)
+    job.publish(page, summary, sensor_uses(array.stack for array in arrays.values()))

@@ -3,6 +3,7 @@
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._study.plan_files.catalog import ReportSeismicity
 from seismake.seismicity._study.report import Products, study_page
+from seismake.seismicity._study.sensor_uses import sensor_uses
 
 
 def main(job: Job) -> None:
@@ -20,4 +21,4 @@ def main(job: Job) -> None:
         series=job.read_frame("series"),
         regions=job.read_frame("regions"),
     )
-    job.publish(*study_page(job.wildcards["study"], products, plan))
+    job.publish(*study_page(job.wildcards["study"], products, plan), sensor_uses(job.sensors, products.arrivals))

@@ -6,7 +6,7 @@ from seismake.report._page import Page
 from seismake.teleseismic._results.network_product import from_network
 from seismake.teleseismic._study.plan_files.network import ReportTeleseismic
 from seismake.teleseismic._study.record_figures import add_records
-from seismake.teleseismic._study.report import add_crust, add_measurements, clearest_event
+from seismake.teleseismic._study.report import add_crust, add_measurements, clearest_event, sensor_uses
 
 
 def main(job: Job) -> None:
@@ -21,4 +21,4 @@ def main(job: Job) -> None:
     summary |= add_crust(page, tables, dispersion, scan)
     if job.has("ensemble"):
         summary |= add_inversion(page, job.read("ensemble"))
-    job.publish(page, summary)
+    job.publish(page, summary, sensor_uses(tables.stations))

@@ -7,7 +7,19 @@ from typing import Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 
-_FIELDS = ("jobid", "job_id", "rule_name", "wildcards", "input", "output", "log", "reason", "stats", "job_error_info")
+_FIELDS = (
+    "jobid",
+    "job_id",
+    "rule_name",
+    "wildcards",
+    "input",
+    "output",
+    "log",
+    "reason",
+    "stats",
+    "job_error_info",
+    "shellcmd",
+)
 
 
 class LogHandler(LogHandlerBase):

@@ -33,7 +33,7 @@ def test_moving_touching_and_renaming_everything_reruns_nothing(site, finished):
     done = site.run(env=os.environ | {"PYTHONPATH": str(site.copy_installation())})
     assert "Nothing to do" in done.stdout
     changed = {name for name, _ in site.digests().items() ^ finished.digests().items()}
-    assert changed == {"microtremor/site/provenance.json"}
+    assert changed == {"microtremor/site/provenance.json", "microtremor/site/inputs.csv"}
 
 
 def test_a_file_of_the_same_size_and_date_reruns_its_day(site):

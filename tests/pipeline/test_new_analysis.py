@@ -28,12 +28,14 @@ def plan(study):
 """,
     "scripts/sample_count/report_sample_count.py": """
 from seismake._core.findings import warn
+from seismake._core.usage import Use
 from seismake.report._page import Page
 from seismake.sample_count._study.plan_files import ReportSampleCount
 
 def main(job):
     warn("counted", "From the <job>.", ["S0"], level="doubt")
-    job.publish(Page("Samples", "Count"), {"count": job.plan(ReportSampleCount).count})
+    sensors = dict.fromkeys(job.sensors, Use(True))
+    job.publish(Page("Samples", "Count"), {"count": job.plan(ReportSampleCount).count}, sensors)
 """,
     "workflow/rules/sample_count.smk": """
 STUDY = study_folder("sample_count")

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from seismake._core.encoding import decode
 from seismake._core.findings import Finding
+from seismake._core.usage import Use
 
 
 class PlanFile(BaseModel):
@@ -43,3 +44,5 @@ class RuleFile(PlanFile):
     settings: dict[str, Any]
     #: For a report, those of the planner.
     findings: list[Finding]
+    #: For a report, each sensor that the study was given, and whether a job reads it.
+    sensors: dict[str, Use] = {}

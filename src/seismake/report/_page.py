@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import base64
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seismake import __version__
 from seismake._core.findings import Finding
+from seismake._core.usage import Use
 from seismake._core.verdict import by_cause, verdict_of
 from seismake.report._html import render
+from seismake.report._sensors import account_for_sensors, sensor_summary
 from seismake.report._style import figure_files
 
 if TYPE_CHECKING:
@@ -40,6 +42,7 @@ class Page:
     #: The figures' files, by their path in the study's folder.
     files: dict[str, bytes] = field(default_factory=dict)
     _sections: list[dict[str, Any]] = field(default_factory=list)
+    _sensors: dict[str, Use] = field(default_factory=dict)
     _methods: list[str] = field(default_factory=list)
     _references: set[str] = field(default_factory=set)
 
@@ -74,6 +77,22 @@ class Page:
         self._methods.append(text)
         self._references.update(references)
 
+    def account_for(self, planned: Mapping[str, Use], measured: Mapping[str, Use], findings: Sequence[Finding]) -> None:
+        """Count the sensors, and list those that are not used or only in part."""
+        self._sensors = account_for_sensors(planned, measured, findings)
+        if not self._sensors:
+            return
+        n_used = sum(use.used for use in self._sensors.values())
+        self.headline("Sensors used", f"{n_used:,} of {len(self._sensors):,}")
+        rows = sorted((use.used, name, use.reason) for name, use in self._sensors.items() if use.reason)
+        if rows:
+            self.section("Sensors left out or remarked on")
+            cells = [[name, _cell(used), reason] for used, name, reason in rows[:_MAX_ROWS]]
+            caption = f"The first {_MAX_ROWS} of {len(rows)} rows." * (len(rows) > _MAX_ROWS)
+            self._add(
+                kind="table", columns=["name", "used", "reason"], rows=cells, caption=caption, links=["inputs.csv"]
+            )
+
     def render(self, findings: Sequence[Finding] = ()) -> str:
         """The page, with the verdict above its headlines and the findings below them."""
         methods = " ".join([*self._methods, f"The processing was done with seismake {__version__}."])
@@ -93,7 +112,12 @@ class Page:
         """The content of `summary.json`."""
         verdict = verdict_of(findings)
         told = {"headlines": self.headlines, "findings": findings, "warnings": list(map(str, findings))}
-        return {"verdict": verdict.word, "verdict_reasons": verdict.reasons} | numbers | told
+        return (
+            {"verdict": verdict.word, "verdict_reasons": verdict.reasons}
+            | numbers
+            | {"sensors": sensor_summary(self._sensors)}
+            | told
+        )
 
     def _add(self, **block: Any) -> None:
         self._sections[-1]["blocks"].append(block)

@@ -80,7 +80,8 @@ def plan(study: Study[BoreholeStudy]) -> None:
     )
     _describe(study, segments, list(read_spans_s), len(batches), sum(chunk.n_samples for chunk in records.chunks))
     study.want("depths.csv", "response.csv")
-    study.report(ReportBorehole(spectra=settings.spectra, high_pass_hz=settings.events.high_pass_hz))
+    top = sorted({one.sensor for one in segments if one.depth_m == top_m})
+    study.report(ReportBorehole(spectra=settings.spectra, high_pass_hz=settings.events.high_pass_hz, top_sensors=top))
 
 
 def _ground_motion(study: Study[BoreholeStudy]) -> Records:

@@ -62,3 +62,5 @@ class CombineBorehole(RuleSettings):
 class ReportBorehole(RuleSettings):
     spectra: SpectrumSettings
     high_pass_hz: float
+    #: Those at the depth with which the others are compared.
+    top_sensors: list[str]

@@ -1,11 +1,12 @@
 """The page of a borehole study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from seismake._core.usage import Use
 from seismake.borehole._study import depth_figures as by_depth
 from seismake.borehole._study import spectrum_figures as by_frequency
 from seismake.borehole._study.plan_files import ReportBorehole
@@ -48,6 +49,11 @@ def borehole_page(
         page.table(tables["faults"], "Channels that were left out.", "faults.csv")
     _add_methods(page, settings, summary)
     return page
+
+
+def sensor_uses(tables: Tables, top_sensors: Iterable[str]) -> dict[str, Use]:
+    """The top sensor, and those that are coherent with it in some event. The findings say why others are not used."""
+    return dict.fromkeys([*top_sensors, *tables["sensors"]["sensor"]], Use(True))
 
 
 def _headlines(page: Page, summary: Mapping[str, Any]) -> None:

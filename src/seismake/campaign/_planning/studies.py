@@ -6,6 +6,7 @@ from typing import Any
 from seismake._archive.index import Index
 from seismake._core.errors import InputError
 from seismake._core.findings import collect_findings
+from seismake._core.usage import collect_columns
 from seismake.campaign._load import Campaign
 from seismake.campaign._planning.study import Study
 
@@ -17,7 +18,8 @@ def plan_studies(campaign: Campaign, names: list[str], index: Index) -> tuple[li
         try:
             with collect_findings() as findings:
                 study: Study[Any] = Study(campaign, section, name, index, findings)
-                importlib.import_module(f"seismake.{section}._study.plan").plan(study)
+                with collect_columns(study.inputs.columns):
+                    importlib.import_module(f"seismake.{section}._study.plan").plan(study)
         except InputError as error:
             refused[f"{section}/{name}"] = error.within(campaign.path, campaign.place((section, name)))
         else:

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -22,7 +22,9 @@ from seismake._core.layout import WORKFLOW, locations_file, plan_file, script_of
 from seismake._core.plan_file import PlanFile, RuleFile, RuleSettings
 from seismake._core.settings import Sources
 from seismake._core.time import iso, to_seconds
+from seismake._core.usage import Use
 from seismake.campaign._load import Campaign, Key
+from seismake.campaign._planning.inputs import EXCLUDED, Inputs, Row
 from seismake.campaign._planning.software import versions
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._stations.responses import read_responses
@@ -47,12 +49,11 @@ class Study(Generic[StudySettings]):
         #: What `check` prints of the inputs.
         self.description: list[str] = []
         self.cpu_s = self.disk_mb = 0.0
+        self.inputs = Inputs()
         self._findings = findings
         self._index = index
         self._folder = campaign.path.absolute().parent
         self._record_hashes: dict[str, str] = {}
-        self._other_inputs: set[str] = set()
-        self._problems: dict[str, str] = {}
 
     @property
     def label(self) -> str:
@@ -80,7 +81,7 @@ class Study(Generic[StudySettings]):
     def files(self, texts: str | Iterable[str], *key: str) -> list[Path]:
         """The input files that a setting names. They are listed, with their hashes, in the study's provenance."""
         paths = self._find(texts, key)
-        self._other_inputs.update(paths)
+        self.inputs.files |= dict.fromkeys(paths, ".".join(key))
         return [Path(path) for path in paths]
 
     def file(self, text: str, *key: str) -> Path:
@@ -105,9 +106,10 @@ class Study(Generic[StudySettings]):
         if not sources.waveforms:
             raise self.error("no records are named", *key, hint="Add `waveforms: FOLDER`")
         paths = self._find(sources.waveforms, (*key, "waveforms"))
-        chunks = [on_utc(chunk, sources.time_zone) for path in paths for chunk in self._chunks(path)]
+        chunks = [chunk for path in paths for chunk in self._chunks(path, sources.time_zone)]
         if not chunks:
-            cause = f"none of its {len(paths)} files holds records; {self._shown(paths[0])}: {self._problems[paths[0]]}"
+            first = f"{self._shown(paths[0])}: {self.inputs.problems[paths[0]]}"
+            cause = f"none of its {len(paths)} files holds records; {first}"
             raise self.error(cause, *key, "waveforms", hint="Name files that ObsPy reads, such as miniSEED or SAC")
         left_out = self._excluded({chunk.id for chunk in chunks}, sources.exclude or [], key)
         records = Records((chunk for chunk in chunks if chunk.id not in left_out), *self.span_s(sources, *key))
@@ -115,6 +117,8 @@ class Study(Generic[StudySettings]):
             first_s, last_s = min(chunk.start_s for chunk in chunks), max(chunk.end_s for chunk in chunks)
             cause = f"no record lies between start and end: they run from {iso(first_s)} to {iso(last_s)} UTC"
             raise self.error(cause, *key, "start" if sources.start else "end", hint="Give start and end in UTC")
+        self.inputs.leave_out(left_out, EXCLUDED)
+        self.inputs.leave_out({chunk.id for chunk in chunks} - set(records.ids), "it lies outside `start` and `end`")
         self.found(f"{key[-1] + ': ' if key else ''}{_describe(records, len(paths))}")
         return records
 
@@ -123,7 +127,9 @@ class Study(Generic[StudySettings]):
         sources = sources or self.settings
         if not sources.stations:
             return None
-        return read_stations(self.files(sources.stations, *key, "stations"), sources.time_zone)
+        table = read_stations(self.files(sources.stations, *key, "stations"), sources.time_zone)
+        self.inputs.listed.update(zip(table["network"], table["station"], strict=True))
+        return table
 
     def sensors(self, records: Records, sources: Sources | None = None, *key: str) -> Sensors:
         """The positions and responses that go with some records, from tables, response files and headers."""
@@ -133,7 +139,7 @@ class Study(Generic[StudySettings]):
 
     def rule(self, settings: RuleSettings) -> None:
         """Give a rule its own settings. Its jobs re-run when these or the code that its script uses change."""
-        self._rule(settings)
+        self._rule(settings, [], {})
 
     def part(self, name: str, value: PlanFile) -> None:
         """Plan a file that some jobs read."""
@@ -143,6 +149,7 @@ class Study(Generic[StudySettings]):
         """Plan what one job reads: the records in some spans of time, by content, and facts such as positions."""
         spans = [(max(start_s, records.start_s), min(end_s, records.end_s)) for start_s, end_s in spans_s]
         chunks = [chunk for span in spans for chunk in records.between(*span)]
+        self.inputs.add_planned(chunks)
         content, places = encode_manifest(chunks, spans, facts)
         path = plan_file(self.section, self.name, name)
         self.plan |= {path: content, locations_file(path): places}
@@ -152,15 +159,15 @@ class Study(Generic[StudySettings]):
         self.targets += [f"{self.label}/{name}" for name in names]
 
     def report(self, settings: RuleSettings) -> None:
-        """The planner's last call: this rule makes the report and the summary, and gets every finding so far."""
-        self._rule(settings, self.findings)
+        """The planner's last call: this rule makes the report and the summary, and gets the findings and sensors."""
+        self._rule(settings, self.findings, self.inputs.sensors())
         self.want("report.html", "summary.json")
 
     @property
     def findings(self) -> list[Finding]:
         """Those of the planner, after those on files of records."""
-        own = {os.path.normpath(self.campaign.path.absolute()), *self._other_inputs}
-        files = sorted((self._file_finding(path) for path in self._problems if path not in own), key=str)
+        own = {os.path.normpath(self.campaign.path.absolute()), *self.inputs.files}
+        files = sorted((self._file_finding(path) for path in self.inputs.problems if path not in own), key=str)
         if (more := len(files) - _MAX_FILES_NAMED) > 0:
             message = f"{more} more files among the records were skipped or read in part."
             files[_MAX_FILES_NAMED:] = [Finding("file_skipped", message)]
@@ -168,10 +175,15 @@ class Study(Generic[StudySettings]):
 
     def input_hashes(self) -> dict[str, str]:
         """The SHA-256 of every file that the study reads."""
-        hashes = self._record_hashes | {path: _sha256(path) for path in self._other_inputs}
+        hashes = self._record_hashes | {path: _sha256(path) for path in self.inputs.files}
         return dict(sorted((self._shown(path), sha256) for path, sha256 in hashes.items()))
 
-    def _rule(self, settings: RuleSettings, findings: Sequence[Finding] = ()) -> None:
+    def input_rows(self, sensors: Mapping[str, Use]) -> list[Row]:
+        """The rows of `inputs.csv`, given what became of the sensors in the end."""
+        rows = self.inputs.rows(sensors, self._findings, self._shown)
+        return [row for row in rows if row[:2] != ("file", self.campaign.path.name)]
+
+    def _rule(self, settings: RuleSettings, findings: list[Finding], sensors: dict[str, Use]) -> None:
         rule = settings.rule()
         script = script_of(rule)
         planned = RuleFile(
@@ -179,12 +191,13 @@ class Study(Generic[StudySettings]):
             code=code_hash(script),
             packages=versions(imported_packages(script)),
             settings=dict(settings),
-            findings=list(findings),
+            findings=findings,
+            sensors=sensors,
         )
         self.part(rule, planned)
 
     def _file_finding(self, path: str) -> Finding:
-        name, problem = Path(path).name, self._problems[path]
+        name, problem = Path(path).name, self.inputs.problems[path]
         if path in self._record_hashes:
             return Finding("file_read_in_part", f"{name} was read in part: {problem}.", (name,))
         return Finding("file_skipped", f"{name} was skipped: {problem}.", (name,))
@@ -209,15 +222,17 @@ class Study(Generic[StudySettings]):
             raise self.error("the list is empty", *key, hint="Name a file")
         return sorted(paths)
 
-    def _chunks(self, path: str) -> list[Chunk]:
+    def _chunks(self, path: str, time_zone: str | None) -> list[Chunk]:
         contents = self._index.contents(path)
         if contents.problem:
-            self._problems[path] = contents.problem
+            self.inputs.problems[path] = contents.problem
         if contents.has_table:
-            self._other_inputs.update(map(str, channel_tables(Path(path))))
+            self.inputs.files |= dict.fromkeys(map(str, channel_tables(Path(path))), "waveforms")
         if contents.chunks:
             self._record_hashes[path] = contents.sha256
-        return contents.chunks
+        chunks = [on_utc(chunk, time_zone) for chunk in contents.chunks]
+        self.inputs.add_records(path, chunks)
+        return chunks
 
     def _excluded(self, ids: set[str], patterns: list[str], key: tuple[str, ...]) -> set[str]:
         named = {pattern: {name for name in ids if is_excluded(name, [pattern])} for pattern in patterns}

@@ -15,6 +15,7 @@ from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
 from seismake._core.limits import MAX_CELL_CHARACTERS, MAX_SMALL_TABLE_BYTES, MAX_TABLE_ROWS, check_limit
 from seismake._core.time import to_seconds
+from seismake._core.usage import Use, note_columns
 from seismake._core.zones import utc_offset_s
 from seismake.formats._tables import notes
 from seismake.formats._tables.cells import MissingColumnError, NoHeaderError, read_cells
@@ -76,6 +77,7 @@ class Table:
         check_limit(len(self), limit_rows, "rows", path, "Keep only those that the study needs")
         self._read_notes(others, kept)
         warn_of_near_names(others, (column for column in columns if column.name not in self), path)
+        note_columns(path, self._column_uses())
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -103,6 +105,7 @@ class Table:
     def require(self, *choices: str) -> None:
         """Refuse a table that has none of these columns."""
         if not any(name in self for name in choices):
+            note_columns(self.path, {})
             wanted = " or ".join(_TIME_COLUMNS.get(name, name) for name in choices)
             cause = f"There is no column {wanted} among {quoted(', '.join(filter(None, self.header)))}"
             raise MissingColumnError(
@@ -217,6 +220,21 @@ class Table:
         taken = [self._columns[name] for name in self._positions]
         self.statements = notes.statements(self.notes, {column: self.heading(column.name) for column in taken})
         self._units = notes.stated_units(self.statements, {each: self._units[each.name] for each in taken}, self.path)
+
+    def _column_uses(self) -> dict[str, Use]:
+        read = {position: _TIME_COLUMNS.get(name, name) for name, position in self._positions.items()}
+        noted, uses = {heading for _, _, heading in self.notes}, {}
+        for position, heading in enumerate(self.header):
+            shown = heading if heading and heading not in uses else f"{heading} (column {position + 1})".strip()
+            if position in read:
+                uses[shown] = Use(True, f"read as {read[position]}")
+            elif match := self._match(heading):
+                uses[shown] = Use(False, f"{self.heading(match[0].name)} is read in its place")
+            elif heading and heading in noted:
+                uses[shown] = Use(True, "read for what it says of the other columns")
+            else:
+                uses[shown] = Use(False, "no such column is known in this kind of table")
+        return uses
 
     def _zone(self, time_zone: str | None) -> str | None:
         """The zone that a note names counts before the campaign's, as a heading's does."""
@@ -357,6 +375,7 @@ def table_or_else(
             raise error from None
         if (frame := parse(text, Path(path))) is None:
             raise
+        note_columns(path, {})
         return frame
 
 
@@ -383,9 +402,14 @@ def write_table(
     `time_s`, `start_s` and `end_s` become the ISO columns `time`, `start` and `end`. Numbers keep ten significant
     digits, or the `decimals` given for their column; NaN is an empty cell, and booleans are true and false.
     """
+    write_atomically(Path(path), table_bytes(frame, decimals, time_digits))
+
+
+def table_bytes(frame: pd.DataFrame, decimals: Mapping[str, int] | None = None, time_digits: int = 3) -> bytes:
+    """What `write_table` writes."""
     starts = range(0, max(len(frame), 1), _ROWS_AT_ONCE)
     parts = (_csv(frame.iloc[start : start + _ROWS_AT_ONCE], decimals, time_digits, start == 0) for start in starts)
-    write_atomically(Path(path), b"".join(parts))
+    return b"".join(parts)
 
 
 def _csv(frame: pd.DataFrame, decimals: Mapping[str, int] | None, time_digits: int, header: bool) -> bytes:

@@ -21,6 +21,7 @@ from seismake.inversion._study.plan import plan_inversion
 from seismake.microtremor._array.geometry import array_limits, is_array, pair_distances_m
 from seismake.microtremor._array.sampling import choose_sampling
 from seismake.microtremor._settings import MicrotremorStudy
+from seismake.microtremor._study.common_time import with_common_time
 from seismake.microtremor._study.layouts import Layout, day_sensors, find_layouts
 from seismake.microtremor._study.plan_files.curves import (
     ArrayDay,
@@ -159,6 +160,7 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
     records = study.records(sources, *key)
     sensors = study.sensors(records, sources, *key)
     verticals = _located_verticals(study, records, sensors, key)
+    verticals = with_common_time(verticals)
     layouts = find_layouts(verticals, sensors)
     check_limit(len(layouts), _MAX_LAYOUTS, "layouts", hint="Give fixed positions in a station table")
     if len(layouts) > 1:
@@ -227,6 +229,10 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Recor
             pair_distances_m(position_m), rates_hz, horizontals, settings.windows, settings.frequencies
         )
         ids = {channel.id for each in own.values() for channel in each.channels}
+        study.inputs.leave_out(
+            {c.id for c in chunks if sensor(c.id) in own}, "a sensor gives one vertical, and two horizontals or none"
+        )
+        study.inputs.leave_out({c.id for c in chunks}, "another sensor of the station is used")
         read = Records((chunk for chunk in chunks if chunk.id in ids), records.start_s, records.end_s)
         facts = ArrayDayFacts(sensors=own, position_m=position_m.tolist(), sampling=sampling, windows=numbers)
         study.manifest(f"arrays/{array.name}/days/{day}", read, [span_s], facts)

@@ -1,6 +1,6 @@
 """The page of a microtremor study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._core.usage import Use
 from seismake._surface_waves.table import curve_summary, usable_curve
 from seismake.formats._products.netcdf import to_frame
 from seismake.microtremor._array.findings import fault_table
@@ -60,6 +61,16 @@ def add_arrays(
         note = f"{band['min_m_s']:.0f} to {band['max_m_s']:.0f} m/s"
         page.headline(name, f"{band['min_hz']:.3g} to {band['max_hz']:.3g} Hz", note)
     return {"curves": bands, "arrays": {name: _array_summary(array) for name, array in arrays.items()}}
+
+
+def sensor_uses(stacks: Iterable[xr.Dataset]) -> dict[str, Use]:
+    """A sensor is used if it was usable in any array. The findings say why another was not."""
+    uses: dict[str, Use] = {}
+    for stack in stacks:
+        for name, usable in zip(stack["sensor"].to_numpy().tolist(), usable_sensors(stack), strict=True):
+            if usable or name not in uses:
+                uses[name] = Use(bool(usable), faulty=not usable)
+    return uses
 
 
 def _array_summary(array: ArrayProducts) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import functools
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from seismake._core.usage import Use
     from seismake.report._page import Page
 
 Part = TypeVar("Part", bound=PlanFile)
@@ -148,8 +149,17 @@ class Job:
             ATTRIBUTE: to_text(self.findings),
         }
 
-    def publish(self, page: Page, summary: dict[str, Any]) -> None:
-        """Write the outputs `report` and `summary`, and the figures. Both get the verdict and the findings."""
+    @property
+    def sensors(self) -> list[str]:
+        """For a report, the sensors that the study was given."""
+        return list(self._planned.sensors)
+
+    def publish(self, page: Page, summary: dict[str, Any], sensors: Mapping[str, Use]) -> None:
+        """Write the outputs `report` and `summary`, and the figures. Both get the verdict and the findings.
+
+        `sensors` says what the measurements made of each. One that is not in it does not count as used.
+        """
+        page.account_for(self._planned.sensors, sensors, self.findings)
         findings = self.findings
         for name, content in page.files.items():
             self.extra(name).write_bytes(content)

@@ -19,7 +19,7 @@ def describe_change(old: bytes | None, new: bytes) -> str:
     if not (isinstance(before, dict) and isinstance(after, dict) and after.keys() & {"code", "records"}):
         return "its input tables changed"
     changes = []
-    for name in ("code", "packages", "settings", "records", "spans_s", "facts", "findings"):
+    for name in ("code", "packages", "settings", "records", "spans_s", "facts", "findings", "sensors"):
         if keys := list(_differences(before.get(name), after.get(name), ())):
             label = {"spans_s": "start or end", "facts": "station data"}.get(name, name)
             named = ", ".join(keys[:_MAX_KEYS]) + (", …" if len(keys) > _MAX_KEYS else "")

@@ -1,9 +1,11 @@
-"""The two files that are written after the jobs: each study's provenance, and the index of the studies."""
+"""The files that are written after the jobs: each study's provenance and `inputs.csv`, and the index of the studies."""
 
 import json
 import uuid
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from seismake._core.atomic import read_if_present
 from seismake._core.encoding import for_people
@@ -11,29 +13,48 @@ from seismake._core.layout import LOGS, STAGING
 from seismake._core.verdict import UNFINISHED, Verdict
 from seismake.campaign._planning.software import all_versions
 from seismake.campaign._planning.study import Study
+from seismake.formats._tables.table import table_bytes
 from seismake.pipeline._job.receipts import foreign_file
 from seismake.report._html import render
+from seismake.report._sensors import sensor_uses
 
 _PROVENANCE = "provenance.json"
-#: How the two files are told from a user's own of the same name.
-_SIGNATURES = (b'<meta name="generator" content="seismake">', b'"generator": "seismake"')
+_INPUTS = "inputs.csv"
+_INPUT_COLUMNS = ["kind", "name", "used", "reason"]
+#: How these files are told from a user's own of the same name.
+_SIGNATURES = (b'<meta name="generator" content="seismake">', b'"generator": "seismake"', b"kind,name,used,reason\n")
 
 
 def check_summaries(results: Path, studies: list[str]) -> None:
     """Raise if someone else's file is where one of these belongs."""
-    for path in (results / "index.html", *(results / study / _PROVENANCE for study in studies)):
+    for path in (
+        results / "index.html",
+        *(results / study / name for study in studies for name in (_INPUTS, _PROVENANCE)),
+    ):
         if path.exists() and not _is_ours(path):
             raise foreign_file(path)
 
 
 def write_provenance(results: Path, label: str, study: Study[Any] | None) -> None:
-    """The settings, input files and packages of a study whose results are complete; None takes the record away."""
-    path = results / label / _PROVENANCE
+    """The settings, inputs and packages of a study whose results are complete; None takes the record away."""
+    path, inputs = results / label / _PROVENANCE, results / label / _INPUTS
     if study is not None:
+        _write(results, inputs, _input_table(study, read_summary(results, label)))
         record = {"generator": "seismake", "study": label, "settings": study.settings, "packages": all_versions()}
         _write(results, path, for_people(record | {"input_sha256": study.input_hashes()}))
-    elif _is_ours(path):
-        path.unlink()
+    else:
+        for ours in filter(_is_ours, (path, inputs)):
+            ours.unlink()
+
+
+def _input_table(study: Study[Any], summary: dict[str, Any]) -> bytes:
+    rows = study.input_rows(sensor_uses(study.inputs.sensors(), summary["sensors"]))
+    # A file's name need not be UTF-8.
+    printable = [
+        (kind, name.encode(errors="replace").decode(), used, reason.encode(errors="replace").decode())
+        for kind, name, used, reason in rows
+    ]
+    return table_bytes(pd.DataFrame(printable, columns=_INPUT_COLUMNS))
 
 
 def is_complete(results: Path, label: str) -> bool:

@@ -12,6 +12,8 @@ from seismake._core.errors import InputError
 from seismake._core.findings import findings_of, warn
 from seismake._core.names import some
 from seismake._core.time import iso
+from seismake._core.usage import Use
+from seismake.campaign._planning.inputs import EXCLUDED
 from seismake.campaign._planning.study import Study
 from seismake.earth._coordinates import Projection
 from seismake.earth._solid_layers import seismic_layers
@@ -108,7 +110,19 @@ def bulletin_of(study: Seismicity) -> tuple[pd.DataFrame, pd.DataFrame]:
     events, picks = merge(bulletins, settings.merge.within_s, settings.merge.within_km)
     if len(bulletins) > 1:
         study.found(f"{events['source'].str.contains('+', regex=False).sum()} events are in more than one source")
-    return _within_span(study, events, _without_excluded(study, picks))
+    _note_stations(study, picks, Use(False, EXCLUDED))
+    _note_stations(
+        study, picks := _without_excluded(study, picks), Use(False, "its picks lie outside `start` and `end`")
+    )
+    events, picks = _within_span(study, events, picks)
+    _note_stations(study, picks, Use(True))
+    return events, picks
+
+
+def _note_stations(study: Seismicity, picks: pd.DataFrame, use: Use) -> None:
+    """What becomes of these picks' stations, unless a later note says otherwise."""
+    codes = codes_of(picks)[["network", "station"]].drop_duplicates()
+    study.inputs.picked |= dict.fromkeys((codes["network"] + "." + codes["station"]).str.lstrip("."), use)
 
 
 def _named_bulletins(study: Seismicity) -> dict[str, list[str]]:

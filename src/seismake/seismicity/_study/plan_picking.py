@@ -90,6 +90,7 @@ def _ground_motion(study: Seismicity) -> Records:
         cause = f"no channel is ground motion sampled at {min_rate_hz:g} Hz or more: {some(records.ids)}"
         raise study.error(cause, "waveforms", hint="Name a seismometer's faster channels, or lower a high pick.min_hz")
     if left_out := sorted(set(records.ids) - set(usable.ids)):
+        study.inputs.leave_out(filter(component, left_out), f"sampled at less than {min_rate_hz:g} Hz")
         study.found(f"not picked, being slower than {min_rate_hz:g} Hz or no ground motion: {some(left_out)}")
     return usable
 

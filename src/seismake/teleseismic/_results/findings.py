@@ -6,7 +6,7 @@ import pandas as pd
 
 from seismake._core.findings import warn
 from seismake.teleseismic._phase.station_faults import MIN_STATIONS_FOR_QC, REVERSED
-from seismake.teleseismic._results.network import bad_stations
+from seismake.teleseismic._results.network import SAME_SITE, bad_stations
 
 #: With fewer events than this, the errors rest more on an assumption than on their scatter.
 _MIN_EVENTS_FOR_SCATTER = 4
@@ -56,6 +56,12 @@ def warn_of_stations(stations: pd.DataFrame, uncorrected_share: float) -> None:
         warn(code, f"{row.station} is left out: {row.reason}.", [row.station])
     if len(rest := bad["station"].iloc[_MAX_STATIONS_NAMED:]):
         warn("station_left_out", f"{len(rest)} more stations are left out. See stations.csv.", rest)
+    seldom = stations[(stations["n_left_out"] > stations["n_events"]) & (stations["reason"] != SAME_SITE)]
+    for row in seldom[seldom["n_events"] > 0].head(_MAX_STATIONS_NAMED).itertuples():
+        message = (
+            f"{row.station} is left out of {row.n_left_out} of {row.n_left_out + row.n_events} events: {row.reason}."
+        )
+        warn("station_left_out", message, [row.station])
     if 0 < len(used) < MIN_STATIONS_FOR_QC:
         warn(
             "stations_few",

@@ -53,7 +53,11 @@ class _Planner:
 
     def __init__(self, study: Study[TeleseismicStudy]) -> None:
         self.study, self.settings = study, study.settings
-        self.records = study.records().where(lambda chunk: component(chunk.id) == "Z")
+        records = study.records()
+        self.records = records.where(lambda chunk: component(chunk.id) == "Z")
+        study.inputs.leave_out(
+            (name for name in records.ids if component(name) not in ("", "Z")), "only verticals are read"
+        )
         self.sensors: Sensors = study.sensors(self.records)
         self.events: list[str] = []
         self.days: list[str] = []
@@ -127,6 +131,7 @@ class _Planner:
         with_response = {name for name, channel in placed.items() if channel.response}
         rate_hz = 1 / (PASSBAND * self.settings.periods.min_s)
         best = best_channels(chunks, span, lambda name: name.rpartition(".")[0], rate_hz, with_response)
+        self.study.inputs.leave_out(placed.keys() - set(best), "another sensor at its site is used")
         return [placed[name] for name in best]
 
     def _manifest(self, name: str, span: Span, facts: EventFacts | DayFacts) -> None:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._core.usage import Use
 from seismake.report._page import Page
+from seismake.signal._records.record import sensor
 from seismake.teleseismic._events.settings import Filter, Periods
-from seismake.teleseismic._results.network import bad_stations
+from seismake.teleseismic._results.network import SAME_SITE, bad_stations
 from seismake.teleseismic._results.network_product import Tables
 from seismake.teleseismic._study import figures
 
@@ -78,6 +80,19 @@ def add_crust(page: Page, tables: Tables, dispersion: pd.DataFrame, scan: xr.Dat
     if "probability" in scan:
         _add_scan(page, scan, found)
     return {f"moho_scan_{name}": value for name, value in found.items()}
+
+
+def sensor_uses(stations: pd.DataFrame) -> dict[str, Use]:
+    """A sensor is used if any event's fit has it."""
+    uses = {}
+    for row in stations.itertuples():
+        if not row.n_events:
+            reason = row.reason or "none of the events that it recorded gave a velocity"
+            uses[sensor(row.station)] = Use(False, reason, faulty=row.reason not in ("", SAME_SITE))
+        else:
+            counted = f"left out of {row.n_left_out} of {row.n_left_out + row.n_events} events: {row.reason}"
+            uses[sensor(row.station)] = Use(True, counted if row.n_left_out else "")
+    return uses
 
 
 def clearest_event(tables: Tables) -> pd.Series | None:
