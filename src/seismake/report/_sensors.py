@@ -25,7 +25,7 @@ def account_for_sensors(
     uses, unnamed = {}, []
     for name, plan in planned.items():
         told = [finding for alias in _aliases(name) for finding in naming[alias] if finding.level != "note"]
-        use = measured.get(name, _UNEXPLAINED) if plan.used or not plan.reason else plan
+        use = measured.get(name, _UNEXPLAINED) if plan.used else plan if plan.reason else _UNEXPLAINED
         # A finding on this sensor alone says the most about it.
         own = [finding.message for finding in told if len(finding.subjects) == 1]
         if use.used:
