@@ -10,7 +10,7 @@ import pytest
 from seismake._core.findings import Finding, collect_findings
 from seismake._core.usage import Use
 from seismake.cli._analyses import ANALYSES
-from seismake.report._sensors import account_for_sensors, sensor_summary, sensor_uses
+from seismake.report._sensors import account_for_sensors, sensor_summary, uses_in_summary
 from seismake.simulate import _deployment as deployment
 
 POSITION_M = deployment.spiral_m(7)
@@ -77,7 +77,9 @@ def test_a_sensor_that_no_result_rests_on_is_named_once_and_most_of_them_are_a_d
         ("sensor_unused", "warning", ("XX.C..HH?",)),
         ("sensors_mostly_unused", "doubt", ("XX.B..HH?", "XX.C..HH?")),
     ]
-    assert [use[:2] for use in sensor_uses(uses, sensor_summary(uses)).values()] == [use[:2] for use in uses.values()]
+    assert [use[:2] for use in uses_in_summary(uses, sensor_summary(uses)).values()] == [
+        use[:2] for use in uses.values()
+    ]
 
 
 def test_a_station_that_misses_most_teleseisms_is_named():
@@ -92,12 +94,12 @@ def test_a_station_that_misses_most_teleseisms_is_named():
 
 
 def test_a_station_that_misses_local_earthquakes_is_at_fault_only_if_further_ones_have_them():
-    from seismake.seismicity._study.sensor_uses import sensor_uses as uses_in_catalogue
+    from seismake.seismicity._study.sensor_uses import sensor_uses
 
     picked = {"DEAD": (5, 1), "NEAR": (8, 18), "MID": (20, 18), "FAR": (90, 1), "MUTE": (10, 0)}
     rows = [(str(event), "XX", name, km) for name, (km, count) in picked.items() for event in range(count)]
     arrivals = pd.DataFrame(rows, columns=["event_id", "network", "station", "distance_km"]).assign(fit_weight=1.0)
-    uses = uses_in_catalogue([f"XX.{name}..HH?" for name in picked], arrivals)
+    uses = sensor_uses([f"XX.{name}..HH?" for name in picked], arrivals)
     assert [(use.used, use.faulty) for use in uses.values()] == [(True, True), *[(True, False)] * 3, (False, True)]
     assert "1 of the 18 events" in uses["XX.DEAD..HH?"].reason
 

@@ -58,7 +58,7 @@ def sensor_summary(uses: Mapping[str, Use]) -> dict[str, Any]:
     }
 
 
-def sensor_uses(names: Iterable[str], summary: Mapping[str, Any]) -> dict[str, Use]:
+def uses_in_summary(names: Iterable[str], summary: Mapping[str, Any]) -> dict[str, Use]:
     """Undo `sensor_summary`."""
     reasons = summary["not_used"] | summary["remarks"]
     return {name: Use(name not in summary["not_used"], reasons.get(name, "")) for name in names}

@@ -16,7 +16,7 @@ from seismake.campaign._planning.study import Study
 from seismake.formats._tables.table import table_bytes
 from seismake.pipeline._job.receipts import foreign_file
 from seismake.report._html import render
-from seismake.report._sensors import sensor_uses
+from seismake.report._sensors import uses_in_summary
 
 _PROVENANCE = "provenance.json"
 _INPUTS = "inputs.csv"
@@ -48,7 +48,7 @@ def write_provenance(results: Path, label: str, study: Study[Any] | None) -> Non
 
 
 def _input_table(study: Study[Any], summary: dict[str, Any]) -> bytes:
-    rows = study.input_rows(sensor_uses(study.inputs.sensors(), summary["sensors"]))
+    rows = study.input_rows(uses_in_summary(study.inputs.sensors(), summary["sensors"]))
     # A file's name need not be UTF-8.
     printable = [
         (kind, name.encode(errors="replace").decode(), used, reason.encode(errors="replace").decode())
