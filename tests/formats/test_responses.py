@@ -47,14 +47,39 @@ def test_pole_zero_files_agree_with_their_stationxml(tmp_path):
         assert found[0] == pytest.approx(found[1], rel=0.05)
 
 
-def test_a_vertical_that_counts_downwards_is_turned_over(tmp_path):
-    inventory = obspy.read_inventory().select(station="FUR", channel="HHZ")
-    gains = []
-    for dip in (-90, 90):
-        inventory[0][0][0].dip = dip
-        inventory.write(tmp_path / "a.xml", format="STATIONXML")
-        gains.append(read_responses(tmp_path / "a.xml").epochs[0].response.gain)
-    assert gains[0] == -gains[1] > 0
+def test_a_response_list_agrees_with_evalresp():
+    path = get_example_file("IM_IL31__BHZ.xml")
+    (epoch,) = read_responses(path).epochs
+    frequency_hz = np.geomspace(0.02, 15, 40)
+    wanted = obspy.read_inventory(path)[0][0][0].response.get_evalresp_response_for_frequencies(frequency_hz, "VEL")
+    restored = Response(*json.loads(json.dumps(epoch.response)))
+    assert restored.at(frequency_hz) == pytest.approx(wanted, rel=0.02)
+    assert (restored.polarity, restored._replace(gain=-restored.gain).polarity, epoch.doubt) == (1, -1, "")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "IU_ANMO_00_BHZ.xml",
+        "dataless.seed.II_COCO",
+        "RESP.HRV.IU.00.BHZ_cropped",
+        "G.SPB.dataless",
+        "RESP.NZ.CRLZ.10.HHZ",
+        "RESP.BW.FURT..EHZ",
+        "AI.ESPZ._.BH_.dataless",
+    ],
+)
+def test_polarity_is_the_sign_of_the_first_swing_through_real_responses(name):
+    time_s = np.arange(2**13) / 500 - 1
+    for response in {epoch.response for epoch in read_responses(get_example_file(name)).epochs}:
+        # Ground velocity that sets in upwards. The damping keeps the slow tail from wrapping round.
+        s = 2j * np.pi * np.fft.rfftfreq(len(time_s), 1 / 500) + 1
+        value = response.gain / s * np.prod([s - complex(*zero) for zero in response.zeros], axis=0)
+        value /= np.prod([s - complex(*pole) for pole in response.poles], axis=0)
+        velocity = np.sin(2 * np.pi * 2 * time_s.clip(0)) ** 3 * np.exp(-2 * time_s.clip(0))
+        counts = np.fft.irfft(np.fft.rfft(velocity) * value)
+        first_swing = np.sign(counts[np.argmax(abs(counts) > 0.1 * abs(counts).max())])
+        assert response.polarity == first_swing == (-1 if "ESPZ" in name else 1)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ class Index:
                 entry = self._read(path, state)
         except OSError as error:
             return Contents("", [], f"it cannot be read ({error.strerror})")
-        chunks = [Chunk._make([*row[:6], path, *row[6:]]) for row in entry["chunks"]]
+        chunks = [Chunk._make([*row[:6], path, *row[6:], ()]) for row in entry["chunks"]]
         return Contents(entry["sha256"], chunks, entry["problem"], entry["has_table"])
 
     def compact(self) -> None:
@@ -55,7 +55,7 @@ class Index:
     def _read(self, path: str, state: list[Any]) -> dict[str, Any]:
         self._reading(path)
         found = _waveforms.scan(Path(path))
-        rows = [[*chunk[:6], *chunk[7:]] for chunk in found.chunks]
+        rows = [[*chunk[:6], *chunk[7:-1]] for chunk in found.chunks]
         tables = _tables(path) if found.has_table else []
         entry = vars(found) | {"path": path, "state": state, "chunks": rows, "tables": tables}
         self._entries[path] = entry

@@ -38,6 +38,17 @@ class _Place(NamedTuple):
     path: str
     first_byte: int
     last_byte: int
+    #: Those of a derived chunk, whose digest covers them.
+    terms: list[tuple[float, Content, tuple[str, int, int]]]
+
+    @classmethod
+    def of(cls, chunk: Chunk) -> "_Place":
+        terms = [(weight, Content.of(part), cls.of(part)[:3]) for weight, part in chunk.terms]
+        return cls(chunk.path, chunk.first_byte, chunk.last_byte, terms)
+
+    def chunk(self, content: Content) -> Chunk:
+        terms = tuple((weight, _Place(*place, []).chunk(part)) for weight, part, place in self.terms)
+        return Chunk(**content._asdict(), **self._asdict(), header={})._replace(terms=terms)
 
 
 class _ManifestFile(PlanFile):
@@ -56,7 +67,7 @@ def encode_manifest(
     once = {Content.of(chunk): chunk for chunk in chunks}
     n_samples = sum(chunk.n_samples for chunk in once.values())
     manifest = _ManifestFile(n_samples=n_samples, spans_s=spans_s, records=list(once), facts=dict(facts))
-    return encode(manifest), encode([_Place(chunk.path, chunk.first_byte, chunk.last_byte) for chunk in once.values()])
+    return encode(manifest), encode([_Place.of(chunk) for chunk in once.values()])
 
 
 class Manifest(Generic[Facts]):
@@ -67,10 +78,7 @@ class Manifest(Generic[Facts]):
         places = TypeAdapter(list[_Place]).validate_json(Path(locations_file(str(path))).read_bytes())
         self.facts = facts.model_validate(planned.facts)
         self.spans_s = planned.spans_s
-        self.chunks = [
-            Chunk(**content._asdict(), **place._asdict(), header={})
-            for content, place in zip(planned.records, places, strict=True)
-        ]
+        self.chunks = [place.chunk(content) for content, place in zip(planned.records, places, strict=True)]
 
     @property
     def ids(self) -> list[str]:

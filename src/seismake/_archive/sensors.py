@@ -1,7 +1,6 @@
 """Where each channel's sensor was at a time, how it was oriented, and what its response was."""
 
 import difflib
-import fnmatch
 import itertools
 import math
 import re
@@ -12,17 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from seismake._archive.rows import Rows, matches
 from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
-from seismake._core.time import iso
+from seismake._core.time import in_force, iso
 from seismake.earth._coordinates import Projection, distance_azimuth
-from seismake.formats._stations.positions import NO_LOCATION
 from seismake.formats._stations.responses import Responses
 from seismake.signal._records.record import component, sensor
 from seismake.signal._records.response import Response, ground_unit
 
 Header = Mapping[str, Any]
 
+#: In the header of a derived chunk: the recorded channel whose metadata are its own, but for `azimuth_deg` there.
+RECORDED_AS = "recorded_as"
 #: Rows that agree this well give one position; 1e-6 degrees is about 0.1 m.
 _TOLERANCES = {"latitude": 1e-6, "longitude": 1e-6, "x_m": 0.1, "y_m": 0.1}
 #: Heights, depths and azimuths are often rounded to a whole metre or degree.
@@ -66,71 +67,29 @@ class Epoch(NamedTuple):
         return (self.start_s + self.end_s) / 2
 
 
-class _Rows:
-    """Rows with codes, wildcards and a time span, searched by channel."""
+class _Alias(NamedTuple):
+    """The recorded channel behind a derived one, and the derived one's own azimuth."""
 
-    def __init__(self, rows: Iterable[Any]) -> None:
-        self.by_station: dict[str, list[Any]] = defaultdict(list)
-        self._wild: list[Any] = []
-        self._found: dict[str, list[tuple[tuple[int, ...], Any]]] = {}
-        for row in rows:
-            (self._wild if re.search(r"[*?]", row.station) else self.by_station[row.station.upper()]).append(row)
-
-    def matching(self, channel_id: str) -> list[tuple[tuple[int, ...], Any]]:
-        """A channel's rows at any time, each after a rank that grows with how exactly it names the channel."""
-        if channel_id not in self._found:
-            network, station, location, channel = [*channel_id.upper().split("."), "", "", ""][:4]
-            if not network and station not in self.by_station and re.fullmatch(r"\w\w?_.+", station):
-                network, station = station.split("_", 1)
-            names = (station, f"{network}_{station}", f"{network}.{station}")
-            rows = [row for name in names for row in self.by_station.get(name, ())]
-            rows += [row for row in self._wild if _matches(row.station, station)]
-            self._found[channel_id] = [
-                (_rank(row), row)
-                for row in rows
-                if (not network or _matches(row.network, network))
-                and _matches(row.location, location or NO_LOCATION)
-                and _matches(row.channel, channel)
-            ]
-        return self._found[channel_id]
-
-    def at(self, channel_id: str, time_s: float | None) -> list[Any]:
-        """The rows that name a channel most exactly among those in force at a time."""
-        # Written so that an open end, which is NaN, passes.
-        ranked = [
-            (rank, row)
-            for rank, row in self.matching(channel_id)
-            if time_s is None or not (time_s < row.start_s or time_s >= row.end_s)
-        ]
-        best = max((rank for rank, _ in ranked), default=None)
-        return [row for rank, row in ranked if rank == best]
-
-
-def _matches(pattern: str, code: str) -> bool:
-    return not pattern or pattern.upper() == code or fnmatch.fnmatchcase(code, pattern.upper())
-
-
-def _rank(row: Any) -> tuple[int, ...]:
-    station, location, channel, network = (
-        len(re.sub(r"[*?]", "", code)) for code in (row.station, row.location, row.channel, row.network)
-    )
-    exact = not re.search(r"[*?]", row.station)
-    return exact, 0 if exact else station, location + channel, bool(network)
+    id: str
+    azimuth_deg: float | None
 
 
 class Sensors:
     """Looks up positions and responses: in the station table, else in the response files, else in the headers.
 
-    `chunks`, the index of the records, is needed only for headers that give each sensor's own elevation and no depth,
-    as KiK-net's do: a station's highest sensor is then taken to be on the ground.
+    `chunks`, the index of the records, says which recorded channel stands behind a derived one. It is also needed for
+    headers that give each sensor's own elevation and no depth, as KiK-net's do: a station's highest sensor is then
+    taken to be on the ground.
     """
 
     def __init__(
-        self, stations: pd.DataFrame | None = None, responses: Responses | None = None, chunks: Iterable[Any] = ()
+        self, stations: pd.DataFrame | None = None, responses: Responses | None = None, chunks: Sequence[Any] = ()
     ) -> None:
-        frames = (stations, responses.stations if responses else None)
-        self._tables = [_Rows(frame.itertuples(index=False)) for frame in frames if frame is not None]
-        self._responses = _Rows(responses.epochs if responses else ())
+        frames = (stations, responses.stations if responses else None, responses.comments if responses else None)
+        #: The last, the comments of pole-zero files, gives a place only where the header does not.
+        self._tables = [Rows(() if frame is None else frame.itertuples(index=False)) for frame in frames]
+        self._responses = Rows(responses.epochs if responses else ())
+        self._aliases = _aliases(chunks)
         self._ground_m = _ground_above_sensors(chunks)
         self._positions: dict[tuple[Any, ...], Position] = {}
         self._changes_s: dict[str, list[float]] = {}
@@ -139,21 +98,39 @@ class Sensors:
         self, channel_id: str, time_s: float | None = None, header: Header | None = None, required: bool = True
     ) -> Position:
         """A channel's position at a time. Unless `required`, one without coordinates is not an error."""
-        rows = [table.at(channel_id, time_s) for table in self._tables]
-        own = tuple((header or {}).get(name) for name in Position._fields)
-        asked = (channel_id, own, *(id(row) for group in rows for row in group))
+        alias = self._alias(channel_id, time_s)
+        recorded_id = alias.id if alias else channel_id
+        rows = [table.at(recorded_id, time_s) for table in self._tables]
+        own = Position._make((header or {}).get(name) for name in Position._fields)
+        asked = (recorded_id, own, *(id(row) for group in rows for row in group))
         if asked not in self._positions:
-            sources = [_agreed(group, channel_id, time_s) for group in rows if group]
-            self._positions[asked] = _first_known([*sources, self._from_header(channel_id, Position(*own))], channel_id)
+            *listed, commented = (_agreed(group, recorded_id, time_s, own.azimuth_deg) for group in rows)
+            sources = [*listed, self._from_header(recorded_id, own), commented]
+            self._positions[asked] = _first_known(sources, recorded_id)
         if required and not self._positions[asked].located:
-            raise self._nowhere(channel_id, time_s, Position(*own))
-        return self._positions[asked]
+            raise self._nowhere(recorded_id, time_s, own)
+        return self._positions[asked]._replace(azimuth_deg=alias.azimuth_deg) if alias else self._positions[asked]
+
+    def direction(self, channel_id: str, time_s: float, header: Header) -> tuple[float | None, float | None, bool]:
+        """A recorded channel's azimuth and dip as stated, whatever its code; and whether the dip is its header's."""
+        rows = [row for table in self._tables for row in _newest(table.at(channel_id, time_s))]
+        stated = [_row_direction(row, channel_id, header.get("azimuth_deg")) for row in rows]
+        azimuth_deg, dip_deg = (next((one[i] for one in stated if one[i] is not None), None) for i in (0, 1))
+        in_header = dip_deg is None and "dip_deg" in header
+        azimuth_deg = header.get("azimuth_deg") if azimuth_deg is None else azimuth_deg
+        return azimuth_deg, header["dip_deg"] if in_header else dip_deg, in_header
+
+    def is_listed(self, channel_id: str) -> bool:
+        """Whether the station table or an inventory has a row for a channel at any time."""
+        return any(table.matching(name) for table in self._tables[:-1] for name in self._recorded_ids(channel_id))
 
     def changes_s(self, channel_id: str) -> list[float]:
         """The times at which a channel's position or response may change."""
         if channel_id not in self._changes_s:
-            rows = [row for table in (*self._tables, self._responses) for _, row in table.matching(channel_id)]
+            names, tables = self._recorded_ids(channel_id), (*self._tables, self._responses)
+            rows = [row for table in tables for name in names for _, row in table.matching(name)]
             times_s = {time_s for row in rows for time_s in (row.start_s, row.end_s)}
+            times_s |= {time_s for time_s, _ in self._aliases.get(channel_id, [])[1:]}
             self._changes_s[channel_id] = sorted(filter(math.isfinite, times_s))
         return self._changes_s[channel_id]
 
@@ -165,6 +142,7 @@ class Sensors:
 
     def response(self, channel_id: str, time_s: float | None = None, header: Header | None = None) -> Response | None:
         """A channel's response at a time, from the response files, else from its header; None if there is none."""
+        channel_id = alias.id if (alias := self._alias(channel_id, time_s)) else channel_id
         if epochs := self._responses.at(channel_id, time_s):
             # Files often leave an old epoch open when a new one starts.
             newest = max(epochs, key=lambda epoch: epoch.start_s)
@@ -182,6 +160,13 @@ class Sensors:
             return Response.from_roots(1 / header["scale"], unit=header["unit"])
         return None
 
+    def _alias(self, channel_id: str, time_s: float | None) -> _Alias | None:
+        history = self._aliases.get(channel_id)
+        return in_force(history, -math.inf if time_s is None else time_s) if history else None
+
+    def _recorded_ids(self, channel_id: str) -> set[str]:
+        return {alias.id if alias else channel_id for _, alias in self._aliases.get(channel_id, [(0, None)])}
+
     def _from_header(self, channel_id: str, own: Position) -> Position:
         if not _are_degrees(own) or own.latitude == own.longitude == 0:  # both zero: a logger without a GPS fix
             own = own._replace(latitude=None, longitude=None)
@@ -198,9 +183,9 @@ class Sensors:
             cause = f"The header of {channel_id} has {own.latitude:g}, {own.longitude:g} for latitude and longitude"
             return InputError(f"{cause}, which may be metres", hint="List the stations in a table: station,x_m,y_m")
         hint = "Add it to the station table, or list it under exclude"
-        if time_s is not None and any(table.matching(channel_id) for table in self._tables):
+        if time_s is not None and any(table.matching(channel_id) for table in self._tables[:-1]):
             return InputError(f"{channel_id} has no coordinates at {iso(time_s)}", hint="Check its start and end")
-        listed = [name for table in self._tables for name in table.by_station]
+        listed = [name for table in self._tables[:-1] for name in table.by_station]
         if station.upper() in listed:
             hint = f"{station} is in the station table, but with another network, location or channel"
         elif station.lstrip("0") in listed:
@@ -210,6 +195,17 @@ class Sensors:
         elif near := difflib.get_close_matches(station.upper(), listed, 1, 0.85):
             hint += f" (the table has {near[0]})"
         return InputError(f"{channel_id} has no coordinates", hint=hint)
+
+
+def _aliases(chunks: Sequence[Any]) -> dict[str, list[tuple[float, _Alias | None]]]:
+    """For each channel that is ever derived, what stands behind it from each time on; None where it is as recorded."""
+    histories: dict[str, list[tuple[float, _Alias | None]]] = {c.id: [] for c in chunks if RECORDED_AS in c.header}
+    for chunk in sorted((chunk for chunk in chunks if chunk.id in histories), key=lambda chunk: chunk.start_s):
+        header, history = chunk.header, histories[chunk.id]
+        alias = _Alias(header[RECORDED_AS], header["azimuth_deg"]) if RECORDED_AS in header else None
+        if not history or history[-1][1] != alias:
+            history.append((chunk.start_s, alias))
+    return histories
 
 
 def _are_degrees(place: Position) -> bool:
@@ -238,9 +234,16 @@ def _position(row: Any) -> Position:
     return Position(*(None if math.isnan(value := getattr(row, name)) else float(value) for name in Position._fields))
 
 
-def _agreed(rows: Sequence[Any], channel_id: str, time_s: float | None) -> Position:
+def _newest(rows: list[Any]) -> list[Any]:
+    """Files often leave an old epoch open when a new one starts."""
+    return sorted(rows, key=lambda row: math.inf if math.isnan(row.start_s) else -row.start_s)
+
+
+def _agreed(rows: Sequence[Any], channel_id: str, time_s: float | None, header_deg: float | None) -> Position:
     """The one position that equally exact rows give."""
-    places = [_position(row)._replace(azimuth_deg=_channel_azimuth(row, channel_id)) for row in rows]
+    if not rows:
+        return Position()
+    places = [_position(row)._replace(azimuth_deg=_channel_azimuth(row, channel_id, header_deg)) for row in rows]
     values = []
     for name, column in zip(Position._fields, zip(*places, strict=True), strict=True):
         given = [value for value in column if value is not None]
@@ -256,14 +259,28 @@ def _two_positions(name: str, time_s: float | None, detail: str = "") -> InputEr
     return InputError(f"{name} has two positions{when}{detail}", hint=hint)
 
 
-def _channel_azimuth(row: Any, channel_id: str) -> float | None:
-    """A row that covers both horizontals gives the azimuth of the first (N or 1); the second is 90 degrees on."""
+def _row_direction(row: Any, channel_id: str, header_deg: float | None) -> tuple[float | None, float | None]:
+    """A channel's azimuth and dip. In a row that covers a whole sensor, the dip is that of its vertical."""
+    is_own = not matches(row.channel, sensor(channel_id).rpartition(".")[2].upper().replace("?", "#"))
+    azimuth_deg = _channel_azimuth(row, channel_id, header_deg)
+    if azimuth_deg is None and is_own and not math.isnan(row.azimuth_deg):
+        azimuth_deg = float(row.azimuth_deg) % 360
+    has_dip = (is_own or component(channel_id) == "Z") and not math.isnan(row.dip_deg)
+    return azimuth_deg, float(row.dip_deg) if has_dip else None
+
+
+def _channel_azimuth(row: Any, channel_id: str, header_deg: float | None) -> float | None:
+    """A row that covers both horizontals gives the azimuth of the first (N or 1); the second is 90 degrees on.
+
+    Formats differ on which of X and Y is the first, so there the azimuth in the header tells.
+    """
     direction, channel = component(channel_id), channel_id.rpartition(".")[2].upper()
     if math.isnan(row.azimuth_deg) or direction in ("Z", ""):
         return None
     named = "NS|EW" if re.search("NS|EW", channel) else "[NE12XY]$"
-    both = _matches(row.channel, re.sub(named, lambda found: _OTHER_HORIZONTAL[found.group()], channel))
-    return float(row.azimuth_deg + 90 * (both and direction in "E2")) % 360
+    both = matches(row.channel, re.sub(named, lambda found: _OTHER_HORIZONTAL[found.group()], channel))
+    is_second = header_deg == 90 if channel[-1:] in ("X", "Y") and header_deg in (0, 90) else direction in "E2"
+    return float(row.azimuth_deg + 90 * (both and is_second)) % 360
 
 
 def _first_known(sources: Sequence[Position], channel_id: str) -> Position:

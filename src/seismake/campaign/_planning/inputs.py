@@ -40,7 +40,9 @@ class Inputs:
 
     def add_planned(self, chunks: Iterable[Chunk]) -> None:
         """Note the chunks that a job reads."""
-        self._planned |= {(chunk.path, chunk.digest + str(chunk.start_s)): chunk.id for chunk in chunks}
+        self._planned |= {
+            (part.path, part.digest + str(part.start_s)): chunk.id for chunk in chunks for part in chunk.recorded
+        }
 
     def leave_out(self, channel_ids: Iterable[str], reason: str) -> None:
         """Say why no job reads some channels, should that be so. The first reason for a channel stands."""

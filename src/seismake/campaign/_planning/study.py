@@ -12,6 +12,7 @@ import pandas as pd
 from seismake._archive.files import find_files
 from seismake._archive.index import Index
 from seismake._archive.manifest import encode_manifest
+from seismake._archive.orientation import oriented
 from seismake._archive.records import Records, is_excluded, on_utc
 from seismake._archive.sensors import Sensors
 from seismake._core.code_hash import code_hash, imported_packages
@@ -19,6 +20,7 @@ from seismake._core.encoding import encode
 from seismake._core.errors import InputError
 from seismake._core.findings import Finding, warn
 from seismake._core.layout import WORKFLOW, locations_file, plan_file, script_of
+from seismake._core.names import some
 from seismake._core.plan_file import PlanFile, RuleFile, RuleSettings
 from seismake._core.settings import Sources
 from seismake._core.time import iso, to_seconds
@@ -27,7 +29,7 @@ from seismake.campaign._load import Campaign, Key
 from seismake.campaign._planning.inputs import EXCLUDED, Inputs, Row
 from seismake.campaign._planning.software import versions
 from seismake.formats._stations.positions import read_stations
-from seismake.formats._stations.responses import read_responses
+from seismake.formats._stations.responses import Responses, read_responses
 from seismake.formats._waveforms.chunks import Chunk
 from seismake.formats._waveforms.win import channel_tables
 
@@ -54,6 +56,7 @@ class Study(Generic[StudySettings]):
         self._index = index
         self._folder = campaign.path.absolute().parent
         self._record_hashes: dict[str, str] = {}
+        self._responses: dict[tuple[Path, ...], Responses] = {}
 
     @property
     def label(self) -> str:
@@ -101,7 +104,7 @@ class Study(Generic[StudySettings]):
         return start_s, end_s
 
     def records(self, sources: Sources | None = None, *key: str) -> Records:
-        """The study's or an array's records, within `start` and `end` and without `exclude`. Never empty."""
+        """The study's or an array's records, within `start` and `end` and without `exclude`; oriented, never empty."""
         sources = sources or self.settings
         if not sources.waveforms:
             raise self.error("no records are named", *key, hint="Add `waveforms: FOLDER`")
@@ -120,7 +123,23 @@ class Study(Generic[StudySettings]):
         self.inputs.leave_out(left_out, EXCLUDED)
         self.inputs.leave_out({chunk.id for chunk in chunks} - set(records.ids), "it lies outside `start` and `end`")
         self.found(f"{key[-1] + ': ' if key else ''}{_describe(records, len(paths))}")
-        return records
+        chunks = oriented(records.chunks, self.sensors(records, sources, *key))
+        kept = {part.id for chunk in chunks for part in chunk.recorded}
+        self.inputs.leave_out(set(records.ids) - kept, "it leans, or repeats a direction of its sensor")
+        if not chunks:
+            cause = f"no channel is vertical or horizontal, and {some(records.ids)} cannot be rotated"
+            raise self.error(cause, *key, "waveforms", hint="Give all three axes, with their dips and azimuths")
+        return Records(chunks, records.start_s, records.end_s)
+
+    def responses(self, sources: Sources | None = None, *key: str) -> Responses | None:
+        """The study's or an array's responses, if it names any."""
+        sources = sources or self.settings
+        if not sources.responses:
+            return None
+        paths = tuple(self.files(sources.responses, *key, "responses"))
+        if paths not in self._responses:
+            self._responses[paths] = read_responses(paths)
+        return self._responses[paths]
 
     def stations(self, sources: Sources | None = None, *key: str) -> pd.DataFrame | None:
         """The study's or an array's station table, if it names one."""
@@ -133,9 +152,7 @@ class Study(Generic[StudySettings]):
 
     def sensors(self, records: Records, sources: Sources | None = None, *key: str) -> Sensors:
         """The positions and responses that go with some records, from tables, response files and headers."""
-        sources = sources or self.settings
-        responses = read_responses(self.files(sources.responses, *key, "responses")) if sources.responses else None
-        return Sensors(self.stations(sources, *key), responses, records.chunks)
+        return Sensors(self.stations(sources, *key), self.responses(sources, *key), records.chunks)
 
     def rule(self, settings: RuleSettings) -> None:
         """Give a rule its own settings. Its jobs re-run when these or the code that its script uses change."""

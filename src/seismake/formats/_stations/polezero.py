@@ -1,28 +1,40 @@
 """SAC pole-zero files."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from seismake._core.errors import InputError
 from seismake._core.limits import MAX_POLES, MAX_SMALL_TABLE_BYTES, check_limit
 from seismake._core.time import to_seconds
-from seismake.formats._stations.positions import NO_LOCATION
 from seismake.formats._tables.dates import parse_time
 from seismake.formats._text import FilePath, quoted, read_bytes, read_text
+from seismake.signal._records.record import NO_LOCATION, direction_letter
 from seismake.signal._records.response import Response, ground_unit
 
 _KEYWORDS = ("ZEROS", "POLES", "CONSTANT")
 #: The comment lines of rdseed and the FDSN services (`* STATION (KSTNM): ANMO`), and of the NEIC (`* STATION ANMO`).
 _COMMENT = re.compile(
-    r"\*\s*(NETWORK|STATION|LOCATION|CHANNEL|COMPONENT|START|EFFECTIVE|ENDDATE|END|INPUT UNIT)"
-    r"(?:\s*(?:\(\w+\))?\s*:|\s|$)(.*)",
+    r"\*\s*(NETWORK|STATION|LOCATION|CHANNEL|COMPONENT|START|EFFECTIVE|ENDDATE|END|INPUT UNIT"
+    r"|LATITUDE|LAT-SEED|LONGITUDE|LONG-SEED|ELEVATION|ELEV-SEED|DEPTH|AZIMUTH|DIP)"
+    r"(?:\s*(?:\(\w+ ?\))?\s*:|\s|$)(.*)",
     re.I,
 )
 _SYNONYMS = {"COMPONENT": "CHANNEL", "EFFECTIVE": "START", "ENDDATE": "END"}
+_SYNONYMS |= {"LAT-SEED": "LATITUDE", "LONG-SEED": "LONGITUDE", "ELEV-SEED": "ELEVATION"}
+#: The comments that place a sensor, with the largest size of each. SAC's mark of an unknown, -12345, is beyond all.
+_PLACE = {
+    "LATITUDE": ("latitude", 90),
+    "LONGITUDE": ("longitude", 360),
+    "ELEVATION": ("elevation_m", 12e3),
+    "DEPTH": ("depth_m", 12e3),
+    "AZIMUTH": ("azimuth_deg", 360),
+    "DIP": ("dip_deg", 180),
+}
 _RDSEED_NAME = re.compile(r"SAC_PZs_([^_]*)_([^_]+)_([^_.]+)(?:_([^_.]{0,2})(?:_|$))?", re.I)
 _NAME_WORDS = re.compile(r"(?i)^(sac_?pzs?|pzs?|polezero)[._-]|(\.(sac_?pzs?|pzs?|sac|txt|paz|polezero))+$")
 
@@ -46,6 +58,8 @@ class ResponseEpoch(NamedTuple):
 class _Block:
     line: int
     comments: dict[str, str] = field(default_factory=dict)
+    #: The whole line of each comment.
+    lines: dict[str, str] = field(default_factory=dict)
     numbers: dict[str, float] = field(default_factory=dict)
     roots: dict[str, list[complex]] = field(default_factory=lambda: {"ZEROS": [], "POLES": []})
 
@@ -56,16 +70,50 @@ def is_pole_zero(path: FilePath) -> bool:
     return bool(re.search(rb"(?i)(?:^|[\r\n\xbf\xfe])[ \t]*(ZEROS|POLES|CONSTANT)[ \t]+[-+.\d]", head))
 
 
-def read_pole_zero(path: FilePath) -> list[ResponseEpoch]:
-    """Every response in a file. Its input is metres of displacement unless an INPUT UNIT comment says otherwise."""
-    epochs = []
+def read_pole_zero(path: FilePath) -> tuple[list[ResponseEpoch], list[dict[str, Any]]]:
+    """Every response in a file, and rows of stations for those whose comments place or orient the sensor.
+
+    The input is metres of displacement unless an INPUT UNIT comment says otherwise.
+    """
+    epochs, rows = [], []
     for block in _blocks(read_text(path, MAX_SMALL_TABLE_BYTES), path):
         try:
             if ground_unit(block.comments.get("INPUT UNIT") or "M"):
                 epochs.append(_epoch(block, path))
+                if place := _place(block, epochs[-1].channel):
+                    rows.append(epochs[-1]._asdict() | place)
         except InputError as error:
             raise error.within(path, f"line {block.line}") from None
-    return epochs
+    return epochs, rows
+
+
+def _place(block: _Block, channel: str) -> dict[str, float]:
+    place = {}
+    for comment, (name, bound) in _PLACE.items():
+        with contextlib.suppress(KeyError, ValueError):
+            if abs(value := float(block.comments[comment])) <= bound:
+                place[name] = value
+    if not (place.get("latitude") or place.get("longitude")):  # both zero: a template that nobody filled in
+        place = {name: place[name] for name in ("azimuth_deg", "dip_deg") if name in place}
+    if "elevation_m" in place:
+        place["elevation_m"] += place.get("depth_m", 0)
+    if "dip_deg" in place and _counts_from_up(block, place["dip_deg"], direction_letter(f".{channel}")):
+        place["dip_deg"] -= 90
+    return place
+
+
+def _counts_from_up(block: _Block, dip_deg: float, letter: str) -> bool:
+    """Whether DIP is SAC's angle from straight up, as rdseed and the FDSN services write it, and not SEED's dip.
+
+    ObsPy marks SEED's, but did not always, and the NEIC's comments have SEED's and no colon.
+    """
+    if dip_deg < 0 or dip_deg > 90:
+        return dip_deg > 90
+    if "SEED" in block.lines["DIP"] or ":" not in block.lines["DIP"]:
+        return False
+    if letter in ("Z", "N", "E"):
+        return (dip_deg < 45) == (letter == "Z")
+    return "KSTNM" in block.lines.get("STATION", "")
 
 
 def _blocks(text: str, path: FilePath) -> Iterator[_Block]:
@@ -84,7 +132,7 @@ def _blocks(text: str, path: FilePath) -> Iterator[_Block]:
                 if name in block.comments and block.numbers:
                     yield block
                     block, section = _Block(number), ""
-                block.comments[name] = comment[2].strip()
+                block.comments[name], block.lines[name] = comment[2].strip(), line.upper()
             elif words[0] in _KEYWORDS:
                 section, block.numbers[words[0]] = words[0], _finite(words[1])
             else:

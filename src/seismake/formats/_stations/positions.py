@@ -24,10 +24,20 @@ from seismake.formats._tables.compound import CODES, codes, degrees
 from seismake.formats._tables.notes import refuse_other_units
 from seismake.formats._tables.table import Table, table_or_else
 from seismake.formats._text import FilePath
+from seismake.signal._records.record import NO_LOCATION
 
-NUMBERS = ("x_m", "y_m", "latitude", "longitude", "elevation_m", "depth_m", "azimuth_deg", "start_s", "end_s")
-#: The location code that stands for "none", since an empty one stands for "any".
-NO_LOCATION = "--"
+NUMBERS = (
+    "x_m",
+    "y_m",
+    "latitude",
+    "longitude",
+    "elevation_m",
+    "depth_m",
+    "azimuth_deg",
+    "dip_deg",
+    "start_s",
+    "end_s",
+)
 _COLUMNS = (
     known.NETWORK,
     known.STATION,
@@ -38,6 +48,7 @@ _COLUMNS = (
     *known.GEOGRAPHIC,
     *heights.COLUMNS,
     known.AZIMUTH,
+    Column("dip_deg", "dip", units=known.ANGLE, bounds=(-90, 90)),
     Column("start_s", "start start_time start_date on_date from start_s", "time", known.ZONES),
     Column("end_s", "end end_time end_date off_date to stop end_s", "time", known.ZONES),
 )
@@ -63,9 +74,9 @@ def read_stations(paths: FilePath | Iterable[FilePath], time_zone: str | None = 
     Returns
     -------
     `network, station, location, channel` (text, maybe with wildcards; empty matches any) and `x_m, y_m, latitude,
-    longitude, elevation_m, depth_m, azimuth_deg, start_s, end_s` (NaN where absent). `elevation_m` is the ground's, and
-    the sensor lies `depth_m` below it. Times are seconds since 1970 UTC. A station may have several rows, for its
-    sensors and epochs.
+    longitude, elevation_m, depth_m, azimuth_deg, dip_deg, start_s, end_s` (NaN where absent). `elevation_m` is the
+    ground's, and the sensor lies `depth_m` below it. A dip of -90 is up. Times are seconds since 1970 UTC. A station
+    may have several rows, for its sensors and epochs.
 
     Examples
     --------
@@ -118,7 +129,7 @@ def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
     columns["latitude"], columns["longitude"] = degrees(table)
     columns["x_m"], columns["y_m"] = east_north_m(table)
     columns["elevation_m"], columns["depth_m"] = heights.elevations_and_depths_m(table)
-    columns["azimuth_deg"] = table.numbers("azimuth_deg")
+    columns |= {name: table.numbers(name) for name in ("azimuth_deg", "dip_deg")}
     columns |= {name: table.times_s(name, time_zone) for name in ("start_s", "end_s")}
     table.refuse(columns["end_s"] <= columns["start_s"], "end_s", "The end, {}, is not after the start", "Correct it")
     nowhere = np.isnan(columns["x_m"] + columns["y_m"]) & np.isnan(columns["latitude"] + columns["longitude"])
@@ -178,6 +189,7 @@ def inventory_rows(inventory: Any) -> list[dict[str, Any]]:
             for channel in station:
                 row = names | {"location": channel.location_code or NO_LOCATION, "channel": channel.code}
                 row |= _place(channel) | {"depth_m": _number(channel.depth), "azimuth_deg": _number(channel.azimuth)}
+                row["dip_deg"] = _number(channel.dip)
                 row["elevation_m"] = _ground_m(*map(_number, (station.elevation, channel.elevation, channel.depth)))
                 rows.append(row)
     return rows

@@ -12,12 +12,15 @@ from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
 from seismake.formats._stations.inventory import epoch_s, inventory_format, read_inventory
 from seismake.formats._stations.polezero import ResponseEpoch, is_pole_zero, read_pole_zero
-from seismake.formats._stations.positions import NO_LOCATION, inventory_rows, station_frame
+from seismake.formats._stations.positions import inventory_rows, station_frame
 from seismake.formats._text import FilePath
+from seismake.signal._records.record import NO_LOCATION
 from seismake.signal._records.response import Response, ground_unit
 
 #: evalresp's tolerance between a channel's stated sensitivity and the product of its stages.
 _GAIN_TOLERANCE = 0.05
+#: A longer response list is thinned to this many rows at even steps and as many at even ratios, as plans repeat it.
+_MAX_LISTED = 100
 
 
 class Responses(NamedTuple):
@@ -25,20 +28,24 @@ class Responses(NamedTuple):
 
     epochs: list[ResponseEpoch]
     stations: pd.DataFrame
+    #: What the comments of pole-zero files say of the sensors, with rounded coordinates as a rule.
+    comments: pd.DataFrame
 
 
 def read_responses(paths: FilePath | Iterable[FilePath]) -> Responses:
     """Read response files, whose format is told by their content. Other files among them are skipped by name."""
     files = [paths] if isinstance(paths, str | PathLike) else list(paths)
     epochs: list[ResponseEpoch] = []
-    rows, foreign = [], []
+    rows, comments, foreign = [], [], []
     for path in files:
         if form := inventory_format(path):
             inventory = read_inventory(path)
             epochs += _inventory_epochs(inventory, path)
             rows += inventory_rows(inventory) if form != "RESP" else []
         elif is_pole_zero(path):
-            epochs += read_pole_zero(path)
+            own, placed = read_pole_zero(path)
+            epochs += own
+            comments += placed
         else:
             foreign.append(path)
     cause = "This is not a StationXML, RESP or SAC pole-zero file"
@@ -46,7 +53,7 @@ def read_responses(paths: FilePath | Iterable[FilePath]) -> Responses:
         raise InputError(cause, foreign[0], hint="Name the response files, or their folder, under responses")
     for path in foreign:
         warn_of_input("file_unrecognised", f"{cause}, and is skipped", path)
-    return Responses(epochs, station_frame(rows))
+    return Responses(epochs, station_frame(rows), station_frame(comments))
 
 
 def _inventory_epochs(inventory: Any, path: FilePath) -> list[ResponseEpoch]:
@@ -57,8 +64,6 @@ def _inventory_epochs(inventory: Any, path: FilePath) -> list[ResponseEpoch]:
                 response, caveat = _from_stages(channel.response) if channel.response else (None, "")
                 if response is None:
                     continue
-                if channel.dip == 90:  # a vertical sensor that counts downwards
-                    response = response._replace(gain=-response.gain)
                 codes = (network.code, station.code, channel.location_code or NO_LOCATION, channel.code)
                 epochs.append(ResponseEpoch(*codes, *epoch_s(channel), response, str(path), caveat))
     return epochs
@@ -79,21 +84,42 @@ def _from_stages(described: Any) -> tuple[Response | None, str]:
         gain *= (
             stage_sign * (stage.stage_gain or math.nan) / _size(stage_zeros, stage_poles, stage.stage_gain_frequency)
         )
-    caveat = ""
+    caveat, listed = "", _listed(stages)
     if stated and stated.value and (stated_unit := ground_unit(stated.input_units or unit)):
         # Compared as counts per metre, since the two may be given in different units.
         stated_gain = sign * stated.value / stated_unit[0] * _size([0j] * stated_unit[1], [], stated.frequency)
-        shape = Response.from_roots(1.0, zeros, poles, unit)
+        shape = Response.from_roots(1.0, zeros, poles, unit)._replace(listed=listed)
         stated_gain /= float(abs(shape.at(stated.frequency or 1e-9, "displacement"))) or math.nan
         if not math.isfinite(gain):
             gain = stated_gain
         elif abs(abs(gain / stated_gain) - 1) > _GAIN_TOLERANCE:
             caveat = f"its stages give {abs(gain / stated_gain):.3g} times its stated sensitivity; the stages are used"
-    if not poles and measured[1] == 1:
+    if not poles and not listed and measured[1] < 2:
         caveat = "it has a sensitivity but no poles, so the seismometer's phase is not corrected"
     if not (math.isfinite(gain) and gain):
         return None, ""
-    return Response.from_roots(gain, zeros, poles, unit)._replace(delay_s=sum(map(_delay_s, stages))), caveat
+    response = Response.from_roots(gain, zeros, poles, unit)
+    return response._replace(delay_s=sum(map(_delay_s, stages)), listed=listed), caveat
+
+
+def _listed(stages: list[Any]) -> tuple[tuple[float, ...], ...]:
+    """The product of the stages that are lists of frequency, amplitude and phase, at the frequencies of the first."""
+    factors = []
+    for stage in stages:
+        elements = getattr(stage, "response_list_elements", ())
+        rows = {float(one.frequency): (float(one.amplitude), float(one.phase or 0)) for one in elements}
+        table = np.array([(hz, *rows[hz]) for hz in sorted(rows) if hz > 0 and rows[hz][0] > 0])
+        if len(table) > 1:
+            table[:, 2] = np.unwrap(table[:, 2], period=360)
+            factors.append(Response(1.0, listed=table.tolist()))
+    if not factors:
+        return ()
+    frequency_hz = np.array(factors[0].listed)[:, 0]
+    steps = (space(1, len(frequency_hz), _MAX_LISTED) for space in (np.linspace, np.geomspace))
+    frequency_hz = frequency_hz[np.unique(np.round([*steps]).astype(int)) - 1]
+    logarithm = sum(factor.listed_logarithm(frequency_hz) for factor in factors)
+    table = np.column_stack([frequency_hz, np.exp(np.real(logarithm)), np.degrees(np.imag(logarithm))])
+    return tuple(tuple(float(f"{value:.7g}") for value in row) for row in table)
 
 
 def _delay_s(stage: Any) -> float:

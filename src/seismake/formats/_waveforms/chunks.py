@@ -22,7 +22,7 @@ from seismake.formats._waveforms import miniseed3
 from seismake.formats._waveforms.miniseed import Headers, is_miniseed, read_headers
 from seismake.formats._waveforms.traces import Header, holds_samples, read_traces, to_record
 from seismake.formats._waveforms.win import is_win
-from seismake.signal._records.record import Record, merge
+from seismake.signal._records.record import Record, merge, weighted_sum
 
 #: Where a day's three parts begin.
 _CUTS_S = np.array([0, 1800, DAY_S - 1800])
@@ -47,6 +47,14 @@ class Chunk(NamedTuple):
     last_byte: int = 0
     #: What has been added to the file's clock to get UTC.
     shift_s: float = 0.0
+    #: For a chunk that is derived from recorded ones, each of those after its weight. The first has this one's span,
+    #: or a longer one. The others, of other channels, are added to it.
+    terms: tuple[tuple[float, "Chunk"], ...] = ()
+
+    @property
+    def recorded(self) -> list["Chunk"]:
+        """The chunks of files that it is made of."""
+        return [part for _, part in self.terms] or [self]
 
     @property
     def n_samples(self) -> int:
@@ -89,6 +97,31 @@ def scan(path: Path) -> Contents:
 
 def read_chunks(chunks: list[Chunk], damaged: list[str]) -> list[Record]:
     """The samples of some chunks, on UTC. What cannot be decoded is left out and described in `damaged`."""
+    once = {_key(part): part for chunk in chunks for part in chunk.recorded}
+    read = dict(zip(once, _read_each(list(once.values()), damaged), strict=True))
+    # In the chunks' order and not the files', so that names never decide which of two overlapping records wins.
+    return [record for chunk in chunks for record in (_derive(chunk, read) if chunk.terms else read[_key(chunk)])]
+
+
+def _key(chunk: Chunk) -> tuple[str, float, str]:
+    return chunk.id, chunk.start_s, chunk.digest
+
+
+def _derive(chunk: Chunk, read: dict[tuple[str, float, str], list[Record]]) -> list[Record]:
+    """The weighted sum of a chunk's terms, wherever all their channels have samples."""
+    weights = {part.id: weight for weight, part in chunk.terms}
+    channels = (
+        merge(one for _, part in chunk.terms if part.id == name for one in read[_key(part)]) for name in weights
+    )
+    total = weighted_sum(list(zip(weights.values(), channels, strict=True)))
+    # A chunk's own ends are rounded, so it is cut only where it stops short of its first term.
+    whole, half_s = chunk.terms[0][1], 0.5 / chunk.rate_hz
+    start_s = chunk.start_s - half_s if chunk.start_s > whole.start_s else -np.inf
+    end_s = chunk.end_s - half_s if chunk.end_s < whole.end_s else np.inf
+    return [replace(record.cut(start_s, end_s), id=chunk.id) for record in total]
+
+
+def _read_each(chunks: list[Chunk], damaged: list[str]) -> list[list[Record]]:
     found: dict[int, list[Record]] = {}
     by_file = sorted(enumerate(chunks), key=lambda entry: entry[1].path)
     for path, group in itertools.groupby(by_file, lambda entry: entry[1].path):
@@ -99,11 +132,9 @@ def read_chunks(chunks: list[Chunk], damaged: list[str]) -> list[Record]:
             else:
                 traces = traces or read_traces(Path(path), Path(path).read_bytes())[0]
                 found[number] = [_find(chunk, [record for record, _ in traces])]
-    # In the chunks' order and not the files', so that names never decide which of two overlapping records wins.
     return [
-        replace(record, id=chunk.id, start_s=record.start_s + chunk.shift_s)
+        [replace(record, id=chunk.id, start_s=record.start_s + chunk.shift_s) for record in found[number]]
         for number, chunk in enumerate(chunks)
-        for record in found[number]
     ]
 
 

@@ -4,7 +4,7 @@ import bisect
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,7 @@ from seismake._archive.records import Records
 from seismake._archive.sensors import Position, Sensors, local_xy_m
 from seismake.formats._waveforms.chunks import Chunk
 from seismake.microtremor._study.plan_files.windows import DayChannel, DaySensor, ResponseEpoch
-from seismake.signal._records.record import component, sensor
+from seismake.signal._records.record import component, direction_letter, sensor
 
 #: Positions this close are one; in degrees, about a metre, which is the jitter of a logger's own fix.
 _SAME_PLACE = {"x_m": 0.05, "y_m": 0.05, "latitude": 1e-5, "longitude": 1e-5}
@@ -36,6 +36,14 @@ class Layout:
     end_s: float = math.inf
     places: dict[str, Position] = field(default_factory=dict)
     together_s: float = 0.0
+
+    @property
+    def n_spots(self) -> int:
+        return len(set(map(self.spot, self.places)))
+
+    def spot(self, name: str) -> tuple[Any, ...]:
+        """What a station's sensors share if they stand beside or below one another."""
+        return *name.split(".")[:2], *self.places[name][:4]
 
     def position_m(self, names: list[str]) -> np.ndarray:
         """East and north of some of the sensors; NaN if any of them has no coordinates."""
@@ -79,7 +87,7 @@ def _stays(verticals: Records, sensors: Sensors) -> Iterator[tuple[float, float,
                 first_s, last_s = epoch.start_s, epoch.end_s
                 place = sensors.position(channel_id, epoch.middle_s, chunk.header, required=False)
                 # Between two rows of the station table the sensor was being carried.
-                if not place.located and sensors.changes_s(channel_id):
+                if not place.located and sensors.is_listed(channel_id) and sensors.changes_s(channel_id):
                     continue
                 if stays and first_s <= stays[-1][1] + 1 and place == stays[-1][3]:
                     stays[-1][1] = max(last_s, stays[-1][1])
@@ -96,22 +104,32 @@ def _same_place(first: Position, second: Position) -> bool:
 def day_sensors(chunks: list[Chunk], layout: Layout, sensors: Sensors) -> dict[str, DaySensor]:
     """For each sensor of the layout with a vertical channel among these chunks: its rate and its channels.
 
-    Of several sensors that a station has at one place, the one with the best vertical is taken.
+    Of several sensors that a station has at one spot, the shallowest is taken, and of those the one with the best
+    vertical. Too few spots for an array can give only H/V, so there a sensor with horizontals goes first.
     """
     found: dict[str, dict[str, list[Chunk]]] = defaultdict(lambda: defaultdict(list))
     for chunk in chunks:
         found[sensor(chunk.id)][component(chunk.id)].append(chunk)
-    verticals = [chunk for name, own in found.items() if name in layout.places for chunk in own["Z"]]
-    if not verticals:
+    names = [name for name, own in found.items() if name in layout.places and "Z" in own]
+    if not names:
         return {}
+    only_hv = layout.n_spots < 3
+    ranks = {name: (only_hv and not _horizontal_pair(found[name]), layout.places[name].depth_m or 0) for name in names}
+    first = {layout.spot(name): ranks[name] for name in sorted(names, key=ranks.__getitem__, reverse=True)}
+    verticals = [chunk for name in names if ranks[name] == first[layout.spot(name)] for chunk in found[name]["Z"]]
     span_s = min(chunk.start_s for chunk in verticals), max(chunk.end_s for chunk in verticals)
-    best = best_channels(verticals, span_s, lambda name: (*name.split(".")[:2], *layout.places[sensor(name)][:4]))
+    best = best_channels(verticals, span_s, lambda name: layout.spot(sensor(name)))
     return {name: _day_sensor(found[name], sensors) for name in sorted(map(sensor, best))}
+
+
+def _horizontal_pair(components: Collection[str]) -> tuple[str, ...]:
+    """Two of a sensor's components that span the horizontal, if it has them."""
+    return next((pair for pair in _HORIZONTAL_PAIRS if pair[0] in components and pair[1] in components), ())
 
 
 def _day_sensor(own: dict[str, list[Chunk]], sensors: Sensors) -> DaySensor:
     """With its vertical channel, and the two horizontals if there are both."""
-    pair = next((pair for pair in _HORIZONTAL_PAIRS if own[pair[0]] and own[pair[1]]), ())
+    pair = _horizontal_pair(own)
     chunks = [own[direction] for direction in ("Z", *pair)]
     responses = [_responses(channel, sensors) for channel in chunks]
     # Ratios between components need all of them in one unit.
@@ -126,7 +144,9 @@ def _day_sensor(own: dict[str, list[Chunk]], sensors: Sensors) -> DaySensor:
         for channel, azimuth_deg, epochs in zip(chunks, azimuths_deg, responses, strict=True)
     ]
     rate_hz = min(chunk.rate_hz for chunk in own["Z"])
-    return DaySensor(rate_hz, channels, azimuth_assumed=not known and pair != ("N", "E"))
+    # Makers differ on which of X and Y points north.
+    named = pair == ("N", "E") and direction_letter(chunks[1][0].id) == "N"
+    return DaySensor(rate_hz, channels, azimuth_assumed=not (known or named))
 
 
 def _horizontal_azimuths(first_deg: float | None, second_deg: float | None) -> tuple[float, float, bool]:

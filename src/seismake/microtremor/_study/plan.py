@@ -11,6 +11,7 @@ from seismake._archive.sensors import Position, Sensors
 from seismake._core.errors import InputError
 from seismake._core.findings import warn
 from seismake._core.limits import MAX_ARRAY_STATIONS, check_limit
+from seismake._core.names import some
 from seismake._core.settings import Sources, subset
 from seismake._core.time import day_of, iso
 from seismake.campaign._load import inherit
@@ -168,9 +169,11 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
     arrays = []
     for number, layout in enumerate(layouts, 1):
         check_limit(len(layout.places), MAX_ARRAY_STATIONS, "sensors in one array", hint="Split them under `arrays`")
-        array = _Array(name if number == 1 else f"{name}-{number}", lone=len(layout.places) == 1)
+        array = _Array(name if number == 1 else f"{name}-{number}", lone=layout.n_spots == 1)
         own = Records((c for c in records.chunks if sensor(c.id) in layout.places), layout.start_s, layout.end_s)
         _plan_days(study, array, layout, own, sensors, key)
+        if array.problem and layout.n_spots < 3 and not array.horizontal_days:
+            array.problem = _hv_problem(study, records, layout, key) or array.problem
         arrays.append(array)
     # Sensors that are moved one by one pass through layouts that nobody meant as arrays.
     if any(array.problem is None for array in arrays):
@@ -183,7 +186,7 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
     verticals = records.where(lambda chunk: component(chunk.id) == "Z")
     if not verticals.chunks:
         cause = f"no channel is vertical: there are {', '.join(records.ids[:3])}"
-        raise study.error(cause, *key, "waveforms", hint="Include the channels whose codes end in Z")
+        raise study.error(cause, *key, "waveforms", hint="Include the verticals, or give dip_deg in the station table")
     with_vertical = {station(name) for name in verticals.ids}
     if lacking := sorted({station(name) for name in records.ids if component(name)} - with_vertical):
         warn("vertical_missing", f"{', '.join(lacking)}: no vertical channel, so left out.", lacking)
@@ -198,7 +201,8 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
             except InputError as error:
                 unlocated[channel_id] = error
     placed = {station(name) for name in first.keys() - unlocated.keys()}
-    lone = len(with_vertical) < 3 and any(component(name) in ("N", "1") for name in records.ids)
+    # H/V needs no coordinates. Three verticals under one station code are an array, which does.
+    lone = len(with_vertical) < 3 and (len(first) < 3 or any(component(name) not in ("Z", "") for name in records.ids))
     if unlocated and len(placed) < 3 and not lone:
         fault = next(iter(unlocated.values()))
         raise study.error(fault.cause, *key, "stations", hint=fault.hint)
@@ -293,6 +297,20 @@ def _problem(
     return _shape_problem(study, position_m, key)
 
 
+def _hv_problem(study: Microtremor, records: Records, layout: Layout, key: Key) -> InputError | None:
+    """Why stations that are too few for an array give no H/V either, if they have more than verticals."""
+    stations = set(map(station, layout.places))
+    ids = [name for name in records.ids if station(name) in stations and "?" in sensor(name)]
+    if all(component(name) == "Z" for name in ids):
+        return None
+    cause = f"no sensor has a vertical and two horizontals that ran together, which H/V needs: there are {some(ids)}"
+    hint = (
+        "Components make one sensor if their codes differ only in direction, or also in location at one place and "
+        "depth. Add the missing one, or give each channel's dip_deg in the station table"
+    )
+    return study.error(cause, *key, "waveforms", hint=hint)
+
+
 def _shape_problem(study: Microtremor, position_m: np.ndarray, key: Key) -> InputError | None:
     if is_array(position_m):
         return None
@@ -318,8 +336,8 @@ def _check_sensors(used: dict[str, DaySensor], position_m: np.ndarray) -> None:
     if unoriented and len(names) >= 3:
         warn(
             "azimuth_assumed",
-            f"{', '.join(unoriented)}: horizontals 1 and 2 are taken to point north and east. If they do not, the "
-            "Love curve is wrong; give azimuth_deg in the station table.",
+            f"{', '.join(unoriented)}: horizontals 1 and 2, or Y and X, are taken to point north and east. "
+            "If they do not, the Love curve is wrong; give azimuth_deg in the station table.",
             unoriented,
             level="doubt",
         )

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from seismake._core.findings import returns_findings, warn
@@ -25,11 +24,6 @@ PICK_COLUMNS = {
 SAME_ARRIVAL_S = 0.3
 #: A pick's amplitude is the peak in this long after it, or until the next pick. It holds a local event's direct wave.
 _PEAK_S = 3.0
-#: The frequency at which a response's sign is read: within the band of every sensor that is picked.
-_IN_BAND_HZ = 10.0
-#: There a sensor leads ground velocity by this, give or take 90 degrees: a seismometer follows it, and a geophone or
-#: an accelerometer is up to a quarter of a period ahead.
-_TYPICAL_LEAD_DEG = 30.0
 
 
 def no_response(channel_id: str, time_s: float) -> None:
@@ -133,8 +127,7 @@ def ground_polarity(onset: Onset, responses: Responses) -> float:
     if not onset.polarity:
         return math.nan
     response = responses(onset.channel, onset.time_s)
-    lead_deg = np.angle(response._replace(delay_s=0).at(_IN_BAND_HZ, "velocity"), deg=True) if response else 0
-    return -onset.polarity if math.cos(math.radians(lead_deg - _TYPICAL_LEAD_DEG)) < 0 else onset.polarity
+    return onset.polarity * (response.polarity if response else 1)
 
 
 def significant(value: float) -> float:

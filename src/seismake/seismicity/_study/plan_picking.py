@@ -15,7 +15,6 @@ from seismake._core.findings import warn
 from seismake._core.names import some
 from seismake._core.settings import subset
 from seismake._core.time import DAY_S, day_of, day_start_s
-from seismake.formats._stations.responses import read_responses
 from seismake.seismicity._association.days import MIDNIGHT_S, near_days
 from seismake.seismicity._picking.settings import OnsetSettings
 from seismake.seismicity._study.inputs import Seismicity
@@ -66,8 +65,7 @@ def plan_picking(
         batches = _batches(records.days(), _samples_on(records), _SAMPLES_PER_JOB)
         study.rule(PickRecords(pick=subset(OnsetSettings, settings.pick)))
     if records:
-        responses = read_responses(study.files(settings.responses, "responses")) if settings.responses else None
-        _plan_records(study, records, Sensors(stations, responses, records.chunks), batches)
+        _plan_records(study, records, Sensors(stations, study.responses(), records.chunks), batches)
     study.rule(
         AssociatePicks(
             associate=settings.associate,

@@ -88,5 +88,6 @@ def _factor(
 def _hashable(response: Any) -> Any:
     """Roots that came through JSON, or from a user, may be lists."""
     if isinstance(response, Response):
-        return response._replace(zeros=tuple(map(tuple, response.zeros)), poles=tuple(map(tuple, response.poles)))
+        zeros, poles, listed = (tuple(map(tuple, rows)) for rows in (response.zeros, response.poles, response.listed))
+        return response._replace(zeros=zeros, poles=poles, listed=listed)
     return response

@@ -4,13 +4,15 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 #: Fragments whose samples are further apart than this share of a sample are not on one time grid.
 _GRID_TOLERANCE = 0.1
+#: The location code that stands for "none" in metadata, where an empty one stands for "any".
+NO_LOCATION = "--"
 _NAMED_DIRECTIONS = {"UD": "Z", "NS": "N", "EW": "E"}
 _LAST_LETTERS = {"Z": "Z", "U": "Z", "V": "Z", "3": "Z", "N": "N", "Y": "N", "E": "E", "X": "E", "1": "1", "2": "2"}
 
@@ -87,6 +89,31 @@ def component(channel_id: str) -> str:
     return _split_channel(channel_id.rpartition(".")[2])[1]
 
 
+def direction_letter(channel_id: str) -> str:
+    """The letter of a code that names its direction, whatever it is taken to mean.
+
+    >>> [direction_letter(code) for code in ("XX.A..HHW", "XX.A..DP3", "BO.FKSH1..UD1")]
+    ['W', '3', 'Z']
+    """
+    return channel_id[-1].upper() if sensor(channel_id).endswith("?") else component(channel_id)
+
+
+def with_component(channel_id: str, letter: str) -> str:
+    """The id of another component of a channel's or a sensor's instrument.
+
+    >>> with_component("XX.A..DP1", "Z"), with_component("BO.FKSH1..EW1", "Z")
+    ('XX.A..DPZ', 'BO.FKSH1..UD1')
+    """
+    name = channel_id if "?" in channel_id.rpartition(".")[2] else sensor(channel_id)
+    before, _, after = name.rpartition("?")
+    return before + ({"Z": "UD", "N": "NS", "1": "NS", "E": "EW", "2": "EW"}[letter] if after else letter) + after
+
+
+def location_code(text: str) -> str:
+    """A location code for comparing: in capitals, and with the zero that a spreadsheet drops from `00` or `01`."""
+    return text.zfill(2) if text.isdigit() else text.upper()
+
+
 def sensor(channel_id: str) -> str:
     """The id that the components of one instrument share.
 
@@ -121,6 +148,32 @@ def merge(records: Iterable[Record]) -> list[Record]:
     parts = [part for record in records for part in _finite_parts(record)]
     parts.sort(key=lambda part: (part.id, part.start_s, -len(part.samples), part.rate_hz))
     return [joined for _, group in itertools.groupby(parts, lambda part: part.id) for joined in _join(group)]
+
+
+def weighted_sum(terms: Sequence[tuple[float, list[Record]]]) -> list[Record]:
+    """The sum of channels of one recorder, each as its weight and its merged records, where all have samples.
+
+    >>> one, other = Record("XX.A..HHU", 0.0, 1.0, np.arange(4)), Record("XX.A..HHV", 1.0, 1.0, np.ones(5))
+    >>> [(part.start_s, part.samples.tolist()) for part in weighted_sum([(-1, [one]), (0.5, [other])])]
+    [(1.0, [-0.5, -1.5, -2.5])]
+    """
+    (weight, total), *others = terms
+    if weight != 1 or others:
+        # A vertical that is only turned over stays in whole counts, in which clipping is plain.
+        factor = np.int32(-1) if weight == -1 and not others else np.float64(weight)
+        total = [replace(record, samples=record.samples * factor) for record in total]
+    for weight, records in others:
+        total = [both for one in total for other in records if (both := _add(one, weight, other))]
+    return total
+
+
+def _add(one: Record, weight: float, other: Record) -> Record | None:
+    lag = round((other.start_s - one.start_s) * one.rate_hz)
+    first, last = max(lag, 0), min(len(one.samples), lag + len(other.samples))
+    if first >= last or not math.isclose(one.rate_hz, other.rate_hz, rel_tol=1e-9):
+        return None
+    samples = one.samples[first:last] + weight * other.samples[first - lag : last - lag]
+    return replace(one, start_s=one.start_s + first / one.rate_hz, samples=samples)
 
 
 def _finite_parts(record: Record) -> list[Record]:

@@ -14,6 +14,8 @@ _NAMED_UNITS = {"GAL": (1e-2, 2), "G": (9.80665, 2), "KINE": (1e-2, 1)}
 _PER_TIME = {"": 0, "/S": 1, "/S2": 2, "/S/S": 2}
 #: Where the sensor is this much less sensitive than at its best, the record holds only noise.
 WATER_LEVEL_DB = 80.0
+#: In rad/s. A root in the right half-plane is a pendulum's if it is slower than this, and else the electronics'.
+_MIN_HIGH_CORNER = 2 * np.pi
 
 
 def ground_unit(name: str) -> tuple[float, int] | None:
@@ -36,6 +38,7 @@ class Response(NamedTuple):
     Roots are (real, imaginary) pairs in rad/s, so the value passes through JSON and `Response(*value)` restores it.
     The sign of the phase is that of `numpy.fft`: divide a record's spectrum by the response to get ground motion.
     The digitiser's anti-alias filter is flat below about 80% of the Nyquist frequency, so only its `delay_s` is kept.
+    A response that was given as a list has the further factor `listed`: rows of Hz, amplitude and phase in degrees.
 
     >>> geophone = Response.seismometer(period_s=1.0, damping=0.5, sensitivity=100.0)
     >>> abs(geophone.at([1.0, 50.0], "velocity")).round()
@@ -46,6 +49,7 @@ class Response(NamedTuple):
     zeros: Sequence[Sequence[float]] = ()
     poles: Sequence[Sequence[float]] = ()
     delay_s: float = 0.0
+    listed: Sequence[Sequence[float]] = ()
 
     @classmethod
     def from_roots(
@@ -87,6 +91,31 @@ class Response(NamedTuple):
         return result
 
     @property
+    def polarity(self) -> int:
+        """+1 if the counts first swing the way that the ground does, and -1 if the other way.
+
+        The phase at any one frequency cannot tell, as each corner shifts it. Roots in the left half-plane leave the
+        sign to the gain, and a real one in the right half-plane, above the band, reverses it.
+
+        >>> geophone = Response.seismometer(period_s=1 / 28, damping=0.7, sensitivity=30.0)
+        >>> geophone.polarity, geophone._replace(gain=-30.0).polarity
+        (1, -1)
+        """
+        n_reversals = sum(real > _MIN_HIGH_CORNER for real, _ in (*self.zeros, *self.poles)) + (self.gain < 0)
+        if self.listed:
+            # Below its corners a sensor's phase is 90 degrees for each power of frequency in its amplitude (Bode).
+            low, high = self.listed_logarithm(self.listed[0][0] * np.array([1.0, 2.0]))
+            n_reversals += np.cos(low.imag - np.pi / 2 * (high - low).real / np.log(2)) < 0
+        return -1 if n_reversals % 2 else 1
+
+    def listed_logarithm(self, frequency_hz: np.ndarray) -> np.ndarray:
+        """The complex logarithm of `listed`. Its amplitude keeps its slope below the list, and its value above."""
+        listed_hz, amplitude, phase_deg = np.array(self.listed).T
+        wanted, given, size = np.log(np.maximum(frequency_hz, 1e-30)), np.log(listed_hz), np.log(amplitude)
+        below = np.minimum(wanted - given[0], 0) * (size[1] - size[0]) / (given[1] - given[0])
+        return np.interp(wanted, given, size) + below + 1j * np.radians(np.interp(frequency_hz, listed_hz, phase_deg))
+
+    @property
     def _zeros_at_origin(self) -> int:
         return sum(not any(zero) for zero in self.zeros)
 
@@ -98,6 +127,8 @@ class Response(NamedTuple):
                 value = value * (s - complex(*zero))
             for pole in self.poles:
                 value = value / (s - complex(*pole))
+            if self.listed:
+                value = value * np.exp(self.listed_logarithm(np.asarray(frequency_hz, float)))
         return value
 
 
