@@ -1,8 +1,7 @@
 """A day's windows to its cross-spectral matrices, and to the sums that the study adds up."""
 
 from seismake.hv._ratio import hv_day
-from seismake.microtremor._array.spectra import cross_spectra
-from seismake.microtremor._array.sums import day_overview, day_sums
+from seismake.microtremor._array.day import analyse_day
 from seismake.microtremor._study.plan_files.days import ComputeSpectra
 from seismake.pipeline._job.job import Job
 
@@ -10,8 +9,7 @@ from seismake.pipeline._job.job import Job
 def main(job: Job) -> None:
     plan = job.plan(ComputeSpectra)
     with job.open("windows") as windows:
-        spectra, overview = cross_spectra(windows), day_overview(windows)
-        sums = day_sums(spectra, overview, plan.sensors)
+        spectra, sums = analyse_day(windows, plan.sensors)
         job.write("hv", hv_day(windows, plan.hv, sums["fault"].to_numpy()))
     job.write("sums", sums)
     job.write("spectra", spectra)

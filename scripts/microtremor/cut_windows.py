@@ -20,7 +20,8 @@ def main(job: Job) -> None:
     components = max(len(sensor.channels) for sensor in sensors)
     rates_hz = [sensor.rate_hz for sensor in sensors]
     position_m = np.array(day.position_m)
-    job.write("windows", describe_windows(list(day.sensors), position_m, rates_hz, starts_s, components, sampling))
+    windows = describe_windows(list(day.sensors), position_m, rates_hz, starts_s, components, sampling)
+    job.write("windows", windows.assign(azimuth_assumed=("sensor", [sensor.azimuth_assumed for sensor in sensors])))
     with netCDF4.Dataset(job.output("windows"), "a") as stored:
         stored.createDimension("sample", sampling.window_samples)
         samples = stored.createVariable("samples", "f4", ("sensor", "component", "window", "sample"), fill_value=False)

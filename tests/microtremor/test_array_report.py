@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from seismake.microtremor._array.spectra import cross_spectra
+from seismake.microtremor._array.day import analyse_day
 from seismake.microtremor._array.stack import stack_days
-from seismake.microtremor._array.sums import day_overview, day_sums, positions_m
+from seismake.microtremor._array.sums import positions_m
 from seismake.microtremor._in_memory import cut_windows
 from seismake.microtremor._settings import MicrotremorStudy
 from seismake.microtremor._study.report import describe_segments
@@ -17,8 +17,8 @@ STUDY = MicrotremorStudy.model_validate({"windows": {"segment_s": 76.8}})
 def day_of(windows):
     samples = np.random.default_rng(0).standard_normal(round(windows * 614.4 * 5))
     cut = cut_windows([Record("XX.A..BHZ", 0.0, 5.0, samples)], {"A": (0, 0)}, STUDY)
-    spectra = cross_spectra(cut)
-    return day_sums(spectra, day_overview(cut), STUDY.sensors).assign_attrs(counted=int(spectra["segments"].sum()))
+    spectra, sums = analyse_day(cut, STUDY.sensors)
+    return sums.assign_attrs(counted=int(spectra["segments"].sum()))
 
 
 @pytest.mark.parametrize(

@@ -78,18 +78,6 @@ def test_another_kind_of_sensor_is_left_out(site):
     assert set(faults(site.measure("circles", records)[0])) == {"S2"}
 
 
-def test_misoriented_and_mirrored_horizontals_are_flagged(site):
-    motion = site.motion("circles")
-    rotated = (motion[5, 1] + 1j * motion[5, 2]) * np.exp(-1j * np.radians(-35))
-    motion[5, 1:] = rotated.real, rotated.imag
-    motion[2, 2] *= -1
-    found, curves, _ = site.measure("circles", site.records("circles", motion, "ZNE"))
-    assert set(faults(found)) == {"S2", "S5"}
-    assert faults(found)["S5"] == ("turned", pytest.approx(-35, abs=5))
-    assert found.stack["sound"].all()
-    assert site.errors(curves, site.love, wave="love")["error"].median() < 0.025
-
-
 def test_untidy_records_give_the_tidy_ones_curve(site):
     tidy = site.records("circles", 1000 * site.motion("circles"))
     start_s, records = tidy[0].start_s, list(tidy)

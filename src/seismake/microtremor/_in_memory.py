@@ -10,11 +10,10 @@ import xarray as xr
 
 from seismake._core.errors import InputError
 from seismake._core.findings import returns_findings
+from seismake.microtremor._array.day import analyse_day
 from seismake.microtremor._array.geometry import array_limits, pair_distances_m
 from seismake.microtremor._array.sampling import choose_sampling
-from seismake.microtremor._array.spectra import cross_spectra
 from seismake.microtremor._array.stack import stack_days
-from seismake.microtremor._array.sums import day_overview, day_sums
 from seismake.microtremor._curves import dispersion_curves
 from seismake.microtremor._fk.image import count_peaks, fk_picks, stack_images
 from seismake.microtremor._fk.peaks import fk_peaks
@@ -24,6 +23,7 @@ from seismake.signal._records.record import Record, component, merge, sensor, st
 from seismake.signal._windows.cutting import Channel, cut_sensor, describe_windows, store_sensor
 
 Positions = Mapping[str, tuple[float, float]]
+_NAMES = {"Z": ("Z",), "N": ("N", "1"), "E": ("E", "2")}
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def measure_dispersion(records: Iterable[Record], positions_m: Positions, **sett
     ----------
     records
         Ambient noise on three or more stations, in any unit. Channels must share one response. Horizontals, which add
-        the Love curve, must be named N and E and point that way.
+        the Love curve, are named N and E, or 1 and 2 if their azimuth is unknown; the records then give it.
     positions_m
         East and north of each station, in m, by its code.
     **settings
@@ -79,8 +79,7 @@ def measure_array(records: Iterable[Record], positions_m: Positions, study: Micr
     windows = cut_windows(records, positions_m, study)
     position_m = np.column_stack([windows["x_m"], windows["y_m"]])
     array_limits(position_m)
-    spectra = cross_spectra(windows)
-    sums = day_sums(spectra, day_overview(windows), study.sensors)
+    spectra, sums = analyse_day(windows, study.sensors)
     steps = spectra["step"].to_numpy()
     stack = stack_days([sums], 1, windows["sensor"].to_numpy().tolist(), position_m, steps, study.sensors)
     images = stack_images([count_peaks(fk_peaks(spectra, sums["fault"].to_numpy(), study.fk))], steps)
@@ -98,7 +97,7 @@ def cut_windows(records: Iterable[Record], positions_m: Positions, study: Microt
     if missing := [name for name in sensors if station(name) not in positions_m]:
         raise InputError(f"{missing[0]} has no coordinates", hint="Add its station code to the positions")
     position_m = np.array([positions_m[station(name)] for name in sensors], float)
-    directions = "ZNE" if any(component(record.id) == "N" for record in merged) else "Z"
+    directions = "ZNE" if any(component(record.id) in _NAMES["N"] for record in merged) else "Z"
     rates = [rates_hz[name] for name in sensors]
     sampling = choose_sampling(
         pair_distances_m(position_m), rates, len(directions) > 1, study.windows, study.frequencies
@@ -107,10 +106,12 @@ def cut_windows(records: Iterable[Record], positions_m: Positions, study: Microt
     starts_s = np.arange(first, max(record.end_s for record in merged) / sampling.window_s) * sampling.window_s
 
     def channel(name: str, direction: str) -> Channel:
-        own = [record for record in merged if (sensor(record.id), component(record.id)) == (name, direction)]
+        own = [record for record in merged if sensor(record.id) == name and component(record.id) in _NAMES[direction]]
         return Channel(lambda: own, 90.0 * (direction == "E"))
 
     windows = describe_windows(sensors, position_m, rates, starts_s, len(directions), sampling)
+    numbered = {sensor(record.id) for record in merged if component(record.id) in ("1", "2")}
+    windows["azimuth_assumed"] = "sensor", [name in numbered for name in sensors]
     samples = np.empty((*windows["mask"].shape[:3], sampling.window_samples), np.float32)
     windows["samples"] = ("sensor", "component", "window", "sample"), samples
     for index, name in enumerate(sensors):

@@ -54,7 +54,7 @@ class SensorSettings(Settings):
         30.0, gt=0, description="The largest phase lag behind it; more means a wrong clock or another response."
     )
     max_turn_deg: float = Field(
-        15.0, gt=0, description="The largest angle between a sensor's horizontals and the rest's."
+        15.0, gt=0, description="A stated azimuth is corrected if the records put it further off than this."
     )
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 from seismake._core.findings import warn
 from seismake.microtremor._array.geometry import is_array
 from seismake.microtremor._array.sums import positions_m, usable_sensors
+from seismake.microtremor._array.turn_history import turn_table, warn_of_turns
 from seismake.signal._records.record import station
 
 #: The code and the message of each kind of fault.
@@ -27,15 +28,15 @@ _FAULTS = {
         "is {size:+.0f}° out of phase with its neighbours, so it is left out. Check its coordinates, "
         "and give the responses if the sensors differ",
     ),
-    "turned": (
-        "sensor_misoriented",
-        "is misoriented by {size:+.0f}° (clockwise) against the rest, so its horizontals are left out of the array "
-        "analysis. Add that to its azimuth_deg in the station table",
+    "unoriented": (
+        "azimuth_unresolved",
+        "has horizontals whose azimuth the records do not fix, so they are left out of the array analysis. Give its "
+        "azimuth_deg in the station table, or check the one that is there",
     ),
     "horizontals incoherent": (
         "horizontals_incoherent",
         "has horizontals that do not move with its neighbours', so they are left out of the "
-        "array analysis. Check whether one is dead or reversed, or the two are swapped",
+        "array analysis. Check whether one is dead, and how the sensor stands",
     ),
 }
 #: Losing more than this share of a sensor's time to masks points to its site or its settings, and not to chance.
@@ -43,21 +44,31 @@ _MAX_MASKED_SHARE = 0.3
 
 
 def fault_table(stack: xr.Dataset) -> pd.DataFrame:
-    """`station, fault, size, days` for each fault of an array's sensors."""
-    names = stack["sensor"].to_numpy()[stack["fault_sensor"].to_numpy()]
-    columns = {"fault": stack["fault_kind"], "size": stack["fault_size"], "days": stack["fault_days"]}
-    return pd.DataFrame(
-        {"station": [station(str(name)) for name in names]} | {k: v.to_numpy() for k, v in columns.items()}
-    )
+    """`station, fault, size, days, mended` for each fault of an array's sensors, wrong azimuths among them."""
+    rows = _listed_faults(stack) + [
+        (row["station"], "mirrored" if row["mirrored"] else "turned", row["turn_deg"], row["days"], True)
+        for row in turn_table(stack).to_dict("records")
+        if row["stated"]
+    ]
+    return pd.DataFrame(rows, columns=["station", "fault", "size", "days", "mended"])
+
+
+def _listed_faults(stack: xr.Dataset) -> list[tuple[str, str, float, int, bool]]:
+    columns = (stack[f"fault_{name}"].to_numpy().tolist() for name in ("sensor", "kind", "size", "days"))
+    names = stack["sensor"].to_numpy()
+    return [
+        (station(str(names[index])), kind, size, days, False) for index, kind, size, days in zip(*columns, strict=True)
+    ]
 
 
 def warn_of_sensors(stack: xr.Dataset, array: str | None) -> None:
     """Tell of faulty sensors, much masking, and too few sensors left. The messages name `array`, if it is given."""
     days, where = stack.attrs["days"], f" in {array}" if array else ""
-    for fault in fault_table(stack).itertuples():
-        code, text = _FAULTS[fault.fault]
-        when = f"On {fault.days} of {days} days, " if fault.days < days else ""
-        warn(code, f"{when}{fault.station}{where} {text.format(size=fault.size)}.", [fault.station])
+    for name, kind, size, on_days, _ in _listed_faults(stack):
+        code, text = _FAULTS[kind]
+        when = f"On {on_days} of {days} days, " if on_days < days else ""
+        warn(code, f"{when}{name}{where} {text.format(size=size)}.", [name])
+    warn_of_turns(stack, where)
     stations = np.array([station(str(name)) for name in stack["sensor"].to_numpy()])
     usable, masked_s = usable_sensors(stack), stack["masked_s"].drop_sel(reason="gap")
     for name, seconds in zip(stations[usable], masked_s.to_numpy()[usable], strict=True):

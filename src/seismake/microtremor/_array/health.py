@@ -1,4 +1,4 @@
-"""Quality control of sensors, from their coherency with the rest: polarity, clock, phase and orientation."""
+"""Quality control of sensors, from their coherency with the rest: polarity, clock, phase and lack of signal."""
 
 from dataclasses import dataclass
 
@@ -26,15 +26,17 @@ _GROSS_PHASE_RAD = 2.0
 _MIN_GAP_OCTAVES = 0.2
 #: The shares of coherent motion that the rough fit tries, from a quiet site to a noisy one.
 _COHERENT_SHARES = np.array([1.0, 0.93, 0.85, 0.7])
-#: Horizontals show their orientation where neighbours correlate this well, so that they share half their power.
+#: Horizontals are tested where neighbours correlate this well, so that they share half their power.
 _MIN_CORRELATION = 0.7
+#: A horizontal is dead if its share of the sensor's motion is under this times what the other sensors' weaker one has.
+_MAX_DEAD_SHARE = 0.03
 
 
 @dataclass(frozen=True)
 class Fault:
-    """What is wrong with a sensor: `size` is a delay in s, or a phase or a misorientation in degrees.
+    """What is wrong with a sensor: `size` is a delay in s, or a phase in degrees.
 
-    `kind` is published in the summary. There `mistimed` is a clock error, and `turned` is misoriented horizontals.
+    `kind` is published in the summary. There `mistimed` is a clock error.
     """
 
     kind: str
@@ -176,36 +178,25 @@ def _diagnose(
     return Fault("out of phase", float(np.degrees(np.angle(mean)))) if abs(mean) > 0.5 else Fault("incoherent")
 
 
-def horizontal_faults(
-    correlation: np.ndarray, position_m: np.ndarray, use: np.ndarray, settings: SensorSettings
-) -> dict[int, Fault]:
-    """Sensors whose horizontals are misoriented against the rest's, clockwise in degrees, or do not move with them.
+def incoherent_horizontals(coherency: np.ndarray, position_m: np.ndarray, settings: SensorSettings) -> np.ndarray:
+    """Which sensors' horizontals do not move with their neighbours', or have a dead channel.
 
-    `correlation`, of shape (frequency, sensor, sensor), is the correlation of N + iE between sensors. For long waves
-    its phase is the second sensor's azimuth less the first's.
+    `coherency` is of shape (frequency, ZNE, sensor, ZNE, sensor), with the horizontals turned to point alike.
     """
-    sensors = np.flatnonzero(use)
-    if len(sensors) < 3:
-        return {}
-    correlation = correlation[:, sensors[:, None], sensors]
-    distance_m = np.linalg.norm(position_m[sensors, None] - position_m[sensors], axis=-1)
+    (nn, ne), (en, ee) = coherency[:, 1:, :, 1:].real.transpose(1, 3, 0, 2, 4)
+    # The determinant of a sensor's own matrix is the share of its weaker direction, if that is small.
+    weaker = np.diagonal(nn * ee - ne * en, axis1=1, axis2=2)
+    dead = np.mean(weaker < _MAX_DEAD_SHARE * np.median(weaker, axis=1, keepdims=True), axis=0) > 0.5
+    correlation = np.hypot(nn + ee, en - ne)
+    distance_m = np.linalg.norm(position_m[:, None] - position_m, axis=-1)
     np.fill_diagonal(distance_m, np.inf)
-    near = distance_m <= np.sort(distance_m, axis=1)[:, min(2, len(sensors) - 2), None] * 1.01
+    near = distance_m <= np.sort(distance_m, axis=1)[:, min(2, len(distance_m) - 2), None] * 1.01
     near |= near.T
-    typical = np.quantile(abs(correlation[:, near]), 0.6, axis=1)
+    typical = np.quantile(correlation[:, near], 0.6, axis=1)
     rows = np.flatnonzero(typical >= max(_MIN_CORRELATION, 0.9 * typical.max()))[: 3 * _MIN_FREQUENCIES]
     if len(rows) < _MIN_FREQUENCIES:
-        return {}
-    mean = correlation[rows].mean(axis=0) * near
-    best_correlation = abs(mean).max(axis=1)
-    # The leading eigenvector holds the azimuths that agree best with all pairs at once.
-    heading = np.linalg.eigh(mean * abs(mean) ** 2 + 1e-3 * correlation[rows].mean(axis=0))[1][:, -1].conj()
-    between_rad = np.angle(heading[:, None] * heading.conj())
-    usable = best_correlation >= settings.min_coherence * typical[rows].mean()
-    angle_rad = between_rad[:, abs(between_rad[usable]).sum(axis=0).argmin()]
-    angle_deg = np.degrees(angle_rad - (np.median(angle_rad[usable]) if usable.any() else 0))
+        return dead
+    best = (correlation[rows].mean(axis=0) * near).max(axis=1)
     # An outlying sensor moves less like the rest because of its distance, and is not tested.
     close = distance_m.min(axis=1) <= 2 * np.median(distance_m[near])
-    faults = {int(sensors[index]): Fault("horizontals incoherent") for index in np.flatnonzero(~usable & close)}
-    misoriented = np.flatnonzero(usable & (abs(angle_deg) > settings.max_turn_deg))
-    return faults | {int(sensors[index]): Fault("turned", float(angle_deg[index])) for index in misoriented}
+    return dead | (close & (best < settings.min_coherence * typical[rows].mean()))

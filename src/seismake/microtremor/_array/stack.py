@@ -10,6 +10,7 @@ import xarray as xr
 
 from seismake.microtremor._array.findings import warn_of_sensors
 from seismake.microtremor._array.sums import ABSENT, coherency_faults, usable_verticals
+from seismake.microtremor._array.turn_history import TurnHistory
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._quality.masks import Mask
 from seismake.signal._spectral.frequency_grid import grid_hz
@@ -40,7 +41,11 @@ def stack_days(
     stack = _Stack(list(sensors), steps, day_count)
     for day in days:
         stack.add(day)
-    whole = stack.finish().assign(x_m=("sensor", position_m[:, 0]), y_m=("sensor", position_m[:, 1]))
+    whole = (
+        stack.finish()
+        .assign(stack.turns.variables())
+        .assign(x_m=("sensor", position_m[:, 0]), y_m=("sensor", position_m[:, 1]))
+    )
     # A fault too slight to show in any one day may show in all together.
     usable = stack.usable_days > 0
     for index, fault in coherency_faults(whole, usable, settings).items():
@@ -75,6 +80,7 @@ class _Stack:
         self.masked_s = np.zeros((len(sensors), len(Mask)))
         self.usable_days = np.zeros(len(sensors), int)
         self.faults: dict[tuple[int, str], list[float]] = {}
+        self.turns = TurnHistory(len(sensors))
         self.history: dict[str, list[np.ndarray]] = {}
         self.groups, self.recorded_days, self.day_count = 0, 0, day_count
         self.attrs: dict[str, Any] = {}
@@ -90,10 +96,12 @@ class _Stack:
             if kind not in ("", ABSENT):
                 self.faults.setdefault((int(index), str(kind)), []).append(float(size))
         self.masked_s[place] += day["masked_s"].to_numpy()
-        self._add_coherency(day, place, rows, usable)
+        self._add_coherency(day, place, rows, usable, self.turns.add(day, place))
         self._add_history(day, place, rows, usable)
 
-    def _add_coherency(self, day: xr.Dataset, place: np.ndarray, rows: np.ndarray, usable: np.ndarray) -> None:
+    def _add_coherency(
+        self, day: xr.Dataset, place: np.ndarray, rows: np.ndarray, usable: np.ndarray, sign: int
+    ) -> None:
         first, second = np.triu_indices(len(place), 1)
         number = np.zeros((len(self.sensors),) * 2, int)
         number[np.triu_indices(len(self.sensors), 1)] = np.arange(self.samples.shape[1])
@@ -103,7 +111,7 @@ class _Stack:
         self.samples[at] += samples
         whole = day["fault"].to_numpy() == ""
         segments = day["radial_segments"].to_numpy() * (whole[first] & whole[second])
-        self.radial[:, at[0], at[1]] += segments * day["radial"].to_numpy().swapaxes(0, 1)
+        self.radial[:, at[0], at[1]] += sign * segments * day["radial"].to_numpy().swapaxes(0, 1)
         self.planar[:, at[0], at[1]] += segments * day["planar"].to_numpy().swapaxes(0, 1)
         self.radial_segments[at] += segments
         self.centre_hz[rows] += samples.sum(axis=1) * day["centre_hz"].to_numpy()

@@ -1,13 +1,11 @@
 """What a study keeps of one day's spectra: mean coherency, its scatter, and the sensors' state."""
 
 import math
-import warnings
 
 import numpy as np
 import xarray as xr
 
-from seismake.microtremor._array.health import Fault, horizontal_faults, vertical_faults
-from seismake.microtremor._array.horizontal_sums import horizontal_sums
+from seismake.microtremor._array.health import Fault, vertical_faults
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._quality.masks import Mask
 from seismake.signal._records.record import station
@@ -24,9 +22,7 @@ _MAX_RELATIVE_POWER = 4.0
 #: A sensor whose power falls to this share against the array's has failed, for the same reason.
 _MIN_RELATIVE_POWER = 0.03
 #: Fewer segments than this make any two sensors look coherent.
-_MIN_SEGMENTS = 6
-#: An incoherent sensor with under this share of the others' power records only its own noise.
-_MAX_DEAD_POWER = 0.01
+MIN_SEGMENTS = 6
 #: The columns of a day's envelope: about as many as the report's figure can show.
 _MAX_ENVELOPE_COLUMNS = 400
 #: The state of a sensor on a day that holds only the first or last moments of its record, which is no fault.
@@ -38,15 +34,13 @@ def group_of_block(blocks: int) -> np.ndarray:
     return np.arange(blocks) * min(GROUPS, blocks) // max(blocks, 1)
 
 
-def day_sums(spectra: xr.Dataset, overview: xr.Dataset, settings: SensorSettings) -> xr.Dataset:
-    """Gain-corrected coherency of every pair over the day and over each run of blocks, and this day's faults.
+def vertical_sums(spectra: xr.Dataset, weight: np.ndarray) -> xr.Dataset:
+    """Gain-corrected coherency of every pair over the day and over each run of blocks, given `block_weights`.
 
     Spectra are summed first and then divided by both sensors' powers over the same segments (Okada et al. 1987),
     which cancels unequal gains without the bias of normalising short segments.
     """
-    segments = spectra["segments"].to_numpy()
-    density = ratio(spectra["power"].to_numpy(), segments[:, None].astype(np.float32))
-    weight = _block_weights(density)
+    segments, density = spectra["segments"].to_numpy(), _density(spectra)
     group = group_of_block(len(segments))
     runs = [np.flatnonzero(group == number) for number in np.unique(group)]
     cross, first, second, shared = _weighted_sums(spectra, weight, runs)
@@ -55,7 +49,7 @@ def day_sums(spectra: xr.Dataset, overview: xr.Dataset, settings: SensorSettings
     scale_db = 20 * np.log10(spectra["scale"].to_numpy().clip(1e-30))
     centre_hz = spectra["centre_hz"].to_numpy()
     block_weight = (weight * ratio(density, _median(density)[None]) * segments[:, None]).sum(axis=-1)
-    sums = xr.Dataset(
+    return xr.Dataset(
         {
             "coherency": (("frequency", "pair"), _coherency(cross.sum(0), first.sum(0), second.sum(0))),
             "samples": (("frequency", "pair"), samples.sum(axis=0)),
@@ -72,17 +66,10 @@ def day_sums(spectra: xr.Dataset, overview: xr.Dataset, settings: SensorSettings
         {name: spectra[name].variable for name in ("sensor", "frequency_hz")},
         spectra.attrs,
     )
-    sums.update(horizontal_sums(spectra, weight))
-    faults = _faults(spectra, sums, settings)
-    recorded_s = overview["masked_s"].drop_sel(reason="gap").to_numpy().sum(axis=1)
-    for index, fault in faults.items():
-        if fault.kind == "no signal" and recorded_s[index] < _MIN_SEGMENTS / 2 * spectra.attrs["segment_s"]:
-            faults[index] = Fault(ABSENT)
-    found = [faults.get(index, Fault("")) for index in range(spectra.sizes["sensor"])]
-    return sums.merge(overview, combine_attrs="no_conflicts").assign(
-        fault=("sensor", np.array([fault.kind for fault in found], str)),
-        fault_size=("sensor", [fault.size for fault in found]),
-    )
+
+
+def _density(spectra: xr.Dataset) -> np.ndarray:
+    return ratio(spectra["power"].to_numpy(), spectra["segments"].to_numpy()[:, None].astype(np.float32))
 
 
 def _median(values: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -94,11 +81,12 @@ def _median(values: np.ndarray, axis: int = 0) -> np.ndarray:
     return np.take_along_axis(ordered, middle, axis).squeeze(axis)
 
 
-def _block_weights(density: np.ndarray) -> np.ndarray:
+def block_weights(spectra: xr.Dataset) -> np.ndarray:
     """Weights of shape (block, frequency, sensor) that keep a loud hour or a disturbed sensor from ruling the day.
 
     They follow the power over an octave, since weights that followed a band's own power would bias its coherency.
     """
+    density = _density(spectra)
     level = ratio(density, _median(density)[None])
     index = np.arange(level.shape[1])
     octave = (abs(index[:, None] - index) <= STEPS_PER_OCTAVE // 2).astype(np.float32)
@@ -138,7 +126,7 @@ def usable_sensors(stack: xr.Dataset) -> np.ndarray:
 
 def usable_verticals(fault: np.ndarray) -> np.ndarray:
     """Which sensors' verticals can be used, given their faults."""
-    return np.isin(fault, ["", "turned", "horizontals incoherent"])
+    return np.isin(fault, ["", "unoriented", "horizontals incoherent"])
 
 
 def coherency_faults(sums: xr.Dataset, use: np.ndarray, settings: SensorSettings) -> dict[int, Fault]:
@@ -146,50 +134,16 @@ def coherency_faults(sums: xr.Dataset, use: np.ndarray, settings: SensorSettings
     position_m = positions_m(sums)
     if not np.isfinite(position_m).all():
         return {}
-    enough = sums["samples"].to_numpy() >= _MIN_SEGMENTS * sums["bins"].to_numpy()[:, None]
+    enough = sums["samples"].to_numpy() >= MIN_SEGMENTS * sums["bins"].to_numpy()[:, None]
     matrix = hermitian(np.ones(len(use)), np.where(enough, sums["coherency"].to_numpy(), np.nan))
-    return _not_kept(
-        vertical_faults(matrix, sums["frequency_hz"].to_numpy(), position_m, use, settings), sums, settings
-    )
+    faults = vertical_faults(matrix, sums["frequency_hz"].to_numpy(), position_m, use, settings)
+    kept = kept_sensors(sums, settings)
+    return {index: fault for index, fault in faults.items() if not kept[index]}
 
 
-def _not_kept(faults: dict[int, Fault], sums: xr.Dataset, settings: SensorSettings) -> dict[int, Fault]:
-    names = sums["sensor"].to_numpy()
-    return {index: fault for index, fault in faults.items() if station(str(names[index])) not in settings.keep}
-
-
-def _faults(spectra: xr.Dataset, sums: xr.Dataset, settings: SensorSettings) -> dict[int, Fault]:
-    running = spectra["segments"].to_numpy().sum(axis=0) > 0
-    faults = {int(index): Fault("no signal") for index in np.flatnonzero(~running)}
-    faults |= coherency_faults(sums, running, settings)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        level_db = np.nanmedian(sums["power_db"].to_numpy().reshape(-1, len(running)), axis=0)
-    for index, fault in faults.items():
-        if fault.kind == "incoherent" and level_db[index] < np.nanmedian(level_db) + 10 * np.log10(_MAX_DEAD_POWER):
-            faults[index] = Fault("dead")
-    use = (spectra["motion_segments"].to_numpy().sum(axis=0) >= _MIN_SEGMENTS) & running
-    use[list(faults)] = False
-    if use.any():
-        faults |= _not_kept(
-            horizontal_faults(_horizontal_correlation(spectra), positions_m(spectra), use, settings), sums, settings
-        )
-    return faults
-
-
-def _horizontal_correlation(spectra: xr.Dataset) -> np.ndarray:
-    """The correlation of N + iE between sensors, averaged over blocks: shape (frequency, sensor, sensor)."""
-    count = spectra.sizes["sensor"]
-    total = np.zeros((spectra.sizes["frequency"], count, count), complex)
-    blocks = np.zeros(total.shape)
-    north, east = slice(count, 2 * count), slice(2 * count, None)
-    for power, motion in zip(spectra["motion_power"].to_numpy(), spectra["motion"].to_numpy(), strict=True):
-        real = hermitian(power, motion.real)
-        product = real[:, north, north] + real[:, east, east] + 1j * (real[:, east, north] - real[:, north, east])
-        amplitude = np.sqrt(power[:, north] + power[:, east])
-        both = amplitude[:, :, None] * amplitude[:, None]
-        total += ratio(product, both)
-        blocks += both > 0
-    return ratio(total, blocks)
+def kept_sensors(sums: xr.Dataset, settings: SensorSettings) -> np.ndarray:
+    """Which sensors the user wants used as they are."""
+    return np.array([station(str(name)) in settings.keep for name in sums["sensor"].to_numpy()])
 
 
 def day_overview(windows: xr.Dataset) -> xr.Dataset:

@@ -332,15 +332,6 @@ def _check_sensors(used: dict[str, DaySensor], position_m: np.ndarray) -> None:
             raw,
             level="doubt",
         )
-    unoriented = [station(name) for name in names if used[name].azimuth_assumed]
-    if unoriented and len(names) >= 3:
-        warn(
-            "azimuth_assumed",
-            f"{', '.join(unoriented)}: horizontals 1 and 2, or Y and X, are taken to point north and east. "
-            "If they do not, the Love curve is wrong; give azimuth_deg in the station table.",
-            unoriented,
-            level="doubt",
-        )
     pairs = zip(*np.triu_indices(len(names), 1), pair_distances_m(position_m), strict=True)
     for first, second, _ in [pair for pair in pairs if pair[2] == 0][:3]:
         message = f"{names[first]} and {names[second]} have the same coordinates. Check the station table."

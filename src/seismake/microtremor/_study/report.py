@@ -13,6 +13,7 @@ from seismake._surface_waves.table import curve_summary, usable_curve
 from seismake.formats._products.netcdf import to_frame
 from seismake.microtremor._array.findings import fault_table
 from seismake.microtremor._array.sums import usable_sensors
+from seismake.microtremor._array.turn_history import turn_table
 from seismake.microtremor._fk.image import limits_of
 from seismake.microtremor._study import record_figures, wave_figures
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor
@@ -78,6 +79,7 @@ def _array_summary(array: ArrayProducts) -> dict[str, Any]:
         "n_sensors": array.stack.sizes["sensor"],
         "n_sensors_used": int(usable_sensors(array.stack).sum()),
         "faults": fault_table(array.stack).round(4).to_dict("records"),
+        "turns": turn_table(array.stack).to_dict("records"),
     }
     if array.fk is not None and (limits := limits_of(array.fk, "rayleigh")):
         summary |= {"resolution_rad_m": limits.resolution_rad_m, "aliasing_rad_m": limits.aliasing_rad_m}
@@ -98,6 +100,12 @@ def _add_array(page: Page, name: str, array: ArrayProducts, curves: pd.DataFrame
         page.figure(
             record_figures.layout(array.stack, limits_of(array.fk, "rayleigh")), f"{name}-layout", caption, [stack, fk]
         )
+    if len(turns := turn_table(array.stack)):
+        caption = (
+            "Horizontals that were turned to north and east: the first channel's azimuth by the records, clockwise "
+            "from the stated one if there is one; how far from that they rule it out; and what fixed north."
+        )
+        page.table(turns, caption, stack)
     caption = "Peak amplitude of the vertical records, with what is masked and why; and their median power spectra."
     page.figure(record_figures.records_and_spectra(array.stack), f"{name}-records", caption, stack)
     if float(array.stack["column_s"].sum()) > _MIN_TIME_PLOT_S:

@@ -27,7 +27,7 @@ class DaySensor(NamedTuple):
 
     rate_hz: float
     channels: list[DayChannel]
-    #: Whether the horizontals were taken to point north and east, for want of their azimuths.
+    #: Whether the horizontals are cut as north and east for want of their azimuths, which the records must give.
     azimuth_assumed: bool
 
     @property
