@@ -92,7 +92,7 @@ class Campaign(Case):
             events = pd.read_csv(study / f"{name}.csv").query("status == 'located'")
             if events.empty:
                 continue
-            rows = events["event_id"].to_numpy(int) - 1
+            rows = np.array([int(str(name).split("-")[0]) - 1 for name in events["event_id"]])
             off_km = (
                 np.column_stack([*_KM(events["longitude"], events["latitude"]), events["depth_km"]])
                 - self.true_km[rows]

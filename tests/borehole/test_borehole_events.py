@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -294,6 +295,30 @@ def test_a_clock_error_is_told(quake, soil):
     errors = [finding for finding in results(*late).findings if finding.code == "clock_error"]
     assert {finding.subjects for finding in errors} == {(f"{DEEP}?",)}
     assert all("s late" in finding.message for finding in errors)
+
+
+def test_a_clock_error_that_hides_the_resonance_is_told_too(quake):
+    def late(channel):
+        return replace(channel, record=replace(channel.record, start_s=channel.record.start_s + 0.6))
+
+    found = results(*({name: late(c) if DEEP in name else c for name, c in quake(seed).items()} for seed in range(3)))
+    assert any(finding.level == "doubt" for finding in found.findings)
+
+
+@pytest.mark.parametrize("gain", [0.5, 1.0, 1.4])
+def test_a_wrong_gain_is_measured_below_the_resonance(quake, gain):
+    deep = [DEEP + direction for direction in "ZNE"]
+    found = results(*(altered(quake(seed), deep, lambda samples: gain * samples) for seed in range(3)))
+    told = [float(re.search(r"is (\S+) times", one.message)[1]) for one in found.findings if one.code == "gains_differ"]
+    assert told == pytest.approx([gain] * 2 * (gain != 1), rel=0.08)
+
+
+def test_a_copy_of_the_top_records_is_told(quake):
+    channels = quake(0)
+    top, deep = ([name for name in channels if (DEEP in name) == is_deep] for is_deep in (False, True))
+    for above, below in zip(top, deep, strict=True):
+        channels = altered(channels, [below], lambda _, samples=channels[above].record.samples: samples)
+    assert subjects(results(channels), "records_identical") == [(f"{DEEP}?",)] * 2
 
 
 def test_findings_reach_a_notebook_as_warnings_and_stay_with_the_results(events):

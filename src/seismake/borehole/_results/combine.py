@@ -21,6 +21,7 @@ from seismake.borehole._results.findings import (
     softening,
     warn_of_delays,
     warn_of_events,
+    warn_of_gains,
     warn_of_log,
     warn_of_sensors,
     warn_of_softening,
@@ -154,6 +155,7 @@ def combine_events(
     summary = _summary(levels, deepest or levels[-1], breaks, fit, tables)
     warn_of_sensors(oriented, tables["faults"], len(events))
     warn_of_events(statuses, levels)
+    warn_of_gains(levels)
     warn_of_delays(levels)
     if log:
         warn_of_log(fit)

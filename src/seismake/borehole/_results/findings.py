@@ -13,7 +13,14 @@ from seismake._core.findings import warn
 from seismake._stats.robust import median_and_error
 from seismake.borehole._events.event import COMPONENTS, USED
 from seismake.borehole._results.column import ColumnFit
-from seismake.borehole._results.level import Level, arrival_delay, clock_offset_s, is_coherent
+from seismake.borehole._results.level import (
+    Level,
+    arrival_delay,
+    clock_offset_s,
+    gain_mismatch,
+    is_coherent,
+    is_standing_wave,
+)
 from seismake.borehole._transfer.response import MIN_EVENTS_FOR_SCATTER
 
 #: A rule of thumb: the scatter of fewer events says little of how earthquakes differ.
@@ -24,6 +31,10 @@ _MAX_MISORIENTATION_DEG = 10.0
 _MAX_DELAY_MISMATCH_SHARE = 0.25
 #: Damping shifts the phase as a clock error of up to this share of the resonance's period would.
 _MAX_CLOCK_OFFSET_PERIODS = 0.04
+#: Sensors whose gains differ by more than this factor were not calibrated alike. Real boreholes have shown up to 1.05.
+_MAX_GAIN_MISMATCH = 1.2
+#: Ground and noise make the log of a spectral ratio vary by far more than this. Rounding to counts does not.
+_MIN_RATIO_VARIATION = 0.002
 #: Motion above this share of the greatest peak is strong. A lower share would average more events, but weaker ones.
 _MIN_STRONG_SHARE = 0.45
 #: Motion below this share is weak. The gap to strong motion keeps partly softened events out of both groups.
@@ -103,6 +114,21 @@ def warn_of_unmeasured(sensors: Iterable[tuple[float, str]], curves: xr.Dataset)
             warn("sensor_without_events", message, [name])
 
 
+def warn_of_gains(levels: Sequence[Level]) -> None:
+    """Ratios that show the instruments or the files, and not the ground."""
+    for level in (level for level in levels if is_coherent(level.curves)):
+        if np.nanstd(np.log(level.curves["ratio"])) < _MIN_RATIO_VARIATION:
+            message = f"The records at {_named([level])} are a copy of the top ones. Check the files and the cables."
+            warn("records_identical", message, _sensors([level]), level="doubt")
+        elif abs(math.log(factor := gain_mismatch(level))) > math.log(_MAX_GAIN_MISMATCH):
+            message = (
+                f"Well below the resonance, the record at {_named([level])} is {1 / factor:.2g} times as large as the "
+                "top one allows, though both move together there. Check the gains, and give `responses`; the ratios "
+                "are off by as much."
+            )
+            warn("gains_differ", message, _sensors([level]), level="doubt")
+
+
 def warn_of_delays(levels: Sequence[Level]) -> None:
     """Delays and resonances that are missing or contradict each other."""
     if incoherent := [level for level in levels if not is_coherent(level.curves)]:
@@ -135,6 +161,12 @@ def warn_of_delays(levels: Sequence[Level]) -> None:
                 _sensors([level]),
                 level="doubt",
             )
+        elif math.isfinite(level.delay.delay_s) and math.isnan(offset_s) and not is_standing_wave(level):
+            message = (
+                f"At its lowest frequencies, the record at {_named([level])} is neither in phase with the top one nor "
+                "opposed to it. Check the clocks and the responses; the delay may be theirs and not the ground's."
+            )
+            warn("clock_error", message, _sensors([level]), level="doubt")
     if inconsistent := [level for level in levels if _estimates_differ(level)]:
         warn(
             "delay_estimates_disagree",

@@ -134,13 +134,38 @@ def arrival_delay(level: Level) -> tuple[float, float, int]:
 
 def clock_offset_s(level: Level) -> float:
     """How much later the deep record runs than the top one, from the phase where both move together; NaN if unclear."""
-    curves = level.curves
-    width_rad = np.radians(curves["phase_high_deg"] - curves["phase_low_deg"])
-    used = (_MAX_IN_PHASE_SHARE * level.f0_hz > FREQUENCY_GRID_HZ) & (width_rad < 1)
-    if used.sum() < STEPS_PER_OCTAVE / 2:
+    curves, (used, width_rad) = level.curves, _in_phase(level)
+    if not used.any():
         return math.nan
     omega, weight = 2 * np.pi * FREQUENCY_GRID_HZ[used], 1 / np.maximum(width_rad[used], 0.02) ** 2
     return float((weight * omega) @ np.radians(curves["phase_deg"][used]) / (weight @ omega**2))
+
+
+def gain_mismatch(level: Level) -> float:
+    """The top sensor's gain over the deep one's, from where both move together; NaN if unclear.
+
+    Well below its resonance any column amplifies by nearly 1 / cos(π f / 2 f0), as a uniform one does exactly.
+    """
+    used, _ = _in_phase(level)
+    ground = np.cos(np.pi / 2 * FREQUENCY_GRID_HZ[used] / level.f0_hz)
+    return float(np.median(level.curves["ratio"][used] * ground)) if used.any() else math.nan
+
+
+def is_standing_wave(level: Level) -> bool:
+    """Whether the sensors are nearer to 0° or 180° than to 90° apart, in the lowest two octaves that are coherent.
+
+    Under a free surface they are, on either side of a resonance. So this needs no resonance to find a clock error.
+    """
+    coherent = np.flatnonzero(level.curves["coherence_low"] > _MIN_COHERENCE)
+    lowest = coherent[coherent < coherent[0] + 2 * STEPS_PER_OCTAVE]
+    return bool(np.cos(2 * np.radians(level.curves["phase_deg"][lowest])).mean() > 0)
+
+
+def _in_phase(level: Level) -> tuple[np.ndarray, np.ndarray]:
+    """The frequencies well below the resonance with a clear phase, if they span half an octave; and its width."""
+    width_rad = np.radians(level.curves["phase_high_deg"] - level.curves["phase_low_deg"])
+    used = (_MAX_IN_PHASE_SHARE * level.f0_hz > FREQUENCY_GRID_HZ) & (width_rad < 1)
+    return used & (used.sum() >= STEPS_PER_OCTAVE / 2), width_rad
 
 
 def depth_row(level: Level) -> dict[str, float | str]:

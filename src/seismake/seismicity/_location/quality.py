@@ -34,8 +34,8 @@ _MAX_FAULTY_SHARE = 1 / 3
 _MIN_JOINED_SHARE = 0.1
 #: A Vp/Vs that differs from the model's by less than this moves depths too little to matter.
 _MAX_VP_VS_DIFFERENCE = 0.05
-#: A larger difference changes the distance for an S-P time by over a fifth, which is more than a fair model is off.
-_MAX_TOLERABLE_VP_VS_DIFFERENCE = 0.15
+#: A larger difference moves an earthquake 10 km deep by about a kilometre or more, which its errors do not hold.
+_MAX_TOLERABLE_VP_VS_DIFFERENCE = 0.1
 
 
 def check_locations(
