@@ -313,6 +313,11 @@ def test_a_wrong_gain_is_measured_below_the_resonance(quake, gain):
     assert told == pytest.approx([gain] * 2 * (gain != 1), rel=0.08)
 
 
+def test_swapped_depths_are_told(quake):
+    swapped = ({name: replace(c, depth_m=60 - c.depth_m) for name, c in quake(seed).items()} for seed in range(3))
+    assert subjects(results(*swapped), "sensors_upside_down") == [("XX.WELL.00.HH?",)]
+
+
 def test_a_copy_of_the_top_records_is_told(quake):
     channels = quake(0)
     top, deep = ([name for name in channels if (DEEP in name) == is_deep] for is_deep in (False, True))

@@ -7,6 +7,7 @@ from pathlib import Path
 from seismake._core.atomic import read_if_present
 from seismake._core.findings import from_dicts
 from seismake._core.layout import BAD_INPUT, PLANS
+from seismake._core.verdict import Verdict
 from seismake.campaign._load import load_campaign
 from seismake.cli._analyses import ANALYSES
 from seismake.cli._console import complain, count, reading_files, say, say_findings, say_verdict
@@ -118,9 +119,11 @@ def _show_results(run: Run, n_jobs: int) -> None:
         for headline in summary.get("headlines", []):
             say("  {label}: {value}".format(**headline) + (f" ({headline['note']})" if headline["note"] else ""))
         say_findings(from_dicts(summary.get("findings", [])))
-    for label in [*(study.label for study in run.studies), *run.refused]:
-        if verdict := read_verdict(run.results, label):
-            say_verdict(label, verdict)
+    for study in run.studies:
+        if verdict := read_verdict(run.results, study.label):
+            say_verdict(study.label, verdict)
+    for label in run.refused:
+        say_verdict(label, Verdict("failed", ["Its input was refused; the error below says why."]))
     if current:
         say(f"{'Ran ' + count(n_jobs, 'job') if n_jobs else 'Nothing to do'}. Open {run.results / 'index.html'}")
 

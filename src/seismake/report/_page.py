@@ -86,7 +86,7 @@ class Page:
         self.headline("Sensors used", f"{n_used:,} of {len(self._sensors):,}")
         rows = sorted((use.used, name, use.reason) for name, use in self._sensors.items() if use.reason)
         if rows:
-            self.section("Sensors left out or remarked on")
+            self.section("Inputs", "The sensors that are not used, and those about which there is more to say.")
             cells = [[name, _cell(used), reason] for used, name, reason in rows[:_MAX_ROWS]]
             caption = f"The first {_MAX_ROWS} of {len(rows)} rows." * (len(rows) > _MAX_ROWS)
             self._add(

@@ -20,6 +20,7 @@ from seismake.borehole._results.level import (
     gain_mismatch,
     is_coherent,
     is_standing_wave,
+    is_upside_down,
 )
 from seismake.borehole._transfer.response import MIN_EVENTS_FOR_SCATTER
 
@@ -120,6 +121,12 @@ def warn_of_gains(levels: Sequence[Level]) -> None:
         if np.nanstd(np.log(level.curves["ratio"])) < _MIN_RATIO_VARIATION:
             message = f"The records at {_named([level])} are a copy of the top ones. Check the files and the cables."
             warn("records_identical", message, _sensors([level]), level="doubt")
+        elif level.component == "horizontal" and is_upside_down(level):
+            message = (
+                f"The top record has the notch that belongs at depth, and that at {_named([level])} the resonance. "
+                "Check whether the sensors' depths or codes are swapped."
+            )
+            warn("sensors_upside_down", message, _sensors([level]), level="doubt")
         elif abs(math.log(factor := gain_mismatch(level))) > math.log(_MAX_GAIN_MISMATCH):
             message = (
                 f"Well below the resonance, the record at {_named([level])} is {1 / factor:.2g} times as large as the "

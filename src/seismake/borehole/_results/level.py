@@ -151,6 +151,16 @@ def gain_mismatch(level: Level) -> float:
     return float(np.median(level.curves["ratio"][used] * ground)) if used.any() else math.nan
 
 
+def is_upside_down(level: Level) -> bool:
+    """Whether the ratio, from one at the lowest frequencies, falls to a notch before it rises to a resonance.
+
+    The wave from the surface cancels the incoming one at depth and never on top, so the notch is the deep sensor's.
+    """
+    octaves = np.log2(level.well_sampled_ratio[np.isfinite(level.well_sampled_ratio)])
+    beyond = octaves[abs(octaves) > 1]
+    return bool(len(beyond) and abs(octaves[0]) < 0.5 and beyond[0] < 0)
+
+
 def is_standing_wave(level: Level) -> bool:
     """Whether the sensors are nearer to 0° or 180° than to 90° apart, in the lowest two octaves that are coherent.
 
