@@ -26,7 +26,8 @@ def main(job: Job) -> None:
         stored.createDimension("sample", sampling.window_samples)
         samples = stored.createVariable("samples", "f4", ("sensor", "component", "window", "sample"), fill_value=False)
         samples.set_auto_maskandscale(False)
-        samples.units = "m s-1" if all(sensor.has_response for sensor in sensors) else "count"
+        samples.long_name = "samples"
+        samples.units = stored["level"].units = "m s-1" if all(each.has_response for each in sensors) else "count"
         for index, sensor in enumerate(sensors):
             channels = [_channel(manifest, channel) for channel in sensor.channels]
             store_sensor(stored, index, cut_sensor(channels, starts_s, sampling, plan.transient_ratio))

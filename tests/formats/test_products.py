@@ -19,8 +19,38 @@ def test_a_product_comes_back_whole_with_units_and_its_version(tmp_path):
     write_product(dataset, tmp_path / "a.nc", {"rule": "r"})
     read = read_product(tmp_path / "a.nc")
     xr.testing.assert_equal(read, dataset)
-    assert read.attrs == {"rule": "r", "format_version": 1}
+    assert read.attrs.items() >= {"rule": "r", "format_version": 1, "Conventions": "CF-1.11"}.items()
     assert (read.delay_s.units, read.frequency_hz.units) == ("s", "Hz")
+
+
+@pytest.mark.parametrize(
+    ("name", "units"),
+    [
+        ("cumulative_moment_n_m", "N m"),
+        ("amplitude", "mm"),
+        ("amplitude_counts", "count"),
+        ("depths.amplitude_ratio", "1"),
+        ("column_time_s", "seconds since 1970-01-01"),
+        ("first_pick_s", "seconds since 1970-01-01"),
+        ("travel_time_s", "s"),
+        ("error_time_s", "s"),
+        ("bend_per_km", "km-1"),
+        ("slowness_s_km", "s km-1"),
+        ("station_latitude", "degrees_north"),
+    ],
+)
+def test_a_name_gives_the_units(name, units, tmp_path):
+    write_product(xr.Dataset({name: ("row", [1.0])}), tmp_path / "a.nc", {})
+    assert read_product(tmp_path / "a.nc")[name].units == units
+
+
+def test_a_cf_reader_finds_times_places_and_whole_axes(tmp_path):
+    variables = {"given_time_s": ("depth_m", [86_400.5]), "latitude": ("depth_m", [np.nan])}
+    write_product(xr.Dataset(variables, {"depth_m": [2.0]}), tmp_path / "a.nc", {})
+    with xr.open_dataset(tmp_path / "a.nc") as read:
+        assert read.given_time_s[0] == np.datetime64("1970-01-02T00:00:00.5")
+        assert (read.latitude.standard_name, read.depth_m.positive) == ("latitude", "down")
+        assert "_FillValue" not in read.depth_m.encoding
 
 
 @pytest.mark.parametrize("frame", [FRAME, FRAME[:0], pd.concat([FRAME] * 600, ignore_index=True)])

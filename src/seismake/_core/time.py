@@ -9,6 +9,8 @@ from typing import TypeVar
 Value = TypeVar("Value")
 
 DAY_S = 86_400
+#: What a product calls the unit of a time.
+CLOCK_UNITS = "seconds since 1970-01-01"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, get_args
 import numpy as np
 import xarray as xr
 
+from seismake._core.time import CLOCK_UNITS
 from seismake.borehole._transfer.deconvolution import N_HARMONICS
 from seismake.borehole._transfer.spectra import FREQUENCY_GRID_HZ
 
@@ -20,7 +21,6 @@ MEASURED = "measured"
 USED = "used"
 #: The strongest shaking that is kept, to be drawn and predicted: 41 s at 100 Hz. More makes each stored event larger.
 EXCERPT_SAMPLES = 4096
-CLOCK_UNITS = "seconds since 1970-01-01"
 _SIZES = {"frequency_hz": len(FREQUENCY_GRID_HZ), "harmonic": N_HARMONICS, "sample": EXCERPT_SAMPLES}
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake.borehole._events.event import CLOCK_UNITS, Event, Pair
+from seismake._core.time import CLOCK_UNITS
+from seismake.borehole._events.event import Event, Pair
 from seismake.borehole._results.column import ColumnFit
 from seismake.borehole._results.level import Level, deconvolved
 from seismake.borehole._results.profile import Break

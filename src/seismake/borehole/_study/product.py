@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
-from seismake.borehole._events.event import CLOCK_UNITS
 from seismake.formats._products.netcdf import to_dataset, to_frame
 
 if TYPE_CHECKING:
@@ -25,7 +24,8 @@ def with_tables(results: BoreholeResults, log: LayeredModel | None) -> xr.Datase
     dataset = results.curves.assign_attrs(summary=json.dumps(results.summary), warnings=json.dumps(results.warnings))
     for name in _TABLES:
         dataset = dataset.assign(to_dataset(tables[name].add_prefix(f"{name}."), name))
-    dataset["event_depths.time_s"].attrs["units"] = CLOCK_UNITS
+    for name in ("peak_top", "peak_deep", "noise_top", "noise_deep"):
+        dataset[f"event_depths.{name}"].attrs["units"] = dataset.attrs["unit"] or "counts"
     return dataset
 
 

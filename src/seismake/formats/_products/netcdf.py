@@ -1,4 +1,4 @@
-"""NetCDF products: named dimensions, units, a format version, and the same bytes for the same values."""
+"""NetCDF products: named dimensions, CF's attributes, a format version, and the same bytes for the same values."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -9,49 +9,30 @@ import pandas as pd
 import xarray as xr
 
 from seismake._core.errors import InputError
-from seismake.formats._products.plain import FORMAT_VERSION
+from seismake.formats._products.cf import FORMAT_VERSION, product_attributes, variable_attributes
 
 #: Longer columns are compressed, and their text is stored as characters: a NetCDF string takes 50 bytes, even if empty.
 _LONG_COLUMN = 2000
 #: The lowest level, which costs least time and already removes the padding of text.
 _PACKED: dict[str, object] = {"zlib": True, "complevel": 1}
-#: Variables that are times, and not durations.
-_CLOCK_NAMES = ("time_s", "start_s", "end_s")
-#: Units by the ending of a name. Longer endings come first, so that `_m_s` is not taken for `_s`.
-_UNITS = {
-    "_kg_m3": "kg m-3",
-    "_rad_m": "rad m-1",
-    "_km_s": "km s-1",
-    "_m_s": "m s-1",
-    "_s_km": "s km-1",
-    "_s_m": "s m-1",
-    "_km2": "km2",
-    "_km": "km",
-    "_deg": "degree",
-    "_rad": "rad",
-    "_hz": "Hz",
-    "_db": "dB",
-    "_m": "m",
-    "_s": "s",
-    "latitude": "degrees_north",
-    "longitude": "degrees_east",
-}
 
 
 def write_product(dataset: xr.Dataset, path: Path, stamp: Mapping[str, str]) -> None:
     """Write a dataset with the attributes in `stamp`. A variable without units gets those that its name ends in."""
     stored = dataset.copy()
     for name, variable in dataset.variables.items():
-        if variable.dtype.kind in "iufc":
-            stored[name].attrs.setdefault("units", _units_of(str(name)))
+        stored[name].attrs = variable_attributes(str(name), variable.dtype.kind in "iufc", variable.attrs)
         # HDF5 stores complex numbers as a named type, whose header holds the time of writing.
         if variable.dtype.kind == "c":
             whole = stored[name]
             stored = stored.drop_vars([name]).assign({f"{name}_real": whole.real, f"{name}_imag": whole.imag})
-    stored.attrs = {**dataset.attrs, **stamp, "format_version": FORMAT_VERSION}
+    stored.attrs = dataset.attrs | product_attributes(stamp)
     long = {name: each for name, each in stored.variables.items() if each.ndim == 1 and each.size > _LONG_COLUMN}
     packed = {name: _PACKED | ({"dtype": "S1"} if each.dtype.kind in "OU" else {}) for name, each in long.items()}
-    stored.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=packed)
+    # CF allows no missing value along an axis.
+    axes = [name for name in stored.indexes if stored[name].dtype.kind == "f"]
+    encoding = packed | {name: packed.get(name, {}) | {"_FillValue": None} for name in axes}
+    stored.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
 def read_product(path: str | PathLike[str]) -> xr.Dataset:
@@ -130,9 +111,3 @@ def _shared_texts(values: np.ndarray) -> np.ndarray:
         return values
     which, texts = pd.factorize(values.astype(object), use_na_sentinel=False)
     return texts[which]
-
-
-def _units_of(name: str) -> str:
-    if name in _CLOCK_NAMES:
-        return "seconds since 1970-01-01"
-    return next((units for ending, units in _UNITS.items() if name.endswith(ending)), "1")

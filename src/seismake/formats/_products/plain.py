@@ -11,23 +11,22 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-#: Of every product. Raise it when a variable changes in name or meaning, and teach `read_product` the older form.
-FORMAT_VERSION = 1
+from seismake.formats._products.cf import product_attributes, variable_attributes
 
 #: Dimensions, values and attributes by name, as `xarray.Dataset` takes them.
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, Any]]]
 
 
 def write_variables(variables: Variables, path: Path, stamp: Mapping[str, str]) -> None:
-    """Write arrays of text or of real numbers, which must state their units, as `write_product` would."""
+    """Write arrays of text or of real numbers, as `write_product` would."""
     with netCDF4.Dataset(path, "w") as stored:
-        stored.setncatts({**stamp, "format_version": FORMAT_VERSION})
+        stored.setncatts(product_attributes(stamp))
         for name, (dimensions, values, attributes) in variables.items():
             for dimension, size in zip(dimensions, values.shape, strict=True):
                 if dimension not in stored.dimensions:
                     stored.createDimension(dimension, size)
             text = values.dtype.kind in "UO"
             variable = stored.createVariable(name, str if text else values.dtype, dimensions)
-            variable.setncatts(attributes)
+            variable.setncatts(variable_attributes(name, not text, attributes))
             if values.size:
                 variable[:] = values.astype(object) if text else values

@@ -89,8 +89,10 @@ def cross_spectra(windows: xr.Dataset) -> xr.Dataset:
         "step": steps.astype(np.int32),
         "scale": scale,
     }
+    densities = ("power", "cross", "first_power", "second_power", "motion_power", "motion")
+    units = {name: {"units": "Hz-1"} for name in densities} | {"scale": windows["level"].attrs}
     return xr.Dataset(
-        {name: (_DIMENSIONS[name], values) for name, values in store.items()}
+        {name: (_DIMENSIONS[name], values, units.get(name)) for name, values in store.items()}
         | {name: windows[name].variable.load() for name in ("x_m", "y_m")},
         {"sensor": windows["sensor"].to_numpy(), "frequency_hz": ("frequency", grid_hz(steps))},
         {"segment_s": 2 * hop_s, "block_s": length * hop_s, "segment_overlap": 0.5 if overlap else 0.0},

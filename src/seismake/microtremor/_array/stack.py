@@ -84,6 +84,7 @@ class _Stack:
         self.history: dict[str, list[np.ndarray]] = {}
         self.groups, self.recorded_days, self.day_count = 0, 0, day_count
         self.attrs: dict[str, Any] = {}
+        self.units: dict[str, Any] = {}
 
     def add(self, day: xr.Dataset) -> None:
         place = np.array([self.sensors.index(name) for name in day["sensor"].to_numpy()])
@@ -154,6 +155,7 @@ class _Stack:
         }
         for name, values in parts.items():
             self.history.setdefault(name, []).append(values)
+        self.units = {"peak": day["peak"].attrs}
         self.attrs = {"segment_s": max(day.attrs["segment_s"], self.attrs.get("segment_s", 0))}
 
     def finish(self) -> xr.Dataset:
@@ -187,7 +189,8 @@ class _Stack:
                 "masked_s": (("sensor", "reason"), self.masked_s),
             }
             | {
-                name: (dimensions.get(name, ("column",)), np.concatenate(parts)) for name, parts in self.history.items()
+                name: (dimensions.get(name, ("column",)), np.concatenate(parts), self.units.get(name))
+                for name, parts in self.history.items()
             },
             {
                 "sensor": self.sensors,

@@ -158,7 +158,7 @@ def day_overview(windows: xr.Dataset) -> xr.Dataset:
     state = (count * np.where(np.array(list(Mask)) == Mask.GOOD, 1, 4)).argmax(axis=-1)
     return xr.Dataset(
         {
-            "peak": (("sensor", "column"), peak.reshape(sensors, -1)),
+            "peak": (("sensor", "column"), peak.reshape(sensors, -1), windows["level"].attrs),
             "state": (("sensor", "column"), state.astype(np.int8)),
             "column_time_s": ("column", (windows["start_s"].to_numpy()[:, None] + offset_s).ravel()),
             "masked_s": (("sensor", "reason"), count.sum(axis=1) * cell_s),

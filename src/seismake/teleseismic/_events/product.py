@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seismake._core.time import CLOCK_UNITS
 from seismake.teleseismic._events.event import Gather, Measurement, Origin
 from seismake.teleseismic._phase.wavefront import Wavefront
 
 if TYPE_CHECKING:
     import xarray as xr
 
-CLOCK_UNITS = "seconds since 1970-01-01"
 #: Names and their units; text has none.
 _ORIGIN = dict(zip(Origin._fields, ("", CLOCK_UNITS, "degrees_north", "degrees_east", "km", "1"), strict=True))
 _BY_STATION = {"station_latitude": "degrees_north", "station_longitude": "degrees_east", "station_fault": ""}

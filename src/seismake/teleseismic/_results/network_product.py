@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake.teleseismic._events.product import CLOCK_UNITS
 from seismake.teleseismic._results.curve import NetworkResult
 
 _TABLES = {"event": "events", "measurement": "measurements", "triangle": "triangles", "channel": "stations"}
@@ -35,7 +34,6 @@ def to_network(result: NetworkResult, period_s: np.ndarray, product_of: dict[str
         for name, column in getattr(result, table).items()
     }
     dataset = xr.Dataset(variables | {"residual_rad": (("period_s", "channel"), result.residual_rad)})
-    dataset["event_time_s"].attrs["units"] = CLOCK_UNITS
     return dataset.assign_coords(period_s=period_s).assign_attrs(uncorrected_share=result.uncorrected_share)
 
 
