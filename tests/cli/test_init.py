@@ -111,6 +111,57 @@ def test_odd_names_stay_text(name, tmp_path):
     assert (folder / study(folder)[1].dispersion[0]).is_file()
 
 
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+
+
+def bulletin(stations, minute=5):
+    picks = "".join(f"{name} {1 + 0.13 * ord(name) % 3:.2f} 1 P\n" for name in stations)
+    return f"# 2020 1 2 3 {minute} 10.0 36.1 136.7 5 1 0 0 0 {minute}\n{picks}"
+
+
+@pytest.mark.slow
+def test_every_input_beside_the_picks_is_kept_or_named(tmp_path, plan):
+    record(tmp_path / "records", "A", length_s=10)
+    stations = {f"sites/{name}.csv": f"station,lat,lon\n{name},36.{n},136.{9 - n}\n" for n, name in enumerate("ABCDE")}
+    write(tmp_path, stations | {"sites/rival.csv": "station,lat,lon\nA,35,135\n", "second/README.md": "Notes"})
+    write(
+        tmp_path,
+        {
+            "a.pha": bulletin("ABCD") + bulletin("ABCD", 6),
+            "copy.txt": bulletin("ABCD"),
+            "second/b.pha": bulletin("BCDE", 7),
+            "dt.cc.w1.cc70": "# 5 6 0.0\nA 0.01 0.9 P\n",
+            "delays.csv": "station,phase,correction_s\nA,P,0.1\n",
+            "fast.csv": "top_km,vp_km_s\n0,6.2\n",
+            "slow.csv": "top_km,vp_km_s\n0,5.8\n",
+            "curve.csv": "frequency_hz,velocity_m_s\n1,300\n",
+            "group.csv": "frequency_hz,group_velocity_m_s\n1,300\n",
+            "reverse.txt": "A    20200101 0\n",
+            "XX.A..HHZ.pz": "ZEROS 3\nPOLES 1\n-4.4 4.4\nCONSTANT 2e8\n",
+        },
+    )
+    _, settings = study(tmp_path)
+    assert (settings.picks, settings.stations) == (["a.pha", "second/b.pha"], list(stations))
+    assert (settings.waveforms, settings.responses) == (["records"], ["XX.A..HHZ.pz"])
+    assert (settings.model, settings.locate.corrections) == (["fast.csv", "slow.csv"], "delays.csv")
+    assert settings.relocate.differential_times == ["dt.cc.w1.cc70"]
+    comment = (tmp_path / "campaign.yaml").read_text().partition("# Also found")[2]
+    assert all(name in comment for name in ("copy.txt", "sites/rival.csv", "curve.csv", "group.csv", "reverse.txt"))
+    assert plan(tmp_path / "campaign.yaml").targets
+
+
+def test_records_keep_their_events_and_a_station_file_each(tmp_path):
+    for number, name in enumerate("ABC"):
+        record(tmp_path / "records", name, length_s=60)
+        write(tmp_path, {f"{name}.csv": f"station,lat,lon\n{name},36.{number},136.7\n"})
+    write(tmp_path, {"events.csv": "id,time,lat,lon\n1,2020-09-13T12:26:50,36.1,136.8\n"})
+    section, settings = study(tmp_path)
+    assert (section, settings.events, settings.stations) == ("seismicity", ["events.csv"], ["A.csv", "B.csv", "C.csv"])
+
+
 def test_an_empty_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="holds no records"):
         init(tmp_path)

@@ -14,6 +14,7 @@ from seismake.cli._console import count, reading_files, say
 from seismake.formats._tables.table import write_table
 
 _ROWS = {"picks": "pick", "events": "event", "stations": "position", "layers": "layer", "curve": "point"}
+_ROWS |= {"corrections": "correction", "dt.cc": "differential time", "reversals": "reversal"}
 
 
 def init(folder: Path) -> None:

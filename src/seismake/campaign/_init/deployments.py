@@ -1,4 +1,4 @@
-"""How the records of a surveyed folder fall into deployments, and which station table goes with each."""
+"""How the records of a surveyed folder fall into deployments, and which station tables go with each."""
 
 import contextlib
 import os
@@ -7,9 +7,12 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
+import pandas as pd
+
 from seismake._archive.records import Records
 from seismake._archive.sensors import Position, Sensors
 from seismake._core.errors import InputError
+from seismake.campaign._init.choices import completed
 from seismake.campaign._init.survey import Survey
 from seismake.signal._records.record import station
 
@@ -21,10 +24,10 @@ _MAX_DEPLOYMENTS = 12
 
 @dataclass
 class Deployment:
-    """Records from one layout of sensors, the station table that fits them, and the channels that it places."""
+    """Records from one layout of sensors, the station tables that fit them, and the channels that those place."""
 
     records: Records
-    table: str | None
+    tables: list[str]
     positions: dict[str, Position]
 
     @property
@@ -53,7 +56,7 @@ def deployments(survey: Survey) -> list[Deployment]:
         new = _placed(survey, Records(survey.records.between(*span)))
         old = found[-1] if found else None
         # Without coordinates nothing shows that the sensors stayed where they were.
-        if old and new.positions and (old.table, old.positions) == (new.table, new.positions):
+        if old and new.positions and (old.tables, old.positions) == (new.tables, new.positions):
             old.records = Records(old.records.chunks + new.records.chunks)
         else:
             found.append(new)
@@ -67,26 +70,32 @@ def common_folder(survey: Survey, records: Records) -> str:
 
 
 def _placed(survey: Survey, records: Records) -> Deployment:
-    """With the table that places the most channels and, among equals, is named most like the files."""
+    """With the table that places the most channels and, among equals, is named most like the files, completed."""
     words = Counter(word for chunk in records.chunks for word in _words(survey.relative(chunk.path)))
-    options = [Deployment(records, table, _positions(survey, records, table)) for table in survey.tables["stations"]]
-    options = [option for option in options if _positions(survey, records, option.table, headers=False)]
-    return max(
-        options or [Deployment(records, None, _positions(survey, records, None))],
-        key=lambda option: (
-            len(option.positions),
-            not (option.table or "").lower().endswith(".xml"),
-            sum(words[word] for word in _words(os.path.splitext(option.table or "")[0])),  # noqa: PTH122
+    tables = survey.tables["stations"]
+    placing = [name for name in tables if _positions(survey, records, [name], headers=False)]
+    if not placing:
+        return Deployment(records, [], _positions(survey, records, []))
+    best = max(
+        placing,
+        key=lambda name: (
+            len(_positions(survey, records, [name])),
+            not name.lower().endswith(".xml"),
+            sum(words[word] for word in _words(os.path.splitext(name)[0])),  # noqa: PTH122
         ),
     )
+    wanted = {station(channel_id).upper() for channel_id in records.ids}
+    chosen = completed(best, {name: tables[name] for name in placing}, wanted, survey.responses)
+    return Deployment(records, chosen, _positions(survey, records, chosen))
 
 
 def _words(name: str) -> set[str]:
     return set(re.findall(r"[^\W_]+", name.lower()))
 
 
-def _positions(survey: Survey, records: Records, table: str | None, headers: bool = True) -> dict[str, Position]:
-    sensors = Sensors(survey.tables["stations"][table] if table else None, None, records.chunks)
+def _positions(survey: Survey, records: Records, tables: list[str], headers: bool = True) -> dict[str, Position]:
+    frames = [survey.tables["stations"][name] for name in tables]
+    sensors = Sensors(pd.concat(frames, ignore_index=True) if frames else None, None, records.chunks)
     positions = {}
     for chunk in {chunk.id: chunk for chunk in records.chunks}.values():
         with contextlib.suppress(InputError):

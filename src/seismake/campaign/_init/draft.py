@@ -18,12 +18,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from seismake._core.errors import InputError
+from seismake.campaign._init.choices import without_copies
 from seismake.campaign._init.deployments import Deployment, whole
 from seismake.campaign._init.survey import Survey
 from seismake.campaign._load import study_model
 
 #: Comments line up here, past the usual key and its value.
 _COMMENT_COLUMN = 36
+#: Up to so many files are named one by one, in their order; more go by their folder or a pattern.
+MAX_NAMED = 4
 
 
 class Evidence(IntEnum):
@@ -57,6 +60,8 @@ class Draft:
     to_fill_in: str = ""
     lines: list[str] = field(default_factory=list)
     blank_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    #: The files that a key names.
+    used: list[str] = field(default_factory=list)
 
     @property
     def text(self) -> str:
@@ -65,7 +70,23 @@ class Draft:
         name += "-study" * (name.lower() in study_model(self.section).model_fields)
         head = ["# Paths are relative to this file. `seismake check campaign.yaml` tests it.", ""]
         body = [_line(0, f"{self.section}:", self.reason), f"  {scalar(name)}:", *self.lines]
-        return "\n".join([*head, *body, ""])
+        return "\n".join([*head, *body, *self._left_over(), ""])
+
+    def _left_over(self) -> list[str]:
+        """A comment that names every input which no key does."""
+        used, by_kind = {*self.used}, defaultdict[str, list[str]](list)
+        for name, kind in self.survey.kinds.items():
+            by_kind[kind] += [] if name in used else [name]
+        lines = [f"#   {kind}: {', '.join(map(scalar, self._few(names)))}" for kind, names in by_kind.items() if names]
+        lines += [f"#   not usable: {scalar(str(problem))}" for problem in self.survey.problems]
+        return [
+            "",
+            "# Also found, but copies or rivals of the files above, or of no use to this study:",
+            *lines,
+        ] * bool(lines)
+
+    def _few(self, names: list[str]) -> list[str]:
+        return [*map(literal, names)] if len(names) <= MAX_NAMED else paths(self.survey, names)
 
     def set(self, key: str, value: str | list[str], comment: str = "", depth: int = 2) -> None:
         """Add a key whose value is one text or several."""
@@ -79,26 +100,43 @@ class Draft:
         self.lines.append(_line(depth, text, comment))
 
     def set_table(self, key: str, kind: str) -> bool:
-        """Add a key for the folder's first table of a kind. Returns whether there is one."""
-        names = list(self.survey.tables[kind])
-        self.set(key, [literal(name) for name in names[:1]], f"or {', '.join(names[1:4])}" if names[1:] else "")
+        """Add a key that takes one file, for the folder's first table of a kind. Returns whether there is one."""
+        return self.set_files(key, list(self.survey.tables[kind])[:1])
+
+    def set_files(self, key: str, names: list[str], comment: str = "", depth: int = 2) -> bool:
+        """Add a key for these files. Returns whether there are any."""
+        self.set(key, self._few(names), comment, depth)
+        self.used += names
         return bool(names)
 
-    def set_waveforms(self) -> None:
-        """Add all the folder's records."""
-        self.set("waveforms", paths(self.survey, self.survey.record_files, loosely=True))
+    def set_events(self) -> bool:
+        """Add the folder's tables of events, but for copies. Returns whether there are any."""
+        tables = self.survey.tables["events"]
+        return self.set_files("events", without_copies(tables, lambda events: events["time_s"].round()))
+
+    def set_curves(self, comment: str = "") -> None:
+        """Add the folder's dispersion curves, but for copies."""
+        tables = self.survey.tables["curve"]
+        names = without_copies(tables, lambda curve: curve[["frequency_hz", "velocity_m_s"]].prod(axis=1).round(1))
+        self.set_files("dispersion", names, comment)
+
+    def set_waveforms(self, names: Iterable[str] | None = None, depth: int = 2) -> None:
+        """Add these records, or all the folder's."""
+        files = list(self.survey.record_files if names is None else names)
+        self.set("waveforms", paths(self.survey, files, loosely=True), depth=depth)
+        self.used += files
 
     def set_responses(self) -> None:
         """Add the folder's responses, if it has any."""
         self.set("responses", paths(self.survey, self.survey.responses))
+        self.used += self.survey.responses
 
     def set_stations(self, found: Deployment, depth: int = 2, exclude_unplaced: bool = True) -> None:
         """Add where a deployment's coordinates come from, if it has any."""
-        if found.table:
-            self.set("stations", literal(found.table), depth=depth)
+        self.set_files("stations", found.tables, depth=depth)
         if found.positions and exclude_unplaced:
             self.set("exclude", found.unplaced, "these have no coordinates", depth)
-        if found.positions and not found.table:
+        if found.positions and not found.tables:
             self.add("# stations: stations.csv", "without it, coordinates come from the headers", depth)
 
     def blank_table(self, codes: pd.DataFrame, columns: list[str], to_fill_in: str, stem: str = "stations") -> str:
@@ -154,8 +192,8 @@ def literal(name: str) -> str:
 def paths(survey: Survey, wanted: Iterable[str], loosely: bool = False) -> list[str]:
     """Few paths for these files: folders, else globs, else the files. Loosely, unknown files may come too."""
     names = set(wanted)
-    known = [*survey.record_files, *survey.responses, *(name for found in survey.tables.values() for name in found)]
-    others = [name for name in known + ([] if loosely else survey.unknown) if name not in names]
+    known = [*survey.kinds, *(str(problem.file) for problem in survey.problems)]
+    others = [name for name in known + ([] if loosely else survey.unknown + survey.documents) if name not in names]
     taken = {
         str(parent)
         for name in others + [f"{name}/x" for name in survey.skipped_folders]

@@ -15,15 +15,20 @@ from seismake._archive.index import Index
 from seismake._archive.records import Records, on_utc
 from seismake._core.errors import InputError
 from seismake._core.findings import collect_findings
+from seismake.formats._bulletins.hypodd import read_differential_times
 from seismake.formats._bulletins.reader import read_bulletin
+from seismake.formats._bulletins.reversals import read_reversals
 from seismake.formats._stations.inventory import inventory_format
 from seismake.formats._stations.polezero import is_pole_zero
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._tables.cells import MissingColumnError
+from seismake.formats._tables.corrections import read_corrections
 from seismake.formats._tables.curve import read_curve
 from seismake.formats._tables.events import read_event_table
 from seismake.formats._tables.layers import read_layers
+from seismake.formats._tables.notes import MeaningError
 from seismake.formats._tables.picks import read_pick_table
+from seismake.formats._text import read_bytes
 from seismake.formats._waveforms.chunks import Chunk
 from seismake.formats._waveforms.win import is_channel_table
 
@@ -52,7 +57,15 @@ _TABLE_READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     "stations": read_stations,
     "layers": read_layers,
     "curve": read_curve,
+    "corrections": read_corrections,
 }
+#: Formats without a header. Almost any list of words is one of reversed stations, so that must have a date.
+_LIST_READERS: dict[str, tuple[re.Pattern[bytes], Callable[[Path], pd.DataFrame]]] = {
+    "dt.cc": (re.compile(rb"\A\s*# *\S+ +\S+(?: +\S+)? *\r?\n"), read_differential_times),
+    "reversals": (re.compile(rb"(?m)^\w{1,5} *(?:(?:19|20)\d{6} +\d+|0 +(?:19|20)\d{6})\s*$"), read_reversals),
+}
+#: A format shows in this much of a file's start.
+_HEAD_BYTES = 4096
 
 
 @dataclass
@@ -64,14 +77,22 @@ class Survey:
     record_files: list[str] = field(default_factory=list)
     #: Whether `records` holds only a sample of `record_files`.
     sampled: bool = False
-    #: Kind (picks, events, stations, layers, curve), then path, best first.
+    #: Kind (picks, events, stations, layers, curve, corrections, dt.cc, reversals), then path, best first.
     tables: dict[str, dict[str, pd.DataFrame]] = field(default_factory=lambda: defaultdict(dict))
     #: Pick files that also give origins.
     with_origins: set[str] = field(default_factory=set)
     responses: list[str] = field(default_factory=list)
     problems: list[InputError] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)
+    #: Notes, figures and scripts, which are passed over in silence.
+    documents: list[str] = field(default_factory=list)
     skipped_folders: set[str] = field(default_factory=set)
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """The kind of each file that could be read."""
+        kinds = dict.fromkeys(self.record_files, "records") | dict.fromkeys(self.responses, "responses")
+        return kinds | {name: kind for kind, found in self.tables.items() for name in found}
 
     def relative(self, path: str) -> str:
         """A path as the campaign file would give it."""
@@ -99,7 +120,9 @@ def _survey(folder: Path, skipped: set[str], index: Index) -> Survey:
             parts = name.split("/")[:-1]
             if outputs := [depth for depth, part in enumerate(parts) if part.lower() in skipped]:
                 survey.skipped_folders.add("/".join(parts[: outputs[0] + 1]))
-            elif _DOCUMENTS.fullmatch(path.suffix) or is_channel_table(path) or not path.is_file():
+            elif _DOCUMENTS.fullmatch(path.suffix):
+                survey.documents.append(name)
+            elif is_channel_table(path) or not path.is_file():
                 continue
             elif path.suffix.lower() in _TABLE_SUFFIXES:
                 _add_other(survey, name)
@@ -181,6 +204,11 @@ def _recognise(survey: Survey, name: str) -> bool:
     if not is_table:
         if not _is_text(path):
             return False
+        for kind, (sign, read) in _LIST_READERS.items():
+            with contextlib.suppress(InputError):
+                if sign.search(read_bytes(path, head=_HEAD_BYTES)):
+                    survey.tables[kind][name] = read(path)
+                    return True
         with contextlib.suppress(InputError):
             events, picks = read_bulletin(path)
             if len(picks) or len(events):
@@ -189,7 +217,10 @@ def _recognise(survey: Survey, name: str) -> bool:
                 return True
     for kind, read in _TABLE_READERS.items():
         # Any text may happen to hold a column's name, so only the faults of what is meant as a table are told.
-        with contextlib.suppress(MissingColumnError if is_table else InputError):
+        try:
             survey.tables[kind][name] = read(path)
             return True
+        except InputError as error:
+            if isinstance(error, MeaningError) or (is_table and not isinstance(error, MissingColumnError)):
+                raise
     return False

@@ -9,7 +9,7 @@ from seismake._archive.sensors import local_xy_m
 from seismake._core.errors import InputError
 from seismake._core.time import iso
 from seismake.campaign._init.deployments import Deployment, common_folder, deployments
-from seismake.campaign._init.draft import Claim, Draft, Evidence, codes_of, folder_name, paths, scalar
+from seismake.campaign._init.draft import Claim, Draft, Evidence, codes_of, folder_name, scalar
 from seismake.campaign._init.survey import Survey
 from seismake.signal._records.record import component
 
@@ -34,7 +34,7 @@ def write(draft: Draft, found: Deployment) -> None:
     """The study's keys."""
     survey = draft.survey
     if not found.records.chunks:
-        draft.set_table("dispersion", "curve")
+        draft.set_curves()
         draft.add("# inversion: {max_depth_m: 100}", "by default, as deep as the curve resolves")
         return
     layouts = deployments(survey) if len(found.stations) > 2 else [found]
@@ -44,8 +44,7 @@ def write(draft: Draft, found: Deployment) -> None:
         draft.set_waveforms()
         _set_stations(draft, found)
     draft.set_responses()
-    for name in list(survey.tables["curve"])[:1]:
-        draft.add(f"# dispersion: {scalar(name)}", "joins the measured curve")
+    draft.set_curves("joins the measured curve; remove it if it came from these records")
     draft.add("# frequencies: {min_hz: 2, max_hz: 15}", "by default, from the layout and the data")
 
 
@@ -70,7 +69,7 @@ def _set_arrays(draft: Draft, layouts: list[Deployment]) -> None:
     for name, own, layout in zip(names, files, layouts, strict=True):
         draft.add(f"{scalar(name)}:", depth=3)
         if by_folder:
-            draft.set("waveforms", paths(survey, own, loosely=True), depth=4)
+            draft.set_waveforms(own, depth=4)
         else:
             spans = layout.records.spans()
             draft.add(f"start: {iso(np.floor(spans[0][0]))}Z", depth=4)

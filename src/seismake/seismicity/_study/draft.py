@@ -1,12 +1,14 @@
 """What `seismake init` writes for picks, a catalogue, or records that no other analysis claims."""
 
 import re
+from collections import defaultdict
 from pathlib import PurePosixPath
 
 import pandas as pd
 
+from seismake.campaign._init.choices import completed, without_copies
 from seismake.campaign._init.deployments import Deployment
-from seismake.campaign._init.draft import Claim, Draft, Evidence, codes_of, literal, paths
+from seismake.campaign._init.draft import MAX_NAMED, Claim, Draft, Evidence, codes_of, literal, paths, scalar
 from seismake.campaign._init.survey import Survey
 
 #: A typical Vp of the upper crust, to start from where the folder has no model.
@@ -31,7 +33,7 @@ def write(draft: Draft, found: Deployment) -> None:
     elif found.records.chunks:
         _from_records(draft, found)
     else:
-        draft.set_table("events", "events")
+        draft.set_events()
         draft.add("locate: false")
 
 
@@ -45,6 +47,7 @@ def _from_records(draft: Draft, found: Deployment) -> None:
         draft.add(f"# stations: {name}", "to locate, fill this in and give a model")
         draft.add(f"# model: {_CRUST_KM_S}", "Vp in km/s, or a table top_km,vp_km_s,vs_km_s")
     draft.set_responses()
+    draft.set_events()
     if found.positions:
         _set_model(draft)
 
@@ -54,27 +57,63 @@ def _blank_table(draft: Draft, codes: pd.DataFrame) -> str:
 
 
 def _from_picks(draft: Draft) -> None:
-    survey, found = draft.survey, draft.survey.tables["picks"]
-    first = PurePosixPath(next(iter(found)))
-    alike = [name for name in found if PurePosixPath(name).parent == first.parent and _kind(name) == _kind(first.name)]
-    rest = [name for name in found if name not in alike]
-    draft.set("picks", paths(survey, alike), f"not used: {', '.join(rest[:3])}" if rest else "")
-    picks = pd.concat([found[name] for name in alike])
-    has_origins = draft.set_table("events", "events") or bool(survey.with_origins.intersection(alike))
-    picked = set(picks.station.str.upper())
-    covered = {name: len(picked & set(table.station.str.upper())) for name, table in survey.tables["stations"].items()}
-    table = max(covered, key=covered.__getitem__) if any(covered.values()) else None
-    if table:
-        draft.set("stations", literal(table), f"places {covered[table]} of the {len(picked)} picked stations")
-    if has_origins and (picks.time_s.isna().all() or not table):
+    survey = draft.survey
+    bulletins = _bulletins(survey)
+    files = [name for names in bulletins for name in names]
+    draft.set("picks", [path for names in bulletins for path in paths(survey, names)])
+    draft.used += files
+    picks = pd.concat([survey.tables["picks"][name] for name in files])
+    has_origins = draft.set_events() or bool(survey.with_origins.intersection(files))
+    placed = _set_stations(draft, set(picks.station.str.upper()))
+    draft.set_waveforms()
+    draft.set_responses()
+    if has_origins and (picks.time_s.isna().all() or not placed):
         draft.reason = "picks with known origins"
-        draft.set_table("model", "layers")
-        draft.add("locate: false", "keep the given origins" + ("" if table else "; locating needs `stations`"))
-        return
-    if not table:
-        draft.set("stations", _blank_table(draft, picks), "fill this in")
-    _set_model(draft)
-    draft.add("# relocate: {method: double_difference}", "sharpens a cluster")
+        draft.set_files("model", _models(survey))
+        draft.add("locate: false", "keep the given origins" + ("" if placed else "; locating needs `stations`"))
+    else:
+        if not placed:
+            draft.set("stations", _blank_table(draft, picks), "fill this in")
+        _set_model(draft)
+        _set_relocation(draft, has_origins)
+    for name in list(survey.tables["reversals"])[:1]:
+        draft.add(f"# mechanisms: {{reversed: {scalar(literal(name))}}}", "unless the polarities are corrected already")
+
+
+def _bulletins(survey: Survey) -> list[list[str]]:
+    """The pick files, by folder and kind, but for copies. Picks without events cannot join a bulletin of events."""
+    tables, groups = survey.tables["picks"], defaultdict(list)
+    for name in tables:
+        groups[f"{PurePosixPath(name).parent}/{_kind(name)}"].append(name)
+    joined = {group: pd.concat([tables[name] for name in names]) for group, names in groups.items()}
+    associated = {group: picks for group, picks in joined.items() if (picks["event_id"] != "").any()}
+    return [groups[group] for group in without_copies(associated or joined, _readings)]
+
+
+def _readings(picks: pd.DataFrame) -> pd.Series:
+    """What a pick keeps in every format: its time to a centisecond, or else its event and its station."""
+    return picks["time_s"].round(2).astype(object).fillna(picks["event_id"] + " " + picks["station"])
+
+
+def _set_stations(draft: Draft, picked: set[str]) -> bool:
+    tables = draft.survey.tables["stations"]
+    covered = {name: picked & set(table.station.str.upper()) for name, table in tables.items()}
+    if not any(covered.values()):
+        return False
+    chosen = completed(max(covered, key=lambda name: len(covered[name])), tables, picked, draft.survey.responses)
+    count = len(set().union(*(covered[name] for name in chosen)))
+    return draft.set_files("stations", chosen, f"places {count} of the {len(picked)} picked stations")
+
+
+def _set_relocation(draft: Draft, has_origins: bool) -> None:
+    """Differential times count from the origins that they were measured with, so they need those."""
+    pairs = ["event_id_1", "event_id_2", "station", "phase"]
+    names = without_copies(draft.survey.tables["dt.cc"], lambda times: times.set_index(pairs).index)
+    if names and has_origins:
+        draft.add("relocate:")
+        draft.set_files("differential_times", names, depth=3)
+    else:
+        draft.add("# relocate: {method: double_difference}", "sharpens a cluster")
 
 
 def _kind(name: str) -> str:
@@ -82,6 +121,15 @@ def _kind(name: str) -> str:
     return re.sub(r"\d", "", PurePosixPath(name).suffix.lower())
 
 
+def _models(survey: Survey) -> list[str]:
+    """One by one, since `model` takes no folder."""
+    return without_copies(survey.tables["layers"], lambda layers: [layers.to_csv()])[:MAX_NAMED]
+
+
 def _set_model(draft: Draft) -> None:
-    if not draft.set_table("model", "layers"):
+    models = _models(draft.survey)
+    if not draft.set_files("model", models, "the first makes the catalogue, and all are compared" * (len(models) > 1)):
         draft.add(f"model: {_CRUST_KM_S}", "a guess at Vp in km/s: give your own, or a table top_km,vp_km_s,vs_km_s")
+    if corrections := list(draft.survey.tables["corrections"])[:1]:
+        draft.add("locate:")
+        draft.set_files("corrections", corrections, depth=3)

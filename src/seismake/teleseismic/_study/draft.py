@@ -23,7 +23,7 @@ def write(draft: Draft, found: Deployment) -> None:
     draft.set_waveforms()
     draft.set_stations(found)
     draft.set_responses()
-    draft.set_table("events", "events")
+    draft.set_events()
     draft.add("# periods: {min_s: 20, max_s: 100, step_s: 5}")
 
 
