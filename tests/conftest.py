@@ -1,4 +1,5 @@
 import fcntl
+import json
 import os
 import subprocess
 import sys
@@ -71,7 +72,7 @@ def once(shared_results, testrun_uid):
 
 @pytest.fixture(scope="session")
 def field_study(field, shared_results, once):
-    """Runs a field campaign once, holds it to all its targets, and gives its study's folder."""
+    """Runs a field campaign once, holds it to its targets and the verdict `good`, and gives its study's folder."""
     done = {}
 
     def study(case):
@@ -81,7 +82,10 @@ def field_study(field, shared_results, once):
             command = [sys.executable, field / "score.py", field / case, results]
             done[case] = subprocess.run(command, capture_output=True, text=True, check=False)
         assert done[case].returncode == 0, done[case].stdout + done[case].stderr
-        return next(results.glob(f"[!.]*/{case}"))
+        folder = next(results.glob(f"[!.]*/{case}"))
+        summary = json.loads((folder / "summary.json").read_bytes())
+        assert summary["verdict"] == "good", summary["verdict_reasons"]
+        return folder
 
     return study
 

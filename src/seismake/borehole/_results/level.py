@@ -156,9 +156,11 @@ def is_upside_down(level: Level) -> bool:
 
     The wave from the surface cancels the incoming one at depth and never on top, so the notch is the deep sensor's.
     """
-    octaves = np.log2(level.well_sampled_ratio[np.isfinite(level.well_sampled_ratio)])
-    beyond = octaves[abs(octaves) > 1]
-    return bool(len(beyond) and abs(octaves[0]) < 0.5 and beyond[0] < 0)
+    octaves, coherent = np.log2(level.well_sampled_ratio), level.curves["coherence_low"] > _MIN_COHERENCE
+    # Below the coherent band the ratio is that of the noise.
+    first = (coherent & np.isfinite(octaves)).argmax()
+    leaves = first + (abs(octaves[first:]) > 1).argmax()
+    return bool(abs(octaves[first]) < 0.5 and octaves[leaves] < -1 and coherent[leaves])
 
 
 def is_standing_wave(level: Level) -> bool:
