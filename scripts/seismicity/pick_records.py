@@ -14,11 +14,11 @@ def main(job: Job) -> None:
     settings = job.plan(PickRecords).pick
     records = StationRecords(job.input("records"))
     picks, rows = [], []
-    for network, station in records.stations:
-        motions = list(sensor_motions(records.read(network, station), settings))
+    for own in records.by_site():
+        motions = list(sensor_motions(own, settings))
         picks.append(pick_motions(motions, settings, records.response))
         rows += [row for motion in motions for row in recorded_hours(motion)]
-        del motions  # before the next station is read
+        del own, motions  # before the next station is read
     hours = hours_table(rows)
     job.write("onsets", in_order(pd.concat(picks)), "pick")
     job.write("hours", hours[near_days(hours["start_s"], records.days)], "hour")

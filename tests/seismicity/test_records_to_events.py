@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from seismake._core.time import day_of
+from seismake.formats._tables.table import write_table
 from seismake.seismicity._association.associate import associate
 from seismake.seismicity._association.daily import daily_events
 from seismake.seismicity._association.settings import AssociateSettings
@@ -18,6 +19,7 @@ from seismake.seismicity._study.simulation.picks import random_events, random_ne
 from seismake.seismicity._study.simulation.shaking import SENSOR, noise_with_transients, seismograms, true_arrivals
 from seismake.seismicity._study.simulation.swarm import matched
 from seismake.signal._records.record import station
+from seismake.simulate._miniseed import write_miniseed
 
 
 class Archive:
@@ -67,6 +69,26 @@ def test_a_mine_a_small_network_and_a_regional_one(count, radius_km, least, rate
     assert set(both["magnitude_type"]) == {"ML"}
     # The peak of a short, random coda's spectrum now and then lies far from its corner.
     assert (abs(both["dominant_frequency_hz"] / (0.7 * corner_hz) - 1) <= 0.4).mean() >= 0.75
+
+
+@pytest.mark.slow
+def test_sites_that_share_a_station_code_are_picked_and_associated_apart(seismake, tmp_path):
+    stations, events, records = sequence(6, 10, [1.5, 2.0, 1.2], 60, 50.0)
+    stations = stations.assign(
+        old=stations["station"], station=["A", "B"] * 3, location=["", "", "01", "01", "02", "02"]
+    )
+    names = {row.old: f"XX.{row.station}.{row.location}." for row in stations.itertuples()}
+    records = [replace(record, id=names[station(record.id)] + record.id[-3:]) for record in records]
+    write_miniseed(records, tmp_path / "records")
+    write_table(stations.drop(columns="old").replace({"location": {"": "--"}}), tmp_path / "stations.csv")
+    (tmp_path / "c.yaml").write_text("seismicity: {s: {waveforms: records, stations: stations.csv, model: 5.9}}")
+    seismake("run", tmp_path / "c.yaml")
+    catalog = pd.read_csv(tmp_path / "results" / "seismicity" / "s" / "catalog.csv")
+    time_s = (pd.to_datetime(catalog["time"], utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    both = matched(catalog.assign(time_s=time_s), events)
+    assert len(both) == len(catalog) == len(events)
+    assert both["mislocation_km"].max() < 0.5
+    assert both["n_picks"].min() >= 11
 
 
 def test_without_responses_the_magnitudes_are_from_durations_and_in_the_right_order():

@@ -124,8 +124,6 @@ def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
             table.require(pair[0])
             table.require(pair[1])
     columns = codes(table)
-    if "location" in table and any(" " in code or len(code) > 8 for code in columns["location"]):
-        columns["location"][:] = ""  # the name of a place, not a location code
     columns["latitude"], columns["longitude"] = degrees(table)
     columns["x_m"], columns["y_m"] = east_north_m(table)
     columns["elevation_m"], columns["depth_m"] = heights.elevations_and_depths_m(table)

@@ -10,6 +10,8 @@ from seismake.formats._tables.axes import refuse_other_hemisphere
 from seismake.formats._tables.table import Table
 
 _CLOCK_PARTS = ("year", "month", "day", "hour", "minute", "second")
+#: The FDSN allows no longer location code.
+_MAX_CODE_LENGTH = 8
 CODES = ("network", "station", "location", "channel")
 
 
@@ -63,6 +65,10 @@ def codes(table: Table) -> dict[str, np.ndarray]:
     """Network, station, location and channel; the station column may hold `NET.STA` or `NET.STA.LOC.CHA`."""
     table.require("station")
     found = {name: identifiers(table, name) for name in CODES}
+    if "location" in table and any(
+        " " in code or len(code) > _MAX_CODE_LENGTH for code in pd.unique(found["location"])
+    ):
+        found["location"][:] = ""  # the name of a place, not a location code
     which, networks = pd.factorize(found["network"])
     found["network"] = np.array([code.upper().rstrip(".") if code.isascii() else code for code in networks], object)[
         which

@@ -18,6 +18,7 @@ _BOUNDS_S = (-30, 30)
 _CORRECTIONS = (
     known.NETWORK,
     known.STATION,
+    known.LOCATION,
     Column("phase", "phase", "text"),
     Column("correction_s", "correction delay", units=known.SECONDS, bounds=_BOUNDS_S),
     Column("P", "p_correction p_delay", units=known.SECONDS, bounds=_BOUNDS_S),
@@ -26,7 +27,7 @@ _CORRECTIONS = (
 
 
 def read_corrections(path: FilePath) -> pd.DataFrame:
-    """`network, station, phase, correction_s`, from these columns, `p_correction_s` and `s_correction_s`, or VELEST."""
+    """`network, station, phase, correction_s` and any `location`: from a long or a wide table, or from VELEST."""
     return table_or_else(path, lambda: _from_table(path), _from_velest)
 
 
@@ -40,7 +41,7 @@ def _from_velest(text: str, path: Path) -> pd.DataFrame | None:
 def _from_table(path: FilePath) -> pd.DataFrame:
     table = Table(path, _CORRECTIONS, "station,phase,correction_s")
     table.require("station")
-    sites = pd.DataFrame(codes(table))[["network", "station"]]
+    sites = pd.DataFrame(codes(table))[["network", "station", *["location"] * ("location" in table)]]
     if "P" in table or "S" in table:
         parts = [sites.assign(phase=phase, correction_s=table.numbers(phase)) for phase in "PS"]
     else:
@@ -50,6 +51,6 @@ def _from_table(path: FilePath) -> pd.DataFrame:
         table.refuse(phase == "", "phase", "{} is not a first arrival", "Give P or S")
         parts = [sites.assign(phase=phase, correction_s=table.numbers("correction_s"))]
     for part in parts:
-        twice = np.asarray(part.duplicated(["network", "station", "phase"]) & ~part.duplicated())
+        twice = np.asarray(part.duplicated([*sites, "phase"]) & ~part.duplicated())
         table.refuse(twice, "station", "{} has another correction above", "Keep one for each station and phase")
     return pd.concat(parts).dropna(subset="correction_s").drop_duplicates(ignore_index=True)

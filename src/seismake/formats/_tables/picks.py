@@ -67,8 +67,8 @@ _OTHER_AMPLITUDE = re.compile(r"\bamplitudes?\b.*\b(peak.to.peak|velocit|acceler
 def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
     """Picks, also as SeisBench, PhaseNet and EQTransformer write them.
 
-    The columns are `event_id, network, station, channel, phase` (P or S), `time_s, uncertainty_s, polarity, amplitude,
-    azimuth_deg, takeoff_deg, probability, weight` (0 or 1); what is absent is "" or NaN.
+    The columns are `event_id, network, station, location, channel, phase` (P or S), `time_s, uncertainty_s, polarity,
+    amplitude, azimuth_deg, takeoff_deg, probability, weight` (0 or 1); what is absent is "" or NaN.
     """
     table = Table(path, _PICKS, "event_id,station,phase,time", limit_bytes=MAX_TEXT_BYTES)
     table.require("station")
@@ -77,7 +77,7 @@ def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFram
     event_id, uncertainty_s = identifiers(table, "event_id"), table.numbers("uncertainty_s")
     if "event_id" in table and key(table.heading("event_id")) in ("eventindex", "eventidx"):
         event_id[event_id == "-1"] = ""  # how associators mark a pick without an event
-    columns = {"event_id": event_id} | {name: code for name, code in codes(table).items() if name != "location"}
+    columns = {"event_id": event_id} | codes(table)
     columns |= {
         "phase": table.texts("phase", first_arrival_phase),
         "time_s": np.full(len(table), np.nan),

@@ -18,7 +18,7 @@ from seismake.seismicity._association.summary import check_association, summaris
 from seismake.seismicity._location.arrays import LOCATED, as_catalog, wave_of
 from seismake.seismicity._location.hypocentres import locate_events
 from seismake.seismicity._location.positions import check_positions, remote_sites
-from seismake.seismicity._location.sensors import SENSOR_COLUMNS, codes_of, place_picks
+from seismake.seismicity._location.sensors import SENSOR_COLUMNS, place_picks, site_names
 from seismake.seismicity._location.settings import FLAT_EARTH_KM, MIN_STATIONS, HypocentreSettings
 
 #: Of the events found around a midnight, those with origins in this span count: it holds all that straddle it.
@@ -107,7 +107,7 @@ def associate_placed(
     volume = search_volume(network, settings)
     wave = np.where(picks["phase"] == "?", EITHER, wave_of(picks["phase"]))
     table = picks[["time_s", *SENSOR_COLUMNS]].assign(
-        site=pd.Index(sites["name"]).get_indexer(_site_names(picks)), wave=wave, row=picks.index
+        site=pd.Index(sites["name"]).get_indexer(site_names(picks, sensors)), wave=wave, row=picks.index
     )
     usable = ((picks["phase"] == "?") | (wave >= 0)) & (table["site"] >= 0) & table.notna().all(axis=1)
     table = table[usable].sort_values(["time_s", "site", "wave"], kind="stable")
@@ -125,15 +125,10 @@ def associate_placed(
 
 
 def searched_sites(sensors: pd.DataFrame) -> pd.DataFrame:
-    """A row for each station that has a place. A remote one would widen the search to a continent, and has none."""
-    sites = sensors.assign(name=_site_names(sensors)).dropna(subset="station_latitude")
+    """A row for each site that has a place. A remote one would widen the search to a continent, and has none."""
+    sites = sensors.assign(name=site_names(sensors)).dropna(subset="station_latitude")
     sites = sites.sort_values(["name", *SENSOR_COLUMNS]).drop_duplicates("name")
     return sites[~remote_sites(sites)]
-
-
-def _site_names(frame: pd.DataFrame) -> np.ndarray:
-    codes = codes_of(frame)
-    return (codes["network"] + "." + codes["station"]).to_numpy()
 
 
 @dataclass(frozen=True, eq=False)

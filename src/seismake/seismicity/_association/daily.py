@@ -14,7 +14,6 @@ from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._association.summary import AssociationSummary, summarise
 from seismake.seismicity._location.arrays import LOCATED
 from seismake.seismicity._location.hypocentres import locate_events
-from seismake.seismicity._location.sensors import SENSOR_COLUMNS
 from seismake.seismicity._location.settings import HypocentreSettings
 from seismake.seismicity._magnitude.local import event_magnitudes
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
@@ -60,8 +59,7 @@ def daily_events(
     `own_picks` came from our picker, and may be renamed. The locations here use default settings, so that a change
     to a study's `locate` or `magnitude` does not associate its days again.
     """
-    sites = sensors.dropna(subset="station_latitude").drop_duplicates(["network", "station"])
-    sites = sites[["network", "station", *SENSOR_COLUMNS]]
+    sites = sensors.dropna(subset="station_latitude")
     found = associate_placed(picks, sites if layers is not None else sites[:0], layers, association, own_picks, scratch)
     picks, events, sections = found.picks[found.picks["phase"] != UNNAMED], event_spectra([]), xr.Dataset()
     first_pick_s = picks.groupby("event_id")["time_s"].min()

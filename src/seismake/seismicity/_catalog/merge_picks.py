@@ -38,14 +38,16 @@ def _copies(picks: pd.DataFrame, within_s: float) -> tuple[np.ndarray, np.ndarra
     # Picks of no event are copies only if they are at the same time, to a bulletin's precision.
     centisecond = np.where(picks["event_id"] == "", (picks["time_s"] * 100).round().fillna(0), 0)
     rows = picks[[*key[:3], "network", "time_s", "unit", "weight", "uncertainty_s"]].assign(centisecond=centisecond)
+    rows["location"] = picks["location"].fillna("") if "location" in picks else ""
     rows = rows[rows.duplicated(key, keep=False)]
     order = np.lexsort([rows["unit"], rows["uncertainty_s"], rows["weight"] <= 0, rows["time_s"].isna()])
     rows = rows.iloc[order].drop(columns=["weight", "uncertainty_s"])
     rows = rows.assign(label=rows.index, priority=np.arange(len(rows)))
     pairs = rows.merge(rows, on=key, suffixes=("", "_copy"))
     pairs = pairs[(pairs["priority"] < pairs["priority_copy"]) & (pairs["unit"] != pairs["unit_copy"])]
-    networks = pairs["network"]
-    same = (networks == pairs["network_copy"]) | (networks == "") | (pairs["network_copy"] == "")
+    same = np.ones(len(pairs), bool)
+    for name in ("network", "location"):
+        same &= (pairs[name] == pairs[f"{name}_copy"]) | (pairs[name] == "") | (pairs[f"{name}_copy"] == "")
     pairs = pairs.assign(lag_s=(pairs["time_s"] - pairs["time_s_copy"]).abs())[same]
     pairs = pairs[~(pairs["lag_s"] > within_s)].sort_values(["lag_s", "priority"], kind="stable")
     pairs = pairs[~pairs["label"].isin(pairs["label_copy"])].drop_duplicates("label_copy")

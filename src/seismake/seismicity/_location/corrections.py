@@ -11,10 +11,11 @@ from seismake.seismicity._location.ellipsoid import moved
 from seismake.seismicity._location.geiger import HUBER_KNEE, SOFT_L1, Integers
 from seismake.seismicity._location.hypocentres import solve
 from seismake.seismicity._location.search import UNKNOWNS, Problem, outer_sums
-from seismake.seismicity._location.sensors import codes_of
+from seismake.seismicity._location.sensors import codes_of, site_numbers
 from seismake.seismicity._location.settings import HypocentreSettings
+from seismake.signal._records.record import NO_LOCATION, location_code
 
-KEYS = ["network", "station", "phase"]
+KEYS = ["network", "station", "location", "phase"]
 #: A delay that fewer events show could be those events' own error.
 MIN_PICKS = 5
 #: The usual size of a P and of an S correction. Events in one cluster cannot tell delays that lean across the
@@ -29,18 +30,34 @@ _MAX_EVENTS = 5000
 
 
 def _keys(picks: pd.DataFrame) -> pd.DataFrame:
-    return codes_of(picks).assign(phase=np.array(["P", "S", ""])[wave_of(picks["phase"])])[KEYS]
+    keys = codes_of(picks).assign(phase=np.array(["P", "S", ""])[wave_of(picks["phase"])])[KEYS]
+    return keys.replace({"location": {NO_LOCATION: ""}})
+
+
+def _estimated_keys(picks: pd.DataFrame) -> pd.DataFrame:
+    """A station has one correction, unless its location codes stand for sites that lie apart."""
+    keys = _keys(picks)
+    shared = keys.assign(site=site_numbers(picks)).groupby(["network", "station"])["site"].transform("max") > 0
+    return keys.assign(location=keys["location"].where(shared, ""))
 
 
 def with_corrections(picks: pd.DataFrame, corrections: pd.DataFrame) -> pd.DataFrame:
-    """The picks with `correction_s`, zero where the table has none. Either side may leave out the network."""
+    """The picks with `correction_s`, zero where the table has none.
+
+    Either side may leave out the network. A row without a location code serves those that have no row of their own.
+    """
     table = {
-        tuple(key): value for key, value in zip(_keys(corrections).to_numpy(), corrections["correction_s"], strict=True)
+        (network, station, location_code(location), phase): value
+        for (network, station, location, phase), value in zip(
+            _keys(corrections).to_numpy(), corrections["correction_s"], strict=True
+        )
     }
-    anywhere = {key[1:]: value for key, value in table.items()}
+    anywhere = {("", *key[1:]): value for key, value in table.items()} | table
     correction_s = np.zeros(len(picks))
-    for key, rows in _keys(picks).groupby(KEYS).indices.items():
-        correction_s[rows] = table.get(key, table.get(("", *key[1:]), 0) if key[0] else anywhere.get(key[1:], 0))
+    for (network, station, location, phase), rows in _keys(picks).groupby(KEYS).indices.items():
+        keys = [(net, station, loc, phase) for loc in (location_code(location), "") for net in (network, "")]
+        found = table if network else anywhere
+        correction_s[rows] = next((found[key] for key in keys if key in found), 0)
     return picks.assign(correction_s=correction_s)
 
 
@@ -51,7 +68,7 @@ def estimate_corrections(
 
     Averaging residuals and locating in turn converges slowly, since each hypocentre takes up part of the delays.
     Here the hypocentres are eliminated from the joint equations instead (Pavlis and Booker 1983).
-    Returns `network, station, phase, correction_s, sigma_s, n_picks`.
+    Returns `network, station, location, phase, correction_s, sigma_s, n_picks`.
     """
     counts = picks.loc[picks["event_id"] != "", "event_id"].value_counts().sort_index()
     ids = counts.sort_values(ascending=False, kind="stable").index[:_MAX_EVENTS]
@@ -59,7 +76,7 @@ def estimate_corrections(
     problem, hypocentres, _, columns, _ = solve(bulletin, ray_model(model), settings)
     events = np.flatnonzero(columns["status"] == LOCATED)
     used = (problem.readings.weight > 0) & np.isin(problem.readings.event, events)
-    grouped = _keys(picks).iloc[bulletin.rows].groupby(KEYS)
+    grouped = _estimated_keys(picks).iloc[bulletin.rows].groupby(KEYS)
     table, term = grouped.size().reset_index()[KEYS], grouped.ngroup().to_numpy()
     offered = (bulletin.readings.weight > 0) & (problem.paths(hypocentres)[2] <= settings.max_distance_km)
     count = np.bincount(term[offered], minlength=len(table))

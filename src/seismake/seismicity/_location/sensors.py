@@ -1,17 +1,32 @@
 """Where each pick was made."""
 
+from enum import IntEnum
 from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 
 from seismake.seismicity._location.ellipsoid import earth_centred_km
+from seismake.signal._records.record import NO_LOCATION, location_code
 
 SENSOR_COLUMNS = ["station_latitude", "station_longitude", "sensor_depth_km", "ground_depth_km"]
 CODES = ["network", "station", "location", "channel"]
 #: Rows of a station table that lie closer than this are one site, whichever of them a pick means: the
 #: difference in travel time is about a pick's own error.
 _SAME_SITE_KM = 0.2
+
+
+class Match(IntEnum):
+    """How a pick was tied to a row of the station table."""
+
+    CLEAR = 0
+    #: These two leave it without a place.
+    UNLISTED = 1
+    TWO_PLACES = 2
+    #: It could be from sensors at several depths, and is given to the shallowest.
+    TWO_DEPTHS = 3
+    OTHER_LOCATION = 4
+    OUTSIDE_EPOCHS = 5
 
 
 def codes_of(frame: pd.DataFrame) -> pd.DataFrame:
@@ -24,37 +39,120 @@ def place_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
 
     These are NaN for a station that is not listed, and for a code that could mean either of two sites.
     """
-    table = stations.reindex(columns=["latitude", "longitude", "elevation_m", "depth_m", "start_s", "end_s"])
-    table = table.astype(float).fillna({"elevation_m": 0, "depth_m": 0, "start_s": -np.inf, "end_s": np.inf})
-    latitude, longitude, elevation_m, depth_m, start_s, end_s = table.to_numpy().T
-    places = np.column_stack([latitude, longitude, (depth_m - elevation_m) / 1000, 0 - elevation_m / 1000])
-    site_km = earth_centred_km(np.radians(latitude), np.radians(longitude))
-    listed, shallow_first = codes_of(stations).to_numpy().tolist(), np.argsort(depth_m, kind="stable")
-    by_name: dict[str, list[int]] = {}
-    for row in shallow_first[np.isfinite(latitude + longitude)[shallow_first]].tolist():
-        network, station = listed[row][:2]
-        for name in (station, f"{network}{station}", f"{network}.{station}") if network else (station,):
-            by_name.setdefault(name, []).append(row)
+    return picks.assign(**dict(zip(SENSOR_COLUMNS, match_picks(picks, stations)[0].T, strict=True)))
+
+
+def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Each pick's values of `SENSOR_COLUMNS`, and its `Match`."""
+    table = _StationRows(stations)
     placed, time_s = np.full((len(picks), 4), np.nan), picks["time_s"].to_numpy(float)
+    matches = np.full(len(picks), Match.UNLISTED, np.int8)
     for codes, members in codes_of(picks).groupby(CODES).indices.items():
-        rows = _rows_of(codes, listed, by_name.get(codes[1]) or by_name.get(codes[0] + codes[1], []))
-        if len(rows) == 1:
-            placed[members] = places[rows[0]]
-        elif rows:
-            running = (time_s[members, None] >= start_s[rows]) & (time_s[members, None] < end_s[rows])
-            running[~running.any(axis=1)] = True
-            apart = np.linalg.norm(site_km[rows, None] - site_km[rows], axis=2) > _SAME_SITE_KM
-            chosen = running.argmax(axis=1)
-            clear = ~(running & apart[chosen]).any(axis=1)
-            placed[members[clear]] = places[rows][chosen[clear]]
-    return picks.assign(**dict(zip(SENSOR_COLUMNS, placed.T, strict=True)))
+        rows, listed = table.of_location(*codes)
+        if not rows:
+            continue
+        # A pick without a time sorts after the infinite edge, into an epoch of its own.
+        edges_s = np.unique(np.append(table.epochs_s[rows], np.inf))
+        epoch = np.searchsorted(edges_s, time_s[members], side="right")
+        for number, first in zip(*np.unique(epoch, return_index=True), strict=True):
+            row, match = table.choose(rows, codes[3], time_s[members[first]])
+            own = members[epoch == number]
+            matches[own] = match or listed
+            placed[own] = np.nan if match == Match.TWO_PLACES else table.places[row]
+    return placed, matches
 
 
-def _rows_of(codes: tuple[str, ...], listed: list[list[str]], rows: list[int]) -> list[int]:
-    """The rows that a pick may mean: its network must agree, and its location and channel narrow the choice."""
-    rows = [row for row in rows if not codes[0] or listed[row][0] in ("", codes[0])]
-    for column in 0, 2, 3:
-        if codes[column] and len(rows) > 1:
-            named = [row for row in rows if fnmatchcase(codes[column], listed[row][column])]
-            rows = named or [row for row in rows if not listed[row][column]] or rows
-    return rows
+class _StationRows:
+    """A station table, searched by a pick's codes and time."""
+
+    def __init__(self, stations: pd.DataFrame) -> None:
+        table = stations.reindex(columns=["latitude", "longitude", "elevation_m", "depth_m", "start_s", "end_s"])
+        self._has_depth = table["depth_m"].notna().to_numpy()
+        table = table.astype(float).fillna({"elevation_m": 0, "depth_m": 0, "start_s": -np.inf, "end_s": np.inf})
+        latitude, longitude, elevation_m, depth_m, start_s, end_s = table.to_numpy().T
+        self.places = np.column_stack([latitude, longitude, (depth_m - elevation_m) / 1000, 0 - elevation_m / 1000])
+        self.epochs_s = np.column_stack([start_s, end_s])
+        self._site_km = earth_centred_km(np.radians(latitude), np.radians(longitude))
+        self._codes = codes_of(stations).to_numpy().tolist()
+        self._by_name: dict[str, list[int]] = {}
+        shallow_first = np.argsort(depth_m, kind="stable")
+        for row in shallow_first[np.isfinite(latitude + longitude)[shallow_first]].tolist():
+            network, station = self._codes[row][:2]
+            for name in (station, f"{network}{station}", f"{network}.{station}") if network else (station,):
+                self._by_name.setdefault(name, []).append(row)
+
+    def of_location(self, network: str, station: str, location: str, channel: str) -> tuple[list[int], Match]:
+        """The rows that a pick may mean, shallowest first. Its network must agree, and its location should."""
+        rows = self._by_name.get(station) or self._by_name.get(network + station, [])
+        rows = [row for row in rows if not network or self._codes[row][0] in ("", network)]
+        rows = [row for row in rows if network and self._codes[row][0]] or rows
+        if not location:
+            # Formats write "none" and "unknown" alike. It is "none" if the pick's channel is listed so.
+            plain = [row for row in rows if self._codes[row][2] == NO_LOCATION]
+            is_plain = channel and any(fnmatchcase(channel, self._codes[row][3] or "*") for row in plain)
+            return plain if is_plain else rows, Match.CLEAR
+        if named := [row for row in rows if fnmatchcase(location_code(location), location_code(self._codes[row][2]))]:
+            return named, Match.CLEAR
+        general = [row for row in rows if not self._codes[row][2]]
+        return (general, Match.CLEAR) if general else (rows, Match.OTHER_LOCATION)
+
+    def choose(self, rows: list[int], channel: str, time_s: float) -> tuple[int, Match]:
+        """One of those rows, by the pick's time and channel."""
+        running = [row for row in rows if not (time_s < self.epochs_s[row, 0] or time_s >= self.epochs_s[row, 1])]
+        rows = self._of_channel(running or rows, channel.upper())
+        if (np.linalg.norm(self._site_km[rows] - self._site_km[rows[0]], axis=1) > _SAME_SITE_KM).any():
+            return rows[0], Match.TWO_PLACES
+        if np.ptp(self.places[rows, 2]) > _SAME_SITE_KM:
+            return rows[0], Match.TWO_DEPTHS
+        return rows[0], Match.CLEAR if running else Match.OUTSIDE_EPOCHS
+
+    def _of_channel(self, rows: list[int], channel: str) -> list[int]:
+        """Those that name the channel, else another component of its sensor, else the whole station."""
+        codes = {row: self._codes[row][3].upper() for row in rows}
+        if named := [row for row in rows if channel and fnmatchcase(channel, codes[row])]:
+            return named
+        if len(channel) == 3 and (siblings := [row for row in rows if codes[row][:-1] == channel[:2]]):
+            return siblings
+        # StationXML's row for a station has no depth: it marks the site, and the sensors are its channels.
+        if any(self._codes[row][2] and codes[row].isalnum() for row in rows):
+            rows = [row for row in rows if self._has_depth[row] or codes[row]]
+        return [row for row in rows if channel and not codes[row]] or rows
+
+
+def site_numbers(frame: pd.DataFrame, among: pd.DataFrame | None = None) -> np.ndarray:
+    """For placed picks or sensors, which of its station's sites each is at: 0, unless they lie well apart.
+
+    One station code may stand for a borehole and its wellhead, or for a whole array. The sites are those of the rows
+    `among`, by default the frame's own, and count from the shallowest.
+    """
+    keys = ["network", "station", *SENSOR_COLUMNS[2::-1]]
+    own, known = (
+        pd.concat([codes_of(rows)[keys[:2]], rows.reindex(columns=keys[2:]).astype(float)], axis=1)
+        for rows in (frame, frame if among is None else among)
+    )
+    places = known.dropna().drop_duplicates().sort_values(keys)
+    places = places[places.duplicated(keys[:2], keep=False)]
+    numbers = np.zeros(len(frame), int)
+    members = own.groupby(keys[:2]).indices if len(places) else {}
+    for name, listed in places.groupby(keys[:2]):
+        sites_km: list[np.ndarray] = []
+        for point_km in _points_km(listed):
+            if all(np.linalg.norm(point_km - site_km) > _SAME_SITE_KM for site_km in sites_km):
+                sites_km.append(point_km)
+        if len(sites_km) > 1 and name in members:
+            apart_km = np.linalg.norm(_points_km(own.iloc[members[name]])[:, None] - sites_km, axis=2)
+            numbers[members[name]] = np.nan_to_num(apart_km).argmin(axis=1)
+    return numbers
+
+
+def site_names(frame: pd.DataFrame, among: pd.DataFrame | None = None) -> np.ndarray:
+    """`NET.STA`, and after it the `site_numbers` other than 0."""
+    codes, numbers = codes_of(frame), site_numbers(frame, among)
+    names = (codes["network"] + "." + codes["station"]).to_numpy(object, copy=True)
+    names[numbers > 0] += [f"/{number}" for number in numbers[numbers > 0]]
+    return names
+
+
+def _points_km(placed: pd.DataFrame) -> np.ndarray:
+    latitude, longitude, depth_km = placed[SENSOR_COLUMNS[:3]].to_numpy(float).T
+    return earth_centred_km(np.radians(latitude), np.radians(longitude), depth_km)

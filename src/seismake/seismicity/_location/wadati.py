@@ -7,6 +7,7 @@ import pandas as pd
 
 from seismake._stats.robust import robust_sigma
 from seismake.seismicity._location.arrays import located, numbers
+from seismake.seismicity._location.sensors import site_numbers
 
 #: Rounds of leaving out outliers and fitting again. The start is a median, so a few are enough.
 _ROUNDS = 5
@@ -42,6 +43,7 @@ def wadati_pairs(catalog: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:
     origin_s = located(catalog).set_index("event_id")["time_s"]
     picks = arrivals[(numbers(arrivals, "weight", 1) != 0) & arrivals["event_id"].isin(origin_s.index)]
     keys = [name for name in ("event_id", "network", "station") if name in picks]
+    picks, keys = picks.assign(site=site_numbers(picks)), [*keys, "site"]
     times = {phase: picks[picks["phase"] == phase].groupby(keys)["time_s"].min() for phase in "PS"}
     both = pd.DataFrame(times).dropna().reset_index()
     p_s = both["P"] - origin_s.reindex(both["event_id"]).to_numpy()

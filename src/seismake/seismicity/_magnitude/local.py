@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._stats.robust import MAD_TO_SIGMA, median_error
-from seismake.seismicity._location.sensors import codes_of
+from seismake.seismicity._location.sensors import codes_of, site_numbers
 from seismake.seismicity._magnitude.settings import DistanceLaw, DurationLaw, MagnitudeSettings
 from seismake.signal._records.record import component
 
@@ -44,6 +44,7 @@ def station_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: 
     arrivals = arrivals.reset_index(drop=True)
     rows = arrivals.reindex(columns=["amplitude", "duration_s", "distance_km", "sensor_depth_km"]).astype(float)
     rows = pd.concat([rows, codes_of(arrivals), arrivals[["event_id", "phase"]]], axis=1).dropna(subset="distance_km")
+    rows["site"] = site_numbers(arrivals)[rows.index]
     depth_km = rows["event_id"].map(catalog.set_index("event_id")["depth_km"]).astype(float)
     rows["hypocentral_km"] = np.hypot(rows["distance_km"], depth_km.fillna(0) - rows["sensor_depth_km"].fillna(0))
 
@@ -53,7 +54,7 @@ def station_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: 
     duration = duration_magnitude(codas["duration_s"], codas["distance_km"], settings.duration_law)
     readings = pd.concat([peaks.assign(value=local, kind="ML"), codas.assign(value=duration, kind="Md")])
     readings["value"] += readings["station"].map(settings.station_corrections).astype(float).fillna(0)
-    return readings.sort_values("value", kind="stable").drop_duplicates(["event_id", "station"], keep="last")
+    return readings.sort_values("value", kind="stable").drop_duplicates(["event_id", "station", "site"], keep="last")
 
 
 def event_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: MagnitudeSettings) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake.seismicity._location.sensors import codes_of
 from seismake.signal._onsets.motion import Motion
 from seismake.signal._onsets.trigger import BLOCK_S
 from seismake.signal._records.record import Record, component
@@ -45,19 +46,20 @@ def record_sections(
     events: pd.DataFrame, arrivals: pd.DataFrame, read: Callable[[str, str, float, float], Iterable[Record]]
 ) -> xr.Dataset:
     """Filtered vertical traces, each scaled to its peak, of some events at their nearest stations."""
-    names, spans_s = [], []
+    names, spans_s, locations = [], [], []
     for event in events.itertuples():
         own = arrivals[arrivals["event_id"] == event.event_id].sort_values("distance_km", kind="stable")
         nearest = own.drop_duplicates(["network", "station"]).head(_MAX_SECTION_STATIONS)
         last_s = own.loc[own["distance_km"] <= nearest["distance_km"].max(), "time_s"].max() - event.time_s
         names += [(event.event_id, row.network, row.station) for row in nearest.itertuples()]
+        locations += codes_of(nearest)["location"].tolist()
         spans_s += [(event.time_s - 0.1 * last_s, event.time_s + 1.4 * last_s + 1)] * len(nearest)
     traces = np.empty((len(names), 2 * _SECTION_STEPS), np.float32)
     for network, station in {name[1:] for name in names}:
         rows = [row for row, name in enumerate(names) if name[1:] == (network, station)]
         starts_s, ends_s = zip(*(spans_s[row] for row in rows), strict=True)
         records = list(read(network, station, min(starts_s) - _SETTLE_S, max(ends_s)))
-        traces[rows] = [_outline(records, *spans_s[row]) for row in rows]
+        traces[rows] = [_outline(records, *spans_s[row], locations[row]) for row in rows]
     labels, times_s = np.array(names, str).reshape(-1, 3), np.reshape(spans_s, (-1, 2))
     clock = {"units": "seconds since 1970-01-01"}
     return xr.Dataset(
@@ -67,8 +69,9 @@ def record_sections(
     )
 
 
-def _outline(records: list[Record], start_s: float, end_s: float) -> np.ndarray:
+def _outline(records: list[Record], start_s: float, end_s: float, location: str) -> np.ndarray:
     records = [cut for part in records if len((cut := part.cut(start_s - _SETTLE_S, end_s)).samples)]
+    records = [part for part in records if part.id.split(".")[2] == location] or records
     chosen = min(records, key=lambda part: (component(part.id) != "Z", -part.rate_hz, part.id), default=None)
     low, high = np.full((2, _SECTION_STEPS), np.nan)
     edges_s = np.linspace(start_s, end_s, _SECTION_STEPS + 1)

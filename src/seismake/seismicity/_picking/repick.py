@@ -11,7 +11,7 @@ import pandas as pd
 
 from seismake.earth._coordinates import distance_azimuth
 from seismake.earth._traveltime import first_arrivals, ray_model
-from seismake.seismicity._location.sensors import SENSOR_COLUMNS
+from seismake.seismicity._location.sensors import SENSOR_COLUMNS, codes_of, site_names
 from seismake.seismicity._picking.amplitude import (
     MAX_CODA_S,
     Responses,
@@ -32,7 +32,7 @@ from seismake.seismicity._picking.picks import (
 from seismake.seismicity._picking.settings import PickSettings
 from seismake.signal._onsets.motion import Motion
 from seismake.signal._onsets.onset import pick_expected
-from seismake.signal._records.record import Record
+from seismake.signal._records.record import Record, location_code
 
 #: Arrivals are sought out to this multiple of the distance of an event's farthest pick. Farther, more of those that
 #: are found are noise.
@@ -73,8 +73,8 @@ def pick_again(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The picks with weak arrivals added (`repicked`) and the readings for magnitudes, and each event's spectrum.
 
-    `catalog` holds located events, `sensors` a placed row for each station, and `read(network, station)` gives
-    its records. The second table has `event_id`, `dominant_frequency_hz` and `frequency_index`.
+    `catalog` holds located events, `sensors` placed rows for each site, and `read(network, station)` gives a
+    station's records. The second table has `event_id`, `dominant_frequency_hz` and `frequency_index`.
     """
     rays = ray_model(model)
     absent = {name: "" if kind is str else np.nan for name, kind in PICK_COLUMNS.items() if name not in picks}
@@ -88,19 +88,22 @@ def pick_again(
         _MAX_DISTANCE_RATIO
         * pd.Series(own_m / 1000, origin.index).groupby(level=0).max()[catalog["event_id"]].to_numpy()
     )
-    by_station = {key: group.to_dict("records") for key, group in picks.groupby(["network", "station"])}
+    by_station = {key: group.to_dict("records") for key, group in picks.groupby(site_names(picks, sensors))}
     spectra: list[tuple[str, float, float, float]] = []
-    for place in sensors.dropna(subset="station_latitude").to_dict("records"):
-        metres, *_ = distance_azimuth(catalog["latitude"], catalog["longitude"], *map(place.get, SENSOR_COLUMNS[:2]))
+    for name, place, streams in _sites(sensors):
+        metres, *_ = distance_azimuth(
+            catalog["latitude"], catalog["longitude"], place["station_latitude"], place["station_longitude"]
+        )
         events = catalog.assign(distance_km=metres / 1000)[metres / 1000 <= reach_km]
         if events.empty:
             continue
-        rows = by_station.setdefault((place["network"], place["station"]), [])
+        rows = by_station.setdefault(name, [])
         times_s = first_arrivals(
             rays, [["P"], ["S"]], events["distance_km"], events["depth_km"], place["sensor_depth_km"]
         )
         paths = _events_at_station(events, times_s.time_s, rows, tolerance_s)
-        motions = list(sensor_motions(_around(read(place["network"], place["station"]), paths), settings))
+        records = (record for record in read(place["network"], place["station"]) if _is_among(record, streams))
+        motions = list(sensor_motions(_around(records, paths), settings))
         if settings.again:
             _add_weak_arrivals(paths, rows, motions, place, responses)
         _add_first_motions(paths, motions, responses)
@@ -109,6 +112,27 @@ def pick_again(
     blank = {name: "" for name, column in picks.items() if not pd.api.types.is_numeric_dtype(column)}
     table = pd.DataFrame([blank | row for group in by_station.values() for row in group], columns=picks.columns)
     return in_order(table if len(table) else picks), event_spectra(spectra)
+
+
+def _sites(sensors: pd.DataFrame) -> Iterator[tuple[str, Row, list[list[str]] | None]]:
+    """Each site's name and place; and, if its station has other sites, the location and channel codes at it."""
+    sensors = sensors.dropna(subset="station_latitude")
+    listed = pd.concat([codes_of(sensors), sensors[SENSOR_COLUMNS]], axis=1).assign(site=site_names(sensors))
+    listed = listed.drop_duplicates()
+    listed["shared"] = listed.groupby(["network", "station"])["site"].transform("nunique") > 1
+    for name, own in listed.groupby("site", sort=False):
+        place = own.iloc[0][["network", "station", *SENSOR_COLUMNS]].to_dict()
+        yield name, place, own[["location", "channel"]].to_numpy().tolist() if own["shared"].any() else None
+
+
+def _is_among(record: Record, streams: list[list[str]] | None) -> bool:
+    """Whether a record is of the same sensor as one of these. Picks may leave out the channel, or both codes."""
+    location, channel = record.id.split(".")[2:]
+    return streams is None or any(
+        (not (own_location or own_channel) or location_code(own_location.strip("-")) == location_code(location))
+        and channel.startswith(own_channel[:-1])
+        for own_location, own_channel in streams
+    )
 
 
 def _events_at_station(

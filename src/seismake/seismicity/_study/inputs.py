@@ -9,7 +9,7 @@ import pandas as pd
 
 from seismake._archive.records import is_excluded
 from seismake._core.errors import InputError
-from seismake._core.findings import findings_of, warn
+from seismake._core.findings import Level, findings_of, warn
 from seismake._core.names import some
 from seismake._core.time import iso
 from seismake._core.usage import Use
@@ -22,7 +22,7 @@ from seismake.formats._bulletins.reader import read_bulletins, read_events
 from seismake.formats._tables.layers import read_layers_below
 from seismake.seismicity._catalog.merge import Tables, merge
 from seismake.seismicity._location.coordinate_mistakes import likely_mistake, nearest_km
-from seismake.seismicity._location.sensors import CODES, codes_of, place_picks
+from seismake.seismicity._location.sensors import CODES, Match, codes_of, match_picks, place_picks
 from seismake.seismicity._location.settings import FLAT_EARTH_KM
 from seismake.seismicity._settings import SeismicityStudy
 
@@ -30,6 +30,31 @@ Seismicity = Study[SeismicityStudy]
 
 #: From wet soil to the upper mantle. A half-space outside this was given in another unit.
 _VP_RANGE_KM_S = (0.1, 15.0)
+_TELL_APART = "Give the picks their network, location or channel codes, or the station table start and end"
+_MATCH_FINDINGS: dict[Match, tuple[str, Level, str]] = {
+    Match.UNLISTED: ("position_missing", "warning", "{} picks locate nothing, as their stations are not listed: {}."),
+    Match.TWO_PLACES: (
+        "position_missing",
+        "warning",
+        f"{{}} picks locate nothing, as their stations are listed at several places: {{}}. {_TELL_APART}.",
+    ),
+    Match.TWO_DEPTHS: (
+        "sensor_assumed",
+        "doubt",
+        "{} picks are taken to be from the shallowest of their station's sensors, which lie at several depths: {}. "
+        "Give the picks their location or channel codes.",
+    ),
+    Match.OTHER_LOCATION: (
+        "sensor_assumed",
+        "warning",
+        "{} picks have a location code that is not listed, and are placed at their station's other sensor: {}.",
+    ),
+    Match.OUTSIDE_EPOCHS: (
+        "records_outside_epochs",
+        "warning",
+        "{} picks lie outside the start and end of their stations, which are taken to have stayed in place: {}.",
+    ),
+}
 
 
 def models_of(study: Seismicity) -> dict[str, pd.DataFrame]:
@@ -121,8 +146,7 @@ def bulletin_of(study: Seismicity) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _note_stations(study: Seismicity, picks: pd.DataFrame, use: Use) -> None:
     """What becomes of these picks' stations, unless a later note says otherwise."""
-    codes = codes_of(picks)[["network", "station"]].drop_duplicates()
-    study.inputs.picked |= dict.fromkeys((codes["network"] + "." + codes["station"]).str.lstrip("."), use)
+    study.inputs.picked |= dict.fromkeys(_names(picks), use)
 
 
 def _named_bulletins(study: Seismicity) -> dict[str, list[str]]:
@@ -168,25 +192,30 @@ def _within_span(study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame) -
 
 
 def check_stations(study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame, stations: pd.DataFrame) -> None:
-    """Tell of picks at stations that are not listed, and refuse stations that cannot be those of the events."""
-    groups = codes_of(picks).groupby(CODES).indices
-    sites = place_picks(picks.iloc[[rows[0] for rows in groups.values()]], stations)
-    placed, names = (
-        sites["station_latitude"].notna().to_numpy(),
-        (sites["network"] + "." + sites["station"]).str.lstrip("."),
-    )
+    """Tell of picks whose sensor is not clear, and refuse stations that cannot be those of the events."""
+    places, matches = match_picks(picks, stations)
+    placed = np.isfinite(places[:, 0])
     if not placed.any() and study.settings.locate:
-        listed = some(set(stations["station"]))
-        cause = f"no pick is at a listed station: the picks name {some(set(names))}, and the list {listed}"
+        if (ambiguous := matches == Match.TWO_PLACES).any():
+            cause = f"no pick has one position: the list has {some(_names(picks[ambiguous]))} at several places"
+            raise study.error(cause, "stations", hint=_TELL_APART)
+        picked, listed = some(_names(picks)), some(_names(stations))
+        cause = f"no pick is at a listed station: the picks name {picked}, and the list {listed}"
         raise study.error(cause, "stations", hint="Use the same network and station codes in both")
-    if lost := sum(len(rows) for rows, known in zip(groups.values(), placed, strict=True) if not known):
-        unplaced = sorted(set(names[~placed]))
-        cause = "their stations are not listed, or are listed at two places"
-        warn("position_missing", f"{lost} picks locate nothing, as {cause}: {some(unplaced)}.", unplaced)
+    for match, (code, level, message) in _MATCH_FINDINGS.items():
+        if count := int((matches == match).sum()):
+            names = _names(picks[matches == match])
+            warn(code, message.format(count, some(names)), names, level)
     origins = events[["latitude", "longitude"]].dropna()
     if placed.any() and len(origins):
         middle = origins.iloc[np.argsort(origins["latitude"].to_numpy())[len(origins) // 2]]
-        _check_distance(study, *middle, *sites.loc[placed, ["station_latitude", "station_longitude"]].to_numpy().T)
+        _check_distance(study, *middle, *pd.DataFrame(places[placed, :2]).drop_duplicates().to_numpy().T)
+
+
+def _names(frame: pd.DataFrame) -> list[str]:
+    """The stations of some picks or rows, as `NET.STA` or `STA`."""
+    codes = codes_of(frame)[["network", "station"]].drop_duplicates()
+    return sorted((codes["network"] + "." + codes["station"]).str.lstrip("."))
 
 
 def _check_distance(study: Seismicity, latitude: float, longitude: float, north: np.ndarray, east: np.ndarray) -> None:

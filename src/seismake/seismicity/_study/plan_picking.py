@@ -16,11 +16,12 @@ from seismake._core.names import some
 from seismake._core.settings import subset
 from seismake._core.time import DAY_S, day_of, day_start_s
 from seismake.seismicity._association.days import MIDNIGHT_S, near_days
+from seismake.seismicity._location.sensors import CODES, place_picks, site_numbers
 from seismake.seismicity._picking.settings import OnsetSettings
 from seismake.seismicity._study.inputs import Seismicity
 from seismake.seismicity._study.plan_files.association import AssociatePicks, DayPicks, DayStations
 from seismake.seismicity._study.plan_files.picking import PickRecords, RecordFacts, ResponseEpoch
-from seismake.signal._records.record import component
+from seismake.signal._records.record import NO_LOCATION, component
 
 #: A day reads this far into its neighbours: as far as it is associated, and a minute for the picker to settle.
 _MARGIN_S = MIDNIGHT_S + 60
@@ -149,8 +150,10 @@ def _plan_records(study: Seismicity, records: Records, sensors: Sensors, batches
                 (unplaced if place.latitude is None else placed).add(_station(chunk.id))
                 if response is None:
                     uncalibrated.add(chunk.id)
-        study.manifest(f"days/{days[0]}/records", records, spans_s, RecordFacts(days=days, responses=responses))
-        study.part(f"days/{days[0]}/stations", DayStations(stations=_station_table(places)))
+        table = _station_table(places)
+        facts = RecordFacts(days=days, responses=responses, sites=_other_sites(table))
+        study.manifest(f"days/{days[0]}/records", records, spans_s, facts)
+        study.part(f"days/{days[0]}/stations", DayStations(stations=table))
     if placed and unplaced:
         message = f"These stations have no latitude and longitude, so their picks join no event: {some(unplaced)}."
         warn("position_missing", message, sorted(unplaced))
@@ -172,9 +175,16 @@ def _station_table(places: dict[str, list[_PlaceEpoch]]) -> pd.DataFrame:
         for (start_s, place), end_s in zip(history, [*(time_s for time_s, _ in history[1:]), None], strict=True)
     ]
     numbers = ["latitude", "longitude", "elevation_m", "depth_m", "start_s", "end_s"]
-    return pd.DataFrame(rows, columns=["network", "station", "location", "channel", *numbers]).astype(
-        dict.fromkeys(numbers, float)
-    )
+    table = pd.DataFrame(rows, columns=[*CODES, *numbers]).astype(dict.fromkeys(numbers, float))
+    return table.replace({"location": {"": NO_LOCATION}})
+
+
+def _other_sites(table: pd.DataFrame) -> dict[str, int]:
+    """The channels that are not at their station's first site, and the site at which each was last."""
+    last = table.drop_duplicates(CODES, keep="last")
+    numbers = site_numbers(place_picks(last.assign(time_s=last["start_s"]), table))
+    ids = last[CODES].replace({"location": {NO_LOCATION: ""}}).to_numpy()
+    return {".".join(codes): int(number) for codes, number in zip(ids, numbers, strict=True) if number}
 
 
 def _station(channel_id: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 from seismake._archive.manifest import Manifest
@@ -23,15 +24,17 @@ class StationRecords:
             network, station, *_ = channel_id.split(".")
             self._ids[network, station].add(channel_id)
 
-    @property
-    def stations(self) -> list[tuple[str, str]]:
-        """Network and station codes."""
-        return sorted(self._ids)
+    def by_site(self) -> Iterator[list[Record]]:
+        """The records of each station in turn; in parts, if its sensors lie too far apart to share an arrival."""
+        site_of = self._manifest.facts.sites
+        for _, ids in sorted(self._ids.items()):
+            for site in sorted({site_of.get(name, 0) for name in ids}):
+                yield self._manifest.read({name for name in ids if site_of.get(name, 0) == site})
 
     def read(self, network: str, station: str, start_s: float = -math.inf, end_s: float = math.inf) -> list[Record]:
         """A station's records. A table of picks may leave the network out."""
         codes = next((key for key in ((network, station), ("", station)) if key in self._ids), None)
-        codes = codes or next((key for key in self.stations if not network and key[1] == station), None)
+        codes = codes or next((key for key in sorted(self._ids) if not network and key[1] == station), None)
         return self._manifest.read(self._ids[codes], start_s, end_s) if codes else []
 
     def response(self, channel_id: str, time_s: float) -> Response | None:

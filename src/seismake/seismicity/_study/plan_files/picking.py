@@ -21,6 +21,8 @@ class RecordFacts(PlanFile):
     days: list[str]
     #: By channel, in order of time.
     responses: dict[str, list[ResponseEpoch]]
+    #: For the channels that lie well apart from their station's shallowest, the number of their site.
+    sites: dict[str, int]
 
 
 class PickRecords(RuleSettings):
