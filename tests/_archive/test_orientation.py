@@ -12,9 +12,13 @@ from seismake._archive.manifest import Manifest
 from seismake._core.findings import collect_findings
 from seismake._core.layout import plan_file
 from seismake._core.plan_file import PlanFile
+from seismake.borehole._study import draft as borehole_draft
+from seismake.campaign._init.deployments import whole
+from seismake.campaign._init.survey import survey_folder
 from seismake.campaign._load import load_campaign
 from seismake.campaign._planning.study import Study
 from seismake.cli._analyses import ANALYSES
+from seismake.microtremor._study import draft as microtremor_draft
 from seismake.microtremor._study.layouts import day_sensors, find_layouts
 from seismake.microtremor._study.plan import plan
 from seismake.signal._records.record import component, sensor
@@ -162,10 +166,10 @@ def test_a_gap_in_one_axis_is_a_gap_in_all_components(site):
 def test_cables_swapped_within_a_file_are_followed_by_epoch(site, change):
     site.record(USUAL, part=slice(0, change))
     site.record({".HHZ": (0, 0), ".HHN": (0, 90), ".HHE": (90, 0)}, part=slice(change, None), gains=(1, 5, 1))
-    whole = obspy.read(site.folder / "records" / "*").merge()
+    stream = obspy.read(site.folder / "records" / "*").merge()
     for path in list((site.folder / "records").iterdir()):
         path.unlink()
-    whole.write(site.folder / "records" / "all", "MSEED")
+    stream.write(site.folder / "records" / "all", "MSEED")
     (vertical,) = site.describe("STATIONXML").read("Z")
     first, second = site.sensors.epochs(vertical.id, vertical.start_s, vertical.end_s)
     gains = [site.sensors.response(vertical.id, epoch.middle_s).gain for epoch in (first, second)]
@@ -245,3 +249,16 @@ def test_a_row_for_a_whole_sensor_gives_its_verticals_dip_and_the_azimuth_of_x_i
     (site.folder / "metadata").write_text("station,x_m,y_m,azimuth_deg,dip_deg\nA,0,0,30,90")
     site.keys = "stations: metadata\n"
     assert abs(site.ground() - GROUND).max() < 2
+
+
+@pytest.mark.parametrize("kind", ["triaxial", "a location each"])
+def test_init_takes_such_a_sensor_for_an_hv_station(tmp_path, kind):
+    header = {"network": "XX", "station": "A", "sampling_rate": 2, "starttime": START}
+    traces = [
+        obspy.Trace(row.astype("i4"), header | dict(zip(("location", "channel"), code.split("."), strict=True)))
+        for row, code in zip(GROUND, SENSORS[kind], strict=True)
+    ]
+    obspy.Stream(traces).write(tmp_path / "a", "MSEED")
+    survey = survey_folder(tmp_path)
+    assert "H/V" in microtremor_draft.claim(survey, whole(survey)).reason
+    assert borehole_draft.claim(survey, whole(survey)) is None

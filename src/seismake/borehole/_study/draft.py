@@ -17,7 +17,10 @@ def claim(survey: Survey, found: Deployment) -> Claim | None:
     sensors = {sensor(channel_id) for channel_id in found.records.ids if component(channel_id)}
     if depths and sum(len(levels) > 1 for levels in depths.values()) > len(depths) / 2:
         return Claim(Evidence.DEPTHS, "sensors at several depths")
-    if len(found.stations) == 1 and len(sensors) > 1 and not found.positions and _one_instrument_code(sensors):
+    # The components of one sensor may each have a location code, but then no direction is there twice.
+    directions = [component(channel_id) for channel_id in found.records.ids if component(channel_id)]
+    several = len(sensors) > 1 and len(set(directions)) < len(directions)
+    if len(found.stations) == 1 and several and not found.positions and _one_instrument_code(sensors):
         return Claim(Evidence.DEPTHS, "several sensors of one kind at one station")
     return None
 

@@ -11,7 +11,7 @@ from seismake._core.time import iso
 from seismake.campaign._init.deployments import Deployment, common_folder, deployments
 from seismake.campaign._init.draft import Claim, Draft, Evidence, codes_of, folder_name, scalar
 from seismake.campaign._init.survey import Survey
-from seismake.signal._records.record import component
+from seismake.signal._records.record import component, sensor
 
 #: Ambient noise stays coherent across arrays up to about this size.
 _MAX_APERTURE_M = 5_000.0
@@ -22,7 +22,9 @@ _MIN_NOISE_S = 300.0
 def claim(survey: Survey, found: Deployment) -> Claim | None:
     """Long records of a small array or of a few three-component stations, or a curve."""
     if found.records.chunks and (_length_s(found.records) >= _MIN_NOISE_S or (survey.sampled and found.positions)):
-        if len(found.stations) < 3 and any(component(name) in ("N", "1") for name in found.records.ids):
+        if len(found.stations) < 3 and any(
+            component(name) != "Z" and "?" in sensor(name) for name in found.records.ids
+        ):
             return Claim(Evidence.LAYOUT, "too few stations for an array, so H/V only")
         if len(found.stations) > 2 and _aperture_m(found) <= _MAX_APERTURE_M:
             reason = "a small array" if found.positions else "a guess"
