@@ -1,8 +1,11 @@
 import numpy as np
+import obspy
 import pandas as pd
 import pytest
+import scipy.signal
 
 from seismake._core.findings import collect_findings
+from seismake.formats._bulletins.reader import read_bulletin
 from seismake.seismicity._catalog.tables import with_magnitudes
 from seismake.seismicity._magnitude.local import event_magnitudes, local_magnitude
 from seismake.seismicity._magnitude.quality import checked_magnitudes
@@ -18,9 +21,14 @@ TIME_S = np.arange(20_000) / 100
 BANDS_HZ = (1, 5), (5, 15)
 
 
+def sensor(samples, code="HHZ", **others):
+    channels = {code: samples} | others
+    (motion,) = motions([Record(f"X.A..{name}", 0.0, 100.0, values) for name, values in channels.items()])
+    return motion
+
+
 def vertical(samples, code="HHZ"):
-    (motion,) = motions([Record(f"X.A..{code}", 0.0, 100.0, samples)])
-    return motion.vertical
+    return sensor(samples, code).vertical
 
 
 def magnitudes(settings=None, **columns):
@@ -35,17 +43,86 @@ def test_wood_anderson_amplitude_of_a_sine(unit, derivatives, frequency_hz):
     omega, ratio = 2 * np.pi * frequency_hz, frequency_hz * 0.8
     counts = 1e9 * 1e-6 * omega**derivatives * np.sin(omega * 1.0001 * TIME_S) + 5000
     expected_mm = 2080e-3 * ratio**2 / np.hypot(1 - ratio**2, 2 * 0.7 * ratio)
-    found_mm = wood_anderson_mm(vertical(counts), 50, 60, lambda *_: Response.from_roots(1e9, unit=unit))
+    found_mm = wood_anderson_mm(sensor(counts), 50, 60, lambda *_: Response.from_roots(1e9, unit=unit))
     assert found_mm == pytest.approx(expected_mm, rel=0.02)
 
 
 def test_clipped_cut_short_or_uncalibrated_records_give_no_amplitude():
     counts = np.random.default_rng(0).normal(0, 1e5, len(TIME_S)).round()
     flat = lambda *_: Response.from_roots(1e9, unit="m/s")  # noqa: E731
-    assert wood_anderson_mm(vertical(counts), 50, 60, flat) > 0
-    assert np.isnan(wood_anderson_mm(vertical(counts.clip(-1e5, 1e5)), 50, 60, flat))
-    assert np.isnan(wood_anderson_mm(vertical(counts[:5500]), 50, 60, flat))
-    assert np.isnan(wood_anderson_mm(vertical(counts), 50, 60, no_response))
+    assert wood_anderson_mm(sensor(counts), 50, 60, flat) > 0
+    assert np.isnan(wood_anderson_mm(sensor(counts.clip(-1e5, 1e5)), 50, 60, flat))
+    assert np.isnan(wood_anderson_mm(sensor(counts[:5500]), 50, 60, flat))
+    assert np.isnan(wood_anderson_mm(sensor(counts), 50, 60, no_response))
+
+
+def earthquake(random, snr=300):
+    """Three components of noise with a standard deviation of 100 counts, and from 50 s on of S waves and their coda."""
+    band = scipy.signal.butter(3, (2, 12), "band", fs=100, output="sos")
+    waves = scipy.signal.sosfilt(band, random.normal(size=(3, 6000))) * [[1], [2], [2]]
+    envelope = (TIME_S[:6000] > 50) * np.exp(-abs(TIME_S[:6000] - 50) / 2)
+    return 100 * (random.normal(size=(3, 6000)) + snr * envelope * waves)
+
+
+def amplitude(up, north, east, located=True):
+    """The Wood-Anderson amplitude, and the channels that are told of by code."""
+    motion = sensor(up, **{code: samples for code, samples in (("HHN", north), ("HHE", east)) if samples is not None})
+    with collect_findings() as findings:
+        found = wood_anderson_mm(motion, 50, 54, lambda *_: Response.from_roots(1e9, unit="m/s"), located=located)
+    return found, {(finding.code, finding.subjects[0][-3:]) for finding in findings}
+
+
+@pytest.mark.parametrize("snr", [1, 5, 300])
+def test_sound_components_all_count(snr):
+    random = np.random.default_rng(0)
+    for _ in range(10):
+        up, north, east = earthquake(random, snr)
+        alone = amplitude(up, north, None)[0] * amplitude(up, None, east)[0]
+        assert amplitude(up, north, east) == (pytest.approx(np.sqrt(alone)), set())
+
+
+@pytest.mark.parametrize(
+    ("spoiled", "told"),
+    [
+        (lambda north, hiss: 4 * hiss, {("horizontal_dead", "HHN")}),
+        (lambda north, hiss: 4 * hiss + north / 100, {("horizontal_dead", "HHN")}),
+        (lambda north, hiss: 100 * north, set()),
+        (lambda north, hiss: 1e6 * hiss, set()),
+        (lambda north, hiss: clipped_before_filter(north), {("record_clipped", "HHN")}),
+    ],
+    ids=["dead", "crosstalk", "high gain", "roaring", "clipped"],
+)
+def test_a_faulty_horizontal_is_left_out_of_the_amplitude(spoiled, told):
+    random = np.random.default_rng(1)
+    up, north, east = earthquake(random)
+    assert amplitude(up, spoiled(north, random.normal(size=6000)), east) == (amplitude(up, None, east)[0], told)
+
+
+def clipped_before_filter(samples):
+    fine = scipy.signal.resample_poly(samples, 5, 1)
+    return scipy.signal.resample_poly(fine.clip(-abs(fine).max() / 5, abs(fine).max() / 5), 1, 5)
+
+
+def test_two_dead_components_give_no_wrong_amplitude_and_a_glitch_is_not_taken_for_them():
+    random = np.random.default_rng(2)
+    (up, _, east), dead = earthquake(random), 4 * random.normal(size=(2, 6000))
+    assert amplitude(dead[0], dead[1], east) == (amplitude(up, None, east)[0], {("horizontal_dead", "HHN")})
+    found, told = amplitude(up, *dead)
+    assert np.isnan(found) and told == {("horizontal_dead", "HHN"), ("horizontal_dead", "HHE")}
+    assert amplitude(up, *dead, located=False)[1] == set()
+
+
+def test_a_bulletins_dead_component_does_not_lower_its_stations_amplitude(tmp_path):
+    waveform = obspy.core.event.WaveformStreamID("X", "A", "", "HHE")
+    reading = obspy.core.event.Pick(time=obspy.UTCDateTime(0), phase_hint="S", waveform_id=waveform)
+    amplitudes = [
+        obspy.core.event.Amplitude(generic_amplitude=mm / 2080e3, type="IAML", unit="m", waveform_id=waveform)
+        for mm in (1.08, 0.004)
+    ]
+    obspy.Catalog([obspy.core.event.Event(picks=[reading], amplitudes=amplitudes)]).write(tmp_path / "a.xml", "QUAKEML")
+    with collect_findings() as findings:
+        assert read_bulletin(tmp_path / "a.xml")[1]["amplitude"].tolist() == [pytest.approx(1.08)]
+    assert [(finding.code, finding.subjects) for finding in findings] == [("amplitudes_unlike", ("A",))]
 
 
 def test_distance_laws_meet_their_published_anchors():

@@ -47,6 +47,42 @@ def test_a_rail_that_the_recorders_filter_has_rippled_is_found():
     assert np.isin(np.flatnonzero(abs(wave) > 1e5), clipped_samples(recorded)).mean() > 0.95
 
 
+def recorded(wave, share, phase):
+    """A wave sampled 8 times too fast, cut off at a share of its peak, and decimated as a digitiser does."""
+    taps = scipy.signal.firwin(321, 0.9 / 8, window=("kaiser", 9))
+    taps = taps if phase == "linear" else scipy.signal.minimum_phase(np.convolve(taps, taps), n_fft=8192)
+    rail = share * abs(wave).max()
+    return np.convolve(wave.clip(-rail, rail), taps, "same" if phase == "linear" else "full")[::8].round()
+
+
+# Shorter waves leave too few samples on a crest, above all where a causal filter rings.
+@pytest.mark.parametrize(("corner", "phase"), [(0.2, "linear"), (0.05, "linear"), (0.1, "minimum")])
+def test_a_rail_before_the_anti_alias_filter_is_found_in_an_earthquake(corner, phase):
+    random, found = np.random.default_rng(6), []
+    for _ in range(20):
+        wave = 1e6 * shaking(random, corner / 8, 8000) * np.exp(-abs(np.arange(8000) - 1000) / 2500)
+        found.append([len(clipped_samples(recorded(wave, share, phase))) > 0 for share in (1, 0.3, 0.05)])
+    sound, *clipped = np.mean(found, axis=0)
+    assert sound == 0 and min(clipped) >= 0.9
+
+
+@pytest.mark.parametrize("phase", ["linear", "minimum"])
+@pytest.mark.parametrize("samples_per_period", [12, 20, 60])
+def test_one_swing_that_is_clipped_before_the_filter_is_found(samples_per_period, phase):
+    periods = np.arange(-2000, 2000) / (8 * samples_per_period)
+    swing = 1e6 * np.sin(2 * np.pi * periods) * np.exp(-((periods / 0.5) ** 2))
+    assert [len(clipped_samples(recorded(swing, share, phase))) > 0 for share in (1, 0.3)] == [False, True]
+
+
+def test_a_machines_tone_with_overtones_is_not_clipped():
+    random, found = np.random.default_rng(7), []
+    for _ in range(100):
+        phase = 2 * np.pi * random.uniform(0.005, 0.15) * np.arange(2000)
+        overtones = sum(random.uniform(0, 0.5 / k) * np.cos((k + 1) * phase + random.uniform(0, 7)) for k in (1, 2))
+        found.append(len(clipped_samples(np.cos(phase) + overtones + random.normal(0, 0.03, 2000))) > 0)
+    assert np.mean(found) <= 0.05
+
+
 @given(
     first=st.integers(0, 9000),
     length=st.integers(3, 1000),

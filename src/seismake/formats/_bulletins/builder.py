@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from seismake._core.errors import InputError
-from seismake._core.findings import warn_of_input
+from seismake._core.findings import warn, warn_of_input
 from seismake._core.time import DAY_S, iso
 from seismake._stats.angles import wrap_deg
 from seismake.formats._tables.picks import FULL_WEIGHT_S, first_arrival_phase
+from seismake.signal._records.record import MAX_COMPONENT_RATIO
 
 NAN = math.nan
 EVENT_COLUMNS = ("event_id", "time_s", "latitude", "longitude", "depth_km", "magnitude")
@@ -215,9 +216,18 @@ class Event:
                 rows[index] = (*rows[index][:7], 0.0, NAN, *rows[index][9:])
         last = {row[1]: index for index, row in enumerate(rows)} if self.amplitudes else {}
         for station in last.keys() & self.amplitudes.keys():
-            row, amplitudes = rows[last[station]], self.amplitudes[station]
+            row, amplitudes = rows[last[station]], _without_dead(station, self.amplitudes[station])
             rows[last[station]] = (*row[:10], math.exp(sum(map(math.log, amplitudes)) / len(amplitudes)), *row[11:])
         return rows
+
+
+def _without_dead(station: str, amplitudes: list[float]) -> list[float]:
+    """A station's amplitudes of one event, without those of a component that hardly recorded it."""
+    live = [amplitude for amplitude in amplitudes if MAX_COMPONENT_RATIO * amplitude >= max(amplitudes)]
+    if len(live) < len(amplitudes):
+        message = f"Some amplitudes at {station} are under a tenth of its others in the same event, and are left out."
+        warn("amplitudes_unlike", message, [station])
+    return live
 
 
 def _checked(time_s: float) -> float:

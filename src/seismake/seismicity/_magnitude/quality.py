@@ -61,7 +61,8 @@ def _is_implausible(source: str, readings: pd.DataFrame) -> bool:
         like = (
             "less than the ground's noise" if typical_mm < _MIN_TYPICAL_MM else "as if they were counts or nanometres"
         )
-        cause = f"are typically {typical_mm:.3g} mm, {like}, and would give ML {events['value'].median():.1f}"
+        rounded_mm = float(f"{typical_mm:.2g}")
+        cause = f"are typically {rounded_mm:,g} mm, {like}, and would give ML {events['value'].median():.1f}"
         hint += "; or, if they are true, give one event's magnitude in `events`"
     name = "" if source in ("", "picks") else f" of {source}"
     message = f"The amplitudes{name} {cause}. No magnitude is taken from them. {hint}."

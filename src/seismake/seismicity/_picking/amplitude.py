@@ -5,7 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from seismake.signal._onsets.motion import Direction, filtered_window
+from seismake._core.findings import warn
+from seismake.seismicity._picking.components import Peak, check_peaks, usable_peaks
+from seismake.signal._onsets.motion import Direction, Motion, filtered_window
 from seismake.signal._onsets.trigger import BLOCK_S
 from seismake.signal._quality.clipping import clipped_samples
 from seismake.signal._records.conversion import convert, tapered
@@ -46,21 +48,38 @@ def peak_counts(direction: Direction, start_s: float, end_s: float) -> float:
     return float(abs(rows).max()) if rows.size else math.nan
 
 
-def wood_anderson_mm(direction: Direction, start_s: float, end_s: float, responses: Responses) -> float:
-    """The zero-to-peak amplitude on a Wood-Anderson seismograph, as the geometric mean over the channels.
+def wood_anderson_mm(
+    motion: Motion, start_s: float, end_s: float, responses: Responses, phase: str = "S", located: bool = False
+) -> float:
+    """The zero-to-peak amplitude on a Wood-Anderson seismograph, as the geometric mean over the horizontals.
 
-    Channels that have no response, are clipped, or break off within the span are left out; NaN if none remains.
+    Channels that have no response, are clipped or dead, or break off within the span are left out; NaN if none
+    remains. Dead ones are told at an S wave, and clipped ones once the earthquake is `located`.
     """
+    horizontals = _peaks(motion.horizontal, start_s, end_s, responses, tell=located)
+    verticals = _peaks(motion.vertical, start_s, end_s, responses) if motion.has_both and horizontals else []
+    kept = usable_peaks(horizontals, verticals, (start_s, end_s))
+    if phase == "S":
+        check_peaks(horizontals, verticals, kept, located)
+    return math.prod(peak.mm for peak in kept) ** (1 / len(kept)) if kept else math.nan
+
+
+def _peaks(direction: Direction, start_s: float, end_s: float, responses: Responses, tell: bool = False) -> list[Peak]:
     peaks = []
     for part in direction.around(start_s):
         response = responses(part.id, start_s)
-        if response is None or part.end_s < end_s + 1 or _is_clipped(part.cut(start_s, end_s)):
+        if response is None or part.end_s < end_s + 1:
+            continue
+        if _is_clipped(part.cut(start_s, end_s)):
+            if tell:
+                message = f"{part.id} is clipped in some earthquakes, and is left out of their magnitudes."
+                warn("record_clipped", message, [part.id])
             continue
         cut = part.cut(start_s - _MARGIN_S, end_s + _MARGIN_S)
         corners_hz = _MIN_FREQUENCY_HZ / 2, _MIN_FREQUENCY_HZ, USABLE_SHARE_OF_RATE * part.rate_hz, part.rate_hz / 2
         trace = convert(cut, response, _WOOD_ANDERSON, _TAPER_S, corners_hz)
-        peaks.append(abs(trace.cut(start_s, end_s).samples).max(initial=0))
-    return math.prod(peaks) ** (1 / len(peaks)) if peaks else math.nan
+        peaks.append(Peak(part, float(abs(trace.cut(start_s, end_s).samples).max(initial=0))))
+    return peaks
 
 
 def _is_clipped(cut: Record) -> bool:

@@ -116,7 +116,7 @@ def pick_row(motion: Motion, onset: Onset, next_s: float, responses: Responses) 
         round(onset.uncertainty_s, 4),
         round(onset.snr, 2),
         ground_polarity(onset, responses),
-        significant(wood_anderson_mm(motion.horizontal, *span_s, responses)),
+        significant(wood_anderson_mm(motion, *span_s, responses, onset.phase)),
         significant(peak_counts(motion.vertical if onset.phase == "P" else motion.horizontal, *span_s)),
     )
     return dict(zip(PICK_COLUMNS, values, strict=True))

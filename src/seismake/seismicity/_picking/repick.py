@@ -214,7 +214,7 @@ def _measure(
         # The sensor that made the pick comes first; another serves if that one clipped or has no response.
         sensors = sorted(_covering(motions, p_s), key=lambda motion: not _made(motion, first))
         clear = next_s > s_s and not (first["snr"] < _MIN_SNR and last["snr"] < _MIN_SNR)
-        peaks_mm = (wood_anderson_mm(motion.horizontal, s_s - path.margin_s, end_s, responses) for motion in sensors)
+        peaks_mm = (wood_anderson_mm(motion, s_s - path.margin_s, end_s, responses, located=True) for motion in sensors)
         peak_mm = significant(next(filter(math.isfinite, peaks_mm), math.nan)) if clear else math.nan
         if math.isfinite(peak_mm):
             last["amplitude"] = peak_mm

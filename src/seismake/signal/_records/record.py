@@ -13,6 +13,8 @@ import numpy as np
 _GRID_TOLERANCE = 0.1
 #: The location code that stands for "none" in metadata, where an empty one stands for "any".
 NO_LOCATION = "--"
+#: Scattering shares out an S wave's motion, so no sound horizontal has this many times less than another component.
+MAX_COMPONENT_RATIO = 10.0
 _NAMED_DIRECTIONS = {"UD": "Z", "NS": "N", "EW": "E"}
 _LAST_LETTERS = {"Z": "Z", "U": "Z", "V": "Z", "3": "Z", "N": "N", "Y": "N", "E": "E", "X": "E", "1": "1", "2": "2"}
 
