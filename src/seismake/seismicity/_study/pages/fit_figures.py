@@ -13,6 +13,8 @@ _PHASES = {"P": BLUE, "S": ORANGE}
 _MAX_DOTS = 20_000
 #: As many stations' names as can be read along the page's width.
 _MAX_STATIONS = 50
+#: A residual this many times the median, as from a wrong clock, would flatten the rest if it set the scale.
+_MAX_RESIDUAL_RATIO = 20
 
 
 def _sample(rows: pd.DataFrame) -> pd.DataFrame:
@@ -23,7 +25,8 @@ def residual_figure(picks: pd.DataFrame) -> Figure:
     """Residuals against distance, their histogram, and their quartiles at each of the busiest stations."""
     figure, _ = new_figure(0, height_in=5.6)
     axes = figure.subplot_mosaic("ab;cc", width_ratios=(4, 1))
-    limit_s = 1.5 * picks["residual_s"].abs().quantile(0.95) or 0.01
+    size_s = picks["residual_s"].abs()
+    limit_s = 1.5 * size_s[size_s <= _MAX_RESIDUAL_RATIO * size_s.median()].quantile(0.95) or 0.01
     busiest = picks["station"].value_counts().sort_index().nlargest(_MAX_STATIONS).index
     stations = picks[picks["station"].isin(busiest)].groupby("station")["distance_km"].median().sort_values().index
     for side, (phase, colour) in zip((-0.15, 0.15), _PHASES.items(), strict=True):
@@ -43,6 +46,8 @@ def residual_figure(picks: pd.DataFrame) -> Figure:
     axes["a"].legend(markerscale=2.5, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     axes["b"].set(xlabel="Picks", ylim=(-limit_s, limit_s), yticklabels=[])
     axes["c"].set_xticks(range(len(stations)), stations, rotation=90, fontsize=7)
+    if axes["c"].dataLim.height > _MAX_RESIDUAL_RATIO * limit_s:
+        axes["c"].set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(limit_s)))
     axes["c"].set_ylabel("Median and quartiles (s)")
     for each in axes.values():
         each.axhline(0, color=GREY, linewidth=0.7)
@@ -54,7 +59,8 @@ def wadati_figure(pairs: pd.DataFrame, ratio: float, sigma: float, model_ratio: 
     figure, axes = new_figure(height_in=3.8)
     dots = _sample(pairs)
     axes.plot(dots["p_s"], dots["lag_s"], ".", markersize=3, alpha=0.5, rasterized=len(dots) > MAX_VECTOR_POINTS)
-    ends_s = np.array([0, 1.1 * pairs["p_s"].quantile(0.995)])
+    # A wrong clock makes P late, but leaves S less P as it was.
+    ends_s = np.array([0, 1.1 * min(pairs["p_s"].quantile(0.995), 1.5 * pairs["lag_s"].quantile(0.995) / (ratio - 1))])
     axes.plot(ends_s, (ratio - 1) * ends_s, color=BLACK, linewidth=1, label=f"Measured Vp/Vs {ratio:.3f} ± {sigma:.3f}")
     if np.isfinite(model_ratio):
         axes.plot(ends_s, (model_ratio - 1) * ends_s, "--", color=RED, linewidth=1, label=f"Model {model_ratio:.3f}")
