@@ -48,6 +48,8 @@ def residual_figure(picks: pd.DataFrame) -> Figure:
     axes["c"].set_xticks(range(len(stations)), stations, rotation=90, fontsize=7)
     if axes["c"].dataLim.height > _MAX_RESIDUAL_RATIO * limit_s:
         axes["c"].set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(limit_s)))
+        axes["c"].yaxis.set_major_formatter("{x:g}")
+        axes["c"].autoscale(axis="y")
     axes["c"].set_ylabel("Median and quartiles (s)")
     for each in axes.values():
         each.axhline(0, color=GREY, linewidth=0.7)
