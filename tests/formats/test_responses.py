@@ -47,6 +47,18 @@ def test_pole_zero_files_agree_with_their_stationxml(tmp_path):
         assert found[0] == pytest.approx(found[1], rel=0.05)
 
 
+def test_a_reversal_that_no_gain_states_is_suspect():
+    assert all("A0" in epoch.doubt for epoch in read_responses(get_example_file("AI.ESPZ._.BH_.dataless")).epochs)
+
+
+def test_pole_zero_comments_place_a_sensor_last_and_by_their_newest_epoch(tmp_path):
+    comments = "* STATION : A\n* START : {}-01-01\n* LATITUDE : {}\n* LONGITUDE : 7\n* ELEVATION : 80\n* DEPTH : 120\n"
+    (tmp_path / "a").write_text("".join(comments.format(*epoch) + GEOPHONE for epoch in ((1990, 45), (2000, 46))))
+    sensors = Sensors(None, read_responses(tmp_path / "a"))
+    assert sensors.position("XX.A..HHZ", 1.7e9)[2:6] == (46, 7, 200, 120)
+    assert sensors.position("XX.A..HHZ", 1.7e9, {"latitude": 46.00001, "longitude": 7.0}).latitude == 46.00001
+
+
 def test_a_response_list_agrees_with_evalresp():
     path = get_example_file("IM_IL31__BHZ.xml")
     (epoch,) = read_responses(path).epochs

@@ -72,15 +72,19 @@ def test_a_mine_a_small_network_and_a_regional_one(count, radius_km, least, rate
 
 
 @pytest.mark.slow
-def test_sites_that_share_a_station_code_are_picked_and_associated_apart(seismake, tmp_path):
+def test_sites_that_share_a_station_code_and_point_down(seismake, tmp_path):
     stations, events, records = sequence(6, 10, [1.5, 2.0, 1.2], 60, 50.0)
     stations = stations.assign(
         old=stations["station"], station=["A", "B"] * 3, location=["", "", "01", "01", "02", "02"]
     )
     names = {row.old: f"XX.{row.station}.{row.location}." for row in stations.itertuples()}
     records = [replace(record, id=names[station(record.id)] + record.id[-3:]) for record in records]
+    upright = pick(records).query("phase == 'P'").dropna(subset="polarity")
+    # Every vertical points down, which the table says and no response does.
+    records = [replace(one, samples=-one.samples) if one.id.endswith("Z") else one for one in records]
     write_miniseed(records, tmp_path / "records")
-    write_table(stations.drop(columns="old").replace({"location": {"": "--"}}), tmp_path / "stations.csv")
+    table = stations.drop(columns="old").replace({"location": {"": "--"}}).assign(dip_deg=90)
+    write_table(table, tmp_path / "stations.csv")
     (tmp_path / "c.yaml").write_text("seismicity: {s: {waveforms: records, stations: stations.csv, model: 5.9}}")
     seismake("run", tmp_path / "c.yaml")
     catalog = pd.read_csv(tmp_path / "results" / "seismicity" / "s" / "catalog.csv")
@@ -89,6 +93,11 @@ def test_sites_that_share_a_station_code_are_picked_and_associated_apart(seismak
     assert len(both) == len(catalog) == len(events)
     assert both["mislocation_km"].max() < 0.5
     assert both["n_picks"].min() >= 11
+    picks = pd.read_csv(tmp_path / "results" / "seismicity" / "s" / "picks.csv", dtype={"location": str})
+    picks["time_s"] = (pd.to_datetime(picks["time"], utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    pairs = pd.merge_asof(upright, picks.sort_values("time_s"), "time_s", by="station", direction="nearest")
+    assert len(pairs) > 5
+    assert pairs["polarity_x"].tolist() == pairs["polarity_y"].tolist()
 
 
 def test_without_responses_the_magnitudes_are_from_durations_and_in_the_right_order():

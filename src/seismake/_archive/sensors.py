@@ -101,6 +101,7 @@ class Sensors:
         alias = self._alias(channel_id, time_s)
         recorded_id = alias.id if alias else channel_id
         rows = [table.at(recorded_id, time_s) for table in self._tables]
+        rows[-1] = _newest(rows[-1])[:1]
         own = Position._make((header or {}).get(name) for name in Position._fields)
         asked = (recorded_id, own, *(id(row) for group in rows for row in group))
         if asked not in self._positions:

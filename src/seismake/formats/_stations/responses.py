@@ -99,6 +99,8 @@ def _from_stages(described: Any) -> tuple[Response | None, str]:
     if not (math.isfinite(gain) and gain):
         return None, ""
     response = Response.from_roots(gain, zeros, poles, unit)
+    if response.polarity < 0 < sign and gain > 0:
+        caveat = "a root in the right half-plane reverses its polarity, as it does if A0 has lost its minus sign"
     return response._replace(delay_s=sum(map(_delay_s, stages)), listed=listed), caveat
 
 
