@@ -38,6 +38,9 @@ def elevations_and_depths_m(table: Table) -> tuple[np.ndarray, np.ndarray]:
         values = table.numbers(name, unit_is_known="dip" in map(key, table.header))
         (up, datum, explicit), heading = vertical(table, name), quoted(table.heading(name))
         if up is None and ({"ground", "sensor"} & heights.keys() or np.isnan(values).all()):
+            if np.nan_to_num(values).any() and not any(np.allclose(values, each) for each in heights.values()):
+                cause = f"The column {heading} is not used, since another gives the elevation"
+                warn_of_input("column_unused", cause, table.path, hint="If it is the sensors' depth, call it depth_m")
             continue
         if up is None and np.nanmax(values) > np.nanmin(values):
             cause = f"The column {heading} could count up or down, and is read as the elevation"

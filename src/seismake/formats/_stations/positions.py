@@ -18,7 +18,7 @@ from seismake.formats._stations import heights
 from seismake.formats._stations.inventory import epoch_s, inventory_format, read_inventory
 from seismake.formats._stations.program_lists import parse_program_stations
 from seismake.formats._tables import columns as known
-from seismake.formats._tables.axes import east_north_m
+from seismake.formats._tables.axes import azimuths_deg, east_north_m
 from seismake.formats._tables.columns import Column
 from seismake.formats._tables.compound import CODES, codes, degrees
 from seismake.formats._tables.notes import refuse_other_units
@@ -127,7 +127,7 @@ def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
     columns["latitude"], columns["longitude"] = degrees(table)
     columns["x_m"], columns["y_m"] = east_north_m(table)
     columns["elevation_m"], columns["depth_m"] = heights.elevations_and_depths_m(table)
-    columns |= {name: table.numbers(name) for name in ("azimuth_deg", "dip_deg")}
+    columns |= {"azimuth_deg": azimuths_deg(table), "dip_deg": table.numbers("dip_deg")}
     columns |= {name: table.times_s(name, time_zone) for name in ("start_s", "end_s")}
     table.refuse(columns["end_s"] <= columns["start_s"], "end_s", "The end, {}, is not after the start", "Correct it")
     nowhere = np.isnan(columns["x_m"] + columns["y_m"]) & np.isnan(columns["latitude"] + columns["longitude"])

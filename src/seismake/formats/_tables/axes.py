@@ -1,12 +1,11 @@
 """Which way a table's coordinates count, and from where."""
 
-import re
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from seismake.formats._tables import columns as known
-from seismake.formats._tables.notes import COMPASS, DOWN, GROUND, SEA, UP, MeaningError, sentences
+from seismake.formats._tables.notes import COMPASS, DOWN, GROUND, SEA, UP, MeaningError
 from seismake.formats._tables.table import Table
 from seismake.formats._text import quoted
 
@@ -82,7 +81,14 @@ def refuse_other_hemisphere(table: Table, name: str, side: str) -> None:
     pattern = (
         rf"\b{side}\w*( {name[:3]}\w*)?\W+(is |are )?positive|(positive|degrees)\W+(to |the |is )*{side}(?!.*negative)"
     )
-    for note in table.notes if name in table and table.unit_size(name) > 0 and f"{name}_side" not in table else []:
-        if any(re.search(pattern, text.lower()) for text in sentences(note)):
-            hint = f"Call the column {name}_deg_{side[0]}"
-            raise MeaningError(f"{note.shown} makes {name}s positive to the {side}", table.path, note.place, hint)
+    if name in table and table.unit_size(name) > 0 and f"{name}_side" not in table:
+        table.refuse_note(
+            name, pattern, f"makes {name}s positive to the {side}", f"Call the column {name}_deg_{side[0]}"
+        )
+
+
+def azimuths_deg(table: Table) -> np.ndarray:
+    """Clockwise from north."""
+    pattern = r"(azimuth|angle|orientation).*((counter|anti).?clockwise|\bccw\b|from (the )?(east|south|x))"
+    table.refuse_note("azimuth_deg", pattern, "counts azimuths another way", "Give them clockwise from north")
+    return table.numbers("azimuth_deg")

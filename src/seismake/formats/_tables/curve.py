@@ -24,7 +24,7 @@ _CURVE = (
     Column("wavelength_m", "wavelength lambda λ 波長", "number", known.METRES, "refuse", (1e-3, 1e8)),
     Column(
         "velocity_m_s",
-        "phase_velocity velocity vel c v vr vl cr cl 位相速度 group_velocity 群速度",
+        "phase_velocity velocity vel c v vr vl cr cl 位相速度 group_velocity u vg 群速度",
         units=known.SPEED,
         bare="refuse",
         bounds=known.SPEEDS_M_S,
@@ -140,6 +140,8 @@ def _refuse_group_velocities(table: Table, measured: str) -> None:
 
 def _sigmas_m_s(table: Table, velocity_m_s: np.ndarray) -> np.ndarray:
     """From the first form that a row has: a velocity, a share of the velocity, or its bounds."""
+    pattern = r"\b(sigma|std|errors?|uncertaint\w+)\b.*\b((2|3|two|three).?(sigma|σ|standard dev)|9[059] ?%|variance)"
+    table.refuse_note("sigma_m_s", pattern, "describes another kind of error", "Give one standard deviation")
     share = _first_given(table.numbers("sigma_percent") / 100, table.numbers("cov"))
     sigma_m_s = _first_given(table.numbers("sigma_m_s"), share * velocity_m_s)
     half_range_m_s = (table.numbers("high") - table.numbers("low")) / 2

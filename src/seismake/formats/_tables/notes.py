@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from seismake._core.errors import InputError
-from seismake._core.zones import fixed_offset, parse_zone
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column, key
 from seismake.formats._text import FilePath, plain, quoted
@@ -55,9 +54,9 @@ DOWN = _words("down downward downwards below beneath bsl bgl bgs depth depths")
 SEA = _words("sea msl asl amsl bsl masl geoid ellipsoid")
 GROUND = _words("ground surface topography wellhead seafloor bgl bgs")
 COMPASS = {word: word[0] for side in ("north", "east", "south", "west") for word in (side, f"{side}ing", f"{side}ward")}
-_COPULAS = _words("is are = :")
+_COPULAS = _words("is are was were = :")
 _FILLERS = _COPULAS | _words(
-    "all and as at axis both counted expressed for from given here in increases increasing layer level "
+    "all and as at axis both counted each expressed for from given here in increases increasing layer level "
     "local mean measured negative of phase points positive relative respect sensor sensors station stations the to "
     "towards unit units value values with datum reference sense event events"
 )
@@ -71,21 +70,14 @@ _GROUPS = {
     "speed": ("vp_m_s", "vs_m_s", "velocity_m_s"),
 }
 #: Units that a note may name. Some suit no column, and are here so that they are refused.
-_UNITS = _words("count counts sample samples nm um μm nms umps cms mms mss ms2 gal percent pcf yd yards miles").union(
-    known.METRES, known.SPEED, known.DENSITY, known.SECONDS, known.ANGLE, known.SLOWNESS, known.FREQUENCY
-)
+_UNITS = _words(
+    "count counts sample samples nm um μm nms umps cms mms mss ms2 gal percent mhz pcf yd yards miles"
+).union(known.METRES, known.SPEED, known.DENSITY, known.SECONDS, known.ANGLE, known.SLOWNESS, known.FREQUENCY)
 _PREDICATES = UP | DOWN | SEA | GROUND | COMPASS.keys()
 #: A sentence with one of these tells what the data were, or are not.
-_HISTORY = re.compile(r"\b(converted|original(ly)?|was|were|formerly|previously|instead|not|raw)\b")
-_ZONE = re.compile(
-    r"(?:^\W*|\b(?:all|the|pick|origin|arrival|and) )(?:time ?zone|tz|utc offset|times?|dates?)\b"
-    r"(?:[\s:=(\[]|\b(?:are|is|in|given|as|local|time|zone)\b)*"
-    r"(?P<zone>(?:UTC|GMT) ?[-+] ?\d[\d:]*|[-+]?\d[\d:]*$|[a-z]+/[\w/+-]+|[a-z]+)",
-    re.I,
-)
-_OTHER_CLOCK = re.compile(r"\b(?i:local|gps|standard|summer|daylight) (?i:times?)\b|\b(?i:times?)\b.*\b[A-Z]{2,3}T\b")
-#: The zone of a note that says only that the times are not UTC.
-UNKNOWN_ZONE = "?"
+_HISTORY = re.compile(r"\b(converted|originally|formerly|previously|instead|not)\b")
+#: A unit that is no part of a quantity such as `3 km`, and that the data were not converted from.
+_MENTION = re.compile(r"(?:^\W*|\b(?:in|to|units?)\W+|[(\[])([a-z]{2,}(?:/s)?)\b")
 
 
 def sentences(note: Note) -> list[str]:
@@ -181,33 +173,13 @@ def _shared_units(note: Note, given: list[str], units: Mapping[Column, str]) -> 
     return pairs
 
 
-def stated_zone(notes: Iterable[Note], path: FilePath) -> tuple[str, Note] | None:
-    """The time zone that the notes name, or `UNKNOWN_ZONE`, and the note that does."""
-    zones: dict[str, Note] = {}
+def refuse_mentioned_unit(notes: Iterable[Note], column: Column, heading: str, path: FilePath) -> None:
+    """Refuse to assume a column's usual unit where a note names another, in words that were not understood."""
     for note in notes:
-        for text in sentences(note):
-            named = _ZONE.search(text)
-            if named and _is_zone(named["zone"], bool(note.column)):
-                zones.setdefault(re.sub(r"(?<=[-+]) ", "", named["zone"]), note)
-            elif (_OTHER_CLOCK.search(text) and not re.search(r"\d:\d\d|\b(UTC|GMT)\b", text)) or (
-                named and (note.column or re.search(r"\b(local|gps)\W*$", named[0], re.I))
-            ):
-                zones.setdefault(UNKNOWN_ZONE, note)
-    exact = {str(parse_zone(zone)): (zone, note) for zone, note in zones.items() if zone != UNKNOWN_ZONE}
-    if len(exact) > 1:
-        (first, _), (second, note) = list(exact.values())[:2]
-        hint = "Give each time its offset, as in 14:05:09+09:00, and delete these zones"
-        raise MeaningError(f"The time zone is {second} here and {first} above", path, note.place, hint)
-    return next(iter(exact.values() or zones.items()), None)
-
-
-def _is_zone(text: str, in_column: bool) -> bool:
-    if "/" not in text:
-        return fixed_offset(re.sub(r"(?<=[-+]) ", "", text)) is not None and (in_column or not text[0].isdigit())
-    try:
-        return bool(parse_zone(text))
-    except InputError:
-        return False
+        for unit in _MENTION.findall(plain(note.text).lower()):
+            if not note.column and _suits(column, unit) and column.units[key(unit)] != 1:
+                cause = f"The column {quoted(heading)} has no unit, and {note.shown} speaks of '{unit}'"
+                raise MeaningError(cause, path, note.place, "Put the unit in the column's name")
 
 
 def refuse_other_units(text: str, units: Mapping[Column, str], path: FilePath) -> None:

@@ -9,6 +9,7 @@ from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
 from seismake._core.limits import MAX_TEXT_BYTES
 from seismake.formats._tables import columns as known
+from seismake.formats._tables.axes import azimuths_deg
 from seismake.formats._tables.columns import Column, key
 from seismake.formats._tables.compound import codes, identifiers, times_s
 from seismake.formats._tables.notes import MeaningError, sentences
@@ -61,7 +62,7 @@ _UNUSED_CODE = 4
 #: The types of amplitude that are read off a Wood-Anderson trace. IASPEI's IAML is the ground's displacement.
 _WOOD_ANDERSON = re.compile(r"|a?ml[vhc]?|wa|woodanderson")
 _TAKEOFF_FROM_UP = re.compile(r"take.?off.*(from (the |straight )?(up|zenith)|\b0\W*(deg\w*|is)?\W*(straight )?up)")
-_OTHER_AMPLITUDE = re.compile(r"\bamplitudes?\b.*\b(peak.to.peak|velocit|accelerat|ground (displ|motion)|log)")
+_OTHER_AMPLITUDE = r"\bamplitudes?\b.*\b(peak.to.peak|velocit|accelerat|ground (displ|motion)|log|counts|nm\b)"
 
 
 def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
@@ -84,7 +85,8 @@ def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFram
         "uncertainty_s": uncertainty_s,
         "polarity": table.texts("polarity", _polarity).astype(float),
     }
-    columns |= {name: table.numbers(name) for name in ("amplitude", "azimuth_deg", "takeoff_deg", "probability")}
+    columns |= {"amplitude": table.numbers("amplitude"), "azimuth_deg": azimuths_deg(table)}
+    columns |= {name: table.numbers(name) for name in ("takeoff_deg", "probability")}
     columns["weight"], weighted_s = _weights(table)
     columns["uncertainty_s"] = np.where(uncertainty_s > 0, uncertainty_s, weighted_s)
     _refuse_other_amplitudes(table, columns["amplitude"])
@@ -129,9 +131,8 @@ def _refuse_other_amplitudes(table: Table, amplitude: np.ndarray) -> None:
     hint = "Give Wood-Anderson amplitudes in mm, from zero to peak, or delete the column"
     other = table.texts("amplitude_type", lambda text: not _WOOD_ANDERSON.fullmatch(key(text))).astype(bool)
     table.refuse(other & (amplitude > 0), "amplitude_type", "{} is not a Wood-Anderson trace's amplitude", hint)
-    for note in table.notes if (amplitude > 0).any() else []:
-        if any(_OTHER_AMPLITUDE.search(text.lower()) for text in sentences(note)):
-            raise MeaningError(f"{note.shown} describes another kind of amplitude", table.path, note.place, hint)
+    if (amplitude > 0).any():
+        table.refuse_note("amplitude", _OTHER_AMPLITUDE, "describes another kind of amplitude", hint)
 
 
 def _one_row_per_phase(table: Table, rows: pd.DataFrame, time_zone: str | None) -> pd.DataFrame:

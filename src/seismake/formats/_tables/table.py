@@ -19,6 +19,7 @@ from seismake._core.usage import Use, note_columns
 from seismake._core.zones import utc_offset_s
 from seismake.formats._tables import notes
 from seismake.formats._tables.cells import MissingColumnError, NoHeaderError, read_cells
+from seismake.formats._tables.clock import stated_zone
 from seismake.formats._tables.columns import ZONES, Column, key, match_heading
 from seismake.formats._tables.dates import day_comes_first, parse_time
 from seismake.formats._tables.notes import MeaningError, Note
@@ -119,6 +120,12 @@ class Table:
             cell = quoted(self._text[name][row].strip()) if name in self else "''"
             raise InputError(cause.replace("{}", cell), self.path, self._place(row, name), hint)
 
+    def refuse_note(self, name: str, pattern: str, why: str, hint: str) -> None:
+        """Refuse a table with column `name` and a note that has this pattern, in lower case."""
+        for note in self.notes if name in self else []:
+            if any(re.search(pattern, text.lower()) for text in notes.sentences(note)):
+                raise MeaningError(f"{note.shown} {why}", self.path, note.place, hint)
+
     def leave_out(self, rows: np.ndarray, why: str, hint: str, code: str = "row_incomplete") -> None:
         """Tell of rows that will not be used, or refuse the table if that is all of them."""
         if rows.all():
@@ -148,6 +155,8 @@ class Table:
         if values is None:
             values = self._each(name, self._text[name], lambda cell: self._number(cell, column), float)
             unit = self._units[name]
+        if not unit and column.bare != "refuse" and not np.isnan(values).all():
+            notes.refuse_mentioned_unit(self.notes, column, self.heading(name), self.path)
         if not unit and not unit_is_known and column.bare != "accept" and not np.isnan(values).all():
             self._missing_unit(column)
         if (size := column.units.get(unit, 1)) != 1:
@@ -181,7 +190,7 @@ class Table:
         local &= ~np.isnan(seconds)
         if unit := self._units[name] or self._units.get("date"):
             seconds[local] -= 3600 * ZONES[unit]
-        elif local.any() and (time_zone := self._zone(time_zone)):
+        elif local.any() and (time_zone := stated_zone(self.notes, time_zone, self.path)):
             steps, which = np.unique(seconds[local] // _ZONE_STEP_S, return_inverse=True)
             seconds[local] -= np.array([utc_offset_s(time_zone, step * _ZONE_STEP_S) for step in steps])[which]
         return seconds
@@ -236,16 +245,6 @@ class Table:
                 uses[shown] = Use(False, "no such column is known in this kind of table")
         return uses
 
-    def _zone(self, time_zone: str | None) -> str | None:
-        """The zone that a note names counts before the campaign's, as a heading's does."""
-        if not (stated := notes.stated_zone(self.notes, self.path)):
-            return time_zone
-        zone, note = stated
-        if zone == notes.UNKNOWN_ZONE and not time_zone:
-            hint = "Set `time_zone` to a name or an offset, such as Europe/Rome or +09:00"
-            raise MeaningError(f"{note.shown} does not tell the offset from UTC", self.path, note.place, hint)
-        return time_zone if zone == notes.UNKNOWN_ZONE else zone
-
     def _drop_other_rows(self) -> np.ndarray:
         """Leave out empty rows, the header where files were joined, a row of units and one of totals; give the rest."""
         empty, repeated = np.arange(len(self)), np.arange(len(self))
@@ -272,7 +271,8 @@ class Table:
             with self._placed(row, name):
                 self._set_unit(self._columns[name], unit)
         for name, cell in cells.items():
-            if cell and name not in units and self._columns[name].kind == "number" and self._columns[name].units:
+            measured = self._columns[name].kind == "number" and self._columns[name].units
+            if measured and name not in units and not key(self.heading(name)).endswith(cell):
                 cause = f"The unit {quoted(self._text[name][row].strip())} cannot be converted"
                 raise MeaningError(cause, self.path, self._place(row, name), f"Give the values as {name}")
         return True

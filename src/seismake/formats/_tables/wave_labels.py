@@ -20,13 +20,14 @@ _UNCLEAR = "?"
 
 def _waves(text: str) -> set[Any]:
     found = {"rayleigh"} if re.search(r"\brayleigh\b|レイリー", text) else set()
-    if re.search(rf"\blove( ({_ABOUT_WAVES})\b|$)|ラブ波", text):
+    if re.search(rf"\blove( ({_ABOUT_WAVES})\b|$)|\bcomponent (tt?|transverse)$|ラブ波", text):
         return found | {"love"}
     return found | ({_UNCLEAR} if re.search(r"\b(love|scholte|transverse)\b", text) else set())
 
 
 def _modes(text: str) -> set[Any]:
-    numbered = re.findall(r"\b(?:mode|mode number|overtone|love|rayleigh) (\d\d?)\b(?! \d| to\b)", text)
+    numbered = re.findall(r"\b(?:mode|mode number|overtone) [rlm]?(\d\d?)\b(?! \d| to\b)", text)
+    numbered += re.findall(r"\b(?:love|rayleigh) (\d\d?)$", text)
     ordinal = re.findall(rf"\b({'|'.join(_ORDINALS)}) (?:higher|overtone)", text)
     found: set[Any] = {*map(int, numbered), *(_ORDINALS[word] for word in ordinal)}
     if not found and re.search(r"\b(higher|first|second|1st|2nd) (order )?modes?\b|\bovertones?\b", text):
@@ -35,10 +36,12 @@ def _modes(text: str) -> set[Any]:
 
 
 def _kinds(text: str) -> set[Any]:
-    pattern = (
-        r"\b(group|phase)(?= (?:vel|speed|slow|disp|and (?:group|phase)))|(?:^|type |kind |velocity )(group|phase)$"
+    """A group may also be one of people, so the word counts only beside another about waves."""
+    before = re.findall(
+        r"(?:^(?=\w+$)|\b(?:type|kind|is|are|u|velocit\w+|waves?|dispersion|rayleigh|love) )(group|phase)\b", text
     )
-    return {"".join(found) for found in re.findall(pattern, text)} | ({"group"} if "群速度" in text else set())
+    after = re.findall(r"\b(group|phase) (?=vel|speed|slow|disp|curve|rayleigh|love|and group|and phase)", text)
+    return {*before, *after} | ({"group"} if "群速度" in text else set())
 
 
 _READERS: dict[str, Callable[[str], set[Any]]] = {"wave": _waves, "mode": _modes, "type": _kinds}
@@ -61,6 +64,7 @@ def of_heading(heading: str) -> list[set[Any]]:
     >>> of_heading("Love mode 1 (m/s)"), of_heading("c_group")
     ([{'love'}, {1}, set()], [set(), set(), {'group'}])
     """
+    heading = re.sub(r"(?i)^(u|vg)(?![a-z])", "group", heading)
     text = re.sub(r"^[vc] ?l\b|\blove\b", "love wave", re.sub(r"^[vc] ?r\b", "rayleigh", " ".join(words(heading))))
     return [read(re.sub(r"\b(group|phase)\b", r"\1 velocity", text)) for read in _READERS.values()]
 
