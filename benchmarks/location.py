@@ -18,7 +18,7 @@ from seismake.earth._traveltime import first_arrivals, ray_model
 from seismake.formats._stations.positions import read_stations
 from seismake.formats._tables.layers import read_layers
 from seismake.formats._tables.picks import read_pick_table
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.seismicity import LocateSettings, locate
 from seismake.seismicity._study.simulation.picks import (
     coverage,

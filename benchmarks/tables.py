@@ -15,7 +15,7 @@ from _measure import command_cost, cpu_s
 from seismake._archive.sensors import Sensors
 from seismake._core.time import DAY_S
 from seismake.formats._stations.positions import station_frame
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.formats._waveforms.win import read_win
 
 #: About a year of an automatic picker's output on a hundred stations.

@@ -8,7 +8,7 @@ from seismake.borehole._settings import SpectrumSettings
 from seismake.borehole._study.plan_files import CombineBorehole
 from seismake.borehole._study.product import with_tables
 from seismake.earth._model import LayeredModel
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
 
 

@@ -1,7 +1,7 @@
 """The chains to one ensemble, its profile and its best model."""
 
 from seismake.formats._products.netcdf import to_frame
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.inversion._results.ensemble import best_layers, join_chains, profile
 from seismake.inversion._sampler.curve import peak_of
 from seismake.inversion._study.plan_files import JoinChains

@@ -5,7 +5,7 @@ import pandas as pd
 from seismake._surface_waves.picks import picks_frame
 from seismake._surface_waves.table import empty_table, usable_curve
 from seismake.formats._products.netcdf import to_dataset
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.hv._site import peak_table, site_peak
 from seismake.microtremor._array.ellipticity import ellipticity_along
 from seismake.microtremor._curves import dispersion_curves, join_given

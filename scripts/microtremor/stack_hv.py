@@ -1,6 +1,6 @@
 """All days' H/V sums to each station's curve, peak and SESAME criteria."""
 
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.hv._days import SPOILING_FAULTS
 from seismake.hv._site import curve_table, peak_table, stack_hv
 from seismake.microtremor._study.plan_files.curves import StackHv

@@ -1,6 +1,6 @@
 """The batches as one catalogue and one table of picks, with the findings that need all of them in view."""
 
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._catalog.tables import for_users, joined_arrivals, joined_catalog, with_grid, with_layers
 from seismake.seismicity._location.quality import check_locations

@@ -1,6 +1,6 @@
 """Time series and frequency-magnitude statistics of a study's regions."""
 
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._catalog.series import best_positions, series
 from seismake.seismicity._study.plan_files.catalog import CountEvents

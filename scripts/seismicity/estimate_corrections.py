@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._catalog.tables import for_users
 from seismake.seismicity._location.corrections import estimate_corrections

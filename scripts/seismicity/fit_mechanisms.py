@@ -2,7 +2,7 @@
 
 import json
 
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._mechanisms.fit import Solver
 from seismake.seismicity._study.plan_files.catalog import FitMechanisms

@@ -1,6 +1,6 @@
 """The catalogue's events placed relative to each other."""
 
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._catalog.tables import for_users, layers_of, with_grid, with_layers
 from seismake.seismicity._relocation.relocate import relocate

@@ -1,6 +1,6 @@
 """The network's dispersion curve, and the tables of what every event, pair and station gave."""
 
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
 from seismake.teleseismic._events.product import from_product
 from seismake.teleseismic._results.curve import network_result

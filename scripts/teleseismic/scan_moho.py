@@ -1,7 +1,7 @@
 """The Moho's depth in a fixed model, and its trade-off with that model's velocities."""
 
 from seismake.earth._model import LayeredModel
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
 from seismake.teleseismic._crust.moho import scan_moho, scan_table
 from seismake.teleseismic._study.plan_files.network import ScanMoho

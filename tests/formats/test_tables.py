@@ -17,7 +17,7 @@ from seismake.formats._tables.curve import read_curve
 from seismake.formats._tables.events import read_event_table
 from seismake.formats._tables.layers import read_layers
 from seismake.formats._tables.picks import read_pick_table
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 
 CLEAN = {
     read_stations: "network,station,latitude,longitude,elevation_m\n"

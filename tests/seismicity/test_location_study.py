@@ -9,7 +9,7 @@ import pytest
 from seismake._archive.batches import batch_names
 from seismake._core.errors import InputError
 from seismake.formats._tables.corrections import read_corrections
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.seismicity._association.known_events import with_known_events
 from seismake.seismicity._catalog.settings import MergeSettings
 from seismake.seismicity._location.sensors import place_picks

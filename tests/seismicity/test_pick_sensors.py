@@ -10,7 +10,7 @@ from obspy.geodetics import gps2dist_azimuth
 from seismake import InputError
 from seismake.formats import read_bulletin, read_stations
 from seismake.formats._tables.corrections import read_corrections
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.seismicity import associate, locate
 from seismake.seismicity._catalog.merge import merge
 from seismake.seismicity._location.corrections import estimate_corrections, with_corrections

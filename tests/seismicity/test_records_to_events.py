@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from seismake._core.time import day_of
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.seismicity._association.associate import associate
 from seismake.seismicity._association.daily import daily_events
 from seismake.seismicity._association.settings import AssociateSettings

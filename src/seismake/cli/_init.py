@@ -11,7 +11,7 @@ from seismake.campaign._init.draft import Draft, draft_campaign
 from seismake.campaign._init.survey import Survey, survey_folder
 from seismake.cli._analyses import ANALYSES
 from seismake.cli._console import count, reading_files, say
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 
 _ROWS = {"picks": "pick", "events": "event", "stations": "position", "layers": "layer", "curve": "point"}
 _ROWS |= {"corrections": "correction", "dt.cc": "differential time", "reversals": "reversal"}

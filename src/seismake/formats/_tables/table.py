@@ -1,16 +1,15 @@
-"""The one table reader and the one table writer."""
+"""The one table reader."""
 
 import contextlib
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from seismake._core.atomic import write_atomically
 from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
 from seismake._core.limits import MAX_CELL_CHARACTERS, MAX_SMALL_TABLE_BYTES, MAX_TABLE_ROWS, check_limit
@@ -25,18 +24,14 @@ from seismake.formats._tables.dates import day_comes_first, parse_time
 from seismake.formats._tables.notes import MeaningError, Note
 from seismake.formats._tables.numbers import MISSING, decimal_marks, not_a_number, parse_angle, parse_number
 from seismake.formats._tables.unused import warn_of_near_names
+from seismake.formats._tables.writer import FORMULA, TIME_COLUMNS
 from seismake.formats._text import FilePath, plain, quoted, read_text
 
-#: What makes a spreadsheet take a cell for a formula, or this reader for a comment. An apostrophe keeps it text.
-_FORMULA = re.compile(r"'*[-=+@#\t\r]")
 _ISO_TIME = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(Z|\+00:00)?", re.A)
-_TIME_COLUMNS = {"time_s": "time", "start_s": "start", "end_s": "end"}
 #: Headings under which a plain number is a time in seconds since 1970.
 _EPOCH_HEADINGS = ("times", "timestamp", "epoch", "starts", "ends")
 #: Zones change their offset only on a quarter of an hour.
 _ZONE_STEP_S = 900
-#: Cells as text take ten times the memory of the numbers, so a long table is written in parts.
-_ROWS_AT_ONCE = 100_000
 #: The columns that no reader takes are looked through only in a table this short, such as a curve.
 _MAX_REMARK_ROWS = 2_000
 #: And only for so many distinct values: a column of labels has few.
@@ -107,7 +102,7 @@ class Table:
         """Refuse a table that has none of these columns."""
         if not any(name in self for name in choices):
             note_columns(self.path, {})
-            wanted = " or ".join(_TIME_COLUMNS.get(name, name) for name in choices)
+            wanted = " or ".join(TIME_COLUMNS.get(name, name) for name in choices)
             cause = f"There is no column {wanted} among {quoted(', '.join(filter(None, self.header)))}"
             raise MissingColumnError(
                 cause, self.path, f"line {self._cells.header_line}", f"Name them as in {self._example}"
@@ -231,7 +226,7 @@ class Table:
         self._units = notes.stated_units(self.statements, {each: self._units[each.name] for each in taken}, self.path)
 
     def _column_uses(self) -> dict[str, Use]:
-        read = {position: _TIME_COLUMNS.get(name, name) for name, position in self._positions.items()}
+        read = {position: TIME_COLUMNS.get(name, name) for name, position in self._positions.items()}
         noted, uses = {heading for _, _, heading in self.notes}, {}
         for position, heading in enumerate(self.header):
             shown = heading if heading and heading not in uses else f"{heading} (column {position + 1})".strip()
@@ -337,7 +332,7 @@ class Table:
             warn_of_input("encoding_guessed", cause, self.path, hint="If they look wrong, save it as UTF-8")
         if cell.startswith('="') and cell.endswith('"'):  # how exports keep a spreadsheet from dropping zeros
             return cell[2:-1]
-        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+        return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
     def _each(self, name: str, cells: np.ndarray, convert: Callable[[str], Any], dtype: type) -> np.ndarray:
         which, distinct = pd.factorize(cells)
@@ -392,51 +387,3 @@ def _iso_times_s(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         moments = pd.to_datetime(cells[rows], format="ISO8601", utc=True, errors="coerce")
         seconds[rows] = np.where(moments.isna(), np.nan, moments.as_unit("us").asi8 / 1e6)
     return seconds, form == 1
-
-
-def write_table(
-    frame: pd.DataFrame, path: FilePath, decimals: Mapping[str, int] | None = None, time_digits: int = 3
-) -> None:
-    """Write CSV in UTF-8 that is the same from run to run, and in which no text can act as a formula.
-
-    `time_s`, `start_s` and `end_s` become the ISO columns `time`, `start` and `end`. Numbers keep ten significant
-    digits, or the `decimals` given for their column; NaN is an empty cell, and booleans are true and false.
-    """
-    write_atomically(Path(path), table_bytes(frame, decimals, time_digits))
-
-
-def table_bytes(frame: pd.DataFrame, decimals: Mapping[str, int] | None = None, time_digits: int = 3) -> bytes:
-    """What `write_table` writes."""
-    starts = range(0, max(len(frame), 1), _ROWS_AT_ONCE)
-    parts = (_csv(frame.iloc[start : start + _ROWS_AT_ONCE], decimals, time_digits, start == 0) for start in starts)
-    return b"".join(parts)
-
-
-def _csv(frame: pd.DataFrame, decimals: Mapping[str, int] | None, time_digits: int, header: bool) -> bytes:
-    columns = {}
-    for name, values in frame.reset_index(drop=True).items():
-        if name in _TIME_COLUMNS:
-            columns[_TIME_COLUMNS[name]] = _iso_texts(values.to_numpy(float), time_digits)
-            continue
-        if decimals and name in decimals:
-            values = values.astype(float).round(decimals[name])
-        which, distinct = pd.factorize(values)
-        digits = 7 if values.dtype == np.float32 else 10
-        columns[_cell_text(name, digits)] = np.array([*(_cell_text(v, digits) for v in distinct), ""], object)[which]
-    return pd.DataFrame(columns, dtype=object).to_csv(index=False, header=header, lineterminator="\n").encode()
-
-
-def _cell_text(value: Any, digits: int) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
-    if isinstance(value, float | np.floating):
-        return f"{value + 0.0:.{digits}g}"
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else str(value)
-
-
-def _iso_texts(time_s: np.ndarray, digits: int) -> np.ndarray:
-    known = np.isfinite(time_s)
-    microseconds = np.round(time_s[known] * 10**digits).astype(np.int64) * 10 ** (6 - digits)
-    texts = np.full(len(time_s), "", object)
-    texts[known] = microseconds.astype("datetime64[us]").astype("S32").astype(f"U{19 + digits + bool(digits)}")
-    return texts

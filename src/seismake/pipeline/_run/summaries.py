@@ -13,7 +13,7 @@ from seismake._core.layout import LOGS, STAGING
 from seismake._core.verdict import UNFINISHED, Verdict
 from seismake.campaign._planning.software import all_versions
 from seismake.campaign._planning.study import Study
-from seismake.formats._tables.table import table_bytes
+from seismake.formats._tables.writer import table_bytes
 from seismake.pipeline._job.receipts import foreign_file
 from seismake.report._html import render
 from seismake.report._sensors import uses_in_summary

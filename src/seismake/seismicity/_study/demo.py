@@ -13,7 +13,7 @@ from seismake._core.time import to_datetime
 from seismake.earth._coordinates import destination, distance_azimuth
 from seismake.earth._solid_layers import POISSON_VP_VS
 from seismake.formats._tables.events import read_event_table
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.seismicity._mechanisms.double_couple import (
     fault_vectors,
     kagan_deg,

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seismake.formats._tables.table import write_table
+from seismake.formats._tables.writer import write_table
 from seismake.signal._records.response import Response
 from seismake.simulate._comparison import Comparison
 from seismake.teleseismic._events.event import Origin
