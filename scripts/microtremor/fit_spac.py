@@ -15,5 +15,5 @@ def main(job: Job) -> None:
     name = job.wildcards["array"] if plan.several_arrays else None
     stack = stack_days(job.read_each("sums"), len(array.days), array.sensors, position_m, steps, plan.sensors, name)
     rings, picks = spac(stack, plan.spac)
-    job.write("stack", stack.drop_vars("replicates"))
+    job.write("stack", stack.drop_vars("replicates").assign_attrs(array.site._asdict() if array.site else {}))
     job.write("spac", with_picks(rings, picks))

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import obspy
 import pandas as pd
 import pytest
 
@@ -39,7 +40,10 @@ def facts_of(study, day):
         ({"study": "{frequencies: {min_hz: 9, max_hz: 2}}"}, "min_hz must be below max_hz"),
         ({"study": "{frequencies: {min_hz: 30}}"}, "records reach only 8 Hz"),
         ({"position_m": np.array([(0, 0), (10, 10), (20, 20.2), (40, 40)])}, "collinear"),
-        ({"position_m": np.zeros((4, 2))}, "too few stations"),
+        ({"position_m": np.zeros((4, 2))}, "A, B, C, D have the same coordinates"),
+        ({"position_m": RING / 1000}, "within 0.02\\d m, so x_m and y_m seem to be degrees or kilometres"),
+        ({"position_m": np.vstack([RING[:3], (5000, 0)])}, "D is 4,996 m from the other stations"),
+        ({"study": "{exclude: [C, D]}"}, "only A, B have vertical records; C, D: left out by `exclude`"),
         ({"position_m": RING[:2], "codes": CODES[:2]}, "too few stations: only A, B"),
         ({"study": "{stations: null}"}, "XX.A..BHZ has no coordinates"),
     ],
@@ -54,7 +58,60 @@ def test_stations_that_never_record_together_are_refused(tmp_path, seismake):
     for number, code in enumerate(CODES):
         write(tmp_path, RING[:1], [code], start_s=MIDNIGHT_S + 3600 * number)
     pd.DataFrame({"station": CODES, "x_m": RING[:, 0], "y_m": RING[:, 1]}).to_csv(tmp_path / "records.csv", index=False)
-    assert "no common time" in seismake("check", tmp_path / "campaign.yaml", status=2).output
+    output = " ".join(seismake("check", tmp_path / "campaign.yaml", status=2).output.split())
+    assert "no common time" in output
+    assert "D runs from 2023-11-15T03:00" in output
+
+
+def test_sensors_that_only_run_with_each_other_are_named(tmp_path, plan):
+    position_m, codes = np.vstack([RING, ring_m(20)[:2]]), [*CODES, "E", "F"]
+    write(tmp_path, position_m[4:], codes[4:], start_s=MIDNIGHT_S + 3600)
+    campaign = write(tmp_path)
+    table = pd.DataFrame({"station": codes, "x_m": position_m[:, 0], "y_m": position_m[:, 1]})
+    table.to_csv(tmp_path / "records.csv", index=False)
+    assert [(finding.code, finding.subjects) for finding in plan(campaign).findings] == [
+        ("sensor_without_common_time", (f"XX.{code}..BH?",)) for code in "EF"
+    ]
+
+
+def relabel(folder, code, **header):
+    for path in (folder / "records").rglob("*"):
+        if path.is_file() and (stream := obspy.read(path))[0].stats.station == code:
+            stream[0].stats.update(header)
+            stream.write(path, "MSEED")
+
+
+def test_elements_of_one_station_at_one_point_are_refused_for_that(tmp_path, plan):
+    campaign = write(tmp_path)
+    for number, code in enumerate(CODES):
+        relabel(tmp_path, code, station="ARR", location=f"0{number}")
+    (tmp_path / "records.csv").write_text("station,latitude,longitude\nARR,46.07,11.12\n")
+    with pytest.raises(InputError, match=r"XX\.ARR\.00, .*XX\.ARR\.03 have the same coordinates"):
+        plan(campaign)
+
+
+@pytest.mark.parametrize(("channel", "level"), [("EHZ", "doubt"), ("BNZ", "doubt"), ("HHZ", "warning")])
+def test_unlike_channel_codes_without_responses_are_a_finding(tmp_path, plan, channel, level):
+    campaign = write(tmp_path)
+    relabel(tmp_path, "C", channel=channel)
+    found = [(finding.code, finding.subjects, finding.level) for finding in plan(campaign).findings]
+    assert found == [("instruments_differ", ("C",), level)]
+
+
+def in_degrees(folder, latitude, longitude):
+    table = {"station": CODES, "latitude": latitude + RING[:, 1] / 1e5, "longitude": longitude + RING[:, 0] / 1e5}
+    pd.DataFrame(table).to_csv(folder / "records.csv", index=False)
+
+
+def test_a_geographic_array_is_placed_on_earth(tmp_path, plan):
+    campaign = write(tmp_path)
+    in_degrees(tmp_path, 46.07, 11.12)
+    assert "array lies at 46.0700°N 11.1200°E (Northern Italy)" in plan(campaign).description
+    in_degrees(tmp_path, 11.12, 46.07)
+    assert "Gulf Of Aden" in " ".join(plan(campaign).description)
+    in_degrees(tmp_path, np.array([46.07, 46.07, -46.07, 46.07]), 11.12)
+    with pytest.raises(InputError, match=r"C is [\d,]+ m from the other stations"):
+        plan(campaign)
 
 
 def test_a_station_with_two_positions_is_refused(tmp_path, plan):

@@ -42,11 +42,12 @@ CODES = {
 
 @pytest.mark.parametrize(("layout", "index"), [("circles", 0), ("L", 3), ("ring", 1)])
 @pytest.mark.parametrize("kind", DAMAGE)
-def test_a_faulty_sensor_is_named_and_left_out(site, layout, index, kind):
+def test_a_faulty_sensor_is_named_and_mended_or_left_out(site, layout, index, kind):
     records = site.records(layout, site.motion(layout))
     records[index] = DAMAGE[kind](records[index])
     found, curves, findings = site.measure(layout, records)
     assert faults(found) == {f"S{index}": (kind, pytest.approx(0.12 * (kind == "mistimed"), abs=0.02))}
+    assert found.stack["sound"][index] == (kind == "reversed")
     assert (findings[0].code, findings[0].subjects) == (CODES[kind], (f"S{index}",))
     curve = site.errors(curves, site.rayleigh)
     assert (curve["sigmas"] < 3).all()

@@ -1,11 +1,14 @@
 """The H/V spectral ratio of a day's masked windows, kept as sums that a study adds up."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from scipy import fft
 
 from seismake.hv._days import CENTRES, FREQUENCY_HZ, PEAK_SEARCH_STEPS, SPOILING_FAULTS, STEPS_PER_OCTAVE
 from seismake.hv._settings import HvCurveSettings
+from seismake.hv._tones import Tone, find_tones, subtract_tones
 from seismake.signal._quality.masks import Mask
 from seismake.signal._records.resample import PASSBAND
 from seismake.signal._spectral.detrend import detrend_in_place
@@ -45,6 +48,7 @@ class Ratios:
         first, last = np.searchsorted(FREQUENCY_HZ, [_MIN_PERIODS * rate_hz / count, PASSBAND * rate_hz * 1.0001])
         self.steps = slice(int(first), int(max(first, last)))
         own_hz = _thinned(fft.rfftfreq(self._length, 1 / rate_hz))
+        self._rate_hz, self._own_hz = rate_hz, own_hz
         weights = konno_ohmachi_weights(own_hz, FREQUENCY_HZ[self.steps], settings.smoothing)
         # An octave's weights are one small dense block, which multiplies far faster than the sparse whole.
         octaves = (weights[row : row + STEPS_PER_OCTAVE] for row in range(0, weights.shape[0], STEPS_PER_OCTAVE))
@@ -52,12 +56,21 @@ class Ratios:
         self._blocks = [(band, octave[:, band].toarray().T.astype(np.float32)) for octave, band in bands]
         self._taper = taper(np.ones(count), _TAPERED_SHARE).astype(np.float32)
 
-    def __call__(self, segments: np.ndarray) -> np.ndarray:
-        """Log H/V as (segment, frequency). It overwrites the single-precision samples, as (segment, ZNE, sample)."""
+    def __call__(self, segments: np.ndarray, tones: Sequence[Tone] = ()) -> np.ndarray:
+        """Log H/V as (segment, frequency). It overwrites the single-precision samples, as (segment, ZNE, sample).
+
+        All three components lose the bands of the `tones`, so the ratio there is that of the frequencies around them.
+        """
         rows = segments.reshape(-1, segments.shape[-1])
         detrend_in_place(rows)
+        if tones:
+            subtract_tones(rows, tones, self._rate_hz)
+            # A strong tone had tilted the first trend.
+            detrend_in_place(rows)
         rows *= self._taper
         spectra = _thinned(fft.rfft(rows, self._length))
+        for tone in tones:
+            spectra[:, (self._own_hz > tone.low_hz) & (self._own_hz < tone.high_hz)] = 0
         vertical, north, east = abs(spectra).reshape(len(segments), 3, -1).transpose(1, 0, 2)
         horizontal = np.sqrt(north * east if self._geometric else (north * north + east * east) / 2)
         above, below = (
@@ -71,7 +84,8 @@ def hv_day(windows: xr.Dataset, settings: HvCurveSettings, faults: np.ndarray | 
     """For each sensor, the count, sum and sum of squares of log H/V, and of the log frequency of its peaks.
 
     Segments are taken where all three components are unmasked. `faults` names each sensor's fault, if any. The
-    result is empty for a day without horizontals.
+    result is empty for a day without horizontals. Machines' tones are taken out first, and `tone_sum` adds up, over
+    the segments, the log of the factor by which they had raised the power.
     """
     if windows.sizes["component"] < 3:
         return xr.Dataset()
@@ -79,8 +93,10 @@ def hv_day(windows: xr.Dataset, settings: HvCurveSettings, faults: np.ndarray | 
     count = min(round(settings.window_s * rate_hz), size)
     ratios = Ratios(count, rate_hz, settings)
     usable = np.ones(n_sensors, bool) if faults is None else ~np.isin(faults, SPOILING_FAULTS)
-    beyond = windows["highest_hz"].to_numpy()[:, None] < FREQUENCY_HZ
+    highest_hz = windows["highest_hz"].to_numpy()
+    beyond = highest_hz[:, None] < FREQUENCY_HZ
     curve, peaks = np.zeros((3, n_sensors, len(FREQUENCY_HZ))), np.zeros((3, n_sensors, len(CENTRES)))
+    tone_strength = np.zeros((n_sensors, len(FREQUENCY_HZ)))
     for window in each_window(windows) if ratios.steps.stop > ratios.steps.start else ():
         good = (window.mask == Mask.GOOD).all(axis=1)
         starts = [
@@ -92,13 +108,20 @@ def hv_day(windows: xr.Dataset, settings: HvCurveSettings, faults: np.ndarray | 
             segments = np.array(
                 [window.samples[sensor, :, start : start + count] for start in starts[sensor]], np.float32
             )
-            logs[owner == sensor, ratios.steps] = ratios(segments)
+            tones = find_tones(
+                window.samples[sensor], good[sensor], rate_hz, min(highest_hz[sensor], PASSBAND * rate_hz)
+            )
+            logs[owner == sensor, ratios.steps] = ratios(segments, tones)
+            for tone in tones:
+                step = abs(np.log(FREQUENCY_HZ / tone.frequency_hz)).argmin()
+                tone_strength[sensor, step] += len(segments) * np.log1p(tone.strength)
         logs[beyond[owner]] = np.nan
         _add_moments(curve, owner, logs)
         _add_moments(peaks, owner, _log_peaks_hz(logs))
     names = ("count", "sum", "squares")
     variables = {name: (("sensor", "frequency_hz"), values) for name, values in zip(names, curve, strict=True)}
     variables |= {f"peak_{name}": (("sensor", "centre_hz"), values) for name, values in zip(names, peaks, strict=True)}
+    variables["tone_sum"] = ("sensor", "frequency_hz"), tone_strength
     coords = {"sensor": windows["sensor"].to_numpy(), "frequency_hz": FREQUENCY_HZ, "centre_hz": FREQUENCY_HZ[CENTRES]}
     three = (windows["mask"].to_numpy()[:, 1] != Mask.GAP).any(axis=(1, 2))
     day = xr.Dataset(variables, coords, {"window_s": count / rate_hz})

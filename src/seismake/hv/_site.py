@@ -9,15 +9,18 @@ import pandas as pd
 import xarray as xr
 
 from seismake._core.findings import warn
+from seismake._core.names import some
 from seismake.hv._days import FREQUENCY_HZ
 from seismake.hv._peak import CLARITY, MIN_SEGMENTS, RELIABILITY, Curve, Peak, candidate_peaks, choose_peaks
 from seismake.hv._settings import HvSettings
 from seismake.signal._records.record import station
 
-_MOMENTS = ("count", "sum", "squares", "peak_count", "peak_sum", "peak_squares")
+_MOMENTS = ("count", "sum", "squares", "peak_count", "peak_sum", "peak_squares", "tone_sum")
 #: Peaks that differ by more than this factor, beyond their errors, are not those of flat layers. It is as much as the
 #: depth to bedrock may change under an array before its dispersion curve suffers.
 _MAX_PEAK_RATIO = 1.2
+#: Weaker tones are taken out unmentioned: every town has them, and they could not have passed for a peak.
+_MIN_TONE_POWER_RATIO = 4.0
 #: A message names this many stations, about a line of them; its subjects have all.
 _MAX_NAMED = 6
 
@@ -58,6 +61,7 @@ def stack_hv(
     blank = _row("", "...", [math.nan] * 2, 0, None)
     variables |= {name: ("curve", np.array([row[name] for row in rows], type(value))) for name, value in blank.items()}
     stack = xr.Dataset(variables, {"frequency_hz": FREQUENCY_HZ}, {"window_s": window_s})
+    _warn_of_tones({key: totals[key] for key in keys}, settings.max_hz)
     _warn_of_peaks(peak_table(stack), window_s)
     return stack.isel(frequency_hz=np.isfinite(mean).any(axis=0))
 
@@ -68,7 +72,7 @@ def _mean_and_sigma(count: np.ndarray, total: np.ndarray, squares: np.ndarray) -
 
 
 def _curve(moments: list[np.ndarray], window_s: float) -> Curve:
-    return Curve(*_mean_and_sigma(*moments[:3]), *_mean_and_sigma(*moments[3:]), int(moments[0].max()), window_s)
+    return Curve(*_mean_and_sigma(*moments[:3]), *_mean_and_sigma(*moments[3:6]), int(moments[0].max()), window_s)
 
 
 def _row(array: str, name: str, place: list[float], n_windows: int, peak: Peak | None) -> dict[str, Any]:
@@ -133,6 +137,25 @@ def _named(peaks: pd.DataFrame, all_peaks: pd.DataFrame) -> str:
         peaks["station"] + " in " + peaks["array"] if all_peaks["array"].nunique() > 1 else peaks["station"]
     ).tolist()
     return ", ".join(names[:_MAX_NAMED]) + (f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else "")
+
+
+def _warn_of_tones(totals: dict[tuple[str, str], list[np.ndarray]], max_hz: float) -> None:
+    """Tell of the tones that were strong throughout, in the band where a peak is sought."""
+    strong, stations = np.zeros(len(FREQUENCY_HZ)), set()
+    for (_, name), (count, *_, tone_sum) in totals.items():
+        # A tone may wander over neighbouring steps.
+        mean = np.convolve(tone_sum, np.ones(3), "same") / count.clip(1)
+        if (own := (mean > math.log(_MIN_TONE_POWER_RATIO)) & (count > 0) & (max_hz >= FREQUENCY_HZ)).any():
+            strong += own * (tone_sum + 1e-9)
+            stations.add(station(name))
+    runs = np.flatnonzero(np.diff(strong > 0, prepend=False, append=False)).reshape(-1, 2)
+    if stations:
+        listed = ", ".join(f"{FREQUENCY_HZ[first + strong[first:last].argmax()]:.3g}" for first, last in runs)
+        message = (
+            f"A machine's tone near {listed} Hz shakes {some(stations)}. It is too narrow for a resonance of the "
+            "ground, and was taken out of H/V."
+        )
+        warn("machine_tone", message, sorted(stations))
 
 
 def _warn_of_peaks(peaks: pd.DataFrame, window_s: float) -> None:

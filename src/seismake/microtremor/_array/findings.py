@@ -39,6 +39,7 @@ _FAULTS = {
         "array analysis. Check whether one is dead, and how the sensor stands",
     ),
 }
+_MENDED_REVERSAL = ("sensor_reversed", "has reversed polarity against the rest. That was corrected; check its wiring")
 #: Losing more than this share of a sensor's time to masks points to its site or its settings, and not to chance.
 _MAX_MASKED_SHARE = 0.3
 
@@ -55,20 +56,21 @@ def fault_table(stack: xr.Dataset) -> pd.DataFrame:
 
 def _listed_faults(stack: xr.Dataset) -> list[tuple[str, str, float, int, bool]]:
     columns = (stack[f"fault_{name}"].to_numpy().tolist() for name in ("sensor", "kind", "size", "days"))
-    names = stack["sensor"].to_numpy()
-    return [
-        (station(str(names[index])), kind, size, days, False) for index, kind, size, days in zip(*columns, strict=True)
-    ]
+    names = [station(str(name)) for name in stack["sensor"].to_numpy()]
+    left_out = [(names[index], kind, size, days, False) for index, kind, size, days in zip(*columns, strict=True)]
+    reversed_days = stack["reversed_days"].to_numpy() * usable_sensors(stack)
+    return left_out + [(names[i], "reversed", 0.0, int(reversed_days[i]), True) for i in np.flatnonzero(reversed_days)]
 
 
 def warn_of_sensors(stack: xr.Dataset, array: str | None) -> None:
     """Tell of faulty sensors, much masking, and too few sensors left. The messages name `array`, if it is given."""
     days, where = stack.attrs["days"], f" in {array}" if array else ""
-    for name, kind, size, on_days, _ in _listed_faults(stack):
-        code, text = _FAULTS[kind]
+    for name, kind, size, on_days, mended in _listed_faults(stack):
+        code, text = _MENDED_REVERSAL if mended else _FAULTS[kind]
         when = f"On {on_days} of {days} days, " if on_days < days else ""
         warn(code, f"{when}{name}{where} {text.format(size=size)}.", [name])
     warn_of_turns(stack, where)
+    _warn_of_common_signal(stack, where)
     stations = np.array([station(str(name)) for name in stack["sensor"].to_numpy()])
     usable, masked_s = usable_sensors(stack), stack["masked_s"].drop_sel(reason="gap")
     for name, seconds in zip(stations[usable], masked_s.to_numpy()[usable], strict=True):
@@ -82,3 +84,23 @@ def warn_of_sensors(stack: xr.Dataset, array: str | None) -> None:
     if is_array(position_m) and not is_array(position_m[usable]):
         message = f"The usable sensors{where} are too few or lie on a line, so they give no curve."
         warn("array_unusable", message, stations[~usable])
+
+
+def _warn_of_common_signal(stack: xr.Dataset, where: str) -> None:
+    share, frequency_hz = stack["day_common_share"].to_numpy(), stack["frequency_hz"].to_numpy()
+    if not (days := np.count_nonzero(share.any(axis=1))):
+        return
+    when = f" on {days} of {stack.attrs['days']} days" if days < stack.attrs["days"] else ""
+    message = f"A signal reaches all sensors{where} at once{when}, and would make the curve too fast."
+    if len(removed_hz := frequency_hz[(share > 0).any(axis=0)]):
+        message += (
+            f" It has {np.median(share[share > 0]):.0%} of the vertical power from {removed_hz[0]:.3g} to "
+            f"{removed_hz[-1]:.3g} Hz, and was taken out."
+        )
+    lost = np.isnan(share).any(axis=0)
+    if len(runs := np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2)):
+        bands = " and ".join(f"{frequency_hz[first]:.3g} to {frequency_hz[last - 1]:.3g} Hz" for first, last in runs)
+        message += f" At {bands} it cannot be told from the waves, so that is left out."
+    if stack["day_common_in_horizontals"].any():
+        message += " The horizontals have it too, and are left out at its frequencies."
+    warn("common_signal", f"{message} Look for electrical pickup, or a recorder that the sensors share.")

@@ -17,7 +17,7 @@ _MAX_MEAN_MISFIT = 0.22
 #: A pair's misfit counts up to this, so that a second faulty sensor cannot rule the fit.
 _MAX_PAIR_MISFIT = 0.5
 #: A fault must show at this many frequencies, a third of an octave, so that a machine's line is not taken for one.
-_MIN_FREQUENCIES = 4
+MIN_FREQUENCIES = 4
 #: Waves from one side leave a phase error of up to 1.4 times the unpredicted amplitude; this adds a margin.
 _PHASE_ALLOWANCE = 2.2
 #: A phase error so large that only reversed polarity or a clock error explains it.
@@ -41,6 +41,8 @@ class Fault:
 
     kind: str
     size: float = 0.0
+    #: The frequencies at which it was seen.
+    band_hz: tuple[float, float] = (0.0, np.inf)
 
 
 def vertical_faults(
@@ -91,17 +93,11 @@ def _suspects(
         if len(near) < 2 or not len(rows):
             continue
         wavenumber = np.maximum(wavenumber[rows], _plane_wavenumber(local[rows, 1:, 1:], position_m[near]))
-        wavenumber = _never_aliased(wavenumber, frequency_hz[rows])
+        wavenumber = never_aliased(wavenumber, frequency_hz[rows])
         agreement, unpredicted = _against_prediction(local[rows], distance_m[part], wavenumber, share[rows])
-        allowed_rad = np.maximum(np.radians(settings.max_phase_deg), _PHASE_ALLOWANCE * np.sqrt(unpredicted))
-        tested = np.flatnonzero(unpredicted < _MAX_UNPREDICTED)
-        # Neighbours in a line say nothing of waves that cross it, so only gross faults at long periods count.
-        if not is_array(position_m[near]):
-            tested, allowed_rad = tested[: 2 * _MIN_FREQUENCIES], allowed_rad.clip(_GROSS_PHASE_RAD)
-        if len(tested) >= _MIN_FREQUENCIES:
-            fault = _diagnose(agreement[tested], allowed_rad[tested], frequency_hz[rows[tested]], settings)
-            if fault:
-                found[sensor] = fault, float(np.mean(abs(agreement[tested] - 1)))
+        tested, blind = np.flatnonzero(unpredicted < _MAX_UNPREDICTED), not is_array(position_m[near])
+        if fault := fault_of(agreement[tested], unpredicted[tested], frequency_hz[rows[tested]], settings, blind):
+            found[sensor] = fault, float(np.mean(abs(agreement[tested] - 1)))
     return found
 
 
@@ -132,13 +128,13 @@ def _plane_wavenumber(coherency: np.ndarray, position_m: np.ndarray) -> np.ndarr
     return np.hypot(*gradient.T)
 
 
-def _never_aliased(wavenumber: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
+def never_aliased(wavenumber: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
     """Wavenumbers that do not fall back. A short wave from one side can reach a few sensors in phase, as a long one
     does, and another in any phase. So each is at least what the velocity just before the last gap implies."""
     least = np.zeros(len(wavenumber))
     for after in np.flatnonzero(np.diff(np.log2(frequency_hz)) > _MIN_GAP_OCTAVES) + 1:
-        if after >= _MIN_FREQUENCIES:
-            slowness = np.median((wavenumber / frequency_hz)[after - _MIN_FREQUENCIES : after])
+        if after >= MIN_FREQUENCIES:
+            slowness = np.median((wavenumber / frequency_hz)[after - MIN_FREQUENCIES : after])
             least[after:] = np.maximum(least[after:], slowness * frequency_hz[after:])
     return np.maximum(wavenumber, least)
 
@@ -158,14 +154,33 @@ def _against_prediction(
     return agreement, (1 - predicted / share).clip(0)
 
 
-def _diagnose(
-    agreement: np.ndarray, allowed_rad: np.ndarray, frequency_hz: np.ndarray, settings: SensorSettings
+def fault_of(
+    agreement: np.ndarray,
+    unpredicted: np.ndarray,
+    frequency_hz: np.ndarray,
+    settings: SensorSettings,
+    blind: bool,
 ) -> Fault | None:
+    """The fault, if any, that a sensor's or a group's coherency with its prediction shows; 1 is perfect `agreement`.
+
+    An error of phase counts beyond the setting and what the `unpredicted` share of the motion allows. Sensors in a
+    line are `blind` to waves that cross it, so then only gross faults at long periods count.
+    """
+    if len(agreement) < MIN_FREQUENCIES:
+        return None
+    allowed_rad = np.maximum(np.radians(settings.max_phase_deg), _PHASE_ALLOWANCE * np.sqrt(unpredicted))
+    if blind:
+        rows = slice(2 * MIN_FREQUENCIES)
+        agreement, frequency_hz, allowed_rad = (
+            agreement[rows],
+            frequency_hz[rows],
+            allowed_rad[rows].clip(_GROSS_PHASE_RAD),
+        )
     strength, phase = abs(agreement), np.angle(agreement)
     if np.quantile(strength, 0.75) < settings.min_coherence:
         return Fault("incoherent")
     coherent = strength >= settings.min_coherence
-    if np.sum(coherent & (abs(phase) > allowed_rad)) < max(_MIN_FREQUENCIES, coherent.sum() / 4):
+    if np.sum(coherent & (abs(phase) > allowed_rad)) < max(MIN_FREQUENCIES, coherent.sum() / 4):
         return None
     # Beyond eight periods, a delay would have smeared the coherence within one band.
     delay_s = np.arange(-8 / frequency_hz[0], 8 / frequency_hz[0], 0.02 / frequency_hz[-1])
@@ -174,7 +189,7 @@ def _diagnose(
     if fit.max() > max(abs(mean), 0.8):
         return Fault("mistimed", float(delay_s[fit.argmax()]))
     if mean.real < -0.8:
-        return Fault("reversed")
+        return Fault("reversed", band_hz=(frequency_hz[0], frequency_hz[-1]))
     return Fault("out of phase", float(np.degrees(np.angle(mean)))) if abs(mean) > 0.5 else Fault("incoherent")
 
 
@@ -193,8 +208,8 @@ def incoherent_horizontals(coherency: np.ndarray, position_m: np.ndarray, settin
     near = distance_m <= np.sort(distance_m, axis=1)[:, min(2, len(distance_m) - 2), None] * 1.01
     near |= near.T
     typical = np.quantile(correlation[:, near], 0.6, axis=1)
-    rows = np.flatnonzero(typical >= max(_MIN_CORRELATION, 0.9 * typical.max()))[: 3 * _MIN_FREQUENCIES]
-    if len(rows) < _MIN_FREQUENCIES:
+    rows = np.flatnonzero(typical >= max(_MIN_CORRELATION, 0.9 * typical.max()))[: 3 * MIN_FREQUENCIES]
+    if len(rows) < MIN_FREQUENCIES:
         return dead
     best = (correlation[rows].mean(axis=0) * near).max(axis=1)
     # An outlying sensor moves less like the rest because of its distance, and is not tested.

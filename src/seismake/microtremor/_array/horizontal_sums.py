@@ -22,7 +22,7 @@ def horizontal_sums(spectra: xr.Dataset, weight: np.ndarray) -> dict[str, xr.Var
         own, segments = spectra["motion_power"].to_numpy()[row], spectra["motion_segments"].to_numpy()[row]
         matrix = hermitian(own, spectra["motion"].to_numpy()[row]).reshape(-1, 3, count, 3, count).swapaxes(2, 3)
         shared = np.minimum(segments[first], segments[second])
-        both = np.minimum(weight[block][:, first], weight[block][:, second]) * (shared > 0)
+        both = np.minimum(weight[block][:, first], weight[block][:, second]) * (shared > 0) * own.any(axis=1)[:, None]
         cross += both[:, None] * (matrix[:, 1:, 0, first, second] - matrix[:, 1:, 0, second, first].conj()) / 2
         pairs += both * shared
         power += weight[block] * own[:, :count]
@@ -39,3 +39,23 @@ def horizontal_sums(spectra: xr.Dataset, weight: np.ndarray) -> dict[str, xr.Var
         "planar": xr.Variable(("frequency", "product", "pair"), planar.astype(np.float32)),
         "radial_segments": xr.Variable(("frequency", "pair"), pairs.astype(np.float32)),
     }
+
+
+def mean_coherency(spectra: xr.Dataset) -> np.ndarray:
+    """The mean over the blocks, of shape (frequency, ZNE, sensor, ZNE, sensor). A sensor's horizontals share one
+    amplitude, as their ratio is a direction of motion."""
+    count = spectra.sizes["sensor"]
+    if not spectra.sizes["motion_block"]:
+        return np.zeros((0, 3, count, 3, count), np.complex64)
+    first, second = np.triu_indices(3 * count, 1)
+    cross, own = (np.zeros_like(spectra[name].to_numpy()[0]) for name in ("motion", "motion_power"))
+    pairs, singles = np.zeros(cross.shape, np.float32), np.zeros(own.shape, np.float32)
+    for power, motion in zip(spectra["motion_power"].to_numpy(), spectra["motion"].to_numpy(), strict=True):
+        horizontal = power[:, count : 2 * count] + power[:, 2 * count :]
+        amplitude = np.sqrt(np.hstack([power[:, :count], horizontal, horizontal]))
+        both = amplitude[:, first] * amplitude[:, second]
+        cross += ratio(motion, both)
+        own += ratio(power, amplitude**2)
+        pairs += both > 0
+        singles += amplitude > 0
+    return hermitian(ratio(own, singles), ratio(cross, pairs)).reshape(-1, 3, count, 3, count)

@@ -35,16 +35,21 @@ class Kernels:
         return np.where(possible(self.wavenumber, frequency_hz), cost, np.inf)
 
 
+def slowest_m_s(wavelength_m: float) -> float:
+    """A velocity that no wave of this length falls below."""
+    return slow_velocity_m_s(wavelength_m) / _SLOWNESS_MARGIN
+
+
 def possible(wavenumber: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
     """Which wavenumbers some ground could have, by frequency. The least is always allowed."""
-    slowest_m_s = np.array([slow_velocity_m_s(2 * np.pi / each) for each in wavenumber]) / _SLOWNESS_MARGIN
-    return (2 * np.pi * frequency_hz[:, None] / wavenumber >= slowest_m_s) | (wavenumber == wavenumber.min())
+    least_m_s = np.array([slowest_m_s(2 * np.pi / each) for each in wavenumber])
+    return (2 * np.pi * frequency_hz[:, None] / wavenumber >= least_m_s) | (wavenumber == wavenumber.min())
 
 
-def trial_wavenumbers(distance_m: np.ndarray) -> np.ndarray:
+def trial_wavenumbers(distance_m: np.ndarray, step: float = _WAVENUMBER_STEP) -> np.ndarray:
     """From waves that move the whole array as one, to those that leave even the closest pair unrelated."""
     apart_m = distance_m[distance_m > 0]
-    return np.exp(np.arange(np.log(0.1 / apart_m.max()), np.log(6 / apart_m.min()), _WAVENUMBER_STEP))
+    return np.exp(np.arange(np.log(0.1 / apart_m.max()), np.log(6 / apart_m.min()), step))
 
 
 def trial_kernels(position_m: np.ndarray) -> Kernels:

@@ -49,7 +49,7 @@ def orient(
     """
     found = Orientation(np.full(len(use), np.nan), np.full(len(use), np.nan), np.zeros(len(use), bool))
     sensors = np.flatnonzero(use)
-    if len(sensors) < 3 or not np.isfinite(position_m).all():
+    if len(sensors) < 3 or not coherency.any() or not np.isfinite(position_m).all():
         found.faults = {int(sensor): Fault("unoriented") for sensor in np.flatnonzero(use & ~stated & ~kept)}
         return found
     coherency, position_m = _among(coherency, sensors), position_m[sensors]

@@ -80,6 +80,7 @@ class _Stack:
         self.masked_s = np.zeros((len(sensors), len(Mask)))
         self.usable_days = np.zeros(len(sensors), int)
         self.faults: dict[tuple[int, str], list[float]] = {}
+        self.reversed_days = np.zeros(len(sensors), np.int32)
         self.turns = TurnHistory(len(sensors))
         self.history: dict[str, list[np.ndarray]] = {}
         self.groups, self.recorded_days, self.day_count = 0, 0, day_count
@@ -92,6 +93,7 @@ class _Stack:
         fault = day["fault"].to_numpy()
         usable = usable_verticals(fault)
         self.usable_days[place] += usable
+        self.reversed_days[place] += day["reversed"].to_numpy()
         self.recorded_days += int((fault != ABSENT).any())
         for index, kind, size in zip(place, fault, day["fault_size"].to_numpy(), strict=True):
             if kind not in ("", ABSENT):
@@ -140,7 +142,11 @@ class _Stack:
         state = np.full(peak.shape, Mask.GAP, np.int8)
         peak[:, place], state[:, place] = (day[name].to_numpy().T[::stride] for name in ("peak", "state"))
         column_time_s = day["column_time_s"].to_numpy()[::stride]
+        common_share = np.zeros((1, len(self.steps)), np.float32)
+        common_share[0, rows] = day["common_share"].to_numpy()
         parts = {
+            "day_common_share": common_share,
+            "day_common_in_horizontals": day["common_in_horizontals"].to_numpy()[None],
             "array_power_db": array_db,
             "time_s": day["time_s"].to_numpy(),
             "available_s": available[None],
@@ -172,6 +178,7 @@ class _Stack:
         dimensions = {"array_power_db": ("group", "frequency"), "time_s": ("group",), "start_s": ("day",)}
         dimensions |= {"available_s": ("day", "sensor"), "peak": ("column", "sensor"), "state": ("column", "sensor")}
         dimensions |= {"day_segment_s": ("day",), "day_segment_overlap": ("day",)}
+        dimensions |= {"day_common_share": ("day", "frequency"), "day_common_in_horizontals": ("day",)}
         power_db = np.where(self.power_count > 0, ratio(self.power_db, self.power_count), np.nan)
         centre_hz = np.where(self.centre_weight > 0, ratio(self.centre_hz, self.centre_weight), frequency_hz)
         return xr.Dataset(
@@ -187,6 +194,7 @@ class _Stack:
                 "bins": ("frequency", self.bins.astype(np.int32)),
                 "power_db": (("frequency", "sensor"), power_db),
                 "masked_s": (("sensor", "reason"), self.masked_s),
+                "reversed_days": ("sensor", self.reversed_days),
             }
             | {
                 name: (dimensions.get(name, ("column",)), np.concatenate(parts), self.units.get(name))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from seismake.microtremor._array.groups import group_faults
 from seismake.microtremor._array.health import Fault, vertical_faults
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._quality.masks import Mask
@@ -136,7 +137,9 @@ def coherency_faults(sums: xr.Dataset, use: np.ndarray, settings: SensorSettings
         return {}
     enough = sums["samples"].to_numpy() >= MIN_SEGMENTS * sums["bins"].to_numpy()[:, None]
     matrix = hermitian(np.ones(len(use)), np.where(enough, sums["coherency"].to_numpy(), np.nan))
-    faults = vertical_faults(matrix, sums["frequency_hz"].to_numpy(), position_m, use, settings)
+    frequency_hz = sums["frequency_hz"].to_numpy()
+    faults = group_faults(matrix, frequency_hz, position_m, use, settings)
+    faults |= vertical_faults(matrix, frequency_hz, position_m, use & ~np.isin(range(len(use)), list(faults)), settings)
     kept = kept_sensors(sums, settings)
     return {index: fault for index, fault in faults.items() if not kept[index]}
 

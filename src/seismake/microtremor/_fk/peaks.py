@@ -105,11 +105,12 @@ def _matrices(
         total = power[:, part].reshape(-1, components, count).sum(axis=1)
         gain = np.tile(ratio(present.astype(np.float32), np.sqrt(total)), components)
         if (gain[:, :count] > 0).sum(axis=1).min() >= 3:
-            yield (
-                column,
-                hermitian(power, cross)[:, part, part] * (gain[:, :, None] * gain[:, None]),
-                segments * float(bins),
-            )
+            matrix = hermitian(power, cross)[:, part, part] * (gain[:, :, None] * gain[:, None])
+            if not horizontal and spectra["common_share"].to_numpy()[column] > 0:
+                # A block may hold less of that signal than was taken out, and Capon's method needs a positive matrix.
+                sizes, axes = np.linalg.eigh(matrix)
+                matrix = (axes * sizes.clip(0)[:, None]) @ axes.conj().swapaxes(1, 2) * (matrix != 0)
+            yield column, matrix, segments * float(bins)
 
 
 def _true_peaks(

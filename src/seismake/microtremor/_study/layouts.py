@@ -1,19 +1,24 @@
 """Which sensors of an array stood where and when: its layouts, and what each day's job must know of them."""
 
 import bisect
+import functools
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seismake._archive.channels import best_channels, by_channel
 from seismake._archive.records import Records
 from seismake._archive.sensors import Position, Sensors, local_xy_m
+from seismake._core.errors import InputError
+from seismake._stats.angles import circular_mean_rad
 from seismake.formats._waveforms.chunks import Chunk
+from seismake.microtremor._array.geometry import pair_distances_m
+from seismake.microtremor._study.plan_files.curves import Site
 from seismake.microtremor._study.plan_files.windows import DayChannel, DaySensor, ResponseEpoch
 from seismake.signal._records.record import component, direction_letter, sensor
 
@@ -50,7 +55,51 @@ class Layout:
         places = [self.places[name] for name in names]
         if not all(place.located for place in places):
             return np.full((len(names), 2), np.nan)
+        far = outlier(np.column_stack(local_xy_m(places))) if places else None
+        if far and far.distance_m > _MAX_WIDTH_M > far.width_m:
+            hint = "Check its coordinates, or leave it out with `exclude`"
+            raise InputError(far.describe([name.split(".")[1] for name in names]), hint=hint)
         return np.column_stack(local_xy_m(places, _MAX_WIDTH_M)).round(4)
+
+    def site(self, names: list[str]) -> Site | None:
+        """Where on Earth the middle of some of the sensors is, if they all have latitudes and longitudes."""
+        latitude, longitude = np.array([self.places[name][2:4] for name in names], float).T
+        if np.isnan(latitude + longitude).any():
+            return None
+        middle = float(latitude.mean()), float(np.degrees(circular_mean_rad(np.radians(longitude))))
+        return Site(round(middle[0], 6), round(middle[1], 6), _regions().get_region(*middle[::-1]).title())
+
+
+@functools.cache
+def _regions() -> Any:
+    # Reading the regions' tables takes 0.1 s, which a survey in local metres need not pay.
+    from obspy.geodetics import FlinnEngdahl
+
+    return FlinnEngdahl()
+
+
+class Outlier(NamedTuple):
+    """The sensor that lies furthest from the rest, how far that is, and how wide the rest are."""
+
+    number: int
+    distance_m: float
+    width_m: float
+
+    def describe(self, stations: list[str]) -> str:
+        return (
+            f"{stations[self.number]} is {self.distance_m:,.0f} m from the other stations, "
+            f"which lie within {self.width_m:,.0f} m of one another"
+        )
+
+
+def outlier(position_m: np.ndarray) -> Outlier | None:
+    """The sensor that is further from the others than they are wide, if there is one among four or more."""
+    if len(position_m) < 4:
+        return None
+    distance_m = np.linalg.norm(position_m - np.median(position_m, axis=0), axis=1)
+    far = int(distance_m.argmax())
+    width_m = pair_distances_m(np.delete(position_m, far, axis=0)).max()
+    return Outlier(far, distance_m[far], width_m) if distance_m[far] > width_m else None
 
 
 def find_layouts(verticals: Records, sensors: Sensors) -> list[Layout]:

@@ -13,15 +13,13 @@ from seismake._core.findings import warn
 from seismake._core.limits import MAX_ARRAY_STATIONS, check_limit
 from seismake._core.names import some
 from seismake._core.settings import Sources, subset
-from seismake._core.time import day_of, iso
+from seismake._core.time import day_of
 from seismake.campaign._load import inherit
-from seismake.campaign._planning.study import Study
 from seismake.formats._tables.curve import read_curve
 from seismake.hv._settings import HvCurveSettings
 from seismake.inversion._study.plan import plan_inversion
-from seismake.microtremor._array.geometry import array_limits, is_array, pair_distances_m
+from seismake.microtremor._array.geometry import array_limits, pair_distances_m
 from seismake.microtremor._array.sampling import choose_sampling
-from seismake.microtremor._settings import MicrotremorStudy
 from seismake.microtremor._study.common_time import with_common_time
 from seismake.microtremor._study.layouts import Layout, day_sensors, find_layouts
 from seismake.microtremor._study.plan_files.curves import (
@@ -36,15 +34,18 @@ from seismake.microtremor._study.plan_files.curves import (
 )
 from seismake.microtremor._study.plan_files.days import ComputeSpectra, ScanWavenumbers
 from seismake.microtremor._study.plan_files.windows import ArrayDayFacts, CutWindows, DaySensor
+from seismake.microtremor._study.problems import (
+    Key,
+    Microtremor,
+    array_problem,
+    check_sensors,
+    hv_problem,
+    shape_problem,
+)
 from seismake.signal._records.record import component, sensor, station
 from seismake.signal._records.resample import PASSBAND
 from seismake.signal._windows.sampling import Sampling, window_numbers
 
-Microtremor = Study[MicrotremorStudy]
-Key = tuple[str, ...]
-
-#: Sensors that ran together for less than this have too few segments for a curve.
-_MIN_TOGETHER_S = 60.0
 #: More layouts than this come from positions that drift, as a logger's own fixes do, and not from a survey.
 _MAX_LAYOUTS = 100
 #: Soft soil and stiff soil, to turn a layout's wavelengths into frequencies before anything is measured.
@@ -170,10 +171,9 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
     for number, layout in enumerate(layouts, 1):
         check_limit(len(layout.places), MAX_ARRAY_STATIONS, "sensors in one array", hint="Split them under `arrays`")
         array = _Array(name if number == 1 else f"{name}-{number}", lone=layout.n_spots == 1)
-        own = Records((c for c in records.chunks if sensor(c.id) in layout.places), layout.start_s, layout.end_s)
-        _plan_days(study, array, layout, own, sensors, key)
+        _plan_days(study, array, layout, records, sensors, key)
         if array.problem and layout.n_spots < 3 and not array.horizontal_days:
-            array.problem = _hv_problem(study, records, layout, key) or array.problem
+            array.problem = hv_problem(study, records, layout, key) or array.problem
         arrays.append(array)
     # Sensors that are moved one by one pass through layouts that nobody meant as arrays.
     if any(array.problem is None for array in arrays):
@@ -205,7 +205,9 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
     lone = len(with_vertical) < 3 and (len(first) < 3 or any(component(name) not in ("Z", "") for name in records.ids))
     if unlocated and len(placed) < 3 and not lone:
         fault = next(iter(unlocated.values()))
-        raise study.error(fault.cause, *key, "stations", hint=fault.hint)
+        others = {station(name) for name in list(unlocated)[1:]}
+        cause = fault.cause + (f"; positions are also lacking for {some(others)}" if others else "")
+        raise study.error(cause, *key, "stations", hint=fault.hint)
     if lone:
         return verticals
     for channel_id, fault in unlocated.items():
@@ -213,7 +215,8 @@ def _located_verticals(study: Microtremor, records: Records, sensors: Sensors, k
     return verticals.where(lambda chunk: chunk.id not in unlocated)
 
 
-def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Records, sensors: Sensors, key: Key) -> None:
+def _plan_days(study: Microtremor, array: _Array, layout: Layout, given: Records, sensors: Sensors, key: Key) -> None:
+    records = Records((c for c in given.chunks if sensor(c.id) in layout.places), layout.start_s, layout.end_s)
     settings = study.settings
     window_s = settings.windows.length_s
     windows: dict[str, list[int]] = {}
@@ -247,23 +250,26 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, records: Recor
         array.horizontal_days += [day] * horizontals
     names = sorted(used)
     position_m = layout.position_m(names)
-    array.problem = _problem(study, layout, names, position_m, key)
+    array.problem = array_problem(study, given, layout, names, key)
     if array.days:
         whole = WholeArray(
             days=array.days,
             sensors=names,
             position_m=position_m.tolist(),
+            site=layout.site(names),
             lowest_step=min(each.lowest for each in samplings),
             highest_step=max(each.highest for each in samplings),
         )
         study.part(f"arrays/{array.name}/array", whole)
         study.estimate(_STUDY_CPU_S)
-        _check_sensors(used, position_m)
+        check_sensors(used, position_m)
     if array.problem is None:
         _check_frequencies(study, PASSBAND * max(each.rate_hz for each in used.values()))
         study.found(
             f"{array.name}: {_describe_layout(position_m)}; {layout.together_s / 60:,.0f} minutes of common time"
         )
+    if array.days and (site := layout.site(names)):
+        study.found(f"{array.name} lies at {site}")
 
 
 def _check_frequencies(study: Microtremor, reach_hz: float) -> None:
@@ -282,62 +288,6 @@ def _estimate(study: Microtremor, sampling: Sampling, windows: int, sensors: int
     study.estimate(_DAY_CPU_S + _MILLION_SAMPLES_CPU_S * millions, 4 * millions + pairs_mb * (3 if horizontals else 1))
 
 
-def _problem(
-    study: Microtremor, layout: Layout, names: list[str], position_m: np.ndarray, key: Key
-) -> InputError | None:
-    """Why these sensors are no array, if they are not."""
-    if len(names) < 3:
-        listed = ", ".join(map(station, names))
-        cause = f"too few stations: only {listed} ha{'s' if len(names) == 1 else 've'} vertical records"
-        return study.error(cause, *key, "waveforms", hint="An array needs three or more stations")
-    if layout.together_s < _MIN_TOGETHER_S:
-        began = "" if math.isinf(layout.start_s) else f" from {iso(layout.start_s)} on"
-        cause = f"the stations have no common time{began}: three of them never record together for a minute"
-        return study.error(cause, *key, "waveforms", hint="Check the recorders' clocks and time zones")
-    return _shape_problem(study, position_m, key)
-
-
-def _hv_problem(study: Microtremor, records: Records, layout: Layout, key: Key) -> InputError | None:
-    """Why stations that are too few for an array give no H/V either, if they have more than verticals."""
-    stations = set(map(station, layout.places))
-    ids = [name for name in records.ids if station(name) in stations and "?" in sensor(name)]
-    if all(component(name) == "Z" for name in ids):
-        return None
-    cause = f"no sensor has a vertical and two horizontals that ran together, which H/V needs: there are {some(ids)}"
-    hint = (
-        "Components make one sensor if their codes differ only in direction, or also in location at one place and "
-        "depth. Add the missing one, or give each channel's dip_deg in the station table"
-    )
-    return study.error(cause, *key, "waveforms", hint=hint)
-
-
-def _shape_problem(study: Microtremor, position_m: np.ndarray, key: Key) -> InputError | None:
-    if is_array(position_m):
-        return None
-    if len(np.unique(position_m, axis=0)) < 3:
-        cause = f"too few stations: they stand at only {len(np.unique(position_m, axis=0))} different positions"
-        return study.error(cause, *key, "stations", hint="An array needs three or more; check the coordinates")
-    cause = "the stations are collinear: on one line, a wave's direction cannot be told from its velocity"
-    return study.error(cause, *key, "stations", hint="Check the coordinates, or add a station off the line")
-
-
-def _check_sensors(used: dict[str, DaySensor], position_m: np.ndarray) -> None:
-    names = sorted(used)
-    raw = [station(name) for name in names if not used[name].has_response]
-    if 0 < len(raw) < len(names):
-        warn(
-            "response_missing",
-            f"{', '.join(raw)}: no response for every channel, while other stations have theirs removed. "
-            "That shifts their phase against the rest; add their responses.",
-            raw,
-            level="doubt",
-        )
-    pairs = zip(*np.triu_indices(len(names), 1), pair_distances_m(position_m), strict=True)
-    for first, second, _ in [pair for pair in pairs if pair[2] == 0][:3]:
-        message = f"{names[first]} and {names[second]} have the same coordinates. Check the station table."
-        warn("position_shared", message, [station(names[first]), station(names[second])], level="doubt")
-
-
 def _describe_planned(study: Microtremor, name: str, table: pd.DataFrame, sources: Sources, key: Key) -> None:
     """Say what a layout could measure, before any record exists."""
     rows = [
@@ -351,7 +301,7 @@ def _describe_planned(study: Microtremor, name: str, table: pd.DataFrame, source
     }
     check_limit(len(places), MAX_ARRAY_STATIONS, "sensors in one array", hint="Split them under `arrays`")
     position_m = Layout(-math.inf, places=places).position_m(list(places))
-    if problem := _shape_problem(study, position_m, key):
+    if problem := shape_problem(study, [name.partition(".")[2] for name in places], position_m, key):
         raise problem
     study.found(f"{name}: {_describe_layout(position_m)}")
 

@@ -37,8 +37,8 @@ def _label_sensors(axes: Axes, stack: xr.Dataset) -> None:
     axes.set_ylim(stack.sizes["sensor"] - 0.5, -0.5)
 
 
-def layout(stack: xr.Dataset, limits: ArrayLimits | None) -> Figure:
-    """A map of the sensors, and the response of the usable ones."""
+def layout(stack: xr.Dataset, limits: ArrayLimits | None, site: str) -> Figure:
+    """A map of the sensors under the name of their site, and the response of the usable ones."""
     figure, (left, right) = new_figure(1, 2, 3.5)
     position_m, usable = positions_m(stack), usable_sensors(stack)
     position_m = position_m - position_m.mean(axis=0)
@@ -49,6 +49,7 @@ def layout(stack: xr.Dataset, limits: ArrayLimits | None) -> Figure:
     for code, place_m in zip(_codes(stack) if len(usable) <= _MAX_LABELS else [], position_m, strict=False):
         left.annotate(code, place_m, (0, 5), textcoords="offset points", ha="center", fontsize=7)
     left.set(xlabel="East of the centre (m)", ylabel="North of the centre (m)")
+    left.set_title(site, fontsize=8)
     left.set_aspect("equal", "datalim")
     left.margins(0.12)
     if limits is None:

@@ -16,7 +16,7 @@ from seismake.microtremor._array.sums import usable_sensors
 from seismake.microtremor._array.turn_history import turn_table
 from seismake.microtremor._fk.image import limits_of
 from seismake.microtremor._study import record_figures, wave_figures
-from seismake.microtremor._study.plan_files.curves import ReportMicrotremor
+from seismake.microtremor._study.plan_files.curves import ReportMicrotremor, Site
 from seismake.report._page import Page
 
 #: Keys that every summary has, though only an inversion or three components fill them.
@@ -74,6 +74,10 @@ def sensor_uses(stacks: Iterable[xr.Dataset]) -> dict[str, Use]:
     return uses
 
 
+def _site(stack: xr.Dataset) -> Site | None:
+    return Site(*(stack.attrs[name] for name in Site._fields)) if "region" in stack.attrs else None
+
+
 def _array_summary(array: ArrayProducts) -> dict[str, Any]:
     summary = {
         "n_sensors": array.stack.sizes["sensor"],
@@ -81,6 +85,8 @@ def _array_summary(array: ArrayProducts) -> dict[str, Any]:
         "faults": fault_table(array.stack).round(4).to_dict("records"),
         "turns": turn_table(array.stack).to_dict("records"),
     }
+    if site := _site(array.stack):
+        summary |= site._asdict()
     if array.fk is not None and (limits := limits_of(array.fk, "rayleigh")):
         summary |= {"resolution_rad_m": limits.resolution_rad_m, "aliasing_rad_m": limits.aliasing_rad_m}
     if array.spac is not None:
@@ -91,14 +97,19 @@ def _array_summary(array: ArrayProducts) -> dict[str, Any]:
 def _add_array(page: Page, name: str, array: ArrayProducts, curves: pd.DataFrame, of: str) -> None:
     stack, spac, fk = (f"arrays/{name}/{product}.nc" for product in ("coherency", "spac", "fk"))
     curve = usable_curve(curves)
-    page.section(f"Layout and records{of}" if array.fk is not None else f"Records{of}")
+    site = _site(array.stack)
+    where = f"The site is at {site}. If it is not, latitude and longitude are swapped or lack a sign." if site else ""
+    page.section(f"Layout and records{of}" if array.fk is not None else f"Records{of}", where)
     if array.fk is not None:
         caption = (
             "The sensors, and their response to a wave from straight below. Wavenumbers between the two circles are "
             "resolved and not aliased."
         )
         page.figure(
-            record_figures.layout(array.stack, limits_of(array.fk, "rayleigh")), f"{name}-layout", caption, [stack, fk]
+            record_figures.layout(array.stack, limits_of(array.fk, "rayleigh"), str(site or "")),
+            f"{name}-layout",
+            caption,
+            [stack, fk],
         )
     if len(turns := turn_table(array.stack)):
         caption = (

@@ -17,6 +17,18 @@ from seismake.microtremor._step_settings import (
 )
 
 
+class Site(NamedTuple):
+    """Where on Earth an array lies, with the name of its Flinn-Engdahl region."""
+
+    latitude: float
+    longitude: float
+    region: str
+
+    def __str__(self) -> str:
+        north_south, east_west = "NS"[self.latitude < 0], "EW"[self.longitude < 0]
+        return f"{abs(self.latitude):.4f}°{north_south} {abs(self.longitude):.4f}°{east_west} ({self.region})"
+
+
 class WholeArray(PlanFile):
     """One array over all its days."""
 
@@ -24,6 +36,8 @@ class WholeArray(PlanFile):
     sensors: list[str]
     #: East and north of each sensor, NaN for a lone station without coordinates.
     position_m: list[tuple[float, float]]
+    #: None if the positions are local metres.
+    site: Site | None
     #: The first step of the frequency grid that any day has.
     lowest_step: int
     #: The last such step.
