@@ -1,5 +1,7 @@
 """Inputs that contradict each other: clocks, positions and correlation times against the picks."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -138,6 +140,25 @@ def test_swapped_coordinates_show_in_the_picks_and_a_wrong_model_is_not_taken_fo
     along_a_parallel = sites.assign(latitude=46 + (sites["latitude"] - 46) / 20)
     picks = picks_of(np.random.default_rng(0), earthquakes(np.random.default_rng(0), 8), along_a_parallel)
     assert "coordinates_swapped" not in told(locate(picks, along_a_parallel, 1.4 * VP_KM_S))
+
+
+@pytest.mark.parametrize("model_km_s", [3.5, 7.5])
+def test_a_model_that_is_far_too_slow_or_fast_is_told_with_its_factor(model_km_s):
+    _, picks, sites, _ = survey(0)
+    message = told(locate(picks, sites, model_km_s))["model_contradicts_picks"].message
+    assert float(re.search(r"times ([0-9.]+),", message)[1]) == pytest.approx(VP_KM_S / model_km_s, rel=0.03)
+
+
+@pytest.mark.slow
+def test_station_delays_are_seldom_taken_for_a_wrong_model_or_swapped_coordinates():
+    alarms = []
+    for seed in range(20):
+        random, picks, sites, _ = survey(seed, 7 + seed % 6)
+        picks["time_s"] += picks["station"].map({name: random.normal(0, 0.15) for name in sites["station"]})
+        alarms.append(
+            bool({"model_contradicts_picks", "coordinates_swapped"} & set(told(locate(picks, sites, VP_KM_S))))
+        )
+    assert np.mean(alarms) <= 0.05
 
 
 def correlated_cluster(seed, delay_s=0.0):

@@ -19,6 +19,8 @@ GROSS = 2 * REJECTION
 _MIN_MAJORITY = UNKNOWNS + 2
 #: One gross error is left to the search, whose errors also hold the answers that leaving out another pick would give.
 _MIN_TOGETHER = 2
+#: A smaller share of the picks cannot drag an L1 fit, and a fit that was dragged leaves more than this far off.
+_MIN_FAR_OFF_SHARE = 0.06
 #: Searches start under the stations of this many picks, spread over the earlier half, of which some will be sound.
 _STARTS = 4
 #: Each step fits the picks that the last one fitted best. The choice has mostly settled by then.
@@ -35,7 +37,8 @@ def gross_errors(problem: Problem, hypocentres: Floats) -> np.ndarray:
     used = problem.readings.weight > 0
     far_off = np.abs(problem.paths(hypocentres)[0]) * problem.readings.weight > GROSS
     enough = problem.count(used) >= _MIN_MAJORITY + _MIN_TOGETHER
-    events, gross = np.flatnonzero(enough & (problem.count(far_off) > 0)), np.zeros(len(used), bool)
+    suspect = problem.count(far_off) >= _MIN_FAR_OFF_SHARE * problem.count(used)
+    events, gross = np.flatnonzero(enough & suspect), np.zeros(len(used), bool)
     if len(events):
         rows, part = _some_events(problem, events)
         fits = [_concentrated(part, start) for start in (hypocentres[events], *_starts_under_stations(part))]

@@ -7,24 +7,15 @@ from scipy.spatial.distance import cdist
 
 from seismake._core.findings import warn
 from seismake._core.names import MAX_NAMES
-from seismake.earth._traveltime import Floats
 from seismake.seismicity._location.arrays import located, numbers
 from seismake.seismicity._location.coordinate_mistakes import likely_mistake, nearest_km
 from seismake.seismicity._location.ellipsoid import earth_centred_km
-from seismake.seismicity._location.hypocentres import locate_events
-from seismake.seismicity._location.search import UNKNOWNS
-from seismake.seismicity._location.settings import FLAT_EARTH_KM, HypocentreSettings
+from seismake.seismicity._location.settings import FLAT_EARTH_KM
 
 _PLACE = ["station_latitude", "station_longitude"]
 #: No wave covers ground faster, on average from its source, than PKP to the antipode. From a deep source the wave
 #: comes up steeply, but then takes long to arrive anywhere.
 _MAX_SPEED_KM_S = 17.0
-#: Swapped coordinates are tried on this many of the best-recorded events, which fix a median residual well enough.
-_TRIAL_EVENTS = 20
-#: They are told if they leave less than this share of the residuals. By chance a distortion gains a few percent.
-_MAX_SWAPPED_MISFIT_SHARE = 0.6
-#: A swap that changes no length by more than this share cannot be told from an ordinary error of the model.
-_MIN_DISTORTION = 0.03
 
 
 def remote_sites(sites: pd.DataFrame) -> np.ndarray:
@@ -65,39 +56,3 @@ def check_positions(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_
         "Correct `stations`."
     )
     warn("station_misplaced", message, sites.loc[wrong, "station"].unique())
-
-
-def check_coordinate_order(
-    catalog: pd.DataFrame, arrivals: pd.DataFrame, model: pd.DataFrame | float, max_distance_km: float
-) -> None:
-    """Tell if the picks fit far better with every station's latitude and longitude swapped.
-
-    A degree of longitude is shorter than one of latitude, so a swap stretches the network one way and shrinks it the
-    other. A model that is too fast or too slow looks like a stretch too, but one that is the same in all directions.
-    """
-    events = located(catalog).nlargest(_TRIAL_EVENTS, "n_picks").query(f"n_picks >= {2 * UNKNOWNS}")
-    picks = arrivals[arrivals["event_id"].isin(events["event_id"]) & (arrivals["distance_km"] <= max_distance_km)]
-    north, east = picks[_PLACE].to_numpy(float).T
-    if picks.empty or np.abs(east).max() >= 90:
-        return
-    middle = np.median(north), np.median(east)
-    stretches = np.array([1 / np.cos(np.radians(middle[0])), np.cos(np.radians(middle[1]))])
-    if stretches[0] / stretches[1] < 1 + _MIN_DISTORTION:
-        return
-
-    def misfit_s(*place: Floats) -> float:
-        trial = picks.assign(**dict(zip(_PLACE, place, strict=True)))
-        residual_s = locate_events(trial, None, model, HypocentreSettings())[1]["residual_s"]
-        return float(residual_s[picks["residual_s"].notna()].abs().fillna(np.inf).median())
-
-    given_s, swapped_s = picks["residual_s"].abs().median(), misfit_s(east, north)
-    scaled_s = (
-        misfit_s(middle[0] + scale * (north - middle[0]), middle[1] + scale * (east - middle[1]))
-        for scale in np.geomspace(stretches[0], stretches[1], 5)
-    )
-    if swapped_s < _MAX_SWAPPED_MISFIT_SHARE * given_s and swapped_s < _MAX_SWAPPED_MISFIT_SHARE * min(scaled_s):
-        message = (
-            f"The stations' latitudes and longitudes seem to be swapped. At latitude {middle[0]:.2f}° and longitude "
-            f"{middle[1]:.2f}° the median residual is {given_s:.3f} s, and the other way round {swapped_s:.3f} s."
-        )
-        warn("coordinates_swapped", message, ["stations"], level="doubt")

@@ -8,7 +8,8 @@ from seismake._core.names import MAX_NAMES, some
 from seismake._core.time import DAY_S
 from seismake.earth._coordinates import distance_azimuth
 from seismake.seismicity._location.arrays import LOCATED, located, numbers, wave_of
-from seismake.seismicity._location.positions import check_coordinate_order, check_positions
+from seismake.seismicity._location.positions import check_positions
+from seismake.seismicity._location.trials import check_by_trials
 from seismake.seismicity._location.wadati import fit_wadati
 
 #: Every catalogue has some poor events and picks, so a flaw is told only once it touches this share of them.
@@ -46,7 +47,7 @@ def check_locations(
     check_positions(catalog, arrivals, max_distance_km)
     # Origins that were given have no errors, and were not found with these stations.
     if np.isfinite(numbers(events, "error_depth_km")).any():
-        check_coordinate_order(catalog, arrivals, model, max_distance_km)
+        check_by_trials(catalog, arrivals, model, max_distance_km)
         _check_geometry(events)
     if failed := len(catalog) - len(events):
         message = f"{failed} of {len(catalog)} events are not located: {failure_reasons(catalog)}."
@@ -134,10 +135,10 @@ def _offset(picks: pd.DataFrame, limit_s: float) -> str:
 
 
 def _check_unassociated(events: pd.DataFrame, arrivals: pd.DataFrame) -> None:
-    """Tell of the stations that make picks, and yet are missing from events that more distant stations recorded."""
+    """Tell of the stations that make picks, and yet are missing from events whose stations mostly lie farther off."""
     placed = arrivals.dropna(subset=["station_latitude", "time_s"])
     joined = placed[placed["event_id"].isin(events["event_id"])]
-    reach_km = events["event_id"].map(joined.groupby("event_id")["distance_km"].max())
+    reach_km = events["event_id"].map(joined.groupby("event_id")["distance_km"].median())
     n_joined, missing = joined.groupby("station")["event_id"].nunique(), []
     for station, own in placed[placed["event_id"] == ""].groupby("station"):
         north, east = own[["station_latitude", "station_longitude"]].iloc[0]
@@ -148,7 +149,7 @@ def _check_unassociated(events: pd.DataFrame, arrivals: pd.DataFrame) -> None:
             missing.append(station)
     if missing:
         message = (
-            f"The picks at {some(missing)} join hardly any of the events that stations farther away recorded. Check "
-            "each one's clock, position and sensor."
+            f"The picks at {some(missing)} join hardly any of the events near them, which stations farther away "
+            "recorded. Check each one's clock, position and sensor."
         )
         warn("station_unassociated", message, missing)

@@ -58,6 +58,7 @@ def pick(
     --------
     Noise, and from 30 s on a coda that dies away:
 
+    >>> import numpy as np
     >>> time_s = np.arange(6000) / 100
     >>> envelope = 1 + 50 * (time_s >= 30) * np.exp(-abs(time_s - 30) / 3)
     >>> samples = envelope * np.random.default_rng(0).normal(size=6000)
