@@ -74,6 +74,12 @@ def test_one_swing_that_is_clipped_before_the_filter_is_found(samples_per_period
     assert [len(clipped_samples(recorded(swing, share, phase))) > 0 for share in (1, 0.3)] == [False, True]
 
 
+def test_a_slow_swing_that_overtones_have_made_blunt_is_not_clipped():
+    phase = np.linspace(-3 * np.pi, 3 * np.pi, 6000)
+    swing = (np.sin(phase) + 0.3 * np.sin(3 * phase)) * np.exp(-((phase / 4) ** 4))
+    assert len(clipped_samples(swing)) == 0
+
+
 def test_a_machines_tone_with_overtones_is_not_clipped():
     random, found = np.random.default_rng(7), []
     for _ in range(100):

@@ -43,6 +43,9 @@ _MIN_BLUNT_SHARE = 1 / 3
 _SWING_RATIO = 1.5
 #: The smaller of the two must reach this share of the larger, as rails that lie evenly about the centre make it.
 _MIN_SWING_SYMMETRY = 0.8
+#: Its two flanks must also take fewer samples than this. A slower wave does not make a filter ring, and if
+#: clipped it rests on its rail.
+_MAX_SWING_FLANK_SAMPLES = 20
 #: A wave's crests are cut by more or less, so the widths' quartiles differ by this factor. Those of a machine's tone
 #: with overtones may be blunt, but are alike.
 _MIN_WIDTH_SPREAD = 1.2
@@ -115,7 +118,7 @@ def _filtered_rails(samples: np.ndarray, centre: float, extremes: list[float], t
 def _crest_widths(samples: np.ndarray, centre: float, level: float, top: float) -> np.ndarray:
     """For each whole crest near an extreme, its time on top over that on its flanks, as a share of a sine's.
 
-    The extreme's own crest comes first, as NaN if it is not whole. A steady tone gives none.
+    The extreme's own crest comes first, as NaN if it is slow or not whole. A steady tone gives none.
     """
     foot = _FOOT * top
     sine = math.acos(top) / (math.acos(foot) - math.acos(top))
@@ -129,6 +132,8 @@ def _crest_widths(samples: np.ndarray, centre: float, level: float, top: float) 
     on_top, whole = (np.bincount(crest, ((higher - share) / rise).clip(0, 1)) for share in (top, foot))
     whole[[0, -1 if height[-1] > foot else 0]] = np.nan
     highest = crest[higher.argmax()]
+    if whole[highest] - on_top[highest] > _MAX_SWING_FLANK_SAMPLES:
+        whole[highest] = np.nan
     others = np.setdiff1d(np.flatnonzero((on_top > 0) & np.isfinite(whole)), highest)
     chosen = np.r_[highest, others]
     widths = on_top[chosen] / (whole - on_top)[chosen] / sine
