@@ -21,7 +21,7 @@ from seismake.microtremor._array import ellipticity
 from seismake.microtremor._curves import dispersion_curves
 from seismake.microtremor._in_memory import Measurement, measure_array
 from seismake.microtremor._settings import MicrotremorStudy
-from seismake.microtremor._spac import fit
+from seismake.microtremor._spac import fit, model
 from seismake.signal._records.record import Record
 from seismake.simulate._deployment import spiral_m, velocity_m_s
 from seismake.simulate._noise_field import Mode, noise_field
@@ -68,7 +68,7 @@ def compare(sensors: int) -> None:
     found = measure(sensors)
     curve = usable_curve(dispersion_curves(found.picks, STUDY.curves))
     uses: dict[str, tuple[Callable[[], object], AbstractContextManager[object]]] = {
-        "SPAC fit": (lambda: fit.spac(found.stack, STUDY.spac), mock.patch.object(fit, "bessel", scipy_bessel)),
+        "SPAC fit": (lambda: fit.spac(found.stack, STUDY.spac), mock.patch.object(model, "bessel", scipy_bessel)),
         "ellipticity": (
             lambda: ellipticity.ellipticity_along([found.stack], curve),
             mock.patch.object(ellipticity, "_nonnegative", scipy_nonnegative),

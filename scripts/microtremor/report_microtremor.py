@@ -14,14 +14,15 @@ def main(job: Job) -> None:
         name: ArrayProducts(stack, *measured.get(name, ()))
         for name, stack in zip(plan.arrays, job.read_each("stack"), strict=True)
     }
-    summary = EMPTY_SUMMARY | add_arrays(page, arrays, job.read("dispersion"), plan)
+    summary, ensemble = dict(EMPTY_SUMMARY), job.read("ensemble") if plan.inverted else None
+    if ensemble is not None:
+        # Without an inversion, the job is spared the import of its kernels.
+        from seismake.inversion._study.report import add_checks, add_profile
+
+        summary |= add_profile(page, ensemble)
+    summary |= add_arrays(page, arrays, job.read("dispersion"), ensemble, plan)
     if plan.hv:
         summary |= add_hv(page, job.read("hv"), plan.hv)
-    if job.has("ensemble"):
-        from seismake.inversion._study.report import add_inversion
-
-        # The profile is the answer, so its numbers stand before the curves'.
-        curves, page.headlines = page.headlines, []
-        summary |= add_inversion(page, job.read("ensemble"))
-        page.headlines += curves
+    if ensemble is not None:
+        add_checks(page, ensemble)
     job.publish(page, summary, sensor_uses(array.stack for array in arrays.values()))

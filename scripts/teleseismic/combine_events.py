@@ -21,7 +21,8 @@ def main(job: Job) -> None:
         product_of |= {event.origin.event_id: number for event in own}
     plan = job.plan(CombineEvents)
     result = network_result(events, job.part("rejected", Rejected).events, plan.measure, plan.combine)
-    job.write("dispersion", result.dispersion, dimension="point")
+    for name in ("dispersion", "targets"):
+        job.write(name, result.dispersion, dimension="point")
     job.write("network", to_network(result, plan.measure.periods.values_s(), product_of))
     for name in (
         "dispersion",

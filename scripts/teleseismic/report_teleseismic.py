@@ -1,6 +1,6 @@
 """The page and the summary of a teleseismic study."""
 
-from seismake.inversion._study.report import add_inversion
+from seismake.inversion._study.report import add_checks, add_profile
 from seismake.pipeline._job.job import Job
 from seismake.report._page import Page
 from seismake.teleseismic._results.network_product import from_network
@@ -20,5 +20,7 @@ def main(job: Job) -> None:
             add_records(page, product, event["event_id"], tables, plan.filter, "/".join(path.parts[-2:]))
     summary |= add_crust(page, tables, dispersion, scan)
     if job.has("ensemble"):
-        summary |= add_inversion(page, job.read("ensemble"))
+        ensemble = job.read("ensemble")
+        summary |= add_profile(page, ensemble)
+        add_checks(page, ensemble)
     job.publish(page, summary, sensor_uses(tables.stations))

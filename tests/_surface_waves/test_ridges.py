@@ -41,4 +41,4 @@ def test_three_picks_are_no_ridge():
 )
 def test_only_a_rayleigh_mode_may_rise_and_only_slowly(wave, slope, jumps):
     ridge = picks(lambda hz: 200 * hz**slope)
-    assert bool(mode_jump_steps(ridge, ridge[:0], wave)) == jumps
+    assert bool(mode_jump_steps(ridge, wave)) == jumps

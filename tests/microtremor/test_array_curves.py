@@ -180,13 +180,6 @@ def test_a_stiff_lid_may_raise_the_rayleigh_curve_but_not_the_love_curve():
     assert usable_curve(love, "love")["frequency_hz"].max() < 5
 
 
-def test_a_ridge_that_starts_above_the_picks_just_below_the_band_is_a_higher_mode(site):
-    picks = ridge("rayleigh", lambda hz: 500 if hz < 7.9 else 170 + 530 * (8 / hz) ** 3)
-    picks["min_rad_m"] = np.where(picks["frequency_hz"] < 7.9, 1.0, 0.0)
-    curve = usable_curve(joined(picks)[0])
-    assert len(curve) >= 10 and curve["velocity_m_s"].max() < 500
-
-
 def test_a_triangle_does_not_take_a_trough_of_the_signal_for_a_slow_wave(site):
     position_m, rate_hz, duration_s = site.layouts["triangle"]
     random, wave = np.random.default_rng(3), Mode(lambda f: 1.6 * site.rayleigh(f))

@@ -1,7 +1,7 @@
-# A dispersion curve to an ensemble of Vs profiles, for any study that makes `dispersion.nc` and includes this file.
+# Curves, coherencies and H/V to an ensemble of Vs profiles, for any study that makes `targets.nc` and includes this file.
 
 STUDY = study_folder()
-CURVE = STUDY + "/dispersion.nc"
+TARGETS = STUDY + "/targets.nc"
 
 
 def chain_minutes():
@@ -14,7 +14,7 @@ rule sample_chain:
     """One Markov chain."""
     input:
         plan=script("scripts/inversion/sample_chain.py", settings=["inversion", "crust"]),
-        dispersion=CURVE,
+        targets=TARGETS,
     output:
         chain=STUDY + "/chains/{chain}.nc",
     log:
@@ -32,7 +32,7 @@ rule join_chains:
     """The chains to one ensemble, its profile and its best model."""
     input:
         plan=script("scripts/inversion/join_chains.py", settings=["inversion", "crust", "chains"]),
-        dispersion=CURVE,
+        targets=TARGETS,
         chains=each(rules.sample_chain.output.chain, chain="chains"),
     output:
         ensemble=STUDY + "/ensemble.nc",

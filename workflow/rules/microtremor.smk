@@ -147,22 +147,51 @@ rule stack_hv:
         RUN_SCRIPT
 
 
-rule join_curves:
-    """Link the picks of all methods and arrays into the study's dispersion curves."""
+rule collect_targets:
+    """Gather what the inversion fits: the arrays' coherency, the H/V curve, and points of curves."""
     input:
-        plan=script("scripts/microtremor/join_curves.py", settings=["arrays", "hv", "curves", "bands", "frequencies"]),
+        plan=script(
+            "scripts/microtremor/collect_targets.py", settings=["arrays", "hv", "curves", "bands", "frequencies"]
+        ),
+        given=planned("given"),
+        spac=each(rules.fit_spac.output.spac, array="arrays"),
+        fk=each(rules.stack_peaks.output.fk, array="arrays"),
+        hv=only_if("hv", rules.stack_hv.output.hv),
+    output:
+        targets=STUDY + "/targets.nc",
+    log:
+        log_file(),
+    group:
+        "curve"
+    resources:
+        mem_mb=memory_mb(),
+        runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
+rule join_curves:
+    """Name the picks of all methods and arrays as modes, and join them into the study's dispersion curves."""
+    input:
+        plan=script(
+            "scripts/microtremor/join_curves.py",
+            settings=["arrays", "hv", "curves", "bands", "frequencies", "inverted"],
+        ),
         given=planned("given"),
         stack=each(rules.fit_spac.output.stack, array="arrays"),
         spac=each(rules.fit_spac.output.spac, array="arrays"),
         fk=each(rules.stack_peaks.output.fk, array="arrays"),
         hv=only_if("hv", rules.stack_hv.output.hv),
+        ensemble=only_if("inverted", rules.join_chains.output.ensemble),
     output:
         dispersion=STUDY + "/dispersion.nc",
         table=STUDY + "/dispersion.csv",
     log:
         log_file(),
     group:
-        "curve"
+        "answer"
     resources:
         mem_mb=memory_mb(),
         runtime=minutes(),

@@ -58,6 +58,7 @@ rule combine_events:
         measured=measured(),
     output:
         dispersion=STUDY + "/dispersion.nc",
+        targets=STUDY + "/targets.nc",
         network=STUDY + "/network.nc",
         dispersion_table=STUDY + "/dispersion.csv",
         directions=STUDY + "/directions.csv",

@@ -16,6 +16,8 @@ COLUMNS = {
     "usable": bool,
     "array": str,
     "reason": str,
+    "mode_probability": float,
+    "mode_share": float,
 }
 #: The columns that tell one curve from another.
 CURVE_KEYS = ["wave", "mode", "method", "array"]
@@ -36,7 +38,7 @@ def as_table(curves: pd.DataFrame) -> pd.DataFrame:
     """Points with a `reason`, empty where they are usable, in the columns and the order of `dispersion.csv`."""
     table = curves.assign(period_s=1 / curves["frequency_hz"], usable=curves["reason"] == "")
     return (
-        table[list(COLUMNS)]
+        table.reindex(columns=list(COLUMNS))
         .astype(COLUMNS)
         .sort_values([*CURVE_KEYS, "frequency_hz"], kind="stable", ignore_index=True)
     )

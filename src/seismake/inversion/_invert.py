@@ -6,7 +6,8 @@ import xarray as xr
 from seismake._core.findings import returns_findings
 from seismake.inversion._results.ensemble import join_chains
 from seismake.inversion._sampler.chain import run_chain
-from seismake.inversion._sampler.curve import peak_of
+from seismake.inversion._sampler.curve import peak_of, points_to_fit
+from seismake.inversion._sampler.targets import Targets
 from seismake.inversion._settings import InversionSettings
 
 
@@ -28,7 +29,8 @@ def invert(
     ----------
     curve
         A table with `frequency_hz` (or `period_s`) and the phase velocity `velocity_m_s`, and perhaps its standard
-        error `sigma_m_s`, `wave` and `mode`. Of a `dispersion.csv`, the usable combined rows are taken.
+        error `sigma_m_s`, `wave` and `mode`. A `mode` that is NaN or -1 is left to the models; without that column, all
+        are the fundamental. Of a `dispersion.csv`, the usable combined rows are taken.
     settings
         Bounds on the models, and the chains' number and length. The defaults follow from the curve.
     crust
@@ -59,5 +61,5 @@ def invert(
     """
     settings = settings or InversionSettings()
     peak = peak_of({"hv_f0_hz": hv_f0_hz, "hv_f0_sigma_hz": hv_f0_sigma_hz})
-    chains = [run_chain(curve, settings, chain, crust, peak) for chain in range(settings.chains)]
-    return join_chains(chains, curve, settings, crust, peak)
+    targets = Targets(points_to_fit(curve, crust), crust, peak if settings.use_hv else None)
+    return join_chains([run_chain(targets, settings, chain) for chain in range(settings.chains)], targets, settings)

@@ -88,11 +88,13 @@ class InversionSettings(Settings):
         "the mantle.",
     )
     water_table_m: float | None = Field(
-        None, ge=0, description="Depth below which Vp is at least that of water, 1500 m/s."
+        None,
+        ge=0,
+        description="Depth below which Vp is at least that of water, 1500 m/s. Without it, an array's data choose one.",
     )
     reversals: bool = Field(True, description="Allow Vs to fall with depth. The prior favours a rise either way.")
     bedrock_vs_m_s: float = Field(760, gt=0, description="The Vs that counts as bedrock, for the depth to it.")
-    use_hv: bool = Field(True, description="Fit the H/V peak too, where the records have a clear one.")
+    use_hv: bool = Field(True, description="Fit the H/V curve too, where the records have three components.")
     moho_km: Range = Field((10, 75), description="For a crust: the depths between which the Moho is sought.")
     mantle_vs_m_s: Range = Field((4150, 4900), description="For a crust: [least, greatest] Vs of the mantle.")
 

@@ -52,7 +52,7 @@ def warn_of_unclear_modes(curves: pd.DataFrame) -> None:
             warn(
                 "mode_unclear",
                 f"A faster {wave.title()} ridge {_span(ridge)} ({ridge['velocity_m_s'].median():.0f} m/s) is listed as "
-                f"mode {mode} but not inverted, as its mode is unclear. If you know it, say so under `bands`.",
+                f"mode {mode} but not usable, as its mode is unclear. If you know it, say so under `bands`.",
                 ["bands"],
                 level="note",
             )
@@ -60,14 +60,29 @@ def warn_of_unclear_modes(curves: pd.DataFrame) -> None:
             warn(
                 "mode_jump",
                 f"The {wave.title()} curve rises as a fundamental mode cannot, so {_span(ridge)} a higher mode has "
-                "joined it or taken over. That band is not inverted. If you know its mode, say so under `bands`.",
+                "joined it or taken over. That band is not usable. If you know its mode, say so under `bands`.",
                 ["bands"],
             )
 
 
-def warn_of_rayleigh_curve(table: pd.DataFrame) -> None:
-    """Tell if the records gave no fundamental Rayleigh curve, an implausible one, or one from a single method."""
-    usable = table[(table["wave"] == "rayleigh") & (table["mode"] == 0) & table["usable"]]
+def warn_of_blends(combined: pd.DataFrame) -> None:
+    """Tell where the models find that no one mode rules a wave."""
+    for wave, points in combined.groupby("wave"):
+        blends = points[(points["reason"] == UNCLEAR) & ~points["step"].isin(points["step"][points["reason"] == ""])]
+        if blends["step"].nunique() >= _MIN_DIFFERING_POINTS:
+            warn(
+                "modes_blend",
+                f"At {blends['step'].nunique()} frequencies {_span(blends)}, the {str(wave).title()} wave is a blend "
+                "of modes. The inversion allows for that, but those points are no mode's velocity, and not usable.",
+                level="note",
+            )
+
+
+def warn_of_rayleigh_curve(table: pd.DataFrame, by_models: bool) -> None:
+    """Tell if the records gave an implausible Rayleigh curve; and unless models fit them, none or an unchecked one."""
+    usable = table[(table["wave"] == "rayleigh") & ((table["mode"] == 0) | by_models) & table["usable"]]
+    if by_models and not len(usable):
+        return
     if not len(usable):
         warn(
             "curve_missing",
@@ -77,7 +92,7 @@ def warn_of_rayleigh_curve(table: pd.DataFrame) -> None:
             level="failure",
         )
         return
-    if not usable["method"].isin(["beam", "capon"]).any():
+    if not by_models and not usable["method"].isin(["beam", "capon"]).any():
         warn(
             "curve_spac_only",
             "The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode.",

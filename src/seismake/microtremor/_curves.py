@@ -1,44 +1,46 @@
 """From the dispersion picks of all methods and arrays to a curve for each, and the combined curve."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from seismake._core.findings import warn
-from seismake._surface_waves.mode_jumps import mode_jump_steps
-from seismake._surface_waves.ridges import Ridge, find_ridges
+from seismake._core.findings import collect_findings, warn
 from seismake._surface_waves.table import (
     ABOVE_BAND,
-    BELOW_BAND,
     CURVE_KEYS,
     ISOLATED,
     NOT_MEASURED,
-    OFF_RIDGE,
-    POOR_FIT,
     TRIMMED,
     UNCERTAIN,
     UNCLEAR,
     as_table,
     empty_table,
 )
+from seismake.earth._waves import ANY_MODE
 from seismake.microtremor._curve_findings import (
+    warn_of_blends,
     warn_of_disagreement,
     warn_of_given_curve,
     warn_of_rayleigh_curve,
     warn_of_unclear_modes,
 )
+from seismake.microtremor._mode_names import MIN_PROBABILITY, Modes, name_picks
+from seismake.microtremor._ridge_names import name_by_ridges, own_reasons
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
 
-#: A pick belongs to a ridge within this share of it plus twice its error: about half the distance between modes.
-_RIDGE_TOLERANCE = 0.07
-#: However large its error, a pick further off than this share is more likely of another mode.
-_MAX_RIDGE_TOLERANCE = 0.22
-#: A pick with over this many times the wavelength that the rings give is an alias; errors alone do not reach so far.
-_MIN_ALIAS_RATIO = 1.5
 #: A usable point needs this many others within a quarter of an octave, or nothing shows that it lies on a curve.
 _MIN_NEIGHBOURS = 2
+#: A pick that lies on nothing, and is slower than this share of the main wave, is an alias.
+_MIN_VELOCITY_SHARE = 0.6
+#: What only models can say of a point.
+_MODE_COLUMNS = ["mode_probability", "mode_share"]
+_COMBINED = {"wave": str, "mode": int, "step": int, "frequency_hz": float, "velocity_m_s": float, "error": float}
+_COMBINED |= {"reason": str, "stated": bool} | dict.fromkeys(_MODE_COLUMNS, float)
+#: Significant digits: finer than any error, and enough to tell the frequencies that a user asked for.
+_DIGITS = {"frequency_hz": 6, "period_s": 6, "velocity_m_s": 4, "sigma_m_s": 2}
 
 
 def dispersion_curves(
@@ -46,97 +48,82 @@ def dispersion_curves(
     settings: DispersionSettings,
     bands: Sequence[Band] = (),
     frequencies: Frequencies | None = None,
+    ensemble: xr.Dataset | None = None,
+    measured: bool = True,
 ) -> pd.DataFrame:
-    """The rows of `dispersion.csv`, from dispersion picks with an `array` column.
+    """The rows of `dispersion.csv`, from dispersion picks with an `array` column, of arrays if any were `measured`.
 
-    A point is usable if its wavelength lies within what its array and method resolve, it lies on a ridge whose mode
-    is clear, and its error is small. `reason` says which of these fails.
+    A point is usable if its wavelength lies within what its array and method resolve, it lies on one mode, and its
+    error is small. `reason` says which of these fails. The modes are the ensemble's if that fits its targets, and else
+    follow from the order of the ridges. Either way `bands` has the last word.
     """
-    table = empty_table()
+    table, by_models = empty_table(), names_modes(ensemble)
     if len(picks):
-        points = pd.concat([_label(group, settings) for _, group in picks.groupby("wave")], ignore_index=True)
-        warn_of_disagreement(points)
+        points = _named(picks, lambda group: name_by_ridges(group, settings), settings)
         _apply_bands(points, bands)
-        points["error"] = np.maximum(points["error"], settings.min_error)
-        curves = pd.concat([points, _combined(points, settings)], ignore_index=True)
-        warn_of_unclear_modes(curves)
-        curves = _at_frequencies(curves, frequencies or Frequencies())
+        if ensemble is not None and by_models:
+            points = _named_by_models(picks, points, ensemble, settings)
+        warn_of_disagreement(points)
+        combined = _combined(points, settings)
+        (warn_of_blends if by_models else warn_of_unclear_modes)(combined)
+        curves = _at_frequencies(pd.concat([points, combined], ignore_index=True), frequencies or Frequencies())
         table = as_table(curves.assign(sigma_m_s=curves["error"] * curves["velocity_m_s"]))
-    warn_of_rayleigh_curve(table)
+    if measured:
+        warn_of_rayleigh_curve(table, by_models)
     return table
 
 
-def _band_reason(picks: pd.DataFrame, velocity_m_s: np.ndarray) -> np.ndarray:
-    wavenumber = 2 * np.pi * picks["frequency_hz"] / velocity_m_s
-    outside = [wavenumber < picks["min_rad_m"], wavenumber > picks["max_rad_m"]]
-    return np.select(outside, [BELOW_BAND, ABOVE_BAND], "")
+def ridge_curves(picks: pd.DataFrame, settings: DispersionSettings, bands: Sequence[Band]) -> pd.DataFrame:
+    """The combined curves by the plain rule, without findings. `stated` marks the points whose mode `bands` gives."""
+    if not len(picks):
+        return pd.DataFrame(columns=list(_COMBINED)).astype(_COMBINED)
+    points = _named(picks, lambda group: name_by_ridges(group, settings), settings)
+    with collect_findings():
+        _apply_bands(points, bands)
+    return _combined(points, settings)
 
 
-def _aliases(picks: pd.DataFrame, settings: DispersionSettings) -> np.ndarray:
-    """Picks of long waves above a frequency at which the zeros of an array's rings are past its aliasing limit.
-
-    On a few sensors, aliases can form a longer and stronger ridge than the true wave does.
-    """
-    frequency_hz, found = picks["frequency_hz"].to_numpy(), np.zeros(len(picks), bool)
-    wavenumber = 2 * np.pi * frequency_hz / picks["velocity_m_s"].to_numpy()
-    from_rings = (picks["method"] == "spac_extrema") & (picks["error"] <= settings.max_error)
-    for rows in picks.groupby("array").indices.values():
-        for row in rows[from_rings.to_numpy()[rows] & (wavenumber[rows] > picks["max_rad_m"].iloc[rows].min())]:
-            found[rows] |= (frequency_hz[rows] > frequency_hz[row]) & (
-                wavenumber[rows] < wavenumber[row] / _MIN_ALIAS_RATIO
-            )
-    return found
+def names_modes(ensemble: xr.Dataset | None) -> bool:
+    """Whether an ensemble has modes, and fits well enough for them to be believed."""
+    return ensemble is not None and "mode_m_s" in ensemble and bool(ensemble.attrs["modes_fit"])
 
 
-def _label(picks: pd.DataFrame, settings: DispersionSettings) -> pd.DataFrame:
-    """One wave's picks with `mode` and `reason`: those on ridges, and else each method's best at a frequency."""
-    own_reason = _band_reason(picks, picks["velocity_m_s"].to_numpy())
-    own_reason = np.select(
-        [own_reason != "", _aliases(picks, settings), ~picks["fits"], picks["error"] > settings.max_error],
-        [own_reason, ABOVE_BAND, POOR_FIT, UNCERTAIN],
-        "",
+def _named(
+    picks: pd.DataFrame, name: Callable[[pd.DataFrame], pd.DataFrame], settings: DispersionSettings
+) -> pd.DataFrame:
+    """Each method's best pick for each mode and frequency, without those that can only be aliases."""
+    groups = [name(group.assign(reason=own_reasons(group, settings))) for _, group in picks.groupby("wave")]
+    points = pd.concat(groups, ignore_index=True)
+    from_rings, slow = (
+        points["method"] == "spac_extrema",
+        points["velocity_m_s"] < _MIN_VELOCITY_SHARE * points["ruling_m_s"],
     )
-    points = picks.assign(reason=own_reason, mode=0, ridge=-1, on_grid_m_s=picks["velocity_m_s"])
-    ridges = find_ridges(points[points["reason"] == ""])
-    wave = picks["wave"].iloc[0]
-    # Forces at the surface excite all Love overtones about alike, so the strongest need not be the first.
-    overtones = settings.higher_modes == "clear" and wave == "rayleigh"
-    for number, ridge in enumerate(ridges):
-        _assign_to_ridge(points, ridge, number, ridge.clear and (ridge.mode == 0 or overtones))
-    fundamental = (points["ridge"] == 0) & (points["reason"] == "")
-    jumped = mode_jump_steps(points[fundamental], points[own_reason == BELOW_BAND], wave)
-    points.loc[fundamental & points["step"].isin(jumped), "reason"] = UNCLEAR
-    rest = points[(points["ridge"] < 0) & (points["method"] != "spac_extrema")].copy()
-    if ridges:
-        # An alias has a wavelength within the band: it is the true wave that lies beyond it.
-        expected = _band_reason(rest, np.exp(ridges[0].at(rest["step"].to_numpy())))
-        rest["reason"] = np.where(expected != "", expected, rest["reason"])
-    rest["reason"] = rest["reason"].replace("", OFF_RIDGE)
-    ranked = pd.concat([points[points["ridge"] >= 0], rest.sort_values("weight", ascending=False, kind="stable")])
-    return ranked[(ranked["ridge"] >= 0) | ~ranked.duplicated([*CURVE_KEYS, "step"])]
+    points = points[points["between"] | ~(from_rings | slow | (points["reason"] == ABOVE_BAND))]
+    ranked = points.assign(usable=points["reason"] == "")
+    ranked = ranked.sort_values(["usable", "between", "weight"], ascending=False, kind="stable")
+    kept = ranked[(ranked["method"] == "spac_extrema") | ~ranked.duplicated([*CURVE_KEYS, "step"])]
+    return kept.sort_index().assign(error=np.maximum(kept["error"], settings.min_error), stated=False)
 
 
-def _assign_to_ridge(points: pd.DataFrame, ridge: Ridge, number: int, clear: bool) -> None:
-    """Give a ridge each method's nearest pick at each frequency."""
-    steps = points["step"].to_numpy()
-    guide = ridge.at(STEPS_PER_OCTAVE * np.log2(points["frequency_hz"].to_numpy()))
-    miss = abs(np.log(points["velocity_m_s"]) - guide)
-    near = (
-        ridge.passes(steps)
-        & (miss <= np.minimum(_RIDGE_TOLERANCE + 2 * points["error"], _MAX_RIDGE_TOLERANCE))
-        & (points["ridge"] < 0)
-    )
-    if ridge.mode > 0:
-        near &= points["method"] != "spac_extrema"
-    nearest = points[near].assign(miss=miss).sort_values("miss", kind="stable")
-    rows = nearest.index[~nearest.duplicated(["array", "method", "step"]) | (nearest["method"] == "spac_extrema")]
-    # A pick that errs into the band must not count as within it, so the ridge's own wavelength is tested too.
-    reason = pd.Series(_band_reason(points, np.exp(guide)), points.index).where(
-        points["reason"] == "", points["reason"]
-    )
-    points.loc[rows, "reason"] = reason[rows].replace("", "" if clear else UNCLEAR)
-    points.loc[rows, ["mode", "ridge"]] = ridge.mode, number
-    points.loc[rows, "on_grid_m_s"] = (points["velocity_m_s"] * np.exp(ridge.at(steps) - guide))[rows]
+def _named_by_models(
+    picks: pd.DataFrame, by_ridges: pd.DataFrame, ensemble: xr.Dataset, settings: DispersionSettings
+) -> pd.DataFrame:
+    """The picks as the models name them, but for those that `bands` has trimmed or named."""
+
+    def name(group: pd.DataFrame) -> pd.DataFrame:
+        return name_picks(group, Modes(ensemble, group["wave"].iloc[0]), grid_hz(group["step"].to_numpy()))
+
+    overruled = by_ridges[by_ridges["stated"] | (by_ridges["reason"] == TRIMMED)]
+    keys = ["wave", "method", "array", "step", "velocity_m_s"]
+    taken = pd.MultiIndex.from_frame(picks[keys]).isin(pd.MultiIndex.from_frame(overruled[keys]))
+    if taken.all():
+        return overruled
+    points = _named(picks[~taken], name, settings)
+    if settings.higher_modes == "never":
+        points.loc[(points["mode"] > 0) & (points["reason"] == ""), "reason"] = UNCLEAR
+    keys = ["wave", "mode", "step"]
+    taken = pd.MultiIndex.from_frame(points[keys]).isin(pd.MultiIndex.from_frame(overruled[keys]))
+    return pd.concat([points[~taken], overruled], ignore_index=True) if len(overruled) else points
 
 
 def _apply_bands(points: pd.DataFrame, bands: Sequence[Band]) -> None:
@@ -152,6 +139,7 @@ def _apply_bands(points: pd.DataFrame, bands: Sequence[Band]) -> None:
         if not inside.any():
             warn("band_unmatched", f"bands, entry {number}, matches no measured point.", ["bands"])
         points.loc[inside & (points["reason"] != TRIMMED), "reason"] = "" if band.use else TRIMMED
+        points.loc[inside, "stated"] = True
         if band.as_mode is not None:
             points.loc[inside, "mode"] = band.as_mode
 
@@ -172,8 +160,9 @@ def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFram
         mean = np.average(log_m_s, weights=weight)
         total = np.sqrt(error.min() ** 2 + np.average((log_m_s - mean) ** 2, weights=weight))
         reason = UNCERTAIN if reason == "" and total > settings.max_error else reason
-        rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason))
-    combined = pd.DataFrame(rows, columns=["wave", "mode", "step", "frequency_hz", "velocity_m_s", "error", "reason"])
+        modal = np.average(used.reindex(columns=_MODE_COLUMNS), axis=0, weights=weight)
+        rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason, used["stated"].any(), *modal))
+    combined = pd.DataFrame(rows, columns=list(_COMBINED)).astype(_COMBINED)
     for _, curve in combined[combined["reason"] == ""].groupby(["wave", "mode"]):
         steps = curve["step"].to_numpy()
         neighbours = (abs(steps[:, None] - steps) <= STEPS_PER_OCTAVE // 4).sum(axis=1) - 1
@@ -212,12 +201,35 @@ def _interpolated(curve: pd.DataFrame, frequency_hz: np.ndarray) -> pd.DataFrame
             "error": np.where(measured, error, np.nan),
             "reason": np.where(measured, np.where(reason[before] != "", reason[before], reason[after]), NOT_MEASURED),
         }
+        | {
+            name: np.where(measured, np.interp(at, steps, curve[name]), np.nan)
+            for name in _MODE_COLUMNS
+            if name in curve
+        }
     )
 
 
-def join_given(curves: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
-    """Add a user's points to the combined curve, under the array name `given`."""
-    warn_of_given_curve(curves, given)
-    added = given.assign(method="combined", array="given", reason="")
+def join_given(curves: pd.DataFrame, given: pd.DataFrame, ensemble: xr.Dataset | None = None) -> pd.DataFrame:
+    """Add a user's points to the combined curve, under the array name `given`.
+
+    A point without a mode gets the one that the models give it, and without models the fundamental.
+    """
+    added = given.assign(method="combined", array="given", reason="", mode=given["mode"].clip(lower=0))
+    for wave, points in given[given["mode"] == ANY_MODE].groupby("wave"):
+        if ensemble is not None and names_modes(ensemble):
+            error = (points["sigma_m_s"] / points["velocity_m_s"]).fillna(0)
+            named = Modes(ensemble, str(wave)).name(points.assign(error=error))
+            added.loc[points.index, ["mode", *_MODE_COLUMNS]] = named[["mode", *_MODE_COLUMNS]]
+            added.loc[points.index, "reason"] = np.where(named["mode_probability"] < MIN_PROBABILITY, UNCLEAR, "")
+    warn_of_given_curve(curves, added[added["reason"] == ""])
     table = as_table(pd.concat([curves, added], ignore_index=True) if len(curves) else added)
     return table.sort_values(["wave", "mode", "method", "frequency_hz"], kind="stable", ignore_index=True)
+
+
+def rounded_table(curves: pd.DataFrame) -> pd.DataFrame:
+    """With no more digits than were measured. A user's own points keep theirs."""
+    measured, table = curves["array"] != "given", curves.copy()
+    for name, digits in _DIGITS.items():
+        rows = measured | (name in ("period_s", *_MODE_COLUMNS))
+        table.loc[rows, name] = [float(f"{value:.{digits}g}") for value in table.loc[rows, name]]
+    return table.round(dict.fromkeys(_MODE_COLUMNS, 2))

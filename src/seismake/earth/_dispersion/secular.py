@@ -228,3 +228,12 @@ def evaluate(ground: Floats, count: int, love: bool, work: Floats, lanes: int) -
         pivot = xx if love else xx * work[_ZZ + i] - work[_XZ + i] ** 2
         work[COUNT + i] += _negatives(xx, pivot)
         work[SECULAR + i] = _bounded(work[SECULAR + i] * pivot)
+
+
+@kernel(**_INLINED)
+def compliance(work: Floats, lane: int, love: bool) -> tuple[float, float]:
+    """After `evaluate`: k times the surface's vertical and horizontal displacement under a unit load of that kind."""
+    i = max(lane, 0)
+    xx, zz = work[_XX + i], work[_ZZ + i]
+    inverse = 1 / (xx if love else xx * zz - work[_XZ + i] ** 2)
+    return (0.0, inverse) if love else (xx * inverse, zz * inverse)

@@ -10,8 +10,8 @@ from seismake.earth._dispersion.batch import solve_batch
 from seismake.earth._dispersion.secular import VS
 from seismake.earth._dispersion.sphere import flatten
 from seismake.earth._model import Floats, check_layers
+from seismake.earth._waves import WAVES
 
-WAVES = ("rayleigh", "love")
 #: The bracket around each root, relative to it. Interpolation within it leaves an error of about 1e-7 at most.
 _TOLERANCE = 4e-5
 #: The relative step of central differences, whose error goes as its square.

@@ -9,6 +9,7 @@ import pandas as pd
 from seismake._core.errors import InputError, suggestion
 from seismake._core.findings import returns_findings, warn_of_input
 from seismake._core.limits import MAX_FREQUENCIES, check_limit
+from seismake.earth._waves import ANY_MODE
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column, key
 from seismake.formats._tables.table import Table
@@ -107,7 +108,7 @@ def read_curve(path: FilePath) -> pd.DataFrame:
             "velocity_m_s": velocity_m_s,
             "sigma_m_s": _sigmas_m_s(table, velocity_m_s),
             "wave": table.texts("wave", _wave),
-            "mode": table.texts("mode", _mode).astype(int),
+            "mode": table.texts("mode", _mode).astype(int) if "mode" in table else 0,
         }
     )
     for label in ("wave", "mode"):
@@ -167,7 +168,9 @@ def _wave(text: str) -> str:
 
 
 def _mode(text: str) -> int:
-    if text.lower() in ("", "fundamental"):
+    if text in ("", "-1"):
+        return ANY_MODE
+    if text.lower() == "fundamental":
         return 0
     if not (found := re.fullmatch(r"([0-9]{1,2})([.,]0*)?", text)):
         raise InputError(f"{quoted(text)} is not a mode number", hint="Give 0 for the fundamental, 1 for the next")

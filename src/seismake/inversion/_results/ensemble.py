@@ -24,6 +24,8 @@ from seismake.inversion._results.estimates import (
     rounded,
 )
 from seismake.inversion._results.fit import check_fit
+from seismake.inversion._results.modes import describe_modes
+from seismake.inversion._results.series import fitted_series
 from seismake.inversion._results.site import describe_site
 from seismake.inversion._sampler.convergence import (
     MAX_RHAT,
@@ -32,8 +34,9 @@ from seismake.inversion._sampler.convergence import (
     monitored_depths_m,
     rhat,
 )
-from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit, reach_m, wavelengths_m
+from seismake.inversion._sampler.curve import MIN_POINTS, reach_m, wavelengths_m
 from seismake.inversion._sampler.prior import make_prior
+from seismake.inversion._sampler.targets import Targets
 from seismake.inversion._settings import InversionSettings
 
 #: Vs is not resolved where its band spans more than this factor, however wide the prior's.
@@ -41,8 +44,6 @@ _MAX_RESOLVED_BAND_FACTOR = 2.5
 #: What a further layer must gain in ln(likelihood) to be worth having in the best model. Akaike asks 1 for each of its
 #: three numbers, half of which a random draw has paid already by not being the optimum.
 _LAYER_COST = 1.5
-#: If even the best model misses the first branch by this share (RMS), no number of the ensemble describes the ground.
-_MAX_RELATIVE_MISFIT = 0.15
 #: The profile has at least this many steps, so that it plots smoothly.
 _MIN_STEPS = 200
 #: Its even steps are no finer than this many would be, which keeps `profile.csv` small.
@@ -54,56 +55,55 @@ _PROFILE = {"vs_m_s": "profile_vs_m_s", "vs_low_m_s": "profile_vs_low_m_s", "vs_
 _LAYERS = ["top_m", "vp_m_s", "vs_m_s", "density_kg_m3"]
 
 
-def join_chains(
-    chains: Iterable[xr.Dataset],
-    curve: pd.DataFrame,
-    settings: InversionSettings,
-    crust: bool = False,
-    peak: Peak | None = None,
-) -> xr.Dataset:
-    """All draws of the chains that `run_chain` made from these arguments, the points fitted, and the profile."""
-    points, estimates = points_to_fit(curve, crust), Estimates()
+def join_chains(chains: Iterable[xr.Dataset], targets: Targets, settings: InversionSettings) -> xr.Dataset:
+    """All draws of the chains that `run_chain` made from these arguments, the targets, and the profile."""
+    estimates = Estimates()
     with collect_findings() as findings:
-        if len(points) < MIN_POINTS:
-            ensemble = xr.Dataset()
-            _withhold_all(len(points), crust, estimates)
+        if targets.enough:
+            ensemble = _joined(chains, targets, settings, estimates)
         else:
-            ensemble = _joined(chains, points, settings, crust, peak if settings.use_hv else None, estimates)
+            ensemble = xr.Dataset()
+            _withhold_all(len(targets.span), targets.crust, estimates)
     pass_on(findings)
     # The summary keeps the inversion's own messages: the findings of `ensemble.nc` take in the whole study's.
     return ensemble.assign_attrs(summary=json.dumps(estimates.summary | {"warnings": list(map(str, findings))}))
 
 
 def _joined(
-    chains: Iterable[xr.Dataset],
-    points: pd.DataFrame,
-    settings: InversionSettings,
-    crust: bool,
-    peak: Peak | None,
-    estimates: Estimates,
+    chains: Iterable[xr.Dataset], targets: Targets, settings: InversionSettings, estimates: Estimates
 ) -> xr.Dataset:
+    crust, peak = targets.crust, targets.peak
     numbered = [chain.assign(chain=("draw", np.full(chain.sizes["draw"], n))) for n, chain in enumerate(chains)]
     ensemble = xr.concat(numbered, "draw").assign(
-        {name: ("point", column.to_numpy()) for name, column in points.items()}
+        {name: ("point", column.to_numpy()) for name, column in targets.points.items()}
     )
-    shortest_m, longest_m = wavelengths_m(points)
-    deepest_m = float(np.exp(make_prior(points, settings, crust, peak).max_log_depth))
+    shortest_m, longest_m = wavelengths_m(targets.span)
+    deepest_m = float(np.exp(make_prior(targets, settings).max_log_depth))
     ensemble.attrs = {
         "ground": "crust" if crust else "site",
         "shortest_wavelength_m": shortest_m,
         "longest_wavelength_m": longest_m,
-        "reach_m": reach_m(points, peak),
-        "best_draw": _best_draw(ensemble, monitored_depths_m(points, peak)),
+        "lowest_hz": targets.span["frequency_hz"].min(),
+        "highest_hz": targets.span["frequency_hz"].max(),
+        "reach_m": reach_m(targets.span, peak),
+        "best_draw": _best_draw(ensemble, monitored_depths_m(targets)),
         "inversion_settings": settings.model_dump_json(),
     } | ({"hv_f0_hz": peak.frequency_hz, "hv_f0_sigma_hz": peak.sigma_hz} if peak else {})
+    if targets.modal:
+        ensemble.update(describe_modes(ensemble, targets))
     ensemble.update(_profile(ensemble, _depths_m(shortest_m, deepest_m)))
-    _check_convergence(ensemble, len(numbered), monitored_depths_m(points, peak), estimates)
-    check_fit(ensemble, points, crust, peak, estimates)
+    _check_convergence(ensemble, len(numbered), monitored_depths_m(targets), estimates)
+    far_off = check_fit(ensemble, targets, estimates)
     ensemble.update(
         describe_crust(ensemble, estimates) if crust else describe_site(ensemble, settings.bedrock_vs_m_s, estimates)
     )
     _estimate_resolved_depth(ensemble, estimates)
-    _withhold_if_unfitted(ensemble, estimates)
+    if targets.modal:
+        ensemble.attrs["modes_fit"] = int(
+            not far_off and not any(s.failure for s in fitted_series(ensemble) if s.component == "vertical")
+        )
+    if far_off:
+        _withhold_unfitted(estimates)
     return ensemble
 
 
@@ -278,11 +278,7 @@ def _estimate_resolved_depth(ensemble: xr.Dataset, estimates: Estimates) -> None
         warn("profile_unconstrained", f"The profile shows the prior and not the ground: {reason}.", level="doubt")
 
 
-def _withhold_if_unfitted(ensemble: xr.Dataset, estimates: Estimates) -> None:
-    ratio = ensemble["predicted_m_s"][ensemble.attrs["best_draw"]] / ensemble["velocity_m_s"]
-    miss = np.nan_to_num(np.log(ratio.to_numpy()[ensemble["point_branch"] == 0]), nan=1)
-    if estimates.summary["fitted"] or np.sqrt(np.mean(miss**2)) < _MAX_RELATIVE_MISFIT:
-        return
+def _withhold_unfitted(estimates: Estimates) -> None:
     for quantity in (VS30, BEDROCK, CONTRAST, RESONANCE, MOHO, CRUST_VS):
         if estimates.summary.get(quantity.key) is not None:
             estimates.withhold(quantity, "no model fits the curve", quietly=quantity not in (VS30, MOHO))

@@ -8,8 +8,10 @@ import xarray as xr
 
 from seismake._core.findings import warn
 from seismake.inversion._results.estimates import Estimates, band, rounded
+from seismake.inversion._results.series import MAX_RELATIVE_MISFIT, fitted_series
 from seismake.inversion._sampler.curve import NOMINAL_ERROR, Peak, branch_name
 from seismake.inversion._sampler.noise import COMMON_ERROR, peak_error
+from seismake.inversion._sampler.targets import Targets
 
 #: A branch is not fitted if the smooth part of its residuals exceeds this many stated errors, and the nominal error.
 _MAX_SYSTEMATIC = 1.5
@@ -22,18 +24,34 @@ _MIN_CHANCE = 0.005
 _MAX_PEAK_ERRORS = 2.0
 #: Nor is it if this share of the models that fit the first branch alone resonate that far below it.
 _MAX_SHARE_BELOW_PEAK = 0.95
+_CURVE_CAUSE = (
+    "A mode may be mislabelled, or the ground not flat-layered. Do not trust the profile before you have inverted each "
+    "alone."
+)
+_MODAL_CAUSE = (
+    "The ground may not be flat-layered, a source may be close by, or a sensor or its coordinates may be wrong. Do not "
+    "trust the profile before you have trimmed the misfitted frequencies under `bands`."
+)
 
 
-def check_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Peak | None, estimates: Estimates) -> None:
-    """Add the best model's misfit, the RMS of its residuals in stated errors, and warn of what cannot be fitted."""
+def check_fit(ensemble: xr.Dataset, targets: Targets, estimates: Estimates) -> bool:
+    """Add the best model's misfit, the RMS of its residuals in stated errors, and warn of what cannot be fitted.
+
+    Returns whether the models are so far off that none of their numbers describes the ground.
+    """
+    crust, peak = targets.crust, targets.resonance
     predicted = ensemble["predicted_m_s"].to_numpy()[ensemble.attrs["best_draw"]]
-    points = points.assign(residual=(predicted - points["velocity_m_s"]) / points["sigma_m_s"])
-    estimates.summary |= {"misfit": _rms(points["residual"]), "fit": {}}
+    points = targets.points.assign(residual=(predicted - targets.points["velocity_m_s"]) / targets.points["sigma_m_s"])
+    series = fitted_series(ensemble)
+    residuals = np.concatenate([points["residual"], *(each.residual / each.error for each in series)])
+    estimates.summary |= {"misfit": _rms(pd.Series(residuals)), "fit": {}}
     failures = []
     for (index, wave, mode), branch in points.groupby(["point_branch", "wave", "mode"]):
         name, scale = branch_name(wave, mode), float(ensemble["error_scale"][:, index].median())
         estimates.summary["fit"][name] = {"misfit": _rms(branch["residual"]), "error_scale": rounded(scale, 2)}
-        if failure := _failure(branch, crust) or (index > 0 and _departure(ensemble, branch, scale, crust)):
+        if failure := _failure(branch, crust) or (
+            index > 0 and not targets.modal and _departure(ensemble, branch, scale, crust)
+        ):
             failures.append(f"the {name} curve {failure}")
         elif scale > _MAX_QUIET_SCALE and branch["sigma_stated"].any():
             warn(
@@ -42,16 +60,19 @@ def check_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Pea
                 f"{scale:.1f} times larger.",
                 [name],
             )
+    for each in series:
+        misfit = _rms(pd.Series(each.residual / each.error))
+        estimates.summary["fit"][each.name] = {"misfit": misfit, "error_scale": rounded(each.scale, 2)}
+        failures += [f"the {each.name} {each.failure}"] if each.failure else []
     if peak and (failure := _peak_failure(ensemble, peak)):
         failures.append(failure)
     names = [*estimates.summary["fit"], *(["the H/V peak"] if peak else [])]
     estimates.summary["fitted"] = not failures
     if failures and len(names) > 1:
+        cause = _MODAL_CAUSE if targets.coherencies else _CURVE_CAUSE
         warn(
             "branches_inconsistent",
-            f"{', '.join(names[:-1])} and {names[-1]} cannot be fitted together: {'; '.join(failures)}. A mode may be "
-            "mislabelled, or the ground not flat-layered. Do not trust the profile before you have inverted each "
-            "alone.",
+            f"{', '.join(names[:-1])} and {names[-1]} cannot be fitted together: {'; '.join(failures)}. {cause}",
             names,
             level="doubt",
         )
@@ -63,6 +84,12 @@ def check_fit(ensemble: xr.Dataset, points: pd.DataFrame, crust: bool, peak: Pea
             names,
             level="doubt",
         )
+    if not failures:
+        return False
+    if targets.coherencies:
+        return all(each.far_off for each in series if each.component)
+    miss = np.nan_to_num(np.log(predicted / points["velocity_m_s"])[points["point_branch"] == 0], nan=1)
+    return bool(np.sqrt(np.mean(miss**2)) >= MAX_RELATIVE_MISFIT)
 
 
 def _rms(values: pd.Series) -> float | None:
@@ -119,6 +146,8 @@ def _peak_failure(ensemble: xr.Dataset, peak: Peak) -> str | None:
         found = f"resonate at {median_hz:.2g} Hz" if np.isfinite(median_hz) else "have no clear resonance near it"
         return f"the H/V peak is at {peak.frequency_hz:.2g} Hz, but the models {found}"
     # A peak below the curve's resonance may come from deeper ground. One above it cannot be explained that way.
+    if "expected_peak_hz" not in ensemble:
+        return None
     expected_hz = ensemble["expected_peak_hz"].to_numpy()
     if np.mean(expected_hz < peak.frequency_hz * np.exp(-margin)) > _MAX_SHARE_BELOW_PEAK:
         found = f"the curve alone puts the strongest resonance at {np.nanmedian(expected_hz):.2g} Hz"

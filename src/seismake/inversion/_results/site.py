@@ -93,6 +93,8 @@ def _open_depth(ensemble: xr.Dataset, depth_m: Floats, event: str) -> str | None
         return f"{event} nowhere in the {metres(reach_m)} that the data reach"
     if median > reach_m or np.isinf(high):
         return f"the data show only that {event}, if at all, deeper than {metres(low)}"
+    if median < finest_m / 2 and finest_m > _MAX_VS30_WAVELENGTH_M / 3:
+        return f"{event} somewhere in the top {metres(finest_m)}, which the data do not resolve"
     if high > _MAX_BAND_FACTOR * low and high > min(finest_m, 30 / _MAX_BAND_FACTOR):
         return f"{event} anywhere from {metres(low)} to {metres(high)}"
     return None
@@ -135,8 +137,7 @@ def _resonance(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
         estimates.withhold(RESONANCE, f"the models that fit put it anywhere from {low:.2g} to {high:.2g} Hz")
     else:
         estimates.give(RESONANCE, np.array(lowest_hz))
-    measured_hz = ensemble["frequency_hz"].to_numpy()
-    frequency_hz = np.geomspace(min(measured_hz.min() / 4, low / 2), measured_hz.max(), 160)
+    frequency_hz = np.geomspace(min(ensemble.attrs["lowest_hz"] / 4, low / 2), ensemble.attrs["highest_hz"], 160)
     gains = band(np.array([abs(sh_response(model, frequency_hz)) for model in models]))
     names = ("sh_gain_low", "sh_gain", "sh_gain_high")
     response = {name: ("sh_frequency_hz", gain) for name, gain in zip(names, gains, strict=True)}

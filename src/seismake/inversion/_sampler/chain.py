@@ -4,51 +4,79 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake.earth._dispersion.modes import MODE_SIZE, PHASE
 from seismake.earth._dispersion.velocities import phase_velocity
 from seismake.earth._model import Floats, values_at
 from seismake.inversion._sampler import state as at
 from seismake.inversion._sampler.convergence import effective_draws, monitored_depths_m
-from seismake.inversion._sampler.curve import MIN_POINTS, Peak, points_to_fit
 from seismake.inversion._sampler.likelihood import PEAK_STEPS, strongest_resonance_hz
 from seismake.inversion._sampler.noise import KINDS, make_data
 from seismake.inversion._sampler.prior import make_prior
+from seismake.inversion._sampler.state import Prior
+from seismake.inversion._sampler.targets import Targets
 from seismake.inversion._sampler.tempering import STEPS_PER_DRAW, Walkers
+from seismake.inversion._sampler.wavefield import make_wavefield
 from seismake.inversion._settings import InversionSettings
 
 #: A chain with fewer effective draws than this doubles its length. Four such chains pass `MIN_EFFECTIVE_DRAWS`.
 _MIN_CHAIN_DRAWS = 35
 #: Beyond eight times its length, a chain costs more than the user has asked for, so a finding tells them instead.
 _MAX_DOUBLINGS = 3
+#: Fewer steps than for a curve, as each costs three times as much.
+_MODAL_STEPS_PER_DRAW = 75
+#: A step costs in proportion to its modes. A chain doubles at least once, and else only as far as would cost what one
+#: of plain length with this many modes does.
+_MAX_MODES = 260
+#: The names in the ensemble of the noise field's unknowns, and of how a model fits each band.
+_UNKNOWNS = {
+    "damping_m": at.DAMPING,
+    "shear_share": at.SHEAR_SHARE,
+    "dominance": at.DOMINANCE,
+    "share_variance": at.SHARE_VARIANCE,
+    "body_share": at.BODY_SHARE,
+    "vertical_scale": at.VERTICAL_SCALE,
+    "horizontal_scale": at.HORIZONTAL_SCALE,
+    "hv_scale": at.HV_SCALE,
+}
+_FIT = {"band_shift": at.SHIFT, "band_shift_sigma": at.SHIFT_SIGMA, "band_misfit": at.SHAPE_MISFIT}
 
 
-def run_chain(
-    curve: pd.DataFrame, settings: InversionSettings, chain: int, crust: bool = False, peak: Peak | None = None
-) -> xr.Dataset:
+def run_chain(targets: Targets, settings: InversionSettings, chain: int) -> xr.Dataset:
     """Draws from the posterior and from the prior, which depend on the seed and the chain's number.
 
-    Every model has the same number of layers, as its half-space is repeated. A curve that is too short gives no draws.
+    Every model has the same number of layers, as its half-space is repeated. Too few targets give no draws.
     """
-    points = points_to_fit(curve, crust)
-    if len(points) < MIN_POINTS:
+    if not targets.enough:
         return xr.Dataset()
-    peak = peak if settings.use_hv else None
-    prior = make_prior(points, settings, crust, peak)
-    walkers = Walkers(prior, make_data(points, crust, peak), np.random.default_rng([settings.seed, chain]))
+    crust, peak = targets.crust, targets.resonance
+    walkers = make_walkers(targets, make_prior(targets, settings), np.random.default_rng([settings.seed, chain]))
     from_prior = walkers.draw_prior()
-    steps = max(round(settings.effort * STEPS_PER_DRAW), 1)
+    steps = max(round(settings.effort * (_MODAL_STEPS_PER_DRAW if targets.modal else STEPS_PER_DRAW)), 1)
     walkers.burn_in(steps)
     states = walkers.draw_posterior(steps)
-    for doubling in range(_MAX_DOUBLINGS):
-        if _effective_draws(walkers.models(states), monitored_depths_m(points, peak)) >= _MIN_CHAIN_DRAWS:
+    for doubling in range(_max_doublings(walkers, states)):
+        if _effective_draws(walkers.models(states), monitored_depths_m(targets)) >= _MIN_CHAIN_DRAWS:
             break
         states = np.concatenate([states, walkers.draw_posterior(steps * 2**doubling)])[1::2]
 
-    draws = _describe_models(walkers, states, crust).merge(_describe_fit(states, len(walkers.data.branches)))
+    draws = _describe_models(walkers, states, crust).merge(_describe_fit(walkers, states))
     before = _describe_models(walkers, from_prior, crust).drop_vars(["vp_m_s", "density_kg_m3"])
     draws = draws.merge(before.rename({name: f"prior_{name}" for name in before.data_vars}))
-    if len(walkers.data.branches) > 1 or peak:
-        draws = draws.merge(_expected_from_first_branch(walkers, points, crust, steps))
+    if targets.modal:
+        draws = draws.merge(_describe_wavefield(walkers, states))
+    elif len(walkers.data.branches) > 1 or peak:
+        draws = draws.merge(_expected_from_first_branch(walkers, targets.points, crust, steps))
     return draws if peak else draws.drop_vars(["peak_hz", "expected_peak_hz"], errors="ignore")
+
+
+def make_walkers(targets: Targets, prior: Prior, random: np.random.Generator) -> Walkers:
+    """The walkers of one chain, at a first model."""
+    return Walkers(prior, make_data(targets.points, targets.crust, targets.resonance), make_wavefield(targets), random)
+
+
+def _max_doublings(walkers: Walkers, states: Floats) -> int:
+    modes = np.count_nonzero(states[:, walkers.places.modes + PHASE :: MODE_SIZE]) / len(states)
+    return int(np.clip(np.log2(_MAX_MODES / max(modes, 1)), 1, _MAX_DOUBLINGS))
 
 
 def _expected_from_first_branch(joint: Walkers, points: pd.DataFrame, crust: bool, steps: int) -> xr.Dataset:
@@ -56,7 +84,7 @@ def _expected_from_first_branch(joint: Walkers, points: pd.DataFrame, crust: boo
 
     Thin, alternating layers can reconcile almost any data, so a good joint fit does not show that they agree.
     """
-    walkers = Walkers(joint.prior, make_data(points[points["point_branch"] == 0], crust, None), joint.random)
+    walkers = make_walkers(Targets(points[points["point_branch"] == 0], crust), joint.prior, joint.random)
     walkers.draw_prior()
     walkers.burn_in(steps)
     models = walkers.models(walkers.draw_posterior(-(-steps // 3)))
@@ -95,8 +123,20 @@ def _describe_models(walkers: Walkers, states: Floats, crust: bool) -> xr.Datase
     return draws
 
 
-def _describe_fit(states: Floats, branches: int) -> xr.Dataset:
-    noise, predicted = np.split(states[:, at.NOISE :], [2 * branches], axis=1)
+def _describe_wavefield(walkers: Walkers, states: Floats) -> xr.Dataset:
+    first = walkers.places
+    fit = states[:, first.fit : first.hv].reshape(len(states), -1, at.FIT_SIZE)
+    unknowns = np.exp(states[:, first.unknowns : first.fit])
+    draws = xr.Dataset({name: ("draw", unknowns[:, column]) for name, column in _UNKNOWNS.items()})
+    draws.update({name: (("draw", "band"), fit[..., column].astype(np.float32)) for name, column in _FIT.items()})
+    if walkers.prior.free_water_table:
+        draws["water_table_m"] = "draw", np.exp(states[:, at.LOG_WATER_TABLE])
+    return draws.assign(predicted_hv=(("draw", "hv_point"), states[:, first.hv : first.modes].astype(np.float32)))
+
+
+def _describe_fit(walkers: Walkers, states: Floats) -> xr.Dataset:
+    first = walkers.places
+    noise, predicted = states[:, at.NOISE : first.curve], states[:, first.curve : first.unknowns]
     return xr.Dataset(
         {
             "predicted_m_s": (("draw", "point"), np.where(predicted > 0, predicted, np.nan)),

@@ -1,11 +1,11 @@
 """Whether chains have forgotten where they started (Vehtari et al. 2021). Draws are (chain, draw, quantity)."""
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from seismake.earth._model import Floats
-from seismake.inversion._sampler.curve import Peak, reach_m, wavelengths_m
+from seismake.inversion._sampler.curve import reach_m, wavelengths_m
+from seismake.inversion._sampler.targets import Targets
 
 #: Chains agree up to this R-hat. Vehtari et al. ask for 1.01, which would take far longer chains than a 90% band needs.
 MAX_RHAT = 1.1
@@ -15,9 +15,9 @@ MIN_EFFECTIVE_DRAWS = 100
 _VARIANCE_FLOOR = 1e-12
 
 
-def monitored_depths_m(points: pd.DataFrame, peak: Peak | None) -> Floats:
+def monitored_depths_m(targets: Targets) -> Floats:
     """The depths at which the convergence of Vs is checked: a dozen across all that the data reach."""
-    return np.geomspace(wavelengths_m(points)[0] / 4, reach_m(points, peak), 12)
+    return np.geomspace(wavelengths_m(targets.span)[0] / 4, reach_m(targets.span, targets.peak), 12)
 
 
 def rhat(draws: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
+from seismake.earth._waves import ANY_MODE
 
 #: A layer over a half-space has three unknowns, so fewer points than this make no curve.
 MIN_POINTS = 3
@@ -70,7 +71,7 @@ def reach_m(points: pd.DataFrame, peak: Peak | None) -> float:
 
 def branch_name(wave: str, mode: int) -> str:
     """What a branch is called in a sentence or a legend."""
-    return wave.capitalize() + (f" mode {mode}" if mode else "")
+    return wave.capitalize() + ("" if mode == 0 else " of any mode" if mode == ANY_MODE else f" mode {mode}")
 
 
 def _usable_rows(curve: pd.DataFrame) -> pd.DataFrame:
@@ -81,6 +82,8 @@ def _usable_rows(curve: pd.DataFrame) -> pd.DataFrame:
         if name not in rows:
             raise InputError(f"the curve has no column {name}", hint="Give frequency_hz or period_s, and velocity_m_s")
     defaults = {"method": "combined", "usable": True, "wave": "rayleigh", "mode": 0, "sigma_m_s": np.nan}
+    if "mode" in rows:
+        defaults["mode"] = ANY_MODE
     rows = rows.assign(
         **{name: rows[name].fillna(value) if name in rows else value for name, value in defaults.items()}
     )
@@ -90,7 +93,7 @@ def _usable_rows(curve: pd.DataFrame) -> pd.DataFrame:
         ("frequency_hz", rows["frequency_hz"].between(0, np.inf, "neither"), "Give frequencies above zero"),
         ("velocity_m_s", rows["velocity_m_s"].between(0, np.inf, "neither"), "Give velocities above zero"),
         ("wave", rows["wave"].isin(["rayleigh", "love"]), "Use rayleigh or love"),
-        ("mode", (rows["mode"] >= 0) & (rows["mode"] % 1 == 0), "Number the modes from 0, the fundamental"),
+        ("mode", (rows["mode"] >= ANY_MODE) & (rows["mode"] % 1 == 0), "Number the modes from 0, the fundamental"),
     ):
         if not valid.all():
             raise InputError(f"the curve has a {name} of {rows[name][~valid].iloc[0]}", hint=hint)

@@ -6,13 +6,16 @@ import math
 import numpy as np
 
 from seismake._core.jit import kernel
+from seismake.earth._dispersion.modes import FREQUENCY_SIZE, find_modes
 from seismake.earth._dispersion.roots import find_roots
 from seismake.earth._dispersion.secular import DENSITY, INNER, THICKNESS, VP, VS
 from seismake.earth._dispersion.sphere import flattening
 from seismake.earth._model import TYPICAL_DENSITY, Floats
 from seismake.earth._sh import MIN_CLEAR_AMPLIFICATION, SOIL_DAMPING, Complexes
 from seismake.inversion._sampler import state as at
-from seismake.inversion._sampler.state import Data, Prior
+from seismake.inversion._sampler.modal import ABSENCE_PENALTY
+from seismake.inversion._sampler.places import places
+from seismake.inversion._sampler.state import Data, Prior, Wavefield
 
 #: The speed of sound in water, below which the Vp of saturated ground does not fall.
 WATER_VP_M_S = 1500.0
@@ -22,9 +25,6 @@ _MAX_VP_INTERCEPT_M_S = 1700.0
 _MAX_VP_SLOPE = 1.5
 #: By default, the highest Poisson's ratio above a water table: it takes pore water to bring soil near 0.5.
 _MAX_DRY_POISSON = 0.42
-#: What a model loses in ln(likelihood) for each point at which its mode, or the resonance, does not exist. It equals a
-#: miss of about five errors, and is finite so that a walker can pass through such models.
-_ABSENCE_PENALTY = 12.0
 #: The resonance is sought in this many steps up to twice the H/V peak. A parabola then refines it.
 PEAK_STEPS = 48
 
@@ -59,6 +59,7 @@ def _vp_m_s(stratum: Floats, vs_m_s: float, place: float, top_m: float, water_ta
 def fill_layers(prior: Prior, state: Floats, love: bool, layers: Floats) -> int:
     """Write the state's model into a table of layers, cut at the prior's depths and flattened; return their number."""
     count, cut, top_m, last = 0, 0, 0.0, int(state[at.LAYERS]) - 1
+    water_table_m = math.exp(state[at.LOG_WATER_TABLE]) if prior.free_water_table else prior.water_table_m
     for layer in range(last + 1):
         stratum = prior.strata[int(state[at.STRATUM + layer])]
         vs_m_s = math.exp(state[at.LOG_VS + layer])
@@ -67,13 +68,13 @@ def fill_layers(prior: Prior, state: Floats, love: bool, layers: Floats) -> int:
         while top_m < base_m:
             while prior.cuts_m[cut] <= top_m:
                 cut += 1
-            next_m = min(base_m, prior.cuts_m[cut])
+            next_m = min(base_m, prior.cuts_m[cut], water_table_m if water_table_m > top_m else math.inf)
             bottom_m = next_m if next_m < math.inf else top_m
             thickness_m, faster, lighter = bottom_m - top_m, 1.0, 1.0
             if prior.spherical:
                 thickness_m, faster, lighter = _flattening(top_m, bottom_m, love)
             layers[THICKNESS, count] = thickness_m
-            layers[VP, count] = faster * _vp_m_s(stratum, vs_m_s, state[at.POISSON + layer], top_m, prior.water_table_m)
+            layers[VP, count] = faster * _vp_m_s(stratum, vs_m_s, state[at.POISSON + layer], top_m, water_table_m)
             layers[VS, count] = faster * vs_m_s
             layers[DENSITY, count] = lighter * density
             count += 1
@@ -113,24 +114,39 @@ def strongest_resonance_hz(layers: Floats, count: int, near_hz: float, waves: Co
 
 @kernel(**INNER)
 def predict(
-    prior: Prior, data: Data, state: Floats, layers: Floats, ground: Floats, work: Floats, waves: Complexes
+    prior: Prior,
+    data: Data,
+    field: Wavefield,
+    state: Floats,
+    layers: Floats,
+    ground: Floats,
+    work: Floats,
+    waves: Complexes,
 ) -> None:
-    """Bring the state's curve and resonance up to date, starting each root's search from its old value."""
+    """Bring the state's curve, modes and resonance up to date, starting each root's search from its old value."""
     curve = at.NOISE + 2 * len(data.branches)
-    count = 0
+    count = fill_layers(prior, state, False, layers)
     for branch in range(len(data.branches)):
+        if data.branches[branch, at.MODE] < 0:
+            continue
         first, stop, love = (
             data.branches[branch, at.FIRST],
             data.branches[branch, at.STOP],
             data.branches[branch, at.LOVE] > 0,
         )
-        if branch == 0 or prior.spherical:
+        if prior.spherical:
             count = fill_layers(prior, state, love, layers)
         omega, velocity = data.omega[first:stop], state[curve + first : curve + stop]
         find_roots(layers, count, love, data.branches[branch, at.MODE], omega, velocity, data.tolerance, ground, work)
         # A mode ends at the half-space's Vs. Noting that velocity, negated, lets a walker that lacks it find its way.
         for i in range(len(velocity)):
             velocity[i] = velocity[i] if velocity[i] > 0 else -layers[VS, count - 1]
+    for wave in range(2 if len(field.omega) else 0):
+        omega, first = field.omega[: field.love_count] if wave else field.omega, places(data, field).modes
+        if prior.spherical:
+            count = fill_layers(prior, state, wave > 0, layers)
+        modes = state[first + wave * FREQUENCY_SIZE * len(field.omega) :]
+        find_modes(layers, count, wave > 0, omega, modes, data.tolerance, ground, work)
     if data.peak_hz > 0:
         state[at.PEAK_HZ] = strongest_resonance_hz(layers, count, data.peak_hz, waves)
 
@@ -148,7 +164,7 @@ def log_likelihood(data: Data, state: Floats) -> float:
         for point in range(first, stop):
             i = np.uint64(point)
             predicted, observed = state[np.uint64(curve + point)], data.velocity_m_s[i]
-            total -= _ABSENCE_PENALTY if predicted < 0 else 0.0
+            total -= ABSENCE_PENALTY if predicted < 0 else 0.0
             expected *= rows[at.MEMORY, i]
             # 2(a - b)/(a + b) is ln(a/b) to third order.
             innovation = 2 * (abs(predicted) - observed) / (abs(predicted) + observed) - expected
@@ -165,8 +181,8 @@ def log_likelihood(data: Data, state: Floats) -> float:
     if data.peak_hz > 0:
         found = state[at.PEAK_HZ] > 0
         total -= (
-            min(0.5 * (math.log(state[at.PEAK_HZ] / data.peak_hz) / data.peak_error) ** 2, _ABSENCE_PENALTY)
+            min(0.5 * (math.log(state[at.PEAK_HZ] / data.peak_hz) / data.peak_error) ** 2, ABSENCE_PENALTY)
             if found
-            else _ABSENCE_PENALTY
+            else ABSENCE_PENALTY
         )
     return total

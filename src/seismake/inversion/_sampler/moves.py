@@ -10,7 +10,8 @@ from seismake._core.jit import kernel
 from seismake.earth._dispersion.secular import INNER
 from seismake.earth._model import Floats
 from seismake.inversion._sampler import state as at
-from seismake.inversion._sampler.state import Data, Prior
+from seismake.inversion._sampler.places import places
+from seismake.inversion._sampler.state import Data, Prior, Wavefield
 
 #: The random numbers that one step uses.
 RANDOMS = 12
@@ -20,6 +21,8 @@ _MAX_LOG_SCALE = math.log(60)
 _MEAN_LOG_SCALE = 1.0
 #: A new interface proposes a smaller rise than the prior expects, as the data seldom accept a large one at once.
 _BIRTH_RISE = 0.6
+#: The share of the moves that shift the water table, where it is free.
+_WATER_SHARE = 0.05
 
 
 @kernel(**INNER)
@@ -28,7 +31,7 @@ def _log_step_density(step: float, rise: float, fall: float) -> float:
 
 
 @kernel(**INNER)
-def log_prior(prior: Prior, data: Data, state: Floats) -> float:
+def log_prior(prior: Prior, data: Data, field: Wavefield, state: Floats) -> float:
     """The log of the prior's density, but for a constant; minus infinity outside its bounds."""
     count = int(state[at.LAYERS])
     if not prior.min_layers <= count <= prior.max_layers:
@@ -58,6 +61,13 @@ def log_prior(prior: Prior, data: Data, state: Floats) -> float:
         if not data.min_log_scale[branch] <= log_scale <= _MAX_LOG_SCALE:
             return -math.inf
         total -= max(log_scale, 0.0) / _MEAN_LOG_SCALE
+    for unknown in range(len(field.unknowns)):
+        value, own = state[places(data, field).unknowns + unknown], field.unknowns[unknown]
+        if not own[2] <= value <= own[3]:
+            return -math.inf
+        total -= 0.5 * ((value - own[0]) / own[1]) ** 2
+    if prior.free_water_table and not prior.min_log_depth - 1 <= state[at.LOG_WATER_TABLE] <= prior.max_log_depth:
+        return -math.inf
     return total
 
 
@@ -155,6 +165,9 @@ def _shift(prior: Prior, state: Floats, u: Floats) -> None:
 @kernel(**INNER)
 def move_model(prior: Prior, state: Floats, u: Floats) -> float:
     """One move of the layers, chosen at random: a birth, a death, the two at once, or a shift."""
+    if prior.free_water_table and u[1] >= 1 - _WATER_SHARE:
+        state[at.LOG_WATER_TABLE] += 3 * (2 * u[4] - 1) * math.exp(-3 * u[5])
+        return 0.0
     if u[1] >= 0.4:
         _shift(prior, state, u)
         return 0.0
@@ -163,9 +176,13 @@ def move_model(prior: Prior, state: Floats, u: Floats) -> float:
 
 
 @kernel(**INNER)
-def move_noise(data: Data, state: Floats, u: Floats) -> None:
-    """Change the scale of one branch's errors, and every other time their kind too."""
-    branch = int(u[1] * len(data.branches))
+def move_noise(data: Data, field: Wavefield, state: Floats, u: Floats) -> None:
+    """Change an unknown of the noise field; or the scale of one branch's errors, and every other time their kind."""
+    branch = int(u[1] * (len(data.branches) + len(field.unknowns)))
+    unknown = branch - len(data.branches)
+    if unknown >= 0:
+        state[places(data, field).unknowns + unknown] += 1.5 * field.unknowns[unknown, 1] * (2 * u[2] - 1)
+        return
     state[at.NOISE + 2 * branch] += 0.5 * (2 * u[2] - 1)
     if u[3] < 0.5:
         state[at.NOISE + 2 * branch + 1] = int(u[4] * len(data.filters))

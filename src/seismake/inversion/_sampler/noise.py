@@ -32,14 +32,15 @@ def make_data(points: pd.DataFrame, crust: bool, peak: Peak | None) -> Data:
     """The curve's points, the H/V peak if there is one, and a whitening filter for each kind of noise."""
     branches = [branch for _, branch in points.groupby("point_branch")]
     filters = [np.stack([_whitening(branch, *kind) for kind in KINDS]) for branch in branches]
+    determinants = [-2 * np.log(each[:, at.WEIGHT]).sum(axis=1) for each in filters]
     return Data(
         branches=np.array(
             [(b.index[0], b.index[-1] + 1, b["wave"].iloc[0] == "love", b["mode"].iloc[0]) for b in branches], np.int64
-        ),
+        ).reshape(-1, 4),
         omega=2 * np.pi * points["frequency_hz"].to_numpy(float),
         velocity_m_s=np.array(points["velocity_m_s"], dtype=float),
-        filters=np.concatenate(filters, axis=2),
-        log_determinant=np.stack([-2 * np.log(each[:, at.WEIGHT]).sum(axis=1) for each in filters], axis=1),
+        filters=np.concatenate([np.empty((len(KINDS), 4, 0)), *filters], axis=2),
+        log_determinant=np.reshape(determinants, (-1, len(KINDS))).T.copy(),
         min_log_scale=np.log([MIN_SCALE[bool(branch["sigma_stated"].any())] for branch in branches]),
         common_error=np.array([COMMON_ERROR[crust][branch["wave"].iloc[0]] for branch in branches]),
         tolerance=_TOLERANCE[crust],

@@ -13,8 +13,9 @@ from seismake._core.errors import InputError
 from seismake.earth._dispersion.sphere import CUTS_M
 from seismake.earth._model import Floats
 from seismake.inversion._sampler import state as at
-from seismake.inversion._sampler.curve import Peak, reach_m, wavelengths_m
+from seismake.inversion._sampler.curve import reach_m, wavelengths_m
 from seismake.inversion._sampler.state import Prior
+from seismake.inversion._sampler.targets import Targets
 from seismake.inversion._settings import InversionSettings, KnownLayer
 
 Pair = tuple[float, float]
@@ -22,7 +23,13 @@ Pair = tuple[float, float]
 #: The shallowest interface, as a share of the shortest wavelength. A curve resolves from about 1/3 of it; reaching
 #: beyond that lets the band widen where the data end.
 MIN_DEPTH_SHARE = 1 / 6
-#: The deepest, as a share of the longest wavelength. For the same reason it lies beyond the 1/2 that a curve resolves.
+#: The same for an array's own data, with the least Vs as a share of the slowest wave. Noise seldom has waves short
+#: enough to see the topsoil, which the band of Vs30 must therefore allow to be thin and slow.
+_ARRAY_DEPTH_SHARE = 1 / 20
+_ARRAY_VS_SHARE = 0.25
+#: The least Vs as a share of a curve's slowest velocity.
+_CURVE_VS_SHARE = 0.5
+#: The deepest interface, as a share of the longest wavelength. It too lies beyond the 1/2 that a curve resolves.
 MAX_DEPTH_SHARE = 2 / 3
 #: Mean steps in ln(Vs), up and down. In soil one step in five is a reversal, and a fivefold rise is not rare.
 SOIL_STEPS = (0.5, 0.12)
@@ -70,11 +77,15 @@ class _Stratum:
         return [*bounds, self.typical_poisson, self.density_kg_m3, self.divisible, *steps, self.linear_top]
 
 
-def make_prior(points: pd.DataFrame, settings: InversionSettings, crust: bool, peak: Peak | None) -> Prior:
+def make_prior(targets: Targets, settings: InversionSettings) -> Prior:
     """The prior for a site, or for the crust and upper mantle."""
+    points, crust = targets.span, targets.crust
     shortest_m, longest_m = wavelengths_m(points)
-    deepest_m = settings.max_depth_m or 2 * MAX_DEPTH_SHARE * reach_m(points, peak)
-    strata = _crust(settings) if crust else _site(settings, points["velocity_m_s"])
+    deepest_m = settings.max_depth_m or 2 * MAX_DEPTH_SHARE * reach_m(points, targets.peak)
+    depth_share, vs_share = (
+        (_ARRAY_DEPTH_SHARE, _ARRAY_VS_SHARE) if targets.coherencies else (MIN_DEPTH_SHARE, _CURVE_VS_SHARE)
+    )
+    strata = _crust(settings) if crust else _site(settings, points["velocity_m_s"], vs_share)
     if settings.max_depth_m is None:
         deepest_m = max(deepest_m, 1.25 * max(stratum.top_m[1] for stratum in strata))
     mantle = len(strata) - 1 if crust else 0
@@ -93,20 +104,25 @@ def make_prior(points: pd.DataFrame, settings: InversionSettings, crust: bool, p
     cuts_m = np.append(CUTS_M[1.5 * longest_m > CUTS_M] if crust else [], water_m)
     return Prior(
         strata=np.array([stratum.row() for stratum in strata], dtype=float),
-        min_log_depth=float(np.log(min(MIN_DEPTH_SHARE * shortest_m, deepest_m / 20))),
+        min_log_depth=float(np.log(min(depth_share * shortest_m, deepest_m / 20))),
         max_log_depth=float(np.log(deepest_m)),
         min_layers=least,
         max_layers=most if divisible else least,
         water_table_m=float(water_m),
+        free_water_table=bool(targets.coherencies) and settings.water_table_m is None and not _poisson_given(settings),
         cuts_m=np.unique(np.append(cuts_m, np.inf)),
         spherical=crust,
         mantle=mantle,
     )
 
 
-def _site(settings: InversionSettings, velocity_m_s: pd.Series) -> list[_Stratum]:
+def _poisson_given(settings: InversionSettings) -> bool:
+    return bool(settings.poisson_ratio) or any(layer.poisson_ratio for layer in settings.layers)
+
+
+def _site(settings: InversionSettings, velocity_m_s: pd.Series, least_share: float) -> list[_Stratum]:
     fastest = float(velocity_m_s.max())
-    vs_m_s = (0.5 * float(velocity_m_s.min()), max(float(np.clip(4 * fastest, *ROCK_VS_M_S)), 1.4 * fastest))
+    vs_m_s = (least_share * float(velocity_m_s.min()), max(float(np.clip(4 * fastest, *ROCK_VS_M_S)), 1.4 * fastest))
     return _known_strata(settings, settings.layers, _ground(settings, vs_m_s, SOIL_POISSON, SOIL_STEPS))
 
 
@@ -190,7 +206,7 @@ def first_model(prior: Prior) -> Floats:
     tops = np.sort(np.append(log_top, free[np.linspace(0, len(free) - 1, wanted).astype(int)]))
     stratum = np.searchsorted(log_top, tops, side="right") - 1
     model = np.zeros(at.NOISE)
-    model[at.LAYERS] = len(tops)
+    model[[at.LAYERS, at.LOG_WATER_TABLE]] = len(tops), prior.min_log_depth
     for row, values in ((at.LOG_TOP, tops), (at.LOG_VS, log_vs[stratum]), (at.POISSON, 0.5), (at.STRATUM, stratum)):
         model[row : row + len(tops)] = values
     return model

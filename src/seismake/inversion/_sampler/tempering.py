@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from seismake._core.jit import kernel
-from seismake.earth._dispersion.bracket import WORK_SIZE
+from seismake.earth._dispersion.modes import MODES, MODES_WORK_SIZE
 from seismake.earth._dispersion.secular import GROUND_SIZE
 from seismake.earth._model import Floats
 from seismake.earth._sh import Complexes
 from seismake.inversion._sampler import state as at
 from seismake.inversion._sampler.likelihood import PEAK_STEPS, fill_layers, log_likelihood, predict
+from seismake.inversion._sampler.modal import VECTORS, modal_log_likelihood
 from seismake.inversion._sampler.moves import RANDOMS, log_prior, move_model, move_noise
+from seismake.inversion._sampler.places import places_of
 from seismake.inversion._sampler.prior import first_model
-from seismake.inversion._sampler.state import Data, Prior
+from seismake.inversion._sampler.state import Data, Prior, Wavefield
 
 #: The power, beta, to which each walker raises the likelihood. Only the first samples the posterior; the others cross
 #: the valleys between its peaks. More walkers would swap more readily, but each costs as much as the first.
@@ -37,6 +39,7 @@ _NOISE_SHARE = 0.15
 def _walk(
     prior: Prior,
     data: Data,
+    field: Wavefield,
     states: Floats,
     beta: Floats,
     randoms: Floats,
@@ -44,6 +47,8 @@ def _walk(
     ground: Floats,
     work: Floats,
     waves: Complexes,
+    powers: Floats,
+    vectors: Floats,
 ) -> None:
     """Take a Metropolis-Hastings step with each walker, and offer swaps, for each row of `randoms`.
 
@@ -59,8 +64,8 @@ def _walk(
             if new_model:
                 log_ratio = move_model(prior, trial, u)
             else:
-                move_noise(data, trial, u)
-            trial[at.LOG_PRIOR] = log_prior(prior, data, trial)
+                move_noise(data, field, trial, u)
+            trial[at.LOG_PRIOR] = log_prior(prior, data, field, trial)
             log_ratio += trial[at.LOG_PRIOR] - state[at.LOG_PRIOR]
             if not log_ratio > -1e3:
                 continue
@@ -69,8 +74,9 @@ def _walk(
                 if log_ratio < 0 and math.log(1 - u[9]) > log_ratio:
                     continue
                 if new_model:
-                    predict(prior, data, trial, layers, ground, work, waves)
-                trial[at.LOG_LIKELIHOOD] = log_likelihood(data, trial)
+                    predict(prior, data, field, trial, layers, ground, work, waves)
+                modal = modal_log_likelihood(field, data, trial, powers, vectors) if len(field.omega) else 0.0
+                trial[at.LOG_LIKELIHOOD] = modal + log_likelihood(data, trial)
                 log_ratio = beta[walker] * (trial[at.LOG_LIKELIHOOD] - state[at.LOG_LIKELIHOOD])
             if math.log(1 - u[10]) < log_ratio:
                 for i in range(len(state)):
@@ -90,20 +96,24 @@ class Walkers:
 
     prior: Prior
     data: Data
+    field: Wavefield
     random: np.random.Generator
 
     def __post_init__(self) -> None:
-        start = np.concatenate([first_model(self.prior), np.zeros(2 * len(self.data.branches) + len(self.data.omega))])
+        self.places = places_of(self.data, self.field)
+        start = np.pad(first_model(self.prior), (0, self.places.size - at.NOISE))
         start[[at.LOG_PRIOR, at.LOG_LIKELIHOOD]] = -1e300, -np.inf
+        start[self.places.unknowns : self.places.fit] = self.field.unknowns[:, 0]
         self.states = np.tile(start, (len(INVERSE_TEMPERATURES) + 1, 1))
-        self._layers = np.zeros((4, at.MAX_LAYERS + len(self.prior.cuts_m)))
-        ground = np.zeros((self._layers.shape[1], GROUND_SIZE))
-        self._room = (self._layers, ground, np.zeros(WORK_SIZE), np.zeros((2, PEAK_STEPS), complex))
+        self._layers = np.zeros((4, at.MAX_LAYERS + len(self.prior.cuts_m) + 1))
+        ground, waves = np.zeros((self._layers.shape[1], GROUND_SIZE)), np.zeros((2, PEAK_STEPS), complex)
+        powers, vectors = np.zeros((len(self.field.omega), 2, 2 * MODES)), np.zeros((VECTORS + 1, at.RANK + 8))
+        self._room = (self._layers, ground, np.zeros(MODES_WORK_SIZE), waves, powers, vectors)
 
     def walk(self, beta: Floats, steps: int) -> Floats:
         """Take some steps, and return the first walker's state."""
         randoms = self.random.random((steps, len(beta), RANDOMS))
-        _walk(self.prior, self.data, self.states, beta, randoms, *self._room)
+        _walk(self.prior, self.data, self.field, self.states, beta, randoms, *self._room)
         return self.states[0].copy()
 
     def draw_prior(self) -> Floats:
@@ -124,7 +134,7 @@ class Walkers:
     def models(self, states: Floats) -> Floats:
         """The true, unflattened layers as (state, thickness | Vp | Vs | density, layer), padded with the half-space."""
         prior = self.prior._replace(spherical=False, cuts_m=np.unique([self.prior.water_table_m, np.inf]))
-        models = np.empty((len(states), 4, prior.max_layers + len(prior.cuts_m) - 1))
+        models = np.empty((len(states), 4, prior.max_layers + len(prior.cuts_m) - 1 + prior.free_water_table))
         for model, state in zip(models, states, strict=True):
             count = fill_layers(prior, state, False, self._layers)
             model[:] = self._layers[:, np.minimum(np.arange(model.shape[1]), count - 1)]

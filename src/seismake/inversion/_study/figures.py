@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from seismake.inversion._results.ensemble import best_model
 from seismake.inversion._results.estimates import BEDROCK, MOHO, RESONANCE, VS30, band
+from seismake.inversion._results.series import Series
 from seismake.inversion._results.site import SITE_CLASSES
 from seismake.inversion._sampler.curve import branch_name
 from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, LIGHT_GREY, ORANGE, RED, new_figure
@@ -51,6 +52,31 @@ def fit_figure(ensemble: xr.Dataset) -> Figure:
     curve.legend()
     residuals.axhline(0, color=GREY, linewidth=0.8)
     residuals.set(xlabel="Period (s)" if unit == "km" else "Frequency (Hz)", ylabel="Residual (%)")
+    return figure
+
+
+def series_figure(ensemble: xr.Dataset, series: list[Series]) -> Figure:
+    """The velocity residuals of the bands of coherency, and the H/V curve with the models'."""
+    bands = [each for each in series if each.component]
+    figure, grid = new_figure(1, bool(bands) + (len(bands) < len(series)), height_in=3.0, squeeze=False)
+    for number, each in enumerate(bands):
+        # Side by side, so that the bars of one frequency do not hide one another.
+        frequency_hz = each.frequency_hz * 1.025 ** (number - (len(bands) - 1) / 2)
+        style: dict[str, Any] = {"fmt": "o", "markersize": 3, "elinewidth": 0.7, "label": each.name.capitalize()}
+        grid[0, 0].errorbar(frequency_hz, 100 * each.residual, 100 * each.error, **style)
+    if bands:
+        grid[0, 0].axhline(0, color=GREY, linewidth=0.8)
+        grid[0, 0].set(xscale="log", xlabel="Frequency (Hz)", ylabel="Residual velocity (%)", ylim=(-30, 30))
+        grid[0, 0].legend(loc="upper right")
+    if len(bands) < len(series):
+        axes, frequency_hz, hv = grid[0, -1], ensemble["hv_hz"].to_numpy(), ensemble["hv"].to_numpy()
+        predicted = ensemble["predicted_hv"].to_numpy()
+        low, _, high = band(predicted * np.median(hv / predicted, axis=1, keepdims=True))
+        axes.fill_between(frequency_hz, low, high, color=BLUE, alpha=0.3, linewidth=0, label="Models")
+        bars = hv * abs(np.expm1(np.outer([-1, 1], ensemble["hv_error"])))
+        axes.errorbar(frequency_hz, hv, bars, fmt="o", color=BLACK, markersize=3, elinewidth=0.7, label="Measured")
+        axes.set(xscale="log", yscale="log", xlabel="Frequency (Hz)", ylabel="H/V")
+        axes.legend()
     return figure
 
 

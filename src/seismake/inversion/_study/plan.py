@@ -1,4 +1,4 @@
-"""The part of a study's plan that turns `dispersion.nc` into a profile."""
+"""The part of a study's plan that turns `targets.nc` into a profile."""
 
 from typing import Any, Literal
 
@@ -8,6 +8,7 @@ from seismake._core.errors import InputError
 from seismake._core.findings import warn
 from seismake.campaign._planning.study import Study
 from seismake.inversion._sampler.prior import first_model, make_prior
+from seismake.inversion._sampler.targets import Targets
 from seismake.inversion._settings import InversionSettings
 from seismake.inversion._study.plan_files import JoinChains, SampleChain
 
@@ -27,7 +28,7 @@ def plan_inversion(study: Study[Any], settings: InversionSettings | Literal[Fals
     if settings is False:
         return False
     try:
-        first_model(make_prior(_ANY_CURVE, settings, crust, None))
+        first_model(make_prior(Targets(_ANY_CURVE, crust), settings))
     except InputError as error:
         raise study.error(error.cause, "inversion", hint=error.hint) from None
     unused = {"bedrock_vs_m_s", "use_hv"} if crust else {"moho_km", "mantle_vs_m_s"}

@@ -7,8 +7,16 @@ import xarray as xr
 
 from seismake.inversion._results.ensemble import best_layers, summary
 from seismake.inversion._results.estimates import BEDROCK, CONTRAST, CRUST_VS, MOHO, RESONANCE, VS30, Quantity, metres
+from seismake.inversion._results.series import fitted_series
 from seismake.inversion._sampler.convergence import MAX_RHAT, MIN_EFFECTIVE_DRAWS
-from seismake.inversion._study.figures import chains_figure, crust_figure, fit_figure, profile_figure, site_figure
+from seismake.inversion._study.figures import (
+    chains_figure,
+    crust_figure,
+    fit_figure,
+    profile_figure,
+    series_figure,
+    site_figure,
+)
 from seismake.report._page import Page
 
 _REFERENCES = {
@@ -20,25 +28,36 @@ _REFERENCES = {
         "Wittrick, W. H. and Williams, F. W. (1971). A general algorithm for computing natural frequencies of elastic "
         "structures. Quarterly Journal of Mechanics and Applied Mathematics 24, 263-284.",
     ],
+    "modal": [
+        "Arai, H. and Tokimatsu, K. (2004). S-wave velocity profiling by inversion of microtremor H/V spectrum. "
+        "Bulletin of the Seismological Society of America 94, 53-63.",
+        "Harkrider, D. G. (1964). Surface waves in multilayered elastic media I. Rayleigh and Love waves from buried "
+        "sources in a multilayered elastic half-space. Bulletin of the Seismological Society of America 54, 627-679.",
+    ],
     "crust": [
         "Biswas, N. N. (1972). Earth-flattening procedure for the propagation of Rayleigh wave. "
         "Pure and Applied Geophysics 96, 61-74."
     ],
 }
+_HV_CAPTION = "the H/V curve with the 90% band of the models', shifted to its level"
 
 
-def add_inversion(page: Page, ensemble: xr.Dataset) -> dict[str, Any]:
-    """Add the inversion's headlines, sections and methods to the page, and return its summary keys."""
+def add_profile(page: Page, ensemble: xr.Dataset) -> dict[str, Any]:
+    """Add the inversion's answer to the page, as headlines and a section, and return its summary keys."""
     found = summary(ensemble)
     # The findings reach the page with the product.
     del found["warnings"]
     _add_headlines(page, found)
     if "best_draw" in ensemble.attrs:
-        _add_fit(page, ensemble, found)
         _add_profile(page, ensemble, found)
-        _add_convergence(page, ensemble, found)
-        _add_methods(page, ensemble, found)
     return found
+
+
+def add_checks(page: Page, ensemble: xr.Dataset) -> None:
+    """Add the sections on the fit and the convergence, and the inversion's methods."""
+    if "best_draw" in ensemble.attrs:
+        for add in (_add_fit, _add_convergence, _add_methods):
+            add(page, ensemble, summary(ensemble))
 
 
 def _add_headlines(page: Page, found: dict[str, Any]) -> None:
@@ -49,7 +68,7 @@ def _add_headlines(page: Page, found: dict[str, Any]) -> None:
         elif always and quantity.key in found:
             page.headline(label, "not constrained", found["unconstrained"][quantity.key])
 
-    add("Vs30", VS30, "{:.0f} m/s".format, always=True)
+    add("Vs30", VS30, "{:.0f} m/s".format)
     if found.get("site_class"):
         note = f"NEHRP, in {found['site_class_probability']:.0%} of the models; Eurocode 8: {found['site_class_ec8']}"
         page.headline("Site class", found["site_class"], note)
@@ -71,10 +90,25 @@ def _add_fit(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
     fits = "; ".join(
         f"{name}: misfit {fit['misfit']}, errors scaled by {fit['error_scale']}" for name, fit in found["fit"].items()
     )
+    if series := fitted_series(ensemble):
+        caption = "By how much the best model's velocities would have to rise to fit each band of coherency best"
+        caption = "; and ".join([caption] * any(each.component for each in series) + [_HV_CAPTION] * _has_hv(ensemble))
+        page.figure(
+            series_figure(ensemble, series),
+            "fit-coherency",
+            f"{caption[0].upper()}{caption[1:]}. {fits}.",
+            "ensemble.nc",
+        )
+    if not ensemble.sizes["point"]:
+        return
     caption = f"The points inverted, the best model's curve, and the 90% band of all models' curves. {fits}."
-    if "hv_f0_hz" in ensemble.attrs:
+    if "hv_f0_hz" in ensemble.attrs and not _has_hv(ensemble):
         caption += f" The H/V peak at {ensemble.attrs['hv_f0_hz']:.3g} Hz was fitted as the SH resonance."
     page.figure(fit_figure(ensemble), "fit", caption, ["dispersion.csv", "ensemble.nc"])
+
+
+def _has_hv(ensemble: xr.Dataset) -> bool:
+    return bool(ensemble.sizes.get("hv_point"))
 
 
 def _add_profile(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
@@ -114,13 +148,23 @@ def _add_convergence(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) ->
 
 def _add_methods(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
     settings, crust = json.loads(ensemble.attrs["inversion_settings"]), ensemble.attrs["ground"] == "crust"
-    data = " and ".join(found["fit"]) + " phase velocities" + (" and the H/V peak" * ("hv_f0_hz" in ensemble.attrs))
+    series, modal = [each.name for each in fitted_series(ensemble)], "mode_m_s" in ensemble
+    curves = [name for name in found["fit"] if name not in series]
+    names = [" and ".join(curves) + " phase velocities"] * bool(curves) + series
+    names += ["H/V peak"] * ("hv_f0_hz" in ensemble.attrs and not _has_hv(ensemble))
+    data = " and the ".join([", the ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
     page.methods(
         f"The {data} were inverted for Vs down to {metres(float(ensemble['depth_m'][-1]))} by reversible-jump Markov "
         f"chain Monte Carlo (Green 1995) with parallel tempering (Sambridge 2014), with at most "
         f"{settings['layer_count'][1]} layers and with the scale and correlation of the errors unknown. "
         f"{settings['chains']} chains (seed {settings['seed']}) gave {ensemble.sizes['draw']} models. Modes were "
         "identified by counting (Wittrick and Williams 1971)"
-        + (", and the Earth's curvature was allowed for by flattening (Biswas 1972)." if crust else "."),
-        _REFERENCES["any"] + (_REFERENCES["crust"] if crust else []),
+        + (", and the Earth's curvature was allowed for by flattening (Biswas 1972)." if crust else ".")
+        + modal
+        * (
+            f" The {ensemble.sizes.get('mode_number')} slowest modes of each wave were weighted by their response to "
+            "forces at the surface (Harkrider 1964; Arai and Tokimatsu 2004), with the damping and the shares' errors "
+            "unknown."
+        ),
+        _REFERENCES["any"] + _REFERENCES["crust"] * crust + _REFERENCES["modal"] * modal,
     )

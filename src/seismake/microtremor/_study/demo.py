@@ -1,4 +1,4 @@
-"""The microtremor demo: the campaign of Okada et al. (1987) over a known basin, and a three-component site."""
+"""The microtremor demo: the campaign of Okada et al. (1987) over a known basin, and two three-component sites."""
 
 import json
 from collections.abc import Sequence
@@ -9,9 +9,10 @@ import obspy
 import pandas as pd
 
 from seismake._core.time import day_start_s
+from seismake.earth._dispersion.powers import Sources, excited_modes
 from seismake.earth._dispersion.velocities import phase_velocity
 from seismake.earth._model import LayeredModel
-from seismake.earth._sh import resonance_hz, sh_response
+from seismake.earth._sh import resonance_hz
 from seismake.simulate._comparison import Comparison
 from seismake.simulate._noise_field import Curve, Mode, noise_field, ring_m
 
@@ -21,9 +22,13 @@ BASIN = LayeredModel(
 )
 #: Soft soil on rock, whose sharp contrast gives a clear H/V peak.
 SITE = LayeredModel(*np.array([[0, 8, 36], [450, 1500, 2400], [170, 260, 950], [1750, 1850, 2200]], float))
+#: Compacted fill on soft clay. Above 8 Hz the ridge steps up through the modes.
+LID = LayeredModel(
+    *np.array([[0, 5, 20, 45], [620, 1500, 1550, 1900], [330, 150, 300, 700], [1900, 1700, 1850, 2100]], float)
+)
 #: On the outer ring of the wide array, which has sensors to spare.
 DEAD = "W5"
-#: On the outer ring of the site, the only array with horizontals.
+#: On the outer ring of the site.
 MISORIENTED = "T4"
 #: Well above the default of `sensors.max_turn_deg`.
 MISORIENTATION_DEG = 40.0
@@ -37,6 +42,12 @@ _NIGHTS = {
 }
 #: Two rings, for waves that reach from the topsoil to the rock.
 _SITE_M = np.vstack([_CENTRE, ring_m(7), ring_m(28, 5, 30)])
+#: Sources some 130 m away, in ground with 2% of damping.
+_SOURCES = Sources(damping_m=5.0, shear_share=0.6)
+#: This share of the horizontal power counts in the level, so that the horizontals stay finite where H/V peaks.
+_LEVELLING = 0.02
+#: A mode that is never this strong is left out, which saves time.
+_MIN_AMPLITUDE = 0.2
 #: 01:00 in Japan.
 _START_S = 16 * 3600
 _CAMPAIGN = """\
@@ -50,6 +61,9 @@ microtremor:
   site:
     waveforms: site
     stations: site.csv
+  stiff-lid:
+    waveforms: stiff-lid
+    stations: stiff-lid.csv
 """
 
 
@@ -70,25 +84,34 @@ def write_campaign(folder: Path) -> None:
         motion[np.isin(codes, DEAD)] = 0.004 * motion.std() * rng.standard_normal(motion.shape[1:])
         write_array(folder, name, codes, position_m, _as_recorded(motion, rng), day_start_s(day) + _START_S, 1 / 0.3)
 
-    motion = noise_field(_SITE_M, _site_modes(), 50, 20 * 60, rng)
+    motion = noise_field(_SITE_M, _waves(SITE), 50, 20 * 60, rng)
     codes = [f"T{number}" for number in range(len(_SITE_M))]
     horizontal = (motion[codes.index(MISORIENTED), 1:].T @ [1, 1j]) * np.exp(-1j * np.radians(MISORIENTATION_DEG))
     motion[codes.index(MISORIENTED), 1:] = horizontal.real, horizontal.imag
     write_array(folder, "site", codes, _SITE_M, _as_recorded(motion, rng), day_start_s("2024-05-20") + _START_S, 50)
+
+    motion = _as_recorded(noise_field(_SITE_M, _waves(LID), 50, 10 * 60, rng), rng)
+    codes = [f"L{number}" for number in range(len(_SITE_M))]
+    write_array(folder, "stiff-lid", codes, _SITE_M, motion, day_start_s("2024-05-21") + _START_S, 50)
     (folder / "campaign.yaml").write_text(_CAMPAIGN)
 
 
-def _site_modes() -> list[Mode]:
-    """Horizontal motion that rises at the soil's resonance, as a stand-in for the modes' true excitation."""
+def _waves(model: LayeredModel) -> list[Mode]:
+    """Rayleigh and Love modes with the shares that forces at the surface give them, under a level vertical spectrum."""
+    known_hz = np.geomspace(0.2, 25, 200)
+    velocity_m_s, power = excited_modes(np.array(model.columns), known_hz, _SOURCES)
+    total = power.sum(axis=(1, 2), keepdims=True)
+    amplitude = np.sqrt(power / (total[..., :1] + _LEVELLING * total[..., 1:]))
 
-    def gain(frequency_hz: np.ndarray) -> np.ndarray:
-        resonance = abs(sh_response(SITE, frequency_hz, damping=0.04))
-        return 1 + (resonance - 1) / (1 + (frequency_hz / (1.6 * resonance_hz(SITE))) ** 6)
+    def curve(values: np.ndarray) -> Curve:
+        return lambda frequency_hz: np.interp(frequency_hz, known_hz, values)
 
-    return [
-        Mode(true_curve(SITE), ellipticity=lambda f: 0.65 * gain(f), concentration=2),
-        Mode(true_curve(SITE, "love"), lambda f: 0.9 * gain(f), love=True, back_azimuth_deg=280, concentration=2),
-    ]
+    waves = []
+    for love, mode in np.argwhere(amplitude.max(axis=(0, -1)) > _MIN_AMPLITUDE):
+        vertical, horizontal = amplitude[:, love, mode].T
+        own = curve(velocity_m_s[:, love, mode]), curve(horizontal if love else vertical)
+        waves.append(Mode(*own, curve(horizontal / vertical.clip(1e-9)), bool(love), 280 if love else 315, 2))
+    return waves
 
 
 def _as_recorded(motion: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -129,8 +152,8 @@ def write_array(
 
 def compare(results: Path) -> list[Comparison]:
     """Curves, profiles and faults against what was simulated."""
-    basin, site = (results / "microtremor" / name for name in ("basin", "site"))
-    found = json.loads((site / "summary.json").read_text())
+    basin, site, lid = (results / "microtremor" / name for name in ("basin", "site", "stiff-lid"))
+    found, under_lid = (json.loads((study / "summary.json").read_text()) for study in (site, lid))
     rows = [
         *_velocities(basin, "Basin", BASIN, "rayleigh", (0.4, 0.7, 1.1)),
         *_profile(basin, "Basin", BASIN, (100, 350, 900)),
@@ -143,7 +166,8 @@ def compare(results: Path) -> list[Comparison]:
     ]
     if found["hv_f0_hz"]:
         rows.append(Comparison("Site: H/V peak", f"{found['hv_f0_hz']:.2f} Hz", f"{resonance_hz(SITE):.2f} Hz"))
-    return rows
+    vs30 = Comparison("Stiff lid: Vs30", _band(under_lid, "vs30", "m_s", "m/s"), f"{LID.average_vs_m_s(30):.0f} m/s")
+    return [*rows, vs30, *_profile(lid, "Stiff lid", LID, (3, 12))]
 
 
 def _velocities(study: Path, name: str, model: LayeredModel, wave: str, at_hz: Sequence[float]) -> list[Comparison]:

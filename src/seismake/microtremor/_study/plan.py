@@ -24,6 +24,7 @@ from seismake.microtremor._study.common_time import with_common_time
 from seismake.microtremor._study.layouts import Layout, day_sensors, find_layouts
 from seismake.microtremor._study.plan_files.curves import (
     ArrayDay,
+    CollectTargets,
     FitSpac,
     GivenCurve,
     JoinCurves,
@@ -99,13 +100,14 @@ def plan(study: Microtremor) -> None:
     study.rule(StackPeaks())
     study.part("given", GivenCurve(curve=given))
     hv = _plan_hv(study, arrays)
-    study.rule(
-        JoinCurves(
-            arrays=measured, hv=hv, curves=settings.curves, bands=settings.bands, frequencies=settings.frequencies
-        )
-    )
-    study.want("dispersion.csv")
     inverted = bool(measured or given is not None) and plan_inversion(study, settings.inversion)
+    targets = CollectTargets(
+        arrays=measured, hv=hv, curves=settings.curves, bands=settings.bands, frequencies=settings.frequencies
+    )
+    if inverted:
+        study.rule(targets)
+    study.rule(JoinCurves(**dict(targets), inverted=inverted))
+    study.want("dispersion.csv")
     study.report(
         ReportMicrotremor(
             arrays=shown,

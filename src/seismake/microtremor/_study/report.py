@@ -15,7 +15,7 @@ from seismake.microtremor._array.findings import fault_table
 from seismake.microtremor._array.sums import usable_sensors
 from seismake.microtremor._array.turn_history import turn_table
 from seismake.microtremor._fk.image import limits_of
-from seismake.microtremor._study import record_figures, wave_figures
+from seismake.microtremor._study import model_figures, record_figures, wave_figures
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor, Site
 from seismake.report._page import Page
 
@@ -45,22 +45,28 @@ class ArrayProducts:
 
 
 def add_arrays(
-    page: Page, arrays: Mapping[str, ArrayProducts], dispersion: xr.Dataset, plan: ReportMicrotremor
+    page: Page,
+    arrays: Mapping[str, ArrayProducts],
+    dispersion: xr.Dataset,
+    ensemble: xr.Dataset | None,
+    plan: ReportMicrotremor,
 ) -> dict[str, Any]:
     """Add the records, the measurements and the curves to the page; return the summary's keys."""
     curves = to_frame(dispersion, "point")
     measured = bool(plan.measured)
+    modes = ensemble if ensemble is not None and "mode_m_s" in ensemble else None
+    if len(curves):
+        _add_curves(page, curves, dispersion, modes, measured)
     for name, array in arrays.items():
-        _add_array(page, name, array, curves, f" of {name}" if len(arrays) > 1 else "")
+        _add_array(page, name, array, curves, modes, f" of {name}" if len(arrays) > 1 else "")
     if measured:
         _add_methods(page, [arrays[name].stack for name in plan.measured], curves, plan)
-    if len(curves):
-        _add_curves(page, curves, dispersion, measured)
     bands = curve_summary(curves)
-    for band in bands:
-        name = f"{band['wave'].title()} {'curve' if band['mode'] == 0 else 'mode ' + str(band['mode'])}"
-        note = f"{band['min_m_s']:.0f} to {band['max_m_s']:.0f} m/s"
-        page.headline(name, f"{band['min_hz']:.3g} to {band['max_hz']:.3g} Hz", note)
+    for wave in dict.fromkeys(band["wave"] for band in bands):
+        own = pd.DataFrame([band for band in bands if band["wave"] == wave])
+        note = f"{own['min_m_s'].min():.0f} to {own['max_m_s'].max():.0f} m/s"
+        note += f", mode{'s' * (len(own) > 1)} {', '.join(own['mode'].astype(str))}" if own["mode"].any() else ""
+        page.headline(f"{wave.title()} curve", f"{own['min_hz'].min():.3g} to {own['max_hz'].max():.3g} Hz", note)
     return {"curves": bands, "arrays": {name: _array_summary(array) for name, array in arrays.items()}}
 
 
@@ -94,7 +100,9 @@ def _array_summary(array: ArrayProducts) -> dict[str, Any]:
     return summary
 
 
-def _add_array(page: Page, name: str, array: ArrayProducts, curves: pd.DataFrame, of: str) -> None:
+def _add_array(
+    page: Page, name: str, array: ArrayProducts, curves: pd.DataFrame, modes: xr.Dataset | None, of: str
+) -> None:
     stack, spac, fk = (f"arrays/{name}/{product}.nc" for product in ("coherency", "spac", "fk"))
     curve = usable_curve(curves)
     site = _site(array.stack)
@@ -124,11 +132,18 @@ def _add_array(page: Page, name: str, array: ArrayProducts, curves: pd.DataFrame
         page.figure(record_figures.against_time(array.stack, array.fk, curve), f"{name}-time", caption, stack)
     if array.spac is None or array.fk is None:
         return
-    page.section(f"SPAC{of}", "On flat-layered ground with one mode, the coefficients follow J0 of the combined curve.")
-    caption = (
-        "Left: rings' coefficients with their standard errors, and J0 (lines). Right: all pairs in the usable band."
-    )
-    page.figure(wave_figures.spac_coefficients(array.stack, array.spac, curve), f"{name}-spac", caption, [spac, stack])
+    if modes is not None and (figure := model_figures.coherency_fit(array.stack, modes, name)):
+        page.section(f"Coherency{of}", "This is what the models are fitted to. The dots should follow the bands.")
+        caption = (
+            "Left: the mean coherency of some rings (dots), and the 90% band of the models'. Right: how like each "
+            "velocity's J0 the coherency of all pairs is, as measured and as predicted, under the models' modes."
+        )
+        page.figure(figure, f"{name}-spac", caption, [stack, "ensemble.nc"])
+    else:
+        page.section(f"SPAC{of}", "On flat ground with one mode, the coefficients follow J0 of the combined curve.")
+        caption = "Left: rings' coefficients with their standard errors, and J0 (lines). Right: all usable pairs."
+        figure = wave_figures.spac_coefficients(array.stack, array.spac, curve)
+        page.figure(figure, f"{name}-spac", caption, [spac, stack])
     if limits := limits_of(array.fk, "rayleigh"):
         page.section(f"f-k{of}", "A trustworthy curve follows one dark ridge, between the two dashed limits.")
         caption = (
@@ -137,15 +152,19 @@ def _add_array(page: Page, name: str, array: ArrayProducts, curves: pd.DataFrame
         )
         page.figure(wave_figures.fk_maps(array.stack, limits, curve), f"{name}-maps", caption, stack)
         caption = "Capon's peaks of all blocks by velocity, with the picked curves, and by back-azimuth."
-        page.figure(wave_figures.images(array.fk, curves, name), f"{name}-image", caption, [fk, "dispersion.csv"])
+        page.figure(
+            wave_figures.images(array.fk, curves, modes, name), f"{name}-image", caption, [fk, "dispersion.csv"]
+        )
 
 
-def _add_curves(page: Page, curves: pd.DataFrame, dispersion: xr.Dataset, measured: bool) -> None:
+def _add_curves(
+    page: Page, curves: pd.DataFrame, dispersion: xr.Dataset, modes: xr.Dataset | None, measured: bool
+) -> None:
     text = "The methods share records but not assumptions, so their agreement is the best check of the curve."
     page.section("Dispersion", text if measured else "")
-    caption = "Phase velocity by each method, and the combined curve with one sigma. Faint crosses are not usable."
+    caption = "Phase velocity by each method, and the combined curve of each mode with one sigma."
     page.figure(
-        wave_figures.curves(curves), "dispersion", caption if measured else "The given curve.", "dispersion.csv"
+        wave_figures.curves(curves, modes), "dispersion", caption if measured else "The given curve.", "dispersion.csv"
     )
     if "ellipticity" in dispersion:
         caption = "Radial over vertical amplitude of the fundamental Rayleigh mode, with one sigma."
@@ -169,6 +188,7 @@ def describe_segments(stacks: Sequence[xr.Dataset]) -> str:
 
 
 def _add_methods(page: Page, stacks: Sequence[xr.Dataset], curves: pd.DataFrame, plan: ReportMicrotremor) -> None:
+    named = "given to the modes of the fitted models" if curves["mode_share"].notna().any() else "linked into ridges"
     love = ", and Love waves on the transverse component" if (curves["wave"] == "love").any() else ""
     page.methods(
         f"The records were cut into {plan.windows.length_s:g} s windows, and cross-spectra were averaged over "
@@ -178,6 +198,6 @@ def _add_methods(page: Page, stacks: Sequence[xr.Dataset], curves: pd.DataFrame,
         "pairs and from the zeros and extrema of rings (Okada et al. 1987), and by beamforming and Capon's (1969) "
         f"method with a diagonal loading of {plan.fk.loading:g}. Rayleigh waves were measured on the vertical "
         f"component{love}. Points within the limits of the array response (Wathelet et al. 2008) and with an error "
-        f"under {plan.curves.max_error:.0%} were linked into ridges and averaged.",
+        f"under {plan.curves.max_error:.0%} were {named} and averaged.",
         _REFERENCES,
     )

@@ -1,9 +1,11 @@
 """Dispersion picks as `spac.nc` and `fk.nc` store them, where a pick is called a `reading`."""
 
+from collections.abc import Iterable, Sequence
+
 import pandas as pd
 import xarray as xr
 
-from seismake._surface_waves.picks import DispersionPick
+from seismake._surface_waves.picks import DispersionPick, picks_frame
 from seismake.formats._products.netcdf import to_dataset, to_frame
 
 _DIMENSION = "reading"
@@ -16,6 +18,16 @@ def with_picks(product: xr.Dataset, picks: pd.DataFrame) -> xr.Dataset:
     return product.merge(to_dataset(picks.rename(columns=_VARIABLES), _DIMENSION))
 
 
-def picks_of(product: xr.Dataset) -> pd.DataFrame:
+def _picks_of(product: xr.Dataset) -> pd.DataFrame:
     """Undo `with_picks`."""
     return to_frame(product, _DIMENSION).rename(columns={stored: column for column, stored in _VARIABLES.items()})
+
+
+def study_picks(arrays: Sequence[str], spac: Iterable[xr.Dataset], fk: Iterable[xr.Dataset]) -> pd.DataFrame:
+    """The picks in both products of each array, with its name under `array`."""
+    tables = [
+        _picks_of(product).assign(array=name)
+        for products in (spac, fk)
+        for name, product in zip(arrays, products, strict=True)
+    ]
+    return pd.concat([table for table in tables if len(table)] or [picks_frame([])], ignore_index=True)

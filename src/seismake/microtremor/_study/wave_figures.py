@@ -1,5 +1,9 @@
 """Figures of what an array measured: SPAC coefficients, f-k power, and dispersion curves."""
 
+import itertools
+import math
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -7,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from seismake._surface_waves.table import UNCLEAR
 from seismake.microtremor._array.geometry import ArrayLimits, pair_distances_m
 from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.microtremor._fk.beam import Form, Scanner, capon_form
@@ -14,16 +19,19 @@ from seismake.microtremor._fk.image import VELOCITY_BIN, limits_of
 from seismake.microtremor._fk.peaks import SEARCH_MARGIN, WAVES
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import FkSettings
-from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, new_figure
+from seismake.microtremor._study.model_figures import draw_modes
+from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW, new_figure
 from seismake.signal._spectral.frequency_grid import STEP
 from seismake.signal._spectral.spectra import hermitian, ratio
 
 _METHODS = {
-    "spac": ("SPAC", RED, "o"),
-    "spac_extrema": ("SPAC zeros and extrema", ORANGE, "D"),
-    "beam": ("Beam", GREEN, "s"),
-    "capon": ("Capon", BLUE, "^"),
+    "spac": ("SPAC", "o"),
+    "spac_extrema": ("SPAC zeros and extrema", "D"),
+    "beam": ("Beam", "s"),
+    "capon": ("Capon", "^"),
 }
+_MODE_STYLES = [(RED, "Mode 0"), (BLUE, "Mode 1"), (PURPLE, "Mode 2 and higher")]
+_ARRAY_COLOURS = (GREEN, ORANGE, SKY, YELLOW)
 #: More rings would hide one another.
 _MAX_RINGS = 4
 #: More points take time to draw, and the cloud looks the same.
@@ -113,7 +121,7 @@ def fk_maps(stack: xr.Dataset, limits: ArrayLimits, curve: pd.DataFrame) -> Figu
     return figure
 
 
-def images(fk: xr.Dataset, table: pd.DataFrame, array: str) -> Figure:
+def images(fk: xr.Dataset, table: pd.DataFrame, modes: xr.Dataset | None, array: str) -> Figure:
     """For each wave: peaks by frequency and velocity under the picked curves, and by frequency and direction."""
     limits = {wave: found for wave in WAVES if (found := limits_of(fk, wave))}
     figure, grid = new_figure(len(limits), 2, 0.3 + 3.0 * len(limits), squeeze=False, width_ratios=[1.5, 1])
@@ -130,10 +138,14 @@ def images(fk: xr.Dataset, table: pd.DataFrame, array: str) -> Figure:
         for wavenumber in (limit.resolution_rad_m, limit.aliasing_rad_m):
             left.plot(edges_hz, 2 * np.pi * edges_hz / wavenumber, "--", color=GREEN, linewidth=0.9)
         picked = table[(table["wave"] == wave) & (table["method"] == "combined") & (table["array"] != "given")]
-        for (mode, usable), curve in picked[picked["usable"] | (picked["mode"] > 0)].groupby(["mode", "usable"]):
-            colour, label = (RED, BLUE, PURPLE)[min(mode, 2)], f"mode {mode}{'' if usable else ', not used'}"
-            style = {"color": colour, "markerfacecolor": colour if usable else "none", "markersize": 3}
-            left.plot(curve["frequency_hz"], curve["velocity_m_s"], "o", label=label, **style)
+        for mode, curve in _by_mode(picked):
+            colour, label = _MODE_STYLES[mode]
+            left.plot(curve["frequency_hz"], curve["velocity_m_s"], "o", color=colour, markersize=3, label=label)
+        if len(unclear := picked[picked["reason"] == UNCLEAR]):
+            style = {"color": ORANGE, "markerfacecolor": "none", "markersize": 3, "label": "Mode unclear"}
+            left.plot(unclear["frequency_hz"], unclear["velocity_m_s"], "o", **style)
+        if modes is not None:
+            draw_modes(left, modes, wave, SKY)
         _frame(left, picked, frequency_hz)
         left.set_title(f"{wave.title()} waves on {array}" if table["array"].nunique() > 2 else f"{wave.title()} waves")
         if left.get_legend_handles_labels()[0]:
@@ -163,33 +175,47 @@ def _frame(axes: Axes, points: pd.DataFrame, frequency_hz: np.ndarray) -> None:
         axes.set(xlim=(frequency_hz.min() / 1.05, frequency_hz.max() * 1.05), ylim=(50, 5000))
 
 
-def curves(table: pd.DataFrame) -> Figure:
-    """Every method's points and the combined curves, a panel for each wave."""
+def _by_mode(points: pd.DataFrame) -> Any:
+    """The usable points, grouped by their index into `_MODE_STYLES`."""
+    usable = points[points["usable"]]
+    return usable.groupby(usable["mode"].clip(upper=len(_MODE_STYLES) - 1))
+
+
+def curves(table: pd.DataFrame, modes: xr.Dataset | None) -> Figure:
+    """Every method's points and the combined curves, a panel for each wave. Shapes tell methods, and colours arrays."""
     present = [wave for wave in WAVES if (table["wave"] == wave).any()]
-    figure, grid = new_figure(1, len(present), 4.3, squeeze=False)
+    figure, grid = new_figure(1, len(present), 4.7, squeeze=False)
+    picks = table[table["method"] != "combined"]
+    colours = dict(zip(picks["array"].unique(), itertools.cycle(_ARRAY_COLOURS)))
     for axes, wave in zip(grid[0], present, strict=True):
-        points = table[table["wave"] == wave]
-        for method, (label, colour, marker) in _METHODS.items():
-            own = points[points["method"] == method]
-            usable, rest = own[own["usable"]], own[~own["usable"]]
-            axes.plot(rest["frequency_hz"], rest["velocity_m_s"], "x", color=colour, markersize=3, alpha=0.35)
-            if len(usable):
-                style = {"color": colour, "markerfacecolor": "none", "markersize": 4, "markeredgewidth": 0.8}
-                axes.plot(usable["frequency_hz"], usable["velocity_m_s"], marker, label=label, **style)
-        combined = points[(points["method"] == "combined") & points["usable"]]
-        for given, curve in combined.groupby(combined["array"] == "given"):
-            style = {"color": PURPLE if given else BLACK, "markersize": 4, "elinewidth": 0.8, "fmt": "."}
+        own = picks[picks["wave"] == wave]
+        for (array, method), points in own[own["usable"]].groupby(["array", "method"]):
+            style = {"color": colours[array], "markerfacecolor": "none", "markersize": 4, "markeredgewidth": 0.7}
+            axes.plot(points["frequency_hz"], points["velocity_m_s"], _METHODS[method][1], **style)
+        for unclear, points in own[~own["usable"]].groupby(own["reason"] == UNCLEAR):
+            marker, colour, label = ("+", BLACK, "Rejected: no one mode") if unclear else ("x", GREY, "Rejected: other")
+            style = {"color": colour, "markersize": 3.5, "alpha": 0.6, "markeredgewidth": 0.6, "label": label}
+            axes.plot(points["frequency_hz"], points["velocity_m_s"], marker, **style)
+        combined = table[(table["wave"] == wave) & (table["method"] == "combined")]
+        given = combined["array"] == "given"
+        groups = [(_MODE_STYLES[mode], curve) for mode, curve in _by_mode(combined[~given])]
+        for (colour, label), curve in groups + [((BLACK, "Given"), combined[given])] * int(given.any()):
             values = curve["frequency_hz"], curve["velocity_m_s"], curve["sigma_m_s"].fillna(0)
-            axes.errorbar(*values, label="Given" if given else "Combined", **style)
+            axes.errorbar(*values, label=label, color=colour, markersize=6, elinewidth=0.9, fmt=".")
+        if modes is not None:
+            draw_modes(axes, modes, wave, GREY)
         _frame(axes, combined, table["frequency_hz"].to_numpy())
         axes.set_title(f"{wave.title()} waves")
-        axes.grid()
+    for label, marker in (_METHODS[method] for method in _METHODS if (picks["method"] == method).any()):
+        colour = GREY if len(colours) > 1 else _ARRAY_COLOURS[0]
+        grid[0, -1].plot([], [], marker, color=colour, markerfacecolor="none", label=label)
+    for array, colour in colours.items() if len(colours) > 1 else ():
+        grid[0, -1].plot([], [], color=colour, linewidth=4, label=f"Array {array}")
     entries = {
         label: handle for axes in grid[0] for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if entries:
-        figure.legend(entries.values(), entries.keys(), loc="lower center", ncols=6)
-    return _with_margins(figure, bottom_in=0.8)
+    figure.legend(entries.values(), entries.keys(), loc="lower center", ncols=4)
+    return _with_margins(figure, bottom_in=0.65 + 0.18 * math.ceil(len(entries) / 4))
 
 
 def ellipticity(dispersion: xr.Dataset) -> Figure:

@@ -74,7 +74,7 @@ class StackHv(RuleSettings):
     hv: HvSettings
 
 
-class JoinCurves(RuleSettings):
+class CollectTargets(RuleSettings):
     #: The arrays whose layout can give a curve.
     arrays: list[str]
     #: Whether the study has H/V.
@@ -82,6 +82,10 @@ class JoinCurves(RuleSettings):
     curves: DispersionSettings
     bands: list[Band]
     frequencies: Frequencies
+
+
+class JoinCurves(CollectTargets):
+    inverted: bool
 
 
 class ReportMicrotremor(RuleSettings):

@@ -1,0 +1,15 @@
+"""The arrays' coherency, the H/V curve and a user's curve, as what the inversion is to fit."""
+
+from seismake._surface_waves.coherency import coherencies_of
+from seismake.microtremor._study.plan_files.curves import CollectTargets, GivenCurve
+from seismake.microtremor._study.stored_picks import study_picks
+from seismake.microtremor._targets import site_targets
+from seismake.pipeline._job.job import Job
+
+
+def main(job: Job) -> None:
+    plan, spac = job.plan(CollectTargets), list(job.read_each("spac"))
+    coherencies = [band for product in spac for band in coherencies_of(product)]
+    picks, given = study_picks(plan.arrays, spac, job.read_each("fk")), job.part("given", GivenCurve).curve
+    hv = job.read("hv") if plan.hv else None
+    job.write("targets", site_targets(coherencies, picks, given, hv, plan.curves, plan.bands, plan.frequencies))

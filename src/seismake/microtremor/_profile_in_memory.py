@@ -1,0 +1,39 @@
+"""One array's records to an ensemble of profiles in one call, by the pipeline's steps."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import xarray as xr
+
+from seismake.hv._ratio import hv_day
+from seismake.hv._site import stack_hv
+from seismake.inversion._results.ensemble import join_chains
+from seismake.inversion._sampler.chain import run_chain
+from seismake.inversion._sampler.targets import targets_of
+from seismake.inversion._settings import InversionSettings
+from seismake.microtremor._curves import dispersion_curves
+from seismake.microtremor._in_memory import Positions, cut_windows, measure_array
+from seismake.microtremor._settings import MicrotremorStudy
+from seismake.microtremor._spac.bands import coherency_bands
+from seismake.microtremor._targets import site_targets
+from seismake.signal._records.record import Record
+
+
+def array_targets(
+    records: Sequence[Record], positions_m: Positions, study: MicrotremorStudy
+) -> tuple[xr.Dataset, pd.DataFrame]:
+    """The content of `targets.nc`, and the dispersion picks."""
+    found, day = measure_array(records, positions_m, study), hv_day(cut_windows(records, positions_m, study), study.hv)
+    hv = stack_hv([("array", day)], study.hv) if day.sizes else None
+    coherencies = coherency_bands(found.stack, "array", study.spac)
+    return site_targets(coherencies, found.picks, None, hv, study.curves, study.bands, study.frequencies), found.picks
+
+
+def invert_array(
+    records: Sequence[Record], positions_m: Positions, study: MicrotremorStudy
+) -> tuple[xr.Dataset, pd.DataFrame]:
+    """The ensemble, and the dispersion curves with the modes that it names."""
+    settings, (product, picks) = study.inversion or InversionSettings(), array_targets(records, positions_m, study)
+    targets = targets_of(product, False, settings.use_hv)
+    ensemble = join_chains([run_chain(targets, settings, n) for n in range(settings.chains)], targets, settings)
+    return ensemble, dispersion_curves(picks, study.curves, study.bands, study.frequencies, ensemble)

@@ -1,0 +1,71 @@
+"""What the inversion of a site is given to fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seismake._surface_waves.coherency import Coherency, coherency_variables
+from seismake.earth._waves import ANY_MODE
+from seismake.hv._site import peak_table, site_peak
+from seismake.microtremor._curves import ridge_curves
+from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
+
+#: A band of coherency with fewer frequencies than this fixes no layer over a half-space.
+_MIN_FREQUENCIES = 3
+#: The wave whose entries under `bands` overrule each component's coherency.
+_WAVE = {"vertical": "rayleigh", "horizontal": "love"}
+_COLUMNS = {"wave": str, "mode": int, "frequency_hz": float, "velocity_m_s": float, "sigma_m_s": float}
+
+
+def site_targets(
+    coherencies: Sequence[Coherency],
+    picks: pd.DataFrame,
+    given: pd.DataFrame | None,
+    hv: xr.Dataset | None,
+    settings: DispersionSettings,
+    bands: Sequence[Band] = (),
+    frequencies: Frequencies | None = None,
+) -> xr.Dataset:
+    """The product `targets.nc`: the arrays' coherency, the site's H/V, and points of curves.
+
+    The points are the given ones, and those whose mode `bands` states, which stand in for the coherency there. Records
+    too noisy for a coherency to be fitted give their picks instead, with the modes left open.
+    """
+    wanted = frequencies or Frequencies()
+    kept = [each for each in coherencies if _within(wanted, each.frequency_hz) and not _overruled(each, bands)]
+    if len({each.frequency_hz for each in kept}) < _MIN_FREQUENCIES:
+        kept = []
+    curves = ridge_curves(picks, settings, bands)
+    curves = curves[(curves["reason"] == "") & _within(wanted, curves["frequency_hz"])]
+    curves = curves.assign(
+        sigma_m_s=curves["error"] * curves["velocity_m_s"], mode=curves["mode"].where(curves["stated"], ANY_MODE)
+    )
+    tables = [curves[curves["stated"]] if kept else curves, *([] if given is None else [given])]
+    points = pd.concat([table[list(_COLUMNS)].astype(_COLUMNS) for table in tables])
+    columns = {name: ("point", points[name].to_numpy().astype(kind)) for name, kind in _COLUMNS.items()}
+    targets = xr.Dataset(columns | coherency_variables(kept))
+    return targets if hv is None else targets.merge(_site_hv(hv)).assign_attrs(clear_peak(hv))
+
+
+def clear_peak(hv: xr.Dataset) -> dict[str, float]:
+    """The attributes that tell of the site's H/V peak, if it is clear."""
+    site = site_peak(peak_table(hv))
+    return {name: site[name] for name in ("hv_f0_hz", "hv_f0_sigma_hz") if site["hv_clear"]}
+
+
+def _within(limits: Band | Frequencies, frequency_hz: float | pd.Series) -> bool | pd.Series:
+    return ((limits.min_hz or 0) <= frequency_hz) & (frequency_hz <= (limits.max_hz or np.inf))
+
+
+def _overruled(coherency: Coherency, bands: Sequence[Band]) -> bool:
+    """Whether an entry speaks of the slowest ridge at this frequency, which is what the coherency mostly shows."""
+    own = (band for band in bands if (band.wave, band.mode) == (_WAVE[coherency.component], 0))
+    return any(_within(band, coherency.frequency_hz) for band in own)
+
+
+def _site_hv(hv: xr.Dataset) -> xr.Dataset:
+    """The median of the stations' curves."""
+    median = pd.DataFrame(hv["hv"].to_numpy(), columns=hv["frequency_hz"].to_numpy()).median().dropna()
+    return xr.Dataset({"hv_hz": ("hv_point", median.index.to_numpy(float)), "hv": ("hv_point", median.to_numpy(float))})
