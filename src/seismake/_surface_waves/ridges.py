@@ -88,16 +88,21 @@ def find_ridges(picks: pd.DataFrame) -> list[Ridge]:
     return [fundamental, *before_jump, *_higher_ridges(candidates, fundamental)]
 
 
-def _nodes(picks: pd.DataFrame) -> pd.DataFrame:
-    """Each pick, moved to the mean of those that agree with it at its frequency, and the score that they share."""
-    nodes = picks[picks["weight"] > 0].sort_values("step", kind="stable").reset_index(drop=True)
-    step, error, log_m_s = nodes["step"].to_numpy(), nodes["error"].to_numpy(), np.log(nodes["velocity_m_s"].to_numpy())
+def consensus(picks: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """For each pick, the mean ln(velocity) of those that agree with it at its frequency; and which those are."""
+    step, error, log_m_s = picks["step"].to_numpy(), picks["error"].to_numpy(), np.log(picks["velocity_m_s"].to_numpy())
     agree = (step[:, None] == step) & (
         abs(log_m_s[:, None] - log_m_s) <= _SAME_WAVE + np.minimum(error[:, None], error)
     )
     precision = agree / np.hypot(error, _SAME_WAVE / 3) ** 2
-    score = 1 - np.exp(agree @ np.log1p(-0.8 * nodes["weight"].to_numpy()))
-    return nodes.assign(log_m_s=precision @ log_m_s / precision.sum(axis=1), score=score)
+    return precision @ log_m_s / precision.sum(axis=1), agree
+
+
+def _nodes(picks: pd.DataFrame) -> pd.DataFrame:
+    """Each pick, moved to its consensus, and the score that those who agree share."""
+    nodes = picks[picks["weight"] > 0].sort_values("step", kind="stable").reset_index(drop=True)
+    log_m_s, agree = consensus(nodes)
+    return nodes.assign(log_m_s=log_m_s, score=1 - np.exp(agree @ np.log1p(-0.8 * nodes["weight"].to_numpy())))
 
 
 def _best_ridge(nodes: pd.DataFrame) -> Ridge | None:

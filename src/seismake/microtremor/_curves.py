@@ -38,7 +38,7 @@ _MIN_VELOCITY_SHARE = 0.6
 #: What only models can say of a point.
 _MODE_COLUMNS = ["mode_probability", "mode_share"]
 _COMBINED = {"wave": str, "mode": int, "step": int, "frequency_hz": float, "velocity_m_s": float, "error": float}
-_COMBINED |= {"reason": str, "stated": bool} | dict.fromkeys(_MODE_COLUMNS, float)
+_COMBINED |= {"reason": str, "stated": bool} | dict.fromkeys(["blend_error", *_MODE_COLUMNS], float)
 #: Significant digits: finer than any error, and enough to tell the frequencies that a user asked for.
 _DIGITS = {"frequency_hz": 6, "period_s": 6, "velocity_m_s": 4, "sigma_m_s": 2}
 
@@ -66,7 +66,11 @@ def dispersion_curves(
         warn_of_disagreement(points)
         combined = _combined(points, settings)
         (warn_of_blends if by_models else warn_of_unclear_modes)(combined)
-        curves = _at_frequencies(pd.concat([points, combined], ignore_index=True), frequencies or Frequencies())
+        curves = pd.concat([points, combined], ignore_index=True)
+        # Where a blend goes by the name of the mode that rules it, its sigma reaches that mode.
+        curves["error"] = np.fmax(curves["error"], curves["blend_error"])
+        curves.loc[(curves["reason"] == "") & (curves["blend_error"] > settings.max_error), "reason"] = UNCLEAR
+        curves = _at_frequencies(curves, frequencies or Frequencies())
         table = as_table(curves.assign(sigma_m_s=curves["error"] * curves["velocity_m_s"]))
     if measured:
         warn_of_rayleigh_curve(table, by_models)
@@ -91,7 +95,7 @@ def names_modes(ensemble: xr.Dataset | None) -> bool:
 def _named(
     picks: pd.DataFrame, name: Callable[[pd.DataFrame], pd.DataFrame], settings: DispersionSettings
 ) -> pd.DataFrame:
-    """Each method's best pick for each mode and frequency, without those that can only be aliases."""
+    """Each method's best pick for each mode and frequency, without aliases and those that measure nothing."""
     groups = [name(group.assign(reason=own_reasons(group, settings))) for _, group in picks.groupby("wave")]
     points = pd.concat(groups, ignore_index=True)
     from_rings, slow = (
@@ -99,6 +103,7 @@ def _named(
         points["velocity_m_s"] < _MIN_VELOCITY_SHARE * points["ruling_m_s"],
     )
     points = points[points["between"] | ~(from_rings | slow | (points["reason"] == ABOVE_BAND))]
+    points = points[points["error"] < 1]
     ranked = points.assign(usable=points["reason"] == "")
     ranked = ranked.sort_values(["usable", "between", "weight"], ascending=False, kind="stable")
     kept = ranked[(ranked["method"] == "spac_extrema") | ~ranked.duplicated([*CURVE_KEYS, "step"])]
@@ -111,7 +116,8 @@ def _named_by_models(
     """The picks as the models name them, but for those that `bands` has trimmed or named."""
 
     def name(group: pd.DataFrame) -> pd.DataFrame:
-        return name_picks(group, Modes(ensemble, group["wave"].iloc[0]), grid_hz(group["step"].to_numpy()))
+        modes = Modes(ensemble, group["wave"].iloc[0])
+        return name_picks(group, modes, grid_hz(group["step"].to_numpy()))
 
     overruled = by_ridges[by_ridges["stated"] | (by_ridges["reason"] == TRIMMED)]
     keys = ["wave", "method", "array", "step", "velocity_m_s"]
@@ -159,8 +165,9 @@ def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFram
         weight = 1 / (repeats * error**2)
         mean = np.average(log_m_s, weights=weight)
         total = np.sqrt(error.min() ** 2 + np.average((log_m_s - mean) ** 2, weights=weight))
-        reason = UNCERTAIN if reason == "" and total > settings.max_error else reason
-        modal = np.average(used.reindex(columns=_MODE_COLUMNS), axis=0, weights=weight)
+        modal = np.average(used.reindex(columns=["blend_error", *_MODE_COLUMNS]), axis=0, weights=weight)
+        if reason == "" and np.fmax(total, modal[0]) > settings.max_error:
+            reason = UNCERTAIN if total > settings.max_error else UNCLEAR
         rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason, used["stated"].any(), *modal))
     combined = pd.DataFrame(rows, columns=list(_COMBINED)).astype(_COMBINED)
     for _, curve in combined[combined["reason"] == ""].groupby(["wave", "mode"]):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seismake._surface_waves.ridges import consensus
 from seismake._surface_waves.table import ABOVE_BAND, BELOW_BAND, OFF_RIDGE, UNCLEAR
 
 #: A pick lies on a mode within this many of its errors, together with the share that the mode itself is in doubt.
@@ -13,6 +14,8 @@ _MODE_ERROR = 0.04
 _MAX_MISS = 0.12
 #: A mode with less of its wave's power than this makes no peak of its own; what lies on it is a side lobe or an alias.
 _MIN_SHARE = 0.12
+#: A mode with more of its wave's power than this rules, and a blend of it with the others goes by its name.
+_RULING_SHARE = 0.5
 #: A mode is known if this share of the models put the pick on it.
 MIN_PROBABILITY = 0.7
 #: The component on which each wave is picked.
@@ -35,24 +38,28 @@ class Modes:
         log_m_s, share = ((1 - part) * each[:, below] + part * each[:, above] for each in (self.log_m_s, self.share))
         return np.nan_to_num(log_m_s), np.where(np.isfinite(log_m_s), share, 0)
 
-    def name(self, points: pd.DataFrame) -> pd.DataFrame:
-        """For each point: its likeliest `mode`, the `mode_probability` that it lies on it, and that `mode_share`.
+    def name(self, points: pd.DataFrame, usable: pd.Series | bool = True) -> pd.DataFrame:
+        """For each point: its likeliest `mode`, the `mode_probability` that it is that mode's, and that `mode_share`.
 
         `between` says whether it lies among the strong modes, as their blend does. `mode_m_s` is its mode's velocity,
-        and `ruling_m_s` that of the strongest mode.
+        and `ruling_m_s` that of the strongest mode. A point that is not `usable`, or near no mode, gets the strongest.
         """
         log_m_s, share = self.at(points["frequency_hz"].to_numpy())
         miss = np.log(points["velocity_m_s"].to_numpy())[:, None] - log_m_s
         allowed = np.minimum(np.hypot(_MAX_SIGMAS * points["error"].to_numpy(), _MODE_ERROR), _MAX_MISS)[:, None]
-        votes = (share / (1 + (miss / allowed) ** 2) ** 2).argmax(axis=-1)[..., None] == np.arange(share.shape[-1])
-        mode, rows, strong = votes.sum(axis=0).argmax(axis=-1), np.arange(len(points)), share >= _MIN_SHARE
+        rows, strong = np.arange(len(points)), share >= _MIN_SHARE
         among = (strong & (miss > -2 * allowed)).any(axis=-1) & (strong & (miss < 2 * allowed)).any(axis=-1)
+        belongs = (strong & (abs(miss) <= allowed)) | ((share > _RULING_SHARE) & among[..., None])
+        likeness = share / (1 + (miss / allowed) ** 2) ** 2
+        votes = (likeness + belongs).argmax(axis=-1)[..., None] == np.arange(share.shape[-1])
+        between = among.mean(axis=0) > 0.5
+        mode = np.where(between & usable, votes.sum(axis=0).argmax(axis=-1), share.sum(axis=0).argmax(axis=-1))
         ruling = np.take_along_axis(log_m_s, share.argmax(axis=-1)[..., None], -1)[..., 0]
         columns = {
             "mode": mode,
-            "mode_probability": (votes & strong & (abs(miss) <= allowed)).mean(axis=0)[rows, mode],
+            "mode_probability": (votes & belongs).mean(axis=0)[rows, mode],
             "mode_share": np.median(share, axis=0)[rows, mode],
-            "between": among.mean(axis=0) > 0.5,
+            "between": between,
             "mode_m_s": np.exp(np.median(log_m_s, axis=0)[rows, mode]),
             "ruling_m_s": np.exp(np.median(ruling, axis=0)),
         }
@@ -68,8 +75,13 @@ def name_picks(picks: pd.DataFrame, modes: Modes, grid_hz: np.ndarray) -> pd.Dat
     """One wave's picks, which have their own `reason`, with their modes and whatever else keeps them from use.
 
     `grid_hz` is the frequency of each pick's step, and `on_grid_m_s` its velocity moved there along its mode.
+    `blend_error` is the share by which it and those that agree with it lie off that mode.
     """
-    named = picks.join(modes.name(picks))
+    # Picks that agree are named together. One by one, those nearest to a mode would be kept, and bend the curve to it.
+    shared_m_s, usable = picks["velocity_m_s"].copy(), picks["reason"] == ""
+    shared_m_s[usable] = np.exp(consensus(picks[usable])[0])
+    named = picks.join(modes.name(picks.assign(velocity_m_s=shared_m_s), usable))
+    named["blend_error"] = abs(np.log(shared_m_s / named["mode_m_s"])).where(usable, 0)
     omega = 2 * np.pi * named["frequency_hz"]
     # A pick that errs into the band must not count as within it; and where the strongest mode aliases, any pick may.
     shortest_m_s = np.where(named["method"] == "spac_extrema", named["mode_m_s"], named["ruling_m_s"])
@@ -85,4 +97,5 @@ def name_picks(picks: pd.DataFrame, modes: Modes, grid_hz: np.ndarray) -> pd.Dat
         "",
     )
     moved = modes.change(named["mode"].to_numpy(), named["frequency_hz"].to_numpy(), grid_hz)
+    named["blend_error"] = named["blend_error"].where(named["reason"] == "", 0)
     return named.assign(on_grid_m_s=named["velocity_m_s"] * moved)
