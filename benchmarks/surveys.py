@@ -150,11 +150,12 @@ def main(kind: str = "wavefield", count: str = "60", first_seed: str = str(FIRST
     scores = [score(random_survey(int(first_seed) + n, simulate), kind == "wavefield") for n in range(int(count))]
     sites, points = pd.DataFrame([row for row, _ in scores]), pd.concat([curves for _, curves in scores])
     error = sites["error"].abs()
+    middle, mean = sites.median(), sites.mean()
     print(
-        f"Vs30 at {error.count()} of {len(sites)} sites: bias {sites['error'].median():+.1%}, error {error.median():.1%} "
-        f"(worst {error.max():.1%}), band ±{sites['half_width'].median():.1%}, which holds the truth at "
-        f"{sites['holds'].mean():.0%}; the profile's at {sites['inside'].mean():.0%} of the top 30 m. "
-        f"{sites['doubtful'].sum():.0f} doubtful. {sites['cpu_s'].median():.0f} CPU s (worst {sites['cpu_s'].max():.0f})"
+        f"Vs30 at {error.count()} of {len(sites)} sites: bias {middle['error']:+.1%}, error {error.median():.1%} "
+        f"(worst {error.max():.1%}), band ±{middle['half_width']:.1%}, which holds the truth at {mean['holds']:.0%}; "
+        f"the profile's at {mean['inside']:.0%} of the top 30 m. {sites['doubtful'].sum():.0f} doubtful. "
+        f"{middle['cpu_s']:.0f} CPU s (worst {sites['cpu_s'].max():.0f})"
     )
     for (wave, higher), own in points.groupby(["wave", points["mode"] > 0]):
         print(

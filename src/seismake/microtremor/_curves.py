@@ -69,7 +69,6 @@ def dispersion_curves(
         curves = pd.concat([points, combined], ignore_index=True)
         # Where a blend goes by the name of the mode that rules it, its sigma reaches that mode.
         curves["error"] = np.fmax(curves["error"], curves["blend_error"])
-        curves.loc[(curves["reason"] == "") & (curves["blend_error"] > settings.max_error), "reason"] = UNCLEAR
         curves = _at_frequencies(curves, frequencies or Frequencies())
         table = as_table(curves.assign(sigma_m_s=curves["error"] * curves["velocity_m_s"]))
     if measured:
@@ -166,8 +165,7 @@ def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFram
         mean = np.average(log_m_s, weights=weight)
         total = np.sqrt(error.min() ** 2 + np.average((log_m_s - mean) ** 2, weights=weight))
         modal = np.average(used.reindex(columns=["blend_error", *_MODE_COLUMNS]), axis=0, weights=weight)
-        if reason == "" and np.fmax(total, modal[0]) > settings.max_error:
-            reason = UNCERTAIN if total > settings.max_error else UNCLEAR
+        reason = UNCERTAIN if reason == "" and total > settings.max_error else reason
         rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason, used["stated"].any(), *modal))
     combined = pd.DataFrame(rows, columns=list(_COMBINED)).astype(_COMBINED)
     for _, curve in combined[combined["reason"] == ""].groupby(["wave", "mode"]):

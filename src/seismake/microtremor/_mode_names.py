@@ -14,8 +14,8 @@ _MODE_ERROR = 0.04
 _MAX_MISS = 0.12
 #: A mode with less of its wave's power than this makes no peak of its own; what lies on it is a side lobe or an alias.
 _MIN_SHARE = 0.12
-#: A mode with more of its wave's power than this rules, and a blend of it with the others goes by its name.
-_RULING_SHARE = 0.5
+#: A mode with this clear a majority of its wave's power rules, and a blend of it with the others goes by its name.
+_RULING_SHARE = 0.6
 #: A mode is known if this share of the models put the pick on it.
 MIN_PROBABILITY = 0.7
 #: The component on which each wave is picked.

@@ -91,7 +91,9 @@ class FkSettings(Settings):
 class DispersionSettings(Settings):
     """What counts as usable."""
 
-    max_error: float = Field(0.12, gt=0, description="The largest sigma of a usable point, as a share of its velocity.")
+    max_error: float = Field(
+        0.12, gt=0, description="The largest error of measurement of a usable point, as a share of its velocity."
+    )
     min_error: float = Field(
         0.02,
         ge=0,
@@ -99,7 +101,7 @@ class DispersionSettings(Settings):
     )
     higher_modes: Literal["clear", "never"] = Field(
         "clear",
-        description="Whether a higher Rayleigh mode is inverted when its number is clear, or only if `bands` says so.",
+        description="Whether a higher mode's points are usable when its number is clear, or only if `bands` says so.",
     )
 
 
@@ -107,13 +109,17 @@ class Band(Settings):
     """A frequency band of a measured curve to leave out, or to count as another mode."""
 
     wave: Literal["rayleigh", "love"] = Field("rayleigh", description="The wave of the curve.")
-    mode: int = Field(0, ge=0, description="The mode that the curve has in `dispersion.csv` without this entry.")
+    mode: int = Field(
+        0,
+        ge=0,
+        description="The ridge's number, from 0 for the slowest: its mode in `dispersion.csv` with `inversion: false`.",
+    )
     min_hz: float | None = Field(None, gt=0, description="The lowest frequency. The default is the curve's own.")
     max_hz: float | None = Field(None, gt=0, description="The highest frequency. The default is the curve's own.")
     use: bool = Field(
         True,
         description="`false` trims the band, whatever other entries say. "
-        "`true` confirms its mode, so that it is inverted.",
+        "`true` confirms its mode, so that its points are inverted as that mode.",
     )
     as_mode: int | None = Field(
         None, ge=0, le=9, description="The mode that the band really is. Where two entries give one, the later wins."

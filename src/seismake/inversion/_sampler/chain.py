@@ -37,6 +37,8 @@ _UNKNOWNS = {
     "vertical_scale": at.VERTICAL_SCALE,
     "horizontal_scale": at.HORIZONTAL_SCALE,
     "hv_scale": at.HV_SCALE,
+    "vertical_scattering": at.VERTICAL_SCATTERING,
+    "horizontal_scattering": at.HORIZONTAL_SCATTERING,
 }
 _FIT = {"band_shift": at.SHIFT, "band_shift_sigma": at.SHIFT_SIGMA, "band_misfit": at.SHAPE_MISFIT}
 

@@ -177,6 +177,9 @@ def _coherencies(
         row = field.bands[band]
         component = int(row[at.COMPONENT])
         count = _mix(field, band, modes, powers[int(row[at.FREQUENCY]), component], share_variance, vectors)
+        scattering = math.exp(unknowns[at.VERTICAL_SCATTERING + component])
+        for i in range(RANK):
+            vectors[_RESIDUAL, i] += scattering * field.fading[band, i]
         log_determinant = _absorb(vectors, count)
         gain = math.sqrt(_dot(vectors, _SLOPE, _SLOPE) + 1e-12)
         along = _dot(vectors, _RESIDUAL, _SLOPE) / gain

@@ -103,7 +103,10 @@ BODY_SHARE = 4
 VERTICAL_SCALE = 5
 HORIZONTAL_SCALE = 6
 HV_SCALE = 7
-UNKNOWNS = 8
+#: Uneven ground scatters the waves, and so lowers a pair's coherency by this times kr; on each component.
+VERTICAL_SCATTERING = 8
+HORIZONTAL_SCATTERING = 9
+UNKNOWNS = 10
 
 # How a model fits a band.
 #: The share by which its velocities would have to rise to fit best, and the error of that from the coherency alone.
@@ -163,6 +166,7 @@ class Wavefield(NamedTuple):
     bands: Floats
     #: For each band, the parts of `Whitened`.
     observed: Floats
+    fading: Floats
     tables: Floats
     hv: Floats
     #: For each point of `Data` whose mode is left open, the index of its frequency.

@@ -11,7 +11,7 @@ from seismake.inversion._sampler.targets import Targets
 from seismake.inversion._sampler.whitening import whiten
 
 #: Uneven ground and near sources shift the velocities that an array sees, by about this share on each component.
-VELOCITY_ERROR = {"vertical": 0.015, "horizontal": 0.02}
+VELOCITY_ERROR = {"vertical": 0.015, "horizontal": 0.03}
 #: That shift is alike at frequencies within this much of ln f.
 _VELOCITY_LENGTH = 0.5
 #: Above its peak, H/V departs from the modes' by about this much in its logarithm.
@@ -35,6 +35,8 @@ _UNKNOWNS = {
     at.VERTICAL_SCALE: (1.0, 0.8, 1.0, 12.0),
     at.HORIZONTAL_SCALE: (1.0, 0.8, 1.0, 12.0),
     at.HV_SCALE: (1.0, 0.6, 0.8, 6.0),
+    at.VERTICAL_SCATTERING: (0.01, 1.2, 0.001, 0.1),
+    at.HORIZONTAL_SCATTERING: (0.01, 1.2, 0.001, 0.1),
 }
 
 
@@ -67,6 +69,7 @@ def make_wavefield(targets: Targets) -> Wavefield:
         love_count=love_count,
         bands=rows,
         observed=np.reshape([white.observed for white in whitened], (-1, at.RANK)),
+        fading=np.reshape([white.fading for white in whitened], (-1, at.RANK)),
         tables=np.reshape([white.table for white in whitened], (-1, 2, at.NODES, at.RANK)),
         hv=_hv_rows(targets, [index[_key(each)] for each in hv["frequency_hz"]]),
         point_frequency=np.array([index.get(_key(each), -1) for each in points["frequency_hz"]], np.int64),

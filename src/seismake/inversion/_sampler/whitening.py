@@ -30,11 +30,15 @@ _MIN_SIGNAL = 0.3
 
 
 class Whitened(NamedTuple):
-    """`table` is by wave (Rayleigh, Love), node and coordinate. Only the first `rank` coordinates are not zero."""
+    """`table` is by wave (Rayleigh, Love), node and coordinate. Only the first `rank` coordinates are not zero.
+
+    `fading` is what the coherency loses for each unit of scattering.
+    """
 
     min_log_m_s: float
     rank: int
     observed: Floats
+    fading: Floats
     table: Floats
 
 
@@ -53,15 +57,18 @@ def whiten(band: Coherency) -> Whitened:
     log_m_s = np.log(_MIN_VELOCITY_SHARE * band.apparent_m_s) + NODE_STEP * np.arange(NODES)
     zeroth, second = mode_coherency(band, np.exp(log_m_s))
     table, observed = np.array([zeroth, zeroth]), band.value
+    apparent_m_s = np.array(band.apparent_m_s)
+    fading = band.coherent * mode_coherency(band, apparent_m_s)[0] * _wavenumber(band, apparent_m_s) * band.distance_m
     if band.component == "horizontal":
         table, observed = np.dstack([table, [-second, second]]), np.append(band.value, band.difference)
+        fading = np.append(fading, 0 * fading)
     root = linalg.cholesky(_covariance(band), lower=True)
-    white = linalg.solve_triangular(root, np.vstack([*table, observed]).T, lower=True).T
+    white = linalg.solve_triangular(root, np.vstack([*table, observed, fading]).T, lower=True).T
     weight = np.tile(np.exp(-0.5 * ((log_m_s - np.log(band.apparent_m_s)) / _VELOCITY_WIDTH) ** 2), 2)
-    power, axes = linalg.eigh((white[:-1].T * weight / weight.sum()) @ white[:-1])
+    power, axes = linalg.eigh((white[:-2].T * weight / weight.sum()) @ white[:-2])
     rank = int(np.clip(np.count_nonzero(power > _MIN_SIGNAL**2), 2, RANK))
     kept = np.pad(white @ axes[:, : -rank - 1 : -1], ((0, 0), (0, RANK - rank)))
-    return Whitened(float(log_m_s[0]), rank, kept[-1], kept[:-1].reshape(2, NODES, RANK))
+    return Whitened(float(log_m_s[0]), rank, kept[-2], kept[-1], kept[:-2].reshape(2, NODES, RANK))
 
 
 def _wavenumber(band: Coherency, velocity_m_s: Floats) -> Floats:

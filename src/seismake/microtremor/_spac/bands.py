@@ -31,6 +31,8 @@ _BAND_SPREAD = 0.052
 _MAX_PAIRS = 150
 #: A longer wave than this, in half-widths of the array's main lobe, has an error of over 14% and tells nothing.
 _MIN_HALF_WIDTHS = 0.6
+#: Horizontals also feel each sensor's tilt and coupling, and their long waves read lower for it on real ground.
+_LONG_WAVE_FACTOR = {"vertical": 1, "horizontal": 2}
 #: A single mode misses the coherency of a blend by about this much, and by the next times 1 - coherency^2.
 _MIN_BLEND_SCATTER = 0.015
 _BLEND_SCATTER = 0.15
@@ -110,7 +112,7 @@ def _bands(
             float(grid_hz(middles[row])),
             float(centre_hz[row]),
             float(np.exp(log_m_s[row])),
-            float(long_wave_error(wavenumber[row], limits)),
+            float(_LONG_WAVE_FACTOR[component] * long_wave_error(wavenumber[row], limits)),
             float(spread[row]),
             float(share[row] + doubt),
             float(np.hypot(LOSS_SIGMA, doubt)),
