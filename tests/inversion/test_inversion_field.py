@@ -22,7 +22,7 @@ def test_mirandola_from_its_curve(field_study):
 def test_three_components_fix_sesames_interface_better_than_the_vertical(field_study):
     study = field_study("sesame-m21")
     joint, curve = summary_of(study), to_frame(read_product(study / "dispersion.nc"), "point")
-    assert joint["fitted"] and "Love" in joint["fit"]
+    assert joint["fitted"] and {"horizontal coherency", "H/V curve"} <= joint["fit"].keys()
     assert joint["contrast_depth_m"] == pytest.approx(25, rel=0.15)
     alone = summary(invert(curve.query("wave == 'rayleigh' and mode == 0")))
     assert joint["contrast_high_m"] - joint["contrast_low_m"] < alone["contrast_high_m"] - alone["contrast_low_m"]

@@ -14,7 +14,9 @@ from seismake.earth._model import values_at
 from seismake.inversion import InversionSettings, best_model, invert, profile, summary
 from seismake.inversion._results.ensemble import join_chains
 from seismake.inversion._sampler.chain import run_chain
-from seismake.inversion._study.report import add_inversion
+from seismake.inversion._sampler.curve import points_to_fit
+from seismake.inversion._sampler.targets import Targets
+from seismake.inversion._study.report import add_checks, add_profile
 from seismake.report._page import Page
 
 pytestmark = pytest.mark.filterwarnings("ignore::seismake._core.findings.InputWarning")
@@ -37,6 +39,16 @@ def quick(curve, crust=False, hv_f0_hz=None, **settings):
     settings = InversionSettings(**{"chains": 2, "effort": 0.5} | settings)
     with mock.patch("seismake.inversion._sampler.chain._MAX_DOUBLINGS", 0):
         return invert(curve, settings, crust=crust, hv_f0_hz=hv_f0_hz)
+
+
+def add_inversion(page, ensemble):
+    found = add_profile(page, ensemble)
+    add_checks(page, ensemble)
+    return found
+
+
+def targets(curve):
+    return Targets(points_to_fit(curve, False))
 
 
 def holds(found, name, unit, truth):
@@ -78,7 +90,7 @@ def test_the_page_has_the_answer_and_the_figures(site):
 
 def test_the_seed_and_the_chains_number_decide_the_draws():
     def draws(seed, chain):
-        return run_chain(curve_of(SITE, 8, 30, count=5), InversionSettings(seed=seed, effort=0.03), chain)
+        return run_chain(targets(curve_of(SITE, 8, 30, count=5)), InversionSettings(seed=seed, effort=0.03), chain)
 
     xr.testing.assert_identical(draws(1, 0), draws(1, 0))
     assert not draws(1, 0).equals(draws(1, 1)) and not draws(1, 1).equals(draws(2, 0))
@@ -88,7 +100,8 @@ def test_chains_that_disagree_are_reported():
     curve, settings = curve_of(SITE, 8, 30, count=5), InversionSettings(effort=0.2)
     slower = curve.assign(velocity_m_s=0.7 * curve["velocity_m_s"])
     with collect_findings() as findings:
-        found = summary(join_chains([run_chain(each, settings, 0) for each in (curve, slower)], curve, settings))
+        chains = [run_chain(targets(each), settings, 0) for each in (curve, slower)]
+        found = summary(join_chains(chains, targets(curve), settings))
     assert not found["converged"] and findings[0].code == "chains_unconverged"
 
 

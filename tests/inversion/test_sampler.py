@@ -10,20 +10,21 @@ from seismake.earth._model import typical_density
 from seismake.earth._sh import response_peaks
 from seismake.inversion import InversionSettings
 from seismake.inversion._sampler import state as at
+from seismake.inversion._sampler.chain import make_walkers
 from seismake.inversion._sampler.convergence import effective_draws, rhat
 from seismake.inversion._sampler.curve import points_to_fit
 from seismake.inversion._sampler.likelihood import PEAK_STEPS, log_likelihood, strongest_resonance_hz
-from seismake.inversion._sampler.noise import KINDS, make_data
+from seismake.inversion._sampler.noise import KINDS
 from seismake.inversion._sampler.prior import SOIL_STEPS, make_prior
-from seismake.inversion._sampler.tempering import INVERSE_TEMPERATURES, Walkers
+from seismake.inversion._sampler.targets import Targets
+from seismake.inversion._sampler.tempering import INVERSE_TEMPERATURES
 
 CURVE = pd.DataFrame({"frequency_hz": np.geomspace(2, 30, 12), "velocity_m_s": np.geomspace(600, 180, 12)})
 
 
 def walkers(curve=CURVE, crust=False, **settings):
-    points = points_to_fit(curve, crust)
-    prior = make_prior(points, InversionSettings(**settings), crust, None)
-    return Walkers(prior, make_data(points, crust, None), np.random.default_rng(3))
+    targets = Targets(points_to_fit(curve, crust), crust)
+    return make_walkers(targets, make_prior(targets, InversionSettings(**settings)), np.random.default_rng(3))
 
 
 def test_without_data_the_moves_give_back_the_prior():

@@ -9,7 +9,7 @@ import pytest
 
 from seismake import InputError
 from seismake.formats import read_product
-from seismake.microtremor._study.demo import BASIN, DEAD, MISORIENTED, SITE, true_curve, write_array
+from seismake.microtremor._study.demo import BASIN, DEAD, LID, MISORIENTED, SITE, true_curve, write_array
 from seismake.microtremor._study.layouts import _horizontal_azimuths
 from seismake.microtremor._study.plan_files.windows import ArrayDayFacts
 from seismake.signal._records.response import Response
@@ -221,6 +221,7 @@ def told_of(summary, code):
     return [finding["subjects"] for finding in summary["findings"] if finding["code"] == code]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_the_truth(demo, site):
     basin, soil = (demo("microtremor") / "microtremor" / name for name in ("basin", "site"))
     for folder, model, wave in ((basin, BASIN, "rayleigh"), (soil, SITE, "rayleigh"), (soil, SITE, "love")):
@@ -237,3 +238,9 @@ def test_the_demo_finds_the_truth(demo, site):
     summary = json.loads((soil / "summary.json").read_text())
     assert summary["vs30_m_s"] == pytest.approx(SITE.average_vs_m_s(30), rel=0.05)
     assert told_of(summary, "sensor_misoriented") == [[MISORIENTED]]
+    lid = demo("microtremor") / "microtremor" / "stiff-lid"
+    summary = json.loads((lid / "summary.json").read_text())
+    assert summary["vs30_m_s"] == pytest.approx(LID.average_vs_m_s(30), rel=0.04) and summary["verdict"] == "good"
+    for mode in (0, 1):
+        curve = site.errors(pd.read_csv(lid / "dispersion.csv"), true_curve(LID, mode=mode), mode=mode)
+        assert len(curve) >= 4 and curve["error"].median() < 0.02

@@ -78,7 +78,7 @@ def make_walkers(targets: Targets, prior: Prior, random: np.random.Generator) ->
 
 def _max_doublings(walkers: Walkers, states: Floats) -> int:
     modes = np.count_nonzero(states[:, walkers.places.modes + PHASE :: MODE_SIZE]) / len(states)
-    return int(np.clip(np.log2(_MAX_MODES / max(modes, 1)), 1, _MAX_DOUBLINGS))
+    return min(max(int(np.log2(_MAX_MODES / max(modes, 1))), 1), _MAX_DOUBLINGS)
 
 
 def _expected_from_first_branch(joint: Walkers, points: pd.DataFrame, crust: bool, steps: int) -> xr.Dataset:

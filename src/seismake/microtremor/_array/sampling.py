@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 
 #: No array measures a wave longer than this many apertures.
 _MAX_WAVELENGTH_APERTURES = 6
-#: The fastest wave expected at the wavelength of the closest pair, below which no array measures much.
-_FAST_M_S = 1500.0
+#: The fastest wave expected at the wavelength of the closest pair, below which no array measures much: in soil or
+#: weathered rock, and in the hard rock that long waves reach.
+_FAST_M_S = (1500.0, 4000.0)
+#: The wavelengths up to which, and from which, those two hold.
+_FAST_WAVELENGTH_M = (50.0, 500.0)
 #: Bounds the rate for sensors very close together; ambient noise holds few surface waves above it.
 _MAX_HZ = 100.0
 #: A segment holds this many of the longest period: fewer blur the lowest frequencies, more leave few to average.
@@ -45,7 +48,8 @@ def choose_sampling(
     low_hz, high_hz = _MIN_STATION_HZ, _MAX_STATION_HZ
     if len(apart_m):
         longest_m = _MAX_WAVELENGTH_APERTURES * apart_m.max()
-        low_hz, high_hz = slow_velocity_m_s(longest_m) / longest_m, min(_FAST_M_S / apart_m.min(), _MAX_HZ)
+        fast_m_s = float(np.interp(apart_m.min(), _FAST_WAVELENGTH_M, _FAST_M_S))
+        low_hz, high_hz = slow_velocity_m_s(longest_m) / longest_m, min(fast_m_s / apart_m.min(), _MAX_HZ)
     # The median, so that one slow recorder costs only its own high frequencies.
     reach_hz = PASSBAND * sorted(rates_hz)[len(rates_hz) // 2]
     high_hz = min(max(high_hz, frequencies.max_hz or 0), reach_hz)
