@@ -301,3 +301,10 @@ def test_lists_without_a_header(save):
 
 def test_the_end_settles_the_order_of_the_start(save):
     assert read_stations(save("station,x_m,y_m,start,end\nA,0,0,01/02/2020,13/02/2020")).start_s[0] == utc(2020, 2, 1)
+
+
+def test_a_blank_mode_is_left_open_and_a_missing_column_is_the_fundamental(tmp_path):
+    (path := tmp_path / "curve.csv").write_text("frequency_hz,velocity_m_s,mode\n5,300,0\n10,200,\n20,250,1\n")
+    assert read_curve(path).set_index("frequency_hz")["mode"].to_dict() == {5: 0, 10: -1, 20: 1}
+    path.write_text("frequency_hz,velocity_m_s\n5,300\n")
+    assert read_curve(path)["mode"].tolist() == [0]

@@ -117,7 +117,7 @@ def _extremes(peaks: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:
 def site_peak(peaks: pd.DataFrame) -> dict[str, Any]:
     """The summary's keys. The site has a peak if half its stations have a reliable one that stands out.
 
-    `hv_clear` says that it may be inverted: most of those stations meet the criteria for a clear peak, and agree.
+    `hv_clear` says that H/V is fitted down to it: most of those stations meet the criteria for a clear peak, and agree.
     """
     measured, trusted = int((peaks["n_windows"] >= MIN_SEGMENTS).sum()), _trusted(peaks)
     if not len(trusted) or 2 * len(trusted) < measured:
@@ -178,7 +178,7 @@ def _warn_of_peaks(peaks: pd.DataFrame, window_s: float) -> None:
         warn(
             "hv_peak_varies",
             f"The H/V peak changes across the array, from {low} to {high}, so the ground is not flat-layered. "
-            "The dispersion curve and the profile are then averages at best, and the peak is not inverted.",
+            "The dispersion curve and the profile are then averages at best, and reach no deeper for the peak.",
             [end["station"] for end in extremes],
             level="doubt",
         )
@@ -190,7 +190,5 @@ def _warn_of_peaks(peaks: pd.DataFrame, window_s: float) -> None:
             level="note",
         )
     elif not site["hv_clear"]:
-        message = (
-            f"The H/V peak at {site['hv_f0_hz']:.3g} Hz is not clear by the SESAME criteria, so it is not inverted."
-        )
+        message = f"The H/V peak at {site['hv_f0_hz']:.3g} Hz is not clear by the SESAME criteria, so it does not deepen the profile."
         warn("hv_peak_unclear", message, level="note")

@@ -74,6 +74,7 @@ def read_curve(path: FilePath) -> pd.DataFrame:
     Returns
     -------
     `frequency_hz`, `velocity_m_s`, `sigma_m_s` (NaN if absent), `wave` and `mode`, sorted by wave, mode and frequency.
+    A blank cell under `mode` gives -1, which leaves the mode to the inversion.
 
     Examples
     --------

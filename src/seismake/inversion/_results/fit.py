@@ -28,6 +28,7 @@ _CURVE_CAUSE = (
     "A mode may be mislabelled, or the ground not flat-layered. Do not trust the profile before you have inverted each "
     "alone."
 )
+_LONE_CURVE_CAUSE = "It may jump between modes, or the bounds may be too narrow. Do not trust the profile."
 _MODAL_CAUSE = (
     "The ground may not be flat-layered, a source may be close by, or a sensor or its coordinates may be wrong. Do not "
     "trust the profile before you have trimmed the misfitted frequencies under `bands`."
@@ -77,10 +78,10 @@ def check_fit(ensemble: xr.Dataset, targets: Targets, estimates: Estimates) -> b
             level="doubt",
         )
     elif failures:
+        cause = _MODAL_CAUSE if targets.coherencies else _LONE_CURVE_CAUSE
         warn(
             "curve_unfitted",
-            f"No layered model fits: {failures[0]}. It may jump between modes, or the bounds may be too narrow. "
-            "Do not trust the profile.",
+            f"No layered model fits: {failures[0]}. {cause}",
             names,
             level="doubt",
         )
