@@ -10,10 +10,14 @@ import pandas as pd
 from seismake._surface_waves.ridges import MAX_RISE
 from seismake.signal._spectral.frequency_grid import STEP
 
-#: A jump exceeds `MAX_RISE` by this share. Less would cut a flat curve on hard rock for its wander.
-_MIN_JUMP = 0.1
+#: A jump exceeds `MAX_RISE` by this share. Less would cut curves for their scatter, and more lets blended modes pass.
+_MIN_JUMP = 0.05
 #: A jump ends where the ridge is back within this share of the level that it left, the usual error of a good pick.
 _RETURN_TOLERANCE = 0.02
+#: A ridge that comes down this steeply, in d ln c / d ln f, is still a higher mode: the fundamental fell meanwhile.
+_MIN_STEEP_FALL = 0.7
+#: Such a fall extends the jump by a third of an octave at most, since a fundamental mode can fall as steeply.
+_MAX_STEPS_AFTER = 4
 
 
 def mode_jump_steps(on_ridge: pd.DataFrame, wave: str) -> list[int]:
@@ -22,10 +26,14 @@ def mode_jump_steps(on_ridge: pd.DataFrame, wave: str) -> list[int]:
     steps, level, error = levels.index.to_numpy(), levels["level"].to_numpy(), levels["error"].to_numpy()
     excess = level - level[:, None] - MAX_RISE[wave] * STEP * (steps - steps[:, None])
     significant = np.triu(excess > np.maximum(_MIN_JUMP, np.hypot(error, error[:, None])))
+    steep = np.append(False, np.diff(level) < -_MIN_STEEP_FALL * STEP * np.diff(steps))
     jumped = np.zeros(len(steps), bool)
     for foot, top in zip(*np.nonzero(significant), strict=True):
         down = np.append(np.flatnonzero(level <= level[foot] + _RETURN_TOLERANCE), len(steps))
-        jumped[down[down < top].max() + 1 : down[down > top].min()] = True
+        end = down[down > top].min()
+        while end < min(down[down > top].min() + _MAX_STEPS_AFTER, len(steps)) and steep[end]:
+            end += 1
+        jumped[down[down < top].max() + 1 : end] = True
     return steps[jumped].tolist()
 
 

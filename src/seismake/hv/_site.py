@@ -190,5 +190,5 @@ def _warn_of_peaks(peaks: pd.DataFrame, window_s: float) -> None:
             level="note",
         )
     elif not site["hv_clear"]:
-        message = f"The H/V peak at {site['hv_f0_hz']:.3g} Hz is not clear by the SESAME criteria, so it does not deepen the profile."
-        warn("hv_peak_unclear", message, level="note")
+        message = f"The H/V peak at {site['hv_f0_hz']:.3g} Hz is not clear by the SESAME criteria"
+        warn("hv_peak_unclear", f"{message}, so it does not deepen the profile.", level="note")

@@ -57,5 +57,5 @@ def excited_modes(layers: Floats, frequency_hz: Floats, sources: Sources) -> tup
     modes = np.stack([surface_modes(layers[None], frequency_hz, love)[0] for love in (False, True)], axis=1)
     powers = np.zeros((len(frequency_hz), 2, 2, MODES))
     for row, wave in np.ndindex(modes.shape[:2]):
-        fill_powers(modes[row, wave].ravel(), 2 * math.pi * frequency_hz[row], sources, *powers[row, wave])
+        fill_powers(modes[row, wave].ravel(), 2 * math.pi * float(frequency_hz[row]), sources, *powers[row, wave])
     return np.where(modes[..., PHASE] > 0, modes[..., PHASE], np.nan), powers.swapaxes(2, 3)
