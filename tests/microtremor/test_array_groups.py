@@ -10,6 +10,8 @@ from seismake.microtremor._array.common_signal import common_share
 from seismake.microtremor._array.findings import fault_table
 from seismake.microtremor._array.geometry import pair_offsets_m
 from seismake.microtremor._array.groups import group_faults
+from seismake.microtremor._array.kernel import trial_kernels
+from seismake.microtremor._array.swaps import swapped_pair
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._records.response import Response
 from seismake.signal._spectral.frequency_grid import grid_hz
@@ -67,6 +69,14 @@ def test_a_group_on_another_clock_or_of_another_response_is_left_out(site, group
     assert (site.errors(curves, site.rayleigh)["sigmas"] < 3).all()
 
 
+@pytest.mark.slow
+def test_two_sensors_listed_at_each_others_positions_are_left_out(site):
+    motion = site.motion("circles")[[0, 6, 2, 3, 4, 5, 1, 7, 8]]
+    _, curves, findings = site.measure("circles", site.records("circles", motion))
+    assert [(each.code, *each.subjects) for each in findings] == [("positions_swapped", f"S{n}") for n in (1, 6)]
+    assert site.errors(curves, site.rayleigh)["error"].median() < 0.015
+
+
 def random_array(rng, site):
     """Five to twelve sensors, perhaps in two clusters, and the exact coherency of a few plane waves across them."""
     position_m = rng.uniform(0, 40, (rng.integers(5, 13), 2))
@@ -91,7 +101,7 @@ def test_sound_arrays_raise_few_alarms_and_reversed_groups_are_found(site):
             for each in (matrix, matrix * np.outer(sign, sign))
         )
         share = common_share(coherency, np.full(coherency.shape, 1000), FREQUENCY_HZ, position_m)
-        alarms += bool(sound) or share.any()
+        alarms += bool(sound or swapped_pair(matrix, FREQUENCY_HZ, position_m)) or share.any()
         # No wave here is long against the gap between two clusters, so nothing ties their polarities together.
         if np.ptp(position_m) < 40:
             found.append({index: fault.kind for index, fault in wrong.items()} == dict.fromkeys(group, "reversed"))
@@ -114,3 +124,8 @@ def test_a_signal_on_all_sensors_at_once_is_taken_out(site, channels):
     assert len(curve) >= 20
     assert curve["error"].median() < 0.015
     assert curve["sigmas"].max() < 2.5
+
+
+def test_the_trial_fields_of_a_dense_array_are_all_possible():
+    kernels = trial_kernels(np.random.default_rng(0).uniform(0, 150, (60, 2)))
+    assert np.linalg.eigvalsh(kernels.matrix).min() > 0.01

@@ -28,6 +28,11 @@ _FAULTS = {
         "is {size:+.0f}° out of phase with its neighbours, so it is left out. Check its coordinates, "
         "and give the responses if the sensors differ",
     ),
+    "swapped": (
+        "positions_swapped",
+        "is one of two sensors whose records fit each other's positions, so it is left out. Check their rows in the "
+        "station table",
+    ),
     "unoriented": (
         "azimuth_unresolved",
         "has horizontals whose azimuth the records do not fix, so they are left out of the array analysis. Give its "

@@ -37,12 +37,10 @@ def group_faults(
 ) -> dict[int, Fault]:
     """The faults of groups among the sensors in `use`, from coherency of shape (frequency, sensor, sensor), NaN where
     it is unknown. A sensor that is the only wrong one is left for `vertical_faults` to find."""
-    sensors = _recording_together(coherency, np.flatnonzero(use))
-    if len(sensors) < 4 or not np.ptp(position_m[sensors], axis=0).any():
+    sensors, known = recording_together(coherency, use)
+    if len(sensors) < 4 or not known.any() or not np.ptp(position_m[sensors], axis=0).any():
         return {}
-    part = coherency[:, sensors[:, None], sensors]
-    known = np.isfinite(part).all(axis=(1, 2))
-    core, unrelated = _split_unrelated(abs(part[known]) ** 2, position_m[sensors])
+    core, unrelated = _split_unrelated(abs(coherency[np.ix_(known, sensors, sensors)]) ** 2, position_m[sensors])
     faults = {int(sensor): Fault("incoherent") for sensor in sensors[unrelated]}
     aside, sensors = sensors[~core & ~unrelated].tolist(), sensors[core]
     while len(sensors) >= 4 and np.ptp(position_m[sensors], axis=0).any():
@@ -71,14 +69,16 @@ def group_faults(
     return faults
 
 
-def _recording_together(coherency: np.ndarray, sensors: np.ndarray) -> np.ndarray:
-    """Without those that leave a pair unknown at most frequencies."""
+def recording_together(coherency: np.ndarray, use: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sensors in `use` but for those that leave a pair unknown at most frequencies, and the frequencies at which
+    all their pairs are known."""
+    sensors = np.flatnonzero(use)
     rows = np.isfinite(coherency[:, sensors[:, None], sensors]).sum(axis=0) * ~np.eye(len(sensors), dtype=bool)
     unknown = (rows < max(rows.max(initial=0) / 2, MIN_FREQUENCIES)) & ~np.eye(len(sensors), dtype=bool)
     while unknown.any():
         rest = np.arange(len(sensors)) != unknown.sum(axis=1).argmax()
         sensors, unknown = sensors[rest], unknown[np.ix_(rest, rest)]
-    return sensors
+    return sensors, np.isfinite(coherency[:, sensors[:, None], sensors]).min(axis=(1, 2), initial=True)
 
 
 def _split_unrelated(coherence: np.ndarray, position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

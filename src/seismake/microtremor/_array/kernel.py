@@ -14,6 +14,8 @@ from seismake.microtremor._spac.bessel import bessel
 _COHERENT_SHARES = np.array([0.98, 0.9, 0.7, 0.3])
 #: Wavenumbers are tried in steps of this in ln k, which moves J0 by under 0.1 within its main lobe.
 _WAVENUMBER_STEP = 0.12
+#: The spread of wavenumbers in a band. It fades J0 before its table ends, which keeps the matrices positive.
+_BAND_SPREAD = 0.04
 #: Peat is slower than the softest soil, but by less than this factor.
 _SLOWNESS_MARGIN = 2.0
 
@@ -56,6 +58,7 @@ def trial_kernels(position_m: np.ndarray) -> Kernels:
     """The fields that sensors at these places can tell apart."""
     distance_m = np.linalg.norm(position_m[:, None] - position_m, axis=-1)
     wavenumber, share = (each.ravel() for each in np.meshgrid(trial_wavenumbers(distance_m), _COHERENT_SHARES))
-    matrix = share[:, None, None] * bessel(0, wavenumber[:, None, None] * distance_m)
+    argument = wavenumber[:, None, None] * distance_m
+    matrix = share[:, None, None] * bessel(0, argument) * np.exp(-0.5 * (_BAND_SPREAD * argument) ** 2)
     matrix += (1 - share)[:, None, None] * np.eye(len(position_m))
     return Kernels(wavenumber, share, matrix, np.linalg.inv(matrix), np.linalg.slogdet(matrix)[1])

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import xarray as xr
 
-from seismake.microtremor._array.groups import group_faults
+from seismake.microtremor._array.groups import group_faults, recording_together
 from seismake.microtremor._array.health import Fault, vertical_faults
+from seismake.microtremor._array.swaps import swapped_pair
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._quality.masks import Mask
 from seismake.signal._records.record import station
@@ -137,11 +138,34 @@ def coherency_faults(sums: xr.Dataset, use: np.ndarray, settings: SensorSettings
         return {}
     enough = sums["samples"].to_numpy() >= MIN_SEGMENTS * sums["bins"].to_numpy()[:, None]
     matrix = hermitian(np.ones(len(use)), np.where(enough, sums["coherency"].to_numpy(), np.nan))
-    frequency_hz = sums["frequency_hz"].to_numpy()
-    faults = group_faults(matrix, frequency_hz, position_m, use, settings)
-    faults |= vertical_faults(matrix, frequency_hz, position_m, use & ~np.isin(range(len(use)), list(faults)), settings)
+    faults = _faults_or_swap(matrix, sums["frequency_hz"].to_numpy(), position_m, use, settings)
     kept = kept_sensors(sums, settings)
     return {index: fault for index, fault in faults.items() if not kept[index]}
+
+
+def _faults_or_swap(
+    coherency: np.ndarray, frequency_hz: np.ndarray, position_m: np.ndarray, use: np.ndarray, settings: SensorSettings
+) -> dict[int, Fault]:
+    """Two sensors count as swapped if they fit each other's positions far better, and have no fault there."""
+
+    def without(faults: dict[int, Fault]) -> np.ndarray:
+        return use & ~np.isin(range(len(use)), list(faults))
+
+    def faults_at(place_m: np.ndarray) -> dict[int, Fault]:
+        groups = group_faults(coherency, frequency_hz, place_m, use, settings)
+        return groups | vertical_faults(coherency, frequency_hz, place_m, without(groups), settings)
+
+    faults = faults_at(position_m)
+    # A swap can pass for other faults, and other faults can hide a swap.
+    for among in [use, without(faults)] if faults else [use]:
+        sensors, known = recording_together(coherency, among)
+        part = coherency[np.ix_(known, sensors, sensors)]
+        if pair := sensors[list(swapped_pair(part, frequency_hz[known], position_m[sensors]))].tolist():
+            exchanged_m = position_m.copy()
+            exchanged_m[pair] = position_m[pair[::-1]]
+            if not (left := faults_at(exchanged_m)).keys() & pair:
+                return left | dict.fromkeys(pair, Fault("swapped"))
+    return faults
 
 
 def kept_sensors(sums: xr.Dataset, settings: SensorSettings) -> np.ndarray:
