@@ -25,7 +25,7 @@ class Site(NamedTuple):
     region: str
 
     def __str__(self) -> str:
-        north_south, east_west = "NS"[self.latitude < 0], "EW"[self.longitude < 0]
+        north_south, east_west = "S" if self.latitude < 0 else "N", "W" if self.longitude < 0 else "E"
         return f"{abs(self.latitude):.4f}°{north_south} {abs(self.longitude):.4f}°{east_west} ({self.region})"
 
 
