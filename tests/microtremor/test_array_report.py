@@ -8,6 +8,7 @@ from seismake.microtremor._array.stack import stack_days
 from seismake.microtremor._array.sums import positions_m
 from seismake.microtremor._in_memory import cut_windows
 from seismake.microtremor._settings import MicrotremorStudy
+from seismake.microtremor._study.plan_files.curves import Site
 from seismake.microtremor._study.report import describe_segments
 from seismake.signal._records.record import Record
 
@@ -35,3 +36,7 @@ def test_segments_are_said_to_overlap_only_where_they_did(windows, segments, sai
     stack = stack_days(days, len(days), ["XX.A..BH?"], positions_m(days[0]), days[0]["step"].to_numpy(), STUDY.sensors)
     assert sum(day.attrs["counted"] for day in days) == segments
     assert describe_segments([stack]) == f"segments of 76.8 s {said}"
+
+
+def test_a_site_that_was_read_from_a_product_is_named_with_its_hemispheres():
+    assert str(Site(*np.array([-41.28, -174.78]), "Pacific")) == "41.2800°S 174.7800°W (Pacific)"

@@ -62,9 +62,9 @@ def add_hv(page: Page, stack: xr.Dataset, settings: HvCurveSettings) -> dict[str
         shown.assign(**met), "SESAME criteria met: a reliable curve needs all 3, and a clear peak 5.", "hv_peaks.csv"
     )
     page.methods(
-        f"H/V is the log-normal mean over unmasked segments of {window_s:.0f} s, with the "
-        f"{settings.horizontals.replace('_', ' ')} of the horizontals and Konno and Ohmachi (1998) smoothing of "
-        f"bandwidth {settings.smoothing:g}; peaks were tested against the criteria of SESAME (2004).",
+        f"H/V is the log-normal mean over unmasked segments of {window_s:.0f} s, without narrow spectral "
+        f"lines, with the {settings.horizontals.replace('_', ' ')} of the horizontals and Konno and Ohmachi (1998) "
+        f"smoothing of bandwidth {settings.smoothing:g}; peaks were tested against the criteria of SESAME (2004).",
         _REFERENCES,
     )
     return site

@@ -106,11 +106,15 @@ def _waves(model: LayeredModel) -> list[Mode]:
     def curve(values: np.ndarray) -> Curve:
         return lambda frequency_hz: np.interp(frequency_hz, known_hz, values)
 
+    def quotient(above: np.ndarray, below: np.ndarray) -> Curve:
+        # Interpolating the quotient itself would put a spike where a mode's vertical motion vanishes.
+        return lambda frequency_hz: curve(above)(frequency_hz) / curve(below)(frequency_hz).clip(1e-9)
+
     waves = []
     for love, mode in np.argwhere(amplitude.max(axis=(0, -1)) > _MIN_AMPLITUDE):
         vertical, horizontal = amplitude[:, love, mode].T
         own = curve(velocity_m_s[:, love, mode]), curve(horizontal if love else vertical)
-        waves.append(Mode(*own, curve(horizontal / vertical.clip(1e-9)), bool(love), 280 if love else 315, 2))
+        waves.append(Mode(*own, quotient(horizontal, vertical), bool(love), 280 if love else 315, 2))
     return waves
 
 

@@ -125,6 +125,9 @@ def _add_array(
             "from the stated one if there is one; how far from that they rule it out; and what fixed north."
         )
         page.table(turns, caption, stack)
+        page.methods(
+            f"The horizontals of {len(turns)} sensors{of} were oriented by the symmetry of their cross-spectra."
+        )
     caption = "Peak amplitude of the vertical records, with what is masked and why; and their median power spectra."
     page.figure(record_figures.records_and_spectra(array.stack), f"{name}-records", caption, stack)
     if float(array.stack["column_s"].sum()) > _MIN_TIME_PLOT_S:
