@@ -55,6 +55,8 @@ _EXAMPLE_M_S = (200, 600)
 _DAY_CPU_S = 4.0
 #: The measured cost of the jobs that add up an array's days and report them.
 _STUDY_CPU_S = 10.0
+#: What an inversion of coherencies costs beyond that of a curve.
+_COHERENCY_CPU_S = 20.0
 #: The measured cost of each million samples.
 _MILLION_SAMPLES_CPU_S = 0.08
 
@@ -106,6 +108,7 @@ def plan(study: Microtremor) -> None:
     )
     if inverted:
         study.rule(targets)
+        study.estimate(_COHERENCY_CPU_S * bool(measured))
     study.rule(JoinCurves(**dict(targets), inverted=inverted))
     study.want("dispersion.csv")
     study.report(
