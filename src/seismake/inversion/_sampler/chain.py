@@ -57,7 +57,7 @@ def run_chain(targets: Targets, settings: InversionSettings, chain: int) -> xr.D
     walkers.burn_in(steps)
     states = walkers.draw_posterior(steps)
     for doubling in range(_max_doublings(walkers, states)):
-        if _effective_draws(walkers.models(states), monitored_depths_m(targets)) >= _MIN_CHAIN_DRAWS:
+        if _effective_draws(walkers, states, monitored_depths_m(targets)) >= _MIN_CHAIN_DRAWS:
             break
         states = np.concatenate([states, walkers.draw_posterior(steps * 2**doubling)])[1::2]
 
@@ -104,8 +104,11 @@ def _tops_m(models: Floats) -> Floats:
     return np.cumsum(np.pad(models[:, 0, :-1], ((0, 0), (1, 0))), axis=1)
 
 
-def _effective_draws(models: Floats, depth_m: Floats) -> float:
-    return float(effective_draws(values_at(_tops_m(models), models[:, 2], depth_m)[None]).min())
+def _effective_draws(walkers: Walkers, states: Floats, depth_m: Floats) -> float:
+    """The fewest, of Vs at these depths and of the likelihood: what the joined chains are judged by."""
+    models = walkers.models(states)
+    monitored = np.column_stack([values_at(_tops_m(models), models[:, 2], depth_m), states[:, at.LOG_LIKELIHOOD]])
+    return float(effective_draws(monitored[None]).min())
 
 
 def _describe_models(walkers: Walkers, states: Floats, crust: bool) -> xr.Dataset:
