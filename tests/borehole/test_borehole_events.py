@@ -313,6 +313,17 @@ def test_a_wrong_gain_is_measured_below_the_resonance(quake, gain):
     assert told == pytest.approx([gain] * 2 * (gain != 1), rel=0.08)
 
 
+def test_a_clock_that_wanders_between_earthquakes_is_told(quake):
+    def shifted(seed, by_s):
+        return {
+            name: replace(c, record=replace(c.record, start_s=c.record.start_s + by_s * (DEEP in name)))
+            for name, c in quake(seed).items()
+        }
+
+    found = results(*map(shifted, range(5), [0.0, 0.04, -0.04, 0.03, -0.03]))
+    assert any(one.code == "clock_error" and "differs between earthquakes" in one.message for one in found.findings)
+
+
 def test_swapped_depths_are_told(quake):
     swapped = ({name: replace(c, depth_m=60 - c.depth_m) for name, c in quake(seed).items()} for seed in range(3))
     assert subjects(results(*swapped), "sensors_upside_down") == [("XX.WELL.00.HH?",)]

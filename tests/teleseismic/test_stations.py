@@ -1,11 +1,13 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from seismake._core.findings import findings_of
+from seismake._core.findings import collect_findings, findings_of
 from seismake.signal._records.response import Response
 from seismake.teleseismic import combine_events
 from seismake.teleseismic._phase.station_faults import REVERSED, outliers
 from seismake.teleseismic._phase.wavefront import Network
+from seismake.teleseismic._results.findings import warn_of_curve
 from seismake.teleseismic._results.network import NO_SIGNAL, SAME_SITE
 
 
@@ -99,6 +101,14 @@ def test_the_user_is_told_when_stations_are_too_few_to_check_each_other(simulati
     network = simulation(4)
     told = {found.code: found.subjects for found in findings_of(combine_events([network.event()], network.settings))}
     assert told["stations_few"] == tuple(network.ids)
+
+
+@pytest.mark.parametrize(("n_lost", "doubts"), [(1, []), (2, ["events_mostly_unusable"])])
+def test_one_earthquake_left_of_several_is_a_doubt(n_lost, doubts):
+    events = pd.DataFrame({"status": ["used", *["no group arrival"] * n_lost]})
+    with collect_findings() as findings:
+        warn_of_curve(pd.DataFrame({"method": ["combined"], "usable": [True]}), events, 1.0, len(events))
+    assert [finding.code for finding in findings if finding.level == "doubt"] == doubts
 
 
 def test_two_sensors_at_one_site_are_no_pair_and_stand_in_for_each_other(simulation):

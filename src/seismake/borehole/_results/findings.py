@@ -32,6 +32,10 @@ _MAX_MISORIENTATION_DEG = 10.0
 _MAX_DELAY_MISMATCH_SHARE = 0.25
 #: Damping shifts the phase as a clock error of up to this share of the resonance's period would.
 _MAX_CLOCK_OFFSET_PERIODS = 0.04
+#: A delay by deconvolution and one of first arrivals that agree to this share were not matched to a wrong cycle.
+_MAX_CONFIRMING_SHARE = 0.05
+#: Confirmed delays of two events differ by less than this factor, unless the shaking was destructive.
+_MAX_DELAY_RANGE = 1.25
 #: Sensors whose gains differ by more than this factor were not calibrated alike. Real boreholes have shown up to 1.05.
 _MAX_GAIN_MISMATCH = 1.2
 #: Ground and noise make the log of a spectral ratio vary by far more than this. Rounding to counts does not.
@@ -174,6 +178,12 @@ def warn_of_delays(levels: Sequence[Level]) -> None:
                 "opposed to it. Check the clocks and the responses; the delay may be theirs and not the ground's."
             )
             warn("clock_error", message, _sensors([level]), level="doubt")
+    if wandering := [level for level in levels if level.component == "horizontal" and _delay_wanders(level)]:
+        message = (
+            f"The delay from {_named(wandering)} differs between earthquakes by over {_MAX_DELAY_RANGE - 1:.0%}. Check "
+            "that the sensors share a clock; event_depths.csv has each event's delay."
+        )
+        warn("clock_error", message, _sensors(wandering), level="doubt")
     if inconsistent := [level for level in levels if _estimates_differ(level)]:
         warn(
             "delay_estimates_disagree",
@@ -197,6 +207,17 @@ def warn_of_delays(levels: Sequence[Level]) -> None:
             "off by up to the travel time above it.",
             level="doubt",
         )
+
+
+def _delay_wanders(level: Level) -> bool:
+    """Whether events whose own two estimates agree differ from each other, by over a sample too."""
+    delays_s, arrivals_s = np.array([(level.by_window[pair][0], pair.arrival_delay_s) for pair in level.pairs]).T
+    confirmed_s = delays_s[abs(arrivals_s - delays_s) < _MAX_CONFIRMING_SHARE * delays_s]
+    if len(confirmed_s) < 2:
+        return False
+    # Of many events, the few that are furthest out do not move the stack.
+    short_s, long_s = np.quantile(confirmed_s, [0.1, 0.9], method="nearest")
+    return bool(long_s > max(_MAX_DELAY_RANGE * short_s, short_s + 1 / level.pairs[0].rate_hz))
 
 
 def _estimates_differ(level: Level) -> bool:

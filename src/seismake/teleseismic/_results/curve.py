@@ -151,7 +151,7 @@ def network_result(
         residual_rad=residual_rad,
         uncorrected_share=sum(not event.corrected for event in events) / max(len(events), 1),
     )
-    warn_of_curve(result.dispersion, result.events, settings.quality.event_error_percent)
+    warn_of_curve(result.dispersion, result.events, settings.quality.event_error_percent, len(events))
     warn_of_stations(result.stations, result.uncorrected_share)
     return result
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pandas as pd
 
-from seismake._core.findings import warn
+from seismake._core.findings import level_of_loss, warn
 from seismake.teleseismic._phase.station_faults import MIN_STATIONS_FOR_QC, REVERSED
 from seismake.teleseismic._results.network import SAME_SITE, bad_stations
 
@@ -14,7 +14,7 @@ _MIN_EVENTS_FOR_SCATTER = 4
 _MAX_STATIONS_NAMED = 15
 
 
-def warn_of_curve(dispersion: pd.DataFrame, events: pd.DataFrame, event_error_percent: float) -> None:
+def warn_of_curve(dispersion: pd.DataFrame, events: pd.DataFrame, event_error_percent: float, n_measured: int) -> None:
     """Tell of a curve that is missing, has periods that are not usable, or rests on few events."""
     curve, n_used = dispersion[dispersion["method"] == "combined"], int((events["status"] == "used").sum())
     if events.empty:
@@ -46,6 +46,12 @@ def warn_of_curve(dispersion: pd.DataFrame, events: pd.DataFrame, event_error_pe
             f"The curve rests on {n_used} earthquake{'s' * (n_used > 1)}, so its errors come mostly from assuming that "
             f"scattered waves bias each by {event_error_percent:g}% or more. Add earthquakes from other directions.",
         )
+        if level_of_loss(n_measured - n_used, n_measured) == "doubt":
+            message = (
+                f"Only {n_used} of the {n_measured} recorded earthquakes gave a velocity, which may be chance. "
+                "See events.csv, and check the order and the signs of the stations' and the events' coordinates."
+            )
+            warn("events_mostly_unusable", message, level="doubt")
 
 
 def warn_of_stations(stations: pd.DataFrame, uncorrected_share: float) -> None:
