@@ -104,7 +104,7 @@ def test_records_that_no_flat_ground_gives_are_doubted(site):
     # The outer ring is listed at half its true size.
     true_m = np.vstack([position_m[:4], 2 * position_m[4:]])
     motion = noise_field(true_m, [Mode(site.rayleigh)], 40, 400, np.random.default_rng(4))
-    assert inverted(verticals(motion, 40.0), position_m)[2] & {"curve_unfitted", "methods_disagree"}
+    assert inverted(verticals(motion, 40.0), position_m)[2] >= {"curve_unfitted"}
 
 
 def test_twelve_hard_sites_meet_their_targets(field, tmp_path, monkeypatch):

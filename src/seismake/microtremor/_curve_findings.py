@@ -20,8 +20,11 @@ _MIN_PLAUSIBLE_M_S = 40
 _MAX_PLAUSIBLE_M_S = 4200
 
 
-def warn_of_disagreement(points: pd.DataFrame) -> None:
-    """One finding a wave, for the two methods' curves that differ at the most frequencies."""
+def warn_of_disagreement(points: pd.DataFrame, by_models: bool) -> None:
+    """One finding a wave, for the two methods' curves that differ at the most frequencies.
+
+    Where models fit the coherency they tell which is right, and the answer does not rest on either.
+    """
     strong = (points["reason"] == "") | ((points["reason"] == OFF_RIDGE) & (points["weight"] >= _MIN_WEIGHT))
     strong &= (points["mode"] == 0) & (points["method"] != "spac_extrema")
     several = points["array"].nunique() > 1
@@ -40,7 +43,7 @@ def warn_of_disagreement(points: pd.DataFrame) -> None:
                 "frequencies. A second mode, a source close by or uneven ground may be the cause; "
                 "trim the band under `bands` if it looks wrong.",
                 ["bands"],
-                level="doubt",
+                level="warning" if by_models else "doubt",
             )
 
 

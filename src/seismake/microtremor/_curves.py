@@ -63,7 +63,7 @@ def dispersion_curves(
         _apply_bands(points, bands)
         if ensemble is not None and by_models:
             points = _named_by_models(picks, points, ensemble, settings)
-        warn_of_disagreement(points)
+        warn_of_disagreement(points, by_models)
         combined = _combined(points, settings)
         (warn_of_blends if by_models else warn_of_unclear_modes)(combined)
         curves = pd.concat([points, combined], ignore_index=True)
