@@ -20,11 +20,14 @@ class ReportSampleCount(RuleSettings):
 """,
     "src/seismake/sample_count/_study/plan.py": """
 from seismake._core.findings import warn
+from seismake._core.plan_file import PlanFile
 from seismake.sample_count._study.plan_files import ReportSampleCount
 
 def plan(study):
     warn("planned", "From the planner.", ["factor"])
-    study.report(ReportSampleCount(count=study.settings.factor * sum(c.n_samples for c in study.records().chunks)))
+    records = study.records()
+    study.manifest("all", records, records.spans(), PlanFile())
+    study.report(ReportSampleCount(count=study.settings.factor * sum(c.n_samples for c in records.chunks)))
 """,
     "scripts/sample_count/report_sample_count.py": """
 from seismake._core.findings import warn
