@@ -87,7 +87,7 @@ def _draw_component(panels: np.ndarray, stack: xr.Dataset, ensemble: xr.Dataset,
         panels[0].plot(frequency_hz, measured[:, ring].mean(axis=1), ".", color=colour, label=f"{radius_m:g} m")
     panels[0].axhline(0, color=GREY, linewidth=0.5)
     panels[0].set(xscale="log", xlabel="Frequency (Hz)", ylim=(-0.65, 1.02), title=f"{component.title()} coherency")
-    panels[0].legend(loc="upper right")
+    panels[0].legend(loc="lower left")
 
     apparent_m_s = [band.apparent_m_s for band in bands]
     velocity_m_s = np.geomspace(min(apparent_m_s) / 1.5, max(apparent_m_s) * 1.8, 70)
