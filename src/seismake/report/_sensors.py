@@ -22,10 +22,13 @@ def account_for_sensors(
         channels = [subject for subject in finding.subjects if subject.count(".") == 3 and "?" not in subject]
         for subject in {*finding.subjects, *map(sensor, channels)}:
             naming[subject].append(finding)
+    # Where a study has no result, that is why no result rests on a sensor.
+    failures = [finding for finding in findings if finding.level == "failure"]
     uses, unnamed = {}, []
     for name, plan in planned.items():
         told = [finding for alias in _aliases(name) for finding in naming[alias] if finding.level != "note"]
         use = measured.get(name, _UNEXPLAINED) if plan.used else plan if plan.reason else _UNEXPLAINED
+        told += failures if use is _UNEXPLAINED else []
         # A finding on this sensor alone says the most about it.
         own = [finding.message for finding in told if len(finding.subjects) == 1]
         if use.used:

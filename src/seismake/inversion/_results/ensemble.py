@@ -75,7 +75,7 @@ def _joined(
     crust, peak = targets.crust, targets.peak
     numbered = [chain.assign(chain=("draw", np.full(chain.sizes["draw"], n))) for n, chain in enumerate(chains)]
     ensemble = xr.concat(numbered, "draw").assign(
-        {name: ("point", column.to_numpy()) for name, column in targets.points.items()}
+        {name: ("point", column.to_numpy(str if name == "wave" else None)) for name, column in targets.points.items()}
     )
     shortest_m, longest_m = wavelengths_m(targets.span)
     deepest_m = float(np.exp(make_prior(targets, settings).max_log_depth))
