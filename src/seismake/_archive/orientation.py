@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seismake._archive.channels import by_channel
 from seismake._archive.components import Axis, Component, Log, Treatment, find_components
 from seismake._archive.records import Records
 from seismake._archive.sensors import RECORDED_AS, Sensors
@@ -127,9 +128,7 @@ def _changes_s(records: Records, sensors: Sensors) -> list[float]:
 
 
 def _oriented_in(span_s: Span, chunks: list[Chunk], sensors: Sensors, log: Log) -> Iterator[Chunk]:
-    by_id: dict[str, list[Chunk]] = defaultdict(list)
-    for chunk in chunks:
-        by_id[chunk.id].append(chunk)
+    by_id = by_channel(chunks)
     several = len({sensor(name) for name in by_id}) > len({sensor(name).rpartition(".")[2] for name in by_id})
     axes = {name: _axis(own, span_s, sensors, with_place=several) for name, own in by_id.items()}
     for found in find_components(list(axes.values()), log):

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 MAX_NAMES = 10
 
 
-def some(names: Iterable[str]) -> str:
+def some(names: Iterable[str], max_names: int = MAX_NAMES) -> str:
     """The first few in order of the alphabet, and how many more there are.
 
     >>> some("LKJIHGFEDCBA")
     'A, B, C, D, E, F, G, H, I, J and 2 more'
     """
     listed = sorted(names)
-    more = len(listed) - MAX_NAMES
-    return ", ".join(listed[:MAX_NAMES]) + (f" and {more} more" if more > 0 else "")
+    more = len(listed) - max_names
+    return ", ".join(listed[:max_names]) + (f" and {more} more" if more > 0 else "")

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
+from seismake._stats.runs import true_runs
 from seismake.hv._days import CENTRES, FREQUENCY_HZ, PEAK_SEARCH_STEPS, SPOILING_FAULTS, STEPS_PER_OCTAVE
 from seismake.hv._settings import HvCurveSettings
 from seismake.hv._tones import Tone, find_tones, subtract_tones
@@ -30,7 +31,7 @@ def clean_starts(good: np.ndarray, per_cell: int, count: int) -> list[int]:
     >>> clean_starts(np.array([1, 1, 1, 0, 1, 1, 1, 1, 1], bool), per_cell=10, count=25)
     [0, 40, 65]
     """
-    runs = per_cell * np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
+    runs = per_cell * true_runs(good)
     return [start for first, last in runs.tolist() for start in range(first, last - count + 1, count)]
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from seismake._core.findings import warn
 from seismake._core.names import some
+from seismake._stats.runs import true_runs
 from seismake.hv._days import FREQUENCY_HZ
 from seismake.hv._peak import CLARITY, MIN_SEGMENTS, RELIABILITY, Curve, Peak, candidate_peaks, choose_peaks
 from seismake.hv._settings import HvSettings
@@ -148,7 +149,7 @@ def _warn_of_tones(totals: dict[tuple[str, str], list[np.ndarray]], max_hz: floa
         if (own := (mean > math.log(_MIN_TONE_POWER_RATIO)) & (count > 0) & (max_hz >= FREQUENCY_HZ)).any():
             strong += own * (tone_sum + 1e-9)
             stations.add(station(name))
-    runs = np.flatnonzero(np.diff(strong > 0, prepend=False, append=False)).reshape(-1, 2)
+    runs = true_runs(strong > 0)
     if stations:
         listed = ", ".join(f"{FREQUENCY_HZ[first + strong[first:last].argmax()]:.3g}" for first, last in runs)
         message = (

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from seismake._stats.runs import true_runs
 from seismake.signal._spectral.spectra import ratio
 
 #: A window is cut into this many parts: fewer leave a spectrum too noisy, and more blur a line into a resonance.
@@ -55,7 +56,7 @@ def find_tones(samples: np.ndarray, good: np.ndarray, rate_hz: float, max_hz: fl
     excess = ratio(power, np.array([np.interp(bins, centres, each) for each in medians.T])).max(axis=0)
     line = (excess > max(_MIN_LINE_RATIO, _MAX_NOISE_RATIO / (_PARTS * good.mean()))) & (bins >= first)
     tones = []
-    for low, high in np.flatnonzero(np.diff(line, prepend=False, append=False)).reshape(-1, 2):
+    for low, high in true_runs(line):
         peak = low + excess[low:high].argmax()
         strength = float(np.sum(excess[low:high] - 1) / (_SMOOTHED_SHARE * peak))
         if strength > _MIN_STRENGTH:

@@ -97,10 +97,8 @@ def _named(
     """Each method's best pick for each mode and frequency, without aliases and those that measure nothing."""
     groups = [name(group.assign(reason=own_reasons(group, settings))) for _, group in picks.groupby("wave")]
     points = pd.concat(groups, ignore_index=True)
-    from_rings, slow = (
-        points["method"] == "spac_extrema",
-        points["velocity_m_s"] < _MIN_VELOCITY_SHARE * points["ruling_m_s"],
-    )
+    from_rings = points["method"] == "spac_extrema"
+    slow = points["velocity_m_s"] < _MIN_VELOCITY_SHARE * points["ruling_m_s"]
     points = points[points["between"] | ~(from_rings | slow | (points["reason"] == ABOVE_BAND))]
     points = points[points["error"] < 1]
     ranked = points.assign(usable=points["reason"] == "")
@@ -235,6 +233,6 @@ def rounded_table(curves: pd.DataFrame) -> pd.DataFrame:
     """With no more digits than were measured. A user's own points keep theirs."""
     measured, table = curves["array"] != "given", curves.copy()
     for name, digits in _DIGITS.items():
-        rows = measured | (name in ("period_s", *_MODE_COLUMNS))
+        rows = measured | (name == "period_s")
         table.loc[rows, name] = [float(f"{value:.{digits}g}") for value in table.loc[rows, name]]
     return table.round(dict.fromkeys(_MODE_COLUMNS, 2))

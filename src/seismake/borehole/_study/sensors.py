@@ -9,6 +9,7 @@ import numpy as np
 from seismake._archive.records import Records
 from seismake._archive.sensors import Position, Sensors, local_xy_m
 from seismake._core.findings import warn
+from seismake._core.names import some
 from seismake._core.time import iso
 from seismake.borehole._settings import BoreholeStudy
 from seismake.campaign._planning.study import Study
@@ -41,9 +42,7 @@ class Segment(NamedTuple):
 
 
 def _named(names: Iterable[str]) -> str:
-    listed = sorted(set(names))
-    more = f" and {len(listed) - _MAX_NAMED} more" if len(listed) > _MAX_NAMED else ""
-    return ", ".join(listed[:_MAX_NAMED]) + more
+    return some(set(names), _MAX_NAMED)
 
 
 def located_segments(study: Study[BoreholeStudy], records: Records, sensors: Sensors) -> list[Segment]:

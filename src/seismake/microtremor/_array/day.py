@@ -8,7 +8,7 @@ import xarray as xr
 from seismake._stats.angles import wrap_deg
 from seismake.microtremor._array.clock import clock_faults
 from seismake.microtremor._array.common_signal import common_share, reaches_horizontals
-from seismake.microtremor._array.health import Fault
+from seismake.microtremor._array.health import Fault, faultless
 from seismake.microtremor._array.horizontal_sums import horizontal_sums, mean_coherency
 from seismake.microtremor._array.mending import remove_common_signal, reverse_verticals, turn_horizontals
 from seismake.microtremor._array.orientation import orient
@@ -45,10 +45,10 @@ def analyse_day(windows: xr.Dataset, settings: SensorSettings) -> tuple[xr.Datas
     weight = block_weights(spectra)
     sums = vertical_sums(spectra, weight)
     faults = _silent(spectra, overview)
-    tested = ~np.isin(range(spectra.sizes["sensor"]), list(faults)) & ~kept_sensors(sums, settings)
+    tested = faultless(spectra.sizes["sensor"], faults) & ~kept_sensors(sums, settings)
     faults |= clock_faults(windows, sums["coherency"].to_numpy(), positions_m(sums), tested)
     sums, faults = _check_verticals(spectra, weight, sums, faults, settings)
-    sums = _without_common_signal(spectra, weight, sums, ~np.isin(range(spectra.sizes["sensor"]), list(faults)))
+    sums = _without_common_signal(spectra, weight, sums, faultless(spectra.sizes["sensor"], faults))
 
     use = spectra["motion_segments"].to_numpy().sum(axis=0) >= MIN_SEGMENTS
     use[list(faults)] = False
@@ -85,7 +85,7 @@ def _check_verticals(
     spectra: xr.Dataset, weight: np.ndarray, sums: xr.Dataset, known: dict[int, Fault], settings: SensorSettings
 ) -> tuple[xr.Dataset, dict[int, Fault]]:
     """The sums and all faults of the verticals. A reversed one is put right, and used if it then passes every test."""
-    use = ~np.isin(range(spectra.sizes["sensor"]), list(known))
+    use = faultless(spectra.sizes["sensor"], known)
     reverse = np.zeros(len(use), bool)
     for look in range(1, _MAX_LOOKS + 1):
         faults = _by_power(coherency_faults(sums, use, settings), sums, use)
@@ -100,7 +100,7 @@ def _check_verticals(
             faults[index] = Fault("out of phase", wrap_deg(faults[index].size + 180))
     reverse[list(faults)] = False
     faults = known | faults
-    sound = ~np.isin(range(len(use)), list(faults))
+    sound = faultless(len(use), faults)
     # A lag from cross-correlation includes a wave's travel time. The phase of long waves does not, where it shows.
     for index in (index for index, fault in known.items() if fault.kind == "mistimed"):
         finer = coherency_faults(sums, sound | (np.arange(len(use)) == index), settings).get(index)
@@ -115,7 +115,7 @@ def _by_power(faults: dict[int, Fault], sums: xr.Dataset, use: np.ndarray) -> di
         return faults
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         power_db = np.nanmedian(sums["power_db"].to_numpy(), axis=0)
-        excess_db = power_db - np.nanmedian(power_db[:, use & ~np.isin(range(len(use)), list(faults))], axis=1)[:, None]
+        excess_db = power_db - np.nanmedian(power_db[:, use & faultless(len(use), faults)], axis=1)[:, None]
     frequency_hz, told = sums["frequency_hz"].to_numpy(), dict(faults)
     for index, fault in faults.items():
         known = np.isfinite(excess_db[:, index])

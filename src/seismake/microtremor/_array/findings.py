@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from seismake._core.findings import warn
+from seismake._stats.runs import true_runs
 from seismake.microtremor._array.geometry import is_array
 from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.microtremor._array.turn_history import turn_table, warn_of_turns
@@ -103,7 +104,7 @@ def _warn_of_common_signal(stack: xr.Dataset, where: str) -> None:
             f"{removed_hz[-1]:.3g} Hz, and was taken out."
         )
     lost = np.isnan(share).any(axis=0)
-    if len(runs := np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2)):
+    if len(runs := true_runs(lost)):
         bands = " and ".join(f"{frequency_hz[first]:.3g} to {frequency_hz[last - 1]:.3g} Hz" for first, last in runs)
         message += f" At {bands} it cannot be told from the waves, so that is left out."
     if stack["day_common_in_horizontals"].any():

@@ -45,6 +45,11 @@ class Fault:
     band_hz: tuple[float, float] = (0.0, np.inf)
 
 
+def faultless(count: int, faults: dict[int, Fault]) -> np.ndarray:
+    """Which of so many sensors have none of these faults."""
+    return ~np.isin(range(count), list(faults))
+
+
 def vertical_faults(
     coherency: np.ndarray, frequency_hz: np.ndarray, position_m: np.ndarray, use: np.ndarray, settings: SensorSettings
 ) -> dict[int, Fault]:

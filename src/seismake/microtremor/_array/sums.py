@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seismake.microtremor._array.groups import group_faults, recording_together
-from seismake.microtremor._array.health import Fault, vertical_faults
+from seismake.microtremor._array.health import Fault, faultless, vertical_faults
 from seismake.microtremor._array.swaps import swapped_pair
 from seismake.microtremor._step_settings import SensorSettings
 from seismake.signal._quality.masks import Mask
@@ -149,7 +149,7 @@ def _faults_or_swap(
     """Two sensors count as swapped if they fit each other's positions far better, and have no fault there."""
 
     def without(faults: dict[int, Fault]) -> np.ndarray:
-        return use & ~np.isin(range(len(use)), list(faults))
+        return use & faultless(len(use), faults)
 
     def faults_at(place_m: np.ndarray) -> dict[int, Fault]:
         groups = group_faults(coherency, frequency_hz, place_m, use, settings)

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from seismake._surface_waves.picks import DispersionPick, picks_frame
+from seismake.earth._waves import WAVES
 from seismake.microtremor._array.geometry import MIN_HALF_WIDTHS, ArrayLimits
 from seismake.microtremor._array.sums import group_of_block
-from seismake.microtremor._fk.peaks import METHODS, SEARCH_MARGIN, WAVES
+from seismake.microtremor._fk.peaks import METHODS, SEARCH_MARGIN
 from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.signal._spectral.spectra import ratio
 

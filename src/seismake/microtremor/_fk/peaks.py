@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from seismake.earth._waves import WAVES
 from seismake.microtremor._array.geometry import ArrayLimits, array_limits, is_array, spread_m
 from seismake.microtremor._array.sums import positions_m, usable_verticals
 from seismake.microtremor._fk.beam import Form, Scanner, capon_form
 from seismake.microtremor._step_settings import FkSettings
 from seismake.signal._spectral.spectra import hermitian, ratio
 
-WAVES = ("rayleigh", "love")
 METHODS = ("beam", "capon")
 #: The search runs a little past the aliasing limit, so that peaks at the limit are seen from both sides.
 SEARCH_MARGIN = 1.15

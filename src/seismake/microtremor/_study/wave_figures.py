@@ -12,11 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from seismake._surface_waves.table import UNCLEAR
+from seismake.earth._waves import WAVES
 from seismake.microtremor._array.geometry import ArrayLimits, pair_distances_m
 from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.microtremor._fk.beam import Form, Scanner, capon_form
 from seismake.microtremor._fk.image import VELOCITY_BIN, limits_of
-from seismake.microtremor._fk.peaks import SEARCH_MARGIN, WAVES
+from seismake.microtremor._fk.peaks import SEARCH_MARGIN
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import FkSettings
 from seismake.microtremor._study.model_figures import draw_modes

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seismake._stats.runs import true_runs
 from seismake.signal._records.record import Record
 
 #: A slow wave in few counts keeps one slope for several samples, but not for this many.
@@ -72,7 +73,7 @@ def _suspects(samples: np.ndarray, shortest: int) -> list[tuple[int, int]]:
 
 def _straight_runs(samples: np.ndarray) -> np.ndarray:
     straight = _keeps_slope(samples[:-2], samples[1:-1], samples[2:])
-    return np.flatnonzero(np.diff(straight, prepend=False, append=False)).reshape(-1, 2) + np.array([0, 2])
+    return true_runs(straight) + np.array([0, 2])
 
 
 def _is_fill(run: np.ndarray) -> bool:

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seismake._stats.runs import true_runs
+
 #: Fragments whose samples are further apart than this share of a sample are not on one time grid.
 _GRID_TOLERANCE = 0.1
 #: The location code that stands for "none" in metadata, where an empty one stands for "any".
@@ -182,7 +184,7 @@ def _finite_parts(record: Record) -> list[Record]:
     samples = record.samples
     if samples.dtype.kind != "f" or (finite := np.isfinite(samples)).all():
         return [record] if len(samples) else []
-    edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).reshape(-1, 2)
+    edges = true_runs(finite)
     return [replace(record, start_s=record.start_s + a / record.rate_hz, samples=samples[a:b]) for a, b in edges]
 
 

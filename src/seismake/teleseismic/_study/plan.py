@@ -10,6 +10,7 @@ from seismake._archive.records import Records
 from seismake._archive.sensors import Sensors
 from seismake._core.errors import InputError
 from seismake._core.findings import warn
+from seismake._core.names import some
 from seismake._core.settings import subset
 from seismake._core.time import DAY_S, day_start_s, iso
 from seismake.campaign._planning.study import Study
@@ -221,5 +222,4 @@ def _scanned_model(study: Study[TeleseismicStudy]) -> LayeredModel:
 
 def _listed(names: set[str] | dict[str, Chunk]) -> str:
     """The first few names."""
-    shown = sorted(names)
-    return ", ".join(shown[:8]) + (f" and {len(shown) - 8} more" if len(shown) > 8 else "") or "none"
+    return some(names, 8) or "none"
