@@ -16,6 +16,7 @@ from obspy.io.sac import SACTrace
 
 from seismake.formats._waveforms.chunks import ChangedFileError, read_chunks, scan
 from seismake.signal._records.record import Record, merge
+from seismake.simulate._seg2 import write_seg2
 
 MIDNIGHT = obspy.UTCDateTime(2021, 3, 4)
 
@@ -243,3 +244,40 @@ def test_each_trace_of_a_gather_is_a_station(tmp_path, format):
     assert {record.id: record.samples.tolist() for record in read(path)} == {
         f".{number}..": one.data.tolist() for number, one in enumerate(traces, 1)
     }
+
+
+@pytest.mark.parametrize(
+    ("units", "places", "expected_m"),
+    [
+        ("METERS", ["0.00", "2,5", "5 1.5 100"], [(0, 0), (2.5, 0), (5, 1.5)]),
+        ("FEET", ["0", "10", "20"], [(0, 0), (3.048, 0), (6.096, 0)]),
+        ("METERS", ["0", "0", "0"], [(None, None)] * 3),
+    ],
+)
+def test_the_receivers_of_seg_2_are_placed_by_their_headers(tmp_path, units, places, expected_m):
+    own = [{"SAMPLE_INTERVAL": 0.002, "RECEIVER_LOCATION": place} for place in places]
+    write_seg2(path := tmp_path / "a", np.random.default_rng(0).normal(size=(3, 100)), {"UNITS": units}, own)
+    assert [(chunk.header.get("x_m"), chunk.header.get("y_m")) for chunk in scan(path).chunks] == expected_m
+
+
+@pytest.mark.parametrize("format", ["SEGY", "SU"])
+@pytest.mark.parametrize(
+    ("unit", "scalar", "stored", "key", "expected"),
+    [
+        (1, -100, 250, "x_m", 2.5),
+        (0, 0, 3, "x_m", 3),
+        (2, -10, 36_000, "longitude", 1),
+        (4, 1, 13_000, "longitude", 1.5),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:CREATING")
+def test_the_receivers_of_seg_y_are_placed_by_their_headers(tmp_path, format, unit, scalar, stored, key, expected):
+    traces = [trace(0, 500, rate_hz=1000, seed=seed) for seed in range(2)]
+    for number, one in enumerate(traces):
+        header = {"group_coordinate_x": number * stored, "scalar_to_be_applied_to_all_coordinates": scalar}
+        one.data, one.stats[format.lower()] = (
+            one.data.astype("f4"),
+            {"trace_header": header | {"coordinate_units": unit}},
+        )
+    obspy.Stream(traces).write(str(path := tmp_path / "a"), format=format)
+    assert [chunk.header[key] for chunk in scan(path).chunks] == pytest.approx([0, expected])

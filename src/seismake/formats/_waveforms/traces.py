@@ -12,6 +12,7 @@ import numpy as np
 from seismake._core.errors import InputError
 from seismake._core.zones import JAPAN
 from seismake.formats._waveforms import sac
+from seismake.formats._waveforms.geometry import GATHER_FORMATS, gather_headers
 from seismake.formats._waveforms.win import is_win, read_win
 from seismake.signal._records.record import Record
 
@@ -51,13 +52,14 @@ def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
         raise InputError(cause, path) from error
     _name_gather(stream)
     traces = [trace for trace in stream if holds_samples(trace)]
-    headers = [_header(trace.stats, data) for trace in traces]
+    places = gather_headers(traces, getattr(stream, "stats", {}).get("binary_file_header"))
+    headers = [_header(trace.stats, data) | place for trace, place in zip(traces, places, strict=True)]
     return list(zip(map(to_record, traces), headers, strict=True))
 
 
 def _name_gather(stream: Any) -> None:
     """Give codes to the traces of SEG-2, SEG-Y and SU, which have only numbers, and put SEG-2's on one scale."""
-    gather = [trace for trace in stream if trace.stats.get("_format") in ("SEG2", "SEGY", "SU")]
+    gather = [trace for trace in stream if trace.stats.get("_format") in GATHER_FORMATS]
     codes = [_gather_codes(trace.stats, number) for number, trace in enumerate(gather, 1)]
     # A trace's own number serves unless two that start together share it, as where a writer leaves it at zero.
     distinct = len({(code, trace.stats.starttime.ns) for code, trace in zip(codes, gather, strict=True)}) == len(gather)
