@@ -67,9 +67,17 @@ class Peak:
         return self.reliable and (self.distinct or self.clear)
 
 
-def candidate_peaks(curve: Curve, min_hz: float | None = None, max_hz: float = math.inf) -> list[Peak]:
+def trimmed(trim_hz: Sequence[tuple[float, float]]) -> np.ndarray:
+    """Which of `FREQUENCY_HZ` lie in any of these stretches."""
+    low_hz, high_hz = np.reshape(trim_hz, (-1, 2)).T[..., None]
+    return ((low_hz <= FREQUENCY_HZ) & (high_hz >= FREQUENCY_HZ)).any(axis=0)
+
+
+def candidate_peaks(
+    curve: Curve, min_hz: float | None = None, max_hz: float = math.inf, trim_hz: Sequence[tuple[float, float]] = ()
+) -> list[Peak]:
     """The points of the mean curve that are the highest within a factor of 1.6, from low frequencies up."""
-    level = np.nan_to_num(curve.mean, nan=-np.inf)
+    level = np.where(trimmed(trim_hz), -np.inf, np.nan_to_num(curve.mean, nan=-np.inf))
     inside = ((min_hz or _MIN_PEAK_PERIODS / curve.window_s) <= FREQUENCY_HZ) & (max_hz >= FREQUENCY_HZ)
     # Unless told otherwise, look below the range too: a shoulder on the rise that tilt gives is no peak.
     compared = np.where(

@@ -35,9 +35,16 @@ class HvSettings(HvCurveSettings):
         gt=0,
         description="Seek the peak below this. Higher ones mostly come from how the sensor sits on the topsoil.",
     )
+    trim_hz: list[tuple[float, float]] = Field(
+        [],
+        description="Stretches of the curve, each as `[lowest, highest]`, in which no peak is sought and which are "
+        "not inverted.",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min_hz and self.min_hz >= self.max_hz:
             raise ValueError("min_hz must be below max_hz")
+        if any(not 0 <= low_hz < high_hz for low_hz, high_hz in self.trim_hz):
+            raise ValueError("each stretch of trim_hz must be [lowest, highest]")
         return self

@@ -12,7 +12,7 @@ from seismake._core.findings import warn
 from seismake._core.names import some
 from seismake._stats.runs import true_runs
 from seismake.hv._days import FREQUENCY_HZ
-from seismake.hv._peak import CLARITY, MIN_SEGMENTS, RELIABILITY, Curve, Peak, candidate_peaks, choose_peaks
+from seismake.hv._peak import CLARITY, MIN_SEGMENTS, RELIABILITY, Curve, Peak, candidate_peaks, choose_peaks, trimmed
 from seismake.hv._settings import HvSettings
 from seismake.signal._records.record import station
 
@@ -47,7 +47,9 @@ def stack_hv(
             places[array, name] = place
     keys = sorted(totals.keys() - set(faulty))
     curves = [_curve(totals[key], window_s) for key in keys]
-    peaks = choose_peaks([candidate_peaks(curve, settings.min_hz, settings.max_hz) for curve in curves])
+    peaks = choose_peaks(
+        [candidate_peaks(curve, settings.min_hz, settings.max_hz, settings.trim_hz) for curve in curves]
+    )
     rows = [
         _row(*key, places[key], curve.n_windows, peak) for key, curve, peak in zip(keys, curves, peaks, strict=True)
     ]
@@ -58,6 +60,7 @@ def stack_hv(
         name: (("curve", "frequency_hz"), np.exp(mean + sign * sigma))
         for name, sign in (("hv", 0), ("hv_low", -1), ("hv_high", 1))
     }
+    variables["trimmed"] = "frequency_hz", trimmed(settings.trim_hz)
     # With no station, the columns still need their types.
     blank = _row("", "...", [math.nan] * 2, 0, None)
     variables |= {name: ("curve", np.array([row[name] for row in rows], type(value))) for name, value in blank.items()}

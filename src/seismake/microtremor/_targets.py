@@ -66,6 +66,7 @@ def _overruled(coherency: Coherency, bands: Sequence[Band]) -> bool:
 
 
 def _site_hv(hv: xr.Dataset) -> xr.Dataset:
-    """The median of the stations' curves."""
+    """The median of the stations' curves, but for what `hv.trim_hz` takes out."""
+    hv = hv.isel(frequency_hz=~hv["trimmed"].to_numpy())
     median = pd.DataFrame(hv["hv"].to_numpy(), columns=hv["frequency_hz"].to_numpy()).median().dropna()
     return xr.Dataset({"hv_hz": ("hv_point", median.index.to_numpy(float)), "hv": ("hv_point", median.to_numpy(float))})
