@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from seismake.pipeline._run.index import INDEX_FILES
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
@@ -35,7 +37,7 @@ def test_after_kills_and_a_full_disk_a_plain_run_gives_the_clean_bytes(site, fin
             assert process.stdout.readline().startswith("[1/")
             time.sleep(delay_s)
             kill(process.pid, signal.SIGKILL)
-        assert all(digest == clean[name] for name, digest in site.digests().items() if name != "index.html")
+        assert all(digest == clean[name] for name, digest in site.digests().items() if name not in INDEX_FILES)
     site.run()
     assert site.digests() == clean
 
@@ -68,7 +70,7 @@ def test_a_failing_day_and_a_bad_study_do_not_stop_the_rest(site):
     assert not (site.results / "microtremor" / "site" / "provenance.json").exists()
 
 
-@pytest.mark.parametrize("name", ["index.html", "microtremor/site/profile.csv"])
+@pytest.mark.parametrize("name", ["index.html", "sites.csv", "microtremor/site/profile.csv"])
 def test_a_file_of_someone_else_is_never_replaced(site, name):
     site.set("inversion: {}")
     (site.results / name).write_text("mine")

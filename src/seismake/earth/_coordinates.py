@@ -1,5 +1,6 @@
 """Distances, azimuths and a local map, on the WGS84 ellipsoid."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,17 @@ def destination(
     """The latitude and longitude reached along a geodesic."""
     end_longitude, end_latitude, _ = _geodesic("fwd", longitude, latitude, azimuth_deg, distance_m)
     return end_latitude, end_longitude
+
+
+def middle_of(latitude: Iterable[float | None], longitude: Iterable[float | None]) -> dict[str, float | None]:
+    """The keys of `summary.json` that put a study on the map: the middle of the points that have coordinates.
+
+    >>> middle_of([0, 0, None], [179, -177, None]), middle_of([], [])
+    ({'latitude': 0.0, 'longitude': -179.0}, {'latitude': None, 'longitude': None})
+    """
+    points = np.array([list(latitude), list(longitude)], float)
+    points = points[:, np.isfinite(points).all(axis=0)]
+    return Projection.around(*points)._asdict() if points.size else dict.fromkeys(Projection._fields)
 
 
 class Projection(NamedTuple):

@@ -15,20 +15,25 @@ from seismake.campaign._planning.software import all_versions
 from seismake.campaign._planning.study import Study
 from seismake.formats._tables.writer import table_bytes
 from seismake.pipeline._job.receipts import foreign_file
-from seismake.report._html import render
+from seismake.pipeline._run.index import INDEX_FILES, SITES_HEADER, index_files
 from seismake.report._sensors import uses_in_summary
 
 _PROVENANCE = "provenance.json"
 _INPUTS = "inputs.csv"
 _INPUT_COLUMNS = ["kind", "name", "used", "reason"]
 #: How these files are told from a user's own of the same name.
-_SIGNATURES = (b'<meta name="generator" content="seismake">', b'"generator": "seismake"', b"kind,name,used,reason\n")
+_SIGNATURES = (
+    b'<meta name="generator" content="seismake">',
+    b'"generator": "seismake"',
+    b"kind,name,used,reason\n",
+    SITES_HEADER,
+)
 
 
 def check_summaries(results: Path, studies: list[str]) -> None:
     """Raise if someone else's file is where one of these belongs."""
     for path in (
-        results / "index.html",
+        *(results / name for name in INDEX_FILES),
         *(results / study / name for study in studies for name in (_INPUTS, _PROVENANCE)),
     ):
         if path.exists() and not _is_ours(path):
@@ -79,7 +84,7 @@ def read_verdict(results: Path, label: str) -> Verdict | None:
 
 
 def write_index(results: Path, sections: tuple[str, ...]) -> None:
-    """A page with every study in the folder, whichever campaign it came from."""
+    """A page and tables with every study in the folder, whichever campaign it came from."""
     labels = [f"{section}/{log.name}" for section in sections for log in sorted((results / LOGS / section).glob("*"))]
     studies = [
         read_summary(results, label)
@@ -87,8 +92,8 @@ def write_index(results: Path, sections: tuple[str, ...]) -> None:
         for label in labels
         if (results / label).is_dir()
     ]
-    if studies:
-        _write(results, results / "index.html", render("index.html", studies=studies).encode(errors="replace"))
+    for name, content in index_files(results, studies).items() if studies else ():
+        _write(results, results / name, content)
 
 
 def _is_ours(path: Path) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from seismake._core.usage import Use
+from seismake.earth._coordinates import middle_of
 from seismake.report._page import Page
 from seismake.signal._records.record import sensor
 from seismake.teleseismic._events.settings import Filter, Periods
@@ -38,7 +39,7 @@ def add_measurements(
         "period_max_s": _number(usable["period_s"].max()),
         "median_deviation_deg": _number(deviation_deg),
         "great_circle_error_percent": _number(abs(figures.great_circle_error_percent(kept)).median()),
-    }
+    } | middle_of(stations["latitude"], stations["longitude"])
     band = f"{summary['period_min_s']:g} to {summary['period_max_s']:g} s" if len(usable) else "none usable"
     used = f"{summary['n_events_used']} of {len(events)} events, {summary['n_stations_used']} stations"
     page.headline("Rayleigh phase velocity", band, used)

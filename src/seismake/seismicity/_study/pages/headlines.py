@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seismake.earth._coordinates import middle_of
 from seismake.report._page import Page
 from seismake.seismicity._location.arrays import located
 
@@ -15,6 +16,7 @@ def add_headlines(
     """The headlines. Returns keys for the summary."""
     events = located(catalog)
     summary: dict[str, Any] = {"n_events": len(catalog), "n_located": len(events), "n_picks": len(arrivals)}
+    summary |= middle_of(events["latitude"], events["longitude"])
     for name in "rms_s", "depth_km", "error_horizontal_km", "error_depth_km", "gap_deg":
         summary[f"median_{name}"] = round(float(events[name].astype(float).dropna().median()), 4)
     page.headline("Events", f"{len(events):,}", f"of {len(catalog):,}" if len(events) < len(catalog) else "")
