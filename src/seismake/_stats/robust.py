@@ -26,6 +26,17 @@ def robust_sigma(deviations: np.ndarray) -> float:
     return MAD_TO_SIGMA * float(np.median(np.abs(deviations)))
 
 
+def quantile(values: np.ndarray, share: float) -> float:
+    """`np.quantile` of a few finite values, in 2 µs against its 40, for what is done thousands of times.
+
+    >>> quantile(np.array([4.0, 1, 2]), 0.75)
+    3.0
+    """
+    ordered = np.sort(values)
+    below, part = divmod(share * (len(ordered) - 1), 1)
+    return float((1 - part) * ordered[int(below)] + part * ordered[int(below) + (part > 0)])
+
+
 def median_error(sigma: Any, count: Any) -> Any:
     """The standard error of the median of so many values with this standard deviation."""
     return _MEDIAN_OVER_MEAN * sigma / np.sqrt(count)

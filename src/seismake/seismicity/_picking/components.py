@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seismake._core.findings import warn
+from seismake._stats.robust import quantile
 from seismake.signal._onsets.motion import filtered_window
 from seismake.signal._records.record import MAX_COMPONENT_RATIO, Record
 
@@ -36,7 +37,8 @@ def usable_peaks(horizontals: list[Peak], verticals: list[Peak], span_s: tuple[f
     if not horizontals or max(peak.mm for peak in every) <= _ALIKE_RATIO * min(peak.mm for peak in horizontals):
         return horizontals
     rises = [_rise(peak.part, *span_s) for peak in every]
-    silent = [rise < min(_MIN_RISE, np.nanmax([0, *rises]) / _MAX_RISE_RATIO) for rise in rises]
+    highest = max([0, *(rise for rise in rises if not math.isnan(rise))])
+    silent = [rise < min(_MIN_RISE, highest / _MAX_RISE_RATIO) for rise in rises]
     kept = [peak for peak, quiet in zip(horizontals, silent, strict=False) if not quiet]
     witnesses_mm = [peak.mm for peak, quiet in zip(verticals, silent[len(horizontals) :], strict=True) if not quiet]
     if kept and max(peak.mm for peak in kept) > MAX_COMPONENT_RATIO * min(peak.mm for peak in kept):
@@ -69,4 +71,4 @@ def _rise(part: Record, start_s: float, end_s: float) -> float:
     levels = samples[: len(samples) // per_s * per_s].reshape(-1, per_s).std(axis=1)
     if before * _QUIET_SHARE < 1 or len(levels) <= before:
         return math.nan
-    return float(levels[before:].max() / max(np.quantile(levels[:before], _QUIET_SHARE), np.finfo(float).tiny))
+    return float(levels[before:].max() / max(quantile(levels[:before], _QUIET_SHARE), np.finfo(float).tiny))

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seismake._core.jit import kernel
 from seismake.signal._onsets.trigger import LEAD_S, BandEnergy, band_energy, octave_bands
 from seismake.signal._quality.filled_gaps import live_parts
 from seismake.signal._quality.spikes import without_spikes
 from seismake.signal._records.record import Record, component, merge
-from seismake.signal._spectral.filters import band_pass
+from seismake.signal._spectral.filters import butterworth
 
 #: Records further apart than this share no earthquake, and are taken one by one.
 _SEPARATE_S = 60.0
@@ -102,4 +103,21 @@ def filtered_window(
     lead = min(round(_SETTLE_PERIODS / low_hz * cut.rate_hz), *firsts)
     rows = [part.samples[first - lead : first + len(cut.samples)] for part, first in zip(parts, firsts, strict=True)]
     count = min(map(len, rows))
-    return cut, band_pass(np.array([row[:count] for row in rows]), cut.rate_hz, low_hz, high_hz)[:, lead:]
+    samples = np.array([row[:count] for row in rows], np.float64)
+    _filter_in_place(samples, butterworth(cut.rate_hz, low_hz, high_hz))
+    return cut, samples[:, lead:]
+
+
+@kernel
+def _filter_in_place(rows: np.ndarray, sections: np.ndarray) -> None:
+    """`band_pass` with a lower corner. SciPy's `sosfilt` spends 0.05 ms on its arguments, ten times a window's work."""
+    for row in range(len(rows)):
+        offset = rows[row, 0] if rows.shape[1] else 0.0
+        for k in range(len(sections)):
+            b0, b1, b2, a1, a2 = sections[k, 0], sections[k, 1], sections[k, 2], sections[k, 4], sections[k, 5]
+            near = far = 0.0
+            for i in range(rows.shape[1]):
+                x = rows[row, i] - offset
+                rows[row, i] = y = b0 * x + near
+                near, far = (b1 * x + far) - a1 * y, b2 * x - a2 * y
+            offset = 0.0

@@ -67,12 +67,18 @@ def band_energy(channels: Sequence[Sequence[Record]], bands_hz: np.ndarray, star
     count = np.zeros(total.shape[1], np.float32)
     for fragments in channels:
         for record in fragments:
-            sections = np.array([butterworth(record.rate_hz, low, high) for low, high in bands_hz.tolist()])
+            filters = np.array([_poles_and_gain(record.rate_hz, low, high) for low, high in bands_hz.tolist()])
             lead_blocks = record.start_s / BLOCK_S - first_block
             samples = for_kernels(record.samples)
-            _add_blocks(total, count, samples, sections, lead_blocks, record.rate_hz * BLOCK_S)
+            _add_blocks(total, count, samples, filters, lead_blocks, record.rate_hz * BLOCK_S)
     total /= np.where(count > 0, count, np.float32(np.nan))
     return BandEnergy(first_block, bands_hz, total, len(channels))
+
+
+def _poles_and_gain(rate_hz: float, low_hz: float, high_hz: float) -> list[float]:
+    """A band-pass as the two feedback terms of each of its sections, and its gain in power."""
+    first, second = butterworth(rate_hz, low_hz, high_hz)
+    return [*-first[4:], *-second[4:], (first[0] * second[0]) ** 2]
 
 
 @kernel(fastmath={"contract"})
@@ -80,21 +86,26 @@ def _add_blocks(
     energy: np.ndarray,
     count: np.ndarray,
     samples: np.ndarray,
-    sections: np.ndarray,
+    filters: np.ndarray,
     lead_blocks: float,
     per_block: float,
 ) -> None:
-    """Filter and square in one pass. The block in which a fragment starts stays empty, which marks the break."""
+    """Filter and square in one pass. The block in which a fragment starts stays empty, which marks the break.
+
+    Every band has the same zeros, (1 - z⁻²)², so they are applied once, and each band adds only its poles.
+    """
     first_block = max(int(lead_blocks + 1e-4) + 1, 0)
+    top = len(filters) - 1
     # Each sample waits for the one before, so three bands at a time cost little more than one.
-    for band in range(0, len(sections), 3):
-        top = len(sections) - 1
+    for band in range(0, len(filters), 3):
         low, middle, high = (
-            _terms(sections[band]),
-            _terms(sections[min(band + 1, top)]),
-            _terms(sections[min(band + 2, top)]),
+            _terms(filters, band),
+            _terms(filters, min(band + 1, top)),
+            _terms(filters, min(band + 2, top)),
         )
-        a = b = c = (0.0, 0.0, 0.0, 0.0, 0.0)
+        a = b = c = (0.0, 0.0, 0.0, 0.0)
+        x1 = x2 = np.float64(samples[0])
+        step1 = step2 = 0.0
         means = (0.0, 0.0, 0.0)
         start = 0
         for block in range(first_block - 1, energy.shape[1]):
@@ -102,33 +113,37 @@ def _add_blocks(
             if end > len(samples):
                 break
             sum_a = sum_b = sum_c = 0.0
-            for i in range(start, end):
-                x = np.float64(samples[i]) - samples[0]
-                a, b, c = _step(low, a, x), _step(middle, b, x), _step(high, c, x)
-                sum_a, sum_b, sum_c = sum_a + a[0] ** 2, sum_b + b[0] ** 2, sum_c + c[0] ** 2
+            for i in range(np.uint64(start), np.uint64(max(end, start))):
+                x = np.float64(samples[i])
+                step = x - x2
+                bend = step - step2
+                x1, x2, step1, step2 = x, x1, step, step1
+                a, b, c = _step(low, a, bend), _step(middle, b, bend), _step(high, c, bend)
+                sum_a, sum_b, sum_c = sum_a + a[0] * a[0], sum_b + b[0] * b[0], sum_c + c[0] * c[0]
             # Below 10 Hz a block may hold no sample, and keeps the value of the one before.
             if end > start:
                 share = 1 / (end - start)
-                means, start = (sum_a * share, sum_b * share, sum_c * share), end
+                means, start = (sum_a * share * low[4], sum_b * share * middle[4], sum_c * share * high[4]), end
             if block >= first_block:
                 count[block] += band == 0
-                for k in range(min(3, len(sections) - band)):
-                    energy[band + k, block] += means[k]
+                energy[band, block] += means[0]
+                if band + 1 <= top:
+                    energy[band + 1, block] += means[1]
+                if band + 2 <= top:
+                    energy[band + 2, block] += means[2]
 
 
 @kernel(forceinline=True)
-def _terms(sections: np.ndarray) -> tuple[float, ...]:
-    p, q = sections[0], sections[1]
-    return p[0], p[1], p[2], p[4], p[5], q[0], q[1], q[2], q[4], q[5]
+def _terms(filters: np.ndarray, band: int) -> tuple[float, ...]:
+    return filters[band, 0], filters[band, 1], filters[band, 2], filters[band, 3], filters[band, 4]
 
 
 @kernel(forceinline=True, fastmath={"contract"})
-def _step(terms: tuple[float, ...], state: tuple[float, ...], x: float) -> tuple[float, float, float, float, float]:
-    """One sample through two sections: the output, and the four delayed values."""
-    b0, b1, b2, a1, a2, d0, d1, d2, c1, c2 = terms
-    u = b0 * x + state[1]
-    v = d0 * u + state[3]
-    return v, (b1 * x + state[2]) - a1 * u, b2 * x - a2 * u, (d1 * u + state[4]) - c1 * v, d2 * u - c2 * v
+def _step(terms: tuple[float, ...], state: tuple[float, ...], x: float) -> tuple[float, float, float, float]:
+    """One sample through two pairs of poles: the last two outputs of the second pair, and those of the first."""
+    u = (x + terms[1] * state[3]) + terms[0] * state[2]
+    v = (u + terms[3] * state[1]) + terms[2] * state[0]
+    return v, state[0], u, state[2]
 
 
 @kernel

@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 
+from seismake._stats.robust import quantile
+
 #: Samples within this share of the extreme are at it, since a recorder's filters ripple on a clipped wave.
 _AT_EXTREME = 0.98
 #: Samples above this share of the extreme may be squeezed by a saturating amplifier.
@@ -62,7 +64,7 @@ def clipped_samples(samples: np.ndarray) -> np.ndarray:
     """
     centre = _centre(samples)
     found = [np.flatnonzero(_beyond(samples, centre, _AT_EXTREME * level)) for level in _clip_levels(samples, centre)]
-    return np.sort(np.concatenate([np.empty(0, int), *found]))
+    return np.sort(np.concatenate(found)) if found else np.empty(0, int)
 
 
 def last_clipped(samples: np.ndarray, clip_level: float | None = None) -> int | None:
@@ -81,16 +83,17 @@ def last_clipped(samples: np.ndarray, clip_level: float | None = None) -> int | 
 
 def _centre(samples: np.ndarray) -> float:
     """The median, without the extremes, at which a badly overdriven record spends most of its time."""
-    some = samples[:: max(len(samples) // _MEDIAN_SAMPLES, 1)].astype(float)
-    inner = some[(some > some.min()) & (some < some.max())]
-    return float(np.median(inner)) if len(inner) else float(some.min() + some.max()) / 2
+    some = np.sort(samples[:: max(len(samples) // _MEDIAN_SAMPLES, 1)])
+    first, last = some.searchsorted(some[0], "right"), some.searchsorted(some[-1]) - 1
+    middle = ((first + last) // 2, (first + last + 1) // 2) if first <= last else (0, -1)
+    return (float(some[middle[0]]) + float(some[middle[1]])) / 2
 
 
 def _beyond(samples: np.ndarray, centre: float, level: float) -> np.ndarray:
     """Whether each sample lies as far from the centre as a level, on that level's side."""
     limit = centre + level
     if samples.dtype.kind != "f":  # Counts are compared fastest with a count.
-        limit = int(np.ceil(limit) if level > 0 else np.floor(limit))
+        limit = math.ceil(limit) if level > 0 else math.floor(limit)
     return samples >= limit if level > 0 else samples <= limit
 
 
@@ -106,6 +109,10 @@ def _clip_levels(samples: np.ndarray, centre: float) -> list[float]:
 def _filtered_rails(samples: np.ndarray, centre: float, extremes: list[float], top: float) -> list[float]:
     """Of the extremes, counted from the centre, those whose crests are cut off: the levels at which the tops begin."""
     widths = [_crest_widths(samples, centre, level, top) for level in extremes]
+    # Whether it is a swing or several crests, two at least must be blunt.
+    if sum(width > _BLUNT_RATIO for own in widths for width in own.tolist()) < 2:
+        return []
+    widths = [own[:0] if _are_alike(own[1:]) else own for own in widths]
     together = _are_cut_off(np.concatenate([np.empty(0), *widths])) or _is_cut_swing(extremes, widths)
     cut = [
         level
@@ -118,32 +125,31 @@ def _filtered_rails(samples: np.ndarray, centre: float, extremes: list[float], t
 def _crest_widths(samples: np.ndarray, centre: float, level: float, top: float) -> np.ndarray:
     """For each whole crest near an extreme, its time on top over that on its flanks, as a share of a sine's.
 
-    The extreme's own crest comes first, as NaN if it is slow or not whole. A steady tone gives none.
+    The extreme's own crest comes first, as NaN if it is slow or not whole. Steady noise gives none.
     """
     foot = _FOOT * top
     sine = math.acos(top) / (math.acos(foot) - math.acos(top))
-    n_top, n_crest = (np.count_nonzero(_beyond(samples, centre, share * level)) for share in (top, foot))
-    if n_top < _MIN_TOP_SHARE * sine * (n_crest - n_top):
+    n_top = np.count_nonzero(_beyond(samples, centre, top * level))
+    if n_top < _MIN_TOP_SHARE * sine * (np.count_nonzero(_beyond(samples, centre, foot * level)) - n_top):
         return np.empty(0)
-    height = (samples.astype(float) - centre) / level
-    before, after = height[:-1], height[1:]
-    crest = np.cumsum((before <= foot) & (after > foot))
-    higher, rise = np.maximum(before, after), np.abs(after - before) + 1e-12
-    on_top, whole = (np.bincount(crest, ((higher - share) / rise).clip(0, 1)) for share in (top, foot))
-    whole[[0, -1 if height[-1] > foot else 0]] = np.nan
-    highest = crest[higher.argmax()]
-    if whole[highest] - on_top[highest] > _MAX_SWING_FLANK_SAMPLES:
-        whole[highest] = np.nan
-    others = np.setdiff1d(np.flatnonzero((on_top > 0) & np.isfinite(whole)), highest)
-    chosen = np.r_[highest, others]
-    widths = on_top[chosen] / (whole - on_top)[chosen] / sine
-    return np.empty(0) if _are_alike(widths[1:]) else widths
+    height = np.subtract(samples, centre, dtype=np.float64) / level
+    before, after, up = height[:-1], height[1:], height > foot
+    higher, rise = np.maximum(before, after), abs(after - before) + 1e-12
+    crest = (up[1:] > up[:-1]).cumsum()
+    on_top = np.bincount(crest, np.minimum(np.maximum(higher - top, 0) / rise, 1))
+    flanks = np.bincount(crest, np.minimum(np.maximum(higher - foot, 0) / rise, 1)) - on_top
+    flanks[0] = flanks[-1 if up[-1] else 0] = np.nan
+    widths, highest = on_top / (sine * flanks), crest[higher.argmax()]
+    own = widths[highest] if flanks[highest] <= _MAX_SWING_FLANK_SAMPLES else np.nan
+    widths[highest] = 0
+    return np.concatenate(([own], widths[widths > 0]))
 
 
 def _are_alike(widths: np.ndarray) -> bool:
+    """Whether they are the crests of a steady tone."""
     if len(widths) < 2 * _MIN_BLUNT:
         return False
-    narrow, wide = np.quantile(widths, [0.25, 0.75])
+    narrow, wide = quantile(widths, 0.25), quantile(widths, 0.75)
     return bool(wide < _MIN_WIDTH_SPREAD * narrow)
 
 

@@ -65,8 +65,8 @@ class Record:
         >>> Record("XX.A..HHZ", 0.0, 2.0, np.arange(10)).cut(1.0, 3.0).samples.tolist()
         [2, 3, 4, 5]
         """
-        first, last = (self._index(time_s) for time_s in (start_s, end_s))
-        return replace(self, start_s=self.start_s + first / self.rate_hz, samples=self.samples[first:last])
+        first, last = self._index(start_s), self._index(end_s)
+        return Record(self.id, self.start_s + first / self.rate_hz, self.rate_hz, self.samples[first:last])
 
     def _index(self, time_s: float) -> int:
         # The allowance keeps rounding from dropping a sample that lies on the cut.
