@@ -13,6 +13,7 @@ from seismake._core.errors import InputError
 from seismake._core.zones import JAPAN
 from seismake.formats._waveforms import sac
 from seismake.formats._waveforms.geometry import GATHER_FORMATS, gather_headers
+from seismake.formats._waveforms.text_records import read_text_records
 from seismake.formats._waveforms.win import is_win, read_win
 from seismake.signal._records.record import Record
 
@@ -28,7 +29,7 @@ def read_traces(path: Path, data: bytes) -> tuple[list[tuple[Record, Header]], s
     if is_win(data):
         traces, problem = read_win(path, data)
         return [(record, header | {"zone": JAPAN}) for record, header in traces], problem
-    return _read_with_obspy(path, data), ""
+    return read_text_records(path, data) or (_read_with_obspy(path, data), "")
 
 
 def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
