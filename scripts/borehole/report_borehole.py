@@ -13,4 +13,4 @@ def main(job: Job) -> None:
     summary = json.loads(curves.attrs["summary"])
     plan, tables = job.plan(ReportBorehole), tables_of(curves)
     page = borehole_page(job.wildcards["study"], curves, tables, summary, plan)
-    job.publish(page, summary, sensor_uses(tables, plan.top_sensors))
+    job.publish(page, summary | plan.place, sensor_uses(tables, plan.top_sensors))

@@ -55,7 +55,7 @@ rule combine_borehole:
 rule report_borehole:
     """The page, its figures and the summary."""
     input:
-        plan=script("scripts/borehole/report_borehole.py", settings=["spectra", "high_pass_hz", "top_sensors"]),
+        plan=script("scripts/borehole/report_borehole.py", settings=["spectra", "high_pass_hz", "top_sensors", "place"]),
         curves=rules.combine_borehole.output.curves,
     output:
         report=STUDY + "/report.html",

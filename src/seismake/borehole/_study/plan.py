@@ -25,6 +25,7 @@ from seismake.borehole._study.plan_files import (
 )
 from seismake.borehole._study.sensors import Segment, check_instruments, located_segments
 from seismake.campaign._planning.study import Study
+from seismake.earth._coordinates import middle_of
 from seismake.earth._model import LayeredModel
 from seismake.formats._tables.layers import read_layers_below
 from seismake.signal._records.record import component
@@ -55,7 +56,7 @@ def plan(study: Study[BoreholeStudy]) -> None:
     """Check the sensors and the log, and give each batch its manifest."""
     settings = study.settings
     records = _ground_motion(study)
-    segments = located_segments(study, records, study.sensors(records))
+    segments, positions = located_segments(study, records, study.sensors(records))
     top_m = min(one.depth_m for one in segments)
     shared = _shared_spans(study, segments, top_m)
     check_instruments(segments, top_m)
@@ -81,7 +82,12 @@ def plan(study: Study[BoreholeStudy]) -> None:
     _describe(study, segments, list(read_spans_s), len(batches), sum(chunk.n_samples for chunk in records.chunks))
     study.want("depths.csv", "response.csv")
     top = sorted({one.sensor for one in segments if one.depth_m == top_m})
-    study.report(ReportBorehole(spectra=settings.spectra, high_pass_hz=settings.events.high_pass_hz, top_sensors=top))
+    place = middle_of([each.latitude for each in positions], [each.longitude for each in positions])
+    study.report(
+        ReportBorehole(
+            spectra=settings.spectra, high_pass_hz=settings.events.high_pass_hz, top_sensors=top, place=place
+        )
+    )
 
 
 def _ground_motion(study: Study[BoreholeStudy]) -> Records:

@@ -64,3 +64,5 @@ class ReportBorehole(RuleSettings):
     high_pass_hz: float
     #: Those at the depth with which the others are compared.
     top_sensors: list[str]
+    #: The borehole's latitude and longitude, for the summary.
+    place: dict[str, float | None]

@@ -45,8 +45,13 @@ def _named(names: Iterable[str]) -> str:
     return some(set(names), _MAX_NAMED)
 
 
-def located_segments(study: Study[BoreholeStudy], records: Records, sensors: Sensors) -> list[Segment]:
-    """Every segment of record that has a depth. Sensors that never have one, or only one depth in all, are errors."""
+def located_segments(
+    study: Study[BoreholeStudy], records: Records, sensors: Sensors
+) -> tuple[list[Segment], list[Position]]:
+    """Every segment of record that has a depth, and the sensors' positions.
+
+    Sensors that never have a depth, or only one depth in all, are errors.
+    """
     segments, positions, without_depth = [], {}, defaultdict(list)
     for chunk in records.chunks:
         for epoch in sensors.epochs(chunk.id, max(chunk.start_s, records.start_s), min(chunk.end_s, records.end_s)):
@@ -78,7 +83,7 @@ def located_segments(study: Study[BoreholeStudy], records: Records, sensors: Sen
             [name],
         )
     _check_one_site(study, positions, max(one.depth_m for one in segments))
-    return segments
+    return segments, list(positions.values())
 
 
 def _check_one_site(study: Study[BoreholeStudy], positions: dict[str, Position], deepest_m: float) -> None:
