@@ -29,7 +29,7 @@ def results(tmp_path):
     add_study(tmp_path, "microtremor/港 1", latitude=-41.28, longitude=174.78, hv_f0_hz=1.25, **VS30)
     add_study(tmp_path, "microtremor/local", verdict="doubtful", sh_f0_hz=2.0)
     add_study(tmp_path, "microtremor/stale", finished=False, latitude=-41.29, longitude=174.77, **VS30)
-    add_study(tmp_path, "hv/town", latitude=-41.27, longitude=174.76, hv_f0_hz=3.0, n_points=2)
+    add_study(tmp_path, "hv/town", latitude=-41.27, longitude=174.76, f0_min_hz=3.0, f0_max_hz=3.0, n_points=2)
     features = [
         {"geometry": {"coordinates": [174.75, -41.27]}, "properties": {"point": "<P1>", "f0_hz": 3.0}},
         {"geometry": None, "properties": {"point": "P2", "f0_hz": None}},

@@ -18,4 +18,7 @@ def render(template: str, **values: Any) -> str:
 @functools.cache
 def _environment() -> jinja2.Environment:
     loader = jinja2.FileSystemLoader(Path(__file__).with_name(ASSETS))
-    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    # The keys of a campaign's lines come in the order in which they are given.
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment

@@ -13,12 +13,14 @@ from seismake._core.findings import Finding
 from seismake._core.usage import Use
 from seismake._core.verdict import by_cause, verdict_of
 from seismake.report._html import render
+from seismake.report._review import Action, Curve, Plot, describe_curves, describe_plot
 from seismake.report._sensors import account_for_sensors, sensor_summary
 from seismake.report._style import figure_files
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
 
 #: A longer table is for its file, not for a page.
 _MAX_ROWS = 60
@@ -41,6 +43,8 @@ class Page:
     headlines: list[Headline] = field(default_factory=list)
     #: The figures' files, by their path in the study's folder.
     files: dict[str, bytes] = field(default_factory=dict)
+    #: What the campaign says under the keys that the page's actions change, so that their lines keep it.
+    settings: dict[str, Any] = field(default_factory=dict)
     _sections: list[dict[str, Any]] = field(default_factory=list)
     _sensors: dict[str, Use] = field(default_factory=dict)
     _methods: list[str] = field(default_factory=list)
@@ -58,12 +62,31 @@ class Page:
     def text(self, text: str) -> None:
         self._add(kind="text", text=text)
 
-    def figure(self, figure: Figure, name: str, caption: str, data: str | Iterable[str]) -> None:
-        """Show a figure, saved as `figures/NAME.png` and `.pdf`, with links to the CSV or NetCDF files behind it."""
+    def figure(
+        self, figure: Figure, name: str, caption: str, data: str | Iterable[str], plots: Iterable[Plot] = ()
+    ) -> None:
+        """Show a figure, saved as `figures/NAME.png` and `.pdf`, with links to the CSV or NetCDF files behind it.
+
+        `plots` are the panels that show their values on hover, and may be dragged over.
+        """
         files = figure_files(figure)
         self.files |= {f"figures/{name}.{kind}": content for kind, content in files.items()}
         links = [*_listed(data), f"figures/{name}.pdf"]
-        self._add(kind="figure", png=base64.b64encode(files["png"]).decode(), caption=caption, links=links)
+        png = base64.b64encode(files["png"]).decode()
+        self._add(kind="figure", png=png, caption=caption, links=links, plots=list(map(describe_plot, plots)))
+
+    def curves(
+        self,
+        frequency_hz: ArrayLike,
+        curves: Sequence[Curve],
+        caption: str,
+        data: str | Iterable[str],
+        actions: Sequence[Action] = (),
+    ) -> None:
+        """Show any one of many curves, as the reader chooses. A click on an element with `data-curve` chooses too."""
+        if curves:
+            packed = describe_curves(frequency_hz, curves, actions)
+            self._add(kind="curves", plots=packed, caption=caption, links=_listed(data))
 
     def table(self, frame: pd.DataFrame, caption: str = "", data: str | Iterable[str] = ()) -> None:
         """Show the first rows of a table, with its columns' names as headings."""
@@ -104,6 +127,7 @@ class Page:
             judged=verdict_of(findings),
             causes=by_cause(findings),
             sections=sections,
+            scripted=any(block.get("plots") for section in sections for block in section["blocks"]),
             methods=methods,
             references=references,
         )

@@ -14,7 +14,7 @@ from seismake.report._map import Mark, map_layout
 INDEX_FILES = ("index.html", "sites.csv", "sites.geojson")
 #: The columns that are taken from `summary.json`.
 _FROM_SUMMARY = ["latitude", "longitude", "vs30_m_s", "vs30_low_m_s", "vs30_high_m_s", "site_class", "site_class_ec8"]
-_FROM_SUMMARY += ["f0_hz", "sh_f0_hz", "bedrock_depth_m", "resolved_depth_m", "n_points"]
+_FROM_SUMMARY += ["f0_hz", "sh_f0_hz", "bedrock_depth_m", "resolved_depth_m", "n_points", "f0_min_hz", "f0_max_hz"]
 #: How `sites.csv` is told from a user's file of that name, or from a copy with a column added.
 SITES_HEADER = ",".join(["study", "section", "verdict", *_FROM_SUMMARY, "report"]).encode() + b"\n"
 
@@ -76,7 +76,9 @@ def _cells(row: dict[str, Any]) -> dict[str, tuple[str, str]]:
     if row["site_class"]:
         site_class = row["site_class"], f"EC8: {row['site_class_ec8']}"
     if row["f0_hz"]:
-        f0 = f"{row['f0_hz']:.3g}", "median" * ((row["n_points"] or 0) > 1)
+        f0 = f"{row['f0_hz']:.3g}", ""
+    elif row["f0_min_hz"]:
+        f0 = f"{row['f0_min_hz']:.3g} to {row['f0_max_hz']:.3g}", f"{row['n_points']:,} points"
     elif row["sh_f0_hz"]:
         f0 = f"{row['sh_f0_hz']:.3g}", "modelled"
     return {"Vs30 (m/s)": vs30, "NEHRP class": site_class, "f0 (Hz)": f0}
