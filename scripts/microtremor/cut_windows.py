@@ -6,7 +6,8 @@ import netCDF4
 import numpy as np
 
 from seismake._archive.manifest import Manifest
-from seismake.microtremor._study.plan_files.windows import ArrayDayFacts, CutWindows, DayChannel
+from seismake._archive.setups import DayChannel
+from seismake.microtremor._study.plan_files.windows import ArrayDayFacts, CutWindows
 from seismake.pipeline._job.job import Job
 from seismake.signal._records.conversion import inverse_of_epochs
 from seismake.signal._windows.cutting import Channel, cut_sensor, describe_windows, store_sensor

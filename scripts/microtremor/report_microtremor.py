@@ -1,6 +1,6 @@
 """The page and the summary of a microtremor study."""
 
-from seismake.hv._study.report import add_hv
+from seismake.microtremor._study.hv_report import add_hv
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor
 from seismake.microtremor._study.report import EMPTY_SUMMARY, ArrayProducts, add_arrays, sensor_uses
 from seismake.pipeline._job.job import Job

@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,23 +14,19 @@ import numpy as np
 from seismake._archive.channels import best_channels, by_channel
 from seismake._archive.records import Records
 from seismake._archive.sensors import Position, Sensors, local_xy_m
+from seismake._archive.setups import DaySensor
+from seismake._archive.three_components import day_sensor, horizontal_pair
 from seismake._core.errors import InputError
 from seismake._stats.angles import circular_mean_rad
 from seismake.formats._waveforms.chunks import Chunk
 from seismake.microtremor._array.geometry import pair_distances_m
 from seismake.microtremor._study.plan_files.curves import Site
-from seismake.microtremor._study.plan_files.windows import DayChannel, DaySensor, ResponseEpoch
-from seismake.signal._records.record import component, direction_letter, sensor
+from seismake.signal._records.record import component, sensor
 
 #: Positions this close are one; in degrees, about a metre, which is the jitter of a logger's own fix.
 _SAME_PLACE = {"x_m": 0.05, "y_m": 0.05, "latitude": 1e-5, "longitude": 1e-5}
 #: Coordinates in degrees that spread wider than this are likely to be metres.
 _MAX_WIDTH_M = 200e3
-_HORIZONTAL_PAIRS = (("N", "E"), ("1", "2"), ("N", "2"), ("1", "E"))
-#: Horizontals less than this many degrees from one line cannot be rotated to north and east.
-_MIN_ANGLE_DEG = 30
-#: The start of a day's first response: before any record, and finite for JSON.
-_EVER_S = -1e18
 
 
 @dataclass
@@ -163,71 +159,9 @@ def day_sensors(chunks: list[Chunk], layout: Layout, sensors: Sensors) -> dict[s
     if not names:
         return {}
     only_hv = layout.n_spots < 3
-    ranks = {name: (only_hv and not _horizontal_pair(found[name]), layout.places[name].depth_m or 0) for name in names}
+    ranks = {name: (only_hv and not horizontal_pair(found[name]), layout.places[name].depth_m or 0) for name in names}
     first = {layout.spot(name): ranks[name] for name in sorted(names, key=ranks.__getitem__, reverse=True)}
     verticals = [chunk for name in names if ranks[name] == first[layout.spot(name)] for chunk in found[name]["Z"]]
     span_s = min(chunk.start_s for chunk in verticals), max(chunk.end_s for chunk in verticals)
     best = best_channels(verticals, span_s, lambda name: layout.spot(sensor(name)))
-    return {name: _day_sensor(found[name], sensors) for name in sorted(map(sensor, best))}
-
-
-def _horizontal_pair(components: Collection[str]) -> tuple[str, ...]:
-    """Two of a sensor's components that span the horizontal, if it has them."""
-    return next((pair for pair in _HORIZONTAL_PAIRS if pair[0] in components and pair[1] in components), ())
-
-
-def _day_sensor(own: dict[str, list[Chunk]], sensors: Sensors) -> DaySensor:
-    """With its vertical channel, and the two horizontals if there are both."""
-    pair = _horizontal_pair(own)
-    chunks = [own[direction] for direction in ("Z", *pair)]
-    responses = [_responses(channel, sensors) for channel in chunks]
-    # Ratios between components need all of them in one unit.
-    if not all(responses):
-        responses = [[] for _ in chunks]
-    azimuths_deg, known = [0.0], True
-    if pair:
-        first_deg, second_deg, known = _horizontal_azimuths(*(_azimuth_deg(own[way], sensors) for way in pair))
-        azimuths_deg += [first_deg, second_deg]
-    channels = [
-        DayChannel(channel[0].id, azimuth_deg, epochs)
-        for channel, azimuth_deg, epochs in zip(chunks, azimuths_deg, responses, strict=True)
-    ]
-    rate_hz = min(chunk.rate_hz for chunk in own["Z"])
-    # Makers differ on which of X and Y points north.
-    named = pair == ("N", "E") and direction_letter(chunks[1][0].id) == "N"
-    return DaySensor(rate_hz, channels, azimuth_assumed=not (known or named))
-
-
-def _horizontal_azimuths(first_deg: float | None, second_deg: float | None) -> tuple[float, float, bool]:
-    """Both azimuths, at right angles where one is not given; and whether they follow from what is given."""
-    known = (first_deg, second_deg) != (None, None)
-    if first_deg is None:
-        first_deg = 0.0 if second_deg is None else second_deg - 90
-    if second_deg is None:
-        second_deg = first_deg + 90
-    if abs((second_deg - first_deg + 90) % 180 - 90) < _MIN_ANGLE_DEG:
-        # Headers often leave both azimuths at zero.
-        return first_deg, first_deg + 90, False
-    return first_deg, second_deg, known
-
-
-def _epochs(chunks: list[Chunk], sensors: Sensors) -> list[tuple[float, float]]:
-    """The start of each of a channel's epochs within these chunks, and a time in the middle of it."""
-    first, *later = sensors.epochs(chunks[0].id, chunks[0].start_s, max(chunk.end_s for chunk in chunks))
-    return [(_EVER_S, first.middle_s), *((epoch.start_s, epoch.middle_s) for epoch in later)]
-
-
-def _responses(chunks: list[Chunk], sensors: Sensors) -> list[ResponseEpoch]:
-    """A channel's response in each epoch, or none at all if an epoch lacks it."""
-    first = chunks[0]
-    found = [
-        (start_s, sensors.response(first.id, time_s, first.header)) for start_s, time_s in _epochs(chunks, sensors)
-    ]
-    known = [ResponseEpoch(start_s, response) for start_s, response in found if response]
-    return known if len(known) == len(found) else []
-
-
-def _azimuth_deg(chunks: list[Chunk], sensors: Sensors) -> float | None:
-    """A channel's azimuth in its last epoch, if it is given."""
-    _, time_s = _epochs(chunks, sensors)[-1]
-    return sensors.position(chunks[0].id, time_s, chunks[0].header, required=False).azimuth_deg
+    return {name: day_sensor(found[name], sensors) for name in sorted(map(sensor, best))}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from seismake._archive.records import Records, is_excluded
 from seismake._archive.sensors import Position, Sensors
+from seismake._archive.setups import DaySensor
 from seismake._core.errors import InputError
 from seismake._core.findings import warn
 from seismake._core.limits import MAX_ARRAY_STATIONS, check_limit
@@ -34,7 +35,7 @@ from seismake.microtremor._study.plan_files.curves import (
     WholeArray,
 )
 from seismake.microtremor._study.plan_files.days import ComputeSpectra, ScanWavenumbers
-from seismake.microtremor._study.plan_files.windows import ArrayDayFacts, CutWindows, DaySensor
+from seismake.microtremor._study.plan_files.windows import ArrayDayFacts, CutWindows
 from seismake.microtremor._study.problems import (
     Key,
     Microtremor,

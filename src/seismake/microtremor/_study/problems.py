@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from seismake._archive.records import Records
+from seismake._archive.setups import DaySensor
 from seismake._core.errors import InputError
 from seismake._core.findings import warn
 from seismake._core.names import some
@@ -14,7 +15,6 @@ from seismake.campaign._planning.study import Study
 from seismake.microtremor._array.geometry import is_array, pair_distances_m
 from seismake.microtremor._settings import MicrotremorStudy
 from seismake.microtremor._study.layouts import Layout, outlier
-from seismake.microtremor._study.plan_files.windows import DaySensor
 from seismake.signal._records.record import component, sensor, station
 
 Microtremor = Study[MicrotremorStudy]
