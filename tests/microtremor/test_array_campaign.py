@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from seismake import InputError
+from seismake._archive.three_components import _horizontal_azimuths
 from seismake.formats import read_product
 from seismake.microtremor._study.demo import BASIN, DEAD, LID, MISORIENTED, SITE, true_curve, write_array
-from seismake.microtremor._study.layouts import _horizontal_azimuths
 from seismake.microtremor._study.plan_files.windows import ArrayDayFacts
 from seismake.signal._records.response import Response
 from seismake.simulate._noise_field import ring_m
