@@ -14,6 +14,7 @@ from seismake.seismicity._picking.settings import OnsetSettings, PickSettings
 from seismake.signal._onsets.arrival import Onset
 from seismake.signal._onsets.motion import Motion, motions
 from seismake.signal._onsets.onset import UNNAMED, pick_motion
+from seismake.signal._onsets.polarity import first_motion
 from seismake.signal._records.record import Record, sensor
 
 PICK_COLUMNS = {
@@ -129,6 +130,12 @@ def ground_polarity(onset: Onset, responses: Responses) -> float:
         return math.nan
     response = responses(onset.channel, onset.time_s)
     return onset.polarity * (response.polarity if response else 1)
+
+
+def polarity_at(motion: Motion, time_s: float, responses: Responses) -> float:
+    """Like `ground_polarity`, for a P pick from elsewhere."""
+    polarity = first_motion(motion.vertical, time_s)
+    return ground_polarity(Onset(motion.vertical.channels[0][0].id, "P", time_s, 0, 0, polarity), responses)
 
 
 def significant(value: float) -> float:

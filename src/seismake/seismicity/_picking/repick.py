@@ -22,10 +22,10 @@ from seismake.seismicity._picking.amplitude import (
 from seismake.seismicity._picking.picks import (
     PICK_COLUMNS,
     SAME_ARRIVAL_S,
-    ground_polarity,
     in_order,
     is_near,
     pick_row,
+    polarity_at,
     sensor_motions,
     significant,
 )
@@ -195,10 +195,9 @@ def _add_weak_arrivals(
 def _add_first_motions(paths: list[_EventAtStation], motions: list[Motion], responses: Responses) -> None:
     """Read the first motion of the P picks that lack one: those that the network named, or another picker made."""
     for row in (path.picks["P"] for path in paths if "P" in path.picks):
-        span_s = row["time_s"] - SAME_ARRIVAL_S / 2, row["time_s"] + SAME_ARRIVAL_S / 2
         for motion in _covering(motions, row["time_s"]):
-            if pd.isna(row["polarity"]) and (onset := pick_expected(motion, "P", span_s, -math.inf)):
-                row["polarity"] = ground_polarity(onset, responses)
+            if pd.isna(row["polarity"]):
+                row["polarity"] = polarity_at(motion, row["time_s"], responses)
 
 
 def _measure(

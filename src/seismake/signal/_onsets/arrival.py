@@ -1,4 +1,4 @@
-"""One arrival, timed to the sample: its onset, uncertainty, signal-to-noise ratio and first motion."""
+"""One arrival, timed to the sample: its onset, uncertainty and signal-to-noise ratio; and whether it is a glitch."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,7 @@ from seismake._core.jit import kernel
 from seismake.signal._onsets.aic import onset_likelihood
 from seismake.signal._onsets.motion import Direction, filtered_window
 from seismake.signal._onsets.trigger import BLOCK_S, LEAD_S
-from seismake.signal._records.record import Record, component
-from seismake.signal._spectral.filters import USABLE_SHARE_OF_RATE
+from seismake.signal._records.record import Record
 
 #: The noise before an arrival that it is compared with: long enough for the lowest band, short enough for a swarm.
 NOISE_S = 3.0
@@ -18,10 +17,6 @@ NOISE_S = 3.0
 SIGNAL_S = 0.5
 #: A band whose energy rises this many times is clear, however much clearer another is.
 _CLEAR_RISE = 30.0
-#: A first motion must stand this many standard deviations above the noise, which noise itself hardly ever does.
-_FIRST_MOTION_SIGMAS = 4.0
-#: A swing that comes later than this after the onset may be the second one.
-_FIRST_MOTION_S = 0.12
 #: A bare glitch is over within this many seconds, having stood so many times above the noise in energy.
 _BARE_GLITCH = 0.2, 100.0
 #: The same for one that rings in the recorder's filter. The earth rings for longer.
@@ -111,25 +106,6 @@ def _uncertainty_s(likelihood: np.ndarray, rate_hz: float, period_s: float, snr:
     spread_s = math.sqrt(weight @ (np.arange(len(weight)) - best) ** 2 / weight.sum()) / rate_hz
     rise_s = period_s * (0.5 / snr + (0.25 if phase == "S" else 0))
     return math.hypot(spread_s, rise_s, 1 / rate_hz)
-
-
-def first_motion(vertical: Direction, onset: Onset, low_hz: float) -> int:
-    """The sign of the first swing that leaves the noise; 0 if there is none, or an unclear one comes before it."""
-    parts = vertical.around(onset.time_s)
-    if not parts or component(parts[0].id) != "Z" or onset.uncertainty_s > _FIRST_MOTION_S / 2:
-        return 0
-    rate_hz = parts[0].rate_hz
-    # The low-pass takes out the ringing that a recorder's zero-phase filter puts ahead of a sharp onset.
-    band = min(low_hz, 2.0), USABLE_SHARE_OF_RATE * rate_hz / 2
-    cut, (samples, *_) = filtered_window(parts, onset.time_s - 1, onset.time_s + _FIRST_MOTION_S + 2 / rate_hz, *band)
-    first = max(round((onset.time_s - cut.start_s) * rate_hz) - 1, 2)
-    swing = samples[first:]
-    noise = max(math.sqrt(np.mean(samples[:first] ** 2)), 0.005 * abs(swing).max(initial=0))
-    clear = np.flatnonzero(abs(swing) > _FIRST_MOTION_SIGMAS * noise)
-    if not len(clear):
-        return 0
-    sign = int(np.sign(swing[clear[0]]))
-    return 0 if (sign * swing[: clear[0]]).min(initial=0) < -_FIRST_MOTION_SIGMAS / 2 * noise else sign
 
 
 def is_glitch(direction: Direction, time_s: float) -> bool:

@@ -104,12 +104,12 @@ def filtered_window(
     rows = [part.samples[first - lead : first + len(cut.samples)] for part, first in zip(parts, firsts, strict=True)]
     count = min(map(len, rows))
     samples = np.array([row[:count] for row in rows], np.float64)
-    _filter_in_place(samples, butterworth(cut.rate_hz, low_hz, high_hz))
+    filter_in_place(samples, butterworth(cut.rate_hz, low_hz, high_hz))
     return cut, samples[:, lead:]
 
 
 @kernel
-def _filter_in_place(rows: np.ndarray, sections: np.ndarray) -> None:
+def filter_in_place(rows: np.ndarray, sections: np.ndarray) -> None:
     """`band_pass` with a lower corner. SciPy's `sosfilt` spends 0.05 ms on its arguments, ten times a window's work."""
     for row in range(len(rows)):
         offset = rows[row, 0] if rows.shape[1] else 0.0

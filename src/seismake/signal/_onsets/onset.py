@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seismake.signal._onsets.arrival import NOISE_S, Onset, clear_band, energy_step, first_motion, is_glitch, time_onset
+from seismake.signal._onsets.arrival import NOISE_S, Onset, clear_band, energy_step, is_glitch, time_onset
 from seismake.signal._onsets.motion import Direction, Motion, filtered_window, motions
+from seismake.signal._onsets.polarity import first_motion
 from seismake.signal._onsets.trigger import BLOCK_S, trigger_score, triggers
 from seismake.signal._records.record import Record
 
@@ -213,7 +214,7 @@ def _largest_rise(direction: Direction, p: Onset, end_s: float, sideways: bool) 
 
 
 def _with_first_motion(motion: Motion, p: Onset) -> Onset:
-    return replace(p, polarity=first_motion(motion.vertical, p, clear_band(motion.vertical, p.time_s)[0]))
+    return replace(p, polarity=first_motion(motion.vertical, p.time_s))
 
 
 def pick_expected(
