@@ -2,6 +2,7 @@
 
 from seismake._surface_waves.table import usable_curve
 from seismake.formats._products.netcdf import to_dataset
+from seismake.formats._tables.geopsy import curve_files
 from seismake.formats._tables.writer import write_table
 from seismake.microtremor._array.ellipticity import ellipticity_along
 from seismake.microtremor._curves import dispersion_curves, join_given, rounded_table
@@ -25,4 +26,6 @@ def main(job: Job) -> None:
         names = {"frequency_hz": "ellipticity_hz", "sigma": "ellipticity_sigma"}
         product = product.merge(to_dataset(ellipticity.rename(columns=names), "ellipse"))
     job.write("dispersion", product.assign_attrs(clear_peak(job.read("hv")) if plan.hv else {}))
-    write_table(rounded_table(curves), job.output("table"))
+    write_table(table := rounded_table(curves), job.output("table"))
+    for name, content in curve_files(table[(table["method"] == "combined") & table["usable"]]).items():
+        job.extra(f"exchange/{name}").write_bytes(content)

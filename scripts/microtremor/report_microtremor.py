@@ -19,7 +19,7 @@ def main(job: Job) -> None:
         # Without an inversion, the job is spared the import of its kernels.
         from seismake.inversion._study.report import add_checks, add_profile
 
-        summary |= add_profile(page, ensemble)
+        summary |= add_profile(page, ensemble, plan.log)
     summary |= add_arrays(page, arrays, job.read("dispersion"), ensemble, plan)
     if plan.hv:
         summary |= add_hv(page, job.read("hv"), plan.hv)

@@ -7,9 +7,8 @@ import pytest
 from matplotlib.image import imread
 
 from seismake.formats._yaml import read_yaml
-from seismake.hv._study.review import hv_actions
 from seismake.report._page import Page
-from seismake.report._review import MODE, NAME, X_MAX, X_MIN, Y_MAX, Y_MIN, Action, Curve, Plot, Points
+from seismake.report._review import MODE, NAME, X_MAX, X_MIN, Y_MAX, Y_MIN, Action, Curve, Plot, Points, hv_actions
 from seismake.report._style import new_figure
 
 pytestmark = pytest.mark.slow

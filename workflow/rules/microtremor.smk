@@ -206,7 +206,7 @@ rule report_microtremor:
     input:
         plan=script(
             "scripts/microtremor/report_microtremor.py",
-            settings=["arrays", "measured", "inverted", "windows", "fk", "curves", "hv"],
+            settings=["arrays", "measured", "inverted", "windows", "fk", "curves", "hv", "bands", "log", "position"],
         ),
         dispersion=rules.join_curves.output.dispersion,
         stack=each(rules.fit_spac.output.stack, array="arrays"),

@@ -84,6 +84,13 @@ def _tidy(value: Any, annotation: Any) -> Any:
     return value.replace(",", ".") if float in kinds and decimal_comma else value
 
 
+class Place(Settings):
+    """A point on Earth, by WGS84."""
+
+    latitude: float = Field(ge=-90, le=90, description="Degrees north.")
+    longitude: float = Field(ge=-180, le=360, description="Degrees east.")
+
+
 class Sources(Settings):
     """Where the data are. These keys may stand at the top, in a study or in an array; the nearest one wins."""
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from seismake._core.settings import Paths, Sources
+from seismake._core.settings import Paths, Place, Sources
 from seismake.hv._settings import HvSettings
 from seismake.inversion._settings import InversionSettings
 from seismake.microtremor._step_settings import (
@@ -25,6 +25,10 @@ class MicrotremorStudy(Sources):
         None, description="Layouts deployed at different times, by name. The default is one array of everything."
     )
     dispersion: Paths | None = Field(None, description="Curves to invert, alone or joined to the records' own.")
+    log: str | None = Field(None, description="A borehole's layers, to draw over the profile and compare with it.")
+    position: Place | None = Field(
+        None, description="Where the site is on the index's map. The default is the middle of its stations."
+    )
     frequencies: Frequencies = Field(default_factory=Frequencies, description="Where the curves are given.")
     windows: WindowSettings = Field(default_factory=WindowSettings, description="Cutting and masking the records.")
     sensors: SensorSettings = Field(default_factory=SensorSettings, description="Finding faulty sensors.")

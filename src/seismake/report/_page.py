@@ -41,7 +41,7 @@ class Page:
     title: str
     kind: str
     headlines: list[Headline] = field(default_factory=list)
-    #: The figures' files, by their path in the study's folder.
+    #: The figures and the tables that are made for the page, by their path in the study's folder.
     files: dict[str, bytes] = field(default_factory=dict)
     #: What the campaign says under the keys that the page's actions change, so that their lines keep it.
     settings: dict[str, Any] = field(default_factory=dict)
@@ -61,6 +61,10 @@ class Page:
 
     def text(self, text: str) -> None:
         self._add(kind="text", text=text)
+
+    def links(self, text: str, data: str | Iterable[str]) -> None:
+        """Point to files that no figure or table shows."""
+        self._add(kind="links", caption=text, links=_listed(data))
 
     def figure(
         self, figure: Figure, name: str, caption: str, data: str | Iterable[str], plots: Iterable[Plot] = ()

@@ -73,6 +73,25 @@ class Curve(NamedTuple):
     note: str = ""
 
 
+def hv_actions(*key: str, verdicts: bool = False) -> list[Action]:
+    """What a drag over an H/V curve can say of the settings at `key`; with `verdicts`, those of a survey's point."""
+    band = {"min_hz": X_MIN, "max_hz": X_MAX}
+    actions = [
+        Action("The peak is here", key, band | ({"accept": None} if verdicts else {}), lifts="trim_hz"),
+        Action("Trim", (*key, "trim_hz"), [X_MIN, X_MAX], append=True),
+    ]
+    if verdicts:
+        actions.insert(1, Action("Accept this peak", key, band | {"accept": True}, lifts="trim_hz"))
+        actions.append(Action("Reject the point", key, {"accept": False}))
+    return actions
+
+
+def band_points(label: str, x: ArrayLike, y: ArrayLike, low: ArrayLike, high: ArrayLike) -> Points:
+    """A curve, with its band for notes."""
+    bounds = zip(_short(low, 3), _short(high, 3), strict=True)
+    return Points(label, x, y, [f"{least:g} to {most:g}" if least <= most else "" for least, most in bounds])
+
+
 def describe_plot(plot: Plot) -> dict[str, Any]:
     """Call it once the figure is drawn, as its layout moves the axes. `frame` counts from the image's top left."""
     axes, box = plot.axes, plot.axes.get_position()
@@ -115,8 +134,8 @@ def _describe_points(points: Points) -> dict[str, Any]:
     return {"label": points.label, "x": _short(x[known]), "y": _short(y[known])} | others
 
 
-def _short(values: ArrayLike) -> list[float]:
-    return [float(f"{value:.5g}") for value in np.ravel(values)]
+def _short(values: ArrayLike, digits: int = 5) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in np.ravel(values)]
 
 
 def _packed(values: np.ndarray) -> str:

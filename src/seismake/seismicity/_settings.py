@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from seismake._core.settings import Paths, Settings, Sources
+from seismake._core.settings import Paths, Place, Sources
 from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._catalog.settings import MechanismSettings, MergeSettings, Region, SeriesSettings
 from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
@@ -19,11 +19,8 @@ def _named(value: Any) -> Any:
     return {str(name): each for name, each in value.items()} if isinstance(value, dict) else value
 
 
-class GridOrigin(Settings):
+class GridOrigin(Place):
     """The place from which a station table's `x_m` and `y_m` count."""
-
-    latitude: float = Field(ge=-90, le=90, description="Degrees north of x = 0, y = 0.")
-    longitude: float = Field(ge=-180, le=360, description="Degrees east of x = 0, y = 0.")
 
 
 class SeismicityStudy(Sources):

@@ -27,7 +27,7 @@ from seismake.borehole._study.sensors import Segment, check_instruments, located
 from seismake.campaign._planning.study import Study
 from seismake.earth._coordinates import middle_of
 from seismake.earth._model import LayeredModel
-from seismake.formats._tables.layers import read_layers_below
+from seismake.formats._tables.layers import read_log
 from seismake.signal._records.record import component
 
 Span = tuple[float, float]
@@ -207,10 +207,7 @@ def _log(study: Study[BoreholeStudy]) -> pd.DataFrame | None:
     if study.settings.log is None:
         return None
     path = study.file(study.settings.log, "log")
-    layers = read_layers_below(path, "the ground")
-    if layers["top_m"].iloc[0] != 0:
-        cause = f"the first layer of {path.name} begins at {layers['top_m'].iloc[0]:g} m"
-        raise study.error(cause, "log", hint="Count top_m from the ground, starting at 0")
+    layers = read_log(path)
     for name, other in (("vs_m_s", "Vp / √3"), ("vp_m_s", "Vs × √3")):
         if np.isnan(layers[name]).any():
             message = f"{path.name} lacks {name}, which was taken as {other}. In soil that can be far off."

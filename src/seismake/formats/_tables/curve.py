@@ -12,7 +12,8 @@ from seismake._core.limits import MAX_FREQUENCIES, check_limit
 from seismake.earth._waves import ANY_MODE
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.columns import Column, key
-from seismake.formats._tables.table import Table
+from seismake.formats._tables.geopsy import parse_curves
+from seismake.formats._tables.table import Table, table_or_else
 from seismake.formats._tables.wave_labels import labels, of_heading
 from seismake.formats._text import FilePath, quoted
 
@@ -69,7 +70,7 @@ def read_curve(path: FilePath) -> pd.DataFrame:
     path
         A table, in text or `.xlsx`, of phase velocities or slownesses against frequency, period or wavelength.
         The columns' names give the units. The wave and the mode may stand in columns, in comments or in the
-        velocity's heading.
+        velocity's heading. Or the text of Geopsy or dinver, which names no columns.
 
     Returns
     -------
@@ -88,6 +89,12 @@ def read_curve(path: FilePath) -> pd.DataFrame:
     1          10.0         200.0        NaN  rayleigh     0
     >>> folder.cleanup()
     """
+    curve = table_or_else(path, lambda: _curve_table(path), parse_curves)
+    check_limit(len(curve), MAX_FREQUENCIES, "points", path, "Keep only those that the study needs")
+    return curve.sort_values(["wave", "mode", "frequency_hz"], kind="stable", ignore_index=True)
+
+
+def _curve_table(path: FilePath) -> pd.DataFrame:
     table = Table(path, _CURVE, "frequency_hz,velocity_m_s,sigma_m_s")
     table.require("frequency_hz", "period_s", "wavelength_m")
     table.require("velocity_m_s", "slowness_s_m")
@@ -95,7 +102,6 @@ def read_curve(path: FilePath) -> pd.DataFrame:
     table.keep(~np.isin(table.texts("usable", key), ["false", "no", "0"]) & (combined | ~combined.any()))
     if not len(table):
         raise InputError("No point of the curve is marked usable", path, hint="Set usable to true for those to invert")
-    check_limit(len(table), MAX_FREQUENCIES, "points", path, "Keep only those that the study needs")
     measured = "velocity_m_s" if "velocity_m_s" in table else "slowness_s_m"
     _refuse_second_curve(table, measured)
     _refuse_group_velocities(table, measured)
@@ -116,7 +122,7 @@ def read_curve(path: FilePath) -> pd.DataFrame:
         curve[label] = labels(table, label, table.heading(measured), curve[label].to_numpy())
     empty = curve[["frequency_hz", "velocity_m_s"]].isna().any(axis=1).to_numpy()
     table.leave_out(empty, "lacks a frequency or a velocity", "Fill it in")
-    return curve[~empty].sort_values(["wave", "mode", "frequency_hz"], kind="stable", ignore_index=True)
+    return curve[~empty]
 
 
 def _first_given(*choices: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seismake._core.errors import InputError
 from seismake._core.findings import returns_findings
 from seismake._core.limits import MAX_LAYERS, check_limit
 from seismake.earth._dispersion.sphere import EARTH_RADIUS_M
@@ -13,6 +14,7 @@ from seismake.formats._bulletins.models import parse_program_layers
 from seismake.formats._tables import columns as known
 from seismake.formats._tables.axes import Datum, refuse_datum, vertical
 from seismake.formats._tables.columns import Column, key
+from seismake.formats._tables.geopsy import parse_model
 from seismake.formats._tables.notes import MeaningError, refuse_other_units
 from seismake.formats._tables.table import Table, table_or_else
 from seismake.formats._text import FilePath, quoted
@@ -47,7 +49,8 @@ def read_layers(path: FilePath) -> pd.DataFrame:
     Parameters
     ----------
     path
-        A table, in text or `.xlsx`, whose columns' names give the units; or the model file of a location program.
+        A table, in text or `.xlsx`, whose columns' names give the units; or the model file of Geopsy or of a location
+        program.
 
     Returns
     -------
@@ -75,7 +78,19 @@ def read_layers_below(path: FilePath, datum: Datum | None) -> pd.DataFrame:
     return layers
 
 
+def read_log(path: Path) -> pd.DataFrame:
+    """A borehole's layers, which begin at the ground."""
+    layers = read_layers_below(path, "the ground")
+    if (top_m := layers["top_m"].iloc[0]) != 0:
+        raise InputError(
+            f"The first layer begins at {top_m:g} m", path, hint="Count top_m from the ground, starting at 0"
+        )
+    return layers
+
+
 def _program_layers(text: str, path: Path) -> pd.DataFrame | None:
+    if (layers := parse_model(text, path)) is not None:
+        return layers
     if (layers := parse_program_layers(text, path)) is not None:
         refuse_other_units(text, _PROGRAM_UNITS, path)
     return layers

@@ -368,9 +368,9 @@ def table_or_else(
             text = read_text(path, MAX_SMALL_TABLE_BYTES)
         except InputError:
             raise error from None
+        note_columns(path, {})
         if (frame := parse(text, Path(path))) is None:
             raise
-        note_columns(path, {})
         return frame
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from seismake._core.findings import collect_findings, pass_on, warn
 from seismake.earth._model import Floats, LayeredModel, average_vs_m_s, values_at
+from seismake.inversion._results.averages import average_rows
 from seismake.inversion._results.crust import describe_crust
 from seismake.inversion._results.estimates import (
     BEDROCK,
@@ -203,6 +204,8 @@ def _withhold_all(count: int, crust: bool, estimates: Estimates) -> None:
     for quantity in (MOHO, CRUST_VS) if crust else (VS30, BEDROCK, CONTRAST, RESONANCE):
         estimates.withhold(quantity, reason, quietly=True)
     estimates.summary |= dict.fromkeys(["resolved_depth_m", "misfit"])
+    if not crust:
+        estimates.summary["vs_averages"] = average_rows(xr.Dataset(), reason)
 
 
 def _best_draw(ensemble: xr.Dataset, depth_m: Floats) -> int:
@@ -285,3 +288,5 @@ def _withhold_unfitted(estimates: Estimates) -> None:
     following = ("resolved_depth_m", "site_class", "site_class_ec8", "site_class_probability", "moho_km_per_100_m_s")
     estimates.summary |= {key: None for key in following if key in estimates.summary}
     estimates.summary["unconstrained"]["resolved_depth_m"] = "no model fits the curve"
+    if "vs_averages" in estimates.summary:
+        estimates.summary["vs_averages"] = average_rows(xr.Dataset(), "no model fits the curve")

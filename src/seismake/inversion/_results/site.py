@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from seismake._core.findings import warn
-from seismake.earth._model import Floats, LayeredModel, average_vs_m_s
+from seismake.earth._model import Floats
 from seismake.earth._sh import MIN_CLEAR_AMPLIFICATION, response_peaks, sh_response
+from seismake.inversion._results.averages import average_rows, averages_of, open_average
 from seismake.inversion._results.estimates import (
     BEDROCK,
     CONTRAST,
@@ -13,18 +14,15 @@ from seismake.inversion._results.estimates import (
     VS30,
     Estimates,
     band,
-    hardly_narrowed,
     metres,
 )
+from seismake.inversion._results.response import reached_models, suite_models
 
 #: Each class with its least Vs30 (m/s): NEHRP (BSSC 2003) and Eurocode 8 (EN 1998-1:2004), by velocity alone.
 SITE_CLASSES = {
     "site_class": {"E": 0, "D": 180, "C": 360, "B": 760, "A": 1500},
     "site_class_ec8": {"D": 0, "C": 180, "B": 360, "A": 800},
 }
-#: A wave averages the ground down to about a third of its length, so a longer one than this cannot tell the top 30 m
-#: from what lies below.
-_MAX_VS30_WAVELENGTH_M = 90.0
 #: A depth or a frequency whose band spans more than this factor is too vague to quote.
 _MAX_BAND_FACTOR = 4.0
 #: The main contrast is the greatest rise of the median Vs within this factor in depth. The median smears a sharp step
@@ -32,14 +30,13 @@ _MAX_BAND_FACTOR = 4.0
 _CONTRAST_SPAN = 1.6
 #: A rise of Vs by a smaller factor over that span may be no more than the usual stiffening with depth.
 _MIN_CONTRAST = 1.3
-#: The models whose SH response is computed: a dozen lie beyond each end of the band, and more would only cost time.
-_RESPONSE_MODELS = 250
 
 
 def describe_site(ensemble: xr.Dataset, bedrock_vs_m_s: float, estimates: Estimates) -> xr.Dataset:
     """Add the site's numbers to the estimates, and return the draws behind them."""
     top_m, vs_m_s = ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy()
-    vs30 = average_vs_m_s(top_m, vs_m_s, 30.0)
+    vs30 = averages_of(ensemble, 30.0)
+    estimates.summary["vs_averages"] = average_rows(ensemble)
     _estimate_vs30(ensemble, vs30, estimates)
     bedrock_m = _depth_to(top_m, vs_m_s, bedrock_vs_m_s)
     estimates.summary["bedrock_vs_m_s"] = bedrock_vs_m_s
@@ -52,18 +49,10 @@ def describe_site(ensemble: xr.Dataset, bedrock_vs_m_s: float, estimates: Estima
 
 
 def _estimate_vs30(ensemble: xr.Dataset, vs30: Floats, estimates: Estimates) -> None:
-    shortest_m, longest_m = ensemble.attrs["shortest_wavelength_m"], ensemble.attrs["longest_wavelength_m"]
-    prior = average_vs_m_s(ensemble["prior_top_m"].to_numpy(), ensemble["prior_vs_m_s"].to_numpy(), 30.0)
-    low, median, high = band(vs30)
     estimates.summary |= dict.fromkeys([*SITE_CLASSES, "site_class_probability"])
-    if shortest_m > _MAX_VS30_WAVELENGTH_M:
-        reason = f"the shortest wavelength is {metres(shortest_m)}, which does not resolve the top 30 m"
-        return estimates.withhold(VS30, f"{reason}. Add a smaller array or an active survey")
-    if 2 * ensemble.attrs["reach_m"] < 30:
-        reason = f"the longest wavelength is {metres(longest_m)}, which does not reach 30 m"
-        return estimates.withhold(VS30, f"{reason}. Add a wider array")
-    if hardly_narrowed(np.log(vs30), np.log(prior)):
-        return estimates.withhold(VS30, f"its band, {low:.0f} to {high:.0f} m/s, is hardly narrower than the prior's")
+    if reason := open_average(ensemble, 30.0):
+        return estimates.withhold(VS30, reason)
+    median, longest_m = band(vs30)[1], ensemble.attrs["longest_wavelength_m"]
     estimates.give(VS30, vs30)
     for key, classes in SITE_CLASSES.items():
         index, *indices = np.searchsorted(list(classes.values()), np.append(median, vs30), side="right") - 1
@@ -93,7 +82,7 @@ def _open_depth(ensemble: xr.Dataset, depth_m: Floats, event: str) -> str | None
         return f"{event} nowhere in the {metres(reach_m)} that the data reach"
     if median > reach_m or np.isinf(high):
         return f"the data show only that {event}, if at all, deeper than {metres(low)}"
-    if median < finest_m / 2 and finest_m > _MAX_VS30_WAVELENGTH_M / 3:
+    if median < finest_m / 2 and finest_m > 30:
         return f"{event} somewhere in the top {metres(finest_m)}, which the data do not resolve"
     if high > _MAX_BAND_FACTOR * low and high > min(finest_m, 30 / _MAX_BAND_FACTOR):
         return f"{event} anywhere from {metres(low)} to {metres(high)}"
@@ -120,14 +109,11 @@ def _main_contrast(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
 
 def _resonance(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
     """The lowest clear SH resonance, and the response, of the ground that the data reach."""
-    columns = [ensemble[name].to_numpy() for name in ("top_m", "vp_m_s", "vs_m_s", "density_kg_m3")]
-    models, lowest_hz = [], []
-    for draw in np.linspace(0, len(columns[0]) - 1, _RESPONSE_MODELS).astype(int):
-        top_m = columns[0][draw]
-        kept = (top_m <= ensemble.attrs["reach_m"]) & (np.diff(top_m, prepend=-1) > 0)
-        models.append(LayeredModel(*(column[draw, kept] for column in columns)))
-        peak_hz, gain = response_peaks(models[-1])
-        lowest_hz.append(np.min(peak_hz[gain >= MIN_CLEAR_AMPLIFICATION], initial=np.inf))
+    models = suite_models(ensemble)
+    lowest_hz = [
+        np.min(peak_hz[gain >= MIN_CLEAR_AMPLIFICATION], initial=np.inf)
+        for peak_hz, gain in map(response_peaks, models)
+    ]
     low, median, high = band(np.array(lowest_hz))
     if np.isinf(high):
         share = f"{'most' if np.isinf(median) else 'some'} of the models that fit"
@@ -141,4 +127,6 @@ def _resonance(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
     gains = band(np.array([abs(sh_response(model, frequency_hz)) for model in models]))
     names = ("sh_gain_low", "sh_gain", "sh_gain_high")
     response = {name: ("sh_frequency_hz", gain) for name, gain in zip(names, gains, strict=True)}
+    (best,) = reached_models(ensemble, [ensemble.attrs["best_draw"]])
+    response["sh_gain_best"] = "sh_frequency_hz", abs(sh_response(best, frequency_hz))
     return xr.Dataset(response, coords={"sh_frequency_hz": frequency_hz})

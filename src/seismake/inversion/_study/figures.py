@@ -8,12 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from seismake.inversion._results.ensemble import best_model
-from seismake.inversion._results.estimates import BEDROCK, MOHO, RESONANCE, VS30, band
+from seismake.earth._model import LayeredModel
+from seismake.inversion._results.ensemble import best_model, profile
+from seismake.inversion._results.estimates import BEDROCK, MOHO, band
+from seismake.inversion._results.log import log_end_m
 from seismake.inversion._results.series import Series
-from seismake.inversion._results.site import SITE_CLASSES
 from seismake.inversion._sampler.curve import branch_name
-from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, LIGHT_GREY, ORANGE, RED, new_figure
+from seismake.report._review import Plot, band_points
+from seismake.report._style import BLACK, BLUE, COLOURS, GREEN, GREY, LIGHT_GREY, RED, new_figure
 
 #: A profile gets a second panel for its top if it goes this many times deeper than that panel.
 _MIN_ZOOM = 3.0
@@ -80,7 +82,7 @@ def series_figure(ensemble: xr.Dataset, series: list[Series]) -> Figure:
     return figure
 
 
-def profile_figure(ensemble: xr.Dataset, found: dict[str, Any]) -> Figure:
+def profile_figure(ensemble: xr.Dataset, found: dict[str, Any], log: LayeredModel | None) -> tuple[Figure, list[Plot]]:
     """The profile, and beside it its top if that would be too small to read."""
     deepest_m, resolved_m = float(ensemble["depth_m"][-1]), found["resolved_depth_m"] or 0.0
     bottoms_m = [min(deepest_m, 2 * resolved_m) or deepest_m]
@@ -93,11 +95,25 @@ def profile_figure(ensemble: xr.Dataset, found: dict[str, Any]) -> Figure:
     figure, panels = new_figure(1, len(bottoms_m), height_in=5.0, squeeze=False)
     for axes, bottom_m in zip(panels[0], bottoms_m, strict=True):
         _draw_profile(axes, ensemble, found, bottom_m)
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+        if log:
+            _draw_log(axes, log, bottom_m)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4 if log else 6)
     if len(bottoms_m) > 1:
         panels[0, 0].set_title("All depths")
         panels[0, 1].set_title("The top, enlarged")
-    return figure
+    scale, unit = _unit(ensemble)
+    depth, median, low, high = profile(ensemble).to_numpy().T / scale
+    points = band_points("Median", depth, median, low, high)._replace(x=median, y=depth)
+    return figure, [Plot(axes, "Vs profile", (f"{unit}/s", unit), [points]) for axes in panels[0]]
+
+
+def _draw_log(axes: Axes, log: LayeredModel, bottom_m: float) -> None:
+    """Its last layer goes on as a dashed line, and the axis widens to show all of it."""
+    end_m = min(log_end_m(log), max(bottom_m, log.top_m[-1]))
+    axes.plot(np.repeat(log.vs_m_s, 2), np.repeat([*log.top_m, end_m], 2)[1:-1], color=BLACK, label="Log")
+    axes.plot([log.vs_m_s[-1]] * 2, [end_m, max(end_m, bottom_m)], "--", color=BLACK, linewidth=0.7)
+    shown, (least, most) = log.vs_m_s[log.top_m < bottom_m], axes.get_xlim()
+    axes.set_xlim(min(least, 0.9 * shown.min()), max(most, 1.1 * shown.max()))
 
 
 def _draw_profile(axes: Axes, ensemble: xr.Dataset, found: dict[str, Any], bottom_m: float) -> None:
@@ -128,35 +144,6 @@ def _draw_profile(axes: Axes, ensemble: xr.Dataset, found: dict[str, Any], botto
     axes.set(xscale="log" if most > 4 * least else "linear", xlim=(least, most), ylim=(bottom_m / scale, 0))
     axes.set(xlabel=f"Vs ({unit}/s)", ylabel=f"Depth ({unit})")
     axes.grid(True)
-
-
-def site_figure(ensemble: xr.Dataset, found: dict[str, Any]) -> Figure:
-    """Vs30 over the site classes, and the SH amplification."""
-    figure, (classes, response) = new_figure(1, 2, height_in=3.0)
-    if found[VS30.key] is None:
-        classes.text(0.5, 0.5, "The data do not constrain Vs30", ha="center", color=GREY, transform=classes.transAxes)
-        classes.set_axis_off()
-    else:
-        least, most = 0.7 * found[VS30.low_key], 1.3 * found[VS30.high_key]
-        classes.hist(ensemble["vs30_m_s"], np.linspace(least, most, 70), histtype="stepfilled", color=BLUE, alpha=0.7)
-        edges = np.clip([*SITE_CLASSES["site_class"].values(), np.inf], least, most)
-        for name, left, right in zip(SITE_CLASSES["site_class"], edges, edges[1:], strict=False):
-            if right > left:
-                classes.axvline(left, color=GREY, linewidth=0.8)
-                classes.text((left + right) / 2, 1.02, name, ha="center", transform=classes.get_xaxis_transform())
-        classes.set(xlim=(least, most), xlabel="Vs30 (m/s)", ylabel="Models")
-    frequency_hz = ensemble["sh_frequency_hz"]
-    response.fill_between(
-        frequency_hz, ensemble["sh_gain_low"], ensemble["sh_gain_high"], color=BLUE, alpha=0.25, linewidth=0
-    )
-    response.plot(frequency_hz, ensemble["sh_gain"], color=BLUE, label="Median, 90% band")
-    if found[RESONANCE.key]:
-        response.axvline(found[RESONANCE.key], color=BLACK, linewidth=0.8, label="SH resonance")
-    if "hv_f0_hz" in ensemble.attrs:
-        response.axvline(ensemble.attrs["hv_f0_hz"], color=ORANGE, linestyle="--", label="H/V peak")
-    response.set(xscale="log", xlabel="Frequency (Hz)", ylabel="SH amplification", ylim=(0, None))
-    response.legend(loc="lower left", bbox_to_anchor=(-0.05, 1), ncols=3, columnspacing=1, handlelength=1.2)
-    return figure
 
 
 def crust_figure(ensemble: xr.Dataset) -> Figure:

@@ -7,6 +7,7 @@ import pandas as pd
 from seismake._core.errors import InputError
 from seismake._core.findings import warn
 from seismake.campaign._planning.study import Study
+from seismake.formats._tables.layers import read_log
 from seismake.inversion._sampler.prior import first_model, make_prior
 from seismake.inversion._sampler.targets import Targets
 from seismake.inversion._settings import InversionSettings
@@ -42,3 +43,18 @@ def plan_inversion(study: Study[Any], settings: InversionSettings | Literal[Fals
     study.want("ensemble.nc", "profile.csv", "model.csv")
     study.estimate(settings.chains * settings.effort * _CHAIN_CPU_S, settings.chains * _CHAIN_MB)
     return True
+
+
+def plan_log(study: Study[Any], name: str | None, inverted: bool) -> pd.DataFrame | None:
+    """The layers of the setting `log`, for `add_profile`. Only the report has them, so they cost no inversion."""
+    if name is None:
+        return None
+    path = study.file(name, "log")
+    layers = read_log(path)
+    if len(lacking := layers[layers["vs_m_s"].isna()]):
+        cause = f"{path.name} has no Vs from {lacking['top_m'].iloc[0]:g} m"
+        raise study.error(cause, "log", hint="Give vs_m_s for every layer: in soil, Vp says little of it")
+    study.found(f"a log of {len(layers)} layers, the last from {layers['top_m'].iloc[-1]:g} m")
+    if not inverted:
+        warn("log_unused", "The log is not compared, since the study has no profile.", ["log"], level="note")
+    return layers

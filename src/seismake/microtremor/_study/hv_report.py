@@ -9,9 +9,10 @@ from matplotlib import colors
 from matplotlib.figure import Figure
 
 from seismake.hv._peak import CLARITY, RELIABILITY
-from seismake.hv._settings import HvCurveSettings
+from seismake.hv._settings import HvSettings
 from seismake.hv._site import peak_table, site_peak
 from seismake.report._page import Page
+from seismake.report._review import Plot, Points, band_points, hv_actions
 from seismake.report._style import BLACK, BLUE, GREY, LIGHT_GREY, ORANGE, new_figure
 from seismake.signal._spectral.smoothing import KONNO_OHMACHI
 
@@ -28,7 +29,7 @@ _REFERENCES = [
 ]
 
 
-def add_hv(page: Page, stack: xr.Dataset, settings: HvCurveSettings) -> dict[str, Any]:
+def add_hv(page: Page, stack: xr.Dataset, settings: HvSettings) -> dict[str, Any]:
     """Add H/V to the page; return the summary's keys."""
     peaks, window_s = peak_table(stack), stack.attrs["window_s"]
     site = site_peak(peaks)
@@ -44,7 +45,9 @@ def add_hv(page: Page, stack: xr.Dataset, settings: HvCurveSettings) -> dict[str
         "frequency; its height is not the amplification.",
     )
     caption = "Each station's curve and peak (open if not clear), with one standard deviation of single segments."
-    page.figure(curves_figure(stack, peaks, site["hv_f0_hz"]), "hv", caption, "hv.csv")
+    figure, plot = curves_figure(stack, peaks, site["hv_f0_hz"], settings)
+    page.figure(figure, "hv", caption, "hv.csv", [plot])
+    page.settings["hv"] = settings.model_dump(exclude_defaults=True)
     placed = peaks.dropna(subset=["x_m", "y_m", "f0_hz"]).groupby("array").filter(lambda own: len(own) > 1)
     if len(placed):
         caption = (
@@ -70,7 +73,9 @@ def add_hv(page: Page, stack: xr.Dataset, settings: HvCurveSettings) -> dict[str
     return site
 
 
-def curves_figure(stack: xr.Dataset, peaks: pd.DataFrame, f0_hz: float | None) -> Figure:
+def curves_figure(
+    stack: xr.Dataset, peaks: pd.DataFrame, f0_hz: float | None, settings: HvSettings
+) -> tuple[Figure, Plot]:
     """All stations' curves, and their geometric mean with the usual scatter."""
     figure, ax = new_figure(height_in=3.4)
     frequency_hz, logs = stack["frequency_hz"].to_numpy(), stack[["hv", "hv_low", "hv_high"]].map(np.log).mean("curve")
@@ -85,9 +90,15 @@ def curves_figure(stack: xr.Dataset, peaks: pd.DataFrame, f0_hz: float | None) -
     ax.axhline(1, color=LIGHT_GREY, zorder=0)
     if f0_hz:
         ax.axvline(f0_hz, color=BLACK, ls="--", lw=0.8, label=f"peak, {f0_hz:.3g} Hz")
+    for number, stretch_hz in enumerate(settings.trim_hz):
+        ax.axvspan(*stretch_hz, color=GREY, alpha=0.25, lw=0, label=None if number else "trimmed")
     ax.set(xscale="log", yscale="log", xlabel="Frequency (Hz)", ylabel="H/V", xlim=frequency_hz[[0, -1]])
     ax.legend(loc="upper right")
-    return figure
+    points = [
+        band_points("Mean", frequency_hz, *(np.exp(logs[name]) for name in ("hv", "hv_low", "hv_high"))),
+        Points("Peak", peaks["f0_hz"], peaks["height"], peaks["station"].tolist()),
+    ]
+    return figure, Plot(ax, "H/V", ("Hz", ""), points, hv_actions("hv"))
 
 
 def map_figure(peaks: pd.DataFrame) -> Figure:

@@ -18,7 +18,7 @@ from seismake._core.time import day_of
 from seismake.campaign._load import inherit
 from seismake.formats._tables.curve import read_curve
 from seismake.hv._settings import HvCurveSettings
-from seismake.inversion._study.plan import plan_inversion
+from seismake.inversion._study.plan import plan_inversion, plan_log
 from seismake.microtremor._array.geometry import array_limits, pair_distances_m
 from seismake.microtremor._array.sampling import choose_sampling
 from seismake.microtremor._study.common_time import with_common_time
@@ -120,7 +120,10 @@ def plan(study: Microtremor) -> None:
             windows=settings.windows,
             fk=settings.fk,
             curves=settings.curves,
-            hv=hv_curve if hv else None,
+            hv=settings.hv if hv else None,
+            bands=settings.bands,
+            log=plan_log(study, settings.log, inverted),
+            position=settings.position,
         )
     )
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from seismake._core.usage import Use
 from seismake._surface_waves.table import curve_summary, usable_curve
+from seismake.earth._coordinates import middle_of
 from seismake.formats._products.netcdf import to_frame
 from seismake.microtremor._array.findings import fault_table
 from seismake.microtremor._array.sums import usable_sensors
@@ -67,7 +68,9 @@ def add_arrays(
         note = f"{own['min_m_s'].min():.0f} to {own['max_m_s'].max():.0f} m/s"
         note += f", mode{'s' * (len(own) > 1)} {', '.join(own['mode'].astype(str))}" if own["mode"].any() else ""
         page.headline(f"{wave.title()} curve", f"{own['min_hz'].min():.3g} to {own['max_hz'].max():.3g} Hz", note)
-    return {"curves": bands, "arrays": {name: _array_summary(array) for name, array in arrays.items()}}
+    places = [plan.position] if plan.position else [site for array in arrays.values() if (site := _site(array.stack))]
+    place = middle_of([each.latitude for each in places], [each.longitude for each in places])
+    return place | {"curves": bands, "arrays": {name: _array_summary(array) for name, array in arrays.items()}}
 
 
 def sensor_uses(stacks: Iterable[xr.Dataset]) -> dict[str, Use]:

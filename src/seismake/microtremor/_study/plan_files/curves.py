@@ -5,7 +5,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from seismake._core.plan_file import PlanFile, RuleSettings
-from seismake.hv._settings import HvCurveSettings, HvSettings
+from seismake._core.settings import Place
+from seismake.hv._settings import HvSettings
 from seismake.microtremor._step_settings import (
     Band,
     DispersionSettings,
@@ -98,4 +99,8 @@ class ReportMicrotremor(RuleSettings):
     fk: FkSettings
     curves: DispersionSettings
     #: None if the study has no H/V.
-    hv: HvCurveSettings | None
+    hv: HvSettings | None
+    bands: list[Band]
+    #: The layers of a borehole, each with its Vs.
+    log: pd.DataFrame | None
+    position: Place | None
