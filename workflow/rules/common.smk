@@ -14,3 +14,8 @@ wildcard_constraints:
     event="[^/]+",
     day=r"\d{4}-\d\d-\d\d",
     chain=r"\d+",
+
+
+def of_studies(name, key):
+    """As an input: the file of this name in each of the studies that the setting `key` lists as SECTION/NAME."""
+    return each(study_folder().replace("{section}/{study}", "{other}/" + name), other=key)

@@ -48,6 +48,8 @@ class Study(Generic[StudySettings]):
         #: The files of the plan, by their path in the results folder.
         self.plan: dict[str, bytes] = {}
         self.targets: list[str] = []
+        #: For each file of another study that its rules read, by its path in the results: the key that asks for it.
+        self.needs: dict[str, tuple[str, ...]] = {}
         #: What `check` prints of the inputs.
         self.description: list[str] = []
         self.cpu_s = self.disk_mb = 0.0
@@ -174,6 +176,10 @@ class Study(Generic[StudySettings]):
     def want(self, *names: str) -> None:
         """Ask for files in the study's folder."""
         self.targets += [f"{self.label}/{name}" for name in names]
+
+    def need(self, label: str, name: str, *key: str) -> None:
+        """Read a file that another study wants. That one is then planned too, and without it this one is refused."""
+        self.needs[f"{label}/{name}"] = key
 
     def report(self, settings: RuleSettings) -> None:
         """The planner's last call: this rule makes the report and the summary, and gets the findings and sensors."""
