@@ -18,6 +18,7 @@ from seismake.microtremor._curves import dispersion_curves, join_given
 from seismake.microtremor._fk.beam import Form, Scanner, capon_form
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
+from seismake.microtremor._targets import site_targets
 from seismake.signal._records.record import Record
 from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
@@ -293,3 +294,35 @@ def test_limits_and_rings_follow_from_the_geometry():
     assert radii_m == pytest.approx([200, 346.4], abs=0.1)
     with pytest.raises(InputError, match="line"):
         array_limits(np.array([(0, 0), (10, 0.1), (30, 0)]))
+
+
+def limited(site, **limits):
+    return ridge("rayleigh", site.rayleigh).assign(**limits)
+
+
+def test_bands_accept_what_the_limits_rejected_and_say_so(site):
+    picks = limited(site, min_rad_m=0.2)
+    before = joined(picks)[0].query("method == 'combined'")
+    assert set(before["reason"]) == {"", BELOW_BAND} and not before["accepted"].any()
+    bands = [Band(min_hz=4, max_hz=12, accept=True), Band(min_hz=5, max_hz=5.5, use=False)]
+    curves, (finding,) = joined(picks, bands)
+    after = curves.query("method == 'combined'")
+    wanted = ~before["usable"] & (before["frequency_hz"] >= 4) & ~before["frequency_hz"].between(5, 5.5)
+    assert wanted.sum() > 5
+    assert (after["accepted"] == wanted).all() and (after["usable"] == wanted | before["usable"]).all()
+    assert (after["sigma_m_s"] == before["sigma_m_s"]).all()
+    assert (finding.code, finding.level) == ("points_accepted", "warning")
+    assert f"the user accepted {wanted.sum()} points" in finding.message and BELOW_BAND in finding.message
+    resampled = joined(picks, bands, Frequencies(min_hz=4.1, max_hz=20, count=5))[0].query("method == 'combined'")
+    assert resampled["accepted"].tolist() == [True, True, False, False, False]
+
+
+@pytest.mark.parametrize(("limits", "level"), [({"error": 0.2}, "warning"), ({"fits": False}, "doubt")])
+def test_a_curve_that_was_all_rejected_can_be_accepted_and_is_then_inverted(site, limits, level):
+    picks, bands = limited(site, **limits), [Band(min_hz=10, accept=True)]
+    assert codes(joined(picks)[1]) == ["curve_missing"]
+    curves, findings = joined(picks, bands)
+    assert [(finding.code, finding.level) for finding in findings] == [("points_accepted", level)]
+    targets = site_targets([], picks, None, None, DispersionSettings(), bands)
+    assert targets["frequency_hz"].to_numpy() == pytest.approx(usable_curve(curves)["frequency_hz"].to_numpy())
+    assert targets.sizes["point"] == 16

@@ -18,6 +18,7 @@ COLUMNS = {
     "reason": str,
     "mode_probability": float,
     "mode_share": float,
+    "accepted": bool,
 }
 #: The columns that tell one curve from another.
 CURVE_KEYS = ["wave", "mode", "method", "array"]
@@ -32,11 +33,14 @@ UNCLEAR = "mode unclear"
 TRIMMED = "trimmed"
 ISOLATED = "isolated"
 NOT_MEASURED = "not measured"
+#: The reasons that a user may overrule: the point is measured, and lies beyond a limit.
+LIMITS = (BELOW_BAND, ABOVE_BAND, POOR_FIT, UNCERTAIN, ISOLATED)
 
 
 def as_table(curves: pd.DataFrame) -> pd.DataFrame:
     """Points with a `reason`, empty where they are usable, in the columns and the order of `dispersion.csv`."""
     table = curves.assign(period_s=1 / curves["frequency_hz"], usable=curves["reason"] == "")
+    table["accepted"] = table["usable"] & table.reindex(columns=["accepted"])["accepted"].eq(True)
     return (
         table.reindex(columns=list(COLUMNS))
         .astype(COLUMNS)

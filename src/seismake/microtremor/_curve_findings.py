@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._core.findings import warn
-from seismake._surface_waves.table import OFF_RIDGE, UNCLEAR, usable_curve
+from seismake._surface_waves.table import ABOVE_BAND, OFF_RIDGE, POOR_FIT, UNCLEAR, usable_curve
 
 #: Two curves disagree if they differ by more than this share, the methods' own error at the edges of their bands.
 _MAX_DIFFERENCE = 0.1
@@ -79,6 +79,23 @@ def warn_of_blends(combined: pd.DataFrame) -> None:
                 "of modes. The inversion allows for that, but those points are no mode's velocity, and not usable.",
                 level="note",
             )
+
+
+def warn_of_accepted(combined: pd.DataFrame) -> None:
+    """Tell of the points that are usable only because `bands` accepts them."""
+    accepted = combined[(combined["reason"] == "") & (combined["waived"] != "")]
+    for (wave, mode), points in accepted.groupby(["wave", "mode"]):
+        # The other limits show in a point's sigma. An alias or a misfit does not.
+        unbounded = points["waived"].isin([ABOVE_BAND, POOR_FIT]).any()
+        warn(
+            "points_accepted",
+            f"Under `bands`, the user accepted {len(points)} point{'s' * (len(points) > 1)} of {str(wave).title()} "
+            f"mode {mode} {_span(points)} that the limits rejected ({'; '.join(sorted(set(points['waived'])))})."
+            + " Their sigma does not allow for that."
+            * int(unbounded),
+            ["bands"],
+            level="doubt" if unbounded else "warning",
+        )
 
 
 def warn_of_rayleigh_curve(table: pd.DataFrame, by_models: bool) -> None:

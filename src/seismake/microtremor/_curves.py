@@ -11,6 +11,7 @@ from seismake._surface_waves.table import (
     ABOVE_BAND,
     CURVE_KEYS,
     ISOLATED,
+    LIMITS,
     NOT_MEASURED,
     TRIMMED,
     UNCERTAIN,
@@ -20,6 +21,7 @@ from seismake._surface_waves.table import (
 )
 from seismake.earth._waves import ANY_MODE
 from seismake.microtremor._curve_findings import (
+    warn_of_accepted,
     warn_of_blends,
     warn_of_disagreement,
     warn_of_given_curve,
@@ -38,7 +40,8 @@ _MIN_VELOCITY_SHARE = 0.6
 #: What only models can say of a point.
 _MODE_COLUMNS = ["mode_probability", "mode_share"]
 _COMBINED = {"wave": str, "mode": int, "step": int, "frequency_hz": float, "velocity_m_s": float, "error": float}
-_COMBINED |= {"reason": str, "stated": bool} | dict.fromkeys(["blend_error", *_MODE_COLUMNS], float)
+_COMBINED |= {"reason": str, "stated": bool, "accepting": bool, "waived": str}
+_COMBINED |= dict.fromkeys(["blend_error", *_MODE_COLUMNS], float)
 #: Significant digits: finer than any error, and enough to tell the frequencies that a user asked for.
 _DIGITS = {"frequency_hz": 6, "period_s": 6, "velocity_m_s": 4, "sigma_m_s": 2}
 
@@ -66,7 +69,9 @@ def dispersion_curves(
         warn_of_disagreement(points, by_models)
         combined = _combined(points, settings)
         (warn_of_blends if by_models else warn_of_unclear_modes)(combined)
+        warn_of_accepted(combined)
         curves = pd.concat([points, combined], ignore_index=True)
+        curves["accepted"] = curves["waived"] != ""
         # Where a blend goes by the name of the mode that rules it, its sigma reaches that mode.
         curves["error"] = np.fmax(curves["error"], curves["blend_error"])
         curves = _at_frequencies(curves, frequencies or Frequencies())
@@ -104,7 +109,8 @@ def _named(
     ranked = points.assign(usable=points["reason"] == "")
     ranked = ranked.sort_values(["usable", "between", "weight"], ascending=False, kind="stable")
     kept = ranked[(ranked["method"] == "spac_extrema") | ~ranked.duplicated([*CURVE_KEYS, "step"])]
-    return kept.sort_index().assign(error=np.maximum(kept["error"], settings.min_error), stated=False)
+    error = np.maximum(kept["error"], settings.min_error)
+    return kept.sort_index().assign(error=error, stated=False, accepting=False, waived="")
 
 
 def _named_by_models(
@@ -135,10 +141,12 @@ def _apply_bands(points: pd.DataFrame, bands: Sequence[Band]) -> None:
     Every entry speaks of the modes as they were found, and changes only what it states. Where entries overlap, a trim
     stands whatever their order, and the last `as_mode` wins.
     """
-    found = points["mode"].copy()
-    for number, band in enumerate(bands, 1):
-        inside = points["frequency_hz"].between(band.min_hz or 0, band.max_hz or np.inf)
-        inside &= (points["wave"] == band.wave) & (found == band.mode) & points["reason"].isin(["", UNCLEAR, TRIMMED])
+    matches = [_matches(points, band) for band in bands]
+    for band, inside in zip(bands, matches, strict=True):
+        points["accepting"] |= inside & band.accept
+    _waive_limits(points)
+    for number, (band, matched) in enumerate(zip(bands, matches, strict=True), 1):
+        inside = matched & points["reason"].isin(["", UNCLEAR, TRIMMED])
         if not inside.any():
             warn("band_unmatched", f"bands, entry {number}, matches no measured point.", ["bands"])
         points.loc[inside & (points["reason"] != TRIMMED), "reason"] = "" if band.use else TRIMMED
@@ -147,15 +155,36 @@ def _apply_bands(points: pd.DataFrame, bands: Sequence[Band]) -> None:
             points.loc[inside, "mode"] = band.as_mode
 
 
+def _matches(points: pd.DataFrame, band: Band) -> pd.Series:
+    """Which points an entry speaks of."""
+    inside = points["frequency_hz"].between(band.min_hz or 0, band.max_hz or np.inf)
+    return inside & (points["wave"] == band.wave) & (points["mode"] == band.mode)
+
+
+def _waive_limits(points: pd.DataFrame) -> None:
+    """Where the user accepts a rejected point of a combined curve, make its picks usable; `waived` keeps their reason.
+
+    A usable point stays as it is: the rejected picks beside it are not what the user saw.
+    """
+    for _, group in points.groupby(["wave", "mode", "step"]) if points["accepting"].any() else ():
+        offered = group[group["accepting"]]
+        if len(offered) and _best_reason(group) != "" and (reason := _best_reason(offered)) in LIMITS:
+            points.loc[offered.index[offered["reason"] == reason], ["reason", "waived"]] = "", reason
+
+
+def _best_reason(picks: pd.DataFrame) -> str:
+    """The reason of those among a mode's picks at one frequency that make its combined point."""
+    reasons = picks["reason"].to_numpy()
+    return str(next((each for each in ("", UNCLEAR, TRIMMED) if each in reasons), reasons[picks["error"].argmin()]))
+
+
 def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFrame:
     """The weighted mean over methods and arrays. They share records and ground, so its error is no smaller than the
     best one's, and grows with their spread."""
     rows = []
     for (wave, mode, step), group in points.groupby(["wave", "mode", "step"]):
-        reasons = group["reason"].to_numpy()
-        best = next((reason for reason in ("", UNCLEAR, TRIMMED) if reason in reasons), None)
-        reason = best if best is not None else reasons[group["error"].argmin()]
-        used = group[reasons == reason]
+        reason = _best_reason(group)
+        used = group[group["reason"].to_numpy() == reason]
         # The rings of an array repeat one another, so together they count as one pick.
         repeats = used.groupby(["array", "method"])["error"].transform("size").to_numpy()
         error, log_m_s = used["error"].to_numpy(), np.log(used["on_grid_m_s"].to_numpy())
@@ -164,13 +193,22 @@ def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFram
         total = np.sqrt(error.min() ** 2 + np.average((log_m_s - mean) ** 2, weights=weight))
         modal = np.average(used.reindex(columns=["blend_error", *_MODE_COLUMNS]), axis=0, weights=weight)
         reason = UNCERTAIN if reason == "" and total > settings.max_error else reason
-        rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason, used["stated"].any(), *modal))
+        decided = used["stated"].any(), used["accepting"].any(), max(used["waived"])
+        rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason, *decided, *modal))
     combined = pd.DataFrame(rows, columns=list(_COMBINED)).astype(_COMBINED)
+    _waive_combined(combined, UNCERTAIN)
     for _, curve in combined[combined["reason"] == ""].groupby(["wave", "mode"]):
         steps = curve["step"].to_numpy()
         neighbours = (abs(steps[:, None] - steps) <= STEPS_PER_OCTAVE // 4).sum(axis=1) - 1
         combined.loc[curve.index[neighbours < _MIN_NEIGHBOURS], "reason"] = ISOLATED
+    _waive_combined(combined, ISOLATED)
     return combined.assign(method="combined", array="")
+
+
+def _waive_combined(combined: pd.DataFrame, reason: str) -> None:
+    rows = combined["accepting"] & combined["stated"] & (combined["reason"] == reason)
+    combined.loc[rows & (combined["waived"] == ""), "waived"] = reason
+    combined.loc[rows, "reason"] = ""
 
 
 def _at_frequencies(curves: pd.DataFrame, wanted: Frequencies) -> pd.DataFrame:
@@ -203,6 +241,7 @@ def _interpolated(curve: pd.DataFrame, frequency_hz: np.ndarray) -> pd.DataFrame
             "velocity_m_s": np.where(measured, np.exp(log_m_s), np.nan),
             "error": np.where(measured, error, np.nan),
             "reason": np.where(measured, np.where(reason[before] != "", reason[before], reason[after]), NOT_MEASURED),
+            "accepted": curve["accepted"].to_numpy()[[before, after]].any(axis=0),
         }
         | {
             name: np.where(measured, np.interp(at, steps, curve[name]), np.nan)

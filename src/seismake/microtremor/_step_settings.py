@@ -106,7 +106,7 @@ class DispersionSettings(Settings):
 
 
 class Band(Settings):
-    """A frequency band of a measured curve to leave out, or to count as another mode."""
+    """A frequency band of a measured curve to leave out, to accept, or to count as another mode."""
 
     wave: Literal["rayleigh", "love"] = Field("rayleigh", description="The wave of the curve.")
     mode: int = Field(
@@ -120,6 +120,11 @@ class Band(Settings):
         True,
         description="`false` trims the band, whatever other entries say. "
         "`true` confirms its mode, so that its points are inverted as that mode.",
+    )
+    accept: bool = Field(
+        False,
+        description="`true` also uses the band's measured points that a limit of wavelength, fit or error rejected. "
+        "The report says so.",
     )
     as_mode: int | None = Field(
         None, ge=0, le=9, description="The mode that the band really is. Where two entries give one, the later wins."

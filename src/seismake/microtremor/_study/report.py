@@ -207,3 +207,5 @@ def _add_methods(page: Page, stacks: Sequence[xr.Dataset], curves: pd.DataFrame,
         f"under {plan.curves.max_error:.0%} were {named} and averaged.",
         _REFERENCES,
     )
+    if count := int((curves["accepted"] & (curves["method"] == "combined")).sum()):
+        page.methods(f"The user accepted {count} further point{'s' * (count > 1)}, which those limits had rejected.")

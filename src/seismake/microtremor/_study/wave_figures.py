@@ -203,6 +203,9 @@ def curves(table: pd.DataFrame, modes: xr.Dataset | None) -> Figure:
         for (colour, label), curve in groups + [((BLACK, "Given"), combined[given])] * int(given.any()):
             values = curve["frequency_hz"], curve["velocity_m_s"], curve["sigma_m_s"].fillna(0)
             axes.errorbar(*values, label=label, color=colour, markersize=6, elinewidth=0.9, fmt=".")
+        if len(accepted := combined[combined["accepted"]]):
+            style = {"color": BLACK, "markerfacecolor": "none", "markersize": 8, "label": "Accepted by the user"}
+            axes.plot(accepted["frequency_hz"], accepted["velocity_m_s"], "o", markeredgewidth=0.7, **style)
         if modes is not None:
             draw_modes(axes, modes, wave, GREY)
         _frame(axes, combined, table["frequency_hz"].to_numpy())
