@@ -35,6 +35,7 @@ seismicity:
     # responses: stations.xml # for local magnitudes
     model: model.csv
     # pick: {threshold: 22}           # lower finds weaker events
+    # pick: {network: PhaseNet, weights: original}   # a neural picker; it needs the extra `neural`
     # associate: {max_depth_km: 30}   # by default, from the network's size
     # magnitude: {distance_law: hutton_boore}
 

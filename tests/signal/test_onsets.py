@@ -18,6 +18,7 @@ from seismake.seismicity._study.simulation.shaking import (
 from seismake.signal._onsets.aic import aic_onset
 from seismake.signal._onsets.motion import motions
 from seismake.signal._onsets.onset import pick_expected, pick_motion, pick_sensor
+from seismake.signal._onsets.proposed import Proposal, pick_proposed
 from seismake.signal._onsets.trigger import band_energy, coincidences, octave_bands, sta_lta
 from seismake.signal._quality.filled_gaps import live_parts
 from seismake.signal._quality.spikes import without_spikes
@@ -202,6 +203,23 @@ def test_any_jumble_of_fragments_rates_and_bursts_gives_finite_onsets_inside_the
             assert 0 < onset.uncertainty_s < np.inf
             assert 0 < onset.snr < np.inf
             assert any(own.id == onset.channel and own.start_s < onset.time_s < own.end_s for own in records)
+
+
+@pytest.mark.parametrize("late_s", [-0.15, 0.0, 0.2])
+@pytest.mark.parametrize("rate_hz", [40.0, 100.0])
+def test_a_networks_proposals_are_moved_to_their_onsets(rate_hz, late_s):
+    records, p, s = earthquake(rate_hz, magnitude=2)
+    proposals = [Proposal(s.time_s + late_s, "S", 0.6), Proposal(p.time_s + late_s, "P", 0.9)]
+    onsets = pick_proposed(next(motions(records)), [*proposals, Proposal(p.time_s + late_s + 0.05, "S", 0.4)])
+    assert_p_and_s(onsets, p, s, 0.04)
+    assert [(onset.polarity, onset.probability) for onset in onsets] == [(np.sign(p.radiation), 0.9), (0, 0.6)]
+    assert abs(onsets[0].time_s - p.time_s) < 2 * onsets[0].uncertainty_s < 0.1
+
+
+def test_a_proposal_at_a_glitch_a_gap_or_an_end_is_no_onset():
+    stepped = [with_spike(record, START_S + 40, 300 * NOISE_COUNTS, 10**4) for record in quiet()]
+    (motion,) = motions(record.cut(START_S + a, START_S + b) for record in stepped for a, b in ((0, 50), (60, 90)))
+    assert pick_proposed(motion, [Proposal(START_S + k, "P", 0.9) for k in (0, 40, 55, 60, 95)]) == []
 
 
 def test_an_expected_arrival_is_seldom_found_in_noise():

@@ -9,7 +9,8 @@ BATCH = STUDY + "/batches/{batch}"
 rule pick_records:
     """Find the onsets on every sensor."""
     input:
-        plan=script("scripts/seismicity/pick_records.py", settings=["pick"]),
+        plan=script("scripts/seismicity/pick_records.py", settings=["pick", "network"]),
+        weights=only_if("network", planned("weights")),
         records=planned("days/{day}/records"),
     output:
         onsets=DAY + "/onsets.nc",

@@ -54,6 +54,8 @@ class Study(Generic[StudySettings]):
         self.description: list[str] = []
         self.cpu_s = self.disk_mb = 0.0
         self.inputs = Inputs()
+        #: The versions of the optional packages that it uses, for its provenance.
+        self.packages: dict[str, str] = {}
         self._findings = findings
         self._index = index
         self._folder = campaign.path.absolute().parent

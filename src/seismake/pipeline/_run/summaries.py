@@ -45,7 +45,8 @@ def write_provenance(results: Path, label: str, study: Study[Any] | None) -> Non
     path, inputs = results / label / _PROVENANCE, results / label / _INPUTS
     if study is not None:
         _write(results, inputs, _input_table(study, read_summary(results, label)))
-        record = {"generator": "seismake", "study": label, "settings": study.settings, "packages": all_versions()}
+        packages = all_versions() | study.packages
+        record = {"generator": "seismake", "study": label, "settings": study.settings, "packages": packages}
         _write(results, path, for_people(record | {"input_sha256": study.input_hashes()}))
     else:
         for ours in filter(_is_ours, (path, inputs)):

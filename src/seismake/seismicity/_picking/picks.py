@@ -3,18 +3,20 @@
 import bisect
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from seismake._core.findings import returns_findings, warn
 from seismake.seismicity._picking.amplitude import Responses, peak_counts, wood_anderson_mm
+from seismake.seismicity._picking.network import Network
 from seismake.seismicity._picking.settings import OnsetSettings, PickSettings
 from seismake.signal._onsets.arrival import Onset
 from seismake.signal._onsets.motion import Motion, motions
 from seismake.signal._onsets.onset import UNNAMED, pick_motion
 from seismake.signal._onsets.polarity import first_motion
+from seismake.signal._onsets.proposed import pick_proposed
 from seismake.signal._records.record import Record, sensor
 
 PICK_COLUMNS = {
@@ -38,14 +40,14 @@ def pick(
     """The P and S picks in any records, one for each arrival at each station, in order of time.
 
     Onsets are detected by STA/LTA in octave bands, named by their horizontal and vertical energy, and timed by
-    Akaike's information criterion (Maeda 1985).
+    Akaike's information criterion (Maeda 1985). With a `network` in the settings, that detects and names them.
 
     Parameters
     ----------
     records
         Of any stations and channels, in counts or any other unit. They may have gaps and overlaps.
     settings
-        The trigger's threshold and band.
+        The trigger's threshold and band, or a neural network and its weights.
     responses
         A function of a channel's id and a time (seconds since 1970) that gives its response, or None.
 
@@ -53,7 +55,7 @@ def pick(
     -------
     A row for each pick, with its four codes, `phase`, `time_s`, `uncertainty_s`, `snr`, `polarity` (+1 up),
     `amplitude_counts` and, where there is a response, the Wood-Anderson `amplitude` in mm. The phase `?` marks an
-    onset that only `associate` can name.
+    onset that only `associate` can name. A network's picks also have its `probability`.
 
     Examples
     --------
@@ -68,18 +70,27 @@ def pick(
     P 30.0
     """
     settings = settings or PickSettings()
-    picks = pick_motions(sensor_motions(records, settings), settings, responses)
-    check_picks(picks, settings.threshold)
+    network = Network.named(settings.network, settings.weights, settings.min_probability) if settings.network else None
+    picks = pick_motions(sensor_motions(records, settings), settings, responses, network)
+    check_picks(picks, settings.threshold, network=settings.network)
     return picks
 
 
-def check_picks(picks: pd.DataFrame, threshold: float, hours: pd.DataFrame | None = None) -> None:
+def check_picks(
+    picks: pd.DataFrame, threshold: float, hours: pd.DataFrame | None = None, network: str | None = None
+) -> None:
     """If there are no picks, say why. `hours` are those in which a station recorded, if they are known."""
     if hours is not None and hours.empty:
         message = (
             "Nothing was found at reading: the records hold only constant values or fragments under a second long."
         )
         warn("records_unusable", message, ["waveforms"], level="failure")
+    elif picks.empty and network:
+        message = (
+            f"Nothing was found at picking: {network} saw no onset. Lower pick.min_probability, try other weights or "
+            "the classical picker, or check that the records hold earthquakes."
+        )
+        warn("picks_not_found", message, ["pick.min_probability"], level="failure")
     elif picks.empty:
         message = (
             f"Nothing was found at picking: no onset reached pick.threshold ({threshold:g}), spikes, steps and "
@@ -97,15 +108,21 @@ def sensor_motions(records: Iterable[Record], settings: OnsetSettings) -> Iterat
         yield from motions(by_sensor[name], settings.min_hz, settings.max_hz)
 
 
-def pick_motions(segments: Iterable[Motion], settings: OnsetSettings, responses: Responses) -> pd.DataFrame:
+def pick_motions(
+    segments: Iterable[Motion], settings: OnsetSettings, responses: Responses, network: Network | None = None
+) -> pd.DataFrame:
     """`pick`, for records that have been prepared."""
     rows = []
     for motion in segments:
-        onsets = pick_motion(motion, settings.threshold, settings.max_s_minus_p_s)
+        if network:
+            onsets = pick_proposed(motion, network.proposals(motion, settings.min_hz, settings.max_hz))
+        else:
+            onsets = pick_motion(motion, settings.threshold, settings.max_s_minus_p_s)
         named_s = [onset.time_s for onset in onsets if onset.phase != UNNAMED] + [math.inf]
         for onset in onsets:
-            rows.append(pick_row(motion, onset, named_s[bisect.bisect(named_s, onset.time_s)], responses))
-    return pick_frame(_best_of_each_station(rows))
+            row = pick_row(motion, onset, named_s[bisect.bisect(named_s, onset.time_s)], responses)
+            rows.append(row | {"probability": round(onset.probability, 3)} if onset.probability else row)
+    return pick_frame(_best_of_each_station(rows), PICK_COLUMNS | {"probability": float} if network else PICK_COLUMNS)
 
 
 def pick_row(motion: Motion, onset: Onset, next_s: float, responses: Responses) -> dict[str, Any]:
@@ -143,9 +160,9 @@ def significant(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def pick_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+def pick_frame(rows: list[dict[str, Any]], columns: Mapping[str, type] = PICK_COLUMNS) -> pd.DataFrame:
     """Rows as a table in order of time, with the same columns and types however few they are."""
-    return in_order(pd.DataFrame(rows, columns=list(PICK_COLUMNS)).astype(PICK_COLUMNS))
+    return in_order(pd.DataFrame(rows, columns=list(columns)).astype(columns))
 
 
 def in_order(picks: pd.DataFrame) -> pd.DataFrame:

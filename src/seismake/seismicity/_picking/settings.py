@@ -1,10 +1,14 @@
 """Settings of picking."""
 
-from typing import Self
+import re
+from typing import Any, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from seismake._core.settings import Settings
+
+#: SeisBench's name for the weights that a network was published with.
+_ORIGINAL = "original"
 
 
 class OnsetSettings(Settings):
@@ -36,6 +40,20 @@ class PickSettings(OnsetSettings):
     12.0
     """
 
+    network: str | None = Field(
+        None,
+        min_length=1,
+        description="A SeisBench model, such as PhaseNet or EQTransformer, to find the onsets in place of the trigger. "
+        "It needs the extra `neural`.",
+    )
+    weights: str = Field(
+        _ORIGINAL,
+        min_length=1,
+        description="The network's weights: a name, which SeisBench downloads once, or the path of a .pt file.",
+    )
+    min_probability: float | None = Field(
+        None, gt=0, lt=1, description="The network's probability that makes a pick. The default comes with the weights."
+    )
     again: bool = Field(
         True, description="Seek weak arrivals near each located event's predicted times, before it is located for good."
     )
@@ -45,6 +63,20 @@ class PickSettings(OnsetSettings):
     high_band_hz: tuple[PositiveFloat, PositiveFloat] = Field(
         (5.0, 15.0), description="The high band of the frequency index."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _threshold_is_no_probability(cls, values: Any) -> Any:
+        threshold = values.get("threshold") if isinstance(values, dict) and values.get("network") else None
+        if re.fullmatch(r"0?[.,]\d+", str(threshold)):
+            raise ValueError(f"threshold is the classical trigger's. For a network, write min_probability: {threshold}")
+        return values
+
+    @model_validator(mode="after")
+    def _weights_have_a_network(self) -> Self:
+        if not self.network and (self.weights != _ORIGINAL or self.min_probability):
+            raise ValueError("weights and min_probability are a neural picker's. Name it too, as in network: PhaseNet")
+        return self
 
     @model_validator(mode="after")
     def _bands_are_in_order(self) -> Self:

@@ -50,6 +50,7 @@ def _from_records(draft: Draft, found: Deployment) -> None:
     draft.set_events()
     if found.positions:
         _set_model(draft)
+    draft.add("# pick: {network: PhaseNet, weights: original}", "a neural picker; it needs the extra `neural`")
 
 
 def _blank_table(draft: Draft, codes: pd.DataFrame) -> str:

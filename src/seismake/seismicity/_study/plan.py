@@ -53,6 +53,9 @@ def plan(study: Seismicity) -> None:
     _check_needs(study, events, picks, stations, layers, locating, unassociated)
     if len(picks) and stations is not None:
         check_stations(study, events, picks, stations)
+    if settings.pick.network and (settings.picks or not settings.waveforms):
+        message = "pick.network picks nothing, since the study has `picks` of its own or no `waveforms`."
+        warn("setting_unused", message, ["pick.network"])
     if by_day:
         batches = plan_picking(study, picks if unassociated else None, stations, layers)
         _plan_known_events(study, events, batches)

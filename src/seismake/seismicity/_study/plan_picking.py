@@ -16,6 +16,7 @@ from seismake.seismicity._picking.settings import OnsetSettings
 from seismake.seismicity._study.inputs import Seismicity
 from seismake.seismicity._study.plan_files.association import AssociatePicks, DayPicks
 from seismake.seismicity._study.plan_files.picking import PickRecords
+from seismake.seismicity._study.plan_network import plan_network, without_network
 from seismake.seismicity._study.plan_records import (
     SAMPLES_PER_JOB,
     Reach,
@@ -34,6 +35,10 @@ _MAX_UNJOINED_DAYS = 31
 # Round figures for the cost that `check` expects. No result depends on them.
 #: Reading and picking.
 _SAMPLES_PER_CPU_S = 10e6
+#: Running a neural network.
+_NETWORK_SAMPLES_PER_CPU_S = 2.5e6
+#: Importing it.
+_NETWORK_JOB_CPU_S = 5
 #: Associating.
 _PICKS_PER_CPU_S = 300
 #: Starting each of a day's two jobs.
@@ -46,19 +51,22 @@ def plan_picking(
     """Plan `days/<day>/picks.nc`, from the records or from picks without an event, and return those days."""
     settings = study.settings
     records = ground_motion(study) if given_picks is None else records_beside_picks(study)
+    network, picking = plan_network(study) if given_picks is None else (None, without_network(settings.pick))
     if given_picks is not None:
         batches = _plan_given_picks(study, given_picks, stations)
     elif records:
         batches = _batches(records.days(), _samples_on(records), SAMPLES_PER_JOB)
-        study.rule(PickRecords(pick=subset(OnsetSettings, settings.pick)))
+        study.rule(PickRecords(pick=subset(OnsetSettings, picking), network=network))
+        if network:
+            study.estimate(_NETWORK_JOB_CPU_S * len(batches) + _samples(records) / _NETWORK_SAMPLES_PER_CPU_S)
     if records:
         reaches = {days[0]: Reach(days, [_with_margins_s(day) for day in days]) for days in batches}
         plan_records(study, records, Sensors(stations, study.responses(), records.chunks), reaches)
-        study.estimate(sum(chunk.n_samples for chunk in records.chunks) / _SAMPLES_PER_CPU_S)
+        study.estimate(_samples(records) / _SAMPLES_PER_CPU_S)
     study.rule(
         AssociatePicks(
             associate=settings.associate,
-            pick=settings.pick if records else None,
+            pick=picking if records else None,
             layers=layers,
             picked=given_picks is None,
             given=given_picks is not None,
@@ -71,6 +79,10 @@ def plan_picking(
 
 def _with_margins_s(day: str) -> tuple[float, float]:
     return day_start_s(day) - _MARGIN_S, day_start_s(day) + DAY_S + _MARGIN_S
+
+
+def _samples(records: Records) -> int:
+    return sum(chunk.n_samples for chunk in records.chunks)
 
 
 def _samples_on(records: Records) -> Callable[[str], int]:

@@ -47,6 +47,8 @@ class Onset:
     uncertainty_s: float
     snr: float
     polarity: int = 0
+    #: A neural network's, if one proposed it.
+    probability: float | None = None
 
 
 def energy_step(direction: Direction, time_s: float, signal_s: float = SIGNAL_S) -> tuple[np.ndarray, np.ndarray]:
@@ -75,35 +77,46 @@ def time_onset(
     cut, rows = filtered_window(parts, *span_s, *band)
     if rows.shape[1] < 8:
         return None
-    power = rows**2
-    likelihood = onset_likelihood(power)
+    likelihood = onset_likelihood(rows**2)
     first = int(likelihood.argmax())
+    return measure_onset(parts, phase, cut, rows, likelihood, first) if likelihood[first] > 0 else None
+
+
+def measure_onset(
+    parts: list[Record], phase: str, cut: Record, rows: np.ndarray, likelihood: np.ndarray, index: float
+) -> Onset | None:
+    """The onset whose first loud sample is `index` of a `filtered_window`; None if it lies at a break."""
     # The wave began between the last quiet sample and the first loud one.
-    time_s = cut.start_s + (first - 0.5) / cut.rate_hz
-    if likelihood[first] <= 0 or time_s - max(part.start_s for part in parts) < LEAD_S / 2:
+    time_s, first = cut.start_s + (index - 0.5) / cut.rate_hz, min(max(round(index), 1), rows.shape[1] - 2)
+    if time_s - max(part.start_s for part in parts) < LEAD_S / 2:
         return None
-    after = slice(first, first + math.ceil(SIGNAL_S * cut.rate_hz))
-    signal, noise = power[:, after].sum(axis=1), power[:, :first].sum() / first
-    snr = math.sqrt(signal.sum() / power[0, after].size / max(noise, 1e-12 * signal.sum()))
-    period_s = _mean_period_s(rows[:, after], cut.rate_hz)
-    uncertainty_s = _uncertainty_s(likelihood, cut.rate_hz, period_s, snr, phase)
+    after, before = rows[:, first : first + math.ceil(SIGNAL_S * cut.rate_hz)], rows[:, :first]
+    signal, noise = (after**2).sum(axis=1), np.vdot(before, before) / first
+    snr = math.sqrt(signal.sum() / after.shape[1] / max(noise, 1e-12 * signal.sum()))
+    uncertainty_s = _uncertainty_s(likelihood, index, cut.rate_hz, mean_period_s(after, cut.rate_hz), snr, phase)
     return Onset(parts[int(signal.argmax())].id, phase, time_s, uncertainty_s, snr)
 
 
-def _mean_period_s(rows: np.ndarray, rate_hz: float) -> float:
+def mean_period_s(rows: np.ndarray, rate_hz: float) -> float:
+    """The period of a sine whose slope is as steep for its height."""
     slope = rows[:, 1:] - rows[:, :-1]
     return 2 * math.pi / rate_hz * math.sqrt(np.vdot(rows, rows) / max(np.vdot(slope, slope), 1e-300))
 
 
-def _uncertainty_s(likelihood: np.ndarray, rate_hz: float, period_s: float, snr: float, phase: str) -> float:
+def independent_share(period_s: float, rate_hz: float) -> float:
+    """Samples within half a period are not independent, so a likelihood counts one of them."""
+    return 2 / max(period_s * rate_hz, 2)
+
+
+def _uncertainty_s(
+    likelihood: np.ndarray, index: float, rate_hz: float, period_s: float, snr: float, phase: str
+) -> float:
     """The spread of the onset's posterior, with the time that a wave takes to rise out of the noise.
 
-    Samples within half a period are not independent, so the likelihood counts one of them. The start of an S wave
-    hides among converted waves, which adds a quarter of a period whatever its size.
+    The start of an S wave hides among converted waves, which adds a quarter of a period whatever its size.
     """
-    best = likelihood.argmax()
-    weight = np.exp((likelihood - likelihood[best]) * min(2 / (period_s * rate_hz), 1))
-    spread_s = math.sqrt(weight @ (np.arange(len(weight)) - best) ** 2 / weight.sum()) / rate_hz
+    weight = np.exp((likelihood - likelihood.max()) * independent_share(period_s, rate_hz))
+    spread_s = math.sqrt(weight @ (np.arange(len(weight)) - index) ** 2 / weight.sum()) / rate_hz
     rise_s = period_s * (0.5 / snr + (0.25 if phase == "S" else 0))
     return math.hypot(spread_s, rise_s, 1 / rate_hz)
 

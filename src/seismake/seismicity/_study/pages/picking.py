@@ -25,6 +25,27 @@ _MAX_COLUMNS = 750
 #: As many stations' names as can be read down the page.
 _MAX_LABELS = 70
 
+_MAEDA = (
+    "Maeda, N. (1985). A method for reading and checking phase times in auto-processing system of seismic wave data. "
+    "Zisin 38, 365-379."
+)
+_SEISBENCH = (
+    "Woollam, J. et al. (2022). SeisBench: a toolbox for machine learning in seismology. doi:10.1785/0220210324."
+)
+#: The authors and the paper of the usual networks.
+_NETWORKS = {
+    "PhaseNet": (
+        "Zhu and Beroza 2019",
+        "Zhu, W. and Beroza, G. C. (2019). PhaseNet: a deep-neural-network-based seismic arrival-time picking method. "
+        "Geophysical Journal International 216, 261-273.",
+    ),
+    "EQTransformer": (
+        "Mousavi et al. 2020",
+        "Mousavi, S. M. et al. (2020). Earthquake transformer: an attentive deep-learning model for simultaneous "
+        "earthquake detection and phase picking. Nature Communications 11, 3952.",
+    ),
+}
+
 
 def add_picking(
     page: Page, overviews: Iterable[xr.Dataset], catalog: pd.DataFrame, arrivals: pd.DataFrame
@@ -43,7 +64,7 @@ def add_picking(
 
     # This is the one job that has every day in view.
     if not associated:
-        check_picks(picks, picking["threshold"] if picking else 0, hours)
+        check_picks(picks, picking["threshold"] if picking else 0, hours, (picking or {}).get("network"))
         check_association(picks, association)
     page.section("Picks", f"{_tally(len(picks), associated, again)} {dropped_text(association)}".strip())
     if len(picks) or (hours is not None and len(hours)):
@@ -65,14 +86,19 @@ def _tally(count: int, associated: int, again: int) -> str:
 
 def _add_methods(page: Page, association: AssociationSummary) -> None:
     picking = association["pick"] or {}
-    if association["picked"]:
+    if association["picked"] and (network := picking.get("network")):
+        authors, reference = _NETWORKS.get(network, ("", ""))
+        page.methods(
+            f"P and S arrivals were detected above {picking['min_hz']:g} Hz by {network}{authors and f' ({authors})'} "
+            f"in SeisBench (Woollam et al. 2022), with the weights {picking['weights']}. Each was timed by Akaike's "
+            "information criterion (Maeda 1985), with the network's time as a prior.",
+            [*filter(None, [reference]), _SEISBENCH, _MAEDA],
+        )
+    elif association["picked"]:
         page.methods(
             f"Onsets were detected by STA/LTA in octave bands above {picking['min_hz']:g} Hz, named P or S by "
             "their horizontal and vertical energy, and timed by Akaike's information criterion (Maeda 1985).",
-            [
-                "Maeda, N. (1985). A method for reading and checking phase times in auto-processing system of seismic "
-                "wave data. Zisin 38, 365-379."
-            ],
+            [_MAEDA],
         )
     if "min_picks" in association:
         again = " Weak arrivals were then sought at the predicted times." if picking.get("again") else ""

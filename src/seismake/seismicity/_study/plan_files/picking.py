@@ -25,5 +25,24 @@ class RecordFacts(PlanFile):
     sites: dict[str, int]
 
 
+class PlannedNetwork(PlanFile):
+    """All that a neural picker's results depend on."""
+
+    name: str
+    #: Of both files, the tensors first.
+    weights_sha256: str
+    min_probability: float | None
+    #: The versions of SeisBench and PyTorch.
+    packages: dict[str, str]
+
+
+class NetworkWeights(PlanFile):
+    """The part `weights`: SeisBench's two files, in Base64."""
+
+    tensors: str
+    description: str
+
+
 class PickRecords(RuleSettings):
     pick: OnsetSettings
+    network: PlannedNetwork | None = None
