@@ -11,7 +11,7 @@ dependencies:
   - matplotlib>=3.9
   - netcdf4>=1.7
   - numba>=0.61
-  - numpy>=2.0
+  - numpy>=2.2
   - obspy>=1.4.2
   - openpyxl>=3.1
   - pandas>=2.2

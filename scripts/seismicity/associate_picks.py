@@ -1,4 +1,4 @@
-"""A day's picks with their event ids, each event's spectral character, and what the report shows of the day."""
+"""A day's picks with their event ids, and what the report shows of the day."""
 
 import json
 
@@ -8,6 +8,7 @@ import xarray as xr
 from seismake.formats._products.netcdf import to_dataset
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._association.daily import daily_events
+from seismake.seismicity._cuts.sites import placed_sensors
 from seismake.seismicity._location.sensors import place_picks
 from seismake.seismicity._picking.settings import PickSettings
 from seismake.seismicity._study.plan_files.association import AssociatePicks, DayPicks, DayStations
@@ -20,7 +21,7 @@ def main(job: Job) -> None:
     stations = job.part("stations", DayStations).stations if plan.records else pd.DataFrame()
     if records and plan.picked:
         days, picks = records.days, place_picks(job.read_frame("onsets"), stations)
-        sensors = place_picks(stations.assign(time_s=stations["start_s"]), stations)
+        sensors = placed_sensors(stations)
     else:
         given = job.part("given", DayPicks)
         days, picks = given.days, place_picks(given.picks, stations if given.stations is None else given.stations)
@@ -28,6 +29,5 @@ def main(job: Job) -> None:
     picking, scratch = plan.pick or PickSettings(), job.output("picks").parent
     day = daily_events(picks, sensors, days, plan.layers, plan.associate, picking, records, plan.picked, scratch)
     job.write("picks", day.picks, "pick")
-    job.write("events", day.events, "event")
     overview = xr.merge([day.sections, to_dataset(job.read_frame("hours"), "hour")] if plan.picked else [day.sections])
     job.write("overview", overview.assign_attrs(steps=json.dumps(day.summary)))

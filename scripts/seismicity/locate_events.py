@@ -1,31 +1,33 @@
-"""A batch's hypocentres, with their errors and magnitudes, and its picks' residuals."""
+"""A batch's hypocentres, with their errors, its picks' residuals, and what its review did."""
 
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._association.known_events import with_known_events
-from seismake.seismicity._catalog.tables import with_magnitudes
+from seismake.seismicity._catalog.tables import joined_arrivals
 from seismake.seismicity._location.corrections import with_corrections
 from seismake.seismicity._location.hypocentres import keep_origins, locate_events
 from seismake.seismicity._location.monte_carlo import with_monte_carlo
 from seismake.seismicity._location.settings import LocateSettings
-from seismake.seismicity._magnitude.local import event_magnitudes
-from seismake.seismicity._study.pick_batches import placed_picks
-from seismake.seismicity._study.plan_files.location import Batch, LocateEvents
+from seismake.seismicity._review.apply import apply_review, without_dropped
+from seismake.seismicity._study.pick_batches import given_batches
+from seismake.seismicity._study.plan_files.location import LocateEvents
 
 
 def main(job: Job) -> None:
     plan = job.plan(LocateEvents)
-    (picks,), events = placed_picks(job, plan.by_day), job.part("listed", Batch).events
+    ((batch, picks),) = given_batches(job, plan.by_day)
+    if plan.at_origins:
+        picks = joined_arrivals([picks, job.read_frame("sought")], batch.events)
+    if plan.merge:
+        picks = with_known_events(picks, batch.events, plan.layers, plan.locate or LocateSettings(), plan.merge)
+    events, picks, log, dropped = apply_review(batch.events, picks, batch.review)
     corrections = job.read_frame("corrections") if plan.estimated else plan.corrections
     if corrections is not None:
         picks = with_corrections(picks, corrections)
-    if plan.merge:
-        found, locating = job.read_frame("found"), plan.locate or LocateSettings()
-        events, picks = with_known_events(found, picks, events, plan.layers, locating, plan.merge)
     if plan.locate:
         catalog, arrivals = locate_events(picks, None, plan.layers, plan.locate, events)
         catalog = with_monte_carlo(catalog, arrivals, plan.layers, plan.locate)
     else:
         catalog, arrivals = keep_origins(picks, None, plan.layers, events)
-    measured = event_magnitudes(catalog, arrivals, plan.magnitude)
-    job.write("catalog", with_magnitudes(catalog, measured), "event")
+    job.write("catalog", without_dropped(catalog, dropped), "event")
+    job.write("review", log)
     job.write("arrivals", arrivals, "pick")

@@ -11,6 +11,10 @@ def main(job: Job) -> None:
     products = Products(
         catalog=job.read_frame("catalog"),
         arrivals=job.read_frame("arrivals"),
+        station_magnitudes=job.read_frame("station_magnitudes"),
+        magnitude_corrections=job.read_frame("magnitude_corrections"),
+        spectra=job.read_frame("spectra"),
+        review=job.read_frame("review") if plan.reviewed else None,
         relocated=job.read_frame("relocated") if plan.relocate else None,
         overviews=list(job.read_each("overviews")),
         corrections=job.read_frame("corrections") if plan.estimated else None,
@@ -21,4 +25,5 @@ def main(job: Job) -> None:
         series=job.read_frame("series"),
         regions=job.read_frame("regions"),
     )
-    job.publish(*study_page(job.wildcards["study"], products, plan), sensor_uses(job.sensors, products.arrivals))
+    uses = sensor_uses(job.sensors, products.arrivals, products.station_magnitudes, searched=bool(plan.days))
+    job.publish(*study_page(job.wildcards["study"], products, plan), uses)

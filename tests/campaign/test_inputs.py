@@ -99,7 +99,7 @@ def test_a_station_that_misses_local_earthquakes_is_at_fault_only_if_further_one
     picked = {"DEAD": (5, 1), "NEAR": (8, 18), "MID": (20, 18), "FAR": (90, 1), "MUTE": (10, 0)}
     rows = [(str(event), "XX", name, km) for name, (km, count) in picked.items() for event in range(count)]
     arrivals = pd.DataFrame(rows, columns=["event_id", "network", "station", "distance_km"]).assign(fit_weight=1.0)
-    uses = sensor_uses([f"XX.{name}..HH?" for name in picked], arrivals)
+    uses = sensor_uses([f"XX.{name}..HH?" for name in picked], arrivals, arrivals[:0].assign(used=True), searched=True)
     assert [(use.used, use.faulty) for use in uses.values()] == [(True, True), *[(True, False)] * 3, (False, True)]
     assert "1 of the 18 events" in uses["XX.DEAD..HH?"].reason
 

@@ -122,14 +122,10 @@ def test_corrections_are_read_long_or_wide_and_never_twice(tmp_path):
 
 
 def test_events_found_in_records_take_the_ids_of_known_ones(site):
-    found = site.truth[["event_id"]].assign(frequency_index=1.0)
     known = site.truth[:2].assign(event_id=["near", "late"], time_s=site.truth["time_s"][:2] + np.array([0.8, 30]))
     placed = place_picks(site.picks, site.network)
-    events, picks = with_known_events(found, placed, known, 6.0, LocateSettings(), MergeSettings())
+    picks = with_known_events(placed, known, 6.0, LocateSettings(), MergeSettings())
     assert set(picks["event_id"]) == {"near", *site.truth["event_id"][1:]}
-    assert events.set_index("event_id")["frequency_index"].isna().to_dict() == dict.fromkeys(
-        picks["event_id"], False
-    ) | {"late": True}
 
 
 @pytest.mark.slow

@@ -6,9 +6,8 @@ import scipy.signal
 
 from seismake._core.findings import collect_findings
 from seismake.formats._bulletins.reader import read_bulletin
-from seismake.seismicity._catalog.tables import with_magnitudes
-from seismake.seismicity._magnitude.local import event_magnitudes, local_magnitude
-from seismake.seismicity._magnitude.quality import checked_magnitudes
+from seismake.seismicity._magnitude.events import magnitudes as all_magnitudes
+from seismake.seismicity._magnitude.laws import local_magnitude
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
 from seismake.seismicity._picking.amplitude import coda_duration_s, spectral_character, wood_anderson_mm
 from seismake.seismicity._picking.picks import no_response
@@ -32,9 +31,10 @@ def vertical(samples, code="HHZ"):
 
 
 def magnitudes(settings=None, **columns):
-    catalog = pd.DataFrame({"event_id": ["a", "none"], "depth_km": [79.0, np.nan]})
+    catalog = pd.DataFrame({"event_id": ["a", "none"], "depth_km": [79.0, np.nan], "magnitude": np.nan})
     given = {"event_id": "a", "phase": "S", "distance_km": 60.0, "sensor_depth_km": -1.0}
-    return event_magnitudes(catalog, pd.DataFrame(given | columns), MagnitudeSettings(**settings or {}))
+    found = all_magnitudes(catalog, pd.DataFrame(given | columns), MagnitudeSettings(**settings or {}))
+    return found.catalog.drop(columns="depth_km")
 
 
 @pytest.mark.parametrize(("unit", "derivatives"), [("m/s", 1), ("m/s**2", 2)])
@@ -134,7 +134,7 @@ def test_distance_laws_meet_their_published_anchors():
 def test_local_magnitude_is_the_median_at_hypocentral_distance():
     found = magnitudes(station=list("ABC"), amplitude=[1, 10, 1e6], duration_s=30)
     assert found.iloc[0].tolist()[:3] == ["a", 4, "ML"]
-    assert found["n_magnitudes"].tolist() == [3, 0]
+    assert found["n_magnitudes"].fillna(0).tolist() == [3, 0]
     assert found["magnitude_type"][1] == ""
     assert np.isnan(found["magnitude"][1])
 
@@ -194,9 +194,8 @@ def bulletin(magnitude=2.0):
 
 def checked(catalog, arrivals):
     """The magnitudes that a study would give, and the subjects of its findings by code."""
-    catalog = with_magnitudes(catalog, event_magnitudes(catalog, arrivals, MagnitudeSettings()))
     with collect_findings() as findings:
-        found = checked_magnitudes(catalog, arrivals, MagnitudeSettings())
+        found = all_magnitudes(catalog, arrivals, MagnitudeSettings()).catalog
     return found["magnitude"].to_numpy(), {finding.code: finding.subjects for finding in findings}
 
 

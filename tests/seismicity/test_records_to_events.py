@@ -9,12 +9,15 @@ from seismake.formats._tables.writer import write_table
 from seismake.seismicity._association.associate import associate
 from seismake.seismicity._association.daily import daily_events
 from seismake.seismicity._association.settings import AssociateSettings
+from seismake.seismicity._cuts.cutting import event_cuts
 from seismake.seismicity._location.locate import locate
 from seismake.seismicity._location.sensors import place_picks
-from seismake.seismicity._magnitude.local import event_magnitudes
+from seismake.seismicity._magnitude.events import magnitudes as all_magnitudes
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
 from seismake.seismicity._picking.picks import pick
 from seismake.seismicity._picking.settings import PickSettings
+from seismake.seismicity._readings.measure import measure
+from seismake.seismicity._readings.table import with_readings, with_spectral_character
 from seismake.seismicity._study.simulation.picks import random_events, random_network
 from seismake.seismicity._study.simulation.shaking import SENSOR, noise_with_transients, seismograms, true_arrivals
 from seismake.seismicity._study.simulation.swarm import matched
@@ -48,8 +51,10 @@ def run(stations, archive, picks=None, **picking):
     sensors = place_picks(stations.assign(time_s=0.0), stations)
     day = daily_events(placed, sensors, [day_of(1.6e9)], 5.9, AssociateSettings(), settings, archive, own)
     catalog, arrivals = locate(day.picks, None, 5.9)
-    sizes = event_magnitudes(catalog, arrivals, MagnitudeSettings())
-    return catalog.drop(columns="magnitude").merge(sizes).merge(day.events, how="left"), day.picks
+    readings = measure(event_cuts(catalog, arrivals, sensors, 5.9, archive.read), settings, archive.response)
+    arrivals = with_readings(arrivals, readings.table)
+    catalog = all_magnitudes(catalog, arrivals, MagnitudeSettings(), readings).catalog
+    return with_spectral_character(catalog, readings.table), arrivals
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ rule pick_records:
 
 
 rule associate_picks:
-    """Group the picks into earthquakes; with records, pick again and measure each earthquake's size and spectrum."""
+    """Group the picks into earthquakes; with records, pick again at the predicted times."""
     input:
         plan=script(
             "scripts/seismicity/associate_picks.py",
@@ -42,7 +42,6 @@ rule associate_picks:
         stations=only_if("records", planned("days/{day}/stations")),
     output:
         picks=DAY + "/picks.nc",
-        events=DAY + "/events.nc",
         overview=DAY + "/overview.nc",
     log:
         log_file("day"),
@@ -57,20 +56,26 @@ rule associate_picks:
         RUN_SCRIPT
 
 
-def of_batch(pattern):
-    """A day's product, for the batch that is this day."""
-    return str(pattern).replace("{day}", "{batch}")
+def batch_names():
+    """A function of the wildcards: the job's batch, or all batches for a job that has none."""
+    batches = setting("batches")
+    return lambda wildcards: [wildcards.batch] if "batch" in wildcards.keys() else batches(wildcards)
+
+
+def batch_lists():
+    """As an input: those batches' events and corrections, as planned."""
+    names = batch_names()
+    return lambda wildcards: [planned(f"batches/{batch}")(wildcards) for batch in names(wildcards)]
 
 
 def batch_picks():
-    """As an input: the picks of the job's batch, or of all batches for a job that has none."""
-    by_day, batches = setting("by_day"), setting("batches")
+    """As an input: those batches' picks."""
+    by_day, names, lists = setting("by_day"), batch_names(), batch_lists()
 
     def paths(wildcards):
-        names = [wildcards.batch] if "batch" in wildcards.keys() else batches(wildcards)
         if by_day(wildcards):
-            return [str(rules.associate_picks.output.picks).format(**wildcards, day=day) for day in names]
-        return [planned(f"batches/{batch}")(wildcards) for batch in names]
+            return [str(rules.associate_picks.output.picks).format(**wildcards, day=day) for day in names(wildcards)]
+        return lists(wildcards)
 
     return paths
 
@@ -80,6 +85,7 @@ rule estimate_corrections:
     input:
         plan=script("scripts/seismicity/estimate_corrections.py", settings=["by_day", "batches", "locate", "layers"]),
         picks=batch_picks(),
+        listed=batch_lists(),
     output:
         corrections=STUDY + "/corrections.nc",
         table=STUDY + "/corrections.csv",
@@ -94,20 +100,41 @@ rule estimate_corrections:
         RUN_SCRIPT
 
 
+rule pick_origins:
+    """Seek P and S at the times that a batch's given origins predict."""
+    input:
+        plan=script("scripts/seismicity/pick_origins.py", settings=["pick", "layers"]),
+        listed=planned("batches/{batch}"),
+        records=planned("days/{batch}/records"),
+        stations=planned("days/{batch}/stations"),
+    output:
+        picks=BATCH + "/picks.nc",
+    log:
+        log_file("batch"),
+    resources:
+        mem_mb=memory_mb(per_input_mb=0, extra_mb=1500),
+        runtime=minutes(extra=20),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
 rule locate_events:
-    """Locate a batch, with errors and magnitudes; or, with `locate: false`, trace rays from its given origins."""
+    """Review a batch and locate it, with errors; or, with `locate: false`, trace rays from its given origins."""
     input:
         plan=script(
             "scripts/seismicity/locate_events.py",
-            settings=["by_day", "locate", "layers", "corrections", "estimated", "magnitude", "merge"],
+            settings=["by_day", "locate", "layers", "corrections", "estimated", "at_origins", "merge"],
         ),
         picks=batch_picks(),
-        listed=planned("batches/{batch}"),
-        found=only_if("by_day", of_batch(rules.associate_picks.output.events)),
+        listed=batch_lists(),
+        sought=only_if("at_origins", rules.pick_origins.output.picks),
         corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
     output:
         catalog=BATCH + "/catalog.nc",
         arrivals=BATCH + "/arrivals.nc",
+        review=BATCH + "/review.nc",
     log:
         log_file("batch"),
     resources:
@@ -119,20 +146,57 @@ rule locate_events:
         RUN_SCRIPT
 
 
+rule measure_events:
+    """Cut a batch's earthquakes from its day of records; read amplitudes, codas, spectra and first motions."""
+    input:
+        plan=script("scripts/seismicity/measure_events.py", settings=["pick", "layers"]),
+        catalog=rules.locate_events.output.catalog,
+        arrivals=rules.locate_events.output.arrivals,
+        records=planned("days/{batch}/records"),
+        stations=planned("days/{batch}/stations"),
+    output:
+        readings=BATCH + "/readings.nc",
+    log:
+        log_file("batch"),
+    resources:
+        mem_mb=memory_mb(per_input_mb=0, extra_mb=1500),
+        runtime=minutes(extra=20),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
 rule collect_catalog:
-    """Join the batches, and check the catalogue as a whole."""
+    """Join the batches, give the events magnitudes, and check the catalogue as a whole."""
     input:
         plan=script(
             "scripts/seismicity/collect_catalog.py",
-            settings=["batches", "layers", "grid", "max_distance_km", "magnitude"],
+            settings=[
+                "batches",
+                "layers",
+                "grid",
+                "max_distance_km",
+                "magnitude",
+                "magnitude_corrections",
+                "measured",
+                "review",
+            ],
         ),
         catalogs=each(rules.locate_events.output.catalog, batch="batches"),
         arrivals=each(rules.locate_events.output.arrivals, batch="batches"),
+        reviews=each(rules.locate_events.output.review, batch="batches"),
+        readings=each(rules.measure_events.output.readings, batch="measured"),
     output:
         catalog=STUDY + "/catalog.nc",
         arrivals=STUDY + "/arrivals.nc",
         catalog_table=STUDY + "/catalog.csv",
         picks_table=STUDY + "/picks.csv",
+        station_magnitudes=STUDY + "/station_magnitudes.nc",
+        station_table=STUDY + "/station_magnitudes.csv",
+        magnitude_corrections=STUDY + "/magnitude_corrections.nc",
+        spectra=STUDY + "/source_spectra.nc",
+        review=STUDY + "/review_log.nc",
     log:
         log_file(),
     group:
@@ -174,6 +238,7 @@ rule try_models:
     input:
         plan=script("scripts/seismicity/try_models.py", settings=["by_day", "locate", "models"]),
         picks=batch_picks(),
+        listed=batch_lists(),
     output:
         locations=BATCH + "/models.nc",
     log:
@@ -262,6 +327,7 @@ rule write_quakeml:
         arrivals=rules.collect_catalog.output.arrivals,
         relocated=only_if("relocated", rules.relocate_events.output.relocated),
         mechanisms=rules.fit_mechanisms.output.mechanisms,
+        station_magnitudes=rules.collect_catalog.output.station_magnitudes,
     output:
         quakeml=STUDY + "/catalog.xml",
     log:
@@ -282,10 +348,24 @@ rule report_seismicity:
     input:
         plan=script(
             "scripts/seismicity/report_seismicity.py",
-            settings=["locate", "relocate", "magnitude", "mechanisms", "regions", "days", "estimated", "compared"],
+            settings=[
+                "locate",
+                "relocate",
+                "magnitude",
+                "mechanisms",
+                "regions",
+                "days",
+                "estimated",
+                "reviewed",
+                "compared",
+            ],
         ),
         catalog=rules.collect_catalog.output.catalog,
         arrivals=rules.collect_catalog.output.arrivals,
+        station_magnitudes=rules.collect_catalog.output.station_magnitudes,
+        magnitude_corrections=rules.collect_catalog.output.magnitude_corrections,
+        spectra=rules.collect_catalog.output.spectra,
+        review=only_if("reviewed", rules.collect_catalog.output.review),
         relocated=only_if("relocate", rules.relocate_events.output.relocated),
         corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
         models=only_if("compared", rules.compare_models.output.models),

@@ -46,13 +46,15 @@ def halve_spans(
     return split(np.flatnonzero(np.isfinite(time_s)), max_s)
 
 
-def batch_names(time_s: np.ndarray, max_events: int) -> np.ndarray:
-    """Each event's batch, named by its first day and its length.
+def batch_names(
+    time_s: np.ndarray, max_events: int, is_small: Callable[[np.ndarray], bool] = lambda _: True
+) -> np.ndarray:
+    """Each event's batch, named by its first day and its length. `is_small` may limit a batch further.
 
     >>> batch_names(np.array([0, 1, 5, np.nan]) * 86400.0, max_events=2).tolist()
     ['1970-01-01_4d', '1970-01-01_4d', '1970-01-05_4d', 'undated']
     """
     names = np.full(len(time_s), UNDATED, dtype=object)
-    for batch in halve_spans(time_s, lambda rows: len(rows) <= max_events):
+    for batch in halve_spans(time_s, lambda rows: len(rows) <= max_events and is_small(rows)):
         names[batch.rows] = f"{day_of(batch.start_s)}_{batch.length_s // DAY_S}d"
     return names

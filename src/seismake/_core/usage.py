@@ -16,6 +16,8 @@ class Use(NamedTuple):
     faulty: bool = False
 
 
+#: The status of an event, or the reason of a reading, that the user has rejected.
+DROPPED = "dropped in review"
 #: Each table's columns by their headings, under the table's path.
 Columns = dict[str, Mapping[str, Use]]
 

@@ -52,11 +52,14 @@ class SeismicityStudy(Sources):
     relocate: RelocateSettings | Literal[False] = Field(
         False, description="Relative relocation, into `relocated.csv`; `true` is double difference."
     )
+    review: str | None = Field(
+        None, description="A table of your corrections, which override the picks: move, add or drop one; drop an event."
+    )
     batch_events: int = Field(
         1000, ge=1, description="Most events of a bulletin that one job locates, unless a single day has more."
     )
     magnitude: MagnitudeSettings = Field(
-        default_factory=MagnitudeSettings, description="Magnitudes of events that are given none."
+        default_factory=MagnitudeSettings, description="ML, Mw, Mv and Md, and station corrections."
     )
     mechanisms: MechanismSettings = Field(default_factory=MechanismSettings, description="First-motion mechanisms.")
     series: SeriesSettings = Field(default_factory=SeriesSettings, description="Time series and b-values.")

@@ -84,7 +84,8 @@ def _read_event(element: Element, bulletin: Bulletin, depths_per_km: float) -> i
         event.size(_value(_preferred(element, "magnitude", "preferredMagnitudeID"), "mag"))
         for amplitude in element.iterfind("amplitude"):
             # Only IASPEI's type says that the value is the ground's displacement rather than the trace's.
-            if _text(amplitude, "type") == "IAML" and _text(amplitude, "unit") in ("m", ""):
+            rejected = _text(amplitude, "evaluationStatus") == "rejected"
+            if not rejected and _text(amplitude, "type") == "IAML" and _text(amplitude, "unit") in ("m", ""):
                 event.amplitude(_codes(amplitude).get("stationCode", ""), _value(amplitude, "genericAmplitude"))
     except ValueError as error:
         bulletin.faults.append((f"event {event.event_id}", str(error)))

@@ -1,37 +1,41 @@
 """QuakeML 1.2, written as a stream of text: ObsPy's writer holds an object for every value of every pick."""
 
 import math
-import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 import pandas as pd
 
 from seismake._core.time import iso
-from seismake.formats._bulletins.builder import WOOD_ANDERSON_GAIN
+from seismake._core.usage import DROPPED
 from seismake.formats._bulletins.quakeml import ID_PREFIX, KM_PER_DEGREE
+from seismake.formats._bulletins.quakeml_magnitudes import amplitude_xml, magnitudes_xml
+from seismake.formats._bulletins.quakeml_text import (
+    CONFIDENCE,
+    Row,
+    comment_xml,
+    limit_xml,
+    number_xml,
+    quantity_xml,
+    resource_name,
+    stream_xml,
+    xml_text,
+)
 
-Row = dict[str, Any]
-#: The confidence, in percent, of the catalogue's error columns.
-CONFIDENCE = 90
 _HEAD = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'
     '<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">\n'
     f'<eventParameters publicID="{ID_PREFIX}catalog">\n'
 )
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-#: The schema's limit on a network, station, location or channel code.
-_MAX_CODE_LENGTH = 8
-#: The schema's limit on a magnitude's type.
-_MAX_TYPE_LENGTH = 32
 #: Picks as Python objects take far more memory than in a frame, so events are written in batches.
 _EVENTS_AT_ONCE = 2000
 _POLARITIES = {1: "<polarity>positive</polarity>", -1: "<polarity>negative</polarity>"}
 _ONSETS = {word: f"<onset>{word}</onset>" for word in ("impulsive", "emergent")}
-_PICK_TEXTS = ("network", "station", "location", "channel", "phase", "onset", "source")
+_MANUAL = "<evaluationMode>manual</evaluationMode>"
+_PICK_TEXTS = ("network", "station", "location", "channel", "phase", "onset", "source", "phase_name", "review")
 _PICK_NUMBERS = ("uncertainty_s", "polarity", "amplitude", "weight", "fit_weight", "residual_s", "correction_s")
 _RAY_NUMBERS = ("distance_km", "azimuth_deg", "takeoff_deg")
 
@@ -42,6 +46,7 @@ def write_quakeml(
     arrivals: pd.DataFrame | None = None,
     relocated: pd.DataFrame | None = None,
     mechanisms: pd.DataFrame | None = None,
+    station_magnitudes: pd.DataFrame | None = None,
 ) -> None:
     """Write the frames of `locate`, `relocate` and `mechanisms` as QuakeML 1.2.
 
@@ -60,6 +65,8 @@ def write_quakeml(
         Relocated origins, each of which follows its event's preferred one.
     mechanisms
         Focal mechanisms.
+    station_magnitudes
+        Rows as in `station_magnitudes.csv`, of any scales. Their amplitudes replace those of their stations' picks.
 
     Examples
     --------
@@ -75,7 +82,7 @@ def write_quakeml(
     """
     with Path(path).open("w", encoding="utf-8", newline="\n") as file:
         file.write(_HEAD)
-        file.writelines(_events(catalog, arrivals, relocated, mechanisms))
+        file.writelines(_events(catalog, arrivals, relocated, mechanisms, station_magnitudes))
         file.write("</eventParameters>\n</q:quakeml>\n")
 
 
@@ -84,9 +91,16 @@ def _events(
     arrivals: pd.DataFrame | None,
     relocated: pd.DataFrame | None,
     mechanisms: pd.DataFrame | None,
+    sizes: pd.DataFrame | None,
 ) -> Iterator[str]:
     nothing = pd.DataFrame({"event_id": [], "time_s": []})
     arrivals, relocated, mechanisms = (nothing if each is None else each for each in (arrivals, relocated, mechanisms))
+    sizes = nothing if sizes is None else sizes
+    if "amplitude" in arrivals and "amplitude" in sizes:
+        read = pd.MultiIndex.from_frame(sizes.loc[sizes["amplitude"] > 0, ["event_id", "station"]])
+        arrivals = arrivals.assign(
+            amplitude=arrivals["amplitude"].mask(pd.MultiIndex.from_frame(arrivals[read.names]).isin(read))
+        )
     owner = pd.Index(catalog["event_id"]).get_indexer(arrivals["event_id"])
     owner[arrivals["time_s"].isna().to_numpy()] = -1
     order = np.argsort(owner, kind="stable")
@@ -98,8 +112,12 @@ def _events(
         picks = _pick_rows(arrivals.iloc[order[own_edges[0] : own_edges[-1]]])
         own_edges = own_edges - own_edges[0]
         tables = events, relocated.reindex(events["event_id"]), mechanisms.reindex(events["event_id"])
+        stations = defaultdict(list)
+        for row in _records(sizes[sizes["event_id"].isin(events["event_id"])]):
+            stations[row["event_id"]].append(row)
         for index, rows in enumerate(zip(*(_records(table) for table in tables), strict=True)):
-            yield "".join(_event(rows[0], rows[1], rows[2], picks[own_edges[index] : own_edges[index + 1]]))
+            own = picks[own_edges[index] : own_edges[index + 1]]
+            yield "".join(_event(rows[0], rows[1], rows[2], own, stations[rows[0]["event_id"]]))
 
 
 def _records(table: pd.DataFrame) -> list[Row]:
@@ -109,78 +127,39 @@ def _records(table: pd.DataFrame) -> list[Row]:
 
 
 def _pick_rows(arrivals: pd.DataFrame) -> list[tuple[Any, ...]]:
-    """Each pick's time, the XML of its codes, its phase, onset and source, and its numbers."""
+    """Each pick's time, the XML of its codes, its phase, that of its onset and mode, its source, and its numbers."""
     texts = arrivals.reindex(columns=list(_PICK_TEXTS)).astype(object).fillna("")
     codes = list(zip(*(texts[name] for name in _PICK_TEXTS[:4]), strict=True))
-    streams = {each: _stream(*map(str, each)) for each in set(codes)}
+    streams = {each: stream_xml(*map(str, each)) for each in set(codes)}
+    texts["phase"] = texts["phase_name"].where(texts["phase_name"] != "", texts["phase"])
+    modes = texts["onset"].map(lambda onset: _ONSETS.get(onset, "")) + np.where(texts["review"] == "", "", _MANUAL)
     phases, sources = (
-        texts[name].map({each: _text(each) for each in texts[name].unique()}) for name in ("phase", "source")
+        texts[name].map({each: xml_text(each) for each in texts[name].unique()}) for name in ("phase", "source")
     )
     times = np.datetime_as_string(np.round(arrivals["time_s"].to_numpy(float) * 1e6).astype("int64").astype("M8[us]"))
     values = arrivals.reindex(columns=[*_PICK_NUMBERS, *_RAY_NUMBERS]).to_numpy(float).T.tolist()
-    return list(zip(times.tolist(), map(streams.get, codes), phases, texts["onset"], sources, *values, strict=True))
-
-
-def _stream(network: str, station: str, location: str, channel: str) -> str:
-    codes = {"network": network, "station": station, "location": location.strip("-"), "channel": channel}
-    wanted = {name: code for name, code in codes.items() if code or name in ("network", "station")}
-    attributes = " ".join(f'{name}Code="{_text(code[:_MAX_CODE_LENGTH])}"' for name, code in wanted.items())
-    # The schema allows eight characters; a longer code survives in the stream's resource id.
-    whole = f"{ID_PREFIX}station/{_id(station)}" if len(station) > _MAX_CODE_LENGTH else ""
-    return f"<waveformID {attributes}>{whole}</waveformID>"
-
-
-def _text(text: Any) -> str:
-    return escape(_NOT_XML.sub("\ufffd", str(text)), {'"': "&quot;"})
-
-
-def _id(text: Any) -> str:
-    """Text in the few characters that a resource id allows; the others are spelt as ~hex~."""
-    return re.sub(r"[^A-Za-z0-9_.-]", lambda letter: f"~{ord(letter[0]):x}~", str(text))
-
-
-def _number(tag: str, value: float | None, digits: int = 4) -> str:
-    return f"<{tag}>{round(float(value), digits)}</{tag}>" if value is not None and math.isfinite(value) else ""
-
-
-def _quantity(tag: str, value: float | None, digits: int = 4, error: float | None = None) -> str:
-    if not (inner := _number("value", value, digits)):
-        return ""
-    return f"<{tag}>{inner}{_limit(error, digits)}</{tag}>"
-
-
-def _limit(error: float | None, digits: int) -> str:
-    limit = _number("uncertainty", error, digits)
-    return limit and f"{limit}<confidenceLevel>{CONFIDENCE}</confidenceLevel>"
+    return list(zip(times.tolist(), map(streams.get, codes), phases, modes, sources, *values, strict=True))
 
 
 def _metres(row: Row, name: str) -> float:
     return 1000 * row.get(name, math.nan)
 
 
-def _comment(text: str) -> str:
-    return f"<comment><text>{_text(text)}</text></comment>"
-
-
-def _event(event: Row, moved: Row, mechanism: Row, picks: list[tuple[Any, ...]]) -> Iterator[str]:
-    name = _id(event["event_id"])
+def _event(event: Row, moved: Row, mechanism: Row, picks: list[tuple[Any, ...]], stations: list[Row]) -> Iterator[str]:
+    name = resource_name(event["event_id"])
     origin_id = f"{ID_PREFIX}origin/{name}"
     yield f'<event publicID="{ID_PREFIX}event/{name}">\n'
-    yield f"<description><text>{_text(event['event_id'])}</text><type>earthquake name</type></description>\n"
+    yield f"<description><text>{xml_text(event['event_id'])}</text><type>earthquake name</type></description>\n"
     if located := _is_located(event):
         yield f"<preferredOriginID>{origin_id}</preferredOriginID>\n"
         yield from _origin(origin_id, event, _arrivals(name, picks))
     else:
-        yield _comment(f"Not located: {event.get('status', 'no origin is given')}")
+        yield comment_xml(f"Not located: {event.get('status', 'no origin is given')}")
     if _is_located(moved):
         yield from _origin(f"{origin_id}/relocated", moved, iter([f"<methodID>{ID_PREFIX}relocation</methodID>"]))
-    if "magnitude" in event:
-        yield f"<preferredMagnitudeID>{ID_PREFIX}magnitude/{name}</preferredMagnitudeID>\n"
-        yield f'<magnitude publicID="{ID_PREFIX}magnitude/{name}">'
-        sigma = _number("uncertainty", event.get("magnitude_sigma"), 3)
-        yield f"<mag>{_number('value', event['magnitude'], 3)}{sigma}</mag>"
-        yield f"<type>{_text(str(event.get('magnitude_type', 'M'))[:_MAX_TYPE_LENGTH])}</type>"
-        yield f"<originID>{origin_id}</originID></magnitude>\n" if located else "</magnitude>\n"
+    if event.get("status") == DROPPED:
+        yield "<type>not existing</type>"
+    yield from magnitudes_xml(name, event, origin_id if located else "", stations)
     if "strike_deg" in mechanism:
         yield from _mechanism(name, mechanism, origin_id if located else "")
     yield from _picks(name, picks)
@@ -193,24 +172,24 @@ def _is_located(row: Row) -> bool:
 
 def _origin(origin_id: str, row: Row, more: Iterator[str]) -> Iterator[str]:
     yield f'<origin publicID="{origin_id}">'
-    yield f"<time><value>{iso(row['time_s'], 6)}Z</value>{_limit(row.get('error_time_s'), 4)}</time>"
-    yield _quantity("latitude", row["latitude"], 7) + _quantity("longitude", row["longitude"], 7)
-    yield _quantity("depth", _metres(row, "depth_km"), 1, _metres(row, "error_depth_km"))
+    yield f"<time><value>{iso(row['time_s'], 6)}Z</value>{limit_xml(row.get('error_time_s'), 4)}</time>"
+    yield quantity_xml("latitude", row["latitude"], 7) + quantity_xml("longitude", row["longitude"], 7)
+    yield quantity_xml("depth", _metres(row, "depth_km"), 1, _metres(row, "error_depth_km"))
     quality = f"<usedPhaseCount>{int(row['n_picks'])}</usedPhaseCount>" if row.get("n_picks") else ""
-    quality += _number("standardError", row.get("rms_s")) + _number("azimuthalGap", row.get("gap_deg"), 1)
-    quality += _number("minimumDistance", row.get("nearest_km", math.nan) / KM_PER_DEGREE, 6)
+    quality += number_xml("standardError", row.get("rms_s")) + number_xml("azimuthalGap", row.get("gap_deg"), 1)
+    quality += number_xml("minimumDistance", row.get("nearest_km", math.nan) / KM_PER_DEGREE, 6)
     yield quality and f"<quality>{quality}</quality>"
     if math.isfinite(major_m := _metres(row, "error_horizontal_km")):
-        yield "<originUncertainty>" + _number("horizontalUncertainty", major_m, 1)
-        yield _number("maxHorizontalUncertainty", major_m, 1)
-        yield _number("minHorizontalUncertainty", _metres(row, "error_minor_km"), 1)
-        yield _number("azimuthMaxHorizontalUncertainty", row.get("error_azimuth_deg"), 1)
+        yield "<originUncertainty>" + number_xml("horizontalUncertainty", major_m, 1)
+        yield number_xml("maxHorizontalUncertainty", major_m, 1)
+        yield number_xml("minHorizontalUncertainty", _metres(row, "error_minor_km"), 1)
+        yield number_xml("azimuthMaxHorizontalUncertainty", row.get("error_azimuth_deg"), 1)
         parts = [
-            _number(f"semi{axis}AxisLength", _metres(row, f"ellipsoid_{axis.lower()}_km"), 1)
+            number_xml(f"semi{axis}AxisLength", _metres(row, f"ellipsoid_{axis.lower()}_km"), 1)
             for axis in ("Major", "Minor", "Intermediate")
         ]
         parts += [
-            _number(f"majorAxis{turn}", row.get(f"ellipsoid_{turn.lower()}_deg"), 1)
+            number_xml(f"majorAxis{turn}", row.get(f"ellipsoid_{turn.lower()}_deg"), 1)
             for turn in ("Plunge", "Azimuth", "Rotation")
         ]
         if all(parts):
@@ -228,27 +207,26 @@ def _arrivals(name: str, picks: list[tuple[Any, ...]]) -> Iterator[str]:
         fit_weight, residual_s, correction_s, distance_km, azimuth_deg, takeoff_deg = pick[9:]
         yield (
             f'<arrival publicID="{ID_PREFIX}arrival/{name}/{index}"><pickID>{ID_PREFIX}pick/{name}/{index}</pickID>'
-            f"<phase>{pick[2]}</phase>{_number('timeResidual', residual_s)}{_number('timeWeight', fit_weight, 3)}"
-            f"{_number('timeCorrection', correction_s or None)}{_number('distance', distance_km / KM_PER_DEGREE, 6)}"
-            f"{_number('azimuth', azimuth_deg, 1)}{_quantity('takeoffAngle', takeoff_deg, 1)}</arrival>\n"
+            f"<phase>{pick[2]}</phase>{number_xml('timeResidual', residual_s)}{number_xml('timeWeight', fit_weight, 3)}"
+            f"{number_xml('timeCorrection', correction_s or None)}"
+            f"{number_xml('distance', distance_km / KM_PER_DEGREE, 6)}"
+            f"{number_xml('azimuth', azimuth_deg, 1)}{quantity_xml('takeoffAngle', takeoff_deg, 1)}</arrival>\n"
         )
 
 
 def _picks(name: str, picks: list[tuple[Any, ...]]) -> Iterator[str]:
     for index, pick in enumerate(picks, 1):
-        time, stream, phase, onset, source, uncertainty_s, polarity, amplitude_mm, weight = pick[:9]
+        time, stream, phase, mode, source, uncertainty_s, polarity, amplitude_mm, weight = pick[:9]
         pick_id = f"{ID_PREFIX}pick/{name}/{index}"
         yield (
-            f'<pick publicID="{pick_id}"><time><value>{time}Z</value>{_number("uncertainty", uncertainty_s)}</time>'
-            f"{stream}<phaseHint>{phase}</phaseHint>{_ONSETS.get(onset, '')}{_POLARITIES.get(polarity, '')}"
+            f'<pick publicID="{pick_id}"><time><value>{time}Z</value>{number_xml("uncertainty", uncertainty_s)}'
+            f"</time>{stream}<phaseHint>{phase}</phaseHint>{mode}{_POLARITIES.get(polarity, '')}"
             f"{'<evaluationStatus>rejected</evaluationStatus>' if weight == 0 else ''}"
             f"{source and f'<comment><text>Source: {source}</text></comment>'}</pick>\n"
         )
         if 0 < amplitude_mm < math.inf:
-            ground_m = amplitude_mm / 1000 / WOOD_ANDERSON_GAIN
-            yield (
-                f'<amplitude publicID="{ID_PREFIX}amplitude/{name}/{index}"><genericAmplitude><value>{ground_m:.6g}'
-                f"</value></genericAmplitude><type>IAML</type><unit>m</unit><pickID>{pick_id}</pickID>{stream}</amplitude>\n"
+            yield amplitude_xml(
+                f"{ID_PREFIX}amplitude/{name}/{index}", "ML", amplitude_mm, f"<pickID>{pick_id}</pickID>{stream}"
             )
 
 
@@ -259,19 +237,19 @@ def _mechanism(name: str, row: Row, origin_id: str) -> Iterator[str]:
     yield origin_id and f"<triggeringOriginID>{origin_id}</triggeringOriginID>"
     yield "<nodalPlanes>"
     for plane, prefix in (("nodalPlane1", ""), ("nodalPlane2", "auxiliary_")):
-        angles = (_quantity(angle, row[f"{prefix}{angle}_deg"], 1) for angle in ("strike", "dip", "rake"))
+        angles = (quantity_xml(angle, row[f"{prefix}{angle}_deg"], 1) for angle in ("strike", "dip", "rake"))
         yield f"<{plane}>{''.join(angles)}</{plane}>"
     yield "</nodalPlanes><principalAxes>"
     # First motions give no moment, so the lengths are those of a double couple of unit moment.
     for tag, axis, length in (("tAxis", "t", 1), ("pAxis", "p", -1), ("nAxis", "null", 0)):
-        direction = _quantity("azimuth", row[f"{axis}_trend_deg"], 1) + _quantity(
+        direction = quantity_xml("azimuth", row[f"{axis}_trend_deg"], 1) + quantity_xml(
             "plunge", row[f"{axis}_plunge_deg"], 1
         )
-        yield f"<{tag}>{direction}{_quantity('length', length)}</{tag}>"
+        yield f"<{tag}>{direction}{quantity_xml('length', length)}</{tag}>"
     yield f"</principalAxes><stationPolarityCount>{int(row['n_polarities'])}</stationPolarityCount>"
-    yield _number("azimuthalGap", row["gap_deg"], 1) + _number("misfit", row["misfit"], 3)
-    yield _number("stationDistributionRatio", row["distribution_ratio"], 3)
-    yield _comment(
+    yield number_xml("azimuthalGap", row["gap_deg"], 1) + number_xml("misfit", row["misfit"], 3)
+    yield number_xml("stationDistributionRatio", row["distribution_ratio"], 3)
+    yield comment_xml(
         f"Quality {row['quality']}, {row['fault_type']}; planes within {row['uncertainty_deg']:.0f} degrees RMS, "
         f"rotation within {row['kagan_90_deg']:.0f} degrees at 90%"
     )

@@ -83,7 +83,7 @@ def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFram
         "phase": table.texts("phase", first_arrival_phase),
         "time_s": np.full(len(table), np.nan),
         "uncertainty_s": uncertainty_s,
-        "polarity": table.texts("polarity", _polarity).astype(float),
+        "polarity": table.texts("polarity", polarity_of).astype(float),
     }
     columns |= {"amplitude": table.numbers("amplitude"), "azimuth_deg": azimuths_deg(table)}
     columns |= {name: table.numbers(name) for name in ("takeoff_deg", "probability")}
@@ -158,7 +158,8 @@ def first_arrival_phase(text: str) -> str:
     return found[1].upper() if found else ""
 
 
-def _polarity(text: str) -> float:
+def polarity_of(text: str) -> float:
+    """+1 for up and -1 for down, however it is written; NaN if it is unclear."""
     word = text.lower().rstrip(".")
     if word in _POLARITIES:
         return _POLARITIES[word]

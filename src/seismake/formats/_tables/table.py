@@ -52,6 +52,7 @@ class Table:
         example: str,
         limit_rows: int = MAX_TABLE_ROWS,
         limit_bytes: int = MAX_SMALL_TABLE_BYTES,
+        may_be_empty: bool = False,
     ) -> None:
         self.path, self._example = path, example
         self._columns = {column.name: column for column in columns}
@@ -68,7 +69,7 @@ class Table:
         others = {heading: cells for heading, cells in pairs if not self._match(heading)}
         self._cells = self._cells._replace(columns=[])
         kept = self._drop_other_rows()
-        if not len(self):
+        if not len(self) and not may_be_empty:
             raise InputError("The table has no rows", path, hint="Add them below the column names")
         check_limit(len(self), limit_rows, "rows", path, "Keep only those that the study needs")
         self._read_notes(others, kept)

@@ -47,6 +47,7 @@ def write_provenance(results: Path, label: str, study: Study[Any] | None) -> Non
         _write(results, inputs, _input_table(study, read_summary(results, label)))
         packages = all_versions() | study.packages
         record = {"generator": "seismake", "study": label, "settings": study.settings, "packages": packages}
+        record |= {key: rows for key, rows in read_summary(results, label).items() if key == "review"}
         _write(results, path, for_people(record | {"input_sha256": study.input_hashes()}))
     else:
         for ours in filter(_is_ours, (path, inputs)):

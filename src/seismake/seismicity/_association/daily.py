@@ -15,11 +15,9 @@ from seismake.seismicity._association.summary import AssociationSummary, summari
 from seismake.seismicity._location.arrays import LOCATED
 from seismake.seismicity._location.hypocentres import locate_events
 from seismake.seismicity._location.settings import HypocentreSettings
-from seismake.seismicity._magnitude.local import event_magnitudes
-from seismake.seismicity._magnitude.settings import MagnitudeSettings
 from seismake.seismicity._picking.overview import MAX_SECTION_EVENTS, record_sections
 from seismake.seismicity._picking.picks import in_order
-from seismake.seismicity._picking.repick import event_spectra, pick_again
+from seismake.seismicity._picking.repick import pick_again
 from seismake.seismicity._picking.settings import PickSettings
 from seismake.signal._onsets.onset import UNNAMED
 from seismake.signal._records.record import Record
@@ -35,10 +33,9 @@ class Archive(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """A day's picks, its events' spectra, traces of the largest, and what each step found."""
+    """A day's picks, traces of its largest events, and what each step found."""
 
     picks: pd.DataFrame
-    events: pd.DataFrame
     sections: xr.Dataset
     summary: AssociationSummary
 
@@ -61,23 +58,29 @@ def daily_events(
     """
     sites = sensors.dropna(subset="station_latitude")
     found = associate_placed(picks, sites if layers is not None else sites[:0], layers, association, own_picks, scratch)
-    picks, events, sections = found.picks[found.picks["phase"] != UNNAMED], event_spectra([]), xr.Dataset()
+    picks, sections = found.picks[found.picks["phase"] != UNNAMED], xr.Dataset()
     first_pick_s = picks.groupby("event_id")["time_s"].min()
     if archive and found.volume:
         catalog, _ = _located(picks, layers)
-        picks, events = pick_again(
+        picks = pick_again(
             catalog, picks, sites, archive.read, layers, found.volume.tolerance_s, picking, archive.response
         )
     picks = in_order(picks_of_days(picks, first_pick_s, days))
     if archive and found.volume:
         catalog, arrivals = _located(picks, layers)
-        catalog["size"] = event_magnitudes(catalog, arrivals, MagnitudeSettings())["magnitude"].to_numpy()
+        catalog["size"] = catalog["event_id"].map(_rough_sizes(arrivals))
         largest = catalog.sort_values(["size", "n_picks"], ascending=False, kind="stable").head(MAX_SECTION_EVENTS)
         sections = record_sections(largest, arrivals, archive.read)
     summary = summarise(len(searched_sites(sites)), layers is not None, found.volume, found.dropped)
     summary["pick"] = picking.model_dump() if archive else None
     summary["picked"] = own_picks
-    return Day(picks, events[events["event_id"].isin(picks["event_id"])], sections, summary)
+    return Day(picks, sections, summary)
+
+
+def _rough_sizes(arrivals: pd.DataFrame) -> pd.Series:
+    """By event, a number that ranks it by size before there are magnitudes: its peaks times their distances."""
+    peak = arrivals["amplitude"] if arrivals["amplitude"].notna().any() else arrivals["amplitude_counts"]
+    return (peak * arrivals["travel_time_s"]).groupby(arrivals["event_id"]).median()
 
 
 def _located(picks: pd.DataFrame, layers: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -9,21 +9,17 @@ from seismake.seismicity._location.settings import HypocentreSettings
 
 
 def with_known_events(
-    found: pd.DataFrame,
     picks: pd.DataFrame,
     known: pd.DataFrame,
     layers: pd.DataFrame | None,
     locating: HypocentreSettings,
     merging: MergeSettings,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One list of the events found and known, and the picks. An event in both takes the known one's id and origin."""
-    if known.empty:
-        return found, picks
-    ids = {} if layers is None else _known_ids(locate_events(picks, None, layers, locating)[0], known, merging)
-    found, picks = (
-        frame.assign(event_id=[ids.get(name, name) for name in frame["event_id"]]) for frame in (found, picks)
-    )
-    return known.merge(found[["event_id", *found.columns.difference(known.columns)]], "outer", "event_id"), picks
+) -> pd.DataFrame:
+    """The picks, in which an event that is known has the known one's id."""
+    if known.empty or layers is None:
+        return picks
+    ids = _known_ids(locate_events(picks, None, layers, locating)[0], known, merging)
+    return picks.assign(event_id=picks["event_id"].replace(ids))
 
 
 def _known_ids(found: pd.DataFrame, known: pd.DataFrame, settings: MergeSettings) -> dict[str, str]:

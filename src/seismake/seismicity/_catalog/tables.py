@@ -51,16 +51,6 @@ def joined_arrivals(batches: Iterable[pd.DataFrame], catalog: pd.DataFrame) -> p
     return arrivals.iloc[np.lexsort((arrivals["time_s"].to_numpy(float), event))].reset_index(drop=True)
 
 
-def with_magnitudes(catalog: pd.DataFrame, measured: pd.DataFrame) -> pd.DataFrame:
-    """The catalogue with the measured magnitudes of the events that were given none."""
-    measured = measured.set_index("event_id").reindex(catalog["event_id"]).set_axis(catalog.index)
-    taken = catalog["magnitude"].isna() & measured["magnitude"].notna()
-    catalog = catalog.copy()
-    for name in measured if taken.any() else ():
-        catalog[name] = measured[name].where(taken, catalog.get(name, np.nan))
-    return catalog
-
-
 def with_layers(frame: pd.DataFrame, layers: pd.DataFrame | None) -> pd.DataFrame:
     """The table with the model that it was made in, for `layers_of`."""
     frame.attrs = {} if layers is None else {"layers": json.dumps(layers.to_dict("list"))}

@@ -5,8 +5,8 @@ import pandas as pd
 
 from seismake._core.findings import warn
 from seismake._core.names import some
-from seismake.seismicity._magnitude.local import event_magnitudes, magnitude_types, station_magnitudes
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
+from seismake.seismicity._magnitude.stations import KEYS, RECORDS, left_out
 
 #: Scales of magnitude differ by up to a unit, at the smallest events. Nanometres for Wood-Anderson millimetres add 2.7.
 _MAX_SCALE_DIFFERENCE = 1.5
@@ -21,34 +21,39 @@ _MAX_TYPICAL_WHOLE_MM = 150.0
 _MAX_MEASURED_MM = 1e6
 #: The softest sites add about one unit to a station's magnitudes. A station farther off has a wrong gain or unit.
 _MAX_STATION_OFFSET = 1.25
+#: Readings of one wave by two conventions differ by less; peak-to-peak for zero-to-peak doubles them.
+_MAX_AMPLITUDE_RATIO = 1.8
 #: It takes so many stations to outvote one, and so many events to show that it is always off.
 _MIN_TO_OUTVOTE = 3
 
 
-def checked_magnitudes(catalog: pd.DataFrame, arrivals: pd.DataFrame, settings: MagnitudeSettings) -> pd.DataFrame:
-    """The catalogue with its magnitudes measured again without the amplitudes that cannot be right, which are told."""
-    arrivals = arrivals.reset_index(drop=True)
-    readings = station_magnitudes(catalog, arrivals, settings).query("kind == 'ML'")
-    own = catalog.reindex(columns=["n_magnitudes"])["n_magnitudes"] > 0
-    given = catalog[~own].set_index("event_id")["magnitude"]
-    facts = arrivals.reindex(columns=["source", "amplitude_counts"]).astype({"source": object}).fillna({"source": ""})
-    readings = readings.join(facts).assign(given=readings["event_id"].map(given))
-    sources = [source for source, part in readings.groupby("source") if _is_implausible(str(source), part)]
-    stations = _stations_off(readings[~readings["source"].isin(sources)])
-    if (sources or stations) and own.any():
-        wrong = facts["source"].isin(sources) | arrivals["station"].isin(stations)
-        again = event_magnitudes(catalog[own], arrivals.assign(amplitude=arrivals["amplitude"].mask(wrong)), settings)
-        again = again.drop(columns="event_id").set_axis(catalog.index[own])
-        catalog = catalog.assign(**{name: catalog[name].mask(own, again[name]) for name in again})
-    _check_scales(catalog, settings)
-    return catalog
+def checked_amplitudes(catalog: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Station magnitudes without those of the sources whose amplitudes cannot be right, which are told."""
+    local = rows[(rows["magnitude_type"] == "ML") & (rows["reason"] == "")]
+    local = local.assign(given=local["event_id"].map(catalog.set_index("event_id")["magnitude"]).astype(float))
+    wrong = [source for source, part in local.groupby("source") if _is_implausible(str(source), part)]
+    _compare_with_records(local[~local["source"].isin(wrong)])
+    return left_out(rows, rows["source"].isin(wrong) & (rows["magnitude_type"] != "Md"), "its unit is implausible")
+
+
+def _compare_with_records(local: pd.DataFrame) -> None:
+    """Tell of the bulletins whose amplitudes of S waves differ from those that the records give at the same sites."""
+    ours = local["source"] == RECORDS
+    both = local[~ours & (local["rank"] > 0)].merge(local[ours], on=KEYS, suffixes=("", "_records"))
+    for source, own in (both["amplitude"] / both["amplitude_records"]).groupby(both["source"]):
+        if len(own) >= _MIN_TO_OUTVOTE and max(ratio := own.median(), 1 / ratio) > _MAX_AMPLITUDE_RATIO:
+            message = (
+                f"The amplitudes of {source} are {ratio:.2g} times those in the records, and are used all the same. "
+                "Check that they are zero-to-peak Wood-Anderson mm, and check `responses`; or delete the column."
+            )
+            warn("amplitudes_disagree", message, [str(source)], level="doubt")
 
 
 def _is_implausible(source: str, readings: pd.DataFrame) -> bool:
     """Whether one bulletin's amplitudes, or those of the records, are in another unit. If so, that is told."""
-    events = readings.groupby("event_id")[["value", "amplitude", "given"]].median()
-    typical_mm, difference = events["amplitude"].median(), (events["value"] - events["given"]).dropna()
-    measured, whole = readings["amplitude_counts"].notna().any(), (readings["amplitude"] % 1 == 0).all()
+    events = readings.groupby("event_id")[["magnitude", "amplitude", "given"]].median()
+    typical_mm, difference = events["amplitude"].median(), (events["magnitude"] - events["given"]).dropna()
+    measured, whole = source == RECORDS, (readings["amplitude"] % 1 == 0).all()
     limit_mm = _MAX_MEASURED_MM if measured else _MAX_TYPICAL_WHOLE_MM if whole else _MAX_TYPICAL_MM
     hint = "Check `responses`" if measured else "Give zero-to-peak Wood-Anderson amplitudes in mm"
     if len(difference):
@@ -62,18 +67,19 @@ def _is_implausible(source: str, readings: pd.DataFrame) -> bool:
             "less than the ground's noise" if typical_mm < _MIN_TYPICAL_MM else "as if they were counts or nanometres"
         )
         rounded_mm = float(f"{typical_mm:.2g}")
-        cause = f"are typically {rounded_mm:,g} mm, {like}, and would give ML {events['value'].median():.1f}"
+        cause = f"are typically {rounded_mm:,g} mm, {like}, and would give ML {events['magnitude'].median():.1f}"
         hint += "; or, if they are true, give one event's magnitude in `events`"
-    name = "" if source in ("", "picks") else f" of {source}"
+    name = "" if source in (RECORDS, "picks") else f" of {source}"
     message = f"The amplitudes{name} {cause}. No magnitude is taken from them. {hint}."
-    warn("amplitudes_implausible", message, [source or ("responses" if measured else "picks")], level="doubt")
+    warn("amplitudes_implausible", message, ["responses" if measured else source], level="doubt")
     return True
 
 
-def _stations_off(readings: pd.DataFrame) -> list[str]:
-    """The stations whose magnitudes are always far from the others', which are told."""
-    by_event = readings.groupby("event_id")["value"]
-    offsets = (readings["value"] - by_event.transform("median"))[by_event.transform("size") >= _MIN_TO_OUTVOTE]
+def stations_off(rows: pd.DataFrame) -> list[str]:
+    """The stations whose local magnitudes are always far from the others', which are told."""
+    readings = rows[(rows["magnitude_type"] == "ML") & (rows["reason"] == "")]
+    by_event = readings.groupby("event_id")["magnitude"]
+    offsets = (readings["magnitude"] - by_event.transform("median"))[by_event.transform("size") >= _MIN_TO_OUTVOTE]
     by_station = offsets.groupby(readings["station"])
     offset = by_station.median()[by_station.size() >= _MIN_TO_OUTVOTE]
     if (off := offset[np.abs(offset) > _MAX_STATION_OFFSET]).empty:
@@ -87,14 +93,17 @@ def _stations_off(readings: pd.DataFrame) -> list[str]:
     return list(off.index)
 
 
-def _check_scales(catalog: pd.DataFrame, settings: MagnitudeSettings) -> None:
-    counts = magnitude_types(catalog)
+def check_scales(counts: dict[str, int], settings: MagnitudeSettings) -> None:
+    """Tell if the measured magnitudes, of which there are `counts` by scale, are not all of the scale asked for."""
     if len(counts) > 1:
+        listed = ", ".join(f"{count} have {scale}" for scale, count in counts.items())
+        warn("magnitude_scales_mixed", f"The catalogue mixes scales: of its events, {listed}. See magnitude_type.")
+    elif counts and settings.type not in ("ML", *counts):
         message = (
-            f"The catalogue mixes two scales: {counts['ML']} events have ML, and {counts['Md']} without a usable "
-            "amplitude have Md. See magnitude_type."
+            f"No event has {settings.type}, so the magnitudes are {next(iter(counts))}. Mw and Mv need `waveforms` "
+            "and `responses`; other_station_magnitudes.csv has each station's reason."
         )
-        warn("magnitude_scales_mixed", message)
+        warn("magnitude_scale_missing", message, ["magnitude.type"])
     elif "Md" in counts and isinstance(settings.duration_law, str):
         message = (
             "Magnitudes are duration magnitudes (Md) by another region's law, and may all be off by half a unit. "

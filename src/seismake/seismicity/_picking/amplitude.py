@@ -6,24 +6,26 @@ from collections.abc import Callable
 import numpy as np
 
 from seismake._core.findings import warn
+from seismake.seismicity._cuts.passage import LENGTH_S
 from seismake.seismicity._picking.components import Peak, check_peaks, usable_peaks
 from seismake.signal._onsets.motion import Direction, Motion, filtered_window
 from seismake.signal._onsets.trigger import BLOCK_S
 from seismake.signal._quality.clipping import clipped_samples
 from seismake.signal._records.conversion import convert, tapered
 from seismake.signal._records.record import Record, is_accelerometer
-from seismake.signal._records.response import Response
+from seismake.signal._records.response import Quantity, Response
 from seismake.signal._spectral.filters import USABLE_SHARE_OF_RATE
 
 #: A channel's response at a time, if it is known.
 Responses = Callable[[str, float], Response | None]
 
 #: Trace millimetres per metre of ground, with the magnification and damping of Uhrhammer and Collins (1990).
-_WOOD_ANDERSON = Response.seismometer(period_s=0.8, damping=0.7, sensitivity=2080e3, unit="m")
+WOOD_ANDERSON = Response.seismometer(period_s=0.8, damping=0.7, sensitivity=2080e3, unit="m")
 #: Ocean noise below this would swamp a small earthquake, and the Wood-Anderson passes little of a local one there.
 _MIN_FREQUENCY_HZ = 0.5
-#: Record kept on either side of a span, so that the taper and the Wood-Anderson's own ringing stay outside it.
-_MARGIN_S = 3.0
+#: Record kept on either side of a span, in periods of the lowest frequency, so that the taper and the Wood-Anderson's
+#: own ringing stay outside it.
+_MARGIN_PERIODS = 1.5
 #: At each end of a cut: the second before an arrival holds none of it.
 _TAPER_S = 1.0
 #: A coda ends at this multiple of the noise's energy, which is twice its amplitude.
@@ -37,8 +39,6 @@ _CODA_DECAY = 3.6
 _MAX_CODA_EXTRAPOLATION = 3.0
 #: Where a local earthquake's coda stands out, above ocean noise, on a short-period sensor.
 _CODA_BAND_HZ = (2.0, 16.0)
-#: Record read after each P. A coda this long is Md 4 by Lee's law, and a longer one is extrapolated.
-MAX_CODA_S = 240.0
 
 
 def peak_counts(direction: Direction, start_s: float, end_s: float) -> float:
@@ -53,15 +53,25 @@ def wood_anderson_mm(
 ) -> float:
     """The zero-to-peak amplitude on a Wood-Anderson seismograph, as the geometric mean over the horizontals.
 
-    Channels that have no response, are clipped or dead, or break off within the span are left out; NaN if none
-    remains. Dead ones are told at an S wave, and clipped ones once the earthquake is `located`.
+    It is NaN if there are no `wood_anderson_peaks`.
+    """
+    kept = wood_anderson_peaks(motion, start_s, end_s, responses, phase, located)
+    return math.prod(peak.mm for peak in kept) ** (1 / len(kept)) if kept else math.nan
+
+
+def wood_anderson_peaks(
+    motion: Motion, start_s: float, end_s: float, responses: Responses, phase: str = "S", located: bool = False
+) -> list[Peak]:
+    """The horizontals' peaks, without channels that have no response, are clipped or dead, or break off in the span.
+
+    Dead ones are told at an S wave, and clipped ones once the earthquake is `located`.
     """
     horizontals = _peaks(motion.horizontal, start_s, end_s, responses, tell=located)
     verticals = _peaks(motion.vertical, start_s, end_s, responses) if motion.has_both and horizontals else []
     kept = usable_peaks(horizontals, verticals, (start_s, end_s))
     if phase == "S":
         check_peaks(horizontals, verticals, kept, located)
-    return math.prod(peak.mm for peak in kept) ** (1 / len(kept)) if kept else math.nan
+    return kept
 
 
 def _peaks(direction: Direction, start_s: float, end_s: float, responses: Responses, tell: bool = False) -> list[Peak]:
@@ -70,19 +80,34 @@ def _peaks(direction: Direction, start_s: float, end_s: float, responses: Respon
         response = responses(part.id, start_s)
         if response is None or part.end_s < end_s + 1:
             continue
-        if _is_clipped(part.cut(start_s, end_s)):
+        if is_clipped(part.cut(start_s, end_s)):
             if tell:
                 message = f"{part.id} is clipped in some earthquakes, and is left out of their magnitudes."
                 warn("record_clipped", message, [part.id])
             continue
-        cut = part.cut(start_s - _MARGIN_S, end_s + _MARGIN_S)
-        corners_hz = _MIN_FREQUENCY_HZ / 2, _MIN_FREQUENCY_HZ, USABLE_SHARE_OF_RATE * part.rate_hz, part.rate_hz / 2
-        trace = convert(cut, response, _WOOD_ANDERSON, _TAPER_S, corners_hz)
-        peaks.append(Peak(part, float(abs(trace.cut(start_s, end_s).samples).max(initial=0))))
+        trace = simulated(part, response, WOOD_ANDERSON, start_s, end_s)
+        peaks.append(Peak(part, float(abs(trace.samples).max(initial=0))))
     return peaks
 
 
-def _is_clipped(cut: Record) -> bool:
+def simulated(
+    part: Record,
+    response: Response | None,
+    target: Quantity | Response,
+    start_s: float,
+    end_s: float,
+    low_hz: float = _MIN_FREQUENCY_HZ,
+) -> Record:
+    """A span of a record as another instrument would have written it, or as ground motion, above `low_hz`."""
+    cut = part.cut(start_s - _MARGIN_PERIODS / low_hz, end_s + _MARGIN_PERIODS / low_hz)
+    if len(cut.samples) < 2:
+        return cut.cut(start_s, start_s)
+    corners_hz = low_hz / 2, low_hz, USABLE_SHARE_OF_RATE * part.rate_hz, part.rate_hz / 2
+    return convert(cut, response, target, _TAPER_S, corners_hz).cut(start_s, end_s)
+
+
+def is_clipped(cut: Record) -> bool:
+    """Whether a cut is of no use for an amplitude: clipped, or empty."""
     return not len(cut.samples) or bool(len(clipped_samples(cut.samples)))
 
 
@@ -95,7 +120,7 @@ def coda_duration_s(vertical: Direction, p_s: float, s_s: float, until_s: float)
     used = (bands.bands_hz[:, 1] > _CODA_BAND_HZ[0]) & (bands.bands_hz[:, 0] < _CODA_BAND_HZ[1])
     first, per_s = bands.block(p_s), round(1 / BLOCK_S)
     before = bands.energy[used, max(bands.block(p_s - _NOISE_S), 0) : max(first - 1, 0)].sum(axis=0)
-    coda = bands.energy[used, max(first, 0) : max(bands.block(min(until_s, p_s + MAX_CODA_S)), 0)].sum(axis=0)
+    coda = bands.energy[used, max(first, 0) : max(bands.block(min(until_s, p_s + LENGTH_S)), 0)].sum(axis=0)
     before, coda = before[np.isfinite(before)], coda[np.isfinite(coda).cumprod().astype(bool)]
     after_s_wave = max(bands.block(s_s) - first, 0)
     if not used.any() or len(before) < per_s or len(coda) < after_s_wave + 2 * per_s:
@@ -126,7 +151,7 @@ def spectral_character(
     for part in vertical.around(start_s)[:1]:
         length_s = end_s - start_s
         signal, noise = part.cut(start_s - 1, end_s), part.cut(start_s - 1 - length_s, start_s)
-        if part.end_s < end_s or len(noise.samples) < 2 * part.rate_hz or _is_clipped(signal):
+        if part.end_s < end_s or len(noise.samples) < 2 * part.rate_hz or is_clipped(signal):
             break
         count = len(signal.samples)
         frequency_hz = np.fft.rfftfreq(count, 1 / part.rate_hz)

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from seismake._archive.batches import batch_names
+from seismake._archive.records import Records
+from seismake._archive.sensors import Sensors
 from seismake._core.findings import warn
 from seismake._core.settings import subset
 from seismake._core.time import day_start_s
@@ -28,6 +30,9 @@ from seismake.seismicity._study.plan_files.catalog import (
 )
 from seismake.seismicity._study.plan_files.location import Batch, EstimateCorrections, LocateEvents, TryModels
 from seismake.seismicity._study.plan_picking import plan_picking
+from seismake.seismicity._study.plan_readings import fits_one_job, magnitude_plan, plan_event_records, plan_readings
+from seismake.seismicity._study.plan_records import ground_motion, recorded_stations, records_beside_picks
+from seismake.seismicity._study.plan_review import review_of, rows_by_batch
 
 # Round figures for the cost that `check` expects. No result depends on them.
 #: A batch's job, mostly its imports.
@@ -48,7 +53,13 @@ def plan(study: Seismicity) -> None:
     models, (stations, grid), (events, picks) = models_of(study), stations_of(study), bulletin_of(study)
     layers = next(iter(models.values()), None)
     unassociated = len(picks) > 0 and (picks["event_id"] == "").all()
-    by_day = unassociated or bool(settings.waveforms and not settings.picks)
+    # Origins that are kept say where to pick, so the records need no search, unless a neural network is asked for.
+    searched = bool(settings.waveforms and not settings.picks and (settings.locate or settings.pick.network))
+    by_day = unassociated or searched
+    records = records_beside_picks(study) if settings.picks or not settings.waveforms else ground_motion(study)
+    if records and stations is None and not by_day:
+        stations = recorded_stations(records, Sensors(None, study.responses(), records.chunks))
+    review = review_of(study, events)
     locating = (settings.locate or None) if len(picks) or (by_day and models) else None
     _check_needs(study, events, picks, stations, layers, locating, unassociated)
     if len(picks) and stations is not None:
@@ -57,12 +68,17 @@ def plan(study: Seismicity) -> None:
         message = "pick.network picks nothing, since the study has `picks` of its own or no `waveforms`."
         warn("setting_unused", message, ["pick.network"])
     if by_day:
-        batches = plan_picking(study, picks if unassociated else None, stations, layers)
-        _plan_known_events(study, events, batches)
+        batches = plan_picking(study, picks if unassociated else None, records, stations, layers)
+        _plan_known_events(study, events, batches, rows_by_batch(review, batches, stations))
     else:
-        batches = _plan_bulletin(study, events, picks, stations)
+        batches = _plan_bulletin(study, events, picks, stations, records, review)
+    unpicked = not events["event_id"].isin(picks["event_id"]).all()
+    at_origins = bool(records and not by_day and not settings.locate and unpicked)
+    if records:
+        plan_readings(study, layers, at_origins)
+    magnitude, magnitude_corrections = magnitude_plan(study)
     fitting = subset(HypocentreSettings, locating or LocateSettings())
-    estimated = _plan_location(study, batches, by_day, layers, locating)
+    estimated = _plan_location(study, batches, by_day, layers, locating, at_origins)
     compared = _plan_comparison(study, batches, by_day, models, fitting if locating else None)
     study.rule(
         CollectCatalog(
@@ -70,10 +86,13 @@ def plan(study: Seismicity) -> None:
             layers=layers,
             grid=grid,
             max_distance_km=fitting.max_distance_km,
-            magnitude=settings.magnitude,
+            magnitude=magnitude,
+            magnitude_corrections=magnitude_corrections,
+            measured=batches if records else [],
+            review=review,
         )
     )
-    study.want("catalog.csv", "picks.csv")
+    study.want("catalog.csv", "picks.csv", "station_magnitudes.csv")
     relocating = None
     if settings.relocate:
         texts = settings.relocate.differential_times
@@ -88,11 +107,12 @@ def plan(study: Seismicity) -> None:
         ReportSeismicity(
             locate=_without_corrections(locating),
             relocate=relocating,
-            magnitude=settings.magnitude,
+            magnitude=magnitude,
             mechanisms=settings.mechanisms.model_copy(update={"reversed": []}),
             regions=settings.regions,
             days=batches if by_day else [],
             estimated=estimated,
+            reviewed=review is not None,
             compared=compared,
         )
     )
@@ -133,27 +153,48 @@ def _check_needs(
 
 
 def _plan_bulletin(
-    study: Seismicity, events: pd.DataFrame, picks: pd.DataFrame, stations: pd.DataFrame | None
+    study: Seismicity,
+    events: pd.DataFrame,
+    picks: pd.DataFrame,
+    stations: pd.DataFrame | None,
+    records: Records | None,
+    review: pd.DataFrame | None,
 ) -> list[str]:
-    """Plan each batch's events, picks and stations, and return the batches' names."""
+    """Plan each batch's events, picks, stations and records, and return the batches' names."""
     unassociated = (picks["event_id"] == "").to_numpy()
     if unassociated.any():
         message = f"{unassociated.sum()} picks have no event_id, while others have; they are listed, but join no event."
         warn("event_id_missing", message, ["picks"])
-    names = batch_names(when_s(events), study.settings.batch_events)
+    time_s, max_events = when_s(events), study.settings.batch_events
+    names = (
+        batch_names(time_s, max_events, fits_one_job(records, time_s)) if records else batch_names(time_s, max_events)
+    )
     of_pick = np.append(names, "unassociated")[pd.Index(events["event_id"]).get_indexer(picks["event_id"])]
     own_events, own_picks = events.groupby(names).indices, picks.groupby(of_pick).indices
     batches = sorted({*own_events, *own_picks})
+    reviews, times_s = rows_by_batch(review, batches, stations), {}
     for batch in batches:
         part = picks.iloc[own_picks.get(batch, [])]
         listed = events.iloc[own_events.get(batch, [])]
-        study.part(
-            f"batches/{batch}", Batch(events=listed, picks=_without_empty_columns(part), stations=_used(stations, part))
+        own = Batch(
+            events=listed, picks=_without_empty_columns(part), stations=_used(stations, part), review=reviews.get(batch)
         )
+        study.part(f"batches/{batch}", own)
+        times_s[batch] = np.r_[when_s(listed), _new_events_s(own)]
     study.found(
         f"{len(events)} events, {len(picks)} picks at {picks['station'].nunique()} stations, {len(batches)} batches"
     )
+    if records:
+        plan_event_records(study, records, stations, times_s)
     return batches
+
+
+def _new_events_s(batch: Batch) -> np.ndarray:
+    """The first picks of the events that a review may add."""
+    if batch.review is None:
+        return np.empty(0)
+    rows = batch.review[batch.review["home"] & ~batch.review["event_id"].isin(["", *batch.events["event_id"]])]
+    return rows.groupby("event_id")["time_s"].min().to_numpy(float)
 
 
 def _without_empty_columns(picks: pd.DataFrame) -> pd.DataFrame:
@@ -172,11 +213,13 @@ def _used(stations: pd.DataFrame | None, picks: pd.DataFrame) -> pd.DataFrame | 
     return stations[np.any([spelling.isin(names) for spelling in spellings], axis=0)]
 
 
-def _plan_known_events(study: Seismicity, events: pd.DataFrame, days: list[str]) -> None:
-    """Give each day the listed events that its picks may belong to."""
+def _plan_known_events(
+    study: Seismicity, events: pd.DataFrame, days: list[str], reviews: dict[str, pd.DataFrame]
+) -> None:
+    """Give each day the listed events that its picks may belong to, and its rows of the review table."""
     day = np.maximum(np.searchsorted([day_start_s(day) for day in days], when_s(events), side="right") - 1, 0)
     for number, name in enumerate(days):
-        study.part(f"batches/{name}", Batch(events=events[day == number]))
+        study.part(f"batches/{name}", Batch(events=events[day == number], review=reviews.get(name)))
 
 
 def _without_corrections(locating: LocateSettings | None) -> LocateSettings | None:
@@ -185,7 +228,12 @@ def _without_corrections(locating: LocateSettings | None) -> LocateSettings | No
 
 
 def _plan_location(
-    study: Seismicity, batches: list[str], by_day: bool, layers: pd.DataFrame | None, locating: LocateSettings | None
+    study: Seismicity,
+    batches: list[str],
+    by_day: bool,
+    layers: pd.DataFrame | None,
+    locating: LocateSettings | None,
+    at_origins: bool,
 ) -> bool:
     """Plan the locations and their station corrections. Returns whether those are estimated."""
     given = locating.corrections if locating else None
@@ -202,7 +250,7 @@ def _plan_location(
             layers=layers,
             corrections=corrections,
             estimated=estimated,
-            magnitude=study.settings.magnitude,
+            at_origins=at_origins,
             merge=study.settings.merge if by_day else None,
         )
     )

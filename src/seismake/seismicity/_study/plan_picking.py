@@ -20,9 +20,8 @@ from seismake.seismicity._study.plan_network import plan_network, without_networ
 from seismake.seismicity._study.plan_records import (
     SAMPLES_PER_JOB,
     Reach,
-    ground_motion,
     plan_records,
-    records_beside_picks,
+    samples_on,
 )
 
 #: A day reads this far into its neighbours: as far as it is associated, and a minute for the picker to settle.
@@ -46,16 +45,19 @@ _JOB_CPU_S = 3
 
 
 def plan_picking(
-    study: Seismicity, given_picks: pd.DataFrame | None, stations: pd.DataFrame | None, layers: pd.DataFrame | None
+    study: Seismicity,
+    given_picks: pd.DataFrame | None,
+    records: Records | None,
+    stations: pd.DataFrame | None,
+    layers: pd.DataFrame | None,
 ) -> list[str]:
     """Plan `days/<day>/picks.nc`, from the records or from picks without an event, and return those days."""
     settings = study.settings
-    records = ground_motion(study) if given_picks is None else records_beside_picks(study)
     network, picking = plan_network(study) if given_picks is None else (None, without_network(settings.pick))
     if given_picks is not None:
         batches = _plan_given_picks(study, given_picks, stations)
     elif records:
-        batches = _batches(records.days(), _samples_on(records), SAMPLES_PER_JOB)
+        batches = _batches(records.days(), lambda day: samples_on(records, day), SAMPLES_PER_JOB)
         study.rule(PickRecords(pick=subset(OnsetSettings, picking), network=network))
         if network:
             study.estimate(_NETWORK_JOB_CPU_S * len(batches) + _samples(records) / _NETWORK_SAMPLES_PER_CPU_S)
@@ -83,10 +85,6 @@ def _with_margins_s(day: str) -> tuple[float, float]:
 
 def _samples(records: Records) -> int:
     return sum(chunk.n_samples for chunk in records.chunks)
-
-
-def _samples_on(records: Records) -> Callable[[str], int]:
-    return lambda day: sum(chunk.n_samples for chunk in records.between(day_start_s(day), day_start_s(day) + DAY_S))
 
 
 def _batches(days: list[str], size: Callable[[str], int], job_size: int) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """The records of a seismicity study, as a manifest and a table of positions for each day."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
 import pandas as pd
@@ -10,6 +11,8 @@ from seismake._archive.sensors import Sensors
 from seismake._core.errors import InputError
 from seismake._core.findings import warn
 from seismake._core.names import some
+from seismake._core.time import DAY_S, day_start_s
+from seismake.formats._waveforms.chunks import Chunk
 from seismake.seismicity._location.sensors import CODES, place_picks, site_numbers
 from seismake.seismicity._study.inputs import Seismicity
 from seismake.seismicity._study.plan_files.association import DayStations
@@ -49,7 +52,7 @@ def ground_motion(study: Seismicity) -> Records:
         raise study.error(cause, "waveforms", hint="Name a seismometer's faster channels, or lower a high pick.min_hz")
     if left_out := sorted(set(records.ids) - set(usable.ids)):
         study.inputs.leave_out(filter(component, left_out), f"sampled at less than {min_rate_hz:g} Hz")
-        study.found(f"not picked, being slower than {min_rate_hz:g} Hz or no ground motion: {some(left_out)}")
+        study.found(f"not read, being slower than {min_rate_hz:g} Hz or no ground motion: {some(left_out)}")
     return usable
 
 
@@ -66,28 +69,47 @@ def plan_records(study: Seismicity, records: Records, sensors: Sensors, batches:
     """A manifest with the responses and, apart so that moving a station picks nothing again, the positions."""
     unplaced, placed, uncalibrated = set[str](), set[str](), set[str]()
     for name, (days, spans_s) in batches.items():
-        places: dict[str, list[_PlaceEpoch]] = defaultdict(list)
-        responses: dict[str, list[ResponseEpoch]] = defaultdict(list)
-        for chunk in (chunk for span_s in spans_s for chunk in records.between(*span_s)):
-            for time_s, _, _ in sensors.epochs(chunk.id, chunk.start_s, chunk.end_s):
-                place = sensors.position(chunk.id, time_s, chunk.header, required=False)
-                response = sensors.response(chunk.id, time_s, chunk.header)
-                site = place.latitude, place.longitude, place.elevation_m, place.depth_m
-                _note_change(places[chunk.id], _PlaceEpoch(time_s, site))
-                _note_change(responses[chunk.id], ResponseEpoch(time_s, response))
-                (unplaced if place.latitude is None else placed).add(_station(chunk.id))
-                if response is None:
-                    uncalibrated.add(chunk.id)
+        chunks = {id(chunk): chunk for span_s in spans_s for chunk in records.between(*span_s)}
+        places, responses = _histories(chunks.values(), sensors)
+        for channel_id, history in places.items():
+            for _, (latitude, *_) in history:
+                (unplaced if latitude is None else placed).add(_station(channel_id))
+        uncalibrated |= {name for name, history in responses.items() if any(not own for _, own in history)}
         table = _station_table(places)
         facts = RecordFacts(days=days, responses=responses, sites=_other_sites(table))
         study.manifest(f"days/{name}/records", records, spans_s, facts)
         study.part(f"days/{name}/stations", DayStations(stations=table))
     if placed and unplaced:
-        message = f"These stations have no latitude and longitude, so their picks join no event: {some(unplaced)}."
+        message = f"These stations have no latitude and longitude, and so count for no event: {some(unplaced)}."
         warn("position_missing", message, sorted(unplaced))
     if study.settings.responses and uncalibrated:
         message = f"These channels have no response, and so give no local magnitude: {some(uncalibrated)}."
         warn("response_missing", message, sorted(uncalibrated))
+
+
+def recorded_stations(records: Records, sensors: Sensors) -> pd.DataFrame | None:
+    """The positions of the records' channels as a station table; None if none is known."""
+    table = _station_table(_histories(records.chunks, sensors)[0])
+    return table if table["latitude"].notna().any() else None
+
+
+def samples_on(records: Records, day: str) -> int:
+    return sum(chunk.n_samples for chunk in records.between(day_start_s(day), day_start_s(day) + DAY_S))
+
+
+def _histories(
+    chunks: Iterable[Chunk], sensors: Sensors
+) -> tuple[dict[str, list[_PlaceEpoch]], dict[str, list[ResponseEpoch]]]:
+    """By channel, its places and its responses in order of time."""
+    places: dict[str, list[_PlaceEpoch]] = defaultdict(list)
+    responses: dict[str, list[ResponseEpoch]] = defaultdict(list)
+    for chunk in chunks:
+        for time_s, _, _ in sensors.epochs(chunk.id, chunk.start_s, chunk.end_s):
+            place = sensors.position(chunk.id, time_s, chunk.header, required=False)
+            site = place.latitude, place.longitude, place.elevation_m, place.depth_m
+            _note_change(places[chunk.id], _PlaceEpoch(time_s, site))
+            _note_change(responses[chunk.id], ResponseEpoch(time_s, sensors.response(chunk.id, time_s, chunk.header)))
+    return places, responses
 
 
 def _note_change(history: list[_Epoch], epoch: _Epoch) -> None:

@@ -15,7 +15,9 @@ from seismake.seismicity._study.pages.magnitudes import add_magnitudes
 from seismake.seismicity._study.pages.mechanisms import add_mechanisms
 from seismake.seismicity._study.pages.methods import add_location_methods, add_relocation_methods
 from seismake.seismicity._study.pages.picking import add_picking
+from seismake.seismicity._study.pages.review import add_review
 from seismake.seismicity._study.pages.series import add_series
+from seismake.seismicity._study.pages.sources import add_sources
 from seismake.seismicity._study.plan_files.catalog import ReportSeismicity
 
 
@@ -25,6 +27,10 @@ class Products:
 
     catalog: pd.DataFrame
     arrivals: pd.DataFrame
+    station_magnitudes: pd.DataFrame
+    magnitude_corrections: pd.DataFrame
+    spectra: pd.DataFrame
+    review: pd.DataFrame | None
     relocated: pd.DataFrame | None
     overviews: list[xr.Dataset]
     corrections: pd.DataFrame | None
@@ -42,6 +48,8 @@ def study_page(name: str, products: Products, plan: ReportSeismicity) -> tuple[P
     page = Page(name, "Seismicity")
     summary = add_headlines(page, catalog, arrivals, relocated)
     add_maps(page, catalog, relocated, arrivals, plan.regions)
+    if products.review is not None:
+        summary |= add_review(page, products.review)
     summary |= add_picking(page, products.overviews, catalog, arrivals)
     summary |= add_fits(page, catalog, arrivals, plan.locate)
     if products.corrections is not None:
@@ -52,7 +60,10 @@ def study_page(name: str, products: Products, plan: ReportSeismicity) -> tuple[P
         add_location_methods(page, plan.locate, layers_of(catalog), arrivals, plan.estimated)
     if plan.relocate:
         add_relocation_methods(page, plan.relocate, relocated)
-    summary |= add_magnitudes(page, catalog, plan.magnitude)
+    summary |= add_magnitudes(
+        page, catalog, products.station_magnitudes, products.magnitude_corrections, plan.magnitude
+    )
+    add_sources(page, catalog, products.spectra, plan.magnitude.moment)
     summary |= add_mechanisms(page, catalog, products.mechanisms, products.motions, plan.mechanisms)
     summary |= add_series(page, catalog, relocated, products.series, products.regions, plan.regions)
     return page, summary

@@ -16,8 +16,15 @@ _MIN_EVENTS = 5
 _MIN_PICKED_SHARE = 0.2
 
 
-def sensor_uses(names: Iterable[str], arrivals: pd.DataFrame) -> dict[str, Use]:
-    """The use of each sensor, which is named by its id if it has records, and else as `STA` or `NET.STA`."""
+def sensor_uses(
+    names: Iterable[str], arrivals: pd.DataFrame, magnitudes: pd.DataFrame, searched: bool
+) -> dict[str, Use]:
+    """The use of each sensor, which is named by its id if it has records, and else as `STA` or `NET.STA`.
+
+    `magnitudes` are the station magnitudes. Only where the records were `searched` is a lack of picks a fault.
+    """
+    read = codes_of(magnitudes[magnitudes["used"]]).drop_duplicates().to_numpy()
+    measured = {name if "?" in name else sensor(name) for name in map(".".join, read)}
     codes, distance_km = codes_of(arrivals), numbers(arrivals, "distance_km")
     picks = codes.assign(event_id=arrivals["event_id"], distance_km=distance_km, counts=_counts(arrivals))
     picks["placed"] = np.isfinite(numbers(arrivals, "station_latitude"))
@@ -29,6 +36,10 @@ def sensor_uses(names: Iterable[str], arrivals: pd.DataFrame) -> dict[str, Use]:
         own = picks.iloc[rows_of.get(station, [])]
         own = own[own["network"].isin(["", network]) | (not network)]
         uses[name] = _recorded_use(name, own, furthest_km) if name.count(".") == 3 else _picked_use(own)
+        if name in measured and not (searched and uses[name].used):
+            uses[name] = Use(True, "" if uses[name].used else "for magnitudes alone")
+        elif name.count(".") == 3 and not searched:
+            uses[name] = Use(True) if uses[name].used else Use(False, "no pick or magnitude rests on its records")
     return uses
 
 

@@ -16,8 +16,14 @@ class CollectCatalog(RuleSettings):
     grid: Projection | None
     #: Picks from farther away were not fitted, so the findings leave them out.
     max_distance_km: float
-    #: To measure magnitudes again without the amplitudes that cannot be right.
+    #: Without the name of the corrections' file.
     magnitude: MagnitudeSettings
+    #: What that file holds.
+    magnitude_corrections: pd.DataFrame | None
+    #: The batches that `measure_events` reads off the records: all or none.
+    measured: list[str]
+    #: All rows of the review table.
+    review: pd.DataFrame | None
 
 
 class CompareModels(RuleSettings):
@@ -67,5 +73,7 @@ class ReportSeismicity(RuleSettings):
     days: list[str]
     #: Whether station corrections are estimated.
     estimated: bool
+    #: Whether there is a review table.
+    reviewed: bool
     #: Whether models are compared.
     compared: bool

@@ -5,7 +5,6 @@ import pandas as pd
 from seismake._core.plan_file import PlanFile, RuleSettings
 from seismake.seismicity._catalog.settings import MergeSettings
 from seismake.seismicity._location.settings import HypocentreSettings, LocateSettings
-from seismake.seismicity._magnitude.settings import MagnitudeSettings
 
 
 class Batch(PlanFile):
@@ -14,6 +13,8 @@ class Batch(PlanFile):
     events: pd.DataFrame
     picks: pd.DataFrame | None = None
     stations: pd.DataFrame | None = None
+    #: The rows of the review table that may touch it.
+    review: pd.DataFrame | None = None
 
 
 class EstimateCorrections(RuleSettings):
@@ -33,7 +34,8 @@ class LocateEvents(RuleSettings):
     corrections: pd.DataFrame | None
     #: Whether they come from `estimate_corrections` instead.
     estimated: bool
-    magnitude: MagnitudeSettings
+    #: Whether `pick_origins` has picks for the events that came without.
+    at_origins: bool
     #: How a day's events are tied to the known ones; None for a bulletin.
     merge: MergeSettings | None
 

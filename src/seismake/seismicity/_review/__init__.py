@@ -1,0 +1,1 @@
+"""An analyst's corrections to picks and events."""
