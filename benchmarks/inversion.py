@@ -14,12 +14,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from _measure import run_cost
 
 from seismake._core.findings import collect_findings
 from seismake._core.layout import LOGS
-from seismake.earth import LayeredModel, phase_velocity
+from seismake.earth import LayeredModel, phase_velocity, sh_response
 from seismake.inversion import invert, profile, summary
+from seismake.inversion._results.log import compare_log
+from seismake.inversion._results.response import amplification_table
 
 #: The band of a typical survey of a site.
 FREQUENCY_HZ = np.geomspace(2, 30, 30)
@@ -70,7 +73,27 @@ def score(seed: int, errors: str) -> dict[str, float]:
         "converged": found["converged"],
         "fitted": found["fitted"],
         "cpu_s": time.process_time() - start,
+    } | score_deliverables(ensemble, model)
+
+
+def score_deliverables(ensemble: xr.Dataset, model: LayeredModel) -> dict[str, float]:
+    """The other averages and the amplification against the truth, and the verdict on a true log and on a wrong one."""
+    found, table = summary(ensemble), amplification_table(ensemble)
+    scores = {
+        f"Vs{row['depth_m']:g} inside": row["vs_low_m_s"] <= model.average_vs_m_s(row["depth_m"]) <= row["vs_high_m_s"]
+        for row in found["vs_averages"]
+        if row["vs_m_s"]
     }
+    reached = LayeredModel.from_frame(model.to_frame().query(f"top_m <= {ensemble.attrs['reach_m']}"))
+    gain = pd.Series(abs(sh_response(reached, table["frequency_hz"]))).round(3)
+    scores["Amplification inside"] = gain.between(table["amplification_low"], table["amplification_high"]).mean()
+    for name, factor in (("True log agrees", 1.0), ("Log 25% too fast agrees", 1.25)):
+        with collect_findings():
+            compared = compare_log(
+                ensemble, found, LayeredModel.from_columns(model.top_m, vs_m_s=factor * model.vs_m_s)
+            )
+        scores[name] = compared.summary["agrees"] if compared else np.nan
+    return scores
 
 
 def cost_of_a_run() -> None:
@@ -98,6 +121,8 @@ def main(sites: str = "50", errors: str = "stated") -> None:
     print(f"Vs30 inside its 90% band: {scores['vs30_inside'].mean():.0%} of the sites")
     print(f"Vs inside its 90% band: {scores['inside'].mean():.0%} of the depths above 30 m")
     print(f"Median width of that band: {scores['width'].median():.0%} of Vs")
+    for name in scores.columns[scores.columns.str.endswith((" inside", " agrees"))]:
+        print(f"{name}: {scores[name].astype(float).mean():.0%} of {scores[name].count()} sites")
     print(f"Converged: {scores['converged'].sum()}; said not to fit: {(~scores['fitted']).sum()}")
     print(
         f"CPU s of an inversion: median {scores['cpu_s'].median():.1f}, worst {scores['cpu_s'].max():.1f}", flush=True

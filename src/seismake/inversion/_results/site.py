@@ -123,7 +123,7 @@ def _resonance(ensemble: xr.Dataset, estimates: Estimates) -> xr.Dataset:
         estimates.withhold(RESONANCE, f"the models that fit put it anywhere from {low:.2g} to {high:.2g} Hz")
     else:
         estimates.give(RESONANCE, np.array(lowest_hz))
-    frequency_hz = np.geomspace(min(ensemble.attrs["lowest_hz"] / 4, low / 2), ensemble.attrs["highest_hz"], 160)
+    frequency_hz = np.geomspace(min(ensemble.attrs["lowest_hz"] / 4, low / 2), ensemble.attrs["highest_hz"], 320)
     gains = band(np.array([abs(sh_response(model, frequency_hz)) for model in models]))
     names = ("sh_gain_low", "sh_gain", "sh_gain_high")
     response = {name: ("sh_frequency_hz", gain) for name, gain in zip(names, gains, strict=True)}

@@ -38,7 +38,7 @@ def site_figure(ensemble: xr.Dataset, found: dict[str, Any], log: LogComparison 
     depths.errorbar(averages["vs_m_s"], averages["depth_m"], xerr=bars, fmt="o", color=BLUE, label="Profile")
     if log:
         depths.plot(log.averages["log_vs_m_s"], log.averages["depth_m"], "x", color=BLACK, markersize=6, label="Log")
-        depths.legend(loc="upper right")
+        depths.legend()
     depths.set(xlabel="Vs averaged down to each depth (m/s)", ylabel="Depth (m)", ylim=(1.05 * depths.get_ylim()[1], 0))
     depths.grid(True)
     return figure
