@@ -112,6 +112,7 @@ def test_a_files_name_gives_the_labels_that_its_comments_do_not(tmp_path):
     ("read", "text", "message"),
     [
         (read_curve, "2 500\n4 250\n", "No row names the columns"),
+        (read_curve, "nan 0.001 1.05\n2 0.002 1.05\n4 0.004 1.05\n", "No row names the columns"),
         (read_curve, "2 0.5\n4 0.25\n", "No row names the columns"),
         (read_curve, "# period slowness\n2 0.002\n4 0.004\n", "no unit"),
         (read_curve, "# group slowness\n2 0.002\n4 0.004\n", "group"),

@@ -33,6 +33,8 @@ _CURVE_COLUMNS = (
 )
 _MODEL = re.compile(r"Layered model (\d+): value=(\d+(?:\.\d*)?(?:e[-+]?\d+)?)")
 _OTHER_AXES = re.compile(r"(?i)\b(period|wavelength|ellipticity|autocorr\w*|wavenumber)|s/km")
+#: A line that is no comment and ends in a fraction is no title; nor is one that begins as a spreadsheet's error.
+_DAMAGED_ROW = re.compile(r'^(?!"?#).*\d[.,]\d+(e[-+]?\d+)?(\W+\d+){0,4}\W*$|^"?#(DIV/0|N/A|VALUE|NUM|REF|NAME)')
 _COMMENT_HINT = "Put a comment such as `# love 0` or `# rayleigh 1` above each curve"
 
 
@@ -141,12 +143,12 @@ def _blocks(text: str) -> list[_Block] | None:
     """None if there is anything but comments and numbers, apart from titles above them all."""
     blocks = [_Block([], [], [])]
     for line, content in enumerate(map(plain, text.split("\n")), 1):
-        if not content.strip(',;"'):
+        if not content.strip(',;"') or content.startswith("```"):
             continue
         if (row := _numbers(content)) is not None:
             blocks[-1].lines.append(line)
             blocks[-1].rows.append(row)
-        elif not content.lstrip('"').startswith("#") and (blocks[0].rows or re.match(r"[-+.]?\d", content)):
+        elif _DAMAGED_ROW.search(content[:MAX_NOTE_CHARACTERS]) or (blocks[0].rows and not content.lstrip('"').startswith("#")):
             return None
         else:
             blocks += [_Block([], [], [])] * bool(blocks[-1].rows)
