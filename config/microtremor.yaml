@@ -12,6 +12,8 @@ microtremor:
     #   small: {waveforms: night1, stations: small.csv}
     #   large: {waveforms: night2, stations: large.csv}
     # dispersion: masw.csv  # a curve of your own, inverted with the records'
+    # log: log.csv          # a borehole's top_m,vs_m_s, to compare with the profile
+    # position: {latitude: 35.68, longitude: 139.77}   # for the map, if the stations are in local metres
     # frequencies: {min_hz: 2, max_hz: 15, count: 40}
     # bands:
     #   - {min_hz: 12, use: false}                      # trim the Rayleigh fundamental above 12 Hz

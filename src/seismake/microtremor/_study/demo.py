@@ -51,19 +51,23 @@ _MIN_AMPLITUDE = 0.2
 #: 01:00 in Japan.
 _START_S = 16 * 3600
 _CAMPAIGN = """\
-# Simulated records. Each array of the basin was laid out on a night of its own.
+# Simulated records, at made-up positions. Each array of the basin was laid out on a night of its own.
 microtremor:
   basin:
     arrays:
       ring-200: {waveforms: ring-200, stations: ring-200.csv}
       ring-300: {waveforms: ring-300, stations: ring-300.csv}
       wide: {waveforms: wide, stations: wide.csv}
+    position: {latitude: 42.92, longitude: 143.20}
   site:
     waveforms: site
     stations: site.csv
+    log: site-log.csv
+    position: {latitude: 42.95, longitude: 143.11}
   stiff-lid:
     waveforms: stiff-lid
     stations: stiff-lid.csv
+    position: {latitude: 42.88, longitude: 143.15}
 """
 
 
@@ -93,6 +97,7 @@ def write_campaign(folder: Path) -> None:
     motion = _as_recorded(noise_field(_SITE_M, _waves(LID), 50, 10 * 60, rng), rng)
     codes = [f"L{number}" for number in range(len(_SITE_M))]
     write_array(folder, "stiff-lid", codes, _SITE_M, motion, day_start_s("2024-05-21") + _START_S, 50)
+    SITE.to_frame().to_csv(folder / "site-log.csv", index=False)
     (folder / "campaign.yaml").write_text(_CAMPAIGN)
 
 
