@@ -178,3 +178,11 @@ def test_field_folders_get_the_analysis_that_their_owners_chose(case, field, tmp
     [(section, _)] = load_campaign(field / case, ANALYSES).studies
     assert study(tmp_path / case)[0] == section
     assert plan(tmp_path / case / "campaign.yaml").targets
+
+
+def test_a_dinver_target_is_a_curve_and_only_layers_named_as_a_log_are_one(tmp_path):
+    (tmp_path / "target.txt").write_text("2 0.002 1.05\n4 0.003 1.05\n8 0.004 1.05\n")
+    for name in ("best.csv", "ps_log.csv"):
+        (tmp_path / name).write_text("top_m,vs_m_s\n0,200\n20,600\n")
+    section, settings = study(tmp_path)
+    assert (section, settings.dispersion, settings.log) == ("microtremor", ["target.txt"], "ps_log.csv")

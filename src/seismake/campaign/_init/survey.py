@@ -62,6 +62,8 @@ _TABLE_READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
 #: Formats without a header. Almost any list of words is one of reversed stations, so that must have a date.
 _LIST_READERS: dict[str, tuple[re.Pattern[bytes], Callable[[Path], pd.DataFrame]]] = {
     "dt.cc": (re.compile(rb"\A\s*# *\S+ +\S+(?: +\S+)? *\r?\n"), read_differential_times),
+    # dinver's rows of frequency, slowness and error would also pass for a list of stations.
+    "curve": (re.compile(rb"(?mi)^ *[\d.]+(e\S+)?[ \t]+(0?\.0\d|\d\.\d+e-0?[2-5])"), read_curve),
     "reversals": (re.compile(rb"(?m)^\w{1,5} *(?:(?:19|20)\d{6} +\d+|0 +(?:19|20)\d{6})\s*$"), read_reversals),
 }
 #: A format shows in this much of a file's start.

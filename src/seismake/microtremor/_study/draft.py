@@ -1,5 +1,6 @@
 """What `seismake init` writes for noise records or a dispersion curve."""
 
+import re
 import statistics
 
 import numpy as np
@@ -17,6 +18,7 @@ from seismake.signal._records.record import component, sensor
 _MAX_APERTURE_M = 5_000.0
 #: Noise is recorded for longer than this, and a local earthquake is cut shorter.
 _MIN_NOISE_S = 300.0
+_LOG = re.compile(r"(?i)(?<![a-z])(ps)?logs?(?![a-z])|logging|borehole|downhole|crosshole|検層")
 
 
 def claim(survey: Survey, found: Deployment) -> Claim | None:
@@ -37,6 +39,7 @@ def write(draft: Draft, found: Deployment) -> None:
     survey = draft.survey
     if not found.records.chunks:
         draft.set_curves()
+        _set_log(draft)
         draft.add("# inversion: {max_depth_m: 100}", "by default, as deep as the curve resolves")
         return
     layouts = deployments(survey) if len(found.stations) > 2 else [found]
@@ -47,7 +50,15 @@ def write(draft: Draft, found: Deployment) -> None:
         _set_stations(draft, found)
     draft.set_responses()
     draft.set_curves("joins the measured curve; remove it if it came from these records")
+    _set_log(draft)
     draft.add("# frequencies: {min_hz: 2, max_hz: 15}", "by default, from the layout and the data")
+
+
+def _set_log(draft: Draft) -> None:
+    """Only layers that are named as a log: others are more likely the model of an earlier inversion."""
+    tables = draft.survey.tables["layers"].items()
+    logs = [name for name, log in tables if _LOG.search(name) and log["vs_m_s"].notna().all() and not log["top_m"][0]]
+    draft.set_files("log", logs[:1], "compared with the profile")
 
 
 def _set_stations(draft: Draft, found: Deployment, stem: str = "stations", depth: int = 2) -> None:
