@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake._core.findings import collect_findings, warn
+from seismake._core.findings import warn
 from seismake._surface_waves.table import (
     ABOVE_BAND,
     CURVE_KEYS,
     ISOLATED,
     LIMITS,
     NOT_MEASURED,
+    OFF_RIDGE,
     TRIMMED,
     UNCERTAIN,
     UNCLEAR,
@@ -20,6 +21,7 @@ from seismake._surface_waves.table import (
     empty_table,
 )
 from seismake.earth._waves import ANY_MODE
+from seismake.microtremor._boxes import PICK_KEYS, among, apply_boxes, best_reason, note_entry
 from seismake.microtremor._curve_findings import (
     warn_of_accepted,
     warn_of_blends,
@@ -62,10 +64,12 @@ def dispersion_curves(
     """
     table, by_models = empty_table(), names_modes(ensemble)
     if len(picks):
-        points = _named(picks, lambda group: name_by_ridges(group, settings), settings)
-        _apply_bands(points, bands)
+        points = by_ridges = _named_by_ridges(picks, settings, bands)
         if ensemble is not None and by_models:
-            points = _named_by_models(picks, points, ensemble, settings)
+            points = _named_by_models(picks, by_ridges, ensemble, settings, bands)
+        matched = set().union(*by_ridges["entries"], *points["entries"])
+        for number in sorted(set(range(1, len(bands) + 1)) - matched):
+            warn("band_unmatched", f"bands, entry {number}, matches no measured point.", ["bands"])
         warn_of_disagreement(points, by_models)
         combined = _combined(points, settings)
         (warn_of_blends if by_models else warn_of_unclear_modes)(combined)
@@ -82,13 +86,17 @@ def dispersion_curves(
 
 
 def ridge_curves(picks: pd.DataFrame, settings: DispersionSettings, bands: Sequence[Band]) -> pd.DataFrame:
-    """The combined curves by the plain rule, without findings. `stated` marks the points whose mode `bands` gives."""
+    """The combined curves by the plain rule, without findings.
+
+    `stated` marks the points whose mode `bands` gives, and `boxed` the frequencies at which a box decides ridge 0.
+    """
     if not len(picks):
-        return pd.DataFrame(columns=list(_COMBINED)).astype(_COMBINED)
-    points = _named(picks, lambda group: name_by_ridges(group, settings), settings)
-    with collect_findings():
-        _apply_bands(points, bands)
-    return _combined(points, settings)
+        return pd.DataFrame(columns=list(_COMBINED)).astype(_COMBINED).assign(boxed=False)
+    points = _named_by_ridges(picks, settings, bands)
+    boxes = {number for number, band in enumerate(bands, 1) if band.is_box}
+    boxed = points[points["stated"] & (points["ridge"] == 0) & ~points["entries"].map(boxes.isdisjoint)]
+    combined = _combined(points, settings)
+    return combined.assign(boxed=among(combined, boxed, ["wave", "step"]))
 
 
 def names_modes(ensemble: xr.Dataset | None) -> bool:
@@ -109,12 +117,32 @@ def _named(
     ranked = points.assign(usable=points["reason"] == "")
     ranked = ranked.sort_values(["usable", "between", "weight"], ascending=False, kind="stable")
     kept = ranked[(ranked["method"] == "spac_extrema") | ~ranked.duplicated([*CURVE_KEYS, "step"])]
-    error = np.maximum(kept["error"], settings.min_error)
-    return kept.sort_index().assign(error=error, stated=False, accepting=False, waived="")
+    return _undecided(kept.sort_index(), settings)
+
+
+def _undecided(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFrame:
+    """With the columns that `bands` fills in. `entries` has the numbers of those that match a pick."""
+    error, entries = np.maximum(points["error"], settings.min_error), [frozenset[int]()] * len(points)
+    return points.assign(error=error, stated=False, accepting=False, waived="", entries=entries)
+
+
+def _named_by_ridges(picks: pd.DataFrame, settings: DispersionSettings, bands: Sequence[Band]) -> pd.DataFrame:
+    """The picks as the plain rule names them, and then `bands`."""
+    points = _named(picks, lambda group: name_by_ridges(group, settings), settings)
+    _apply_bands(points, bands)
+    if not any(band.is_box for band in bands):
+        return points
+    sound = pd.concat(group[own_reasons(group, settings) == ""] for _, group in picks.groupby("wave"))
+    spare = sound.assign(reason=OFF_RIDGE, mode=ANY_MODE, ridge=-1, on_grid_m_s=sound["velocity_m_s"])
+    return apply_boxes(points, bands, lambda some: _combined(some, settings), _undecided(spare, settings))
 
 
 def _named_by_models(
-    picks: pd.DataFrame, by_ridges: pd.DataFrame, ensemble: xr.Dataset, settings: DispersionSettings
+    picks: pd.DataFrame,
+    by_ridges: pd.DataFrame,
+    ensemble: xr.Dataset,
+    settings: DispersionSettings,
+    bands: Sequence[Band],
 ) -> pd.DataFrame:
     """The picks as the models name them, but for those that `bands` has trimmed or named."""
 
@@ -123,15 +151,15 @@ def _named_by_models(
         return name_picks(group, modes, grid_hz(group["step"].to_numpy()))
 
     overruled = by_ridges[by_ridges["stated"] | (by_ridges["reason"] == TRIMMED)]
-    keys = ["wave", "method", "array", "step", "velocity_m_s"]
-    taken = pd.MultiIndex.from_frame(picks[keys]).isin(pd.MultiIndex.from_frame(overruled[keys]))
+    taken = among(picks, overruled, PICK_KEYS)
     if taken.all():
         return overruled
     points = _named(picks[~taken], name, settings)
     if settings.higher_modes == "never":
         points.loc[(points["mode"] > 0) & (points["reason"] == ""), "reason"] = UNCLEAR
-    keys = ["wave", "mode", "step"]
-    taken = pd.MultiIndex.from_frame(points[keys]).isin(pd.MultiIndex.from_frame(overruled[keys]))
+    # The models can put a point in a box where the plain rule has none.
+    points = apply_boxes(points, bands, lambda some: _combined(some, settings))
+    taken = among(points, overruled, ["wave", "mode", "step"])
     return pd.concat([points[~taken], overruled], ignore_index=True) if len(overruled) else points
 
 
@@ -147,8 +175,7 @@ def _apply_bands(points: pd.DataFrame, bands: Sequence[Band]) -> None:
     _waive_limits(points)
     for number, (band, matched) in enumerate(zip(bands, matches, strict=True), 1):
         inside = matched & points["reason"].isin(["", UNCLEAR, TRIMMED])
-        if not inside.any():
-            warn("band_unmatched", f"bands, entry {number}, matches no measured point.", ["bands"])
+        note_entry(points, points.index[inside], number)
         points.loc[inside & (points["reason"] != TRIMMED), "reason"] = "" if band.use else TRIMMED
         points.loc[inside, "stated"] = True
         if band.as_mode is not None:
@@ -156,9 +183,9 @@ def _apply_bands(points: pd.DataFrame, bands: Sequence[Band]) -> None:
 
 
 def _matches(points: pd.DataFrame, band: Band) -> pd.Series:
-    """Which points an entry speaks of."""
+    """Which points an entry speaks of, unless it is a box."""
     inside = points["frequency_hz"].between(band.min_hz or 0, band.max_hz or np.inf)
-    return inside & (points["wave"] == band.wave) & (points["mode"] == band.mode)
+    return inside & (points["wave"] == band.wave) & (points["mode"] == band.mode) & (not band.is_box)
 
 
 def _waive_limits(points: pd.DataFrame) -> None:
@@ -168,14 +195,8 @@ def _waive_limits(points: pd.DataFrame) -> None:
     """
     for _, group in points.groupby(["wave", "mode", "step"]) if points["accepting"].any() else ():
         offered = group[group["accepting"]]
-        if len(offered) and _best_reason(group) != "" and (reason := _best_reason(offered)) in LIMITS:
+        if len(offered) and best_reason(group) != "" and (reason := best_reason(offered)) in LIMITS:
             points.loc[offered.index[offered["reason"] == reason], ["reason", "waived"]] = "", reason
-
-
-def _best_reason(picks: pd.DataFrame) -> str:
-    """The reason of those among a mode's picks at one frequency that make its combined point."""
-    reasons = picks["reason"].to_numpy()
-    return str(next((each for each in ("", UNCLEAR, TRIMMED) if each in reasons), reasons[picks["error"].argmin()]))
 
 
 def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFrame:
@@ -183,7 +204,7 @@ def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFram
     best one's, and grows with their spread."""
     rows = []
     for (wave, mode, step), group in points.groupby(["wave", "mode", "step"]):
-        reason = _best_reason(group)
+        reason = best_reason(group)
         used = group[group["reason"].to_numpy() == reason]
         # The rings of an array repeat one another, so together they count as one pick.
         repeats = used.groupby(["array", "method"])["error"].transform("size").to_numpy()

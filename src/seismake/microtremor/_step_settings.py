@@ -116,9 +116,16 @@ class Band(Settings):
     )
     min_hz: float | None = Field(None, gt=0, description="The lowest frequency. The default is the curve's own.")
     max_hz: float | None = Field(None, gt=0, description="The highest frequency. The default is the curve's own.")
+    min_m_s: float | None = Field(
+        None,
+        gt=0,
+        description="The lowest velocity. With this or `max_m_s` the entry is a box, as dragged in the report: it "
+        "takes the points in it whatever their ridge, and overrules the entries before it.",
+    )
+    max_m_s: float | None = Field(None, gt=0, description="The highest velocity of a box.")
     use: bool = Field(
         True,
-        description="`false` trims the band, whatever other entries say. "
+        description="`false` trims the band, whatever other entries say, but for a later box. "
         "`true` confirms its mode, so that its points are inverted as that mode.",
     )
     accept: bool = Field(
@@ -130,8 +137,17 @@ class Band(Settings):
         None, ge=0, le=9, description="The mode that the band really is. Where two entries give one, the later wins."
     )
 
+    @property
+    def is_box(self) -> bool:
+        """Whether it selects by velocity, and not by ridge."""
+        return bool(self.min_m_s or self.max_m_s)
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
+        if self.is_box and self.mode:
+            raise ValueError("an entry selects by mode or by velocities, not both. To give a mode, use as_mode")
+        if self.min_m_s and self.max_m_s and self.min_m_s >= self.max_m_s:
+            raise ValueError("min_m_s must be below max_m_s")
         if self.min_hz and self.max_hz and self.min_hz >= self.max_hz:
             raise ValueError("min_hz must be below max_hz")
         return self

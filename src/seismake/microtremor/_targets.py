@@ -11,9 +11,12 @@ from seismake.earth._waves import ANY_MODE
 from seismake.hv._site import peak_table, site_peak
 from seismake.microtremor._curves import ridge_curves
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
+from seismake.signal._spectral.frequency_grid import STEP
 
 #: A band of coherency with fewer frequencies than this fixes no layer over a half-space.
 _MIN_FREQUENCIES = 3
+#: A band of coherency is the mean of three steps of the frequency grid.
+_MAX_STEPS_APART = 1.5
 #: The wave whose entries under `bands` overrule each component's coherency.
 _WAVE = {"vertical": "rayleigh", "horizontal": "love"}
 _COLUMNS = {"wave": str, "mode": int, "frequency_hz": float, "velocity_m_s": float, "sigma_m_s": float}
@@ -34,10 +37,10 @@ def site_targets(
     too noisy for a coherency to be fitted give their picks instead, with the modes left open.
     """
     wanted = frequencies or Frequencies()
-    kept = [each for each in coherencies if _within(wanted, each.frequency_hz) and not _overruled(each, bands)]
+    curves = ridge_curves(picks, settings, bands)
+    kept = [each for each in coherencies if _within(wanted, each.frequency_hz) and not _overruled(each, bands, curves)]
     if len({each.frequency_hz for each in kept}) < _MIN_FREQUENCIES:
         kept = []
-    curves = ridge_curves(picks, settings, bands)
     curves = curves[(curves["reason"] == "") & _within(wanted, curves["frequency_hz"])]
     curves = curves.assign(
         sigma_m_s=curves["error"] * curves["velocity_m_s"], mode=curves["mode"].where(curves["stated"], ANY_MODE)
@@ -59,10 +62,13 @@ def _within(limits: Band | Frequencies, frequency_hz: float | pd.Series) -> bool
     return ((limits.min_hz or 0) <= frequency_hz) & (frequency_hz <= (limits.max_hz or np.inf))
 
 
-def _overruled(coherency: Coherency, bands: Sequence[Band]) -> bool:
+def _overruled(coherency: Coherency, bands: Sequence[Band], curves: pd.DataFrame) -> bool:
     """Whether an entry speaks of the slowest ridge at this frequency, which is what the coherency mostly shows."""
-    own = (band for band in bands if (band.wave, band.mode) == (_WAVE[coherency.component], 0))
-    return any(_within(band, coherency.frequency_hz) for band in own)
+    wave = _WAVE[coherency.component]
+    own = (band for band in bands if (band.wave, band.mode, band.is_box) == (wave, 0, False))
+    boxed_hz = curves.loc[curves["boxed"] & (curves["wave"] == wave), "frequency_hz"]
+    boxed = np.isclose(np.log(boxed_hz / coherency.frequency_hz), 0, atol=_MAX_STEPS_APART * STEP).any()
+    return bool(boxed) or any(_within(band, coherency.frequency_hz) for band in own)
 
 
 def _site_hv(hv: xr.Dataset) -> xr.Dataset:

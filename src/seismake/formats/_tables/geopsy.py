@@ -148,7 +148,9 @@ def _blocks(text: str) -> list[_Block] | None:
         if (row := _numbers(content)) is not None:
             blocks[-1].lines.append(line)
             blocks[-1].rows.append(row)
-        elif _DAMAGED_ROW.search(content[:MAX_NOTE_CHARACTERS]) or (blocks[0].rows and not content.lstrip('"').startswith("#")):
+        elif _DAMAGED_ROW.search(content[:MAX_NOTE_CHARACTERS]) or (
+            blocks[0].rows and not content.lstrip('"').startswith("#")
+        ):
             return None
         else:
             blocks += [_Block([], [], [])] * bool(blocks[-1].rows)

@@ -12,12 +12,14 @@ from seismake._core.usage import Use
 from seismake._surface_waves.table import curve_summary, usable_curve
 from seismake.earth._coordinates import middle_of
 from seismake.formats._products.netcdf import to_frame
+from seismake.formats._tables.geopsy import curve_files
 from seismake.microtremor._array.findings import fault_table
 from seismake.microtremor._array.sums import usable_sensors
 from seismake.microtremor._array.turn_history import turn_table
 from seismake.microtremor._fk.image import limits_of
 from seismake.microtremor._study import model_figures, record_figures, wave_figures
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor, Site
+from seismake.microtremor._study.review import dispersion_plots
 from seismake.report._page import Page
 
 #: Keys that every summary has, though only an inversion or three components fill them.
@@ -55,6 +57,7 @@ def add_arrays(
     """Add the records, the measurements and the curves to the page; return the summary's keys."""
     curves = to_frame(dispersion, "point")
     measured = bool(plan.measured)
+    page.settings["bands"] = [band.model_dump(exclude_defaults=True) for band in plan.bands]
     modes = ensemble if ensemble is not None and "mode_m_s" in ensemble else None
     if len(curves):
         _add_curves(page, curves, dispersion, modes, measured)
@@ -158,9 +161,8 @@ def _add_array(
         )
         page.figure(wave_figures.fk_maps(array.stack, limits, curve), f"{name}-maps", caption, stack)
         caption = "Capon's peaks of all blocks by velocity, with the picked curves, and by back-azimuth."
-        page.figure(
-            wave_figures.images(array.fk, curves, modes, name), f"{name}-image", caption, [fk, "dispersion.csv"]
-        )
+        figure = wave_figures.images(array.fk, curves, modes, name)
+        page.figure(figure, f"{name}-image", caption, [fk, "dispersion.csv"], dispersion_plots(figure, curves))
 
 
 def _add_curves(
@@ -169,9 +171,11 @@ def _add_curves(
     text = "The methods share records but not assumptions, so their agreement is the best check of the curve."
     page.section("Dispersion", text if measured else "")
     caption = "Phase velocity by each method, and the combined curve of each mode with one sigma."
-    page.figure(
-        wave_figures.curves(curves, modes), "dispersion", caption if measured else "The given curve.", "dispersion.csv"
-    )
+    figure = wave_figures.curves(curves, modes)
+    plots = dispersion_plots(figure, curves, picks=True)
+    page.figure(figure, "dispersion", caption if measured else "The given curve.", "dispersion.csv", plots)
+    if names := list(curve_files(curves[(curves["method"] == "combined") & curves["usable"]])):
+        page.links("The combined curves for other programs.", [f"exchange/{name}" for name in names])
     if "ellipticity" in dispersion:
         caption = "Radial over vertical amplitude of the fundamental Rayleigh mode, with one sigma."
         page.figure(wave_figures.ellipticity(dispersion), "ellipticity", caption, "ellipticity.csv")

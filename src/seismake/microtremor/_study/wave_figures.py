@@ -147,7 +147,11 @@ def images(fk: xr.Dataset, table: pd.DataFrame, modes: xr.Dataset | None, array:
             left.plot(unclear["frequency_hz"], unclear["velocity_m_s"], "o", **style)
         if modes is not None:
             draw_modes(left, modes, wave, SKY)
+        if len(rejected := picked[~picked["usable"] & (picked["reason"] != UNCLEAR)]):
+            style = {"color": PURPLE, "markersize": 3.5, "markeredgewidth": 0.8, "label": "Rejected"}
+            left.plot(rejected["frequency_hz"], rejected["velocity_m_s"], "x", **style)
         _frame(left, picked, frequency_hz)
+        left.set_gid(wave)
         left.set_title(f"{wave.title()} waves on {array}" if table["array"].nunique() > 2 else f"{wave.title()} waves")
         if left.get_legend_handles_labels()[0]:
             left.legend(loc="upper right", frameon=True)
@@ -209,7 +213,7 @@ def curves(table: pd.DataFrame, modes: xr.Dataset | None) -> Figure:
         if modes is not None:
             draw_modes(axes, modes, wave, GREY)
         _frame(axes, combined, table["frequency_hz"].to_numpy())
-        axes.set_title(f"{wave.title()} waves")
+        axes.set(title=f"{wave.title()} waves", gid=wave)
     for label, marker in (_METHODS[method] for method in _METHODS if (picks["method"] == method).any()):
         colour = GREY if len(colours) > 1 else _ARRAY_COLOURS[0]
         grid[0, -1].plot([], [], marker, color=colour, markerfacecolor="none", label=label)

@@ -244,6 +244,7 @@ for (const picture of document.querySelectorAll("[data-plots]")) {
   if (!active.length) continue;
   const bar = add(picture.parentElement, "p", { className: "buttons" });
   picture.after(bar);
-  for (const plot of active) addReviewButton(bar, plot, on => crop(picture, plot, on));
+  const firsts = active.filter(plot => plot === active.find(other => other.name === plot.name));
+  for (const plot of firsts) addReviewButton(bar, plot, on => crop(picture, plot, on));
   add(bar, "span", { className: "kind", textContent: "Drag over a stretch to change how it is used." });
 }
