@@ -133,7 +133,7 @@ function drawMarks() {
 
 function openForm() {
   const { plot, box } = selection;
-  plot.area.closest("figure").append(form);
+  (plot.area.closest(".picture") ?? plot.area.parentElement).after(form);
   form.querySelector("strong").textContent = plot.name;
   for (const name of EDGES) form.elements[name].value = box[name];
   for (const span of form.querySelectorAll("[data-axis]")) {
@@ -145,8 +145,10 @@ function openForm() {
   const buttons = form.querySelector(".actions");
   buttons.replaceChildren();
   for (const action of plot.actions) add(buttons, "button", { type: "button", action, onclick: () => decide(action) });
+  plot.tip.hidden = true;
   refresh();
-  form.scrollIntoView({ block: "nearest" });
+  // Where both do not fit the screen, the plot comes first.
+  for (const part of [form.firstElementChild, plot.area]) part.scrollIntoView({ block: "nearest" });
 }
 
 /** Each value with its count, the commonest first. */
