@@ -1,0 +1,39 @@
+"""Traces that do not fit their neighbours, and gathers whose waves run the wrong way."""
+
+import numpy as np
+
+from seismake.microtremor._shots.image import cylindrical_phase
+
+#: A trace is compared with this many on each side. Over so few, the other modes do not turn the ruling one's phase.
+_NEIGHBOURS = 2
+#: A trace is dead if it agrees with its neighbours less than this share as well as they do with theirs.
+_MIN_AGREEMENT_SHARE = 0.35
+#: Waves run backwards if the energy's time and the offset correlate below this. On sound gathers they do above 0.8.
+_MAX_BACKWARD_CORRELATION = -0.6
+
+
+def polarities(spectra: np.ndarray, wavenumber_rad_m: np.ndarray, offset_m: np.ndarray) -> np.ndarray:
+    """For each trace, 1 if it is like most, -1 if it is reversed, and 0 if it holds nothing of the waves.
+
+    `spectra` are the `phases` at the frequencies of a ridge with these wavenumbers, and the traces follow the line.
+    """
+    flattened = spectra * cylindrical_phase(np.outer(wavenumber_rad_m, offset_m)).conj()[:, None]
+    flattened = flattened.reshape(-1, len(offset_m))
+    apart = abs(np.arange(len(offset_m))[:, None] - np.arange(len(offset_m)))
+    near = (apart > 0) & (apart <= _NEIGHBOURS)
+    likeness = (flattened.T @ flattened.conj()).real / len(flattened)
+    # Twice the reach carries the sign across a few dead traces.
+    sign = np.ones(len(offset_m))
+    for trace in range(1, len(sign)):
+        before = slice(max(trace - 2 * _NEIGHBOURS, 0), trace)
+        sign[trace] = 1 if (likeness[trace, before] / apart[trace, before] ** 2) @ sign[before] >= 0 else -1
+    agreement = np.where(near, likeness * sign * sign[:, None], 0).max(axis=1)
+    live = agreement >= _MIN_AGREEMENT_SHARE * np.where(apart <= 2 * _NEIGHBOURS, agreement, 0).max(axis=1)
+    return (sign * live * (1 if sign[live].sum() >= 0 else -1)).astype(int)
+
+
+def runs_backwards(samples: np.ndarray, offset_m: np.ndarray) -> bool:
+    """Whether the waves reach the far receivers first, as where the source was at the other end."""
+    energy = samples**4 / (samples**4).sum(axis=1, keepdims=True)
+    arrival = (np.cumsum(energy, axis=1) < 0.5).sum(axis=1)
+    return bool(np.ptp(arrival) and np.corrcoef(arrival, offset_m)[0, 1] < _MAX_BACKWARD_CORRELATION)
