@@ -62,12 +62,16 @@ _END_VALUE = WORK_SIZE + 3 * LANES
 _END_VERTICAL = WORK_SIZE + 4 * LANES
 _END_HORIZONTAL = WORK_SIZE + 5 * LANES
 _ABOVE = 4 * LANES
-MODES_WORK_SIZE = WORK_SIZE + 10 * LANES
+#: The place of each lane's mode among those kept at its frequency.
+_SLOT = WORK_SIZE + 10 * LANES
+MODES_WORK_SIZE = WORK_SIZE + 11 * LANES
 
 #: Roots are bracketed to this width for `surface_modes`, which leaves residues good to about a thousandth.
 _TOLERANCE = 2e-4
 #: The search for a mode that has just appeared starts at this share of the half-space's Vs.
 _NEW_MODE_START = 0.97
+#: Of the modes around a velocity, so many are faster than it.
+_FASTER_MODES = 2
 #: Near a cut-off the group velocity is the phase velocity, and no mode's is more than twice that.
 _MAX_GROUP_RATIO = 2.0
 
@@ -116,7 +120,7 @@ def _solve(
         work[OMEGA + i] = omega[int(work[_FREQUENCY + i])] * (1 + step)
     evaluate(ground, count, love, work, _fill_vector(work, lanes))
     for i in range(lanes):
-        at = int(work[_FREQUENCY + i]) * FREQUENCY_SIZE + int(work[_MODE + i]) * MODE_SIZE
+        at = int(work[_FREQUENCY + i]) * FREQUENCY_SIZE + int(work[_SLOT + i]) * MODE_SIZE
         root, span = work[ROOT + i], work[_END_VALUE + i] + work[_END_VALUE + _ABOVE + i]
         width, share = abs(work[_END + _ABOVE + i] - work[_END + i]) / root, work[_END_VALUE + i] / span
         weight = share * (1 - share) * width
@@ -129,11 +133,24 @@ def _solve(
 
 
 @kernel(**INNER)
+def _count_modes(
+    ground: Floats, count: int, love: bool, omega: Floats, velocity_m_s: Floats, ceiling: float, work: Floats
+) -> None:
+    """Fill the row COUNT with the modes below a velocity, or below the ceiling if none is given, for a row of lanes."""
+    lanes = min(LANES, len(omega))
+    for i in range(lanes):
+        work[VELOCITY + i] = velocity_m_s[i] if len(velocity_m_s) and 0 < velocity_m_s[i] < ceiling else ceiling
+        work[OMEGA + i] = omega[i]
+    evaluate(ground, count, love, work, _fill_vector(work, lanes))
+
+
+@kernel(**INNER)
 def find_modes(
     layers: Floats,
     count: int,
     love: bool,
     omega: Floats,
+    around_m_s: Floats,
     modes: Floats,
     tolerance: float,
     ground: Floats,
@@ -141,19 +158,30 @@ def find_modes(
 ) -> None:
     """Bring `modes`, which holds those of a like model or zeros, up to date at each angular frequency.
 
+    `around_m_s` is empty, or has a velocity or zero for each frequency. Under a stiff lid, dozens of modes may be
+    slower than the wave that is seen, and trapped too deep to move the surface. So where that velocity lies beyond the
+    slowest modes, those that are kept are the fundamental and the ones around it.
+
     Where a Rayleigh mode folds back, any one of its three roots is found.
     """
     ceiling = layers[VS, count - 1] * BELOW_CUT_OFF
     load(layers, count, ground, 0, LANES)
     for first in range(0, len(omega), LANES):
         lanes = min(LANES, len(omega) - first)
+        if len(around_m_s):
+            _count_modes(ground, count, love, omega[first:], around_m_s[first:], ceiling, work)
         for i in range(lanes):
-            work[VELOCITY + i], work[OMEGA + i] = ceiling, omega[first + i]
-        evaluate(ground, count, love, work, _fill_vector(work, lanes))
+            wanted = len(around_m_s) > 0 and around_m_s[first + i] > 0
+            work[_SLOT + i] = max(work[COUNT + i] + _FASTER_MODES - MODES, 0.0) if wanted else 0.0
+        _count_modes(ground, count, love, omega[first:], around_m_s[:0], ceiling, work)
         for i in range(lanes):
-            for mode in range(MODES):
-                at = (first + i) * FREQUENCY_SIZE + mode * MODE_SIZE + PHASE
-                modes[at] = 0.0 if mode >= work[COUNT + i] else (modes[at] if modes[at] > 0 else -1.0)
+            skipped = min(work[_SLOT + i], max(work[COUNT + i] - MODES, 0.0))
+            for slot in range(MODES):
+                at = (first + i) * FREQUENCY_SIZE + slot * MODE_SIZE
+                guess = modes[at + PHASE]
+                modes[at + PHASE] = 0.0 if slot >= work[COUNT + i] else (guess if guess > 0 else -1.0)
+                # Until the mode is found, the place of its slowness holds its number.
+                modes[at + SLOWNESS] = slot + (skipped if slot else 0.0)
     lanes = 0
     for frequency in range(len(omega)):
         for mode in range(MODES):
@@ -165,7 +193,8 @@ def find_modes(
                 begin(work, lanes, start, COLD_STRIDE, ceiling)
             else:
                 break
-            work[_FREQUENCY + lanes], work[_MODE + lanes] = frequency, mode
+            work[_FREQUENCY + lanes], work[_SLOT + lanes] = frequency, mode
+            work[_MODE + lanes] = modes[frequency * FREQUENCY_SIZE + mode * MODE_SIZE + SLOWNESS]
             lanes += 1
             if lanes == LANES:
                 _solve(ground, count, love, omega, modes, tolerance, work, lanes)
@@ -180,6 +209,6 @@ def surface_modes(models: Floats, frequency_hz: Floats, love: bool, tolerance: f
     ground, work = np.zeros((count, GROUND_SIZE)), np.zeros(MODES_WORK_SIZE)
     modes = np.zeros((len(models), len(omega) * FREQUENCY_SIZE))
     for layers, own in zip(np.ascontiguousarray(models, float), modes, strict=True):
-        find_modes(layers, count, love, omega, own, tolerance, ground, work)
+        find_modes(layers, count, love, omega, np.empty(0), own, tolerance, ground, work)
     found = modes.reshape(len(models), len(omega), MODES, MODE_SIZE)
     return np.where(found[..., [PHASE]] > 0, found, 0.0)

@@ -70,7 +70,7 @@ def check_fit(ensemble: xr.Dataset, targets: Targets, estimates: Estimates) -> b
     names = [*estimates.summary["fit"], *(["the H/V peak"] if peak else [])]
     estimates.summary["fitted"] = not failures
     if failures and len(names) > 1:
-        cause = _MODAL_CAUSE if targets.coherencies else _CURVE_CAUSE
+        cause = _MODAL_CAUSE if targets.from_records else _CURVE_CAUSE
         warn(
             "branches_inconsistent",
             f"{', '.join(names[:-1])} and {names[-1]} cannot be fitted together: {'; '.join(failures)}. {cause}",
@@ -78,7 +78,7 @@ def check_fit(ensemble: xr.Dataset, targets: Targets, estimates: Estimates) -> b
             level="doubt",
         )
     elif failures:
-        cause = _MODAL_CAUSE if targets.coherencies else _LONE_CURVE_CAUSE
+        cause = _MODAL_CAUSE if targets.from_records else _LONE_CURVE_CAUSE
         warn(
             "curve_unfitted",
             f"No layered model fits: {failures[0]}. {cause}",
@@ -87,7 +87,7 @@ def check_fit(ensemble: xr.Dataset, targets: Targets, estimates: Estimates) -> b
         )
     if not failures:
         return False
-    if targets.coherencies:
+    if targets.from_records:
         return all(each.far_off for each in series if each.component)
     miss = np.nan_to_num(np.log(predicted / points["velocity_m_s"])[points["point_branch"] == 0], nan=1)
     return bool(np.sqrt(np.mean(miss**2)) >= MAX_RELATIVE_MISFIT)

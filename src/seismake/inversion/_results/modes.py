@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from seismake._surface_waves.coherency import COMPONENTS, coherency_variables
-from seismake.earth._dispersion.modes import MODES
+from seismake._surface_waves.shot_peaks import shot_peak_variables
+from seismake.earth._dispersion.modes import HORIZONTAL, MODES, PHASE, SLOWNESS, VERTICAL, surface_modes
 from seismake.earth._dispersion.powers import Sources, excited_modes
 from seismake.inversion._sampler.targets import Targets
-from seismake.inversion._sampler.wavefield import VELOCITY_ERROR, hv_errors
+from seismake.inversion._sampler.wavefield import VELOCITY_ERROR, hv_errors, shot_errors
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
 
 #: So many models tell a mode's probability to about a twentieth.
@@ -38,5 +39,21 @@ def describe_modes(ensemble: xr.Dataset, targets: Targets) -> xr.Dataset:
         "hv": ("hv_point", hv),
         "hv_error": ("hv_point", hv_errors(hv_hz, hv)),
     }
+    if len(targets.shots):
+        variables |= shot_peak_variables(targets.shots) | {
+            "shot_shared_error": ("shot_peak", shot_errors(targets.shots)),
+            "blow_share": (dimensions, _blow_shares(models, frequency_hz, some["shot_damping"].to_numpy(), targets)),
+        }
     coordinates = {"mode_hz": frequency_hz, "mode_wave": ["rayleigh", "love"], "component": list(COMPONENTS)}
     return xr.Dataset(variables | coherency_variables(targets.coherencies), coordinates | {"mode_number": range(MODES)})
+
+
+def _blow_shares(models: np.ndarray, frequency_hz: np.ndarray, damping: np.ndarray, targets: Targets) -> np.ndarray:
+    """Each mode's share of its wave's power from a blow, at the shots' mean offset: by model, frequency, wave, mode."""
+    loss = 4 * np.pi * frequency_hz[:, None] * damping[:, None, None] * targets.shots["offset_m"].mean()
+    shares = []
+    for love, residue in ((False, VERTICAL), (True, HORIZONTAL)):
+        modes = surface_modes(models, frequency_hz, love)
+        power = modes[..., residue] ** 2 * np.exp(-loss * modes[..., SLOWNESS]) / modes[..., PHASE].clip(1)
+        shares.append(power / power.sum(axis=-1, keepdims=True).clip(1e-300))
+    return np.stack(shares, axis=2).astype(np.float32)

@@ -1,4 +1,4 @@
-"""How the best model fits each array's coherency on each component, and the H/V curve."""
+"""How the best model fits each array's coherency on each component, the shots' ridges, and the H/V curve."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seismake._surface_waves.coherency import coherencies_of
+from seismake._surface_waves.shot_peaks import shot_peaks_of
 from seismake.earth._model import Floats
 
 #: If even the best model misses the velocities by this share (RMS), no number of the ensemble describes the ground.
@@ -62,6 +63,18 @@ def fitted_series(ensemble: xr.Dataset) -> list[Series]:
                 np.linalg.norm(errors, axis=0),
                 float(ensemble[f"{component}_scale"].median()),
                 float(own["band_misfit"].median()),
+            )
+        )
+    for (name, wave), peaks in shot_peaks_of(ensemble).groupby(["array", "wave"]):
+        own = best.isel(shot_peak=peaks.index.to_numpy())
+        series.append(
+            Series(
+                f"{wave.title()} ridge of the {name}",
+                "vertical" if wave == "rayleigh" else "horizontal",
+                peaks["frequency_hz"].to_numpy(),
+                np.log(own["shot_velocity_m_s"] / own["predicted_shot_m_s"]).fillna(1.0).to_numpy(),
+                np.hypot(peaks["error"].to_numpy(), own["shot_shared_error"].to_numpy()),
+                float(ensemble["shot_scale"].median()),
             )
         )
     if ensemble.sizes["hv_point"]:

@@ -39,6 +39,8 @@ _UNKNOWNS = {
     "hv_scale": at.HV_SCALE,
     "vertical_scattering": at.VERTICAL_SCATTERING,
     "horizontal_scattering": at.HORIZONTAL_SCATTERING,
+    "shot_damping": at.SHOT_DAMPING,
+    "shot_scale": at.SHOT_SCALE,
 }
 _FIT = {"band_shift": at.SHIFT, "band_shift_sigma": at.SHIFT_SIGMA, "band_misfit": at.SHAPE_MISFIT}
 
@@ -132,11 +134,13 @@ def _describe_wavefield(walkers: Walkers, states: Floats) -> xr.Dataset:
     first = walkers.places
     fit = states[:, first.fit : first.hv].reshape(len(states), -1, at.FIT_SIZE)
     unknowns = np.exp(states[:, first.unknowns : first.fit])
-    draws = xr.Dataset({name: ("draw", unknowns[:, column]) for name, column in _UNKNOWNS.items()})
+    draws = xr.Dataset({name: ("draw", unknowns[:, i]) for name, i in _UNKNOWNS.items() if i < unknowns.shape[1]})
+    if len(walkers.field.shots):
+        draws["predicted_shot_m_s"] = ("draw", "shot_peak"), states[:, first.shots : first.modes].astype(np.float32)
     draws.update({name: (("draw", "band"), fit[..., column].astype(np.float32)) for name, column in _FIT.items()})
     if walkers.prior.free_water_table:
         draws["water_table_m"] = "draw", np.exp(states[:, at.LOG_WATER_TABLE])
-    return draws.assign(predicted_hv=(("draw", "hv_point"), states[:, first.hv : first.modes].astype(np.float32)))
+    return draws.assign(predicted_hv=(("draw", "hv_point"), states[:, first.hv : first.shots].astype(np.float32)))
 
 
 def _describe_fit(walkers: Walkers, states: Floats) -> xr.Dataset:

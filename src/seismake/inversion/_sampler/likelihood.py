@@ -146,7 +146,7 @@ def predict(
         if prior.spherical:
             count = fill_layers(prior, state, wave > 0, layers)
         modes = state[first + wave * FREQUENCY_SIZE * len(field.omega) :]
-        find_modes(layers, count, wave > 0, omega, modes, data.tolerance, ground, work)
+        find_modes(layers, count, wave > 0, omega, field.around_m_s[wave], modes, data.tolerance, ground, work)
     if data.peak_hz > 0:
         state[at.PEAK_HZ] = strongest_resonance_hz(layers, count, data.peak_hz, waves)
 

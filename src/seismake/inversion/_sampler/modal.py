@@ -1,4 +1,4 @@
-"""The likelihood of what all modes make together: coherencies, H/V, and points whose mode is not stated.
+"""The likelihood of what all modes make together: coherencies, shots, H/V, and points whose mode is not stated.
 
 A band's coherency is the mean of its modes', weighted by their powers. What is left of the measured one has two parts.
 One is a shift of all the velocities, whose errors are shared between bands. The other is a misfit of the shape, which
@@ -13,6 +13,7 @@ from seismake.earth._dispersion.powers import Sources, fill_powers
 from seismake.earth._dispersion.secular import INNER
 from seismake.earth._model import Floats
 from seismake.inversion._sampler import state as at
+from seismake.inversion._sampler.beam import predict_peak
 from seismake.inversion._sampler.places import places
 from seismake.inversion._sampler.state import NODE_STEP, NODES, RANK, Data, Wavefield
 
@@ -22,6 +23,10 @@ _FREEDOM = 4.0
 _SHAPE_WEIGHT = 0.5
 #: The relative error that all velocities share, from the survey's geometry, attenuation and anisotropy.
 _COMMON_ERROR = 0.015
+#: The same for shots, whose line is measured out with a tape.
+_COMMON_SHOT_ERROR = 0.01
+#: At each frequency, a model's chance falls as this power of the seen mode's share of the strongest one's power.
+_SHOT_DOMINANCE = 2.0
 #: The error that all of ln(H/V) shares, from the kind of sources and the way of averaging.
 _COMMON_HV_ERROR = 0.2
 #: An error that each band has alone, against the one that it shares with its neighbours.
@@ -212,6 +217,26 @@ def _hv(field: Wavefield, unknowns: Floats, powers: Floats, predicted: Floats) -
 
 
 @kernel(**INNER)
+def _shots(field: Wavefield, modes: Floats, unknowns: Floats, work: Floats, predicted: Floats) -> float:
+    """The peaks of the shots' images against those of the model's, with a charge where the model's are lesser ones."""
+    total, damping, scale = 0.0, math.exp(unknowns[at.SHOT_DAMPING]), math.exp(unknowns[at.SHOT_SCALE])
+    known = (0.0, 0.0, _COMMON_SHOT_ERROR**2, 0.0, 1.0)
+    for peak in range(len(field.shots)):
+        row = field.shots[peak]
+        frequency, error = int(row[at.FREQUENCY]), scale * row[at.ERROR]
+        omega, own = field.omega[frequency], modes[_first_mode(field, frequency, int(row[at.COMPONENT])) :]
+        wavenumber, doubt, log_power = predict_peak(own, omega, damping, row, work)
+        if not wavenumber > 0:
+            predicted[peak], total = math.nan, total - ABSENCE_PENALTY
+            continue
+        predicted[peak], noise = omega / wavenumber, row[at.PEAK_ERROR] ** 2 + doubt**2
+        residual = math.log(wavenumber / row[at.PEAK_RAD_M])
+        known, density = _update(known, row, error, _WHITE_SHARE * error, 1.0, residual, noise)
+        total += density + _SHOT_DOMINANCE * row[at.PEAK_SHARE] * log_power
+    return total
+
+
+@kernel(**INNER)
 def _blend(field: Wavefield, data: Data, modes: Floats, powers: Floats, predicted: Floats) -> float:
     """Predict each point without a mode as the blend of the modes near it, and charge for their being weak."""
     total = 0.0
@@ -236,9 +261,12 @@ def modal_log_likelihood(field: Wavefield, data: Data, state: Floats, powers: Fl
     """From the state's modes. It also fills in the state's fit, its H/V and its points without a mode."""
     first = places(data, field)
     unknowns, modes = state[first.unknowns :], state[first.modes :]
-    _all_powers(field, modes, unknowns, powers)
+    if len(field.bands) or len(field.hv) or len(data.omega):
+        _all_powers(field, modes, unknowns, powers)
+    shots = _shots(field, modes, unknowns, vectors[0], state[first.shots :]) if len(field.shots) else 0.0
     return (
         _coherencies(field, modes, unknowns, powers, vectors, state[first.fit :])
         + _hv(field, unknowns, powers, state[first.hv :])
         + _blend(field, data, modes, powers, state[first.curve :])
+        + shots
     )

@@ -18,6 +18,8 @@ class Places(NamedTuple):
     fit: int
     #: The predicted H/V.
     hv: int
+    #: The predicted velocity of each of the shots' peaks.
+    shots: int
     #: The Rayleigh and then the Love modes, as `find_modes` keeps them.
     modes: int
     size: int
@@ -29,8 +31,9 @@ def places_of(data: Data, field: Wavefield) -> Places:
     unknowns = curve + len(data.omega)
     fit = unknowns + len(field.unknowns)
     hv = fit + at.FIT_SIZE * len(field.bands)
-    modes = hv + len(field.hv)
-    return Places(curve, unknowns, fit, hv, modes, modes + 2 * FREQUENCY_SIZE * len(field.omega))
+    shots = hv + len(field.hv)
+    modes = shots + len(field.shots)
+    return Places(curve, unknowns, fit, hv, shots, modes, modes + 2 * FREQUENCY_SIZE * len(field.omega))
 
 
 places = kernel(**INNER, forceinline=True)(places_of)

@@ -85,6 +85,9 @@ def make_prior(targets: Targets, settings: InversionSettings) -> Prior:
     depth_share, vs_share = (
         (_ARRAY_DEPTH_SHARE, _ARRAY_VS_SHARE) if targets.coherencies else (MIN_DEPTH_SHARE, _CURVE_VS_SHARE)
     )
+    if len(targets.shots):
+        # Shots do see the topsoil; but like noise, they may show nothing as slow as a soft layer under a stiff one.
+        depth_share, vs_share = MIN_DEPTH_SHARE, _ARRAY_VS_SHARE
     strata = _crust(settings) if crust else _site(settings, points["velocity_m_s"], vs_share)
     if settings.max_depth_m is None:
         deepest_m = max(deepest_m, 1.25 * max(stratum.top_m[1] for stratum in strata))
@@ -109,7 +112,7 @@ def make_prior(targets: Targets, settings: InversionSettings) -> Prior:
         min_layers=least,
         max_layers=most if divisible else least,
         water_table_m=float(water_m),
-        free_water_table=bool(targets.coherencies) and settings.water_table_m is None and not _poisson_given(settings),
+        free_water_table=targets.from_records and settings.water_table_m is None and not _poisson_given(settings),
         cuts_m=np.unique(np.append(cuts_m, np.inf)),
         spherical=crust,
         mantle=mantle,

@@ -90,6 +90,17 @@ COHERENT_SIGMA = 8
 LOG_HV = 9
 BAND_SIZE = 10
 
+# Columns of the table of shots' peaks, after the first four above. Its COMPONENT is 1 for Love waves.
+#: The peak's wavenumber, and the error that it has alone.
+PEAK_RAD_M = 4
+PEAK_ERROR = 5
+#: The middle of the offsets, and how far they reach each way.
+OFFSET_M = 6
+HALF_LENGTH_M = 7
+#: One over the number of peaks at its frequency.
+PEAK_SHARE = 8
+PEAK_SIZE = 9
+
 # The unknowns of the noise field, as logarithms.
 #: The three of `Sources`.
 DAMPING = 0
@@ -106,7 +117,10 @@ HV_SCALE = 7
 #: Uneven ground scatters the waves, and so lowers a pair's coherency by this times kr; on each component.
 VERTICAL_SCATTERING = 8
 HORIZONTAL_SCATTERING = 9
-UNKNOWNS = 10
+#: Those that only shots have: the ground's damping ratio, and the factor on the errors of their peaks.
+SHOT_DAMPING = 10
+SHOT_SCALE = 11
+UNKNOWNS = 12
 
 # How a model fits a band.
 #: The share by which its velocities would have to rise to fit best, and the error of that from the coherency alone.
@@ -169,6 +183,9 @@ class Wavefield(NamedTuple):
     fading: Floats
     tables: Floats
     hv: Floats
+    shots: Floats
+    #: By wave and frequency, the velocity of the shots' peak, or zero. It has no columns if there are no shots.
+    around_m_s: Floats
     #: For each point of `Data` whose mode is left open, the index of its frequency.
     point_frequency: NDArray[np.int64]
     #: The mean, sigma, least and greatest of each unknown's normal prior. It has no rows if there are no such targets.

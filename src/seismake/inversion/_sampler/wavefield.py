@@ -1,8 +1,10 @@
 """The targets that depend on the modes' shares of the motion, as the compiled sampler takes them."""
 
 import numpy as np
+import pandas as pd
 
 from seismake._surface_waves.coherency import COMPONENTS
+from seismake._surface_waves.shot_peaks import NEAR_FIELD_ERROR
 from seismake.earth._model import Floats
 from seismake.inversion._sampler import state as at
 from seismake.inversion._sampler.curve import wavelengths_m
@@ -12,6 +14,8 @@ from seismake.inversion._sampler.whitening import whiten
 
 #: Uneven ground and near sources shift the velocities that an array sees, by about this share on each component.
 VELOCITY_ERROR = {"vertical": 0.015, "horizontal": 0.03}
+#: The same for a line of shots.
+_SHOT_ERROR = 0.01
 #: That shift is alike at frequencies within this much of ln f.
 _VELOCITY_LENGTH = 0.5
 #: Above its peak, H/V departs from the modes' by about this much in its logarithm.
@@ -37,6 +41,8 @@ _UNKNOWNS = {
     at.HV_SCALE: (1.0, 0.6, 0.8, 6.0),
     at.VERTICAL_SCATTERING: (0.01, 1.2, 0.001, 0.1),
     at.HORIZONTAL_SCATTERING: (0.01, 1.2, 0.001, 0.1),
+    at.SHOT_DAMPING: (0.025, 0.6, 0.005, 0.12),
+    at.SHOT_SCALE: (1.0, 0.8, 1.0, 12.0),
 }
 
 
@@ -46,9 +52,11 @@ def make_wavefield(targets: Targets) -> Wavefield:
     open_points = points[points["mode"] < 0]
     love_hz = [each.frequency_hz for each in bands if each.component == "horizontal"]
     love_hz += [*hv["frequency_hz"], *open_points.loc[open_points["wave"] == "love", "frequency_hz"]]
-    keys = dict.fromkeys(map(_key, love_hz))
+    shots = targets.shots
+    keys = dict.fromkeys(map(_key, [*love_hz, *shots.loc[shots["wave"] == "love", "frequency_hz"]]))
     love_count = len(keys)
     keys |= dict.fromkeys(map(_key, [*(each.frequency_hz for each in bands), *open_points["frequency_hz"]]))
+    keys |= dict.fromkeys(map(_key, shots["frequency_hz"]))
     index = {key: number for number, key in enumerate(keys)}
 
     whitened = [whiten(each) for each in bands]
@@ -64,6 +72,10 @@ def make_wavefield(targets: Targets) -> Wavefield:
     unknowns = np.array([_UNKNOWNS[name] for name in range(at.UNKNOWNS)])
     unknowns[:, [0, 2, 3]] = np.log(unknowns[:, [0, 2, 3]])
     unknowns[at.DAMPING, [0, 2, 3]] += np.log(_DAMPING_WAVELENGTHS * wavelengths_m(targets.span)[1])
+    peak_rows = _shot_rows(shots, [index[_key(each)] for each in shots["frequency_hz"]])
+    around_m_s = np.zeros((2, len(index) * bool(len(shots))))
+    places = tuple(peak_rows[:, [at.COMPONENT, at.FREQUENCY]].T.astype(int))
+    np.maximum.at(around_m_s, places, shots["velocity_m_s"].to_numpy())
     return Wavefield(
         omega=2 * np.pi * np.array(list(index), float),
         love_count=love_count,
@@ -72,8 +84,10 @@ def make_wavefield(targets: Targets) -> Wavefield:
         fading=np.reshape([white.fading for white in whitened], (-1, at.RANK)),
         tables=np.reshape([white.table for white in whitened], (-1, 2, at.NODES, at.RANK)),
         hv=_hv_rows(targets, [index[_key(each)] for each in hv["frequency_hz"]]),
+        shots=peak_rows,
+        around_m_s=around_m_s,
         point_frequency=np.array([index.get(_key(each), -1) for each in points["frequency_hz"]], np.int64),
-        unknowns=unknowns[: at.UNKNOWNS * targets.modal],
+        unknowns=unknowns[: (at.UNKNOWNS if len(shots) else at.SHOT_DAMPING) * targets.modal],
     )
 
 
@@ -81,6 +95,23 @@ def hv_errors(frequency_hz: Floats, hv: Floats) -> Floats:
     """The error of ln(H/V) at each point of a curve."""
     peak_hz = frequency_hz[hv.argmax()] if hv.max(initial=0) >= _MIN_HV_PEAK else 0.0
     return HV_ERROR * np.where(frequency_hz < _HV_PEAK_REACH * peak_hz, _HV_PEAK_FACTOR, 1)
+
+
+def shot_errors(peaks: pd.DataFrame) -> Floats:
+    """The error of ln(velocity) that each of the shots' peaks shares with its neighbours."""
+    wavelength_m = peaks["velocity_m_s"] / peaks["frequency_hz"]
+    return np.hypot(_SHOT_ERROR, NEAR_FIELD_ERROR * (wavelength_m / peaks["offset_m"]) ** 2).to_numpy()
+
+
+def _shot_rows(peaks: pd.DataFrame, indices: list[int]) -> Floats:
+    frequency_hz, rows = peaks["frequency_hz"].to_numpy(), np.zeros((len(peaks), at.PEAK_SIZE))
+    rows[:, at.FREQUENCY], rows[:, at.COMPONENT] = indices, peaks["wave"] == "love"
+    rows[:, at.ERROR], rows[:, at.PEAK_RAD_M] = shot_errors(peaks), 2 * np.pi * frequency_hz / peaks["velocity_m_s"]
+    rows[:, [at.PEAK_ERROR, at.OFFSET_M, at.HALF_LENGTH_M]] = peaks[["error", "offset_m", "half_length_m"]]
+    rows[:, at.PEAK_SHARE] = 1 / peaks.groupby(["wave", "frequency_hz"])["error"].transform("size")
+    rows[1:, at.KEPT] = (frequency_hz[:-1] / frequency_hz[1:]) ** (1 / _VELOCITY_LENGTH)
+    rows[1:, at.KEPT] *= np.diff(rows[:, at.COMPONENT]) == 0
+    return rows
 
 
 def _key(frequency_hz: float) -> float:

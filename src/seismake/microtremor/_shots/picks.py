@@ -12,15 +12,14 @@ from seismake._surface_waves.shot_peaks import NEAR_FIELD_ERROR, shot_peaks_fram
 from seismake.microtremor._shots.gather import line_of
 from seismake.microtremor._shots.line import Line
 from seismake.microtremor._shots.ridge import find_peaks, ridge_within
-from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
+from seismake.microtremor._spac.bands import BAND_STEPS, MIDDLE_STEP
+from seismake.signal._spectral.frequency_grid import grid_hz
 
 METHOD = "masw"
 #: A position's peak belongs to that of all positions within this share, or within half its own width if that is more.
 _SAME_PEAK = 0.12
 #: The inversion takes the positions in so many classes of offset. More would cost time and repeat one another.
 _MAX_OFFSET_CLASSES = 3
-#: It takes four frequencies an octave, as of an array's coherency, with which they share their modes.
-_TARGET_STEPS = STEPS_PER_OCTAVE // 4
 
 
 class Spread(NamedTuple):
@@ -82,7 +81,8 @@ def pick_spread(spread: Spread) -> tuple[pd.DataFrame, pd.DataFrame]:
         picks.append(
             DispersionPick(METHOD, wave, step, frequency_hz, velocity_m_s, np.hypot(error, near_field), weight, *limits)
         )
-    on_ridge = seen[seen["peak"].isin(ridge.index) & seen["far"] & (seen["step"] % _TARGET_STEPS == 0)]
+    # The inversion takes the frequencies of an array's bands, so that the two share their modes.
+    on_ridge = seen[seen["peak"].isin(ridge.index) & seen["far"] & (seen["step"] % BAND_STEPS == MIDDLE_STEP)]
     return picks_frame(picks).assign(array=spread.name), _by_offset(on_ridge, spread)
 
 
@@ -94,9 +94,11 @@ def _seen_from(gather: xr.Dataset, peaks: pd.DataFrame) -> pd.DataFrame:
     pairs = own.merge(peaks[["step", "log_m_s"]].rename_axis("peak").reset_index(), on="step", suffixes=("", "_mean"))
     pairs["miss"] = abs(pairs["log_m_s"] - pairs["log_m_s_mean"])
     width = pairs["wavelength_m"] / (2 * np.pi * deviation_m)
+    # Noise is waves too, so only traces half a wavelength apart are independent.
+    independent = np.minimum(count, 2 * np.ptp(line.offset_m) / pairs["wavelength_m"])
     pairs = pairs.assign(
         # A scatter of the phases lowers the power to exp(-variance), and tilts their slope.
-        error=width * np.sqrt(-np.log(pairs["power"].clip(upper=0.999)) / count),
+        error=width * np.sqrt(-np.log(pairs["power"].clip(upper=0.999)) / independent),
         far=pairs["wavelength_m"] <= line.wavelengths_m[1],
         offset_m=np.mean(line.offset_m),
         half_length_m=np.sqrt(3) * deviation_m,

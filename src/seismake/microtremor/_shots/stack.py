@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from seismake.signal._quality.clipping import clipped_samples
 
 #: So much is kept before the blow, as a trigger may close late.
 LEAD_S = 0.02
-#: Repeated blows correlate at 0.8 or more. One below this was struck elsewhere, or triggered on nothing.
-_MIN_CORRELATION = 0.4
+#: A blow that correlates less than this with the others was struck elsewhere, or triggered on nothing. Noise alone
+#: gives a tenth, and blows that it half drowns 0.5.
+_MIN_CORRELATION = 0.3
+#: A blow's power is taken over so wide a band, which evens out the chance of single frequencies.
+_NOISE_BAND_HZ = 4.0
 #: The waves have passed when this share of the energy above the noise has arrived.
 _ENERGY_SHARE = 0.98
 #: The gather runs on for this many times as long, and then for the time below, so that weak, slow waves are kept.
@@ -50,13 +53,23 @@ def stack_blows(blows: Sequence[np.ndarray], delays_s: Sequence[float], rate_hz:
         traces[number, live, : own.shape[1]] = own[live] - own[live].mean(axis=1, keepdims=True)
     whole = ~(flat | clipped)
     spectra = fft.rfft(traces, size := fft.next_fast_len(2 * length, real=True))
-    typical, lag, correlation = _align(spectra, size)
+    weight = _weights(spectra, whole, max(round(_NOISE_BAND_HZ * size / rate_hz), 1))
+    typical, lag, correlation = _align(spectra * np.sqrt(weight)[:, None], size)
     used = abs(correlation) >= _MIN_CORRELATION
     moved = np.sign(correlation)[:, None] * np.exp(2j * np.pi * fft.rfftfreq(size) * lag[:, None])
-    total = np.einsum("bf,brf->rf", moved[used], spectra[used])
-    samples = fft.irfft(total, size)[:, :length] / whole[used].sum(axis=0).clip(1)[:, None]
+    total = np.einsum("bf,brf->rf", (moved * weight)[used], spectra[used])
+    samples = fft.irfft(total / (whole[used].T @ weight[used]).clip(1e-300), size)[:, :length]
     start_s = delays_s[typical] + firsts[typical] / rate_hz
     return Stack(_without_tail(samples, rate_hz), start_s, used, flat, clipped)
+
+
+def _weights(spectra: np.ndarray, whole: np.ndarray, width: int) -> np.ndarray:
+    """By blow and frequency, the inverse of its power, up to 1. So a lorry costs one blow its low frequencies."""
+    power = abs(spectra).astype(float) ** 2
+    power /= power.sum(axis=(0, 2), keepdims=True).clip(1e-300) / whole.sum(axis=0).clip(1)[:, None]
+    power = ndimage.uniform_filter1d(power.sum(axis=1) / whole.sum(axis=1, keepdims=True).clip(1), width).clip(1e-30)
+    power[~whole.any(axis=1)] = 1.0
+    return power.min(axis=0) / power
 
 
 def _align(spectra: np.ndarray, size: int) -> tuple[int, np.ndarray, np.ndarray]:

@@ -24,7 +24,7 @@ from seismake.signal._spectral.frequency_grid import STEP, grid_hz
 #: A band joins this many frequencies of the grid. Their errors are mostly shared, and each band costs a set of modes.
 BAND_STEPS = 3
 #: Bands are centred where the step leaves this remainder, so that one ends just within the usual rates' passband.
-_MIDDLE_STEP = 2
+MIDDLE_STEP = 2
 #: The standard deviation of ln f within such a band.
 _BAND_SPREAD = 0.052
 #: More pairs add little but cost, so a larger array's are thinned evenly in ln(distance).
@@ -84,7 +84,7 @@ def _bands(
     samples = samples * ~signal_dips(value, samples, offset_m)[:, None]
 
     steps = stack["step"].to_numpy()
-    middles = steps[1:-1][steps[1:-1] % BAND_STEPS == _MIDDLE_STEP]
+    middles = steps[1:-1][steps[1:-1] % BAND_STEPS == MIDDLE_STEP]
     mean = (abs(middles[:, None] - steps) <= BAND_STEPS // 2) / BAND_STEPS
     known = mean @ (samples > 0) > 0.999
     value, difference, samples = mean @ value, mean @ difference, BAND_STEPS * mean @ samples
