@@ -15,8 +15,10 @@ from seismake.pipeline._job.job import Job
 def main(job: Job) -> None:
     plan = job.plan(JoinCurves)
     ensemble = job.read("ensemble") if plan.inverted else None
-    picks = study_picks(plan.arrays, job.read_each("spac"), job.read_each("fk"))
-    curves = dispersion_curves(picks, plan.curves, plan.bands, plan.frequencies, ensemble, bool(plan.arrays))
+    picks = study_picks(plan.arrays, job.read_each("spac"), job.read_each("fk"), job.read_each("masw"))
+    curves = dispersion_curves(
+        picks, plan.curves, plan.bands, plan.frequencies, ensemble, bool(plan.arrays or plan.shots)
+    )
     ellipticity = ellipticity_along(job.read_each("stack"), usable_curve(curves))
     if (given := job.part("given", GivenCurve).curve) is not None:
         curves = join_given(curves, given, ensemble)

@@ -2,7 +2,8 @@
 
 from seismake.microtremor._study.hv_report import add_hv
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor
-from seismake.microtremor._study.report import EMPTY_SUMMARY, ArrayProducts, add_arrays, sensor_uses
+from seismake.microtremor._study.report import EMPTY_SUMMARY, ArrayProducts, add_measurements, sensor_uses
+from seismake.microtremor._study.shot_report import geophone_uses
 from seismake.pipeline._job.job import Job
 from seismake.report._page import Page
 
@@ -20,9 +21,12 @@ def main(job: Job) -> None:
         from seismake.inversion._study.report import add_checks, add_profile
 
         summary |= add_profile(page, ensemble, plan.log)
-    summary |= add_arrays(page, arrays, job.read("dispersion"), ensemble, plan)
+    gathers = dict(zip(plan.positions, job.read_each("gathers"), strict=True))
+    summary |= add_measurements(page, arrays, gathers, job.read("dispersion"), ensemble, plan)
     if plan.hv:
         summary |= add_hv(page, job.read("hv"), plan.hv)
     if ensemble is not None:
         add_checks(page, ensemble)
-    job.publish(page, summary, sensor_uses(array.stack for array in arrays.values()))
+    job.publish(
+        page, summary, sensor_uses(array.stack for array in arrays.values()) | geophone_uses(list(gathers.values()))
+    )

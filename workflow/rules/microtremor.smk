@@ -1,4 +1,4 @@
-# Array records to dispersion curves: windows and spectra by the day, SPAC and f-k by the array, one joined curve.
+# Records to dispersion curves: spectra by the day, SPAC and f-k by the array, MASW by the source, one joined curve.
 
 
 include: "inversion.smk"
@@ -147,15 +147,57 @@ rule stack_hv:
         RUN_SCRIPT
 
 
+rule image_shots:
+    """Stack the blows at one source position, drop faulty traces, and form the images."""
+    input:
+        plan=script("scripts/microtremor/image_shots.py"),
+        position=planned("shots/{position}"),
+    output:
+        gather=STUDY + "/shots/{position}.nc",
+    log:
+        log_file("position"),
+    group:
+        "curve"
+    resources:
+        mem_mb=memory_mb(per_input_mb=12),
+        runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
+rule pick_shots:
+    """Pick velocities from the images of all source positions, and compare forward and reverse shots."""
+    input:
+        plan=script("scripts/microtremor/pick_shots.py", settings=["positions"]),
+        gathers=each(rules.image_shots.output.gather, position="positions"),
+    output:
+        masw=STUDY + "/masw.nc",
+    log:
+        log_file(),
+    group:
+        "curve"
+    resources:
+        mem_mb=memory_mb(),
+        runtime=minutes(),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
 rule collect_targets:
-    """Gather what the inversion fits: the arrays' coherency, the H/V curve, and points of curves."""
+    """Gather what the inversion fits: the arrays' coherency, the shots' peaks, the H/V curve, and points of curves."""
     input:
         plan=script(
-            "scripts/microtremor/collect_targets.py", settings=["arrays", "hv", "curves", "bands", "frequencies"]
+            "scripts/microtremor/collect_targets.py",
+            settings=["arrays", "shots", "hv", "curves", "bands", "frequencies"],
         ),
         given=planned("given"),
         spac=each(rules.fit_spac.output.spac, array="arrays"),
         fk=each(rules.stack_peaks.output.fk, array="arrays"),
+        masw=only_if("shots", rules.pick_shots.output.masw),
         hv=only_if("hv", rules.stack_hv.output.hv),
     output:
         targets=STUDY + "/targets.nc",
@@ -177,12 +219,13 @@ rule join_curves:
     input:
         plan=script(
             "scripts/microtremor/join_curves.py",
-            settings=["arrays", "hv", "curves", "bands", "frequencies", "inverted"],
+            settings=["arrays", "shots", "hv", "curves", "bands", "frequencies", "inverted"],
         ),
         given=planned("given"),
         stack=each(rules.fit_spac.output.stack, array="arrays"),
         spac=each(rules.fit_spac.output.spac, array="arrays"),
         fk=each(rules.stack_peaks.output.fk, array="arrays"),
+        masw=only_if("shots", rules.pick_shots.output.masw),
         hv=only_if("hv", rules.stack_hv.output.hv),
         ensemble=only_if("inverted", rules.join_chains.output.ensemble),
     output:
@@ -206,9 +249,22 @@ rule report_microtremor:
     input:
         plan=script(
             "scripts/microtremor/report_microtremor.py",
-            settings=["arrays", "measured", "inverted", "windows", "fk", "curves", "hv", "bands", "log", "position"],
+            settings=[
+                "arrays",
+                "measured",
+                "positions",
+                "inverted",
+                "windows",
+                "fk",
+                "curves",
+                "hv",
+                "bands",
+                "log",
+                "position",
+            ],
         ),
         dispersion=rules.join_curves.output.dispersion,
+        gathers=each(rules.image_shots.output.gather, position="positions"),
         stack=each(rules.fit_spac.output.stack, array="arrays"),
         spac=each(rules.fit_spac.output.spac, array="measured"),
         fk=each(rules.stack_peaks.output.fk, array="measured"),

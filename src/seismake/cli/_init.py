@@ -14,7 +14,7 @@ from seismake.cli._console import count, reading_files, say
 from seismake.formats._tables.writer import write_table
 
 _ROWS = {"picks": "pick", "events": "event", "stations": "position", "layers": "layer", "curve": "point"}
-_ROWS |= {"corrections": "correction", "dt.cc": "differential time", "reversals": "reversal"}
+_ROWS |= {"corrections": "correction", "dt.cc": "differential time", "reversals": "reversal", "shots": "row"}
 
 
 def init(folder: Path) -> None:
@@ -60,6 +60,9 @@ def _span(start_s: float, end_s: float) -> str:
 def _contents(survey: Survey) -> Iterator[tuple[str, str]]:
     if survey.records.chunks:
         yield from _about_records(survey)
+    if survey.shot_files:
+        placed = f"{sum(survey.shot_files.values())} with their geometry in the headers"
+        yield "gathers", f"{count(len(survey.shot_files), 'file')} of shots, {placed}"
     for kind, unit in _ROWS.items():
         if found := survey.tables[kind]:
             yield kind, _some(f"{name} ({count(len(table), unit)})" for name, table in found.items())

@@ -107,12 +107,12 @@ def warn_of_rayleigh_curve(table: pd.DataFrame, by_models: bool) -> None:
         warn(
             "curve_missing",
             "The records give no usable Rayleigh curve: no ridge lies within the wavelengths that the layout resolves. "
-            "Check the coordinates and their unit, the clocks, and the SPAC coefficients, which should near 1 at low "
-            "frequencies.",
+            "Check the coordinates and their unit; and of an array, the clocks and the SPAC coefficients, which should "
+            "near 1 at low frequencies.",
             level="failure",
         )
         return
-    if not by_models and not usable["method"].isin(["beam", "capon"]).any():
+    if not by_models and not usable["method"].isin(["beam", "capon", "masw"]).any():
         warn(
             "curve_spac_only",
             "The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode.",

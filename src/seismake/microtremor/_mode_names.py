@@ -6,6 +6,7 @@ import xarray as xr
 
 from seismake._surface_waves.ridges import consensus
 from seismake._surface_waves.table import ABOVE_BAND, BELOW_BAND, OFF_RIDGE, UNCLEAR
+from seismake.microtremor._shots.line import METHOD
 
 #: A pick lies on a mode within this many of its errors, together with the share that the mode itself is in doubt.
 _MAX_SIGMAS = 2.0
@@ -30,12 +31,16 @@ class Modes:
         self.log_m_s = np.log(ensemble["mode_m_s"].sel(mode_wave=wave).to_numpy().astype(float))
         share = ensemble["mode_share"].sel(mode_wave=wave, component=_COMPONENT[wave]).to_numpy().astype(float)
         self.share = share / share.sum(axis=-1, keepdims=True).clip(1e-300)
+        blows = "blow_share" in ensemble
+        self.blow_share = ensemble["blow_share"].sel(mode_wave=wave).to_numpy().astype(float) if blows else self.share
 
-    def at(self, frequency_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both, interpolated. Where a mode does not exist, its velocity is zero."""
+    def at(self, frequency_hz: np.ndarray, of_blow: np.ndarray | bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Both, interpolated; the share is of noise or `of_blow`. Where a mode does not exist, its velocity is zero."""
         place = np.interp(np.log(frequency_hz), np.log(self.frequency_hz), np.arange(len(self.frequency_hz))).round(6)
         below, above, part = np.floor(place).astype(int), np.ceil(place).astype(int), place[:, None] % 1
-        log_m_s, share = ((1 - part) * each[:, below] + part * each[:, above] for each in (self.log_m_s, self.share))
+        tables = self.log_m_s, self.share, self.blow_share
+        log_m_s, noise, blow = ((1 - part) * each[:, below] + part * each[:, above] for each in tables)
+        share = np.where(np.reshape(of_blow, (-1, 1)), blow, noise)
         return np.nan_to_num(log_m_s), np.where(np.isfinite(log_m_s), share, 0)
 
     def name(self, points: pd.DataFrame, usable: pd.Series | bool = True) -> pd.DataFrame:
@@ -44,12 +49,16 @@ class Modes:
         `between` says whether it lies among the strong modes, as their blend does. `mode_m_s` is its mode's velocity,
         and `ruling_m_s` that of the strongest mode. A point that is not `usable`, or near no mode, gets the strongest.
         """
-        log_m_s, share = self.at(points["frequency_hz"].to_numpy())
+        of_blow = (points["method"] == METHOD).to_numpy() if "method" in points else np.zeros(len(points), bool)
+        log_m_s, share = self.at(points["frequency_hz"].to_numpy(), of_blow)
         miss = np.log(points["velocity_m_s"].to_numpy())[:, None] - log_m_s
         allowed = np.minimum(np.hypot(_MAX_SIGMAS * points["error"].to_numpy(), _MODE_ERROR), _MAX_MISS)[:, None]
         rows, strong = np.arange(len(points)), share >= _MIN_SHARE
         among = (strong & (miss > -2 * allowed)).any(axis=-1) & (strong & (miss < 2 * allowed)).any(axis=-1)
         belongs = (strong & (abs(miss) <= allowed)) | ((share > _RULING_SHARE) & among[..., None])
+        # Under a stiff lid, a blow's ridge climbs past the last mode that is followed.
+        beyond = of_blow & (log_m_s[..., -1] > 0) & (miss[..., -1] > 0) & (share.argmax(axis=-1) > 0)
+        among, belongs = among | beyond, belongs & ~beyond[..., None]
         likeness = share / (1 + (miss / allowed) ** 2) ** 2
         votes = (likeness + belongs).argmax(axis=-1)[..., None] == np.arange(share.shape[-1])
         between = among.mean(axis=0) > 0.5

@@ -19,10 +19,13 @@ from seismake.microtremor._step_settings import (
 
 
 class MicrotremorStudy(Sources):
-    """One site: array records, or a dispersion curve, or both."""
+    """One site: array records, shots and a dispersion curve, or any of them."""
 
     arrays: dict[str, Sources] | None = Field(
         None, description="Layouts deployed at different times, by name. The default is one array of everything."
+    )
+    shots: Paths | None = Field(
+        None, description="Hammer blows on a line: SEG-2, SEG-Y or SU files with their geometry, or a shots table."
     )
     dispersion: Paths | None = Field(None, description="Curves to invert, alone or joined to the records' own.")
     log: str | None = Field(None, description="A borehole's layers, to draw over the profile and compare with it.")

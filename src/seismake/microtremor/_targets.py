@@ -7,9 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from seismake._surface_waves.coherency import Coherency, coherency_variables
+from seismake._surface_waves.shot_peaks import shot_peak_variables, shot_peaks_frame
 from seismake.earth._waves import ANY_MODE
 from seismake.hv._site import peak_table, site_peak
 from seismake.microtremor._curves import ridge_curves
+from seismake.microtremor._shots.line import METHOD
+from seismake.microtremor._shots.picks import SAME_PEAK
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
 from seismake.signal._spectral.frequency_grid import STEP
 
@@ -30,8 +33,9 @@ def site_targets(
     settings: DispersionSettings,
     bands: Sequence[Band] = (),
     frequencies: Frequencies | None = None,
+    shots: pd.DataFrame | None = None,
 ) -> xr.Dataset:
-    """The product `targets.nc`: the arrays' coherency, the site's H/V, and points of curves.
+    """The product `targets.nc`: the arrays' coherency, the peaks of `shots`, the site's H/V, and points of curves.
 
     The points are the given ones, and those whose mode `bands` states, which stand in for the coherency there. Records
     too noisy for a coherency to be fitted give their picks instead, with the modes left open.
@@ -41,6 +45,10 @@ def site_targets(
     kept = [each for each in coherencies if _within(wanted, each.frequency_hz) and not _overruled(each, bands, curves)]
     if len({each.frequency_hz for each in kept}) < _MIN_FREQUENCIES:
         kept = []
+    peaks = shot_peaks_frame() if shots is None else _kept_peaks(shots, curves[curves["stated"]], bands, wanted)
+    if len(peaks) and not kept:
+        of_noise = ridge_curves(picks[picks["method"] != METHOD], settings, bands)
+        curves = pd.concat([curves[curves["stated"]], of_noise[~of_noise["stated"]]], ignore_index=True)
     curves = curves[(curves["reason"] == "") & _within(wanted, curves["frequency_hz"])]
     curves = curves.assign(
         sigma_m_s=curves["error"] * curves["velocity_m_s"], mode=curves["mode"].where(curves["stated"], ANY_MODE)
@@ -48,7 +56,7 @@ def site_targets(
     tables = [curves[curves["stated"]] if kept else curves, *([] if given is None else [given])]
     points = pd.concat([table[list(_COLUMNS)].astype(_COLUMNS) for table in tables])
     columns = {name: ("point", points[name].to_numpy().astype(kind)) for name, kind in _COLUMNS.items()}
-    targets = xr.Dataset(columns | coherency_variables(kept))
+    targets = xr.Dataset(columns | coherency_variables(kept) | shot_peak_variables(peaks))
     return targets if hv is None else targets.merge(_site_hv(hv)).assign_attrs(clear_peak(hv))
 
 
@@ -69,6 +77,18 @@ def _overruled(coherency: Coherency, bands: Sequence[Band], curves: pd.DataFrame
     boxed_hz = curves.loc[curves["boxed"] & (curves["wave"] == wave), "frequency_hz"]
     boxed = np.isclose(np.log(boxed_hz / coherency.frequency_hz), 0, atol=_MAX_STEPS_APART * STEP).any()
     return bool(boxed) or any(_within(band, coherency.frequency_hz) for band in own)
+
+
+def _kept_peaks(peaks: pd.DataFrame, stated: pd.DataFrame, bands: Sequence[Band], wanted: Frequencies) -> pd.DataFrame:
+    """The shots' peaks, but for those at points that `bands` trims or names, and within its trims of ridge 0 or of a box."""
+    kept = pd.Series(_within(wanted, peaks["frequency_hz"]))
+    for point in stated.to_dict("records"):
+        same = (peaks["wave"] == point["wave"]) & np.isclose(peaks["frequency_hz"], point["frequency_hz"])
+        kept &= ~same | (abs(np.log(peaks["velocity_m_s"] / point["velocity_m_s"])) > SAME_PEAK)
+    for band in (band for band in bands if band.mode == 0 and not band.use):
+        inside = _within(band, peaks["frequency_hz"]) & (peaks["wave"] == band.wave)
+        kept &= ~(inside & peaks["velocity_m_s"].between(band.min_m_s or 0, band.max_m_s or np.inf))
+    return peaks[kept]
 
 
 def _site_hv(hv: xr.Dataset) -> xr.Dataset:

@@ -147,7 +147,7 @@ class Draft:
         )
         codes = codes.loc[:, [column == "station" or (codes[column] != "").any() for column in codes]]
         self.blank_tables[name] = codes.drop_duplicates().sort_values(list(codes)).assign(**dict.fromkeys(columns, ""))
-        self.to_fill_in = to_fill_in
+        self.to_fill_in = "; ".join(dict.fromkeys(filter(None, [*self.to_fill_in.split("; "), to_fill_in])))
         return name
 
 

@@ -15,6 +15,7 @@ from seismake._archive.index import Index
 from seismake._archive.records import Records, on_utc
 from seismake._core.errors import InputError
 from seismake._core.findings import collect_findings
+from seismake.campaign._init.gathers import is_placed, is_shot, is_text_shot
 from seismake.formats._bulletins.hypodd import read_differential_times
 from seismake.formats._bulletins.reader import read_bulletin
 from seismake.formats._bulletins.reversals import read_reversals
@@ -28,6 +29,7 @@ from seismake.formats._tables.events import read_event_table
 from seismake.formats._tables.layers import read_layers
 from seismake.formats._tables.notes import MeaningError
 from seismake.formats._tables.picks import read_pick_table
+from seismake.formats._tables.shots import read_shots_with_geometry
 from seismake.formats._text import read_bytes
 from seismake.formats._waveforms.chunks import Chunk
 from seismake.formats._waveforms.win import is_channel_table
@@ -58,6 +60,7 @@ _TABLE_READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     "layers": read_layers,
     "curve": read_curve,
     "corrections": read_corrections,
+    "shots": read_shots_with_geometry,
 }
 #: Formats without a header. Almost any list of words is one of reversed stations, so that must have a date.
 _LIST_READERS: dict[str, tuple[re.Pattern[bytes], Callable[[Path], pd.DataFrame]]] = {
@@ -77,9 +80,11 @@ class Survey:
     folder: Path
     records: Records = field(default_factory=lambda: Records([]))
     record_files: list[str] = field(default_factory=list)
+    #: The files of shots, and whether each gives its own geometry.
+    shot_files: dict[str, bool] = field(default_factory=dict)
     #: Whether `records` holds only a sample of `record_files`.
     sampled: bool = False
-    #: Kind (picks, events, stations, layers, curve, corrections, dt.cc, reversals), then path, best first.
+    #: Kind (picks, events, stations, layers, curve, corrections, shots, dt.cc, reversals), then path, best first.
     tables: dict[str, dict[str, pd.DataFrame]] = field(default_factory=lambda: defaultdict(dict))
     #: Pick files that also give origins.
     with_origins: set[str] = field(default_factory=set)
@@ -94,6 +99,7 @@ class Survey:
     def kinds(self) -> dict[str, str]:
         """The kind of each file that could be read."""
         kinds = dict.fromkeys(self.record_files, "records") | dict.fromkeys(self.responses, "responses")
+        kinds |= dict.fromkeys(self.shot_files, "gathers")
         return kinds | {name: kind for kind, found in self.tables.items() for name in found}
 
     def relative(self, path: str) -> str:
@@ -107,7 +113,7 @@ def survey_folder(folder: Path, reading: Callable[[str], None] = lambda path: No
         raise InputError("There is no such folder", folder, hint="Name the folder that holds the data")
     folder = Path(os.path.normpath(folder.absolute()))
     survey = _survey(folder, _OUTPUT_FOLDERS, Index(None, reading))
-    if survey.record_files or any(survey.tables[kind] for kind in ("picks", "events", "curve")):
+    if survey.record_files or survey.shot_files or any(survey.tables[kind] for kind in ("picks", "events", "curve")):
         return survey
     return _survey(folder, set(), Index(None, reading))  # another program's output may be this one's input
 
@@ -151,6 +157,9 @@ def _add_records(survey: Survey, names: list[str], index: Index) -> None:
     for name in names:
         path = survey.folder / name
         found = [] if name in unread or _is_response(path) else index.contents(str(path)).chunks
+        if is_shot(found):
+            survey.shot_files[name] = is_placed(found)
+            continue
         chunks += found
         if found or name in unread:
             survey.record_files.append(name)
@@ -201,6 +210,9 @@ def _recognise(survey: Survey, name: str) -> bool:
         survey.responses.append(name)
         if form and form != "RESP":
             survey.tables["stations"][name] = read_stations(path)
+        return True
+    if _is_text(path) and is_text_shot(path):
+        survey.shot_files[name] = False
         return True
     is_table = path.suffix.lower() in _TABLE_SUFFIXES
     if not is_table:

@@ -26,7 +26,7 @@ class Inputs:
         #: Why a file among the records was skipped or read in part, by its path.
         self.problems: dict[str, str] = {}
         self.columns: Columns = {}
-        #: Sensors that are known from their picks and not from records, as `STA` or `NET.STA`.
+        #: Sensors that are known from their picks or their shots and not from records, as `STA` or `NET.STA`.
         self.picked: dict[str, Use] = {}
         #: The network and station codes in the station tables.
         self.listed: set[tuple[str, str]] = set()
@@ -37,6 +37,11 @@ class Inputs:
 
     def add_records(self, path: str, chunks: list[Chunk]) -> None:
         self._chunks[path] = chunks
+
+    def skip(self, path: str, reason: str) -> None:
+        """Say why a file that a setting names is not read."""
+        self.files.pop(path, None)
+        self.problems[path], self._chunks[path] = reason, []
 
     def add_planned(self, chunks: Iterable[Chunk]) -> None:
         """Note the chunks that a job reads."""

@@ -32,7 +32,13 @@ def read_traces(path: Path, data: bytes) -> tuple[list[tuple[Record, Header]], s
     return read_text_records(path, data) or (_read_with_obspy(path, data), "")
 
 
-def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
+def is_seg2(data: bytes) -> bool:
+    """By the first two numbers of the file, in either byte order: its mark, and revision 1."""
+    return data[:4] in (b"\x55\x3a\x01\x00", b"\x3a\x55\x00\x01")
+
+
+def read_stream(path: Path, data: bytes) -> Any:
+    """A file as ObsPy reads it, with codes for the traces of a gather."""
     import obspy
 
     # ObsPy would unpickle such a file, which runs whatever it holds.
@@ -43,6 +49,8 @@ def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
             warnings.simplefilter("ignore")
             if whole := sac.whole_sac(data):
                 stream = obspy.read(io.BytesIO(whole), format="SAC", fsize=False)
+            elif is_seg2(data):
+                stream = obspy.read(io.BytesIO(data), format="SEG2")
             else:
                 stream = obspy.read(glob.escape(str(path.absolute())))
     except MemoryError:
@@ -52,6 +60,11 @@ def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
         cause = "it is in no known format of seismic records" if unknown else "it is damaged"
         raise InputError(cause, path) from error
     _name_gather(stream)
+    return stream
+
+
+def _read_with_obspy(path: Path, data: bytes) -> list[tuple[Record, Header]]:
+    stream = read_stream(path, data)
     traces = [trace for trace in stream if holds_samples(trace)]
     places = gather_headers(traces, getattr(stream, "stats", {}).get("binary_file_header"))
     headers = [_header(trace.stats, data) | place for trace, place in zip(traces, places, strict=True)]

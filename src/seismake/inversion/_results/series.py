@@ -72,7 +72,7 @@ def fitted_series(ensemble: xr.Dataset) -> list[Series]:
                 f"{wave.title()} ridge of the {name}",
                 "vertical" if wave == "rayleigh" else "horizontal",
                 peaks["frequency_hz"].to_numpy(),
-                np.log(own["shot_velocity_m_s"] / own["predicted_shot_m_s"]).fillna(1.0).to_numpy(),
+                np.nan_to_num(np.log((own["shot_velocity_m_s"] / own["predicted_shot_m_s"]).to_numpy()), nan=1.0),
                 np.hypot(peaks["error"].to_numpy(), own["shot_shared_error"].to_numpy()),
                 float(ensemble["shot_scale"].median()),
             )

@@ -88,6 +88,8 @@ def make_prior(targets: Targets, settings: InversionSettings) -> Prior:
     if len(targets.shots):
         # Shots do see the topsoil; but like noise, they may show nothing as slow as a soft layer under a stiff one.
         depth_share, vs_share = MIN_DEPTH_SHARE, _ARRAY_VS_SHARE
+        # The higher modes that they fit reach twice as deep as the fundamental does.
+        deepest_m = settings.max_depth_m or max(deepest_m, wavelengths_m(targets.shots)[1])
     strata = _crust(settings) if crust else _site(settings, points["velocity_m_s"], vs_share)
     if settings.max_depth_m is None:
         deepest_m = max(deepest_m, 1.25 * max(stratum.top_m[1] for stratum in strata))

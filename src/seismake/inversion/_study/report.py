@@ -116,7 +116,7 @@ def _add_fit(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> None:
         f"{name}: misfit {fit['misfit']}, errors scaled by {fit['error_scale']}" for name, fit in found["fit"].items()
     )
     if series := fitted_series(ensemble):
-        caption = "By how much the best model's velocities would have to rise to fit each band of coherency best"
+        caption = "By how much the best model's velocities would have to rise to fit each band of frequency best"
         caption = "; and ".join([caption] * any(each.component for each in series) + [_HV_CAPTION] * _has_hv(ensemble))
         page.figure(
             series_figure(ensemble, series),

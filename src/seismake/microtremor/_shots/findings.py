@@ -9,6 +9,7 @@ import xarray as xr
 from seismake._core.findings import warn
 from seismake._core.names import some
 from seismake.microtremor._shots.gather import FAULTS, line_of
+from seismake.microtremor._shots.line import geophone_name
 from seismake.microtremor._shots.picks import Spread
 from seismake.microtremor._shots.ridge import ridge_within
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
@@ -18,13 +19,6 @@ from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
 _MAX_SIDE_DIFFERENCE = 0.08
 #: That octave may have gaps, but needs this many frequencies.
 _MIN_SIDE_STEPS = 9
-
-
-def geophone_name(wave: str, receiver_m: float) -> str:
-    """What a receiver is called in `inputs.csv` and in findings. It has no point, which would part a station's codes."""
-    metres, centimetres = divmod(round(100 * abs(receiver_m)), 100)
-    place = f"{'-' * (receiver_m < 0)}{metres}m" + (f"{centimetres:02d}" if centimetres else "")
-    return f"{'transverse-' * (wave == 'love')}geophone-{place}"
 
 
 def trace_table(gathers: Iterable[xr.Dataset]) -> pd.DataFrame:

@@ -10,14 +10,13 @@ import xarray as xr
 from seismake._surface_waves.picks import DispersionPick, picks_frame
 from seismake._surface_waves.shot_peaks import NEAR_FIELD_ERROR, shot_peaks_frame
 from seismake.microtremor._shots.gather import line_of
-from seismake.microtremor._shots.line import Line
+from seismake.microtremor._shots.line import METHOD, Line
 from seismake.microtremor._shots.ridge import find_peaks, ridge_within
 from seismake.microtremor._spac.bands import BAND_STEPS, MIDDLE_STEP
-from seismake.signal._spectral.frequency_grid import grid_hz
+from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
 
-METHOD = "masw"
 #: A position's peak belongs to that of all positions within this share, or within half its own width if that is more.
-_SAME_PEAK = 0.12
+SAME_PEAK = 0.12
 #: The inversion takes the positions in so many classes of offset. More would cost time and repeat one another.
 _MAX_OFFSET_CLASSES = 3
 
@@ -54,8 +53,7 @@ def spreads_of(gathers: Iterable[xr.Dataset]) -> list[Spread]:
     groups: dict[tuple[str, float], list[xr.Dataset]] = {}
     for gather in gathers:
         if not gather.attrs["problem"]:
-            line = line_of(gather)
-            groups.setdefault((line.wave, float(f"{line.spacing_m:.2g}")), []).append(gather)
+            groups.setdefault(line_of(gather).spread, []).append(gather)
     several = len({spacing_m for _, spacing_m in groups}) > 1
     return [Spread("shots" + f"-{key[1]:g}m" * several, own) for key, own in groups.items()]
 
@@ -72,8 +70,9 @@ def pick_spread(spread: Spread) -> tuple[pd.DataFrame, pd.DataFrame]:
     seen = pd.concat([_seen_from(gather, peaks).assign(position=n) for n, gather in enumerate(spread.gathers)])
     picks = []
     for peak, own in seen.groupby("peak"):
-        used, step = own[own["far"]] if own["far"].any() else own, int(own["step"].iloc[0])
-        log_m_s, error = _mean(used)
+        used, step = own[own["far"]] if own["far"].any() else own, own["step"].iloc[0]
+        # What is not the wave may be other waves, of which only traces half a wavelength apart are independent.
+        log_m_s, error = _mean(used.assign(error=used["error"] * np.sqrt(used["traces_a_half_wave"].clip(lower=1))))
         near_field = NEAR_FIELD_ERROR * np.mean(used["wavelength_m"] / used["offset_m"]) ** 2
         weight = peaks["power"][peak] / peaks["power"][peaks["step"] == step].max() * len(own) / len(spread.gathers)
         limits = 2 * np.pi / longest_m, 2 * np.pi / shortest_m
@@ -94,15 +93,14 @@ def _seen_from(gather: xr.Dataset, peaks: pd.DataFrame) -> pd.DataFrame:
     pairs = own.merge(peaks[["step", "log_m_s"]].rename_axis("peak").reset_index(), on="step", suffixes=("", "_mean"))
     pairs["miss"] = abs(pairs["log_m_s"] - pairs["log_m_s_mean"])
     width = pairs["wavelength_m"] / (2 * np.pi * deviation_m)
-    # Noise is waves too, so only traces half a wavelength apart are independent.
-    independent = np.minimum(count, 2 * np.ptp(line.offset_m) / pairs["wavelength_m"])
     pairs = pairs.assign(
         # A scatter of the phases lowers the power to exp(-variance), and tilts their slope.
-        error=width * np.sqrt(-np.log(pairs["power"].clip(upper=0.999)) / independent),
+        error=width * np.sqrt(-np.log(pairs["power"].clip(upper=0.999)) / count),
+        traces_a_half_wave=pairs["wavelength_m"] / (2 * line.spacing_m),
         far=pairs["wavelength_m"] <= line.wavelengths_m[1],
         offset_m=np.mean(line.offset_m),
         half_length_m=np.sqrt(3) * deviation_m,
-    )[pairs["miss"] <= np.maximum(_SAME_PEAK, width)]
+    )[pairs["miss"] <= np.maximum(SAME_PEAK, width)]
     return pairs.sort_values("miss", kind="stable").drop_duplicates("peak").drop_duplicates(["step", "log_m_s"])
 
 
@@ -115,7 +113,7 @@ def _mean(peaks: pd.DataFrame) -> tuple[float, float]:
 
 
 def _by_offset(seen: pd.DataFrame, spread: Spread) -> pd.DataFrame:
-    classes = _offset_classes([np.mean(line.offset_m) for line in spread.lines])
+    classes = _offset_classes([float(np.mean(line.offset_m)) for line in spread.lines])
     rows = []
     for (step, _), own in seen.groupby(["step", classes[seen["position"]]]):
         log_m_s, error = _mean(own)
@@ -129,3 +127,19 @@ def _offset_classes(offset_m: Sequence[float]) -> np.ndarray:
     distinct_m = np.unique(np.round(offset_m))
     cuts = np.sort(np.argsort(-np.diff(distinct_m), kind="stable")[: _MAX_OFFSET_CLASSES - 1])
     return np.searchsorted(distinct_m[cuts], np.round(offset_m))
+
+
+def compare_with_noise(curves: pd.DataFrame) -> pd.DataFrame:
+    """From the rows of `dispersion.csv`: a row for each mode that the shots and an array both measured."""
+    usable = curves[curves["usable"] & ~curves["method"].isin(["combined", "spac_extrema"])]
+    usable = usable.assign(log_m_s=np.log(usable["velocity_m_s"]), error=usable["sigma_m_s"] / usable["velocity_m_s"])
+    usable = usable.assign(step=(STEPS_PER_OCTAVE * np.log2(usable["frequency_hz"])).round())
+    keys, from_shots, rows = ["wave", "mode", "step"], usable["method"] == METHOD, []
+    means = {"frequency_hz": "mean", "log_m_s": "mean", "error": "min"}
+    shots = usable[from_shots].groupby(keys, as_index=False).agg(means)
+    noise = usable[~from_shots].groupby(["array", *keys], as_index=False).agg(means)
+    for key, both in shots.merge(noise, on=keys, suffixes=("", "_noise")).groupby(["array", "wave", "mode"]):
+        difference, hz = both["log_m_s"] - both["log_m_s_noise"], both["frequency_hz"].round(1)
+        agreeing = np.mean(abs(difference) <= 2 * np.hypot(both["error"], both["error_noise"]))
+        rows.append((*key, hz.min(), hz.max(), round(100 * np.expm1(difference.median()), 1), round(agreeing, 2)))
+    return pd.DataFrame(rows, columns=["array", "wave", "mode", "min_hz", "max_hz", "difference_percent", "agreeing"])

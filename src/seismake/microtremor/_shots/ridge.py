@@ -35,7 +35,7 @@ def find_peaks(power: np.ndarray, steps: np.ndarray, traces: float, images: int 
 
 
 def main_ridge(peaks: pd.DataFrame) -> pd.DataFrame:
-    """The peaks along the strongest path, at most one a step. It may step up through the modes: it is no mode's curve."""
+    """The peaks along the strongest path, at most one a step. It may step up through the modes."""
     step, log_m_s, power = (peaks[name].to_numpy() for name in ("step", "log_m_s", "power"))
     score, previous = power.copy(), np.full(len(peaks), -1)
     for peak in range(len(peaks)):

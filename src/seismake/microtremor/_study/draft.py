@@ -1,17 +1,20 @@
-"""What `seismake init` writes for noise records or a dispersion curve."""
+"""What `seismake init` writes for noise records, shots or a dispersion curve."""
 
+import posixpath
 import re
 import statistics
 
 import numpy as np
+import pandas as pd
 
 from seismake._archive.records import Records
 from seismake._archive.sensors import local_xy_m
 from seismake._core.errors import InputError
 from seismake._core.time import iso
 from seismake.campaign._init.deployments import Deployment, common_folder, deployments
-from seismake.campaign._init.draft import Claim, Draft, Evidence, codes_of, folder_name, scalar
+from seismake.campaign._init.draft import Claim, Draft, Evidence, codes_of, folder_name, literal, paths, scalar
 from seismake.campaign._init.survey import Survey
+from seismake.formats._tables.shots import GEOMETRY
 from seismake.signal._records.record import component, sensor
 
 #: Ambient noise stays coherent across arrays up to about this size.
@@ -22,7 +25,9 @@ _LOG = re.compile(r"(?i)(?<![a-z])(ps)?logs?(?![a-z])|logging|borehole|downhole|
 
 
 def claim(survey: Survey, found: Deployment) -> Claim | None:
-    """Long records of a small array or of a few three-component stations, or a curve."""
+    """Long records of a small array or of a few three-component stations, shots, or a curve."""
+    if survey.shot_files:
+        return Claim(Evidence.LAYOUT, "hammer blows on a line" + ", and noise" * bool(found.records.chunks))
     if found.records.chunks and (_length_s(found.records) >= _MIN_NOISE_S or (survey.sampled and found.positions)):
         if len(found.stations) < 3 and any(
             component(name) != "Z" and "?" in sensor(name) for name in found.records.ids
@@ -37,6 +42,7 @@ def claim(survey: Survey, found: Deployment) -> Claim | None:
 def write(draft: Draft, found: Deployment) -> None:
     """The study's keys."""
     survey = draft.survey
+    _set_shots(draft)
     if not found.records.chunks:
         draft.set_curves()
         _set_log(draft)
@@ -59,6 +65,22 @@ def _set_log(draft: Draft) -> None:
     tables = draft.survey.tables["layers"].items()
     logs = [name for name, log in tables if _LOG.search(name) and log["vs_m_s"].notna().all() and not log["top_m"][0]]
     draft.set_files("log", logs[:1], "compared with the profile")
+
+
+def _set_shots(draft: Draft) -> None:
+    """The folder's tables of shots, or else the files, or a table to fill in if their headers do not place them."""
+    files, tables = draft.survey.shot_files, draft.survey.tables["shots"]
+    listed = {
+        posixpath.normpath(posixpath.join(posixpath.dirname(name), file.replace("\\", "/")))
+        for name, table in tables.items()
+        for file in table["file"]
+    }
+    names, draft.used = list(tables), [*draft.used, *tables, *files]
+    if unplaced := [name for name, placed in files.items() if not placed and name not in listed]:
+        to_fill_in = "the positions along the line, and for files of text the sampling rate"
+        names.append(draft.blank_table(pd.DataFrame({"file": unplaced}), [*GEOMETRY, "rate_hz"], to_fill_in, "shots"))
+    placed = [name for name, placed in files.items() if placed and name not in listed]
+    draft.set("shots", [*map(literal, names), *paths(draft.survey, placed)], "fill in the table" * bool(unplaced))
 
 
 def _set_stations(draft: Draft, found: Deployment, stem: str = "stations", depth: int = 2) -> None:

@@ -36,6 +36,7 @@ from seismake.microtremor._study.plan_files.curves import (
 )
 from seismake.microtremor._study.plan_files.days import ComputeSpectra, ScanWavenumbers
 from seismake.microtremor._study.plan_files.windows import ArrayDayFacts, CutWindows
+from seismake.microtremor._study.plan_shots import plan_shots
 from seismake.microtremor._study.problems import (
     Key,
     Microtremor,
@@ -78,20 +79,22 @@ class _Array:
 def plan(study: Microtremor) -> None:
     settings = study.settings
     given = _given_curve(study)
+    positions = plan_shots(study)
+    other_data = given is not None or bool(positions)
     arrays = [
-        array for name, sources, key in _sources(study, given) for array in _plan_arrays(study, name, sources, key)
+        array for name, sources, key in _sources(study, other_data) for array in _plan_arrays(study, name, sources, key)
     ]
     study.campaign.check_names([array.name for array in arrays], (study.section, study.name, "arrays"))
     measured = [array.name for array in arrays if array.problem is None]
     problems = [array.problem for array in arrays if array.problem]
-    if problems and not measured and given is None and not any(array.horizontal_days for array in arrays):
+    if problems and not measured and not other_data and not any(array.horizontal_days for array in arrays):
         raise problems[0]
     for array in arrays:
         if array.problem and not (array.lone and array.horizontal_days):
             which = f"The array {array.name}" if len(arrays) > 1 else "The array"
             message = f"{which} gives no dispersion curve; {array.problem.cause}. {array.problem.hint}."
             warn("array_unusable", message, [array.name])
-    if not measured and given is None and len(arrays) == 1:
+    if not measured and not other_data and len(arrays) == 1:
         study.found("The study gives H/V only.")
 
     hv_curve = subset(HvCurveSettings, settings.hv)
@@ -103,19 +106,25 @@ def plan(study: Microtremor) -> None:
     study.rule(StackPeaks())
     study.part("given", GivenCurve(curve=given))
     hv = _plan_hv(study, arrays)
-    inverted = bool(measured or given is not None) and plan_inversion(study, settings.inversion)
+    inverted = bool(measured or other_data) and plan_inversion(study, settings.inversion)
     targets = CollectTargets(
-        arrays=measured, hv=hv, curves=settings.curves, bands=settings.bands, frequencies=settings.frequencies
+        arrays=measured,
+        shots=bool(positions),
+        hv=hv,
+        curves=settings.curves,
+        bands=settings.bands,
+        frequencies=settings.frequencies,
     )
     if inverted:
         study.rule(targets)
-        study.estimate(_COHERENCY_CPU_S * bool(measured))
+        study.estimate(_COHERENCY_CPU_S * bool(measured or positions))
     study.rule(JoinCurves(**dict(targets), inverted=inverted))
     study.want("dispersion.csv")
     study.report(
         ReportMicrotremor(
             arrays=shown,
             measured=measured,
+            positions=positions,
             inverted=inverted,
             windows=settings.windows,
             fk=settings.fk,
@@ -149,12 +158,12 @@ def _given_curve(study: Microtremor) -> pd.DataFrame | None:
     return curve
 
 
-def _sources(study: Microtremor, given: pd.DataFrame | None) -> list[tuple[str, Sources, Key]]:
+def _sources(study: Microtremor, other_data: bool) -> list[tuple[str, Sources, Key]]:
     settings = study.settings
     if settings.arrays:
         study.campaign.check_names(list(settings.arrays), (study.section, study.name, "arrays"))
         return [(name, inherit(array, settings), ("arrays", name)) for name, array in sorted(settings.arrays.items())]
-    return [] if given is not None and not settings.waveforms else [("array", settings, ())]
+    return [] if other_data and not settings.waveforms else [("array", settings, ())]
 
 
 def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> list[_Array]:

@@ -20,6 +20,7 @@ from seismake.microtremor._fk.image import limits_of
 from seismake.microtremor._study import model_figures, record_figures, wave_figures
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor, Site
 from seismake.microtremor._study.review import dispersion_plots
+from seismake.microtremor._study.shot_report import add_shots
 from seismake.report._page import Page
 
 #: Keys that every summary has, though only an inversion or three components fill them.
@@ -47,9 +48,10 @@ class ArrayProducts:
     fk: xr.Dataset | None = None
 
 
-def add_arrays(
+def add_measurements(
     page: Page,
     arrays: Mapping[str, ArrayProducts],
+    gathers: Mapping[str, xr.Dataset],
     dispersion: xr.Dataset,
     ensemble: xr.Dataset | None,
     plan: ReportMicrotremor,
@@ -60,7 +62,8 @@ def add_arrays(
     page.settings["bands"] = [band.model_dump(exclude_defaults=True) for band in plan.bands]
     modes = ensemble if ensemble is not None and "mode_m_s" in ensemble else None
     if len(curves):
-        _add_curves(page, curves, dispersion, modes, measured)
+        _add_curves(page, curves, dispersion, modes, measured or bool(gathers))
+    shots = add_shots(page, gathers, curves, modes) if gathers else {}
     for name, array in arrays.items():
         _add_array(page, name, array, curves, modes, f" of {name}" if len(arrays) > 1 else "")
     if measured:
@@ -73,7 +76,7 @@ def add_arrays(
         page.headline(f"{wave.title()} curve", f"{own['min_hz'].min():.3g} to {own['max_hz'].max():.3g} Hz", note)
     places = [plan.position] if plan.position else [site for array in arrays.values() if (site := _site(array.stack))]
     place = middle_of([each.latitude for each in places], [each.longitude for each in places])
-    return place | {"curves": bands, "arrays": {name: _array_summary(array) for name, array in arrays.items()}}
+    return place | shots | {"curves": bands, "arrays": {name: _array_summary(array) for name, array in arrays.items()}}
 
 
 def sensor_uses(stacks: Iterable[xr.Dataset]) -> dict[str, Use]:
@@ -169,7 +172,7 @@ def _add_curves(
     page: Page, curves: pd.DataFrame, dispersion: xr.Dataset, modes: xr.Dataset | None, measured: bool
 ) -> None:
     text = "The methods share records but not assumptions, so their agreement is the best check of the curve."
-    page.section("Dispersion", text if measured else "")
+    page.section("Dispersion", text if curves["method"].nunique() > 2 else "")
     caption = "Phase velocity by each method, and the combined curve of each mode with one sigma."
     figure = wave_figures.curves(curves, modes)
     plots = dispersion_plots(figure, curves, picks=True)

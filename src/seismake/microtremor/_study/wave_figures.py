@@ -30,8 +30,9 @@ _METHODS = {
     "spac_extrema": ("SPAC zeros and extrema", "D"),
     "beam": ("Beam", "s"),
     "capon": ("Capon", "^"),
+    "masw": ("MASW", "v"),
 }
-_MODE_STYLES = [(RED, "Mode 0"), (BLUE, "Mode 1"), (PURPLE, "Mode 2 and higher")]
+MODE_STYLES = [(RED, "Mode 0"), (BLUE, "Mode 1"), (PURPLE, "Mode 2 and higher")]
 _ARRAY_COLOURS = (GREEN, ORANGE, SKY, YELLOW)
 #: More rings would hide one another.
 _MAX_RINGS = 4
@@ -39,11 +40,13 @@ _MAX_RINGS = 4
 _MAX_POINTS = 4000
 
 
-def _with_margins(figure: Figure, bottom_in: float = 0.5, top_in: float = 0.28, gap: float = 0.24) -> Figure:
+def with_margins(
+    figure: Figure, bottom_in: float = 0.5, top_in: float = 0.28, gap: float = 0.24, row_gap: float = 0.32
+) -> Figure:
     """Fixed margins: these axes have short labels, and a layout engine would cost as much as drawing them."""
     height_in = figure.get_figheight()
     figure.set_layout_engine(None)
-    figure.subplots_adjust(0.085, bottom_in / height_in, 0.985, 1 - top_in / height_in, gap, 0.32)
+    figure.subplots_adjust(0.085, bottom_in / height_in, 0.985, 1 - top_in / height_in, gap, row_gap)
     return figure
 
 
@@ -87,7 +90,7 @@ def spac_coefficients(stack: xr.Dataset, spac: xr.Dataset, curve: pd.DataFrame) 
     right.legend()
     for axes in (left, right):
         axes.axhline(0, color=GREY, linewidth=0.5)
-    return _with_margins(figure, gap=0.06)
+    return with_margins(figure, gap=0.06)
 
 
 def fk_maps(stack: xr.Dataset, limits: ArrayLimits, curve: pd.DataFrame) -> Figure:
@@ -139,8 +142,8 @@ def images(fk: xr.Dataset, table: pd.DataFrame, modes: xr.Dataset | None, array:
         for wavenumber in (limit.resolution_rad_m, limit.aliasing_rad_m):
             left.plot(edges_hz, 2 * np.pi * edges_hz / wavenumber, "--", color=GREEN, linewidth=0.9)
         picked = table[(table["wave"] == wave) & (table["method"] == "combined") & (table["array"] != "given")]
-        for mode, curve in _by_mode(picked):
-            colour, label = _MODE_STYLES[mode]
+        for mode, curve in by_mode(picked):
+            colour, label = MODE_STYLES[mode]
             left.plot(curve["frequency_hz"], curve["velocity_m_s"], "o", color=colour, markersize=3, label=label)
         if len(unclear := picked[picked["reason"] == UNCLEAR]):
             style = {"color": ORANGE, "markerfacecolor": "none", "markersize": 3, "label": "Mode unclear"}
@@ -161,7 +164,7 @@ def images(fk: xr.Dataset, table: pd.DataFrame, modes: xr.Dataset | None, array:
         )
         right.set(xscale="log", xlim=left.get_xlim(), xlabel="Frequency (Hz)", ylabel="Back-azimuth")
         right.set_yticks(range(0, 361, 90), ["N", "E", "S", "W", "N"])
-    return _with_margins(figure, gap=0.2)
+    return with_margins(figure, gap=0.2)
 
 
 def _by_row(counts: np.ndarray) -> np.ndarray:
@@ -180,10 +183,10 @@ def _frame(axes: Axes, points: pd.DataFrame, frequency_hz: np.ndarray) -> None:
         axes.set(xlim=(frequency_hz.min() / 1.05, frequency_hz.max() * 1.05), ylim=(50, 5000))
 
 
-def _by_mode(points: pd.DataFrame) -> Any:
-    """The usable points, grouped by their index into `_MODE_STYLES`."""
+def by_mode(points: pd.DataFrame) -> Any:
+    """The usable points, grouped by their index into `MODE_STYLES`."""
     usable = points[points["usable"]]
-    return usable.groupby(usable["mode"].clip(upper=len(_MODE_STYLES) - 1))
+    return usable.groupby(usable["mode"].clip(upper=len(MODE_STYLES) - 1))
 
 
 def curves(table: pd.DataFrame, modes: xr.Dataset | None) -> Figure:
@@ -203,7 +206,7 @@ def curves(table: pd.DataFrame, modes: xr.Dataset | None) -> Figure:
             axes.plot(points["frequency_hz"], points["velocity_m_s"], marker, **style)
         combined = table[(table["wave"] == wave) & (table["method"] == "combined")]
         given = combined["array"] == "given"
-        groups = [(_MODE_STYLES[mode], curve) for mode, curve in _by_mode(combined[~given])]
+        groups = [(MODE_STYLES[mode], curve) for mode, curve in by_mode(combined[~given])]
         for (colour, label), curve in groups + [((BLACK, "Given"), combined[given])] * int(given.any()):
             values = curve["frequency_hz"], curve["velocity_m_s"], curve["sigma_m_s"].fillna(0)
             axes.errorbar(*values, label=label, color=colour, markersize=6, elinewidth=0.9, fmt=".")
@@ -218,12 +221,20 @@ def curves(table: pd.DataFrame, modes: xr.Dataset | None) -> Figure:
         colour = GREY if len(colours) > 1 else _ARRAY_COLOURS[0]
         grid[0, -1].plot([], [], marker, color=colour, markerfacecolor="none", label=label)
     for array, colour in colours.items() if len(colours) > 1 else ():
-        grid[0, -1].plot([], [], color=colour, linewidth=4, label=f"Array {array}")
+        grid[0, -1].plot(
+            [],
+            [],
+            color=colour,
+            linewidth=4,
+            label=f"Array {array}"
+            if (picks["method"][picks["array"] == array] != "masw").any()
+            else array.capitalize(),
+        )
     entries = {
         label: handle for axes in grid[0] for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     figure.legend(entries.values(), entries.keys(), loc="lower center", ncols=4)
-    return _with_margins(figure, bottom_in=0.65 + 0.18 * math.ceil(len(entries) / 4))
+    return with_margins(figure, bottom_in=0.65 + 0.18 * math.ceil(len(entries) / 4))
 
 
 def ellipticity(dispersion: xr.Dataset) -> Figure:
@@ -233,4 +244,4 @@ def ellipticity(dispersion: xr.Dataset) -> Figure:
     axes.errorbar(*values, fmt="o", color=BLUE, elinewidth=0.8)
     axes.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Ellipticity", ylim=(0, None))
     axes.grid()
-    return _with_margins(figure, top_in=0.1)
+    return with_margins(figure, top_in=0.1)

@@ -78,6 +78,8 @@ class StackHv(RuleSettings):
 class CollectTargets(RuleSettings):
     #: The arrays whose layout can give a curve.
     arrays: list[str]
+    #: Whether the study has shots.
+    shots: bool
     #: Whether the study has H/V.
     hv: bool
     curves: DispersionSettings
@@ -94,6 +96,8 @@ class ReportMicrotremor(RuleSettings):
     arrays: list[str]
     #: Those whose layout can give a curve.
     measured: list[str]
+    #: The source positions of the shots.
+    positions: list[str]
     inverted: bool
     windows: WindowSettings
     fk: FkSettings
