@@ -11,6 +11,7 @@ microtremor:
     # arrays:               # layouts deployed at different times
     #   small: {waveforms: night1, stations: small.csv}
     #   large: {waveforms: night2, stations: large.csv}
+    # shots: shots          # hammer blows on a line, or a table of them; see docs/shots.md
     # dispersion: masw.csv  # a curve of your own, inverted with the records'
     # log: log.csv          # a borehole's top_m,vs_m_s, to compare with the profile
     # position: {latitude: 35.68, longitude: 139.77}   # for the map, if the stations are in local metres

@@ -80,7 +80,7 @@ def _overruled(coherency: Coherency, bands: Sequence[Band], curves: pd.DataFrame
 
 
 def _kept_peaks(peaks: pd.DataFrame, stated: pd.DataFrame, bands: Sequence[Band], wanted: Frequencies) -> pd.DataFrame:
-    """The shots' peaks, but for those at points that `bands` trims or names, and within its trims of ridge 0 or of a box."""
+    """The shots' peaks, but for those at points that `bands` names, and within what it trims."""
     kept = pd.Series(_within(wanted, peaks["frequency_hz"]))
     for point in stated.to_dict("records"):
         same = (peaks["wave"] == point["wave"]) & np.isclose(peaks["frequency_hz"], point["frequency_hz"])

@@ -223,6 +223,7 @@ def _add_methods(page: Page, ensemble: xr.Dataset, found: dict[str, Any]) -> Non
             f" The {ensemble.sizes.get('mode_number')} slowest modes of each wave were weighted by their response to "
             "forces at the surface (Harkrider 1964; Arai and Tokimatsu 2004), with the damping and the shares' errors "
             "unknown."
-        ),
+        )
+        + ("shot_scale" in ensemble) * " The shots' peaks were predicted from the coherent sum of the modes.",
         _REFERENCES["any"] + _REFERENCES["crust"] * crust + _REFERENCES["modal"] * modal,
     )

@@ -19,6 +19,8 @@ _FREE_FALL = 2.0
 #: The cost of each step without a peak, and the most that are bridged: half an octave.
 _GAP_COST = 0.1
 _MAX_GAP_STEPS = 7
+#: A ridge ends below a branch that is this many times faster. That may be a guided P wave, which is no trapped mode.
+_MAX_STEP_RATIO = 1.45
 #: A ridge has at least a third of an octave of peaks; fewer line up by chance.
 _MIN_RIDGE_STEPS = 5
 
@@ -48,6 +50,8 @@ def main_ridge(peaks: pd.DataFrame) -> pd.DataFrame:
     path = [int(score.argmax())] if len(peaks) else []
     while path and previous[path[0]] >= 0:
         path.insert(0, previous[path[0]])
+    leaps = np.flatnonzero(np.diff(log_m_s[path]) > np.log(_MAX_STEP_RATIO)) + 1
+    path = path[: min(leaps[leaps >= _MIN_RIDGE_STEPS], default=len(path))]
     return peaks.iloc[path if len(path) >= _MIN_RIDGE_STEPS else []]
 
 

@@ -18,10 +18,11 @@ def polarities(spectra: np.ndarray, wavenumber_rad_m: np.ndarray, offset_m: np.n
     `spectra` are the `phases` at the frequencies of a ridge with these wavenumbers, and the traces follow the line.
     """
     flattened = spectra * cylindrical_phase(np.outer(wavenumber_rad_m, offset_m)).conj()[:, None]
-    flattened = flattened.reshape(-1, len(offset_m))
+    # The grid's frequencies crowd at its low end, where they repeat one another.
+    flattened = (flattened * np.sqrt(wavenumber_rad_m)[:, None, None]).reshape(-1, len(offset_m))
     apart = abs(np.arange(len(offset_m))[:, None] - np.arange(len(offset_m)))
     near = (apart > 0) & (apart <= _NEIGHBOURS)
-    likeness = (flattened.T @ flattened.conj()).real / len(flattened)
+    likeness = (flattened.T @ flattened.conj()).real
     # Twice the reach carries the sign across a few dead traces.
     sign = np.ones(len(offset_m))
     for trace in range(1, len(sign)):

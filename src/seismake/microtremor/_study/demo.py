@@ -1,4 +1,4 @@
-"""The microtremor demo: the campaign of Okada et al. (1987) over a known basin, and two three-component sites."""
+"""The microtremor demo: the campaign of Okada et al. (1987) over a basin, two sites of noise and one of shots."""
 
 import json
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from seismake.earth._dispersion.powers import Sources, excited_modes
 from seismake.earth._dispersion.velocities import phase_velocity
 from seismake.earth._model import LayeredModel
 from seismake.earth._sh import resonance_hz
+from seismake.microtremor._study.shot_demo import GROUND, compare_shots, write_shots
 from seismake.simulate._comparison import Comparison
 from seismake.simulate._noise_field import Curve, Mode, noise_field, ring_m
 
@@ -68,6 +69,9 @@ microtremor:
     waveforms: stiff-lid
     stations: stiff-lid.csv
     position: {latitude: 42.88, longitude: 143.15}
+  hammer:
+    shots: hammer
+    position: {latitude: 42.93, longitude: 143.17}
 """
 
 
@@ -98,6 +102,7 @@ def write_campaign(folder: Path) -> None:
     codes = [f"L{number}" for number in range(len(_SITE_M))]
     write_array(folder, "stiff-lid", codes, _SITE_M, motion, day_start_s("2024-05-21") + _START_S, 50)
     SITE.to_frame().to_csv(folder / "site-log.csv", index=False)
+    write_shots(folder / "hammer", rng)
     (folder / "campaign.yaml").write_text(_CAMPAIGN)
 
 
@@ -176,7 +181,9 @@ def compare(results: Path) -> list[Comparison]:
     if found["hv_f0_hz"]:
         rows.append(Comparison("Site: H/V peak", f"{found['hv_f0_hz']:.2f} Hz", f"{resonance_hz(SITE):.2f} Hz"))
     vs30 = Comparison("Stiff lid: Vs30", _band(under_lid, "vs30", "m_s", "m/s"), f"{LID.average_vs_m_s(30):.0f} m/s")
-    return [*rows, vs30, *_profile(lid, "Stiff lid", LID, (3, 12))]
+    hammer = results / "microtremor" / "hammer"
+    rows += [vs30, *_profile(lid, "Stiff lid", LID, (3, 12)), *_velocities(hammer, "Hammer", GROUND, "rayleigh", (20,))]
+    return [*rows, *compare_shots(hammer)]
 
 
 def _velocities(study: Path, name: str, model: LayeredModel, wave: str, at_hz: Sequence[float]) -> list[Comparison]:
