@@ -8,7 +8,6 @@ import xarray as xr
 from seismake._core.findings import warn
 from seismake.microtremor._shots.image import VELOCITY_M_S, image, image_steps, phases
 from seismake.microtremor._shots.line import MIN_TRACES, Line
-from seismake.microtremor._shots.ridge import find_peaks, ridge_within
 from seismake.microtremor._shots.stack import Stack, stack_blows
 from seismake.microtremor._shots.traces import polarities, runs_backwards
 from seismake.signal._spectral.frequency_grid import grid_hz
@@ -34,7 +33,8 @@ def image_gather(blows: Sequence[np.ndarray], delays_s: Sequence[float], rate_hz
     spectra = phases(stack.samples, rate_hz, steps)
     if not (problem := _problem(stack.samples, offset_m, fault)):
         live = fault == 0
-        fault[live] = _faults(spectra[..., live], steps, line.only(live))
+        sign = polarities(spectra[..., live], grid_hz(steps), offset_m[live])
+        fault[live] = np.select([sign == 0, sign < 0], [_DEAD, _REVERSED], 0)
         problem = _problem(stack.samples, offset_m, fault)
     product = xr.Dataset(
         {
@@ -74,16 +74,6 @@ def _problem(samples: np.ndarray, offset_m: np.ndarray, fault: np.ndarray) -> st
     if runs_backwards(samples[live], offset_m[live]):
         return "the waves reach its far receivers first. Check the source's position and the order of the channels"
     return ""
-
-
-def _faults(spectra: np.ndarray, steps: np.ndarray, line: Line) -> np.ndarray:
-    """Of traces that have samples. A reversed stretch of cable splits the ridge, but hardly moves it."""
-    offset_m = np.array(line.offset_m)
-    peaks = find_peaks(image(spectra, steps, offset_m, cylindrical=True), steps, len(offset_m))
-    if not len(ridge := ridge_within(peaks, *line.wavelengths_m)):
-        return np.zeros(len(offset_m))
-    sign = polarities(spectra[ridge["step"] - steps[0]], 2 * np.pi / ridge["wavelength_m"].to_numpy(), offset_m)
-    return np.select([sign == 0, sign < 0], [_DEAD, _REVERSED], 0)
 
 
 def _warn_of_blows(stack: Stack, line: Line) -> None:
