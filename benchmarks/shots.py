@@ -62,4 +62,7 @@ def main() -> None:
 if __name__ == "__main__":
     # ObsPy warns of every delay in a SEG-2 header.
     warnings.simplefilter("ignore")
-    _ = [by_seismake(paths) for paths in positions()] if sys.argv[1:] else main()
+    if sys.argv[1:]:
+        images = [by_seismake(paths) for paths in positions()]
+    else:
+        main()

@@ -24,7 +24,7 @@ def blow(
 ) -> np.ndarray:
     """Ground velocity by receiver and sample, up to 1: vertical, or transverse from a transverse blow."""
     count = round(length_s * rate_hz)
-    frequency_hz = np.fft.rfftfreq(count, 1 / rate_hz)[1:]
+    frequency_hz = np.fft.rfftfreq(count, 1 / rate_hz)[1:].astype(float)
     frequency_hz = frequency_hz[frequency_hz < 4 * _CENTRE_HZ]
     modes = surface_modes(np.array([model.columns]), frequency_hz, love)[0][..., None]
     omega = 2 * np.pi * frequency_hz[:, None, None]

@@ -41,6 +41,8 @@ def read_stream(path: Path, data: bytes) -> Any:
     """A file as ObsPy reads it, with codes for the traces of a gather."""
     import obspy
 
+    from seismake.formats._waveforms.seg2 import read_seg2
+
     # ObsPy would unpickle such a file, which runs whatever it holds.
     if b"obspy.core.stream" in data[:100]:
         raise InputError("it is a Python pickle, which is not safe to open", path, hint="Save it as miniSEED")
@@ -50,7 +52,7 @@ def read_stream(path: Path, data: bytes) -> Any:
             if whole := sac.whole_sac(data):
                 stream = obspy.read(io.BytesIO(whole), format="SAC", fsize=False)
             elif is_seg2(data):
-                stream = obspy.read(io.BytesIO(data), format="SEG2")
+                stream = read_seg2(data)
             else:
                 stream = obspy.read(glob.escape(str(path.absolute())))
     except MemoryError:
