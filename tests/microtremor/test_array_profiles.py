@@ -54,9 +54,10 @@ def test_the_main_job_runs_from_records_to_a_profile(tmp_path, seismake):
     assert curves["velocity_m_s"].min() > 100 and (curves["velocity_m_s"] == curves["velocity_m_s"].round(1)).all()
 
 
-def test_bands_overrule_the_coherency(site):
+@pytest.mark.parametrize("box", [{}, {"min_m_s": 100, "max_m_s": 2000}], ids=["ridge", "box"])
+def test_bands_overrule_the_coherency(site, box):
     records, places = site.records("circles", site.motion("circles")), site.layouts["circles"][0]
-    bands = [{"max_hz": 4.5, "use": False}, {"min_hz": 10, "as_mode": 1}]
+    bands = [{"max_hz": 4.5, "use": False} | box, {"min_hz": 10, "as_mode": 1} | box]
     study = MicrotremorStudy.model_validate({"bands": bands})
     with collect_findings():
         targets, _ = array_targets(records, {f"S{n}": place for n, place in enumerate(places)}, study)
@@ -66,9 +67,10 @@ def test_bands_overrule_the_coherency(site):
 
 
 @pytest.mark.slow
-def test_bands_overrule_the_models(site):
+@pytest.mark.parametrize("box", [{}, {"max_m_s": 2000}], ids=["ridge", "box"])
+def test_bands_overrule_the_models(site, box):
     records, places = site.records("circles", site.motion("circles")), site.layouts["circles"][0]
-    _, curves, _ = inverted(records, places, bands=[{"min_hz": 12, "use": False}])
+    _, curves, _ = inverted(records, places, bands=[{"min_hz": 12, "use": False} | box])
     usable = curves[curves["usable"]]
     assert 11 < usable["frequency_hz"].max() < 12 and usable["mode_share"].notna().all()
     assert set(curves.query("frequency_hz > 12.5 and method == 'combined' and mode == 0")["reason"]) == {"trimmed"}

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from seismake._core.settings import Settings, Sources
+from seismake._core.settings import Place, Settings, Sources
 
 #: The noise window before an earthquake. A longer one reaches lower frequencies, but meets more earlier events.
 NOISE_BEFORE_S = 30.0
@@ -100,6 +100,9 @@ class Selection(Settings):
 class BoreholeStudy(Sources):
     """Sensors at several depths in one hole. The shallowest is the top sensor."""
 
+    position: Place | None = Field(
+        None, description="Where the borehole is on the index's map. The default is where its sensors are."
+    )
     log: str | None = Field(None, description="A table of layers, whose SH response is compared with the records'.")
     events: EventSettings = Field(default_factory=EventSettings, description="Finding and checking earthquakes.")
     spectra: SpectrumSettings = Field(default_factory=SpectrumSettings, description="Each event's spectra.")

@@ -82,7 +82,8 @@ def plan(study: Study[BoreholeStudy]) -> None:
     _describe(study, segments, list(read_spans_s), len(batches), sum(chunk.n_samples for chunk in records.chunks))
     study.want("depths.csv", "response.csv")
     top = sorted({one.sensor for one in segments if one.depth_m == top_m})
-    place = middle_of([each.latitude for each in positions], [each.longitude for each in positions])
+    places = [settings.position] if settings.position else positions
+    place = middle_of([each.latitude for each in places], [each.longitude for each in places])
     study.report(
         ReportBorehole(
             spectra=settings.spectra, high_pass_hz=settings.events.high_pass_hz, top_sensors=top, place=place
