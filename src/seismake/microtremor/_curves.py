@@ -94,7 +94,10 @@ def ridge_curves(picks: pd.DataFrame, settings: DispersionSettings, bands: Seque
         return pd.DataFrame(columns=list(_COMBINED)).astype(_COMBINED).assign(boxed=False)
     points = _named_by_ridges(picks, settings, bands)
     boxes = {number for number, band in enumerate(bands, 1) if band.is_box}
-    boxed = points[points["stated"] & (points["ridge"] == 0) & ~points["entries"].map(boxes.isdisjoint)]
+    trims = {number for number in boxes if not bands[number - 1].use}
+    decided = points["stated"] & (points["ridge"] == 0) & ~points["entries"].map(boxes.isdisjoint)
+    # The coherency is fitted beyond the limits of the picks too, so a trim of rejected points is not idle.
+    boxed = points[decided | ((points["mode"] == 0) & ~points["entries"].map(trims.isdisjoint))]
     combined = _combined(points, settings)
     return combined.assign(boxed=among(combined, boxed, ["wave", "step"]))
 

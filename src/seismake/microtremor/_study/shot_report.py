@@ -55,7 +55,7 @@ def add_shots(
             "less one, and the share of those frequencies at which they agree within two sigmas."
         )
         page.table(compared, caption, "dispersion.csv")
-    _add_gathers(page, gathers, curves[curves["method"] == METHOD])
+    _add_gathers(page, gathers, curves)
     blows = sum(int(gather["blow_used"].sum()) for spread in spreads for gather in spread.gathers)
     page.methods(
         f"{blows} blows at {sum(len(spread.gathers) for spread in spreads)} source positions were aligned and stacked, "
@@ -82,7 +82,7 @@ def geophone_uses(gathers: Sequence[xr.Dataset]) -> dict[str, Use]:
     return uses
 
 
-def _add_gathers(page: Page, gathers: Mapping[str, xr.Dataset], picks: pd.DataFrame) -> None:
+def _add_gathers(page: Page, gathers: Mapping[str, xr.Dataset], curves: pd.DataFrame) -> None:
     drawn = np.array(list(gathers))[np.unique(np.linspace(0, len(gathers) - 1, _MAX_DRAWN).round().astype(int))]
     caption = (
         "Each source position's stack, with every trace scaled to its own peak; and below it the position's beam of "
@@ -90,8 +90,9 @@ def _add_gathers(page: Page, gathers: Mapping[str, xr.Dataset], picks: pd.DataFr
     ) + f" Of the {len(gathers)} positions, {len(drawn)} are drawn." * (len(drawn) < len(gathers))
     for number, first in enumerate(range(0, len(drawn), POSITIONS_A_FIGURE), 1):
         names = drawn[first : first + POSITIONS_A_FIGURE]
-        figure = gathers_and_images([gathers[name] for name in names], picks)
-        page.figure(figure, f"gathers-{number}", caption, [f"shots/{name}.nc" for name in names])
+        figure = gathers_and_images([gathers[name] for name in names], curves[curves["method"] == METHOD])
+        data = [f"shots/{name}.nc" for name in names]
+        page.figure(figure, f"gathers-{number}", caption, data, dispersion_plots(figure, curves))
 
 
 def _position_summary(gather: xr.Dataset) -> dict[str, Any]:
