@@ -1,5 +1,6 @@
 """CPU time and peak memory, of a call in this process or of a whole command."""
 
+import importlib.util
 import os
 import resource
 import subprocess
@@ -45,6 +46,12 @@ def field_case(name: str) -> Path:
     if "SEISMAKE_FIELD_DATA" not in os.environ:
         sys.exit("This benchmark needs the field campaigns: set SEISMAKE_FIELD_DATA to their folder.")
     return Path(os.environ["SEISMAKE_FIELD_DATA"], name)
+
+
+def phasenet_weights() -> Path | None:
+    """PhaseNet's published weights, if they lie beside the field campaigns and SeisBench is installed."""
+    path = Path(os.environ.get("SEISMAKE_FIELD_DATA", "."), "..", "models", "phasenet", "original")
+    return path if path.with_suffix(".pt").exists() and importlib.util.find_spec("seisbench") else None
 
 
 if __name__ == "__main__":

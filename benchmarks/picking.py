@@ -1,15 +1,19 @@
 """Picking a three-component station-day at 100 Hz, reading included, beside ObsPy's `ar_pick` over the same day.
 
+With the extra `neural` and the field campaigns' folder, PhaseNet is timed too, in seismake and in SeisBench alone.
 Each picker runs in a process of its own. Start-up, which a job pays once for all its stations, is shown apart.
 """
 
 import json
+import os
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from _measure import command_cost
+from _measure import command_cost, phasenet_weights
 
 DAY_S = 86_400
 #: The usual rate of a local network.
@@ -18,8 +22,8 @@ RATE_HZ = 100.0
 EVENTS = 480
 #: `ar_pick` finds one P and one S in a window.
 WINDOW_S = 60
-#: At this cost a day of 30 stations is picked in a minute.
-TARGET_CPU_S = 2.0
+#: At this cost a day of 30 stations is picked in half a minute.
+TARGET_CPU_S = 1.0
 #: Several such jobs must fit on a laptop.
 TARGET_MB = 1000
 
@@ -39,12 +43,23 @@ def simulate(folder: Path) -> None:
     write_miniseed([record.cut(start_s, start_s + 900) for record in records], folder / "warm-up.mseed")
 
 
-def ours(path: Path) -> int:
+def ours(path: Path, **settings: Any) -> int:
     from seismake.formats._waveforms.chunks import read_chunks, scan
-    from seismake.seismicity import pick
+    from seismake.seismicity import PickSettings, pick
     from seismake.seismicity._study.simulation.shaking import SENSOR
 
-    return len(pick(read_chunks(scan(path).chunks, []), responses=lambda *_: SENSOR))
+    return len(pick(read_chunks(scan(path).chunks, []), PickSettings(**settings), lambda *_: SENSOR))
+
+
+def phasenet(path: Path) -> int:
+    return ours(path, network="PhaseNet", weights=str(phasenet_weights()))
+
+
+def seisbench(path: Path) -> int:
+    import obspy
+    from seisbench.models import PhaseNet
+
+    return len(PhaseNet.load(phasenet_weights()).classify(obspy.read(path).filter("highpass", freq=1)).picks)
 
 
 def ar_pick(path: Path) -> int:
@@ -64,7 +79,9 @@ def reading(path: Path) -> int:
     return 0
 
 
-PICKERS = {"seismake": ours, "ar_pick": ar_pick, "reading": reading}
+PICKERS: dict[str, Callable[[Path], int]] = {"seismake": ours, "ar_pick": ar_pick, "reading": reading}
+if phasenet_weights():
+    PICKERS |= {"PhaseNet": phasenet, "SeisBench": seisbench}
 
 
 def timed(name: str, folder: Path) -> None:
@@ -75,6 +92,7 @@ def timed(name: str, folder: Path) -> None:
 
 
 def main() -> None:
+    os.environ["OMP_NUM_THREADS"] = "1"  # As in a job.
     with tempfile.TemporaryDirectory() as folder:
         command_cost(sys.executable, __file__, "simulate", folder)
         print(f"A station-day with {EVENTS} earthquakes; target: under {TARGET_CPU_S:g} CPU s and {TARGET_MB} MB")

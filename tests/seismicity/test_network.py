@@ -132,5 +132,5 @@ def test_weights_that_cannot_be_had_are_refused_with_the_ways_round(models, monk
         raise ConnectionError("no route to the server")
 
     monkeypatch.setattr(models.PhaseNet, "from_pretrained", offline)
-    with pytest.raises(InputError, match=r"'stead' are not cached and cannot be downloaded: no route.*copy the two"):
+    with pytest.raises(InputError, match=r"'stead' are not cached and cannot be downloaded: .*reached.*copy the two"):
         download("PhaseNet", "stead")

@@ -60,6 +60,7 @@ def test_a_name_is_the_newest_whole_version_in_the_cache_unless_it_lies_beside_t
     cache = tmp_path / "seisbench/models/v3/phasenet"
     assert find_weights("PhaseNet", "stead", tmp_path) is None
     touch(cache, "stead.pt.v2", "stead.json.v2", "stead.pt.v10", "stead.json.v10", "stead.pt.v11", "ethz.pt.v12")
+    touch(cache, "stead.pt.v13.partial", "stead.json.v13.partial")
     assert find_weights("PhaseNet", "stead", tmp_path).tensors == cache / "stead.pt.v10"
     assert find_weights("PhaseNet", str(cache / "stead.pt.v2"), tmp_path).description == cache / "stead.json.v2"
     touch(tmp_path, "stead.pt", "stead.json")

@@ -6,6 +6,12 @@ DAY = STUDY + "/days/{day}"
 BATCH = STUDY + "/batches/{batch}"
 
 
+def network_minutes():
+    """A neural network takes ten times as long as the classical picker, and some take a hundred."""
+    network = setting("network")
+    return lambda wildcards: 120 if network(wildcards) else 0
+
+
 rule pick_records:
     """Find the onsets on every sensor."""
     input:
@@ -21,7 +27,7 @@ rule pick_records:
         "seismicity_day"
     resources:
         mem_mb=memory_mb(per_input_mb=0, extra_mb=1500),
-        runtime=minutes(),
+        runtime=minutes(extra=network_minutes()),
     params:
         job=describe,
     shell:

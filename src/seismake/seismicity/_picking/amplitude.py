@@ -7,7 +7,7 @@ import numpy as np
 
 from seismake._core.findings import warn
 from seismake.seismicity._cuts.passage import LENGTH_S
-from seismake.seismicity._picking.components import Peak, check_peaks, usable_peaks
+from seismake.seismicity._picking.components import Peak, are_alike, check_peaks, usable_peaks
 from seismake.signal._onsets.motion import Direction, Motion, filtered_window
 from seismake.signal._onsets.trigger import BLOCK_S
 from seismake.signal._quality.clipping import clipped_samples
@@ -66,28 +66,36 @@ def wood_anderson_peaks(
 
     Dead ones are told at an S wave, and clipped ones once the earthquake is `located`.
     """
-    horizontals = _peaks(motion.horizontal, start_s, end_s, responses, tell=located)
-    verticals = _peaks(motion.vertical, start_s, end_s, responses) if motion.has_both and horizontals else []
-    kept = usable_peaks(horizontals, verticals, (start_s, end_s))
+    span_s = start_s, end_s
+    horizontals = _unclipped(_peaks(motion.horizontal, *span_s, responses), span_s, tell=located)
+    verticals = _peaks(motion.vertical, *span_s, responses) if motion.has_both and horizontals else []
+    if are_alike(horizontals, verticals):
+        return horizontals
+    verticals = _unclipped(verticals, span_s)
+    kept = usable_peaks(horizontals, verticals, span_s)
     if phase == "S":
         check_peaks(horizontals, verticals, kept, located)
     return kept
 
 
-def _peaks(direction: Direction, start_s: float, end_s: float, responses: Responses, tell: bool = False) -> list[Peak]:
+def _peaks(direction: Direction, start_s: float, end_s: float, responses: Responses) -> list[Peak]:
     peaks = []
     for part in direction.around(start_s):
-        response = responses(part.id, start_s)
-        if response is None or part.end_s < end_s + 1:
-            continue
-        if is_clipped(part.cut(start_s, end_s)):
-            if tell:
-                message = f"{part.id} is clipped in some earthquakes, and is left out of their magnitudes."
-                warn("record_clipped", message, [part.id])
-            continue
-        trace = simulated(part, response, WOOD_ANDERSON, start_s, end_s)
-        peaks.append(Peak(part, float(abs(trace.samples).max(initial=0))))
+        if (response := responses(part.id, start_s)) is not None and part.end_s >= end_s + 1:
+            trace = simulated(part, response, WOOD_ANDERSON, start_s, end_s)
+            peaks.append(Peak(part, float(abs(trace.samples).max(initial=0))))
     return peaks
+
+
+def _unclipped(peaks: list[Peak], span_s: tuple[float, float], tell: bool = False) -> list[Peak]:
+    kept = []
+    for peak in peaks:
+        if not is_clipped(peak.part.cut(*span_s)):
+            kept.append(peak)
+        elif tell:
+            message = f"{peak.part.id} is clipped in some earthquakes, and is left out of their magnitudes."
+            warn("record_clipped", message, [peak.part.id])
+    return kept
 
 
 def simulated(

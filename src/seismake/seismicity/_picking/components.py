@@ -31,10 +31,16 @@ class Peak(NamedTuple):
     mm: float
 
 
+def are_alike(horizontals: list[Peak], verticals: list[Peak]) -> bool:
+    """Whether no horizontal's peak lies far below another component's."""
+    highest_mm = max((peak.mm for peak in horizontals + verticals), default=0)
+    return all(highest_mm <= _ALIKE_RATIO * peak.mm for peak in horizontals)
+
+
 def usable_peaks(horizontals: list[Peak], verticals: list[Peak], span_s: tuple[float, float]) -> list[Peak]:
     """The horizontals' peaks, without those that show no earthquake and those that the other components contradict."""
     every = horizontals + verticals
-    if not horizontals or max(peak.mm for peak in every) <= _ALIKE_RATIO * min(peak.mm for peak in horizontals):
+    if are_alike(horizontals, verticals):
         return horizontals
     rises = [_rise(peak.part, *span_s) for peak in every]
     highest = max([0, *(rise for rise in rises if not math.isnan(rise))])

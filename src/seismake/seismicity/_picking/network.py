@@ -122,13 +122,14 @@ def download(name: str, weights: str) -> WeightFiles:
     """Have SeisBench put named weights into its cache."""
     kind = model_class(name)
     hint = (
-        "Check the name; then run `seismake check` once on a machine that reaches SeisBench's server, or copy the two "
+        "Check the name; then run `seismake check` once on a machine that has the internet, or copy the two "
         f"files into {cache_of(name)}, or give their path"
     )
     try:
         kind.from_pretrained(weights)
     except Exception as error:  # Those of the connection, of the server, and of a full disk.
-        cause = f"{kind.__name__}'s weights '{weights}' are not cached and cannot be downloaded: {_first_line(error)}"
+        why = "SeisBench's server cannot be reached" if "Connect" in type(error).__name__ else _first_line(error)
+        cause = f"{kind.__name__}'s weights '{weights}' are not cached and cannot be downloaded: {why}"
         raise InputError(cause, hint=hint) from error
     if not (files := find_weights(name, weights, cache_of(name))):
         raise InputError(f"SeisBench did not leave the weights '{weights}' in its cache", hint=hint)

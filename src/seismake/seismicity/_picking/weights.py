@@ -11,7 +11,7 @@ from seismake._core.errors import InputError
 #: The packages of the extra `neural`.
 NEURAL_PACKAGES = ("seisbench", "torch")
 #: SeisBench keeps weights as `NAME.pt` and `NAME.json`, in its cache with a version such as `.v2` after each.
-_FILE_NAME = re.compile(r"(?P<name>.+)\.(pt|json)(?P<version>\.v[^/]+)?")
+_FILE_NAME = re.compile(r"(?P<name>.+)\.(pt|json)(?P<version>\.v\d+(?:\.\d+)*\w*)?")
 _SAVE_HINT = "Give the NAME of the two files NAME.pt and NAME.json that SeisBench's `model.save` writes"
 
 
