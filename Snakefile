@@ -1,20 +1,16 @@
 # seismake's DAG. `seismake run` starts it, and so does `snakemake --configfile CAMPAIGN`; with no campaign, the demo.
+# Another workflow may import it as a module: see docs/snakemake.md.
 
-from seismake.cli._plain_run import start_plain_run
-from seismake.pipeline._rules import Plan
+from seismake.cli._plain_run import load_plan
 
-start_plain_run(workflow)
-plan = Plan()
-
-
-workdir: plan.workdir
+plan = load_plan(workflow, config)
 
 
 include: "workflow/rules/common.smk"
 
 
 # Only the sections that the campaign has: each cluster job parses these again.
-for section in sorted(plan.sections):
+for section in plan.sections:
 
     include: f"workflow/rules/{section}.smk"
 
@@ -22,10 +18,6 @@ for section in sorted(plan.sections):
 # Groups matter only on a cluster, yet a dry run would spend time on them that grows as the square of the days.
 for each_rule in workflow.rules if plan.is_local else ():
     each_rule.group = None
-
-
-onstart:
-    plan.claim_outputs(workflow.dag.jobs)
 
 
 rule all:

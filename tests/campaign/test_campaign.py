@@ -123,10 +123,10 @@ def test_local_time_is_put_on_utc(tmp_path):
 def test_the_index_opens_only_changed_files_and_survives_a_cut_line(tmp_path):
     write_record(path := tmp_path / "a b")
     opened = []
-    first = Index(tmp_path / "index", opened.append).contents(str(path))
+    first = Index(tmp_path / "index", opened.append, saving=True).contents(str(path))
     with (tmp_path / "index").open("ab") as index:
         index.write(b'\n{"path":"cut sh')
-    assert Index(tmp_path / "index", opened.append).contents(str(path)) == first
+    assert Index(tmp_path / "index", opened.append, saving=True).contents(str(path)) == first
     assert len(opened) == 1
     before = path.stat()
     write_record(path, seed=1)

@@ -3,6 +3,8 @@
 import hashlib
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -42,6 +44,15 @@ class Site:
         done = self._seismake("run", self.campaign, *options, **how)
         done.jobs = {_job(*found) for found in re.findall(r"^\[\d+/\d+\] [^:]+: (\w+)([^(\n]*)", done.stdout, re.M)}
         return done
+
+    def start(self, **how):
+        """A run in a session of its own, for a test to stop."""
+        command = [sys.executable, "-m", "seismake", "run", self.campaign, "--cores", "2"]
+        return subprocess.Popen(command, **{"stdout": subprocess.PIPE, "text": True, "start_new_session": True} | how)
+
+    def states(self, folder=None):
+        """When each file and folder was last written or touched."""
+        return {path: path.lstat().st_ctime_ns for path in (folder or self.folder).rglob("*")}
 
     def status(self, **how):
         """Why each job would run, by the same names."""

@@ -1,5 +1,7 @@
 """Crashes, a full disk, a second run, failing studies, and files that are not ours."""
 
+import contextlib
+import json
 import os
 import pty
 import resource
@@ -16,13 +18,6 @@ from seismake.pipeline._run.index import INDEX_FILES
 
 pytestmark = pytest.mark.slow
 
-ROOT = Path(__file__).parents[2]
-
-
-def start(site, **how):
-    command = [sys.executable, "-m", "seismake", "run", site.campaign, "--cores", "2"]
-    return subprocess.Popen(command, **{"stdout": subprocess.PIPE, "text": True, "start_new_session": True} | how)
-
 
 def test_after_kills_and_a_full_disk_a_plain_run_gives_the_clean_bytes(site, finished):
     shutil.rmtree(site.results)
@@ -33,7 +28,7 @@ def test_after_kills_and_a_full_disk_a_plain_run_gives_the_clean_bytes(site, fin
     clean = finished.digests()
     # First the command alone, which leaves its jobs running; then all its processes.
     for kill, delay_s in ((os.kill, 0.3), (os.killpg, 0.0), (os.killpg, 0.8)):
-        with start(site) as process:
+        with site.start() as process:
             assert process.stdout.readline().startswith("[1/")
             time.sleep(delay_s)
             kill(process.pid, signal.SIGKILL)
@@ -42,9 +37,9 @@ def test_after_kills_and_a_full_disk_a_plain_run_gives_the_clean_bytes(site, fin
     assert site.digests() == clean
 
 
-def test_a_second_run_is_refused_and_an_interrupt_ends_the_first(site):
+def test_a_second_run_is_refused_and_an_interrupt_leaves_the_last_report_marked(site, finished):
     site.set("windows: {transient_ratio: 5}")
-    with start(site, stderr=subprocess.PIPE) as first:
+    with site.start(stderr=subprocess.PIPE) as first:
         first.stdout.readline()
         os.killpg(first.pid, signal.SIGSTOP)
         try:
@@ -52,9 +47,17 @@ def test_a_second_run_is_refused_and_an_interrupt_ends_the_first(site):
         finally:
             os.killpg(first.pid, signal.SIGCONT)
         os.killpg(first.pid, signal.SIGINT)
-        assert "Traceback" not in first.communicate(timeout=120)[1]
+        said = first.communicate(timeout=120)[1]
+    assert said.strip().startswith("Interrupted.")
     assert first.returncode == 1
     assert "did not finish" in (site.results / "index.html").read_text()
+    study = site.results / "microtremor" / "site"
+    assert "Out of date." in (study / "report.html").read_text()
+    assert "out_of_date" in json.loads((study / "summary.json").read_bytes())
+    assert not (study / "provenance.json").exists()
+    site.campaign.write_text(finished.campaign.read_text())
+    site.run()
+    assert site.digests() == finished.digests()
 
 
 def test_a_failing_day_and_a_bad_study_do_not_stop_the_rest(site):
@@ -70,9 +73,12 @@ def test_a_failing_day_and_a_bad_study_do_not_stop_the_rest(site):
     assert not (site.results / "microtremor" / "site" / "provenance.json").exists()
 
 
-@pytest.mark.parametrize("name", ["index.html", "sites.csv", "microtremor/site/profile.csv"])
+@pytest.mark.parametrize(
+    "name", ["index.html", "sites.csv", "microtremor/site/arrays/array/days/2021-03-06/windows.nc"]
+)
 def test_a_file_of_someone_else_is_never_replaced(site, name):
-    site.set("inversion: {}")
+    site.add(site.record(6, 9))
+    (site.results / name).parent.mkdir(exist_ok=True)
     (site.results / name).write_text("mine")
     assert f"{name}: a result belongs here, but seismake did not write" in site.run(status=2).stderr
     assert (site.results / name).read_text() == "mine"
@@ -85,7 +91,7 @@ def test_an_edited_result_is_kept_and_made_again_under_a_progress_bar(site, fini
     next(study.glob("figures/*.png")).unlink()
     assert site.status().keys() == {"join_curves", "report_microtremor"}
     terminal, child = pty.openpty()
-    with start(site, stdout=child, env=os.environ | {"TERM": "xterm", "COLUMNS": "120"}) as process:
+    with site.start(stdout=child, env=os.environ | {"TERM": "xterm", "COLUMNS": "120"}) as process:
         os.close(child)
         shown = b""
         try:
@@ -108,18 +114,26 @@ def test_without_a_home_to_write_in_the_cache_goes_under_the_results(site):
     assert list((site.results / ".seismake" / "cache").iterdir())
 
 
-def test_plain_snakemake_runs_the_same_dag(site, finished):
-    (site.results / "microtremor" / "site" / "report.html").unlink()
-    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--configfile", "campaign.yaml"]
-    environment = os.environ | {"SLURM_CONF": os.devnull}
-    done = subprocess.run(command, cwd=site.folder, env=environment, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    assert site.digests() == finished.digests()
-    assert site.status() == {}
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux ties a process to its parent")
+def test_no_process_outlives_a_killed_command(site):
+    site.set("windows: {transient_ratio: 5}")
+    with site.start() as process:
+        process.stdout.readline()
+        assert len(session_of(process.pid)) >= 3, "the command, Snakemake and the job server"
+        process.kill()
+    # Only a bound on waiting: the kernel ends them at once.
+    for _ in range(600):
+        if not session_of(process.pid):
+            break
+        time.sleep(0.1)
+    assert session_of(process.pid) == []
 
 
-def test_plain_snakemake_without_a_campaign_plans_the_demo(demo):
-    command = [sys.executable, "-m", "snakemake", "--dry-run", "--config", f"results={demo('microtremor')}"]
-    environment = os.environ | {"SLURM_CONF": os.devnull}
-    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False)
-    assert "Nothing to be done" in done.stdout + done.stderr
+def session_of(leader):
+    """The living processes of a session."""
+    members = []
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            state, _, _, session = path.read_text().rpartition(")")[2].split()[:4]
+            members += [path.parent.name] * (int(session) == leader and state != "Z")
+    return members

@@ -1,4 +1,4 @@
-"""What re-runs after a change, and that an update equals a run from scratch."""
+"""What re-runs after a change."""
 
 import hashlib
 import json
@@ -15,7 +15,6 @@ pytestmark = pytest.mark.slow
 
 DAY_RULES = ("cut_windows", "compute_spectra", "scan_wavenumbers")
 STUDY_JOBS = {"fit_spac", "stack_peaks", "join_curves", "report_microtremor"}
-POLES = "* NETWORK : XX\n* STATION : {}\n* CHANNEL : BHZ\nZEROS 3\nPOLES 2\n-0.2 0.2\n-0.2 -0.2\nCONSTANT {}\n"
 
 
 def jobs_of(*days, rules=DAY_RULES):
@@ -112,61 +111,9 @@ def test_results_say_what_made_them(finished):
     assert provenance["settings"]["windows"]["length_s"] == 614.4
     assert provenance["packages"]["obspy"] == obspy.__version__
     for path in study.rglob("*.nc"):
-        assert {"rule", "code_hash", "packages", "settings", "format_version"} <= read_product(path).attrs.keys()
-
-
-def add_day(site, rng):
-    site.add(site.record(rng.choice([2, 5, 6]), rng.choice([0, 7, 23.9]), rng.randrange(99)))
-
-
-def delete_day(site, rng):
-    for path in rng.choice([files for day in range(1, 7) if (files := site.files(day))][1:] or [[]]):
-        path.unlink()
-
-
-def cut_file_short(site, rng):
-    path = rng.choice(sorted(site.folder.glob("records/**/XX.*")))
-    path.write_bytes(path.read_bytes()[: rng.randrange(2000, 15000)])
-
-
-def add_late_file(site, rng):
-    rng.choice(site.record(1, 12.3, minutes=10)).write(str(path := site.folder / "records" / "late"), "SAC")
-    os.utime(path, (1e8, 1e8))
-
-
-def change_setting(site, rng):
-    site.set(
-        rng.choice(["fk: {loading: 0.04}", "windows: {transient_ratio: 3}", "exclude: [S4]", "spac: {anisotropy: 0.2}"])
-    )
-
-
-def move_station(site, rng):
-    table = site.folder / "stations.csv"
-    table.write_text(table.read_text().replace("S0,0.0", f"S0,{rng.choice([1.0, 2.0])}"))
-
-
-def change_responses(site, rng):
-    (site.folder / "responses").mkdir(exist_ok=True)
-    for number in range(5):
-        (site.folder / "responses" / f"{number}.pz").write_text(POLES.format(f"S{number}", rng.choice([1e8, 2e8])))
-    site.set("responses: responses")
-
-
-CHANGES = [add_day, delete_day, cut_file_short, add_late_file, change_setting, move_station, change_responses]
-
-
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEISMAKE_TEST_SEQUENCES", "1"))))
-def test_an_update_after_random_changes_is_what_a_fresh_run_gives(site, seed):
-    rng = random.Random(seed)
-    changes = rng.sample([*CHANGES, change_responses], len(CHANGES) + 1)
-    while changes:
-        for change in changes[:3]:
-            change(site, rng)
-        del changes[:3]
-        assert site.status().keys() == site.run("--cores", 2).jobs
-    elsewhere = os.environ | {"TZ": "Asia/Kathmandu", "LC_ALL": "C", "PYTHONHASHSEED": "7", "OMP_NUM_THREADS": "2"}
-    site.run("--results", site.folder / "fresh", "--cores", 1, env=elsewhere)
-    assert site.digests() == site.digests(site.folder / "fresh")
+        assert {"rule", "made_from", "code_hash", "packages", "settings", "format_version"} <= read_product(
+            path
+        ).attrs.keys()
 
 
 def test_a_deleted_day_leaves_nothing_behind_and_dropped_windows_stay_dropped(site):

@@ -9,7 +9,7 @@ from pyproj import Geod
 
 from seismake._core.errors import InputError
 from seismake._core.layout import LOGS
-from seismake.pipeline._run.summaries import check_summaries, write_index
+from seismake.pipeline._run.summaries import claim_summaries, write_index
 from seismake.report._map import Mark, map_layout
 
 VS30 = {"vs30_m_s": 243.5, "vs30_low_m_s": 230.0, "vs30_high_m_s": 260.0, "site_class": "D", "site_class_ec8": "C"}
@@ -56,10 +56,10 @@ def test_the_page_maps_the_studies_and_a_surveys_points(results):
 
 
 def test_a_table_to_which_a_column_was_added_is_no_longer_ours(results):
-    check_summaries(results, [])
+    claim_summaries(results, [])
     pd.read_csv(results / "sites.csv").assign(note="mine").to_csv(results / "sites.csv", index=False)
     with pytest.raises(InputError, match=r"sites\.csv"):
-        check_summaries(results, [])
+        claim_summaries(results, [])
 
 
 @pytest.mark.parametrize(("latitude", "longitude"), [(0, 0), (64, -21), (-17, 180), (-41, 174.8)])

@@ -1,8 +1,8 @@
-# What every rule file uses. Paths count from the results folder.
+# What every rule file uses.
 
-from seismake.pipeline._rules import RUN_SCRIPT, describe, memory_mb, minutes, study_folder
+from seismake.pipeline._rules import RUN_SCRIPT, describe, memory_mb, minutes
 
-script, planned, setting = plan.script, plan.planned, plan.setting
+script, planned, setting, study_folder = plan.script, plan.planned, plan.setting, plan.study_folder
 each, only_if, log_file = plan.each, plan.only_if, plan.log_file
 
 

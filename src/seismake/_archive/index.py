@@ -19,10 +19,14 @@ class Index:
 
     A file counts as unchanged while its size, mtime and ctime are. No program can set ctime, so a file that is replaced
     by one of the same size and date is read again; and one that is only touched or moved gives the same chunks.
+    Unless it is `saving`, an index writes nothing before `save`.
     """
 
-    def __init__(self, path: Path | None = None, reading: Callable[[str], None] = lambda path: None) -> None:
-        self._path, self._reading = path, reading
+    def __init__(
+        self, path: Path | None = None, reading: Callable[[str], None] = lambda path: None, saving: bool = False
+    ) -> None:
+        self._path, self._reading, self._saving = path, reading, saving
+        self._unsaved: list[dict[str, Any]] = []
         self._reader = code_hash(Path(_waveforms.__file__))
         self._entries: dict[str, dict[str, Any]] = {}
         self._used: set[str] = set()
@@ -46,8 +50,9 @@ class Index:
         chunks = [Chunk._make([*row[:6], path, *row[6:], ()]) for row in entry["chunks"]]
         return Contents(entry["sha256"], chunks, entry["problem"], entry["has_table"])
 
-    def compact(self) -> None:
-        """Drop the lines of files that have changed or gone, once they are most of the index."""
+    def save(self) -> None:
+        """Add what was read. Drop the lines of files that have changed or gone, once they are most of the index."""
+        self._append()
         kept = [entry for path, entry in self._entries.items() if path in self._used or Path(path).exists()]
         if self._path and self._n_lines > 2 * len(kept):
             write_atomically(self._path, b"".join(map(_line, kept)))
@@ -60,11 +65,17 @@ class Index:
         entry = vars(found) | {"path": path, "state": state, "chunks": rows, "tables": tables}
         self._entries[path] = entry
         self._n_lines += 1
-        if self._path:
-            # The index only saves time: a results folder that is missing, full or read-only is no reason to stop here.
-            with contextlib.suppress(OSError), self._path.open("ab") as file:
-                file.write(_line(entry))
+        self._unsaved.append(entry)
+        if self._saving:
+            self._append()
         return entry
+
+    def _append(self) -> None:
+        if self._path and self._unsaved:
+            # The index only saves time: a full disk is no reason to stop here.
+            with contextlib.suppress(OSError), self._path.open("ab") as file:
+                file.writelines(map(_line, self._unsaved))
+        self._unsaved.clear()
 
 
 def _state(path: str | Path) -> list[int]:

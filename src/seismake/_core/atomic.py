@@ -1,8 +1,10 @@
 """Writes that a reader sees whole or not at all."""
 
+import json
 import os
 import uuid
 from pathlib import Path
+from typing import Any
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -21,6 +23,14 @@ def read_if_present(path: Path) -> bytes | None:
     try:
         return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def read_json(path: Path) -> Any:
+    """What a file of our own holds; None if there is none, or if a power cut has left it empty."""
+    try:
+        return json.loads(read_if_present(path) or b"null")
+    except ValueError:
         return None
 
 

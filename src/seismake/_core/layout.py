@@ -10,6 +10,8 @@ LOGS = f"{STATE}/logs"
 STAGING = f"{STATE}/staging"
 INDEX = f"{STATE}/index.jsonl"
 RUN = f"{STATE}/run.json"
+#: What a run writes at the top of a results folder.
+INDEX_FILES = ("index.html", "sites.csv", "sites.geojson")
 
 #: How the last line of a job's log begins if the fault lies in the input.
 BAD_INPUT = "Bad input: "
@@ -34,8 +36,3 @@ def plan_file(section: str, study: str, name: str) -> str:
 def locations_file(manifest: str) -> str:
     """Where a manifest's chunks lie on disk. It is no rule's input, so that moving the data re-runs nothing."""
     return f"{manifest.removesuffix('.json')}.where"
-
-
-def receipt_file(log: str) -> str:
-    """The list of the files that the job with this log has written."""
-    return f"{log.removesuffix('.log')}.wrote"

@@ -31,7 +31,7 @@ class Verdict(NamedTuple):
 
 
 #: That of a study which was refused, or whose jobs did not all end well.
-UNFINISHED = Verdict("failed", ["The last run did not finish this study. Its files may be incomplete or out of date."])
+UNFINISHED = Verdict("failed", ["The last run did not finish this study. Any report of it is out of date."])
 
 
 def by_cause(findings: Iterable[Finding]) -> list[Cause]:

@@ -89,7 +89,11 @@ def load_campaign(path: Path, sections: tuple[str, ...]) -> Campaign:
     path = path / "campaign.yaml" if path.is_dir() else path
     if not path.is_file():
         raise InputError("there is no such file", path, hint="Check the path, or write one with `seismake init`")
-    data, lines = read_yaml(path)
+    return campaign_of(*read_yaml(path), path, sections)
+
+
+def campaign_of(data: Any, lines: dict[Any, int], path: Path, sections: tuple[str, ...]) -> Campaign:
+    """Check a campaign's keys, given the line of each if that is known. Its paths count from the folder of `path`."""
     outline = f"Name a study under one of {', '.join(sections)}, as in `{sections[0]}: {{my-site: {{}}}}`"
     if not isinstance(data, dict):
         raise InputError("it is not a campaign: it has no keys", path, hint=outline)

@@ -42,8 +42,13 @@ def say_verdict(label: str, verdict: Verdict) -> None:
         say(f"  {reason}")
 
 
+def aside(text: str, style: str | None = None) -> None:
+    """Say something on the error stream, where the output may be piped to another program."""
+    _err.print(_CONTROL.sub("?", text), style=style)
+
+
 def complain(text: str) -> None:
-    _err.print(f"Error: {_CONTROL.sub('?', text)}", style="red")
+    aside(f"Error: {text}", "red")
 
 
 def count(number: int, noun: str) -> str:

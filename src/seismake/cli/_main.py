@@ -35,7 +35,18 @@ class _PassingOn(click.Command):
         return [*super().collect_usage_pieces(ctx), "[-- SNAKEMAKE ARGS]"]
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    """Click would call Ctrl-C an abort."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            print("\nInterrupted. Nothing is lost: the same command goes on from here.", file=sys.stderr)
+            sys.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="seismake")
 def commands() -> None:
     """From a folder of raw seismic records to results that can be published.
@@ -83,13 +94,17 @@ def check(campaign: Path) -> None:
 @click.option("--profile", metavar="NAME", help="slurm, or a Snakemake profile of your own.")
 @click.option("--account", metavar="NAME", envvar="SBATCH_ACCOUNT", help="The SLURM account.")
 @click.option("--partition", metavar="NAME", envvar="SBATCH_PARTITION", help="The SLURM partition.")
+@click.option("--replace", is_flag=True, help="Even results of another campaign, or of records that are out of reach.")
 @click.option("-n", "--dry-run", is_flag=True, help="Only say what would run and why.")
 def run(campaign: Path, studies: tuple[str, ...], results: Path | None, dry_run: bool, **options: Any) -> None:
     """Bring the results of all or some studies up to date."""
-    from seismake.cli._running import run_campaign, show_status
+    from seismake.cli._questions import is_question
+    from seismake.cli._running import run_campaign
     from seismake.cli._snakemake import Options
+    from seismake.cli._status import show_status
 
-    act = show_status if dry_run or {"-n", "--dry-run", "--dryrun"} & set(options["passed_on"]) else run_campaign
+    dry_run |= bool({"-n", "--dry-run", "--dryrun"} & set(options["passed_on"]))
+    act = show_status if dry_run or is_question(options["passed_on"]) else run_campaign
     sys.exit(act(campaign, list(studies), results, Options(**options)))
 
 
@@ -98,8 +113,8 @@ def run(campaign: Path, studies: tuple[str, ...], results: Path | None, dry_run:
 @_RESULTS
 def status(campaign: Path, results: Path | None) -> None:
     """Say what is current, and what would run and why."""
-    from seismake.cli._running import show_status
     from seismake.cli._snakemake import Options
+    from seismake.cli._status import show_status
 
     sys.exit(show_status(campaign, [], results, Options()))
 

@@ -1,7 +1,7 @@
 """Snakemake as a child process, and the events that it reports."""
 
 import contextlib
-import ctypes
+import functools
 import json
 import os
 import shutil
@@ -12,23 +12,24 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, NamedTuple
 
-from seismake._core.layout import LOGS, WORKFLOW
+from seismake._core.layout import LOGS
+from seismake.cli._questions import is_question, with_report_here
+from seismake.pipeline._job.environment import job_environment, rule_environment
+from seismake.pipeline._job.server import die_with
+from seismake.pipeline._layout import PROFILES, SNAKEFILE
 from seismake.pipeline._run.run import Run
 
 Event = dict[str, Any]
 
 SNAKEMAKE_LOG = f"{LOGS}/snakemake.log"
-_PROFILES = WORKFLOW / "workflow" / "profiles"
-#: From Linux's prctl.h.
-_PR_SET_PDEATHSIG = 1
 _ALWAYS = (
     "--logger=seismake",
     # The default scheduler takes three times as long over 1,000 jobs.
     "--scheduler=greedy",
     "--keep-going",
-    # Settings, code and records reach a rule as files that are rewritten only when they change, so dates tell all.
+    # The receipts say what is out of date, so Snakemake need keep no record of its own.
     "--rerun-triggers=mtime",
     "--drop-metadata",
     # Snakemake's own lock would outlive a killed run.
@@ -47,6 +48,7 @@ class Options:
     profile: str | None = None
     account: str | None = None
     partition: str | None = None
+    replace: bool = False
     passed_on: list[str] = field(default_factory=list)
 
     @property
@@ -56,31 +58,58 @@ class Options:
         return bool(self.profile not in (None, "default") or executors or os.environ.get("SNAKEMAKE_PROFILE"))
 
 
-def run_snakemake(run: Run, options: Options, handle: Callable[[Event], None], dry: bool = False) -> tuple[int, str]:
-    """Returns Snakemake's exit status and its own messages."""
-    environment = os.environ | run.environment | _slurm_environment(options)
-    if not dry:
-        (run.results / LOGS).mkdir(parents=True, exist_ok=True)
+class Outcome(NamedTuple):
+    """How Snakemake ended: its exit status, its own messages, and whether the user stopped it."""
+
+    status: int = 0
+    messages: str = ""
+    interrupted: bool = False
+
+
+def run_snakemake(run: Run, described: Path, options: Options, handle: Callable[[Event], None]) -> Outcome:
+    """Make what `Run.describe` has described."""
+    command = _command("snakemake" if options.may_submit else "seismake.cli._launch", options, options.passed_on)
+    (run.results / LOGS).mkdir(parents=True, exist_ok=True)
+    with (run.results / SNAKEMAKE_LOG).open("w+b") as log:
+        return _call(command, run.results, described, options, handle, log)
+
+
+def ask_snakemake(run: Run, described: Path, options: Options, handle: Callable[[Event], None]) -> Outcome:
+    """A dry run, or the question among the options. Snakemake writes where it works, so it works among links."""
+    (folder := run.scratch / "results").mkdir()
+    for entry in run.results.iterdir() if run.results.is_dir() else ():
+        if entry.name != ".snakemake":
+            (folder / entry.name).symlink_to(entry)
+    arguments = with_report_here(options.passed_on) if is_question(options.passed_on) else ["-n", *options.passed_on]
+    with tempfile.TemporaryFile() as log:
+        return _call(_command("snakemake", options, arguments), folder, described, options, handle, log)
+
+
+def _call(
+    command: list[str], folder: Path, described: Path, options: Options, handle: Callable[[Event], None], log: IO[bytes]
+) -> Outcome:
+    environment = os.environ | job_environment() | rule_environment() | _slurm_environment(options)
+    environment.pop("SEISMAKE_JOB_SERVER", None)
     reading, writing = os.pipe()
-    with tempfile.TemporaryFile() if dry else (run.results / SNAKEMAKE_LOG).open("w+b") as log:
-        process = subprocess.Popen(
-            _command(options, dry),
-            cwd=run.workdir,
-            env=environment | {"SEISMAKE_EVENTS": str(writing)},
-            stdin=subprocess.DEVNULL,
-            # With arguments of their own, users may want what Snakemake prints: the graph of --dag, say.
-            stdout=None if options.passed_on else log,
-            stderr=log,
-            pass_fds=[writing],
-            preexec_fn=_tie_to_parent,
-        )
-        os.close(writing)
-        with _passing_signals(process), process, os.fdopen(reading) as events:
-            for line in events:
-                if line.endswith("\n"):
-                    handle(json.loads(line))
-        log.seek(0)
-        return process.returncode, log.read().decode(errors="replace")
+    process = subprocess.Popen(
+        command,
+        cwd=folder,
+        env=environment | {"SEISMAKE_RUN": str(described), "SEISMAKE_EVENTS": str(writing)},
+        stdin=subprocess.DEVNULL,
+        # With arguments of their own, users may want what Snakemake prints: the graph of --dag, say.
+        stdout=None if options.passed_on else log,
+        stderr=log,
+        pass_fds=[writing],
+        # The lock goes with this process, so Snakemake must not outlive it.
+        preexec_fn=functools.partial(die_with, os.getpid()),
+    )
+    os.close(writing)
+    with _passing_signals(process) as received, process, os.fdopen(reading) as events:
+        for line in events:
+            if line.endswith("\n"):
+                handle(json.loads(line))
+    log.seek(0)
+    return Outcome(process.returncode, log.read().decode(errors="replace"), bool(received))
 
 
 def _slurm_environment(options: Options) -> dict[str, str]:
@@ -88,30 +117,34 @@ def _slurm_environment(options: Options) -> dict[str, str]:
         # Importing the SLURM plugin asks the controller for its settings, and waits 9 s where there is none.
         return {"SLURM_CONF": os.devnull, "SEISMAKE_LOCAL": "1"}
     if "SLURM_CONF" in os.environ and (srun := shutil.which("srun")):
-        path = f"{_PROFILES / 'slurm' / 'bin'}{os.pathsep}{os.environ['PATH']}"
+        path = f"{PROFILES / 'slurm' / 'bin'}{os.pathsep}{os.environ['PATH']}"
         return {"PATH": path, "SEISMAKE_SRUN": srun, "SEISMAKE_SLURM_CONF": os.environ["SLURM_CONF"]}
     return {}
 
 
 @contextlib.contextmanager
-def _passing_signals(process: subprocess.Popen) -> Iterator[None]:
+def _passing_signals(process: subprocess.Popen) -> Iterator[list[int]]:
     """On an interrupt Snakemake winds up by itself: it stops its jobs, and cancels those on a cluster."""
     numbers = (signal.SIGINT, signal.SIGTERM)
-    replies = iter([signal.SIGINT])  # A second signal means that the user will not wait.
-    before = [
-        signal.signal(number, lambda *_: process.send_signal(next(replies, signal.SIGKILL))) for number in numbers
-    ]
+    received: list[int] = []
+
+    def pass_on(number: int, _: object) -> None:
+        # A second signal means that the user will not wait.
+        process.send_signal(signal.SIGKILL if received else signal.SIGINT)
+        received.append(number)
+
+    before = [signal.signal(number, pass_on) for number in numbers]
     try:
-        yield
+        yield received
     finally:
         for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, handler)
 
 
-def _command(options: Options, dry: bool) -> list[str]:
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile"), *_ALWAYS]
+def _command(program: str, options: Options, arguments: list[str]) -> list[str]:
+    command = [sys.executable, "-P", "-m", program, "--snakefile", str(SNAKEFILE), *_ALWAYS]
     if options.profile:
-        found = [path for path in (_PROFILES / options.profile, Path(options.profile)) if path.exists()]
+        found = [path for path in (PROFILES / options.profile, Path(options.profile)) if path.exists()]
         command += ["--profile", str(found[0].absolute()) if found else options.profile]
     if not options.may_submit:
         command += ["--cores", str(options.cores or "all")]
@@ -120,11 +153,4 @@ def _command(options: Options, dry: bool) -> list[str]:
     slurm = {"slurm_account": options.account, "slurm_partition": options.partition}
     if options.may_submit and (chosen := [f"{name}={value!r}" for name, value in slurm.items() if value]):
         command += ["--default-resources", *chosen]
-    return [*command, "--nocolor", *["--dry-run"] * dry, *options.passed_on]
-
-
-def _tie_to_parent() -> None:
-    """The lock goes with this process, so Snakemake must not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell starts background commands with it ignored.
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    return [*command, "--nocolor", *arguments]

@@ -4,18 +4,18 @@ import functools
 import json
 import math
 import os
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-from seismake._core.errors import InputError
 from seismake._core.garbage import collect_garbage_seldom
-from seismake._core.layout import BAD_INPUT, LOGS, PLANS, plan_file, receipt_file
-from seismake.pipeline._job.receipts import foreign_file, read_receipt, receipts, remove
+from seismake._core.layout import LOGS, PLANS, plan_file
+from seismake.pipeline._by_content import go_by_content
+from seismake.pipeline._job.receipts import read_receipt
+from seismake.pipeline._layout import receipt_file
 
 #: The description goes in by a shell built-in, as a year's list of inputs is too long for a program's argument.
-RUN_SCRIPT = 'printf %s {params.job:q} | "$SEISMAKE_PYTHON" -P -m seismake.pipeline._job.runner {log:q} > {log:q} 2>&1'
+RUN_SCRIPT = 'printf %s {params.job:q} | "$SEISMAKE_PYTHON" -I -S "$SEISMAKE_CLIENT" {log:q} >> {log:q} 2>&1'
 
 #: Python, the libraries, and on a cluster the two Snakemake processes round the job.
 _BASE_MB = 900
@@ -26,22 +26,33 @@ _BYTES_PER_SAMPLE = 4
 
 
 class Plan:
-    """The plan of the current run, as `Run.prepare` left it.
+    """The plan of the current run, as the rules see it.
 
     A rule's first input comes from `script`. Its later calls, such as `each` and `log_file`, refer to that one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, file: Path, decides: bool) -> None:
+        """Only the Snakemake that `decides` runs what is out of date. One in a cluster job runs what it is told."""
         collect_garbage_seldom()
-        run = json.loads(Path(os.environ["SEISMAKE_RUN"]).read_bytes())
-        self.workdir: str = run["workdir"]
         self.is_local = "SEISMAKE_LOCAL" in os.environ
+        self._rule, self._decides = "", decides
+        self.load(file)
+        go_by_content(f"{self.root}{LOGS}", self._is_current)
+
+    def load(self, file: Path) -> None:
+        """Take over what `Run.describe` has written."""
+        run = json.loads(file.read_bytes())
+        #: From where Snakemake works to the results: empty, or with a slash at its end.
+        self.root: str = run["root"]
         self.keep_windows: bool = run["keep_windows"]
-        self._targets: dict[str, list[str]] = run["targets"]
+        self.sections: list[str] = run["sections"]
+        self.targets = [self.root + target for target in run["targets"]]
+        self._outdated = set(run["outdated"])
         self._moved: dict[str, str] = run["moved"]
-        self.sections = {study.split("/")[0] for study in self._targets}
-        self._rule = ""
-        self.targets = [target for targets in self._targets.values() for target in targets]
+
+    def study_folder(self, section: str | None = None) -> str:
+        """The pattern of a study's folder, in one section or in any. Every rule has its two wildcards."""
+        return self.root + (f"{{section,{section}}}/{{study}}" if section else "{section}/{study}")
 
     def script(self, path: str, settings: Sequence[str] = ()) -> Callable[[Any], str]:
         """As the input `plan`: the file with the hash of this script's code and these settings, and no others."""
@@ -81,35 +92,23 @@ class Plan:
 
     def log_file(self, *wildcards: str) -> str:
         """The log of a rule whose wildcards, beside section and study, are those named."""
-        return "/".join([LOGS, "{section}/{study}", self._rule, *(f"{{{name}}}" for name in wildcards)]) + ".log"
+        return (
+            "/".join([self.root + LOGS, "{section}/{study}", self._rule, *(f"{{{name}}}" for name in wildcards)])
+            + ".log"
+        )
 
-    def claim_outputs(self, jobs: Iterable[Any]) -> None:
-        """Before any job starts: refuse to replace files that are not ours, and delete obsolete results."""
-        logs = {Path(receipt_file(job.log[0])): [str(path) for path in job.output] for job in jobs if job.log}
-        wanted = {path for outputs in logs.values() for path in outputs}
-        for study, targets in self._targets.items():
-            written = {receipt: read_receipt(receipt) for receipt in receipts(Path(), study)}
-            for path in sorted(wanted.difference(*written.values())):
-                if path.startswith(f"{study}/") and Path(path).exists():
-                    stop(foreign_file(Path(path)))
-            # With targets of the user's own, the DAG does not show all that is still wanted.
-            if wanted.issuperset(targets):
-                for receipt in sorted(written.keys() - logs.keys()):
-                    remove(Path(), [*written[receipt], receipt.with_suffix(".log"), receipt])
+    def _is_current(self, job: Any) -> bool:
+        if not self._decides:
+            return True
+        receipt = receipt_file(job.log[0])
+        if receipt.removeprefix(self.root) in self._outdated:
+            return False
+        inputs = {os.path.relpath(path, self.root or ".") for path in job.input}
+        return (read_receipt(Path(receipt)).inputs or {}).keys() == inputs
 
     def _file(self, wildcards: Any, name: str) -> str:
         path = plan_file(wildcards.section, wildcards.study, name)
-        return self._moved.get(path, path)
-
-
-def stop(*errors: InputError) -> NoReturn:
-    print(*(f"{BAD_INPUT}{error}" for error in errors), sep="\n", file=sys.stderr, flush=True)
-    raise SystemExit(2)
-
-
-def study_folder(section: str | None = None) -> str:
-    """The pattern of a study's folder, in one section or in any. Every rule has its two wildcards."""
-    return f"{{section,{section}}}/{{study}}" if section else "{section}/{study}"
+        return self._moved.get(path, self.root + path)
 
 
 def describe(wildcards: Any, input: Any, output: Any) -> str:

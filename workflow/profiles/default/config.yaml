@@ -5,4 +5,4 @@ scheduler: greedy
 keep-going: true
 rerun-triggers: mtime
 drop-metadata: true
-rerun-incomplete: true
+nolock: true

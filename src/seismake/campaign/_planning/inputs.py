@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from seismake._core.findings import Finding
-from seismake._core.time import iso
+from seismake._core.time import DAY_S, day_of, iso
 from seismake._core.usage import Columns, Use
 from seismake.formats._waveforms.chunks import Chunk
 from seismake.signal._records.record import component, sensor
@@ -48,6 +48,15 @@ class Inputs:
         self._planned |= {
             (part.path, part.digest + str(part.start_s)): chunk.id for chunk in chunks for part in chunk.recorded
         }
+
+    @property
+    def recorded_s(self) -> dict[str, int]:
+        """By the day, the time that the jobs read, summed over the channels."""
+        read = {(c.id, c.start_s, c.end_s) for chunks in self._chunks.values() for c in chunks if self._read_as(c)}
+        days: dict[float, float] = defaultdict(float)
+        for _, start_s, end_s in sorted(read):
+            days[(start_s + end_s) / 2 // DAY_S] += end_s - start_s
+        return {day_of(day * DAY_S): round(time_s) for day, time_s in sorted(days.items())}
 
     def leave_out(self, channel_ids: Iterable[str], reason: str) -> None:
         """Say why no job reads some channels, should that be so. The first reason for a channel stands."""

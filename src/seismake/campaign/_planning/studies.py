@@ -1,6 +1,7 @@
 """Each study of a campaign handed to its section's planner."""
 
 import importlib
+from collections.abc import Callable
 from typing import Any
 
 from seismake._archive.index import Index
@@ -11,8 +12,13 @@ from seismake.campaign._load import Campaign
 from seismake.campaign._planning.study import Study
 
 
-def plan_studies(campaign: Campaign, names: list[str], index: Index) -> tuple[list[Study[Any]], dict[str, InputError]]:
-    """The studies that can run, and for each of the others why not. Reads every input; computes and writes nothing."""
+def plan_studies(
+    campaign: Campaign, names: list[str], index: Index, vet: Callable[[Study[Any]], None] = lambda study: None
+) -> tuple[list[Study[Any]], dict[str, InputError]]:
+    """The studies that can run, and for each of the others why not. Reads every input; computes and writes nothing.
+
+    `vet` may refuse a study once it is planned.
+    """
     planned, refused = [], {}
     for section, name in (wanted := campaign.select(names)):
         try:
@@ -20,6 +26,8 @@ def plan_studies(campaign: Campaign, names: list[str], index: Index) -> tuple[li
                 study: Study[Any] = Study(campaign, section, name, index, findings)
                 with collect_columns(study.inputs.columns):
                     importlib.import_module(f"seismake.{section}._study.plan").plan(study)
+            study.seal()
+            vet(study)
         except InputError as error:
             refused[f"{section}/{name}"] = error.within(campaign.path, campaign.place((section, name)))
         else:

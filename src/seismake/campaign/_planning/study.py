@@ -56,10 +56,13 @@ class Study(Generic[StudySettings]):
         self.inputs = Inputs()
         #: The versions of the optional packages that it uses, for its provenance.
         self.packages: dict[str, str] = {}
+        #: The files that each path, folder or glob of the settings stands for.
+        self.matches: dict[str, list[str]] = {}
         self._findings = findings
         self._index = index
         self._folder = campaign.path.absolute().parent
         self._record_hashes: dict[str, str] = {}
+        self._file_hashes: dict[str, str] = {}
         self._responses: dict[tuple[Path, ...], Responses] = {}
 
     @property
@@ -80,7 +83,7 @@ class Study(Generic[StudySettings]):
         self.cpu_s += cpu_s
         self.disk_mb += disk_mb
 
-    def _shown(self, path: str | Path) -> str:
+    def shown(self, path: str | Path) -> str:
         """A file's path from the campaign file, so the same wherever the campaign is moved."""
         text = str(path).removeprefix(f"{self._folder}/")
         return os.path.relpath(text, self._folder) if text.startswith("/") else text
@@ -89,6 +92,7 @@ class Study(Generic[StudySettings]):
         """The input files that a setting names. They are listed, with their hashes, in the study's provenance."""
         paths = self._find(texts, key)
         self.inputs.files |= dict.fromkeys(paths, ".".join(key))
+        self._file_hashes = {path: _sha256(path) for path in paths if path not in self._file_hashes} | self._file_hashes
         return [Path(path) for path in paths]
 
     def file(self, text: str, *key: str) -> Path:
@@ -115,7 +119,7 @@ class Study(Generic[StudySettings]):
         paths = self._find(sources.waveforms, (*key, "waveforms"))
         chunks = [chunk for path in paths for chunk in self._chunks(path, sources.time_zone)]
         if not chunks:
-            first = f"{self._shown(paths[0])}: {self.inputs.problems[paths[0]]}"
+            first = f"{self.shown(paths[0])}: {self.inputs.problems[paths[0]]}"
             cause = f"none of its {len(paths)} files holds records; {first}"
             raise self.error(cause, *key, "waveforms", hint="Name files that ObsPy reads, such as miniSEED or SAC")
         left_out = self._excluded({chunk.id for chunk in chunks}, sources.exclude or [], key)
@@ -199,13 +203,19 @@ class Study(Generic[StudySettings]):
         return list(dict.fromkeys(files + self._findings))
 
     def input_hashes(self) -> dict[str, str]:
-        """The SHA-256 of every file that the study reads."""
-        hashes = self._record_hashes | {path: _sha256(path) for path in self.inputs.files}
-        return dict(sorted((self._shown(path), sha256) for path, sha256 in hashes.items()))
+        """The SHA-256 of every file that the study reads, as it was when it was planned."""
+        hashes = self._record_hashes | self._file_hashes
+        return dict(sorted((self.shown(path), sha256) for path, sha256 in hashes.items() if sha256))
+
+    def seal(self) -> None:
+        """After the planner: make sure that each file's hash is that of what was read."""
+        for path in self.inputs.files:
+            if self._file_hashes.setdefault(path, now := _sha256(path)) != now:
+                raise InputError("it changed while it was read", path, hint="Run again once it is saved")
 
     def input_rows(self, sensors: Mapping[str, Use]) -> list[Row]:
         """The rows of `inputs.csv`, given what became of the sensors in the end."""
-        rows = self.inputs.rows(sensors, self._findings, self._shown)
+        rows = self.inputs.rows(sensors, self._findings, self.shown)
         return [row for row in rows if row[:2] != ("file", self.campaign.path.name)]
 
     def _rule(self, settings: RuleSettings, findings: list[Finding], sensors: dict[str, Use]) -> None:
@@ -243,6 +253,7 @@ class Study(Generic[StudySettings]):
             if not matches:
                 raise self.error(f"no file matches '{text}'", *key, hint=f"Paths count from {self._folder}")
             paths.update(matches)
+            self.matches[text] = matches
         if not paths:
             raise self.error("the list is empty", *key, hint="Name a file")
         return sorted(paths)
@@ -280,5 +291,9 @@ def _describe(records: Records, n_files: int) -> str:
 
 
 def _sha256(path: str) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    """Empty for a file that cannot be read: its reader says why."""
+    try:
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""

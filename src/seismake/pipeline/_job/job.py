@@ -6,7 +6,7 @@ import functools
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -15,7 +15,6 @@ from seismake._core.encoding import decode, for_people
 from seismake._core.findings import ATTRIBUTE, Finding, findings_of, to_text
 from seismake._core.layout import WORKFLOW
 from seismake._core.plan_file import PlanFile, RuleFile, RuleSettings
-from seismake.pipeline._run.ledger import is_outdated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +37,12 @@ class Job:
     """
 
     def __init__(
-        self, description: dict[str, Any], staging: Path, written_before: set[str], findings: list[Finding]
+        self,
+        description: dict[str, Any],
+        staging: Path,
+        made_from: str,
+        is_unchanged: Callable[[str], bool],
+        findings: list[Finding],
     ) -> None:
         self.wildcards: dict[str, str] = description["wildcards"]
         self._inputs: dict[str, list[str]] = description["input"]
@@ -49,7 +53,8 @@ class Job:
         #: Where each output lies until the job has ended well.
         self.staged: dict[str, Path] = {}
         self.kept: set[str] = set()
-        self._written_before = written_before
+        #: The hash of all the inputs, and whether a file is as this job's last run left it.
+        self._made_from, self._is_unchanged = made_from, is_unchanged
         # Tables stay unread, which spares a job that has no use for them the import of pandas.
         self._planned = RuleFile.model_validate(decode(self.input("plan").read_bytes(), tables=False))
         self.script = WORKFLOW / self._planned.script
@@ -108,7 +113,7 @@ class Job:
     def previous(self, name: str) -> Path | None:
         """An extra file that is still as this job's last run left it. It is deleted unless it is kept or written."""
         path = Path(self._beside(name))
-        return path if str(path) in self._written_before and path.exists() and not is_outdated(path) else None
+        return path if self._is_unchanged(str(path)) else None
 
     def keep(self, name: str) -> None:
         """Let a `previous` file stand."""
@@ -143,6 +148,7 @@ class Job:
         """The attributes that say what made a product, with the findings so far."""
         return {
             "rule": self.script.stem,
+            "made_from": self._made_from,
             "code_hash": self._planned.code,
             "packages": json.dumps({"seismake": __version__} | self._planned.packages),
             "settings": json.dumps(self._planned.settings),
@@ -176,6 +182,6 @@ class Job:
 
     def _unstamped(self, dataset: xr.Dataset) -> xr.Dataset:
         self._inherited_findings |= dict.fromkeys(findings_of(dataset))
-        for key in ("rule", "code_hash", "packages", "settings", "format_version", ATTRIBUTE):
+        for key in ("rule", "made_from", "code_hash", "packages", "settings", "format_version", ATTRIBUTE):
             dataset.attrs.pop(key, None)
         return dataset

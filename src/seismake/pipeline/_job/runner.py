@@ -1,6 +1,6 @@
-"""The command of every rule: runs its script, then moves the outputs into place.
+"""One job: runs its rule's script, then moves the outputs into place.
 
-It is started in the results folder with the job's log, and reads the job's description from standard input.
+As a program it is given the job's log, and reads the job's description from standard input.
 """
 
 import json
@@ -8,67 +8,86 @@ import os
 import resource
 import runpy
 import shutil
+import signal
 import sys
+import traceback
 import uuid
 from pathlib import Path
+from typing import Any, NoReturn
 
-from seismake._core.atomic import flush_to_disk
 from seismake._core.errors import InputError
 from seismake._core.findings import collect_findings
 from seismake._core.garbage import collect_garbage_seldom
-from seismake._core.layout import BAD_INPUT, RUN, STAGING, receipt_file
+from seismake._core.layout import BAD_INPUT, RUN, STAGING
+from seismake.pipeline._job.delivery import deliver, digest_in_place
 from seismake.pipeline._job.job import Job
-from seismake.pipeline._job.receipts import foreign_file, read_receipt, remove, write_receipt
+from seismake.pipeline._job.receipts import digest_of, file_digest, read_receipt, state_of
+from seismake.pipeline._layout import receipt_file, split_log
 
 
-def run_job(log: str, description: dict) -> None:
-    staging = Path(STAGING, uuid.uuid4().hex)
+def run_and_exit(log: str, description: dict[str, Any]) -> NoReturn:
+    """Run a job as the last deed of this process. The last line that it prints says how it went."""
+    status = 1
+    try:
+        root, log = split_log(log)
+        run_job(log, _from_results(root, description))
+        usage = resource.getrusage(resource.RUSAGE_SELF)
+        peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        print(f"Done in {usage.ru_utime + usage.ru_stime:.2f} CPU s and {peak_mb:.0f} MB.", flush=True)
+        status = 0
+    except InputError as error:
+        print(f"{BAD_INPUT}{' '.join(str(error).splitlines())}", flush=True)
+        status = 2
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        # Every file is closed and in place; taking the libraries apart would only cost time.
+        os._exit(status)
+
+
+def _from_results(root: str, description: dict[str, Any]) -> dict[str, Any]:
+    """Go to the results folder, and count a job's paths from there."""
+    moved = {
+        side: {
+            name: [os.path.relpath(path, root or ".") for path in paths] for name, paths in description[side].items()
+        }
+        for side in ("input", "output")
+    }
+    os.chdir(root or ".")
+    return description | moved
+
+
+def run_job(log: str, description: dict[str, Any]) -> None:
+    """In the results folder, run the job that has this log, and deliver its outputs."""
+    results, receipt, staging = Path(), receipt_file(log), Path(STAGING, uuid.uuid4().hex)
     staging.mkdir(parents=True)
     try:
-        receipt = Path(receipt_file(log))
+        states = {path: state_of(path) for paths in description["input"].values() for path in paths}
+        inputs = {path: file_digest(Path(path)) for path in states}
+        before = read_receipt(Path(receipt))
+
+        def is_unchanged(path: str) -> bool:
+            return before.files.get(path) == [digest_in_place(results, path, before)]
+
         with collect_findings() as findings:
-            job = Job(description, staging, read_receipt(receipt), findings)
+            job = Job(description, staging, digest_of(" ".join(inputs.values()).encode()), is_unchanged, findings)
             runpy.run_path(str(job.script))["main"](job)
         declared = [path for paths in description["output"].values() for path in paths]
         if missing := [path for path in declared if path not in job.staged]:
             raise RuntimeError(f"{job.script.name} did not write {', '.join(missing)}")
-        _commit(job.staged, job.kept, declared, receipt)
+        if json.loads(Path(RUN).read_bytes())["id"] != os.environ["SEISMAKE_RUN_ID"]:
+            raise RuntimeError("this job has outlived its run, and a later run has taken over")
+        for path, state in states.items():
+            if state_of(path) != state and file_digest(Path(path)) != inputs[path]:
+                raise RuntimeError(f"{path} was changed while the job read it. Run again")
+        # The declared outputs come last: with them, the rest is there too.
+        staged = dict(sorted(job.staged.items(), key=lambda item: item[0] in declared))
+        deliver(results, receipt, staged, inputs, job.kept - staged.keys())
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def _commit(staged: dict[str, Path], kept: set[str], declared: list[str], receipt: Path) -> None:
-    if json.loads(Path(RUN).read_bytes())["id"] != os.environ["SEISMAKE_RUN_ID"]:
-        raise RuntimeError("this job has outlived its run, and a later run has taken over")
-    before = read_receipt(receipt)
-    for path in staged.keys() - before - set(declared):
-        if Path(path).exists():
-            raise foreign_file(Path(path))
-    for file in staged.values():
-        flush_to_disk(file)
-    write_receipt(receipt, before | staged.keys())
-    remove(Path(), before - staged.keys() - kept)
-    # Snakemake looks only for the declared outputs, so they come last: with them, the rest is there too.
-    for path in sorted(staged, key=lambda path: path in declared):
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(staged[path], path)
-    write_receipt(receipt, staged.keys() | kept)
-
-
-def main() -> None:
-    collect_garbage_seldom()
-    try:
-        run_job(sys.argv[1], json.load(sys.stdin))
-    except InputError as error:
-        print(f"{BAD_INPUT}{' '.join(str(error).splitlines())}", flush=True)
-        sys.exit(2)
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"Done in {usage.ru_utime + usage.ru_stime:.2f} CPU s and {peak_mb:.0f} MB.", flush=True)
-    # Every file is closed and in place; taking the libraries apart would only cost time.
-    sys.stderr.flush()
-    os._exit(0)
-
-
 if __name__ == "__main__":
-    main()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    collect_garbage_seldom()
+    run_and_exit(sys.argv[1], json.load(sys.stdin))

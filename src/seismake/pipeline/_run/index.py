@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from seismake._core.encoding import for_people
+from seismake._core.layout import INDEX_FILES
 from seismake.formats._tables.writer import table_bytes
 from seismake.report._html import render
 from seismake.report._map import Mark, map_layout
 
-INDEX_FILES = ("index.html", "sites.csv", "sites.geojson")
 #: The columns that are taken from `summary.json`.
 _FROM_SUMMARY = ["latitude", "longitude", "vs30_m_s", "vs30_low_m_s", "vs30_high_m_s", "site_class", "site_class_ec8"]
 _FROM_SUMMARY += ["f0_hz", "sh_f0_hz", "bedrock_depth_m", "resolved_depth_m", "n_points", "f0_min_hz", "f0_max_hz"]

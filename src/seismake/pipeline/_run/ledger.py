@@ -1,101 +1,38 @@
-"""The state in which the last run left a results folder.
+"""The hashes of a study's results as last seen, so that a copied or touched folder is read only once."""
 
-Snakemake goes by dates, which `touch` and `cp -r` scramble. The ledger lets a file whose content is unchanged have
-its date back, and tells which results were edited or lost. It is set aside while jobs run, so a crash leaves no false
-one.
-"""
-
-import hashlib
 import json
-import os
-import shutil
 from pathlib import Path
 
-from seismake._core.atomic import read_if_present, write_atomically
-from seismake._core.layout import PLANS, STATE
-from seismake.pipeline._job.receipts import read_receipt, receipts
-
-#: Older than any input, and not zero, which Snakemake takes for no date.
-_OUTDATED_NS = 10**9
-
-
-def is_outdated(path: Path) -> bool:
-    """Whether `Ledger.reconcile` has marked a file to be made again."""
-    return path.stat().st_mtime_ns == _OUTDATED_NS
+from seismake._core.atomic import read_json, write_atomically
+from seismake.pipeline._job.receipts import Receipt, file_digest, state_of
+from seismake.pipeline._layout import ledger_file
 
 
 class Ledger:
-    """Size, date and hash of the plan and the results of some studies."""
+    """Size, mtime, hash and ctime by path. It only saves time: without it, the files are hashed."""
 
-    def __init__(self, results: Path, studies: list[str]) -> None:
-        self._results = results
-        self._entries: dict[str, dict[str, list]] = {
-            study: json.loads(read_if_present(self._file(study)) or b"{}") for study in studies
-        }
+    def __init__(self, results: Path, study: str) -> None:
+        self._results, self._file = results, results / ledger_file(study)
+        self._stored: dict[str, list] = read_json(self._file) or {}
+        self._entries: dict[str, list] = {}
 
-    def reconcile(self, keep_copies: bool) -> dict[str, str]:
-        """Restore dates, and mark for a re-run the jobs whose results are not as they left them. Says which and why."""
-        notes = {}
-        for study, entries in self._entries.items():
-            altered = {path for path, entry in entries.items() if not self._restore(path, *entry)}
-            altered = {path for path in altered if not path.startswith(PLANS)}
-            for written in map(read_receipt, receipts(self._results, study)) if altered else ():
-                present = [path for path in sorted(written) if (self._results / path).exists()]
-                for path in sorted(altered & written):
-                    note = f"{path} was {'edited' if path in present else 'deleted'}"
-                    if keep_copies and path in present:
-                        note += f"; the edited file is kept as {self._keep_copy(path).name}"
-                    for other in present:
-                        os.utime(self._results / other, ns=(_OUTDATED_NS, _OUTDATED_NS))
-                        notes[other] = note
-        return notes
-
-    def set_aside(self) -> None:
-        for study in self._entries:
-            self._file(study).unlink(missing_ok=True)
-
-    def record(self) -> None:
-        """Note the folder as it is now. Only files that are new since the last note are hashed."""
-        for study, before in self._entries.items():
-            plans = [str(path.relative_to(self._results)) for path in (self._results / PLANS / study).rglob("*.json")]
-            written = [path for receipt in receipts(self._results, study) for path in read_receipt(receipt)]
-            entries = {}
-            for path in sorted(plans + written):
-                if state := self._state(path):
-                    known = before.get(path, [])
-                    # A job that is still to be redone stays so, and its edited file is not taken for ours.
-                    unchanged = known and (known[:2] == state or state[1] == _OUTDATED_NS)
-                    entries[path] = known if unchanged else [*state, self._hash(path)]
-            if entries != before or not self._file(study).exists():
-                write_atomically(self._file(study), json.dumps(entries).encode())
-
-    def _file(self, study: str) -> Path:
-        return self._results / STATE / "ledger" / f"{study}.json"
-
-    def _state(self, path: str) -> list[int] | None:
-        try:
-            status = (self._results / path).stat()
-        except FileNotFoundError:
+    def digest(self, path: str, receipt: Receipt) -> str | None:
+        """The hash of a file that is on this receipt; None if it is missing."""
+        if (state := state_of(f"{self._results}/{path}")) is None:
             return None
-        return [status.st_size, status.st_mtime_ns]
+        entry = self._stored.get(path, [])
+        if [*entry[:2], *entry[3:]] != state:
+            digest = receipt.known_digest(path, state) or file_digest(self._results / path)
+            entry = [*state[:2], digest, state[2]]
+        self._entries[path] = entry
+        return entry[2]
 
-    def _hash(self, path: str) -> str:
-        with (self._results / path).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+    def with_hashes(self, receipt: Receipt) -> Receipt:
+        """A receipt of an earlier release, with the hashes that this release's ledger has for its files."""
+        return receipt._replace(
+            files={path: own or self._stored.get(path, [])[2:3] for path, own in receipt.files.items()}
+        )
 
-    def _restore(self, path: str, size: int, mtime_ns: int, digest: str) -> bool:
-        """Whether a file has its old content; if so, it has its old date now."""
-        state = self._state(path)
-        if state == [size, mtime_ns]:
-            return True
-        if state is None or state[0] != size or self._hash(path) != digest:
-            return False
-        os.utime(self._results / path, ns=(mtime_ns, mtime_ns))
-        return True
-
-    def _keep_copy(self, path: str) -> Path:
-        file = self._results / path
-        copy = file.with_name(f"{file.stem}.edited-{self._hash(path)[:8]}{file.suffix}")
-        if not copy.exists():
-            shutil.copyfile(file, copy)
-        return copy
+    def save(self) -> None:
+        if self._entries and self._entries != self._stored:
+            write_atomically(self._file, json.dumps(self._entries).encode())

@@ -1,7 +1,7 @@
-"""The files that are written after the jobs: each study's provenance and `inputs.csv`, and the index of the studies."""
+"""What no job writes: each study's provenance and `inputs.csv`, the mark on an outdated report, and the index."""
 
 import json
-import uuid
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,16 @@ import pandas as pd
 
 from seismake._core.atomic import read_if_present
 from seismake._core.encoding import for_people
-from seismake._core.layout import LOGS, STAGING
+from seismake._core.layout import INDEX_FILES, LOGS
 from seismake._core.verdict import UNFINISHED, Verdict
 from seismake.campaign._planning.software import all_versions
 from seismake.campaign._planning.study import Study
 from seismake.formats._tables.writer import table_bytes
-from seismake.pipeline._job.receipts import foreign_file
-from seismake.pipeline._run.index import INDEX_FILES, SITES_HEADER, index_files
+from seismake.pipeline._job.delivery import deliver, foreign_file, stage
+from seismake.pipeline._job.marks import MARKED_FILES, with_mark
+from seismake.pipeline._job.receipts import digest_of, read_receipt, study_receipts, write_receipt
+from seismake.pipeline._layout import INDEX_RECEIPT, summaries_receipt
+from seismake.pipeline._run.index import SITES_HEADER, index_files
 from seismake.report._sensors import uses_in_summary
 
 _PROVENANCE = "provenance.json"
@@ -30,28 +33,42 @@ _SIGNATURES = (
 )
 
 
-def check_summaries(results: Path, studies: list[str]) -> None:
+def claim_summaries(results: Path, studies: list[str]) -> None:
     """Raise if someone else's file is where one of these belongs."""
-    for path in (
-        *(results / name for name in INDEX_FILES),
-        *(results / study / name for study in studies for name in (_INPUTS, _PROVENANCE)),
-    ):
-        if path.exists() and not _is_ours(path):
-            raise foreign_file(path)
+    places = {summaries_receipt(study): [f"{study}/{_INPUTS}", f"{study}/{_PROVENANCE}"] for study in studies}
+    for receipt, paths in ({INDEX_RECEIPT: list(INDEX_FILES)} | places).items():
+        present = [path for path in paths if (results / path).exists()]
+        for path in present:
+            start = (results / path).read_bytes()[:500] if (results / path).is_file() else b""
+            if not any(signature in start for signature in _SIGNATURES):
+                raise foreign_file(results / path)
+        # Earlier releases kept no receipt of these files.
+        known = read_receipt(results / receipt)
+        if unlisted := [path for path in present if path not in known.files]:
+            write_receipt(results / receipt, known._replace(files=known.files | {path: [] for path in unlisted}))
 
 
 def write_provenance(results: Path, label: str, study: Study[Any] | None) -> None:
     """The settings, inputs and packages of a study whose results are complete; None takes the record away."""
-    path, inputs = results / label / _PROVENANCE, results / label / _INPUTS
+    files = {}
     if study is not None:
-        _write(results, inputs, _input_table(study, read_summary(results, label)))
-        packages = all_versions() | study.packages
+        summary, packages = read_summary(results, label), all_versions() | study.packages
         record = {"generator": "seismake", "study": label, "settings": study.settings, "packages": packages}
-        record |= {key: rows for key, rows in read_summary(results, label).items() if key == "review"}
-        _write(results, path, for_people(record | {"input_sha256": study.input_hashes()}))
-    else:
-        for ours in filter(_is_ours, (path, inputs)):
-            ours.unlink()
+        record |= {key: rows for key, rows in summary.items() if key == "review"}
+        record |= {"input_sha256": study.input_hashes()}
+        files = {f"{label}/{_INPUTS}": _input_table(study, summary), f"{label}/{_PROVENANCE}": for_people(record)}
+    _write(results, summaries_receipt(label), files)
+
+
+def mark_report(results: Path, label: str, out_of_date: bool) -> None:
+    """Put the mark on a study's page and summary, or take it off."""
+    for name in MARKED_FILES:
+        path = f"{label}/{name}"
+        content = read_if_present(results / path) or b""
+        if (marked := with_mark(name, content, out_of_date)) != content:
+            digest = digest_of(with_mark(name, content, False))
+            if any(receipt.owns(path, digest) for receipt in study_receipts(results, label).values()):
+                shutil.move(stage(results, name, marked), results / path)
 
 
 def _input_table(study: Study[Any], summary: dict[str, Any]) -> bytes:
@@ -94,18 +111,18 @@ def write_index(results: Path, sections: tuple[str, ...]) -> None:
         for label in labels
         if (results / label).is_dir()
     ]
-    for name, content in index_files(results, studies).items() if studies else ():
-        _write(results, results / name, content)
+    if studies:
+        _write(results, INDEX_RECEIPT, index_files(results, studies))
 
 
-def _is_ours(path: Path) -> bool:
-    return path.is_file() and any(signature in path.read_bytes()[:500] for signature in _SIGNATURES)
-
-
-def _write(results: Path, path: Path, content: bytes) -> None:
-    """By way of the staging folder, so that a crash leaves nothing half-written among the results."""
-    if read_if_present(path) != content:
-        staged = results / STAGING / uuid.uuid4().hex
-        staged.parent.mkdir(exist_ok=True)
-        staged.write_bytes(content)
-        staged.replace(path)
+def _write(results: Path, receipt: str, files: dict[str, bytes]) -> None:
+    """Make these the files of a receipt. Those that are as they should be keep their dates."""
+    listed = read_receipt(results / receipt).files
+    kept = [
+        path
+        for path, content in files.items()
+        if listed.get(path) == [digest_of(content)] and read_if_present(results / path) == content
+    ]
+    if {*listed, *files} != {*kept}:
+        staged = {path: stage(results, Path(path).name, files[path]) for path in files if path not in kept}
+        deliver(results, receipt, staged, {}, kept)
