@@ -12,7 +12,7 @@ from seismake.cli._analyses import ANALYSES
 
 PACKAGE = Path(seismake.__file__).parent
 #: Science that several analyses use. Each has a `_study` for its part of their plans and reports.
-METHODS = ("inversion", "hv")
+METHODS = ("inversion",)
 SHARED_STUDIES = [f"{method}._study" for method in METHODS]
 #: What each layer may import, with all that those may import in turn.
 BELOW = {
@@ -30,6 +30,9 @@ BELOW = {
     **{method: ["_surface_waves"] for method in METHODS},
     **{f"{method}._study": [method, "pipeline"] for method in METHODS},
     **{analysis: [*METHODS] for analysis in ANALYSES},
+    # An array measures H/V too, with the science of the survey and nothing of its study.
+    "hv": ["_surface_waves"],
+    "microtremor": [*METHODS, "hv"],
     **{f"{analysis}._study": [analysis, "simulate", *SHARED_STUDIES] for analysis in ANALYSES},
     "cli": ["pipeline", "simulate"],
     "__main__": ["cli"],

@@ -1,6 +1,7 @@
 """The page and the summary of a microtremor study."""
 
-from seismake.microtremor._study.hv_report import add_hv
+from seismake.hv._points import point_sensors
+from seismake.microtremor._study.hv_report import add_hv, add_points
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor
 from seismake.microtremor._study.report import EMPTY_SUMMARY, ArrayProducts, add_measurements, sensor_uses
 from seismake.microtremor._study.shot_report import geophone_uses
@@ -23,10 +24,11 @@ def main(job: Job) -> None:
         summary |= add_profile(page, ensemble, plan.log)
     gathers = dict(zip(plan.positions, job.read_each("gathers"), strict=True))
     summary |= add_measurements(page, arrays, gathers, job.read("dispersion"), ensemble, plan)
-    if plan.hv:
-        summary |= add_hv(page, job.read("hv"), plan.hv)
+    uses = sensor_uses(array.stack for array in arrays.values()) | geophone_uses(list(gathers.values()))
+    if plan.hv and "point" in (hv := job.read("hv")).dims:
+        summary, uses = summary | add_points(page, hv), uses | point_sensors(hv)
+    elif plan.hv:
+        summary |= add_hv(page, hv, plan.hv)
     if ensemble is not None:
         add_checks(page, ensemble)
-    job.publish(
-        page, summary, sensor_uses(array.stack for array in arrays.values()) | geophone_uses(list(gathers.values()))
-    )
+    job.publish(page, summary, uses)

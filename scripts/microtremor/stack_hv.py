@@ -2,6 +2,7 @@
 
 from seismake.formats._tables.writer import write_table
 from seismake.hv._days import SPOILING_FAULTS
+from seismake.hv._points import join_points, point_curves, point_table, warn_of_points
 from seismake.hv._site import curve_table, peak_table, stack_hv
 from seismake.microtremor._study.plan_files.curves import StackHv
 from seismake.pipeline._job.job import Job
@@ -9,6 +10,13 @@ from seismake.pipeline._job.job import Job
 
 def main(job: Job) -> None:
     plan = job.plan(StackHv)
+    if plan.stays is not None:
+        points = join_points(plan.stays, job.read_each("batches"))
+        warn_of_points(table := point_table(points))
+        job.write("hv", points)
+        write_table(point_curves(points), job.output("curves"))
+        write_table(table.drop(columns="oriented"), job.output("peaks"))
+        return
     # A day leaves out its own faulty sensors; these are faulty over the whole study.
     faulty = [
         (array, str(stack["sensor"].values[index]))

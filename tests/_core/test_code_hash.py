@@ -109,4 +109,4 @@ def test_a_release_or_a_new_analysis_changes_no_hash(tmp_path):
 
 def test_only_reports_depend_on_the_drawing_code():
     drawing = {path.stem for path in SCRIPTS if "matplotlib" in imported_packages(path)}
-    assert drawing == {f"report_{analysis}" for analysis in ANALYSES}
+    assert drawing == {f"report_{analysis}" for analysis in ANALYSES} | {"draw_points"}

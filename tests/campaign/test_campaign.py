@@ -145,6 +145,6 @@ def test_every_setting_is_described():
     assert [row for row in settings_page().splitlines() if re.search(r"\| +(One of .*)?\|$", row)] == []
 
 
-@pytest.mark.parametrize("section", ["microtremor", "seismicity", "borehole", "teleseismic"])
+@pytest.mark.parametrize("section", ANALYSES)
 def test_the_example_campaigns_load(section):
     assert {key[0] for key in load_campaign(ROOT / "config" / f"{section}.yaml", ANALYSES).studies} == {section}

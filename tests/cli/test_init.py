@@ -170,7 +170,7 @@ def test_an_empty_folder_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     "case",
-    "amatrice calaveras delaney-park iceland italy kiknet-fksh11 mirandola ncedc northridge sesame-m21 "  # noqa: SIM905
+    "amatrice calaveras delaney-park hv-chicago iceland italy kiknet-fksh11 mirandola ncedc northridge sesame-m21 "  # noqa: SIM905
     "tele-southeast-us wghs".split(),
 )
 def test_field_folders_get_the_analysis_that_their_owners_chose(case, field, tmp_path, plan):

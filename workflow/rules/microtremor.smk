@@ -124,10 +124,29 @@ def each_array_day(pattern):
     return lambda wildcards: [str(pattern).format(**wildcards, **array_day) for array_day in days(wildcards)]
 
 
+rule measure_stays:
+    """H/V at each of a batch of single points, where the records are a survey and no array."""
+    input:
+        plan=script("scripts/microtremor/measure_stays.py", settings=["hv"]),
+        manifest=planned("batches/{batch}"),
+    output:
+        points=STUDY + "/batches/{batch}/points.nc",
+    log:
+        log_file("batch"),
+    resources:
+        mem_mb=memory_mb(per_input_mb=4),
+        runtime=minutes(per_input_gb=10),
+    params:
+        job=describe,
+    shell:
+        RUN_SCRIPT
+
+
 rule stack_hv:
     """Add up the days' H/V into each station's curve and peak."""
     input:
-        plan=script("scripts/microtremor/stack_hv.py", settings=["arrays", "days", "hv"]),
+        plan=script("scripts/microtremor/stack_hv.py", settings=["arrays", "days", "hv", "batches", "stays"]),
+        batches=each(rules.measure_stays.output.points, batch="batches"),
         days=each_array_day(rules.compute_spectra.output.hv),
         stack=each(rules.fit_spac.output.stack, array="arrays"),
     output:

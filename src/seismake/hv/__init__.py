@@ -1,1 +1,1 @@
-"""The H/V spectral ratio and its peak."""
+"""The H/V spectral ratio and its peak, and surveys of single points."""

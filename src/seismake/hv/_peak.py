@@ -9,6 +9,11 @@ import numpy as np
 
 from seismake.hv._days import CENTRES, FREQUENCY_HZ, PEAK_SEARCH_STEPS, STEPS_PER_OCTAVE
 
+#: The source, for a report's references.
+SESAME = (
+    "SESAME (2004). Guidelines for the implementation of the H/V spectral ratio technique on ambient vibrations. "
+    "European research project SESAME, deliverable D23.12."
+)
 RELIABILITY = ("ten_periods", "enough_cycles", "steady_curve")
 CLARITY = ("falls_below", "falls_above", "high_enough", "bounds_agree", "steady_frequency", "steady_height")
 #: SESAME's limits on a peak's scatter change at these frequencies.
@@ -18,7 +23,7 @@ _MAX_FREQUENCY_SCATTER = (0.25, 0.2, 0.15, 0.1, 0.05)
 #: SESAME's limit on the scatter of the peak's height in each band, as a factor.
 _MAX_HEIGHT_SCATTER = (3, 2.5, 2, 1.78, 1.58)
 #: SESAME asks for more than this many periods of the peak in a segment.
-_MIN_PEAK_PERIODS = 10
+MIN_PEAK_PERIODS = 10
 #: A bump lower than this is not even a candidate; flat rock gives about 1.
 _MIN_HEIGHT = 1.5
 #: Fewer segments than this give no useful standard deviation.
@@ -78,10 +83,10 @@ def candidate_peaks(
 ) -> list[Peak]:
     """The points of the mean curve that are the highest within a factor of 1.6, from low frequencies up."""
     level = np.where(trimmed(trim_hz), -np.inf, np.nan_to_num(curve.mean, nan=-np.inf))
-    inside = ((min_hz or _MIN_PEAK_PERIODS / curve.window_s) <= FREQUENCY_HZ) & (max_hz >= FREQUENCY_HZ)
+    inside = ((min_hz or MIN_PEAK_PERIODS / curve.window_s) <= FREQUENCY_HZ) & (max_hz >= FREQUENCY_HZ)
     # Unless told otherwise, look below the range too: a shoulder on the rise that tilt gives is no peak.
     compared = np.where(
-        inside | ((min_hz is None) & (_MIN_PEAK_PERIODS / curve.window_s > FREQUENCY_HZ)), level, -np.inf
+        inside | ((min_hz is None) & (MIN_PEAK_PERIODS / curve.window_s > FREQUENCY_HZ)), level, -np.inf
     )
     return [
         assess(curve, step)
@@ -126,7 +131,7 @@ def assess(curve: Curve, step: int) -> Peak:
     low = curve.mean < at - math.log(2)
     bounds = (np.nan_to_num(curve.mean + sign * curve.sigma, nan=-np.inf)[_about(step)] for sign in (1, -1))
     met = (
-        f0_hz > _MIN_PEAK_PERIODS / curve.window_s,
+        f0_hz > MIN_PEAK_PERIODS / curve.window_s,
         curve.window_s * curve.n_windows * f0_hz > 200,
         not (factor[(multiple > 0.5) & (multiple < 2)] >= (2 if f0_hz > 0.5 else 3)).any(),
         low[(multiple > 0.25) & (multiple < 1)].any(),

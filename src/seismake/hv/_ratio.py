@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import fft
 
 from seismake._stats.runs import true_runs
-from seismake.hv._days import CENTRES, FREQUENCY_HZ, PEAK_SEARCH_STEPS, SPOILING_FAULTS, STEPS_PER_OCTAVE
+from seismake.hv._days import AZIMUTHS_DEG, CENTRES, FREQUENCY_HZ, PEAK_SEARCH_STEPS, SPOILING_FAULTS, STEPS_PER_OCTAVE
 from seismake.hv._settings import HvCurveSettings
 from seismake.hv._tones import Tone, find_tones, subtract_tones
 from seismake.signal._quality.masks import Mask
@@ -62,6 +62,24 @@ class Ratios:
 
         All three components lose the bands of the `tones`, so the ratio there is that of the frequencies around them.
         """
+        vertical, north, east = abs(self._spectra(segments, tones))
+        return self._log_ratio(self._joined(north, east), vertical)
+
+    def with_azimuths(self, segments: np.ndarray, tones: Sequence[Tone]) -> np.ndarray:
+        """The same as (segment, row, frequency), followed by a row for the motion along each of `AZIMUTHS_DEG`."""
+        spectra = self._spectra(segments, tones)
+        vertical, north, east = abs(spectra)
+        # Powers of small numbers, such as metres, would leave the range of single precision.
+        unit = 1 / max(north.max(), east.max(), np.finfo(np.float32).tiny)
+        vertical, north, east, spectra = vertical * unit, north * unit, east * unit, spectra[1:] * unit
+        powers = np.stack([north * north, east * east, (spectra[0] * spectra[1].conj()).real], axis=1)
+        cos, sin = np.cos(np.radians(AZIMUTHS_DEG)), np.sin(np.radians(AZIMUTHS_DEG))
+        along = np.column_stack([cos * cos, sin * sin, 2 * cos * sin]).astype(np.float32) @ powers
+        horizontal = np.concatenate([self._joined(north, east)[:, None], np.sqrt(abs(along))], axis=1)
+        return self._log_ratio(horizontal, vertical[:, None])
+
+    def _spectra(self, segments: np.ndarray, tones: Sequence[Tone]) -> np.ndarray:
+        """As (ZNE, segment, bin)."""
         rows = segments.reshape(-1, segments.shape[-1])
         detrend_in_place(rows)
         if tones:
@@ -72,10 +90,17 @@ class Ratios:
         spectra = _thinned(fft.rfft(rows, self._length))
         for tone in tones:
             spectra[:, (self._own_hz > tone.low_hz) & (self._own_hz < tone.high_hz)] = 0
-        vertical, north, east = abs(spectra).reshape(len(segments), 3, -1).transpose(1, 0, 2)
-        horizontal = np.sqrt(north * east if self._geometric else (north * north + east * east) / 2)
+        return spectra.reshape(len(segments), 3, -1).transpose(1, 0, 2)
+
+    def _joined(self, north: np.ndarray, east: np.ndarray) -> np.ndarray:
+        return np.sqrt(north * east if self._geometric else (north * north + east * east) / 2)
+
+    def _log_ratio(self, horizontal: np.ndarray, vertical: np.ndarray) -> np.ndarray:
         above, below = (
-            np.hstack([one[:, band] @ block for band, block in self._blocks]) for one in (horizontal, vertical)
+            np.hstack([one.reshape(-1, one.shape[-1])[:, band] @ block for band, block in self._blocks]).reshape(
+                *one.shape[:-1], -1
+            )
+            for one in (horizontal, vertical)
         )
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(above / below)
@@ -118,7 +143,7 @@ def hv_day(windows: xr.Dataset, settings: HvCurveSettings, faults: np.ndarray | 
                 tone_strength[sensor, step] += len(segments) * np.log1p(tone.strength)
         logs[beyond[owner]] = np.nan
         _add_moments(curve, owner, logs)
-        _add_moments(peaks, owner, _log_peaks_hz(logs))
+        _add_moments(peaks, owner, log_peaks_hz(logs))
     names = ("count", "sum", "squares")
     variables = {name: (("sensor", "frequency_hz"), values) for name, values in zip(names, curve, strict=True)}
     variables |= {f"peak_{name}": (("sensor", "centre_hz"), values) for name, values in zip(names, peaks, strict=True)}
@@ -140,7 +165,7 @@ def _add_moments(totals: np.ndarray, owner: np.ndarray, values: np.ndarray) -> N
         totals[:, sensors] += np.add.reduceat(np.array([finite, plain, plain * plain]), firsts, axis=1)
 
 
-def _log_peaks_hz(logs: np.ndarray) -> np.ndarray:
+def log_peaks_hz(logs: np.ndarray) -> np.ndarray:
     """For each curve and centre, the log frequency of the highest point within reach."""
     padded = np.pad(
         np.where(np.isfinite(logs), logs, -np.inf),

@@ -37,6 +37,8 @@ class Evidence(IntEnum):
     RECORDS = auto()
     #: The records' length and the stations' spread.
     LAYOUT = auto()
+    #: Sensors that stood at one place after another.
+    STAYS = auto()
     DEPTHS = auto()
     ORIGINS = auto()
     PICKS = auto()

@@ -22,6 +22,7 @@ from seismake.formats._bulletins.reversals import read_reversals
 from seismake.formats._stations.inventory import inventory_format
 from seismake.formats._stations.polezero import is_pole_zero
 from seismake.formats._stations.positions import read_stations
+from seismake.formats._tables.boreholes import read_drilled_depths
 from seismake.formats._tables.cells import MissingColumnError
 from seismake.formats._tables.corrections import read_corrections
 from seismake.formats._tables.curve import read_curve
@@ -56,6 +57,7 @@ _MAX_READ_FILES = 3_000
 _TABLE_READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     "picks": read_pick_table,
     "events": read_event_table,
+    "boreholes": read_drilled_depths,
     "stations": read_stations,
     "layers": read_layers,
     "curve": read_curve,

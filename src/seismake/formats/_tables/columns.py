@@ -119,6 +119,11 @@ STATION = Column(
 LOCATION = Column("location", "location_code location loc", "text")
 CHANNEL = Column("channel", "channel cha chan channel_code component comp", "text")
 AZIMUTH = Column("azimuth_deg", "azimuth azim azi az", units=ANGLE, bounds=(-360, 360))
+#: Metres east and north.
+PLANE = (
+    Column("x_m", "x easting east x_east y_east utm_x utm_e", "number", METRES, "warn", (-1e8, 1e8)),
+    Column("y_m", "y northing north y_north x_north utm_y utm_n", "number", METRES, "warn", (-1e8, 1e8)),
+)
 #: Degrees, and the columns in which some tables keep the minutes, seconds and hemisphere.
 GEOGRAPHIC = (
     Column("latitude", "latitude lat station_latitude station_lat stla evla 緯度", "latitude", NORTH),

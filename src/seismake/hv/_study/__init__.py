@@ -1,1 +1,1 @@
-"""The H/V part of a study's report."""
+"""What ties a survey to the pipeline."""

@@ -8,11 +8,13 @@ import xarray as xr
 from matplotlib import colors
 from matplotlib.figure import Figure
 
-from seismake.hv._peak import CLARITY, RELIABILITY
+from seismake.hv._peak import CLARITY, RELIABILITY, SESAME
+from seismake.hv._points import point_table
 from seismake.hv._settings import HvSettings
 from seismake.hv._site import peak_table, site_peak
+from seismake.hv._status import USABLE
 from seismake.report._page import Page
-from seismake.report._review import Plot, Points, band_points, hv_actions
+from seismake.report._review import Curve, Plot, Points, band_points, hv_actions
 from seismake.report._style import BLACK, BLUE, GREY, LIGHT_GREY, ORANGE, new_figure
 from seismake.signal._spectral.smoothing import KONNO_OHMACHI
 
@@ -22,11 +24,6 @@ _MIN_SPAN = 1.25
 _MAX_MAPS = 4
 #: More station names would cover the map.
 _MAX_LABELS = 30
-_REFERENCES = [
-    KONNO_OHMACHI,
-    "SESAME (2004). Guidelines for the implementation of the H/V spectral ratio technique on ambient vibrations. "
-    "European research project SESAME, deliverable D23.12.",
-]
 
 
 def add_hv(page: Page, stack: xr.Dataset, settings: HvSettings) -> dict[str, Any]:
@@ -68,9 +65,27 @@ def add_hv(page: Page, stack: xr.Dataset, settings: HvSettings) -> dict[str, Any
         f"H/V is the log-normal mean over unmasked segments of {window_s:.0f} s, without narrow spectral "
         f"lines, with the {settings.horizontals.replace('_', ' ')} of the horizontals and Konno and Ohmachi (1998) "
         f"smoothing of bandwidth {settings.smoothing:g}; peaks were tested against the criteria of SESAME (2004).",
-        _REFERENCES,
+        [KONNO_OHMACHI, SESAME],
     )
     return site
+
+
+def add_points(page: Page, points: xr.Dataset) -> dict[str, Any]:
+    """Add the single points of records that are no array; they share no peak. Return the summary's keys."""
+    table = point_table(points)
+    page.headline("Points", f"{len(table):,}", f"{table['status'].isin(USABLE).sum():,} with a usable peak")
+    page.section("H/V", "Each stay of a sensor at one place is a point. Nothing is averaged across points.")
+    curves = [
+        Curve(name, hv, low, high, [f0_hz], status)
+        for name, hv, low, high, f0_hz, status in zip(
+            *(points[name].to_numpy() for name in ("point", "hv", "hv_low", "hv_high", "f0_hz", "status")), strict=True
+        )
+        if np.isfinite(hv).any()
+    ]
+    page.curves(points["frequency_hz"], curves, "One point's curve, with one standard deviation.", "hv.csv")
+    page.table(table[["point", "status", "f0_hz", "f0_sigma_hz", "height", "n_windows"]], "", "hv_peaks.csv")
+    page.methods("H/V was measured at each point alone, and tested as by SESAME (2004).", [SESAME])
+    return site_peak(table.iloc[:0]) | {"n_points": len(table)}
 
 
 def curves_figure(

@@ -45,12 +45,14 @@ from seismake.microtremor._study.problems import (
     hv_problem,
     shape_problem,
 )
+from seismake.microtremor._study.survey import plan_survey
 from seismake.signal._records.record import component, sensor, station
 from seismake.signal._records.resample import PASSBAND
 from seismake.signal._windows.sampling import Sampling, window_numbers
 
 #: More layouts than this come from positions that drift, as a logger's own fixes do, and not from a survey.
 _MAX_LAYOUTS = 100
+_TOO_MANY = "Split them under `arrays`; or, for H/V at each, write `hv:` in place of `microtremor:`"
 #: Soft soil and stiff soil, to turn a layout's wavelengths into frequencies before anything is measured.
 _EXAMPLE_M_S = (200, 600)
 #: The measured cost of a day's jobs, apart from their samples.
@@ -129,7 +131,7 @@ def plan(study: Microtremor) -> None:
             windows=settings.windows,
             fk=settings.fk,
             curves=settings.curves,
-            hv=settings.hv if hv else None,
+            hv=settings.hv if f"{study.label}/hv.csv" in study.targets else None,
             bands=settings.bands,
             log=plan_log(study, settings.log, inverted),
             position=settings.position,
@@ -179,6 +181,8 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
         return []
     records = study.records(sources, *key)
     sensors = study.sensors(records, sources, *key)
+    if not key and plan_survey(study, records, sensors):
+        return []
     verticals = _located_verticals(study, records, sensors, key)
     verticals = with_common_time(verticals)
     layouts = find_layouts(verticals, sensors)
@@ -187,7 +191,7 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
         study.found(f"{name}: the sensors stood in {len(layouts)} layouts, which are analysed one by one")
     arrays = []
     for number, layout in enumerate(layouts, 1):
-        check_limit(len(layout.places), MAX_ARRAY_STATIONS, "sensors in one array", hint="Split them under `arrays`")
+        check_limit(len(layout.places), MAX_ARRAY_STATIONS, "sensors in one array", hint=_TOO_MANY)
         array = _Array(name if number == 1 else f"{name}-{number}", lone=layout.n_spots == 1)
         _plan_days(study, array, layout, records, sensors, key)
         if array.problem and layout.n_spots < 3 and not array.horizontal_days:
@@ -195,6 +199,9 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
         arrays.append(array)
     # Sensors that are moved one by one pass through layouts that nobody meant as arrays.
     if any(array.problem is None for array in arrays):
+        if alone := sum(bool(array.lone and array.horizontal_days) for array in arrays):
+            message = f"A sensor also stood alone at {alone} place{'s' * (alone > 1)}, which an array study leaves out."
+            warn("points_left_out", f"{message} For H/V there, add a study under `hv:`.", [name])
         return [array for array in arrays if array.problem is None]
     return arrays
 
@@ -317,7 +324,7 @@ def _describe_planned(study: Microtremor, name: str, table: pd.DataFrame, source
         )
         for row in rows
     }
-    check_limit(len(places), MAX_ARRAY_STATIONS, "sensors in one array", hint="Split them under `arrays`")
+    check_limit(len(places), MAX_ARRAY_STATIONS, "sensors in one array", hint=_TOO_MANY)
     position_m = Layout(-math.inf, places=places).position_m(list(places))
     if problem := shape_problem(study, [name.partition(".")[2] for name in places], position_m, key):
         raise problem

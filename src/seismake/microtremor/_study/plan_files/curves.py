@@ -73,6 +73,9 @@ class StackHv(RuleSettings):
     #: The days on which they have them.
     days: list[ArrayDay]
     hv: HvSettings
+    #: In place of those, for a survey of single points: its batches, and a row for each point.
+    batches: list[str] = []  # noqa: RUF012
+    stays: pd.DataFrame | None = None
 
 
 class CollectTargets(RuleSettings):

@@ -1,0 +1,36 @@
+"""Records that are no array but a survey of single points, of which each is then measured alone."""
+
+from seismake._archive.records import Records
+from seismake._archive.sensors import Sensors
+from seismake._archive.stays import find_stays, is_survey, stay_names
+from seismake._core.findings import warn
+from seismake.campaign._planning.stays import plan_stays, tell_of_carrying
+from seismake.hv._settings import PointSettings
+from seismake.microtremor._study.plan_files.curves import StackHv
+from seismake.microtremor._study.plan_files.stays import MeasureStays
+from seismake.microtremor._study.problems import Microtremor
+from seismake.signal._records.record import component
+
+
+def plan_survey(study: Microtremor, records: Records, sensors: Sensors) -> bool:
+    """Plan H/V at each point, if the records are a survey's; say whether they are."""
+    if all(component(name) in ("Z", "") for name in records.ids):
+        return False
+    stays, carried = find_stays(records, sensors)
+    if not is_survey(stays):
+        return False
+    message = (
+        f"These records are a survey of {len(stays):,} single points and no array, since most sensors stood alone. "
+        "Each point gets its own H/V, and there is no dispersion curve. For maps, depths and a figure of each point, "
+        "write `hv:` in place of `microtremor:`."
+    )
+    warn("survey_not_array", message)
+    tell_of_carrying(carried)
+    settings = study.settings
+    batches, rows = plan_stays(study, dict(zip(stay_names(stays), stays, strict=True)), sensors)
+    own = settings.hv.model_dump(exclude_unset=True) | {"transient_ratio": settings.windows.transient_ratio}
+    study.rule(MeasureStays(hv=PointSettings(**own)))
+    study.rule(StackHv(arrays=[], days=[], hv=settings.hv, batches=batches, stays=rows))
+    study.want("hv.csv")
+    study.found(f"{len(stays):,} single points. The study gives H/V only.")
+    return True
