@@ -26,6 +26,5 @@ dependencies:
   - pip
   - pip:
       - pymseed>=1.0
-      - pyocto>=0.1.4
       - snakemake>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.8

@@ -26,8 +26,8 @@ def main(job: Job) -> None:
         given = job.part("given", DayPicks)
         days, picks = given.days, place_picks(given.picks, stations if given.stations is None else given.stations)
         sensors = picks
-    picking, scratch = plan.pick or PickSettings(), job.output("picks").parent
-    day = daily_events(picks, sensors, days, plan.layers, plan.associate, picking, records, plan.picked, scratch)
+    picking = plan.pick or PickSettings()
+    day = daily_events(picks, sensors, days, plan.layers, plan.associate, picking, records, plan.picked)
     job.write("picks", day.picks, "pick")
     overview = xr.merge([day.sections, to_dataset(job.read_frame("hours"), "hour")] if plan.picked else [day.sections])
     job.write("overview", overview.assign_attrs(steps=json.dumps(day.summary)))

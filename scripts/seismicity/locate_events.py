@@ -2,6 +2,7 @@
 
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._association.known_events import with_known_events
+from seismake.seismicity._catalog.grades import with_quality
 from seismake.seismicity._catalog.tables import joined_arrivals
 from seismake.seismicity._location.corrections import with_corrections
 from seismake.seismicity._location.hypocentres import keep_origins, locate_events
@@ -28,6 +29,6 @@ def main(job: Job) -> None:
         catalog = with_monte_carlo(catalog, arrivals, plan.layers, plan.locate)
     else:
         catalog, arrivals = keep_origins(picks, None, plan.layers, events)
-    job.write("catalog", without_dropped(catalog, dropped), "event")
+    job.write("catalog", with_quality(without_dropped(catalog, dropped), arrivals, plan.by_day), "event")
     job.write("review", log)
     job.write("arrivals", arrivals, "pick")

@@ -131,10 +131,10 @@ def test_a_table_that_counts_from_one_again(saved):
     assert picks.event_id.tolist() == ["1"] * 3 + ["1-20200101T000000.00"] * 3 + ["1"]
 
 
-def test_of_pn_and_pg_only_the_first_is_used_and_reflections_are_left_out(saved):
+def test_pn_and_pg_keep_their_names_and_reflections_are_left_out(saved):
     with finds("phase_unused", "PmP"):
         _, picks = read_bulletin(saved(header() + "FAR 31.0 1 Pg\nFAR 30.0 1 Pn\nFAR 33.0 1 PmP\n"))
-    assert picks[["phase", "weight"]].values.tolist() == [["P", 1], ["P", 0], ["P", 1]]
+    assert picks[["phase", "phase_name", "weight"]].values.tolist() == [["P", "", 1], ["P", "Pg", 1], ["P", "Pn", 1]]
 
 
 def test_a_dummy_p_time_is_no_pick(saved):

@@ -281,11 +281,13 @@ def test_a_pick_finds_its_sensor_by_network_channel_and_time_and_never_by_guess(
 def test_estimated_corrections_are_the_stations_delays():
     picks, network, truth = survey(events=150, spread_km=25, error_s=0.02, share=0.8)
     delays = picks[["station", "phase"]].drop_duplicates().sort_values(["station", "phase"], ignore_index=True)
-    delays["correction_s"] = np.random.default_rng(5).normal(0, 0.2, len(delays))
-    best_km = np.median(distances_km(locate(picks, network, CRUST)[0], truth))
-    picks["time_s"] += with_corrections(picks, delays)["correction_s"]
-    found = estimate_corrections(place_picks(picks, network), CRUST, LocateSettings())
-    assert (found["correction_s"] - delays["correction_s"]).std() < 0.01
+    best_km, exact_s, misses_s = np.median(distances_km(locate(picks, network, CRUST)[0], truth)), picks["time_s"], []
+    for random in map(np.random.default_rng, range(3, 6)):
+        delays["correction_s"] = random.normal(0, 0.2, len(delays))
+        picks = picks.assign(time_s=exact_s + with_corrections(picks, delays)["correction_s"])
+        found = estimate_corrections(place_picks(picks, network), CRUST, LocateSettings())
+        misses_s.append((found["correction_s"] - delays["correction_s"]).std())
+    assert np.mean(misses_s) < 0.01
     before, after = (locate(each, network, CRUST)[0] for each in (picks, with_corrections(picks, found)))
     assert np.median(distances_km(after, truth)) < 1.5 * best_km < 4 * best_km < np.median(distances_km(before, truth))
 

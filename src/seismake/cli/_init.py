@@ -30,7 +30,7 @@ def init(folder: Path) -> None:
         say(f"{campaign} exists, so nothing was written. Above is what it would have held.")
         return
     _write(draft, campaign)
-    say(f"Wrote {_some([str(campaign), *draft.blank_tables], 20)}.")
+    say(f"Wrote {_some([str(campaign), *draft.blank_tables, *draft.tables], 20)}.")
     if draft.blank_tables:
         say(f"Fill in {', '.join(draft.blank_tables)}: {draft.to_fill_in}.")
     path = shlex.quote(str(campaign))
@@ -39,7 +39,7 @@ def init(folder: Path) -> None:
 
 def _write(draft: Draft, campaign: Path) -> None:
     try:
-        for name, table in draft.blank_tables.items():
+        for name, table in (draft.blank_tables | draft.tables).items():
             write_table(table, campaign.with_name(name))
         with campaign.open("x", encoding="utf-8") as file:
             file.write(draft.text)

@@ -62,6 +62,8 @@ class Draft:
     to_fill_in: str = ""
     lines: list[str] = field(default_factory=list)
     blank_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    #: Tables that are proposed ready for use, likewise.
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     #: The files that a key names.
     used: list[str] = field(default_factory=list)
 
@@ -141,12 +143,15 @@ class Draft:
         if found.positions and not found.tables:
             self.add("# stations: stations.csv", "without it, coordinates come from the headers", depth)
 
+    def new_name(self, stem: str) -> str:
+        """A name for a CSV file that no file has yet."""
+        names = (f"{stem}{f'-{number}' if number > 1 else ''}.csv" for number in itertools.count(1))
+        taken = self.blank_tables | self.tables
+        return next(name for name in names if name not in taken and not os.path.lexists(self.survey.folder / name))
+
     def blank_table(self, codes: pd.DataFrame, columns: list[str], to_fill_in: str, stem: str = "stations") -> str:
         """Add a station table with these codes and empty columns. Returns its name, which no file has yet."""
-        names = (f"{stem}{f'-{number}' if number > 1 else ''}.csv" for number in itertools.count(1))
-        name = next(
-            name for name in names if name not in self.blank_tables and not os.path.lexists(self.survey.folder / name)
-        )
+        name = self.new_name(stem)
         codes = codes.loc[:, [column == "station" or (codes[column] != "").any() for column in codes]]
         self.blank_tables[name] = codes.drop_duplicates().sort_values(list(codes)).assign(**dict.fromkeys(columns, ""))
         self.to_fill_in = "; ".join(dict.fromkeys(filter(None, [*self.to_fill_in.split("; "), to_fill_in])))

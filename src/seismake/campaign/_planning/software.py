@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from seismake import __version__
 
 #: A new version of one of these may change a product's bytes.
-_COMPUTING = ("matplotlib", "netCDF4", "numba", "numpy", "obspy", "pandas", "pyocto", "pyproj", "scipy", "xarray")
+_COMPUTING = ("matplotlib", "netCDF4", "numba", "numpy", "obspy", "pandas", "pyproj", "scipy", "xarray")
 
 
 def versions(imported: Iterable[str]) -> dict[str, str]:

@@ -12,16 +12,16 @@ from seismake._core.errors import InputError
 from seismake._core.findings import warn, warn_of_input
 from seismake._core.time import DAY_S, iso
 from seismake._stats.angles import wrap_deg
-from seismake.formats._tables.picks import FULL_WEIGHT_S, first_arrival_phase
+from seismake.formats._tables.picks import FULL_WEIGHT_S, branch_name, first_arrival_phase
 from seismake.signal._records.record import MAX_COMPONENT_RATIO
 
 NAN = math.nan
 EVENT_COLUMNS = ("event_id", "time_s", "latitude", "longitude", "depth_km", "magnitude")
 PICK_COLUMNS = (
     *("event_id", "network", "station", "location", "channel", "phase", "time_s", "uncertainty_s", "weight"),
-    *("polarity", "onset", "amplitude", "azimuth_deg", "takeoff_deg", "distance_km"),
+    *("polarity", "onset", "amplitude", "azimuth_deg", "takeoff_deg", "distance_km", "phase_name"),
 )
-TEXT_COLUMNS = frozenset({"event_id", "network", "station", "location", "channel", "phase", "onset"})
+TEXT_COLUMNS = frozenset({"event_id", "network", "station", "location", "channel", "phase", "onset", "phase_name"})
 
 #: Two-digit years below this are in the 2000s: no bulletin in these formats predates 1950.
 CENTURY_PIVOT = 50
@@ -35,6 +35,7 @@ WOOD_ANDERSON_GAIN = 2080.0
 MAX_BAD_SHARE = 0.5
 
 _wave = functools.lru_cache(maxsize=256)(first_arrival_phase)
+_branch = functools.lru_cache(maxsize=256)(branch_name)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _POLARITIES = dict.fromkeys("UuCc+", 1.0) | dict.fromkeys("Dd-", -1.0)
 _ONSETS = dict.fromkeys("Ii", "impulsive") | dict.fromkeys("Ee", "emergent")
@@ -191,7 +192,8 @@ class Event:
                 self.refracted.append(len(self.picks))
             codes = sys.intern(network), sys.intern(station), sys.intern(location), sys.intern(channel)
             timing = wave, _checked(time_s), uncertainty_s, weight
-            self.picks.append((*codes, *timing, polarity, onset, NAN, azimuth_deg, takeoff_deg, distance_km))
+            ray = azimuth_deg, takeoff_deg, distance_km
+            self.picks.append((*codes, *timing, polarity, onset, NAN, *ray, _branch(phase)))
 
     def amplitude(self, station: str, ground_m: float) -> None:
         """Add a Wood-Anderson amplitude, given as ground displacement."""
@@ -208,12 +210,12 @@ class Event:
     def rows(self) -> list[tuple[Any, ...]]:
         """The picks, with each station's (geometric) mean amplitude on its last pick."""
         rows = list(self.picks)
-        # Where both Pn and Pg were read, only the earlier is the first arrival that the travel times are for.
+        # Where both Pn and Pg were read, only the earlier has the first motion.
         for head in (self.picks[index] for index in self.refracted):
             same = [index for index, row in enumerate(rows) if (row[1], row[4]) == (head[1], head[4])]
             # A pick that is not used displaces none that is.
             for index in sorted(same, key=lambda index: (not rows[index][7], rows[index][5]))[1:]:
-                rows[index] = (*rows[index][:7], 0.0, NAN, *rows[index][9:])
+                rows[index] = (*rows[index][:8], NAN, *rows[index][9:])
         last = {row[1]: index for index, row in enumerate(rows)} if self.amplitudes else {}
         for station in last.keys() & self.amplitudes.keys():
             row, amplitudes = rows[last[station]], _without_dead(station, self.amplitudes[station])

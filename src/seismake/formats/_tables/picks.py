@@ -96,7 +96,9 @@ def read_pick_table(path: FilePath, time_zone: str | None = None) -> pd.DataFram
         return _one_row_per_phase(table, pd.DataFrame(columns), time_zone)
     if "polarity" not in table or any(name in table for name in ("time_s", "date", "second")):
         columns["time_s"] = times_s(table, time_zone)
-    other = columns["phase"] == ""
+    other, names = columns["phase"] == "", table.texts("phase_name" if "phase_name" in table else "phase", branch_name)
+    if (names != "").any():
+        columns["phase_name"] = names
     table.leave_out(
         other, "has a phase other than a direct or refracted P or S", "Call first arrivals P and S", "phase_unused"
     )
@@ -153,9 +155,19 @@ def _one_row_per_phase(table: Table, rows: pd.DataFrame, time_zone: str | None) 
 
 
 def first_arrival_phase(text: str) -> str:
-    """P or S for the names of first arrivals, with or without an onset letter; empty for any other phase."""
-    found = re.fullmatch(r"[ie]?([ps])(?:[gnb1*]|[- ]?wave)?\.?", text.lower())
-    return found[1].upper() if found else ""
+    """P or S for the names of direct and refracted waves, with or without an onset letter; else empty."""
+    found = re.fullmatch(r"[ie]?(?:([ps])(?:[gnb1*]|[- ]?wave)?|lg)\.?", text.lower())
+    return (found[1] or "S").upper() if found else ""
+
+
+def branch_name(text: str) -> str:
+    """The standard spelling of a name that tells the wave's path; else empty.
+
+    >>> [branch_name(text) for text in ("iPN", "P*", "LG", "P")]
+    ['Pn', 'Pb', 'Lg', '']
+    """
+    found = re.fullmatch(r"[ie]?([ps][gnb*]|lg)\.?", text.lower())
+    return found[1].replace("*", "b").capitalize() if found else ""
 
 
 def polarity_of(text: str) -> float:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,17 @@ from seismake._core.findings import returns_findings
 from seismake._core.time import DAY_S, iso
 from seismake.seismicity._association.candidates import EITHER, CandidateFilter
 from seismake.seismicity._association.days import MIDNIGHT_S
+from seismake.seismicity._association.grid_search import Candidate, Grid
 from seismake.seismicity._association.network import Network, SearchVolume, search_volume
-from seismake.seismicity._association.pyocto_search import Candidate, candidates
 from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._association.summary import check_association, summarise
-from seismake.seismicity._location.arrays import LOCATED, as_catalog, wave_of
-from seismake.seismicity._location.hypocentres import locate_events
+from seismake.seismicity._location.arrays import as_catalog, numbers, wave_of
+from seismake.seismicity._location.geiger import Readings
+from seismake.seismicity._location.model_error import with_path_error
 from seismake.seismicity._location.positions import check_positions, remote_sites
+from seismake.seismicity._location.search import first_guess, search
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS, place_picks, site_names
-from seismake.seismicity._location.settings import FLAT_EARTH_KM, MIN_STATIONS, HypocentreSettings
+from seismake.seismicity._location.settings import FLAT_EARTH_KM, MIN_STATIONS, MODEL_ERROR, HypocentreSettings
 
 #: Of the events found around a midnight, those with origins in this span count: it holds all that straddle it.
 _STRADDLING_S = (-180.0, 60.0)
@@ -28,6 +29,8 @@ _MAX_PICK_GAP_S = 600.0
 #: A candidate that is still gaining and losing picks after this many locations is taken as it is, since a pick on
 #: the very limit could go in and out for ever.
 _MAX_ROUNDS = 4
+#: A candidate that is left with fewer picks than it has unknowns is given up.
+_MIN_LOCATED_PICKS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +51,15 @@ def associate(
 ) -> pd.DataFrame:
     """Group picks into earthquakes.
 
-    PyOcto (Münchmeyer 2024) proposes candidates. Each is located, and is dropped if it duplicates a larger event,
-    if it is a teleseism, or if unassociated picks could line up as well by chance.
+    A grid is searched about each P pick, as in REAL (Zhang et al. 2019), for first arrivals and for Pg and Sg. Each
+    candidate is located, and is dropped if it duplicates a larger event, if it is a teleseism, or if unassociated
+    picks could line up as well by chance.
 
     Parameters
     ----------
     picks
         Needs `station`, `phase` and `time_s` (seconds since 1970). A pick of phase `?` gets the name that fits.
+        With an `snr`, clear picks are less readily taken for chance.
     stations
         Needs `station`, `latitude` and `longitude` (degrees), and may have `elevation_m` and `depth_m`.
     model
@@ -65,7 +70,7 @@ def associate(
     Returns
     -------
     The picks with an `event_id`, ready for `locate`. It is the event's first origin time, or empty for a pick that
-    belongs to no earthquake.
+    belongs to no earthquake. `chance_per_day` is how often unassociated picks would line up as well as its event's.
 
     Examples
     --------
@@ -92,7 +97,6 @@ def associate_placed(
     model: pd.DataFrame | float,
     settings: AssociateSettings,
     rename: bool = False,
-    scratch: Path | None = None,
 ) -> Association:
     """Associate picks that have their sensors' places. `sensors`, likewise placed, are all that were recording.
 
@@ -110,18 +114,18 @@ def associate_placed(
         site=pd.Index(sites["name"]).get_indexer(site_names(picks, sensors)), wave=wave, row=picks.index
     )
     usable = ((picks["phase"] == "?") | (wave >= 0)) & (table["site"] >= 0) & table.notna().all(axis=1)
-    table = table[usable].sort_values(["time_s", "site", "wave"], kind="stable")
-    search = _Search(network, volume, model, settings, rename, scratch, Counter())
+    table = table.assign(snr=numbers(picks, "snr"))[usable].sort_values(["time_s", "site", "wave"], kind="stable")
+    finder = _Search(network, volume, Grid(network, volume), settings, rename, Counter())
 
     events = []
     for midnight_s, block in table.groupby((table["time_s"] / DAY_S).round() * DAY_S):
-        found = search.events(block[abs(block["time_s"] - midnight_s) < MIDNIGHT_S], tally=False)
+        found = finder.events(block[abs(block["time_s"] - midnight_s) < MIDNIGHT_S], tally=False)
         events += [event for event in found if _STRADDLING_S[0] < event.time_s - midnight_s < _STRADDLING_S[1]]
     table = table.drop([row for event in events for row in event.picks])
     new_block = (table["time_s"].diff() > _MAX_PICK_GAP_S) | ((table["time_s"] // DAY_S).diff() > 0)
     for _, block in table.groupby(new_block.cumsum()):
-        events += search.events(block, known=events)
-    return _labelled(picks, events, volume, search.dropped)
+        events += finder.events(block, known=events)
+    return _labelled(picks, events, volume, finder.dropped)
 
 
 def searched_sites(sensors: pd.DataFrame) -> pd.DataFrame:
@@ -135,71 +139,63 @@ def searched_sites(sensors: pd.DataFrame) -> pd.DataFrame:
 class _Search:
     network: Network
     volume: SearchVolume
-    model: pd.DataFrame | float
+    grid: Grid
     settings: AssociateSettings
     rename: bool
-    scratch: Path | None
     dropped: Counter[str]
 
     def events(self, block: pd.DataFrame, known: list[Candidate] | None = None, tally: bool = True) -> list[Candidate]:
         """The earthquakes among some picks, other than duplicates of those `known`."""
+        if len(block) < self.volume.min_picks:
+            return []
         block = block.reset_index(drop=True)
         accepted = CandidateFilter(block, self.network, self.volume, self.rename)
         accepted.add_known(known or [])
-        unnamed = block[block["wave"] == EITHER]
-        offered = pd.concat([block[block["wave"] != EITHER], unnamed.assign(wave=0), unnamed.assign(wave=1)])
-        self._add(accepted, block, candidates(offered, self.network, self.volume, self.scratch))
-        if self.settings.min_p_and_s is None:
-            # Vertical sensors and clipped records give few S picks.
-            p_only = block[~accepted.taken & (block["wave"] == 0)]
-            self._add(
-                accepted, block, candidates(p_only, self.network, replace(self.volume, min_p_and_s=0), self.scratch)
-            )
+        # Vertical sensors and clipped records give few S picks.
+        p_alone = self.settings.min_p_and_s is None
+        found = self._refined(accepted, self.grid.candidates(block, p_alone))
+        repeats = self._refined(accepted, [accepted.matched(event) for event in accepted.repeats(found)])
+        accepted.add(found + repeats, self.settings.false_events_per_day)
         if tally:
             self.dropped.update(accepted.dropped)
         rows = block["row"].to_numpy()
         return [replace(event, picks=rows[event.picks]) for event in accepted.events]
 
-    def _add(self, accepted: CandidateFilter, block: pd.DataFrame, found: list[Candidate]) -> None:
-        found = self._refined(accepted, block, found)
-        repeats = self._refined(accepted, block, [accepted.matched(event) for event in accepted.repeats(found)])
-        accepted.add(found + repeats, self.settings.false_events_per_day)
-
-    def _refined(self, accepted: CandidateFilter, block: pd.DataFrame, found: list[Candidate]) -> list[Candidate]:
+    def _refined(self, accepted: CandidateFilter, found: list[Candidate]) -> list[Candidate]:
         """Locate each candidate and match its picks anew, until they stay the same."""
         settled = []
         for _ in range(_MAX_ROUNDS):
-            pairs = [(event, accepted.matched(event)) for event in self._located(block, found)]
+            pairs = [(event, accepted.matched(event)) for event in self._located(accepted, found)]
             settled += [new for old, new in pairs if set(new.picks) == set(old.picks)]
             found = [new for old, new in pairs if set(new.picks) != set(old.picks)]
         return settled + found
 
-    def _located(self, block: pd.DataFrame, found: list[Candidate]) -> list[Candidate]:
-        """The candidates at robust origins: PyOcto's own are coarse, and one wrong pick pulls them far."""
-        found = [event for event in found if len(event.picks)]
+    def _located(self, picks: CandidateFilter, found: list[Candidate]) -> list[Candidate]:
+        """The candidates at robust origins, which may lie outside the search volume."""
+        found = [event for event in found if len(event.picks) >= _MIN_LOCATED_PICKS]
         if not found:
             return []
-        picks = block.iloc[np.concatenate([event.picks for event in found])].reset_index(drop=True)
-        picks = picks.assign(
-            event_id=np.repeat(np.arange(len(found)), [len(event.picks) for event in found]).astype(str),
-            phase=np.array(["P", "S"])[np.concatenate([event.waves for event in found])],
-            station=picks["site"].astype(str),
-        )
-        error_s = self.volume.tolerance_s / 6
-        # A candidate may move out of the search volume, as far as flat layers hold.
-        settings = HypocentreSettings(
-            p_uncertainty_s=error_s,
-            s_uncertainty_s=1.5 * error_s,
-            max_distance_km=max(FLAT_EARTH_KM, 2 * self.network.aperture_km),
-        )
-        catalog, _ = locate_events(picks, None, self.model, settings)
-        catalog = catalog[catalog["status"] == LOCATED]
-        east_m, north_m = self.network.projection.to_xy_m(catalog["latitude"], catalog["longitude"])
-        sources_km = np.column_stack([east_m / 1000, north_m / 1000, catalog["depth_km"]])
-        moved = list(found)
-        for number, time_s, source_km in zip(catalog["event_id"], catalog["time_s"], sources_km, strict=True):
-            moved[int(number)] = replace(found[int(number)], time_s=time_s, source_km=source_km)
-        return moved
+        counts, origins_s = [len(event.picks) for event in found], np.array([event.time_s for event in found])
+        rows, waves = np.concatenate([e.picks for e in found]), np.concatenate([e.waves for e in found])
+        time_s, projection = picks.time_s[rows] - np.repeat(origins_s, counts), self.network.projection
+        weight = 6 / self.volume.tolerance_s / np.where(waves % 2, 1.5, 1)
+        sensors_km, first = self.network.sensors_km[picks.site[rows]], np.cumsum([0, *counts])
+        top_km = np.minimum.reduceat(sensors_km[:, 3], first[:-1])
+        depths_km = np.column_stack([top_km, np.full(len(found), HypocentreSettings().max_depth_km)])
+        weight = with_path_error(weight, waves, time_s, np.where(waves > 1, MODEL_ERROR, 0.0))
+        problem, _ = first_guess(self.network.rays, Readings(first, depths_km, sensors_km, waves, time_s, weight))
+        east_km, north_km, depth_km = np.array([event.source_km for event in found]).T
+        angles = np.radians(projection.to_degrees(1000 * east_km, 1000 * north_km))
+        starts = np.column_stack([*angles, depth_km, np.zeros(len(found))])
+        located = problem.spread_out(search(problem, np.arange(len(found)), starts, robust=True)[0])
+        east_m, north_m = projection.to_xy_m(*np.degrees(located[:, :2].T))
+        sources_km = np.column_stack([east_m / 1000, north_m / 1000, located[:, 2]])
+        return [
+            replace(event, time_s=event.time_s + later_s, source_km=source_km)
+            if np.isfinite(source_km).all()
+            else event
+            for event, later_s, source_km in zip(found, located[:, 3], sources_km, strict=True)
+        ]
 
 
 def _labelled(
@@ -207,14 +203,20 @@ def _labelled(
 ) -> Association:
     event_id, phase = np.full(len(picks), "", object), picks["phase"].to_numpy(object, copy=True)
     waves, repeats = wave_of(picks["phase"]), Counter[str]()
+    later, chance = np.zeros(len(picks), bool), np.full(len(picks), np.nan)
     for event in sorted(events, key=lambda event: event.time_s):
         name = iso(event.time_s, 1).replace("-", "").replace(":", "")
         repeats[name] += 1
         name += f"-{repeats[name]}" if repeats[name] > 1 else ""
         event_id[event.picks] = name
-        renamed = waves[event.picks] != event.waves
-        phase[event.picks[renamed]] = np.array(["P", "S"])[event.waves[renamed]]
+        renamed = waves[event.picks] != event.waves % 2
+        phase[event.picks[renamed]] = np.array(["P", "S"])[event.waves[renamed] % 2]
+        later[event.picks], chance[event.picks] = event.waves > 1, event.chance_per_day
     if "polarity" in picks:
         picks = picks.assign(polarity=picks["polarity"].mask((phase == "S") & (waves != 1)))
-    labelled = picks.assign(event_id=event_id, phase=phase).astype({"event_id": str, "phase": str})
+    if later.any():
+        names = picks["phase_name"].fillna("") if "phase_name" in picks else pd.Series("", picks.index)
+        picks = picks.assign(phase_name=names.mask(later & (names == "") & np.isin(phase, ["P", "S"]), phase + "g"))
+    labelled = picks.assign(event_id=event_id, phase=phase, chance_per_day=chance)
+    labelled = labelled.astype({"event_id": str, "phase": str})
     return Association(labelled, volume, dropped)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Protocol
 
 import pandas as pd
@@ -12,6 +11,7 @@ from seismake.seismicity._association.associate import associate_placed, searche
 from seismake.seismicity._association.days import picks_of_days
 from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._association.summary import AssociationSummary, summarise
+from seismake.seismicity._catalog.grades import with_quality
 from seismake.seismicity._location.arrays import LOCATED
 from seismake.seismicity._location.hypocentres import locate_events
 from seismake.seismicity._location.settings import HypocentreSettings
@@ -49,7 +49,6 @@ def daily_events(
     picking: PickSettings,
     archive: Archive | None,
     own_picks: bool,
-    scratch: Path | None = None,
 ) -> Day:
     """Associate placed picks that reach past the days' ends, pick again, and keep what belongs to the days.
 
@@ -57,7 +56,7 @@ def daily_events(
     to a study's `locate` or `magnitude` does not associate its days again.
     """
     sites = sensors.dropna(subset="station_latitude")
-    found = associate_placed(picks, sites if layers is not None else sites[:0], layers, association, own_picks, scratch)
+    found = associate_placed(picks, sites if layers is not None else sites[:0], layers, association, own_picks)
     picks, sections = found.picks[found.picks["phase"] != UNNAMED], xr.Dataset()
     first_pick_s = picks.groupby("event_id")["time_s"].min()
     if archive and found.volume:
@@ -84,5 +83,7 @@ def _rough_sizes(arrivals: pd.DataFrame) -> pd.Series:
 
 
 def _located(picks: pd.DataFrame, layers: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    catalog, arrivals = locate_events(picks[picks["event_id"] != ""], None, layers, HypocentreSettings())
+    """The events that are not in doubt. Picking again would only lend the others a better look."""
+    catalog, arrivals = locate_events(picks, None, layers, HypocentreSettings())
+    catalog = with_quality(catalog, arrivals, automatic=True)
     return catalog[catalog["status"] == LOCATED].reset_index(drop=True), arrivals

@@ -17,9 +17,22 @@ CATALOG_COLUMNS = [
 PICK_COLUMNS = [
     "event_id", "network", "station", "channel", "phase", "time_s", "uncertainty_s", "polarity", "amplitude",
     "residual_s", "fit_weight", "distance_km", "azimuth_deg", "takeoff_deg", "travel_time_s", "correction_s", "weight",
-    "location", "onset", "source", *SENSOR_COLUMNS,
+    "location", "onset", "source", "phase_name", *SENSOR_COLUMNS,
 ]  # fmt: skip
-_TEXTS = {"event_id", "status", "network", "station", "channel", "phase", "location", "onset", "source"}
+_TEXTS = {
+    "event_id",
+    "status",
+    "quality",
+    "phase_name",
+    "network",
+    "station",
+    "channel",
+    "phase",
+    "location",
+    "onset",
+    "source",
+}
+_WORKING = "first_pick_s", "chance_per_day"
 #: Decimals by the ending of a column's name: a tenth of a metre, and of a millisecond.
 _DECIMALS = {"itude": 6, "magnitude": 2, "_km": 4, "_m": 1, "_s": 4, "_deg": 1, "weight": 3, "_sigma": 2}
 
@@ -72,8 +85,6 @@ def with_grid(catalog: pd.DataFrame, grid: Projection | None) -> pd.DataFrame:
 
 def for_users(frame: pd.DataFrame) -> pd.DataFrame:
     """A table rounded, and without the working columns that only its NetCDF form keeps."""
-    working = [
-        name for name in frame if name.startswith(("cov_", "given_")) or name in (*SENSOR_COLUMNS, "first_pick_s")
-    ]
+    working = [name for name in frame if name.startswith(("cov_", "given_")) or name in (*SENSOR_COLUMNS, *_WORKING)]
     decimals = {name: digits for ending, digits in _DECIMALS.items() for name in frame if name.endswith(ending)}
     return frame.drop(columns=working).round(decimals | {"time_s": 6})

@@ -1,5 +1,6 @@
 """From a table of picks to the arrays that are solved, and from the solution back to tables."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._stats.angles import wrap_deg
-from seismake.earth._traveltime import Floats, takeoff_deg
+from seismake.earth._traveltime import CRUST, Floats, branch_of, takeoff_deg
 from seismake.seismicity._catalog.tables import CATALOG_COLUMNS
 from seismake.seismicity._location.ellipsoid import earth_centred_km
 from seismake.seismicity._location.geiger import Integers, Readings
@@ -17,23 +18,51 @@ from seismake.seismicity._location.settings import HypocentreSettings
 
 #: The `status` of an event that has a position.
 LOCATED = "located"
+#: How the `status` of an event begins that has a position, but may be no earthquake.
+DOUBTFUL = "doubtful: "
 POSITION = ["latitude", "longitude", "depth_km"]
 RAY_COLUMNS = ["residual_s", "travel_time_s", "distance_km", "azimuth_deg", "takeoff_deg"]
-#: Names of phases that may be the first P or S. Reflections, depth phases and amplitude readings are not.
-_FIRST_ARRIVAL = r"[Pp][GgNnBb*1]?|[Ss][GgNnBb*1HhVv]?"
+#: Names of phases that are a direct or refracted P or S. Reflections, depth phases and amplitude readings are not.
+_FIRST_ARRIVAL = r"[Pp][GgNnBb*1]?|[Ss][GgNnBb*1HhVv]?|L[Gg]"
+#: How many values `Readings.wave` can take.
+WAVES = 2 * (CRUST + 1)
 
 
 def wave_of(phase: pd.Series) -> Integers:
-    """0 for a first P, 1 for a first S, and -1 for anything else."""
-    index, names = pd.factorize(phase.fillna(""))
-    text = pd.Series(names, dtype=str)
-    return np.where(text.str.fullmatch(_FIRST_ARRIVAL), text.str.upper().str.startswith("S"), -1)[index]
+    """0 for a direct or refracted P, 1 for such an S, and -1 for anything else."""
+    index, names = pd.factorize(phase)
+    waves = [name[0] not in "Pp" if re.fullmatch(_FIRST_ARRIVAL, name) else -1 for name in map(str, names)]
+    return np.array([*waves, -1], int)[index]
+
+
+def named_branches(picks: pd.DataFrame) -> Integers:
+    """The branch that each pick's `phase_name`, or else its `phase`, stands for; -1 for a bare P or S."""
+    branch = np.full(len(picks), -1)
+    for column in picks.columns.intersection(["phase", "phase_name"]).sort_values():
+        index, names = pd.factorize(picks[column])
+        own = np.array([*(branch_of(x) if x[1:].lower() in tuple("gnb*") else -1 for x in map(str, names)), -1])[index]
+        branch = np.where(own >= 0, own, branch)
+    return branch
+
+
+def flags(frame: pd.DataFrame, column: str) -> np.ndarray:
+    """A column of true and false that may be missing, wholly or in part."""
+    return frame[column].eq(True).to_numpy(bool) if column in frame else np.zeros(len(frame), bool)
 
 
 def numbers(frame: pd.DataFrame, column: str, default: float = np.nan) -> Floats:
     """A column that may be missing, wholly or in part."""
     values = frame[column].to_numpy(float, na_value=np.nan) if column in frame else np.full(len(frame), np.nan)
     return np.where(np.isnan(values), default, values)
+
+
+def numbered(*columns: np.ndarray) -> Integers:
+    """A number for each distinct row of some columns, in their sorted order."""
+    number = np.zeros(len(columns[0]), int)
+    for column in columns:
+        index, values = pd.factorize(column, sort=True, use_na_sentinel=False)
+        number = pd.factorize(number * len(values) + index, sort=True)[0]
+    return number
 
 
 def located(catalog: pd.DataFrame) -> pd.DataFrame:
@@ -59,13 +88,16 @@ class Bulletin:
     is_first: np.ndarray
     timed: np.ndarray
     sensor: Integers
+    #: Per reading: its `named_branches`, and its weight even if it repeats an earlier reading's arrival.
+    named: Integers
+    stated_weight: Floats
     #: Per event: the time from which its readings count, since seconds from 1970 would cost digits.
     reference_s: Floats
 
     @property
     def slot(self) -> Integers:
         """A number for each reading's sensor and wave."""
-        return 2 * self.sensor + self.readings.wave
+        return WAVES * self.sensor + self.readings.wave
 
     @cached_property
     def _by_slot(self) -> tuple[Integers, Integers, int]:
@@ -134,15 +166,16 @@ def bulletin_of(ids: pd.Index, picks: pd.DataFrame, settings: HypocentreSettings
     rows = np.flatnonzero((event >= 0) & np.isfinite(place).all(axis=1))
     rows = rows[np.lexsort((time_s[rows], event[rows]))]
     event, place, time_s, wave = event[rows], place[rows], time_s[rows], wave_of(picks["phase"])[rows]
-    sensor = pd.DataFrame(place).groupby([0, 1, 2]).ngroup().to_numpy()
+    sensor = numbered(*place.T[:3])
     timed = np.isfinite(time_s) & (wave >= 0)
     stated_s = numbers(picks, "uncertainty_s")[rows]
     sigma_s = np.where(stated_s > 0, stated_s, np.where(wave, settings.s_uncertainty_s, settings.p_uncertainty_s))
     weight = np.where(timed & (numbers(picks, "weight", 1)[rows] > 0), 1 / sigma_s, 0)
     used = np.flatnonzero(weight)
-    arrival = 2 * (event * (sensor.max(initial=0) + 1) + sensor) + wave
-    # Of several readings of one arrival the earliest counts: the others repeat it, or are a later branch such as Pg.
-    weight[used[pd.Index(arrival[used]).duplicated()]] = 0
+    named, stated_weight = named_branches(picks)[rows], weight.copy()
+    # Only a location can tell whether a phase such as Pg comes first; `later` is its word on that.
+    branched = np.maximum(wave, 0) + 2 * np.maximum(named, 0) * flags(picks, "later")[rows]
+    weight[repeated(event, sensor, branched, weight)] = 0
     reference_s, top_km = np.full(len(ids), np.nan), np.full(len(ids), np.nan)
     np.fmin.at(reference_s, event, np.floor(time_s))
     np.fmin.at(top_km, event[used], place[used, 3])
@@ -152,11 +185,17 @@ def bulletin_of(ids: pd.Index, picks: pd.DataFrame, settings: HypocentreSettings
         first=np.searchsorted(event, np.arange(len(ids) + 1)),
         depth_range_km=np.column_stack([np.minimum(top_km, settings.max_depth_km), [settings.max_depth_km] * len(ids)]),
         sensor_km=np.column_stack([earth_centred_km(*np.radians(place[:, :2].T)), place[:, 2]]),
-        wave=np.maximum(wave, 0),
+        wave=branched,
         time_s=np.where(timed, time_s - reference_s[event], 0),
         weight=weight,
     )
-    return Bulletin(ids, picks, readings, rows, wave >= 0, timed, sensor, reference_s)
+    return Bulletin(ids, picks, readings, rows, wave >= 0, timed, sensor, named, stated_weight, reference_s)
+
+
+def repeated(event: Integers, sensor: Integers, wave: Integers, weight: Floats) -> Integers:
+    """The readings, in order of time, that have a weight and repeat an earlier one's arrival."""
+    used = np.flatnonzero(weight)
+    return used[pd.Index((WAVES * (event * (sensor.max(initial=0) + 1) + sensor) + wave)[used]).duplicated()]
 
 
 def fit_columns(problem: Problem, hypocentres: Floats, kept: Floats) -> dict[str, np.ndarray]:
@@ -165,21 +204,29 @@ def fit_columns(problem: Problem, hypocentres: Floats, kept: Floats) -> dict[str
     weight, used = kept * problem.readings.weight**2, kept > 0
     event, events = problem.readings.event[used], len(hypocentres)
     azimuth_deg = np.degrees(np.arctan2(jacobian[used, 0], jacobian[used, 1]))
-    order = np.lexsort((azimuth_deg, event))
-    azimuth_deg, last = azimuth_deg[order], np.diff(event, append=events) > 0
-    following = np.where(last, azimuth_deg[np.searchsorted(event, event)] + 360, np.roll(azimuth_deg, -1))
-    gap_deg, nearest_km = np.full((2, events), np.nan)
-    np.fmax.at(gap_deg, event, following - azimuth_deg)
+    nearest_km = np.full(events, np.nan)
     np.fmin.at(nearest_km, event, distance_km[used])
     with np.errstate(invalid="ignore"):
         rms_s = np.sqrt(problem.count(np.where(used, weight * residual_s**2, 0)) / problem.count(weight))
     return {
         "rms_s": rms_s,
         "n_picks": problem.count(used).astype(int),
-        "gap_deg": gap_deg,
-        "n_s_picks": problem.count(used * problem.readings.wave).astype(int),
+        "gap_deg": azimuthal_gaps_deg(azimuth_deg, event, events),
+        "n_s_picks": problem.count(used * (problem.readings.wave % 2)).astype(int),
         "nearest_km": nearest_km,
     }
+
+
+def azimuthal_gaps_deg(azimuth_deg: Floats, event: Integers, events: int) -> Floats:
+    """Each event's widest angle between two of its stations; NaN if it has none."""
+    azimuth_deg = azimuth_deg % 360
+    order = np.argsort(360 * event + azimuth_deg)
+    azimuth_deg, event, gap_deg = azimuth_deg[order], event[order], np.full(events, np.nan)
+    last = np.diff(event, append=events) > 0
+    following = np.roll(azimuth_deg, -1)
+    following[last] = azimuth_deg[np.roll(last, 1)] + 360
+    np.fmax.at(gap_deg, event, following - azimuth_deg)
+    return gap_deg
 
 
 def as_catalog(columns: dict | pd.DataFrame) -> pd.DataFrame:

@@ -73,12 +73,15 @@ def estimate_corrections(
     counts = picks.loc[picks["event_id"] != "", "event_id"].value_counts().sort_index()
     ids = counts.sort_values(ascending=False, kind="stable").index[:_MAX_EVENTS]
     bulletin = bulletin_of(ids, picks.drop(columns="correction_s", errors="ignore"), settings)
-    problem, hypocentres, _, columns, _ = solve(bulletin, ray_model(model), settings)
+    # The corrections are what the model's error is estimated as here. They are those of the first arrivals.
+    exact = settings.model_copy(update={"model_error": 0.0})
+    problem, hypocentres, _, columns, _ = solve(bulletin, ray_model(model), exact)
+    first = problem.readings.wave < 2
     events = np.flatnonzero(columns["status"] == LOCATED)
-    used = (problem.readings.weight > 0) & np.isin(problem.readings.event, events)
+    used = first & (problem.readings.weight > 0) & np.isin(problem.readings.event, events)
     grouped = _estimated_keys(picks).iloc[bulletin.rows].groupby(KEYS)
     table, term = grouped.size().reset_index()[KEYS], grouped.ngroup().to_numpy()
-    offered = (bulletin.readings.weight > 0) & (problem.paths(hypocentres)[2] <= settings.max_distance_km)
+    offered = first & (bulletin.readings.weight > 0) & (problem.paths(hypocentres)[2] <= settings.max_distance_km)
     count = np.bincount(term[offered], minlength=len(table))
     # Where most picks are gross errors, as with a wrong clock, they take no part in the joint fit.
     apart = (2 * np.bincount(term[used], minlength=len(table)) < count) & (count >= MIN_PICKS)

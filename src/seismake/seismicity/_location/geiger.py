@@ -43,7 +43,7 @@ class Readings(NamedTuple):
     depth_range_km: Floats
     #: Per pick, the Earth-centred x, y and z of the point at sea level under the sensor, and the sensor's depth.
     sensor_km: Floats
-    #: 0 for P, 1 for S.
+    #: 0 for P and 1 for S, plus twice the branch of `earth/_traveltime`.
     wave: Integers
     time_s: Floats
     #: One over the uncertainty; zero for a pick that is not fitted.

@@ -40,7 +40,7 @@ def gross_errors(problem: Problem, hypocentres: Floats) -> np.ndarray:
     suspect = problem.count(far_off) >= _MIN_FAR_OFF_SHARE * problem.count(used)
     events, gross = np.flatnonzero(enough & suspect), np.zeros(len(used), bool)
     if len(events):
-        rows, part = _some_events(problem, events)
+        rows, part = some_events(problem, events)
         fits = [_concentrated(part, start) for start in (hypocentres[events], *_starts_under_stations(part))]
         best = np.argmin([cost for cost, _ in fits], axis=0)[part.readings.event]
         found = np.array([size for _, size in fits])[best, np.arange(len(rows))] > GROSS
@@ -50,7 +50,7 @@ def gross_errors(problem: Problem, hypocentres: Floats) -> np.ndarray:
 
 
 def remote_readings(readings: Readings) -> np.ndarray:
-    """Which readings come from too far from most of their event's stations for flat layers to join them."""
+    """Which readings come from too far from most of their event's stations to be trusted in a first fit."""
     event, used = readings.event, readings.weight > 0
     place_km, events = readings.sensor_km[:, :3], len(readings.first) - 1
     if not used.any() or np.linalg.norm(np.ptp(place_km[used], axis=0)) < FLAT_EARTH_KM:
@@ -60,7 +60,7 @@ def remote_readings(readings: Readings) -> np.ndarray:
     return remote & (2 * np.bincount(event, remote & used) < np.bincount(event, used))[event]
 
 
-def _some_events(problem: Problem, events: Integers) -> tuple[Integers, Problem]:
+def some_events(problem: Problem, events: Integers) -> tuple[Integers, Problem]:
     """The rows of some events' readings, and the problem of those events alone."""
     readings = problem.readings
     count = np.diff(readings.first)[events]

@@ -16,9 +16,11 @@ from seismake.seismicity._location.arrays import (
     fit_columns,
     numbers,
 )
+from seismake.seismicity._location.branches import name_columns, told_apart, told_apart_at
 from seismake.seismicity._location.causes import with_causes
-from seismake.seismicity._location.geiger import SOFT_L1, Integers, Readings
-from seismake.seismicity._location.gross_errors import gross_errors, remote_readings
+from seismake.seismicity._location.geiger import SOFT_L1, Integers
+from seismake.seismicity._location.gross_errors import gross_errors, remote_readings, some_events
+from seismake.seismicity._location.model_error import allowed_for, regional_weights
 from seismake.seismicity._location.search import COARSE, FINE, Minima, Problem, first_guess, search, with_model_error
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS, place_picks
 from seismake.seismicity._location.settings import MIN_STATIONS, HypocentreSettings
@@ -57,7 +59,8 @@ def locate_events(
     columns["time_s"] = np.where(columns["status"] == LOCATED, columns["time_s"], numbers(known, "time_s"))
     given = {f"given_{name}": numbers(known, name) for name in ("time_s", *POSITION) if name in known}
     rays = _or_given(bulletin.ray_columns(solution.problem, solution.hypocentres), picks, prefer_given=False)
-    arrivals = bulletin.picks.assign(**rays, fit_weight=bulletin.per_pick(solution.kept, 0))
+    names = name_columns(bulletin, solution.problem, solution.hypocentres)
+    arrivals = bulletin.picks.assign(**rays, **names, fit_weight=bulletin.per_pick(solution.kept, 0))
     return as_catalog(known.assign(**columns, **given)), arrivals
 
 
@@ -72,13 +75,16 @@ def keep_origins(
     # Distance and azimuth depend on neither the model nor the depth, so any will do for them.
     hypocentres[:, 2] = np.nan_to_num(hypocentres[:, 2])
     problem = Problem(ray_model(1.0 if model is None else model), bulletin.readings, np.ones(len(known)))
+    known_depth = np.where(traced[:, None], hypocentres, np.nan)
+    problem = told_apart_at(bulletin, problem, known_depth)
     rays, kept = bulletin.ray_columns(problem, hypocentres), fit_weights(problem, problem.paths(hypocentres)[0], None)
     columns = fit_columns(problem, hypocentres, kept)
     columns["rms_s"][~traced] = np.nan
     for name in "residual_s", "travel_time_s", "takeoff_deg":
         rays[name][bulletin.rows[~traced[bulletin.readings.event]]] = np.nan
     status = np.where(has_origin, LOCATED, "no origin is given")
-    arrivals = bulletin.picks.assign(**_or_given(rays, picks, prefer_given=True), fit_weight=bulletin.per_pick(kept, 0))
+    rays = _or_given(rays, picks, prefer_given=True) | name_columns(bulletin, problem, known_depth)
+    arrivals = bulletin.picks.assign(**rays, fit_weight=bulletin.per_pick(kept, 0))
     return as_catalog(known.assign(**columns, status=status)), arrivals
 
 
@@ -110,17 +116,23 @@ def _spoilers(bulletin: Bulletin, solution: Solution, settings: HypocentreSettin
     weight = bulletin.readings.weight * (solution.columns["status"] != LOCATED)[bulletin.readings.event]
     if settings.misfit == "robust" or not weight.any():
         return np.zeros(len(weight), bool)
-    lost = replace(bulletin, readings=bulletin.readings._replace(weight=weight))
+    stated = bulletin.stated_weight * (solution.columns["status"] != LOCATED)[bulletin.readings.event]
+    lost = replace(bulletin, readings=bulletin.readings._replace(weight=weight), stated_weight=stated)
     robust = solve(lost, solution.problem.rays, settings.model_copy(update={"misfit": "robust"}))
     return (weight > 0) & (robust.kept == 0) & (abs(robust.problem.paths(robust.hypocentres)[0]) > settings.max_rms_s)
 
 
 def solve(bulletin: Bulletin, rays: RayModel, settings: HypocentreSettings, starts: Floats | None = None) -> Solution:
-    """Locate a bulletin's events. One that fails has a NaN hypocentre, and its reason in the column `status`."""
+    """Locate a bulletin's events. One that fails has a NaN hypocentre, and its reason in the column `status`.
+
+    `starts` are for times relative to a master's, whose branches are known and whose model's error has cancelled.
+    """
     status = shortfall(bulletin, bulletin.readings.weight > 0, settings.min_picks)
     events, robust, scale = np.flatnonzero(status == LOCATED), settings.misfit == "robust", np.ones(len(status))
-    problem, minima = _first_fit(rays, bulletin.readings, events, robust, starts)
-    full = with_model_error(problem, minima) if robust else bulletin.readings.weight
+    if starts is not None or not robust:
+        settings = settings.model_copy(update={"model_error": 0.0})
+    problem, minima = _first_fit(rays, bulletin, events, settings, starts)
+    full = with_model_error(problem, minima) if robust else problem.readings.weight
     for attempt in range(_MAX_DISTANCE_ROUNDS):
         hypocentres = problem.spread_out(minima)
         weight = np.where(problem.paths(hypocentres)[2] <= settings.max_distance_km, full, 0)
@@ -140,18 +152,29 @@ def solve(bulletin: Bulletin, rays: RayModel, settings: HypocentreSettings, star
 
 
 def _first_fit(
-    rays: RayModel, readings: Readings, events: Integers, robust: bool, starts: Floats | None
+    rays: RayModel, bulletin: Bulletin, events: Integers, settings: HypocentreSettings, starts: Floats | None
 ) -> tuple[Problem, Minima]:
-    """A rough fit without the remote stations, and the problem: if `robust`, without the gross errors."""
-    near = readings._replace(weight=readings.weight * ~remote_readings(readings))
-    problem, guesses = first_guess(rays, near)
+    """A rough fit without the remote stations, and the problem: with branches, and if robust without gross errors."""
+    readings, near = bulletin.readings, ~remote_readings(bulletin.readings)
+    problem, guesses = first_guess(rays, readings._replace(weight=readings.weight * near))
     minima = problem.descend(events, (guesses if starts is None else starts)[events], SOFT_L1, 5 * COARSE)
-    if robust and (gross := gross_errors(problem, problem.spread_out(minima))).any():
-        readings, again = readings._replace(weight=readings.weight * ~gross), np.unique(readings.event[gross])
-        problem, guesses = first_guess(rays, near._replace(weight=near.weight * ~gross))
-        found = problem.descend(again, guesses[again], SOFT_L1, 5 * COARSE)
-        minima = minima.take(~np.isin(minima.event, again)).join(found)
-    return problem.with_picks(weight=readings.weight), minima
+    if starts is None:
+        readings, minima = told_apart(bulletin, problem, minima, guesses, settings)
+        if (readings.wave != problem.readings.wave).any():
+            problem = Problem(rays, readings, problem.size_km)
+    problem = problem.with_picks(weight=readings.weight)
+    if settings.misfit == "robust":
+        judged = problem.with_picks(weight=regional_weights(problem, minima, settings)[0] * near)
+        gross = gross_errors(judged, problem.spread_out(minima))
+        problem = problem.with_picks(weight=readings.weight * ~gross)
+        if len(again := np.unique(readings.event[gross])):
+            part, guesses = first_guess(
+                rays, some_events(judged.with_picks(weight=judged.readings.weight * ~gross), again)[1].readings
+            )
+            found = part.descend(np.arange(len(again)), guesses, SOFT_L1, 5 * COARSE)
+            problem.size_km[again] = part.size_km
+            minima = minima.take(~np.isin(minima.event, again)).join(found._replace(event=again))
+    return allowed_for(problem, minima, settings) if settings.model_error else (problem, minima)
 
 
 def shortfall(bulletin: Bulletin, used: np.ndarray, min_picks: int) -> np.ndarray:
@@ -180,8 +203,10 @@ def _accepted(
     settings: HypocentreSettings,
 ) -> Solution:
     """The solution, without the events whose best fit is no location."""
-    hypocentres, errors, error_km = best_with_errors(problem, minima, scale)
+    hypocentres, errors, error_km = best_with_errors(problem, minima, scale, settings.model_error)
     kept = fit_weights(problem, problem.paths(hypocentres)[0], scale)
+    # Residuals are those in the model as it was given, so that they show how it errs.
+    problem = problem.with_picks(time_s=bulletin.readings.time_s)
     fit, limits = fit_columns(problem, hypocentres, kept), error_columns(errors)
     failures = {
         "the picks do not fit one origin": ~(fit["rms_s"] <= settings.max_rms_s)

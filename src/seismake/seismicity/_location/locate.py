@@ -3,6 +3,7 @@
 import pandas as pd
 
 from seismake._core.findings import returns_findings
+from seismake.seismicity._catalog.grades import with_quality
 from seismake.seismicity._location.hypocentres import locate_events
 from seismake.seismicity._location.quality import check_locations
 from seismake.seismicity._location.settings import LocateSettings
@@ -40,9 +41,11 @@ def locate(
     Returns
     -------
     catalog
-        A row for every event, whose `status` is `located` or the reason why not. Its errors are 90% limits.
+        A row for every event, whose `status` is `located` or the reason why not, and its `quality` from A to D. Its
+        errors are 90% limits.
     arrivals
-        The picks with `residual_s`, `distance_km`, `azimuth_deg`, `takeoff_deg` and `fit_weight`.
+        The picks with `residual_s`, `distance_km`, `azimuth_deg`, `takeoff_deg`, `fit_weight`, and the `phase_name`
+        that they were fitted as, such as Pn or Sg.
 
     Examples
     --------
@@ -55,5 +58,6 @@ def locate(
     """
     settings = settings or LocateSettings()
     catalog, arrivals = locate_events(picks, stations, model, settings, events)
+    catalog = with_quality(catalog, arrivals, automatic="chance_per_day" in picks)
     check_locations(catalog, arrivals, model, settings.max_distance_km)
     return catalog, arrivals

@@ -19,7 +19,7 @@ _MAX_SPEED_KM_S = 17.0
 
 
 def remote_sites(sites: pd.DataFrame) -> np.ndarray:
-    """Which sites lie too far for flat layers from every one of a group that holds most of them."""
+    """Which sites lie too far from every one of a group that holds most of them."""
     if sites.empty:
         return np.zeros(0, bool)
     points_km = earth_centred_km(*np.radians(sites[_PLACE].to_numpy(float)).T)
@@ -36,7 +36,7 @@ def check_positions(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_
     picks = arrivals.dropna(subset=_PLACE)
     origins = located(catalog).set_index("event_id")["time_s"]
     after_s, distance_km = picks["time_s"] - picks["event_id"].map(origins), numbers(picks, "distance_km")
-    early = (distance_km > max_distance_km) & (distance_km > _MAX_SPEED_KM_S * after_s)
+    early = (distance_km > min(max_distance_km, FLAT_EARTH_KM)) & (distance_km > _MAX_SPEED_KM_S * after_s)
     early = early.astype(float).where(after_s.notna() & np.isfinite(distance_km))
     sites = picks[["station", *_PLACE]].assign(early=early).groupby(["station", *_PLACE], as_index=False).mean()
     wrong = (sites["early"] > 0.5) | (remote_sites(sites) & sites["early"].isna())

@@ -7,7 +7,9 @@ from seismake._core.findings import level_of_loss, warn
 from seismake._core.names import MAX_NAMES, some
 from seismake._core.time import DAY_S
 from seismake.earth._coordinates import distance_azimuth
-from seismake.seismicity._location.arrays import LOCATED, located, numbers, wave_of
+from seismake.earth._solid_layers import seismic_layers
+from seismake.earth._traveltime import MIN_MANTLE_VP_KM_S
+from seismake.seismicity._location.arrays import DOUBTFUL, LOCATED, located, numbers, wave_of
 from seismake.seismicity._location.positions import check_positions
 from seismake.seismicity._location.trials import check_by_trials
 from seismake.seismicity._location.wadati import fit_wadati
@@ -33,6 +35,8 @@ _MAX_CLOCK_S_OVER_P = 1.3
 _MAX_FAULTY_SHARE = 1 / 3
 #: Noise alone gives a pick in about one place in twenty where an arrival is sought again; this is twice that.
 _MIN_JOINED_SHARE = 0.1
+#: Beyond this distance Pn comes first under all but the thickest crust.
+_MAX_CROSSOVER_KM = 200
 #: A Vp/Vs that differs from the model's by less than this moves depths too little to matter.
 _MAX_VP_VS_DIFFERENCE = 0.05
 #: A larger difference moves an earthquake 10 km deep by about a kilometre or more, which its errors do not hold.
@@ -49,11 +53,18 @@ def check_locations(
     if np.isfinite(numbers(events, "error_depth_km")).any():
         check_by_trials(catalog, arrivals, model, max_distance_km)
         _check_geometry(events)
-    if failed := len(catalog) - len(events):
-        message = f"{failed} of {len(catalog)} events are not located: {failure_reasons(catalog)}."
+    if (doubtful := catalog["status"].str.startswith(DOUBTFUL)).any():
+        message = (
+            f"{doubtful.sum()} of {len(catalog)} events may be no earthquakes, and are left out of the maps, the "
+            "counts and the b-value. Their `status` in catalog.csv says why."
+        )
+        warn("events_doubtful", message, level="warning" if len(events) else "doubt")
+    if failed := len(catalog) - len(events) - doubtful.sum():
+        message = f"{failed} of {len(catalog)} events are not located: {failure_reasons(catalog[~doubtful])}."
         warn("events_not_located", message + _commonest_cause(catalog), level=level_of_loss(failed, len(catalog)))
     if len(picks := picks_with_residuals(arrivals, max_distance_km)):
         _check_residuals(picks)
+        _check_mantle(picks, model)
     _check_unassociated(events, arrivals)
     fit = fit_wadati(catalog, arrivals, max_distance_km)
     if fit.ratio > 1 and abs(fit.ratio - fit.model_ratio) > max(_MAX_VP_VS_DIFFERENCE, 3 * fit.sigma):
@@ -96,6 +107,20 @@ def _check_geometry(events: pd.DataFrame) -> None:
             "moves an event without raising its residuals, so the stated errors may be too small."
         )
         warn("events_outside_network", message, level="doubt" if share > _MAX_OUTSIDE_SHARE else "warning")
+
+
+def _check_mantle(picks: pd.DataFrame, model: pd.DataFrame | float | None) -> None:
+    share = (numbers(picks, "distance_km") > _MAX_CROSSOVER_KM).mean()
+    if (
+        model is not None
+        and share >= _MIN_FLAWED_SHARE
+        and seismic_layers(model)["vp_m_s"].max() < 1000 * MIN_MANTLE_VP_KM_S
+    ):
+        message = (
+            f"{share:.0%} of the picks are from beyond {_MAX_CROSSOVER_KM} km, where the first waves run in the "
+            "mantle, and the model has none. Add a layer with a Vp of about 8 km/s at the depth of the Moho."
+        )
+        warn("model_lacks_mantle", message, ["model"], level="doubt")
 
 
 def _check_residuals(picks: pd.DataFrame) -> None:

@@ -162,7 +162,7 @@ def search(
     problem: Problem, events: Integers, starts: Floats, robust: bool, depths_km: Sequence[float] | None = None
 ) -> tuple[Minima, Floats]:
     """The distinct minima of some events' misfits, and each event's scatter in units of its uncertainties."""
-    minima = _from_many_starts(problem, events, starts, SOFT_L1 if robust else L2, depths_km)
+    minima = from_many_starts(problem, events, starts, SOFT_L1 if robust else L2, depths_km)
     scale = np.ones(len(problem.size_km))
     if robust:
         scatter, worst = _scatter(problem, problem.paths(problem.spread_out(minima))[0])
@@ -177,14 +177,15 @@ def search(
     return minima.join(problem.descend(events, minima.best().hypocentre, HUBER if robust else L2, FINE, scale)), scale
 
 
-def _from_many_starts(
+def from_many_starts(
     problem: Problem,
     events: Integers,
     starts: Floats,
     loss: int,
-    depths_km: Sequence[float] | None,
+    depths_km: Sequence[float] | None = None,
     skips: Integers | None = None,
 ) -> Minima:
+    """The distinct minima that are reached from several depths, and from the network's other sides."""
     size_km, top_km = problem.size_km[events], problem.readings.depth_range_km[events, 0]
     depths: Sequence[float | Floats] = depths_km or [
         starts[:, 2],
@@ -277,7 +278,7 @@ def _without_worst_pick(problem: Problem, minima: Minima, depths_km: Sequence[fl
     trials = problem.descend(minima.event[row], minima.hypocentre[row], SOFT_L1, skips=skips)
     rows = trials.best_rows()
     best = trials.take(rows)
-    again = _from_many_starts(problem, best.event, best.hypocentre, SOFT_L1, depths_km, skips[rows])
+    again = from_many_starts(problem, best.event, best.hypocentre, SOFT_L1, depths_km, skips[rows])
     # Leaving out another pick may fit nearly as well; the error must then hold both answers.
     close = trials.misfit < best.misfit[row] + _SUSPECT_RESIDUAL**2
     return again.join(trials.take(close))

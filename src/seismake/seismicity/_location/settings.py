@@ -8,8 +8,12 @@ from seismake._core.settings import Paths, Settings
 
 #: Two stations leave the epicentre anywhere on a circle about the line between them.
 MIN_STATIONS = 3
-#: Out to this distance flat layers can stand for the Earth, whose curvature tells more and more beyond.
+#: Out to this distance a map can stand for the Earth, and a station for a neighbour of the others.
 FLAT_EARTH_KM = 500
+#: Beyond this distance first arrivals dive deep into the mantle, which a model of the crust does not describe.
+_MAX_REGIONAL_KM = 1000
+#: The share by which a layered model's velocities err: Pn varies by some 0.12 km/s within a region.
+MODEL_ERROR = 0.015
 
 
 def _as_text(value: Any) -> Any:
@@ -27,12 +31,17 @@ class HypocentreSettings(Settings):
         "robust", description="`robust` gives a wrong pick no weight; `l2` is plain weighted least squares."
     )
     max_distance_km: float = Field(
-        FLAT_EARTH_KM,
-        gt=0,
-        description="Picks at stations farther from the epicentre are not fitted. Flat layers fail beyond.",
+        _MAX_REGIONAL_KM, gt=0, description="Picks at stations farther from the epicentre are not fitted."
     )
     p_uncertainty_s: float = Field(0.05, gt=0, description="Standard error of a P pick that states none.")
     s_uncertainty_s: float = Field(0.1, gt=0, description="Standard error of an S pick that states none.")
+    model_error: float = Field(
+        MODEL_ERROR,
+        ge=0,
+        le=0.2,
+        description="The share by which the model's velocities may be off. With `robust` it lowers the weights and "
+        "widens the errors of events whose stations lie mostly beyond 50 to 100 km; 0 takes the model for exact.",
+    )
     min_picks: int = Field(4, ge=4, description="Fewest picks, at three stations or more, that locate an event.")
     max_rms_s: float = Field(
         3, gt=0, description="An event with larger residuals is not located: its picks are not of one earthquake."

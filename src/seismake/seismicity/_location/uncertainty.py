@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtri
+from scipy.special import chdtri, fdtri
 
 from seismake.earth._traveltime import Floats
 from seismake.seismicity._location.arrays import numbers
 from seismake.seismicity._location.ellipsoid import moved, shift_between
 from seismake.seismicity._location.geiger import HUBER, HUBER_KNEE, L2, REJECTION, Integers
 from seismake.seismicity._location.gross_errors import GROSS
+from seismake.seismicity._location.model_error import model_covariance
 from seismake.seismicity._location.search import FINE, UNKNOWNS, Minima, Problem, other_sides, outer_sums
 
 #: The probability of every stated region, as in the error ellipses of seismological bulletins.
@@ -57,7 +58,9 @@ def fit_weights(problem: Problem, residual_s: Floats, scale: Floats | None) -> F
     return np.where((weight > 0) & (size < REJECTION), HUBER_KNEE / np.fmax(size, HUBER_KNEE), 0)
 
 
-def best_with_errors(problem: Problem, minima: Minima, scale: Floats | None) -> tuple[Floats, Errors, Floats]:
+def best_with_errors(
+    problem: Problem, minima: Minima, scale: Floats | None, model_error: float = 0.0
+) -> tuple[Floats, Errors, Floats]:
     """Each event's best hypocentre, its errors, and the standard error (km) of its epicentre in that minimum alone.
 
     The errors are widened to hold every other place that fits nearly as well.
@@ -79,11 +82,17 @@ def best_with_errors(problem: Problem, minima: Minima, scale: Floats | None) -> 
         minima = minima.join(problem.descend(best.event[escaped], deeper.hypocentre[escaped], loss, FINE, scale))
         hypocentres = problem.spread_out(minima)
         errors = _errors_at(problem, hypocentres, *problem.paths(hypocentres)[:2], scale)
+    inverse = errors.covariance / errors.variance[:, None, None]
     lowest, widened = _lowest(problem, minima), _narrowed(errors, probes, hypocentres)
     for alternatives, dimensions in (probes, 3), (minima, 1):
         excess = np.maximum(alternatives.misfit - lowest[alternatives.event], 0) / errors.variance[alternatives.event]
         close = excess < _radius(dimensions, errors.freedom)[alternatives.event] ** 2
         widen_to_hold(widened, alternatives._replace(misfit=excess).take(close), hypocentres)
+    if model_error:
+        kept = fit_weights(problem, problem.paths(hypocentres)[0], scale)
+        added = model_covariance(problem, hypocentres, kept, inverse, errors.variance, model_error)
+        # Its size is given and not estimated, so it needs none of the allowance that few residuals call for.
+        widened.covariance[:] += added * (chdtri(2, 1 - CONFIDENCE) / _radius(2, errors.freedom) ** 2)[:, None, None]
     return hypocentres, widened, np.sqrt(errors.covariance[:, 0, 0] + errors.covariance[:, 1, 1])
 
 

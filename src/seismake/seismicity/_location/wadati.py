@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seismake._stats.robust import robust_sigma
-from seismake.seismicity._location.arrays import located, numbers
+from seismake.seismicity._location.arrays import flags, located, numbers
 from seismake.seismicity._location.sensors import site_numbers
 
 #: Rounds of leaving out outliers and fitting again. The start is a median, so a few are enough.
@@ -41,7 +41,8 @@ def fit_wadati(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_km: f
 def wadati_pairs(catalog: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:
     """For each event and station with both: `p_s`, the P time after the origin, and `lag_s`, S less P."""
     origin_s = located(catalog).set_index("event_id")["time_s"]
-    picks = arrivals[(numbers(arrivals, "weight", 1) != 0) & arrivals["event_id"].isin(origin_s.index)]
+    first = (numbers(arrivals, "weight", 1) != 0) & ~flags(arrivals, "later")
+    picks = arrivals[first & arrivals["event_id"].isin(origin_s.index)]
     keys = [name for name in ("event_id", "network", "station") if name in picks]
     picks, keys = picks.assign(site=site_numbers(picks)), [*keys, "site"]
     times = {phase: picks[picks["phase"] == phase].groupby(keys)["time_s"].min() for phase in "PS"}

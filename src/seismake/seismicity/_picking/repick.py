@@ -111,8 +111,10 @@ def _events_at_station(
         predicted_s = {"P": event.time_s + p_s, "S": event.time_s + s_s}
         paths[event.event_id] = _EventAtStation(event.event_id, event.distance_km, predicted_s, margin_s, {})
     for row in rows:
-        if row["event_id"] in paths:
-            paths[row["event_id"]].picks[row["phase"]] = row
+        path = paths.get(row["event_id"])
+        # Beyond the crossover the trigger often finds Pg alone, and the weak Pn is still to be sought.
+        if path and (row.get("phase_name") != "Pg" or row["time_s"] < path.predicted_s["P"] + 2 * path.margin_s):
+            path.picks.setdefault(row["phase"], row)
     return sorted(paths.values(), key=lambda path: path.predicted_s["P"])
 
 

@@ -20,10 +20,18 @@ class OnsetSettings(Settings):
         description="The trigger's score, a log-likelihood ratio summed over octave bands, that makes a pick. "
         "Lower it to about 12 for weaker events and more false picks.",
     )
-    min_hz: PositiveFloat = Field(1.0, description="The lowest frequency used; ocean noise lies below 1 Hz.")
+    min_hz: PositiveFloat = Field(
+        1.0,
+        description="The lowest frequency used; ocean noise lies below 1 Hz. Unless it is given, a regional network "
+        "gets 0.7 or 0.5.",
+    )
     max_hz: PositiveFloat = Field(100.0, description="The highest frequency used, if the records reach it.")
     max_s_minus_p_s: float = Field(
-        20.0, ge=1, le=120, description="How long after a P its S is sought; 20 s is a distance of about 160 km."
+        20.0,
+        ge=1,
+        le=120,
+        description="How long after a P its S is sought; 20 s is a distance of about 160 km. Unless it is given, a "
+        "regional network gets 60 or 120.",
     )
 
     @model_validator(mode="after")

@@ -95,7 +95,7 @@ def _contradiction(bulletin: Bulletin, predicted_s: Floats, picked: Links, links
     """How the picks contradict the positions that some correlation times have given; empty if they do not."""
     picks_s = _scatter_s(predicted_s, picked)
     for wave, phase in enumerate("PS"):
-        own = links.take(bulletin.readings.wave[links.first] == wave)
+        own = links.take(bulletin.readings.wave[links.first] % 2 == wave)
         if (own_s := _scatter_s(predicted_s, own)) > picks_s and own_s > _MAX_SCATTER_RATIO * np.median(own.sigma_s):
             return f"those of {phase} scatter by {own_s:.3f} s, and the picks' differences by {picks_s:.3f} s"
     # Neighbours were chosen for their picks' likeness, which would flatten the slope. So events pair off in turn.

@@ -4,15 +4,24 @@ import re
 from collections import defaultdict
 from pathlib import PurePosixPath
 
+import numpy as np
 import pandas as pd
+from scipy.spatial.distance import pdist
 
 from seismake.campaign._init.choices import completed, without_copies
 from seismake.campaign._init.deployments import Deployment
 from seismake.campaign._init.draft import MAX_NAMED, Claim, Draft, Evidence, codes_of, literal, paths, scalar
 from seismake.campaign._init.survey import Survey
+from seismake.seismicity._location.ellipsoid import earth_centred_km
+from seismake.seismicity._location.positions import remote_sites
 
 #: A typical Vp of the upper crust, to start from where the folder has no model.
 _CRUST_KM_S = 6.0
+#: Across a network wider than this, Pn overtakes Pg and one velocity will not do.
+_MAX_LOCAL_APERTURE_KM = 150.0
+#: The crust and uppermost mantle of iasp91 (Kennett and Engdahl 1991), an average of the continents.
+_CONTINENT = {"top_km": [0.0, 20.0, 35.0], "vp_km_s": [5.8, 6.5, 8.04], "vs_km_s": [3.36, 3.75, 4.47]}
+_PLACE = ["latitude", "longitude"]
 
 
 def claim(survey: Survey, found: Deployment) -> Claim | None:
@@ -49,7 +58,8 @@ def _from_records(draft: Draft, found: Deployment) -> None:
     draft.set_responses()
     draft.set_events()
     if found.positions:
-        _set_model(draft)
+        places = [(at.latitude, at.longitude) for at in found.positions.values()]
+        _set_model(draft, pd.DataFrame(places, columns=_PLACE))
     draft.add("# pick: {network: PhaseNet, weights: original}", "a neural picker; it needs the extra `neural`")
 
 
@@ -65,7 +75,8 @@ def _from_picks(draft: Draft) -> None:
     draft.used += files
     picks = pd.concat([survey.tables["picks"][name] for name in files])
     has_origins = draft.set_events() or bool(survey.with_origins.intersection(files))
-    placed = _set_stations(draft, set(picks.station.str.upper()))
+    picked = set(picks.station.str.upper())
+    placed = _set_stations(draft, picked)
     draft.set_waveforms()
     draft.set_responses()
     if has_origins and (picks.time_s.isna().all() or not placed):
@@ -75,7 +86,8 @@ def _from_picks(draft: Draft) -> None:
     else:
         if not placed:
             draft.set("stations", _blank_table(draft, picks), "fill this in")
-        _set_model(draft)
+        listed = [table[table.station.str.upper().isin(picked)] for table in survey.tables["stations"].values()]
+        _set_model(draft, pd.concat([pd.DataFrame(), *listed]).reindex(columns=_PLACE))
         _set_relocation(draft, has_origins)
     for name in list(survey.tables["reversals"])[:1]:
         draft.add(f"# mechanisms: {{reversed: {scalar(literal(name))}}}", "unless the polarities are corrected already")
@@ -127,9 +139,21 @@ def _models(survey: Survey) -> list[str]:
     return without_copies(survey.tables["layers"], lambda layers: [layers.to_csv()])[:MAX_NAMED]
 
 
-def _set_model(draft: Draft) -> None:
+def _aperture_km(places: pd.DataFrame) -> float:
+    """The greatest distance between two stations, without those that seem to be misplaced."""
+    sites = places.astype(float).dropna().drop_duplicates().add_prefix("station_")
+    points_km = earth_centred_km(*np.radians(sites[~remote_sites(sites)].to_numpy()).T)
+    return float(pdist(points_km).max(initial=0))
+
+
+def _set_model(draft: Draft, places: pd.DataFrame) -> None:
     models = _models(draft.survey)
-    if not draft.set_files("model", models, "the first makes the catalogue, and all are compared" * (len(models) > 1)):
+    if models:
+        draft.set_files("model", models, "the first makes the catalogue, and all are compared" * (len(models) > 1))
+    elif (aperture_km := _aperture_km(places)) > _MAX_LOCAL_APERTURE_KM:
+        draft.tables[name := draft.new_name("crust")] = pd.DataFrame(_CONTINENT)
+        draft.set("model", name, f"{aperture_km:.0f} km need a Moho. This is iasp91's crust: enter your region's")
+    else:
         draft.add(f"model: {_CRUST_KM_S}", "a guess at Vp in km/s: give your own, or a table top_km,vp_km_s,vs_km_s")
     if corrections := list(draft.survey.tables["corrections"])[:1]:
         draft.add("locate:")

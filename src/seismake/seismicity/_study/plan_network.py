@@ -69,7 +69,7 @@ def plan_network(study: Seismicity) -> tuple[PlannedNetwork | None, PickSettings
 
 def without_network(settings: PickSettings) -> PickSettings:
     """The settings of a study whose picks are given, so that no network runs."""
-    return PickSettings(**settings.model_dump(exclude={"network", "weights", "min_probability"}))
+    return PickSettings(**settings.model_dump(exclude={"network", "weights", "min_probability"}, exclude_unset=True))
 
 
 def _text(content: bytes) -> str:

@@ -12,6 +12,7 @@ from seismake._core.findings import warn
 from seismake._core.settings import subset
 from seismake._core.time import DAY_S, day_of, day_start_s
 from seismake.seismicity._association.days import MIDNIGHT_S, near_days
+from seismake.seismicity._picking.scale import for_network
 from seismake.seismicity._picking.settings import OnsetSettings
 from seismake.seismicity._study.inputs import Seismicity
 from seismake.seismicity._study.plan_files.association import AssociatePicks, DayPicks
@@ -39,7 +40,7 @@ _NETWORK_SAMPLES_PER_CPU_S = 2.5e6
 #: Importing it.
 _NETWORK_JOB_CPU_S = 5
 #: Associating.
-_PICKS_PER_CPU_S = 300
+_PICKS_PER_CPU_S = 2000
 #: Starting each of a day's two jobs.
 _JOB_CPU_S = 3
 
@@ -54,6 +55,9 @@ def plan_picking(
     """Plan `days/<day>/picks.nc`, from the records or from picks without an event, and return those days."""
     settings = study.settings
     network, picking = plan_network(study) if given_picks is None else (None, without_network(settings.pick))
+    sensors = Sensors(stations, study.responses(), records.chunks) if records else None
+    if records and sensors:
+        picking = for_network(picking, _places(records, sensors))
     if given_picks is not None:
         batches = _plan_given_picks(study, given_picks, stations)
     elif records:
@@ -61,9 +65,9 @@ def plan_picking(
         study.rule(PickRecords(pick=subset(OnsetSettings, picking), network=network))
         if network:
             study.estimate(_NETWORK_JOB_CPU_S * len(batches) + _samples(records) / _NETWORK_SAMPLES_PER_CPU_S)
-    if records:
+    if records and sensors:
         reaches = {days[0]: Reach(days, [_with_margins_s(day) for day in days]) for days in batches}
-        plan_records(study, records, Sensors(stations, study.responses(), records.chunks), reaches)
+        plan_records(study, records, sensors, reaches)
         study.estimate(_samples(records) / _SAMPLES_PER_CPU_S)
     study.rule(
         AssociatePicks(
@@ -77,6 +81,14 @@ def plan_picking(
     )
     study.estimate(2 * _JOB_CPU_S * len(batches))
     return [days[0] for days in batches]
+
+
+def _places(records: Records, sensors: Sensors) -> pd.DataFrame:
+    """Where each channel was last."""
+    last = {chunk.id: chunk for chunk in records.chunks}.values()
+    places = (sensors.position(chunk.id, chunk.start_s, chunk.header, required=False) for chunk in last)
+    rows = [(place.latitude, place.longitude) for place in places]
+    return pd.DataFrame(rows, columns=["station_latitude", "station_longitude"], dtype=float)
 
 
 def _with_margins_s(day: str) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seismake.report._page import Page
 from seismake.seismicity._catalog.tables import layers_of
-from seismake.seismicity._location.arrays import LOCATED, located
+from seismake.seismicity._location.arrays import DOUBTFUL, LOCATED, located
 from seismake.seismicity._location.monte_carlo import monte_carlo_shifts
 from seismake.seismicity._location.quality import picks_with_residuals
 from seismake.seismicity._location.settings import LocateSettings
@@ -35,7 +35,11 @@ def add_fits(
     summary |= _add_wadati(page, fit_wadati(catalog, arrivals, max_distance_km))
     if settings and len(located(catalog)):
         _add_errors(page, catalog, arrivals, settings)
-    if (failed := catalog["status"] != LOCATED).any():
+    if (doubtful := catalog["status"].str.startswith(DOUBTFUL)).any():
+        page.section("Doubtful events", "They may be no earthquakes, and are in no map, count or b-value.")
+        shown = catalog.loc[doubtful, ["event_id", "latitude", "longitude", "depth_km", "n_picks", "status"]]
+        page.table(shown.round({"latitude": 3, "longitude": 3, "depth_km": 1}), data="catalog.csv")
+    if (failed := (catalog["status"] != LOCATED) & ~doubtful).any():
         page.section("Events without a location")
         page.table(catalog.loc[failed, ["event_id", "status"]], data="catalog.csv")
     return summary
@@ -59,8 +63,9 @@ def _add_errors(page: Page, catalog: pd.DataFrame, arrivals: pd.DataFrame, setti
     shifts_km = monte_carlo_shifts(example, arrivals[arrivals["event_id"] == name], layers, settings)[0]
     page.section(
         "Errors",
-        "The 90% regions follow from each event's own residuals. They leave out any error of the model that a shift of "
-        "the event can absorb; locate in several models to see that.",
+        "The 90% regions follow from each event's own residuals. Those of regional events also hold the model's error "
+        "(`locate.model_error`). Those of local ones leave out what a shift of the event can absorb of it; locate in "
+        "several models to see that.",
     )
     caption = "The errors of all events."
     if len(shifts_km):

@@ -20,6 +20,10 @@ def add_headlines(
     for name in "rms_s", "depth_km", "error_horizontal_km", "error_depth_km", "gap_deg":
         summary[f"median_{name}"] = round(float(events[name].astype(float).dropna().median()), 4)
     page.headline("Events", f"{len(events):,}", f"of {len(catalog):,}" if len(events) < len(catalog) else "")
+    if "quality" in catalog and not catalog["quality"].isin(["given", "D"]).all():
+        summary["quality"] = {grade: int((catalog["quality"] == grade).sum()) for grade in "ABCD"}
+        counts = ", ".join(f"{count:,} {grade}" for grade, count in summary["quality"].items() if count)
+        page.headline("Quality", counts, "D is doubtful or not located" * bool(summary["quality"]["D"]))
     if len(arrivals):
         page.headline("Picks", f"{len(arrivals):,}", f"at {arrivals['station'].nunique()} stations")
     if np.isfinite(summary["median_error_depth_km"]):

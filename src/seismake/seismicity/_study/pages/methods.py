@@ -30,7 +30,7 @@ def add_location_methods(
 ) -> None:
     """How the events were located."""
     vp_km_s = layers["vp_m_s"].iloc[0] / 1000
-    model = f"{len(layers)} flat layers" if len(layers) > 1 else f"a half-space with a Vp of {vp_km_s:g} km/s"
+    model = f"{len(layers)} layers" if len(layers) > 1 else f"a half-space with a Vp of {vp_km_s:g} km/s"
     misfit = "weighted least squares"
     if settings.misfit == "robust":
         misfit = "Huber's misfit, with no weight for residuals beyond four robust standard deviations"

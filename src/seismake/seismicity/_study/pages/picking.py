@@ -103,9 +103,13 @@ def _add_methods(page: Page, association: AssociationSummary) -> None:
     if "min_picks" in association:
         again = " Weak arrivals were then sought at the predicted times." if picking.get("again") else ""
         page.methods(
-            f"Picks were associated with PyOcto (Münchmeyer 2024), an event needing {association['min_picks']} picks "
-            f"within {association['tolerance_s']:g} s of their predicted times.{again}",
-            ["Münchmeyer, J. (2024). PyOcto: a high-throughput seismic phase associator. Seismica 3(1)."],
+            f"Picks were associated by a grid search about each P pick, after Zhang et al. (2019), an event needing "
+            f"{association['min_picks']} picks within {association['tolerance_s']:g} s of their predicted "
+            f"times.{again}",
+            [
+                "Zhang, M., Ellsworth, W. L. and Beroza, G. C. (2019). Rapid earthquake association and location. "
+                "Seismological Research Letters 90, 2276-2284."
+            ],
         )
 
 
