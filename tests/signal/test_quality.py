@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seismake.signal._quality.clipping import clipped_samples
+from seismake.signal._quality.clipping_screen import may_be_clipped
 from seismake.signal._quality.filled_gaps import filled_runs, live_parts
 from seismake.signal._quality.masks import Mask, cell_levels, mask_outliers
 from seismake.signal._records.record import Record
@@ -125,3 +126,20 @@ def test_levels_keep_their_digits_beside_a_huge_step():
     noise = 1000 * np.random.default_rng(5).standard_normal(6400)
     stepped = (noise + 5e6 * np.sign(np.arange(6400) - 3199.5)).astype(np.float32)
     assert cell_levels(stepped, 100)[0] == pytest.approx(noise.reshape(100, -1).std(axis=1), rel=0.01)
+
+
+def test_the_screen_passes_every_clipped_cut_and_few_others():
+    random, found, passed = np.random.default_rng(0), [], []
+    for share in random.choice([1, 1, 0.5, 0.2], 200):
+        fine = 1e4 * shaking(random, random.uniform(0.03, 0.2), 1200)
+        fine *= np.exp(-np.arange(1200) / 600)
+        cut = fine.clip(share * fine.min(), share * fine.max())
+        samples = (
+            (scipy.signal.resample_poly(cut, 1, 4) if random.random() < 0.7 else cut[::4]).round().astype(np.int32)
+        )
+        found.append(len(clipped_samples(samples)) > 0)
+        passed.append((may_be_clipped(samples), share == 1))
+    screened, sound = np.array(passed).T
+    assert sum(found) > 30
+    assert screened[found].all()
+    assert screened[sound].mean() < 0.4

@@ -11,6 +11,7 @@ from seismake.seismicity._picking.components import Peak, are_alike, check_peaks
 from seismake.signal._onsets.motion import Direction, Motion, filtered_window
 from seismake.signal._onsets.trigger import BLOCK_S
 from seismake.signal._quality.clipping import clipped_samples
+from seismake.signal._quality.clipping_screen import may_be_clipped
 from seismake.signal._records.conversion import convert, tapered
 from seismake.signal._records.record import Record, is_accelerometer
 from seismake.signal._records.response import Quantity, Response
@@ -116,7 +117,7 @@ def simulated(
 
 def is_clipped(cut: Record) -> bool:
     """Whether a cut is of no use for an amplitude: clipped, or empty."""
-    return not len(cut.samples) or bool(len(clipped_samples(cut.samples)))
+    return not len(cut.samples) or (may_be_clipped(cut.samples) and len(clipped_samples(cut.samples)) > 0)
 
 
 def coda_duration_s(vertical: Direction, p_s: float, s_s: float, until_s: float) -> float:

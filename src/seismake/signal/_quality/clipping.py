@@ -11,13 +11,13 @@ import numpy as np
 from seismake._stats.robust import quantile
 
 #: Samples within this share of the extreme are at it, since a recorder's filters ripple on a clipped wave.
-_AT_EXTREME = 0.98
+AT_EXTREME = 0.98
 #: Samples above this share of the extreme may be squeezed by a saturating amplifier.
 _NEAR_EXTREME = 0.8
 #: A record that rises fewer digitising steps than this above its median has flat tops from rounding alone.
 _MIN_STEPS = 50
 #: Noise meets its highest value once, and by chance twice.
-_MIN_EQUAL = 3
+MIN_EQUAL = 3
 #: The highest samples of Gaussian noise, some 3.7 σ up, lie about σ / 3.7 apart: this share of their height.
 _PEAK_SPACING = 0.07
 #: Equal samples count only if rounding would make them equal less often than this.
@@ -32,11 +32,11 @@ _PILE_RATIO = 1.5
 _MEDIAN_SAMPLES = 500
 #: A crest's top lies above these shares of the extreme. So does a rail with most of its ripple: the extreme overshoots
 #: it by up to a quarter behind a filter of linear phase, and by more than half behind a causal one.
-_TOPS = (0.7, 0.5)
+TOPS = (0.7, 0.5)
 #: Its flanks begin at this share of the top, clear of the smaller waves that ride on the centre.
-_FOOT = 0.3
+FOOT = 0.3
 #: A crest this many times wider than a sine's is blunt. The highest crests of noise are narrower than a sine's.
-_BLUNT_RATIO = 1.3
+BLUNT_RATIO = 1.3
 #: Two waves that merge make a blunt crest too, but seldom this many of a record's highest.
 _MIN_BLUNT = 3
 #: Nor this share of them.
@@ -62,8 +62,8 @@ def clipped_samples(samples: np.ndarray) -> np.ndarray:
     >>> clipped_samples(wave).tolist(), clipped_samples(wave.clip(-900, 700)).tolist()
     ([], [3, 4, 5, 6])
     """
-    centre = _centre(samples)
-    found = [np.flatnonzero(_beyond(samples, centre, _AT_EXTREME * level)) for level in _clip_levels(samples, centre)]
+    centre = centre_of(samples)
+    found = [np.flatnonzero(_beyond(samples, centre, AT_EXTREME * level)) for level in _clip_levels(samples, centre)]
     return np.sort(np.concatenate(found)) if found else np.empty(0, int)
 
 
@@ -76,12 +76,12 @@ def last_clipped(samples: np.ndarray, clip_level: float | None = None) -> int | 
     """
     if clip_level is not None and abs(samples.astype(float)).max() >= clip_level:
         centre, levels = 0.0, [clip_level]
-    elif not (levels := _clip_levels(samples, centre := _centre(samples))):
+    elif not (levels := _clip_levels(samples, centre := centre_of(samples))):
         return None
     return int(np.flatnonzero(abs(samples.astype(float) - centre) >= _NEAR_EXTREME * min(map(abs, levels)))[-1])
 
 
-def _centre(samples: np.ndarray) -> float:
+def centre_of(samples: np.ndarray) -> float:
     """The median, without the extremes, at which a badly overdriven record spends most of its time."""
     some = np.sort(samples[:: max(len(samples) // _MEDIAN_SAMPLES, 1)])
     first, last = some.searchsorted(some[0], "right"), some.searchsorted(some[-1]) - 1
@@ -101,7 +101,7 @@ def _clip_levels(samples: np.ndarray, centre: float) -> list[float]:
     """The upper and the lower limit, counted from the centre, if the record is clipped there."""
     extremes = [extreme for extreme in (samples.max(), samples.min()) if extreme != centre]
     rails = [float(extreme) - centre for extreme in extremes if _is_rail(samples, centre, extreme)]
-    for top in _TOPS:
+    for top in TOPS:
         rails = rails or _filtered_rails(samples, centre, [float(extreme) - centre for extreme in extremes], top)
     return rails
 
@@ -110,14 +110,14 @@ def _filtered_rails(samples: np.ndarray, centre: float, extremes: list[float], t
     """Of the extremes, counted from the centre, those whose crests are cut off: the levels at which the tops begin."""
     widths = [_crest_widths(samples, centre, level, top) for level in extremes]
     # Whether it is a swing or several crests, two at least must be blunt.
-    if sum(width > _BLUNT_RATIO for own in widths for width in own.tolist()) < 2:
+    if sum(width > BLUNT_RATIO for own in widths for width in own.tolist()) < 2:
         return []
     widths = [own[:0] if _are_alike(own[1:]) else own for own in widths]
     together = _are_cut_off(np.concatenate([np.empty(0), *widths])) or _is_cut_swing(extremes, widths)
     cut = [
         level
         for level, own in zip(extremes, widths, strict=True)
-        if _are_cut_off(own) or (together and (own > _BLUNT_RATIO).any())
+        if _are_cut_off(own) or (together and (own > BLUNT_RATIO).any())
     ]
     return [top * level for level in cut if abs(level) >= _MIN_STEPS * _digitising_step(samples)]
 
@@ -127,8 +127,8 @@ def _crest_widths(samples: np.ndarray, centre: float, level: float, top: float) 
 
     The extreme's own crest comes first, as NaN if it is slow or not whole. Steady noise gives none.
     """
-    foot = _FOOT * top
-    sine = math.acos(top) / (math.acos(foot) - math.acos(top))
+    foot = FOOT * top
+    sine = sine_width(top)
     n_top = np.count_nonzero(_beyond(samples, centre, top * level))
     if n_top < _MIN_TOP_SHARE * sine * (np.count_nonzero(_beyond(samples, centre, foot * level)) - n_top):
         return np.empty(0)
@@ -145,6 +145,11 @@ def _crest_widths(samples: np.ndarray, centre: float, level: float, top: float) 
     return np.concatenate(([own], widths[widths > 0]))
 
 
+def sine_width(top: float) -> float:
+    """A sine's time above this share of its height, over its time on the flanks below."""
+    return math.acos(top) / (math.acos(FOOT * top) - math.acos(top))
+
+
 def _are_alike(widths: np.ndarray) -> bool:
     """Whether they are the crests of a steady tone."""
     if len(widths) < 2 * _MIN_BLUNT:
@@ -154,7 +159,7 @@ def _are_alike(widths: np.ndarray) -> bool:
 
 
 def _are_cut_off(widths: np.ndarray) -> bool:
-    return bool(np.count_nonzero(widths > _BLUNT_RATIO) >= max(_MIN_BLUNT, _MIN_BLUNT_SHARE * len(widths)))
+    return bool(np.count_nonzero(widths > BLUNT_RATIO) >= max(_MIN_BLUNT, _MIN_BLUNT_SHARE * len(widths)))
 
 
 def _is_cut_swing(extremes: list[float], widths: list[np.ndarray]) -> bool:
@@ -168,13 +173,13 @@ def _digitising_step(samples: np.ndarray) -> float:
 
 def _is_rail(samples: np.ndarray, centre: float, extreme: np.generic) -> bool:
     level = float(extreme.item()) - centre
-    at = np.count_nonzero(_beyond(samples, centre, _AT_EXTREME * level))
-    if at < _MIN_EQUAL:
+    at = np.count_nonzero(_beyond(samples, centre, AT_EXTREME * level))
+    if at < MIN_EQUAL:
         return False
     near = np.count_nonzero(_beyond(samples, centre, _NEAR_EXTREME * level)) - at
     equal = np.flatnonzero(samples == extreme)
     piled = at >= _MIN_PILED and at > _PILE_RATIO * near
-    if not piled and len(equal) < _MIN_EQUAL:
+    if not piled and len(equal) < MIN_EQUAL:
         return False
     step = _digitising_step(samples)
     if abs(level) < _MIN_STEPS * step:
@@ -187,4 +192,4 @@ def _is_rail(samples: np.ndarray, centre: float, extreme: np.generic) -> bool:
     below = np.count_nonzero(_beyond(samples, centre, level - np.copysign(shoulder, level))) - len(equal)
     # A wave jumps to a rail, as it never does to a rounded crest.
     jump = abs(samples[np.maximum(equal, 1) - 1].astype(float) - extreme.item()).max()
-    return bool(len(equal) > below or jump > max(shoulder, (1 - _AT_EXTREME) * abs(level)))
+    return bool(len(equal) > below or jump > max(shoulder, (1 - AT_EXTREME) * abs(level)))
