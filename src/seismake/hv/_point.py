@@ -114,12 +114,11 @@ def _needs_only(point: Point, length_s: float) -> bool:
 
 
 def _from_windows(windows: Windows, sought: PointSettings, choice: PeakChoice) -> Point:
-    first = _of_kept(windows, windows.quiet, sought, choice).peak
-    judged = first and windows.quiet.sum() >= MIN_QUIET_WINDOWS
-    windows = windows.only(
-        undisturbed(windows.logs, windows.quiet, _step(first)) if first and judged else windows.quiet
-    )
-    point = _of_kept(windows, np.ones(len(windows.logs), bool), sought, choice)
+    point, used = _of_all(windows.only(windows.quiet), sought, choice), windows.quiet
+    if point.peak and MIN_QUIET_WINDOWS <= used.sum() < len(used):
+        used = undisturbed(windows.logs, windows.quiet, _step(point.peak))
+    windows = windows.only(used)
+    point = point if len(point.logs) == len(windows.logs) else _of_all(windows, sought, choice)
     if point.peak and sought.reject_sigmas:
         searched = ~trimmed(sought.trim_hz) & (sought.max_hz >= FREQUENCY_HZ)
         searched &= (sought.min_hz or MIN_PEAK_PERIODS / windows.length_s) <= FREQUENCY_HZ
@@ -129,6 +128,10 @@ def _from_windows(windows: Windows, sought: PointSettings, choice: PeakChoice) -
         return replace(point, status=ACCEPTED)
     fault = _faulty_component(point.logs.mean(axis=0), point.by_azimuth) or _change_of_ground(windows, sought)
     return replace(point, status=fault, peak=None, second=None) if fault else point
+
+
+def _of_all(windows: Windows, sought: PointSettings, choice: PeakChoice) -> Point:
+    return _of_kept(windows, np.ones(len(windows.logs), bool), sought, choice)
 
 
 def _of_kept(windows: Windows, kept: np.ndarray, sought: PointSettings, choice: PeakChoice) -> Point:

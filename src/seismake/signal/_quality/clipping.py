@@ -53,6 +53,8 @@ _MAX_SWING_FLANK_SAMPLES = 20
 _MIN_WIDTH_SPREAD = 1.2
 #: Samples on the tops over those on the flanks, as a share of a sine's. Steady noise has less, and is not searched.
 _MIN_TOP_SHARE = 0.04
+#: Up to so many samples, picking out the crests would cost more than it saves.
+_MAX_WHOLE_SAMPLES = 5000
 
 
 def clipped_samples(samples: np.ndarray) -> np.ndarray:
@@ -130,8 +132,12 @@ def _crest_widths(samples: np.ndarray, centre: float, level: float, top: float) 
     foot = FOOT * top
     sine = sine_width(top)
     n_top = np.count_nonzero(_beyond(samples, centre, top * level))
-    if n_top < _MIN_TOP_SHARE * sine * (np.count_nonzero(_beyond(samples, centre, foot * level)) - n_top):
+    on_crest = _beyond(samples, centre, foot * level)
+    if n_top < _MIN_TOP_SHARE * sine * (np.count_nonzero(on_crest) - n_top):
         return np.empty(0)
+    if len(samples) > _MAX_WHOLE_SAMPLES:
+        # Only the crests and the sample on each side of them count, and in a long record they are few.
+        samples = samples[on_crest | np.append(on_crest[1:], True) | np.append(True, on_crest[:-1])]
     height = np.subtract(samples, centre, dtype=np.float64) / level
     before, after, up = height[:-1], height[1:], height > foot
     higher, rise = np.maximum(before, after), abs(after - before) + 1e-12
