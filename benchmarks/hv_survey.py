@@ -1,8 +1,8 @@
 """A survey of 1,000 points of 20 minutes at 100 Hz: under a fifth of hvsrpy's CPU time, and under 1 GB.
 
 Ours is the whole `seismake run`: index, curves, azimuths, depths, maps, a figure and a `.hv` for each point, and the
-report. hvsrpy reads, processes, rejects windows and saves its one-panel figure, with its defaults and no azimuths; it is
-timed on some of the points, after its imports and its first point. Then a point is added, and the page is opened.
+report. hvsrpy reads, processes, rejects windows and saves its one-panel figure, with its defaults and no azimuths. It
+is timed on some of the points, after its imports and its first point. Then a point is added, and the page is opened.
 
     python benchmarks/hv_survey.py [FOLDER]
 """

@@ -3,7 +3,9 @@ import pytest
 from seismake._archive.records import Records
 from seismake._archive.sensors import Sensors
 from seismake._archive.stays import find_stays, is_survey, stay_names
-from seismake.formats._stations.positions import station_frame
+from seismake._core.findings import collect_findings
+from seismake.campaign._planning.stays import warn_of_stays
+from seismake.formats._stations.positions import read_stations, station_frame
 from seismake.formats._waveforms.chunks import Chunk
 
 HOUR_S = 3600.0
@@ -68,6 +70,29 @@ def test_the_table_may_list_the_files_in_place_of_the_recorder():
         ("P0", 10),
         ("P1", 20),
     ]
+
+
+def test_a_second_copy_of_one_component_is_no_point():
+    single = [file("B", 0, path=f"/records/b.{way}.sac", ways=way) for way in "ZNE"]
+    stays, _ = stays_of(*single, file("B", 0, path="/backup/b.Z.mseed", ways="Z"))
+    assert [stay.has_three_components for stay in stays] == [True]
+
+
+@pytest.mark.parametrize("text", ["Point,x_m,y_m\nA,0,0", "point,station,x_m,y_m\nA,BOX,0,0"])
+def test_a_table_names_its_points(tmp_path, text):
+    (tmp_path / "stations.csv").write_text(text)
+    records = Records(file("BOX", 0, path="/records/A.saf"))
+    stays, _ = find_stays(records, Sensors(read_stations(tmp_path / "stations.csv")))
+    assert stay_names(stays) == ["A"] and stays[0].place.located
+
+
+@pytest.mark.parametrize(("shift_s", "codes"), [(0, []), (HOUR_S, ["table_times_differ"])])
+def test_a_table_in_local_time_is_doubted_and_a_row_without_records_alone_is_not(shift_s, codes):
+    table = [row("A", n, start_s=n * HOUR_S + shift_s, end_s=n * HOUR_S + shift_s + 1500) for n in range(5)]
+    stays, carried = stays_of(*(file("A", n * HOUR_S) for n in range(4)), table=table)
+    with collect_findings() as findings:
+        warn_of_stays(dict(zip(stay_names(stays), stays, strict=True)), carried, Sensors(station_frame(table)))
+    assert [finding.code for finding in findings] == codes
 
 
 def test_one_stations_best_sensor_is_its_point_and_a_lone_vertical_is_still_a_stay():

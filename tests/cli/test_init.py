@@ -162,6 +162,15 @@ def test_records_keep_their_events_and_a_station_file_each(tmp_path):
     assert (section, settings.events, settings.stations) == ("seismicity", ["events.csv"], ["A.csv", "B.csv", "C.csv"])
 
 
+def test_a_carried_sensor_is_a_survey_and_its_boreholes_give_the_law(tmp_path):
+    rows = "".join(f"{n} {n % 7} {n % 5}\n" for n in range(600))
+    head = "SESAME ASCII data format (saf) v. 1\nSAMP_FREQ = 2\nSTA_CODE = BOX\nSTART_TIME = 2021 11 {} 9 0 0\n####-\n"
+    write(tmp_path, {f"P{day}.saf": head.format(day) + rows for day in (1, 2)})
+    write(tmp_path, {"points.csv": "point,x_m,y_m\nP1,0,0\nP2,90,0\n", "drilled.csv": "point,bedrock_m\nP1,31\n"})
+    section, settings = study(tmp_path)
+    assert (section, settings.stations, settings.bedrock.boreholes) == ("hv", ["points.csv"], ["drilled.csv"])
+
+
 def test_an_empty_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="holds no records"):
         init(tmp_path)

@@ -105,6 +105,11 @@ def test_the_window_suits_the_record_and_the_peak(ringing):
     assert measure(ringing(minutes=0.3)).status.startswith("too short")
 
 
+def test_the_overtone_of_a_deep_basin_is_not_taken_for_its_resonance(ringing):
+    points = [measure(ringing((0.14, 9, 4), (0.42, 5, 6), seed=seed, rate_hz=5), rate_hz=5) for seed in range(10)]
+    assert sum(point.peak.f0_hz == pytest.approx(0.14, rel=0.15) for point in points) >= 8
+
+
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [

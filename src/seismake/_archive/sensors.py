@@ -121,6 +121,12 @@ class Sensors:
         azimuth_deg = header.get("azimuth_deg") if azimuth_deg is None else azimuth_deg
         return azimuth_deg, header["dip_deg"] if in_header else dip_deg, in_header
 
+    def point(self, channel_id: str, time_s: float) -> str:
+        """The name that the station table gives to a channel's place at a time, if any."""
+        alias = self._alias(channel_id, time_s)
+        rows = self._tables[0].at(alias.id if alias else channel_id, time_s)
+        return max((getattr(row, "point", "") for row in rows), default="")
+
     def is_listed(self, channel_id: str) -> bool:
         """Whether the station table or an inventory has a row for a channel at any time."""
         return any(table.matching(name) for table in self._tables[:-1] for name in self._recorded_ids(channel_id))

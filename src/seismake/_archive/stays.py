@@ -53,6 +53,8 @@ class Stay:
     chunks: list[Chunk]
     #: The epoch of the station table in which it ends.
     epoch_s: tuple[float, float]
+    #: What the station table calls the place, if anything.
+    point: str = ""
 
     @property
     def components(self) -> dict[str, list[Chunk]]:
@@ -105,6 +107,9 @@ def _recordings(chunks: list[Chunk]) -> list[list[Chunk]]:
     groups = defaultdict(list)
     for chunk in chunks:
         groups[_recording_of(chunk, len(ways[chunk.path])) if chunk.path in clashing else ""].append(chunk)
+    # A second copy of one component is no recording.
+    for name in [name for name, own in groups.items() if name and len({chunk.id for chunk in own}) < 3]:
+        groups[""] = sorted(groups[""] + groups.pop(name), key=lambda chunk: (chunk.start_s, chunk.id, chunk.digest))
     return list(groups.values())
 
 
@@ -124,7 +129,8 @@ def _pieces(chunks: list[Chunk], records: Records, sensors: Sensors) -> Iterator
         name = _listed_as(lead, chunk.path, sensors)
         for epoch in sensors.epochs(name, max(chunk.start_s, records.start_s), min(chunk.end_s, records.end_s)):
             place = sensors.position(name, epoch.middle_s, chunk.header, required=False)._replace(azimuth_deg=None)
-            yield Stay(sensor(lead), epoch.start_s, epoch.end_s, place, station(name), [chunk], epoch.whole_s)
+            point = sensors.point(name, epoch.middle_s)
+            yield Stay(sensor(lead), epoch.start_s, epoch.end_s, place, station(name), [chunk], epoch.whole_s, point)
 
 
 def _listed_as(channel_id: str, path: str, sensors: Sensors) -> str:
@@ -152,7 +158,7 @@ def _joined(pieces: list[Stay]) -> Iterator[Stay]:
 
 def _goes_on(stay: Stay, piece: Stay) -> bool:
     gap_s = piece.start_s - stay.end_s
-    if stay.station != piece.station:
+    if (stay.station, stay.point) != (piece.station, piece.point):
         return False
     if stay.epoch_s != piece.epoch_s:
         return stay.place == piece.place and gap_s < _MIN_MOVE_S
@@ -219,7 +225,7 @@ def is_survey(stays: list[Stay]) -> bool:
 
 
 def stay_names(stays: list[Stay]) -> list[str]:
-    """The station's code, with the start if it has several stays, and with more where even that is shared.
+    """The point's name or the station's code; with the start if it has several stays, and more if that is shared.
 
     A name is fit to be that of a file, and differs from the others in more than case.
     """
@@ -239,7 +245,7 @@ def timed_name(stay: Stay) -> str:
 
 
 def _names(stay: Stay) -> list[str]:
-    code, start = stay.station or "point", re.sub("[-:]", "", iso(math.floor(stay.start_s)))
+    code, start = stay.point or stay.station or "point", re.sub("[-:]", "", iso(math.floor(stay.start_s)))
     network, _, location, _ = stay.sensor.split(".")
     whole = "_".join(filter(None, [network, code, location]))
     file = Path(min(chunk.path for chunk in stay.chunks)).stem

@@ -28,7 +28,9 @@ _MIN_GAIN = 1.5
 _SHORTEST_S = 10.0
 #: A sound peak stands this many times above the trough on each side of it.
 _MIN_PROMINENCE = 1.5
-#: And what stands less than this is a wiggle of the mean of some windows.
+#: The lowest frequencies are so noisy that a peak there must stand this many times above them.
+_MIN_UNRESOLVED_PROMINENCE = 2.0
+#: What stands less than this is a wiggle of the mean of some windows.
 _MIN_BUMP = 1.25
 #: Sources on one side make a resonance up to this many times higher along one azimuth than along another.
 _MAX_DIRECTIVITY = 2.5
@@ -84,9 +86,8 @@ def measure_point(
     length_s = settings.window_s or min(max(USUAL_WINDOW_S, MIN_PEAK_PERIODS / (sought.min_hz or math.inf)), 1800)
     point = with_window(length_s)
     if not settings.window_s:
-        if point and not sought.min_hz and _needs_longer(point, length_s):
-            longer = with_window(2 * length_s)
-            point = longer if longer and longer.status == MEASURED else point
+        if point and not (sought.min_hz or choice.max_hz) and (low := _unresolved_peak(point, sought)):
+            point = _resolved(point, low, with_window(2 * length_s))
         for shorter_s in _SHORTER_S:
             if not point or (len(point.logs) < _ENOUGH_WINDOWS and _needs_only(point, shorter_s)):
                 shorter = with_window(shorter_s)
@@ -102,10 +103,21 @@ def _used_s(point: Point | None) -> float:
     return len(point.logs) * point.curve.window_s if point and point.curve else 0.0
 
 
-def _needs_longer(point: Point, length_s: float) -> bool:
-    """Whether the curve is highest where a window holds too few periods, as over a deep basin."""
-    top_hz = peaks_hz(point.logs.mean(axis=0, keepdims=True), slice(0, len(FREQUENCY_HZ)))[0]
-    return point.status in (NO_PEAK, UNCLEAR) and top_hz < MIN_PEAK_PERIODS / length_s
+def _unresolved_peak(point: Point, sought: PointSettings) -> Peak | None:
+    """A peak with too few periods in a window, as over a deep basin. What lies above may be its overtone."""
+    if not point.curve or point.status not in (MEASURED, UNCLEAR, NO_PEAK):
+        return None
+    below = candidate_peaks(point.curve, FREQUENCY_HZ[0], MIN_PEAK_PERIODS / point.curve.window_s, sought.trim_hz)
+    high = (peak for peak in below if _is_high(point.curve, peak))
+    return next((peak for peak in high if _is_everywhere(point.by_azimuth, peak)), None)
+
+
+def _resolved(point: Point, low: Peak, longer: Point | None) -> Point:
+    """The longer windows' result if they find that peak sound. If not, a strong one still makes the point unclear."""
+    if longer and longer.peak and longer.status == MEASURED and longer.peak.f0_hz < _MAX_PEAK_CHANGE * low.f0_hz:
+        return longer
+    strong = point.curve and _prominence(point.curve, low) > _MIN_UNRESOLVED_PROMINENCE
+    return replace(point, status=UNCLEAR, peak=low, second=point.peak) if strong else point
 
 
 def _needs_only(point: Point, length_s: float) -> bool:
@@ -160,7 +172,7 @@ def _peaks(
     one azimuth and the ground along all, so a peak that some azimuths lack goes after those that all have.
     """
     found = candidate_peaks(curve, sought.min_hz, sought.max_hz, sought.trim_hz)
-    high = [peak for peak in found if peak.criteria["high_enough"] and _prominence(curve, peak) > _MIN_BUMP]
+    high = [peak for peak in found if _is_high(curve, peak)]
     if not high and (choice.min_hz or choice.max_hz or choice.accept):
         # What an engineer points at may be lower than any candidate.
         high = found or _highest_in(curve, sought)
@@ -168,10 +180,17 @@ def _peaks(
     def best(peaks: Iterable[Peak]) -> Peak | None:
         return max(peaks, key=lambda peak: (_is_sound(curve, peak), peak.reliable, peak.height), default=None)
 
-    everywhere = (peak for peak in high if np.ptp(by_azimuth[:, _step(peak)]) < math.log(_MAX_DIRECTIVITY))
-    first = next((peak for peak in everywhere if _is_sound(curve, peak)), best(high))
+    first = next((peak for peak in high if _is_everywhere(by_azimuth, peak) and _is_sound(curve, peak)), best(high))
     others = (peak for peak in high if peak is not first and peak.reliable)
     return first, best(peak for peak in others if _prominence(curve, peak) > _MIN_PROMINENCE)
+
+
+def _is_high(curve: Curve, peak: Peak) -> bool:
+    return peak.criteria["high_enough"] and _prominence(curve, peak) > _MIN_BUMP
+
+
+def _is_everywhere(by_azimuth: np.ndarray, peak: Peak) -> bool:
+    return bool(np.ptp(by_azimuth[:, _step(peak)]) < math.log(_MAX_DIRECTIVITY))
 
 
 def _is_sound(curve: Curve, peak: Peak) -> bool:

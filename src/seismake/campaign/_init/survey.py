@@ -57,8 +57,8 @@ _MAX_READ_FILES = 3_000
 _TABLE_READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     "picks": read_pick_table,
     "events": read_event_table,
-    "boreholes": read_drilled_depths,
     "stations": read_stations,
+    "boreholes": read_drilled_depths,
     "layers": read_layers,
     "curve": read_curve,
     "corrections": read_corrections,

@@ -1,7 +1,9 @@
 """The plan for measuring each stay of a three-component sensor alone, in batches."""
 
 import hashlib
+import itertools
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -75,8 +77,8 @@ def plan_stays(
     return batches, pd.DataFrame(rows)
 
 
-def tell_of_carrying(carried: Sequence[Stay]) -> None:
-    """Tell of the records that lie between the station table's rows."""
+def warn_of_stays(stays: Mapping[str, Stay], carried: Sequence[Stay], sensors: Sensors) -> None:
+    """Tell of records that lie between the station table's rows, or that claim the same time."""
     if carried:
         longest = max(carried, key=lambda stay: stay.end_s - stay.start_s)
         message = (
@@ -84,6 +86,36 @@ def tell_of_carrying(carried: Sequence[Stay]) -> None:
             f"are left out. The longest are of {longest.station} from {iso(longest.start_s)} to {iso(longest.end_s)}."
         )
         warn("records_between_points", message, sorted({stay.station for stay in carried}), level="note")
+    by_sensor = defaultdict(list)
+    for name, stay in stays.items():
+        by_sensor[stay.sensor, stay.station].append(name)
+    clashing = set()
+    for names in by_sensor.values():
+        clashing |= {name for a, b in itertools.pairwise(names) if stays[b].start_s < stays[a].end_s for name in (a, b)}
+        _warn_of_shift([stays[name] for name in names], sensors)
+    if clashing:
+        message = (
+            f"{some(clashing)}: different files claim the same channel and time, as when a clock is never set. Each "
+            "is a point of its own. If they are copies of one record, remove all but one."
+        )
+        warn("records_same_time", message, sorted(clashing))
+
+
+def _warn_of_shift(stays: list[Stay], sensors: Sensors) -> None:
+    """Stays without a row, and rows without a stay: the table and the recorder keep different times."""
+    channel_id = stays[0].chunks[0].id
+    if unlisted := [stay for stay in stays if not stay.place.located]:
+        rows = (epoch for epoch in sensors.epochs(channel_id, -math.inf, math.inf) if math.isfinite(epoch.middle_s))
+        for row in rows:
+            is_empty = not any(stay.start_s < row.end_s and row.start_s < stay.end_s for stay in stays)
+            if is_empty and sensors.position(channel_id, row.middle_s, required=False).located:
+                message = (
+                    f"{stays[0].station} has records from {iso(unlisted[0].start_s)} that no row of the station table "
+                    f"covers, and a row from {iso(row.start_s)} without records. If the table keeps another time than "
+                    "the recorder, its other points have the wrong positions. Give its times their zone."
+                )
+                warn("table_times_differ", message, [stays[0].station], level="doubt")
+                return
 
 
 def _planned(stay: Stay, sensors: Sensors, own: dict[str, Any]) -> "PlannedStay":

@@ -38,7 +38,9 @@ NUMBERS = (
     "start_s",
     "end_s",
 )
+_POINT = Column("point", "point point_id point_name", "text")
 _COLUMNS = (
+    _POINT,
     known.NETWORK,
     known.STATION,
     known.LOCATION,
@@ -75,7 +77,7 @@ def read_stations(paths: FilePath | Iterable[FilePath], time_zone: str | None = 
     `network, station, location, channel` (text, maybe with wildcards; empty matches any) and `x_m, y_m, latitude,
     longitude, elevation_m, depth_m, azimuth_deg, dip_deg, start_s, end_s` (NaN where absent). `elevation_m` is the
     ground's, and the sensor lies `depth_m` below it. A dip of -90 is up. Times are seconds since 1970 UTC. A station
-    may have several rows, for its sensors and epochs.
+    may have several rows, for its sensors and epochs. `point` is there too if a table has it.
 
     Examples
     --------
@@ -90,13 +92,15 @@ def read_stations(paths: FilePath | Iterable[FilePath], time_zone: str | None = 
     """
     files = [paths] if isinstance(paths, str | PathLike) else list(paths)
     frames = [_read_file(path, time_zone) for path in files] or [station_frame([])]
-    return pd.concat(frames).drop_duplicates(ignore_index=True)
+    return pd.concat(frames).fillna({"point": ""}).drop_duplicates(ignore_index=True)
 
 
 def station_frame(rows: Any) -> pd.DataFrame:
     """Rows or columns of stations, with every standard column."""
-    frame = pd.DataFrame(rows).reindex(columns=[*CODES, *NUMBERS])
-    columns = {name: frame[name].astype(object).fillna("").astype(str) for name in CODES}
+    frame = pd.DataFrame(rows)
+    texts = [*CODES, *["point"] * ("point" in frame)]
+    frame = frame.reindex(columns=[*texts, *NUMBERS])
+    columns = {name: frame[name].astype(object).fillna("").astype(str) for name in texts}
     return pd.DataFrame(
         columns | {name: frame[name].astype(float).replace([-np.inf, np.inf], np.nan) for name in NUMBERS}
     )
@@ -107,12 +111,19 @@ def _read_file(path: FilePath, time_zone: str | None) -> pd.DataFrame:
         if form == "RESP":
             raise InputError("A RESP file has no coordinates", path, hint="List it under responses")
         return station_frame(inventory_rows(read_inventory(path)))
-    example = "station,latitude,longitude or station,x_m,y_m"
-    stations = table_or_else(
-        path, lambda: _from_table(Table(path, _COLUMNS, example, MAX_STATIONS), time_zone), _station_list
-    )
+    stations = table_or_else(path, lambda: _from_table(_table(path), time_zone), _station_list)
     check_limit(len(stations), MAX_STATIONS, "stations", path, "Keep only those that the study needs")
     return station_frame(stations)
+
+
+def _table(path: FilePath) -> Table:
+    """A survey's `point` names each row's place; in a table without `station`, it is the station."""
+    example = "station,latitude,longitude or station,x_m,y_m"
+    table = Table(path, _COLUMNS, example, MAX_STATIONS)
+    if "point" not in table or "station" in table:
+        return table
+    others = (column for column in _COLUMNS if column.name not in ("station", "point"))
+    return Table(path, (Column("station", _POINT.names, "text"), *others), example, MAX_STATIONS)
 
 
 def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
@@ -122,7 +133,7 @@ def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
         if pair[0] in table or pair[1] in table:
             table.require(pair[0])
             table.require(pair[1])
-    columns = codes(table)
+    columns = codes(table) | ({"point": table.texts("point")} if "point" in table else {})
     columns["latitude"], columns["longitude"] = degrees(table)
     columns["x_m"], columns["y_m"] = east_north_m(table)
     columns["elevation_m"], columns["depth_m"] = heights.elevations_and_depths_m(table)

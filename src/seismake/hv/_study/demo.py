@@ -65,7 +65,10 @@ def write_campaign(folder: Path) -> None:
         records = [Record(f"XX.{row['station']}..EH{way}", row["start_s"], _RATE_HZ, samples) for way, samples in noise]
         write_miniseed(records, folder / "records" / f"{number:02}.mseed")
     times = {"start": (truth["start_s"] - 300).map(iso), "end": (truth["start_s"] + _STAY_S + 300).map(iso)}
-    truth[["station", "latitude", "longitude"]].assign(**times).to_csv(folder / "stations.csv", index=False)
+    stations = truth[["station", "latitude", "longitude"]].assign(**times)
+    stations.set_axis([f"P{number + 1:02}" for number in truth.index]).to_csv(
+        folder / "stations.csv", index_label="point"
+    )
     drilled = truth.iloc[list(_DRILLED)]
     holes = drilled[["latitude", "longitude"]].assign(bedrock_m=drilled["depth_m"].round(1))
     holes.set_axis([f"BH{number + 1}" for number in range(len(holes))]).to_csv(

@@ -8,7 +8,7 @@ from seismake._archive.stays import Stay, find_stays, stay_names, timed_name
 from seismake._core.errors import suggestion
 from seismake._core.names import some
 from seismake._core.settings import subset
-from seismake.campaign._planning.stays import plan_stays, tell_of_carrying
+from seismake.campaign._planning.stays import plan_stays, warn_of_stays
 from seismake.campaign._planning.study import Study
 from seismake.formats._tables.boreholes import read_boreholes
 from seismake.formats._tables.layers import read_layers_below
@@ -31,8 +31,8 @@ def plan(study: Survey) -> None:
         cause = f"no sensor has a vertical and two horizontals that ran together: there are {some(records.ids)}"
         hint = "Components make one sensor if their codes differ only in direction. Add the missing ones"
         raise study.error(cause, "waveforms", hint=hint)
-    tell_of_carrying(carried)
     stays = dict(zip(stay_names(found), found, strict=True))
+    warn_of_stays(stays, carried, sensors)
     choices = {_point(study, stays, name, "points", name): choice for name, choice in settings.points.items()}
     own = [choices[name].model_dump(exclude_defaults=True) if name in choices else {} for name in stays]
     batches, rows = plan_stays(study, stays, sensors, own)
@@ -66,7 +66,7 @@ def _point(study: Survey, stays: Mapping[str, Stay], name: str, *key: str) -> st
     """The point that the campaign file means by a name."""
     if name in stays:
         return name
-    meant = [known for known, stay in stays.items() if name in (stay.station, timed_name(stay))]
+    meant = [known for known, stay in stays.items() if name in (stay.station, stay.point, timed_name(stay))]
     if len(meant) == 1:
         return meant[0]
     if meant:

@@ -4,7 +4,7 @@ from seismake._archive.records import Records
 from seismake._archive.sensors import Sensors
 from seismake._archive.stays import find_stays, is_survey, stay_names
 from seismake._core.findings import warn
-from seismake.campaign._planning.stays import plan_stays, tell_of_carrying
+from seismake.campaign._planning.stays import plan_stays, warn_of_stays
 from seismake.hv._settings import PointSettings
 from seismake.microtremor._study.plan_files.curves import StackHv
 from seismake.microtremor._study.plan_files.stays import MeasureStays
@@ -25,9 +25,9 @@ def plan_survey(study: Microtremor, records: Records, sensors: Sensors) -> bool:
         "write `hv:` in place of `microtremor:`."
     )
     warn("survey_not_array", message)
-    tell_of_carrying(carried)
-    settings = study.settings
-    batches, rows = plan_stays(study, dict(zip(stay_names(stays), stays, strict=True)), sensors)
+    settings, named = study.settings, dict(zip(stay_names(stays), stays, strict=True))
+    warn_of_stays(named, carried, sensors)
+    batches, rows = plan_stays(study, named, sensors)
     own = settings.hv.model_dump(exclude_unset=True) | {"transient_ratio": settings.windows.transient_ratio}
     study.rule(MeasureStays(hv=PointSettings(**own)))
     study.rule(StackHv(arrays=[], days=[], hv=settings.hv, batches=batches, stays=rows))
