@@ -1,4 +1,4 @@
-"""Entries of `bands` that select by velocity."""
+"""What a drag over a plot sets: entries of `bands` that select by velocity, and `hv.trim_hz`."""
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,11 @@ from pydantic import ValidationError
 
 from seismake._core.findings import collect_findings
 from seismake._surface_waves.picks import DispersionPick, picks_frame
+from seismake.microtremor import measure_hv
 from seismake.microtremor._curves import dispersion_curves, ridge_curves
 from seismake.microtremor._step_settings import Band, DispersionSettings
+from seismake.microtremor._targets import site_targets
+from seismake.signal._records.record import Record
 from seismake.signal._spectral.frequency_grid import grid_hz
 
 STEPS = np.arange(24, 49)
@@ -72,3 +75,12 @@ def test_an_empty_box_changes_nothing_and_says_so():
 def test_a_box_names_no_ridge():
     with pytest.raises(ValidationError, match="use as_mode"):
         Band(**BOX, mode=1)
+
+
+def test_a_trimmed_stretch_of_hv_is_not_inverted():
+    rows = np.random.default_rng(0).normal(size=(3, 12_000))
+    records = [Record(f"XX.A..HH{way}", 0.0, 50.0, row) for way, row in zip("ZNE", rows, strict=True)]
+    with collect_findings():
+        hv = measure_hv(records, trim_hz=[(2, 4)])
+    fitted_hz = site_targets([], picks(), None, hv, DispersionSettings())["hv_hz"].to_numpy()
+    assert [fitted_hz[fitted_hz < 3].max(), fitted_hz[fitted_hz > 3].min()] == pytest.approx([2, 4], rel=0.03)

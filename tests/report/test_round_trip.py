@@ -79,3 +79,27 @@ def test_trimming_relabelling_and_accepting_by_mouse_and_by_finger(reader, seism
     assert sorted(got[columns].to_numpy().tolist()) == sorted(expected[columns].to_numpy().tolist())
     love = [table.query("wave == 'love'").reset_index(drop=True) for table in (before, after)]
     pd.testing.assert_frame_equal(*love)
+
+
+def test_choosing_trimming_and_rejecting_on_a_surveys_page(reader, seismake, tmp_path):
+    waves = [Mode(true_curve(SITE), ellipticity=two_peaks)]
+    codes = ["007", "A", "B", "C"]
+    motion = noise_field(ring_m(300, len(codes)), waves, 50, 900, np.random.default_rng(0))
+    write_array(tmp_path, "town", codes, ring_m(300, len(codes)), 2000 * motion / motion.std(), 1.7e9, 50)
+    study = tmp_path / "results" / "hv" / "town"
+
+    def run(lines):
+        (tmp_path / "campaign.yaml").write_text(f"hv:\n  town:\n    waveforms: town\n{lines}")
+        seismake("run", tmp_path / "campaign.yaml", "--cores", 1)
+        return pd.read_csv(study / "points.csv", dtype={"point": str}).set_index("point").loc[codes]
+
+    assert run("    points: {C: {min_hz: 3}}\n")["f0_hz"].tolist() == pytest.approx([1.5, 1.5, 1.5, 6], rel=0.06)
+    finger = reader(study / "report.html", "phone")
+    for name, stretch_hz, label in (("007", (4, 9), "The peak is here"), ("A", (1, 2.3), "Trim")):
+        finger.page.select_option("select", name)
+        finger.decide(name, [(each_hz, 2) for each_hz in stretch_hz], label)
+    finger.page.select_option("select", "B")
+    finger.click("Review B")
+    finger.click("Reject the point")
+    after = run(finger.lines())
+    assert after["f0_hz"].tolist() == pytest.approx([6, 6, np.nan, 6], rel=0.06, nan_ok=True)

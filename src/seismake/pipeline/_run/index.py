@@ -75,10 +75,10 @@ def _cells(row: dict[str, Any]) -> dict[str, tuple[str, str]]:
         vs30 = f"{row['vs30_m_s']:.0f}", f"{row['vs30_low_m_s']:.0f} to {row['vs30_high_m_s']:.0f}"
     if row["site_class"]:
         site_class = row["site_class"], f"EC8: {row['site_class_ec8']}"
-    if row["f0_hz"]:
-        f0 = f"{row['f0_hz']:.3g}", ""
-    elif row["f0_min_hz"]:
+    if row["f0_min_hz"] and row["n_points"] > 1:
         f0 = f"{row['f0_min_hz']:.3g} to {row['f0_max_hz']:.3g}", f"{row['n_points']:,} points"
+    elif row["f0_hz"]:
+        f0 = f"{row['f0_hz']:.3g}", ""
     elif row["sh_f0_hz"]:
         f0 = f"{row['sh_f0_hz']:.3g}", "modelled"
     return {"Vs30 (m/s)": vs30, "NEHRP class": site_class, "f0 (Hz)": f0}
