@@ -72,10 +72,10 @@ def once(shared_results, testrun_uid):
 
 @pytest.fixture(scope="session")
 def field_study(field, shared_results, once):
-    """Runs a field campaign once, holds it to its targets and the verdict `good`, and gives its study's folder."""
+    """Runs a field campaign once, holds it to its targets and a verdict, and gives its study's folder."""
     done = {}
 
-    def study(case):
+    def study(case, verdict="good"):
         results = shared_results / "field" / case
         if case not in done:
             once(case, lambda: run_seismake("run", field / case / "campaign.yaml", "--results", results))
@@ -84,7 +84,7 @@ def field_study(field, shared_results, once):
         assert done[case].returncode == 0, done[case].stdout + done[case].stderr
         folder = next(results.glob(f"[!.]*/{case}"))
         summary = json.loads((folder / "summary.json").read_bytes())
-        assert summary["verdict"] == "good", summary["verdict_reasons"]
+        assert summary["verdict"] == verdict, summary["verdict_reasons"]
         return folder
 
     return study

@@ -1,6 +1,6 @@
 """One day of an array's records to aligned, masked windows, written a sensor at a time."""
 
-import functools
+from collections.abc import Sequence
 
 import netCDF4
 import numpy as np
@@ -10,6 +10,7 @@ from seismake._archive.setups import DayChannel
 from seismake.microtremor._study.plan_files.windows import ArrayDayFacts, CutWindows
 from seismake.pipeline._job.job import Job
 from seismake.signal._records.conversion import inverse_of_epochs
+from seismake.signal._records.record import Record
 from seismake.signal._windows.cutting import Channel, cut_sensor, describe_windows, store_sensor
 
 
@@ -29,12 +30,18 @@ def main(job: Job) -> None:
         samples.set_auto_maskandscale(False)
         samples.long_name = "samples"
         samples.units = stored["level"].units = "m s-1" if all(each.has_response for each in sensors) else "count"
-        for index, sensor in enumerate(sensors):
-            channels = [_channel(manifest, channel) for channel in sensor.channels]
+        for index, (name, sensor) in enumerate(day.sensors.items()):
+            channels = [_channel(manifest, channel, day.stays_s.get(name)) for channel in sensor.channels]
             store_sensor(stored, index, cut_sensor(channels, starts_s, sampling, plan.transient_ratio))
         stored.setncatts(job.stamp())
 
 
-def _channel(manifest: Manifest[ArrayDayFacts], planned: DayChannel) -> Channel:
-    read = functools.partial(manifest.read, [planned.id])
+def _channel(
+    manifest: Manifest[ArrayDayFacts], planned: DayChannel, stays_s: list[tuple[float, float]] | None
+) -> Channel:
+    def read() -> Sequence[Record]:
+        records = manifest.read([planned.id])
+        parts = (record.cut(*span_s) for span_s in stays_s or () for record in records)
+        return [part for part in parts if len(part.samples)] if stays_s else records
+
     return Channel(read, planned.azimuth_deg, inverse_of_epochs(planned.responses))

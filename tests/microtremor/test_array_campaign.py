@@ -39,7 +39,6 @@ def facts_of(study, day):
         ({"study": "{waveforms: nothing/*}"}, "no file matches"),
         ({"study": "{frequencies: {min_hz: 9, max_hz: 2}}"}, "min_hz must be below max_hz"),
         ({"study": "{frequencies: {min_hz: 30}}"}, "records reach only 8 Hz"),
-        ({"position_m": np.array([(0, 0), (10, 10), (20, 20.2), (40, 40)])}, "collinear"),
         ({"position_m": np.zeros((4, 2))}, "A, B, C, D have the same coordinates"),
         ({"position_m": RING / 1000}, "within 0.02\\d m, so x_m and y_m seem to be degrees or kilometres"),
         ({"position_m": np.vstack([RING[:3], (5000, 0)])}, "D is 4,996 m from the other stations"),

@@ -40,3 +40,17 @@ def test_sesame(field, field_study):
 def test_mirandola(field, field_study):
     curves = pd.read_csv(field_study("mirandola") / "dispersion.csv")
     assert curves["usable"].sum() == len(pd.read_csv(field / "mirandola" / "curve.csv"))
+
+
+def test_osk002(field_study):
+    # The 1 m array checks the 10 m one down to waves of 40 times its radius.
+    curves = pd.read_csv(field_study("osk002") / "dispersion.csv").query("usable and method == 'spac' and mode == 0")
+    both = curves.pivot_table(index="frequency_hz", columns="array", values="velocity_m_s").dropna()
+    assert (both["r1"] / both.index).max() > 35
+    assert abs(both["r1"] / both["r10"] - 1).median() < 0.04
+
+
+def test_remi_line(field_study):
+    # Nine tenths of its noise come from one end.
+    summary = summary_of(field_study("remi-line", "doubtful"))
+    assert [each["code"] for each in summary["findings"] if each["level"] == "doubt"] == ["noise_direction_unknown"]

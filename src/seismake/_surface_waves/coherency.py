@@ -33,7 +33,7 @@ class Coherency(NamedTuple):
     coherent_sigma: float
     #: The expected size of the azimuthal harmonics of the noise.
     anisotropy: float
-    #: From here on, a value for each pair: its length and direction.
+    #: Down to `sigma`, a value for each pair: its length and direction.
     distance_m: np.ndarray
     azimuth_rad: np.ndarray
     #: The coherency. That of horizontals is the radial plus the transverse one, over the whole horizontal power.
@@ -42,9 +42,13 @@ class Coherency(NamedTuple):
     difference: np.ndarray
     #: The scatter of each of the two, apart from what the pairs share.
     sigma: np.ndarray
+    #: Single values again. The share by which all velocities may be off for the noise's turning between pairs.
+    direction_error: float = 0.0
+    #: The share of the usual losses of coherence that the measured incoherent noise leaves room for.
+    loss_scale: float = 1.0
 
 
-_PAIR_FIELDS = Coherency._fields[Coherency._fields.index("distance_m") :]
+_PAIR_FIELDS = Coherency._fields[Coherency._fields.index("distance_m") : Coherency._fields.index("sigma") + 1]
 
 
 def coherency_variables(coherencies: Sequence[Coherency]) -> dict[str, Any]:
@@ -63,6 +67,6 @@ def coherencies_of(dataset: xr.Dataset) -> list[Coherency]:
     """Undo `coherency_variables`."""
     if "coherency_value" not in dataset:
         return []
-    columns = [dataset[f"coherency_{name}"].to_numpy() for name in Coherency._fields]
+    columns = [dataset[f"coherency_{name}"].to_numpy() for name in Coherency._fields if f"coherency_{name}" in dataset]
     fields = [[row[np.isfinite(row)] for row in each] if each.ndim > 1 else each.tolist() for each in columns]
     return [Coherency(*values) for values in zip(*fields, strict=True)]

@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+#: A pick is of use up to this `direction_error`. Beyond, the odds of a wave that crosses the line rule its velocity.
+MAX_DIRECTION_ERROR = 0.2
+
 
 class DispersionPick(NamedTuple):
     """One phase velocity at one step of the frequency grid.
 
     `error` is its sigma as a share of the velocity, and `weight`, from 0 to 1, how firmly the data single it out.
     The method is valid, on this array, between the wavenumbers `min_rad_m` and `max_rad_m`.
+    `direction_error` is the part of `error` that comes of a layout's not knowing where the noise comes from.
     """
 
     method: str
@@ -24,6 +28,7 @@ class DispersionPick(NamedTuple):
     min_rad_m: float = 0.0
     max_rad_m: float = math.inf
     fits: bool = True
+    direction_error: float = 0.0
 
 
 def picks_frame(picks: Iterable[DispersionPick]) -> pd.DataFrame:

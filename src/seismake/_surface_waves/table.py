@@ -28,13 +28,14 @@ BELOW_BAND = "wavelength too long for the array"
 ABOVE_BAND = "wavelength too short for the array"
 POOR_FIT = "poor fit"
 UNCERTAIN = "error too large"
+NO_DIRECTION = "direction of the noise unknown"
 OFF_RIDGE = "off the ridge"
 UNCLEAR = "mode unclear"
 TRIMMED = "trimmed"
 ISOLATED = "isolated"
 NOT_MEASURED = "not measured"
 #: The reasons that a user may overrule: the point is measured, and lies beyond a limit.
-LIMITS = (BELOW_BAND, ABOVE_BAND, POOR_FIT, UNCERTAIN, ISOLATED)
+LIMITS = (BELOW_BAND, ABOVE_BAND, POOR_FIT, UNCERTAIN, NO_DIRECTION, ISOLATED)
 
 
 def as_table(curves: pd.DataFrame) -> pd.DataFrame:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from seismake._core.findings import warn
-from seismake._surface_waves.table import ABOVE_BAND, OFF_RIDGE, POOR_FIT, UNCLEAR, usable_curve
+from seismake._core.findings import Level, warn
+from seismake._surface_waves.table import ABOVE_BAND, NO_DIRECTION, OFF_RIDGE, POOR_FIT, UNCLEAR, usable_curve
 
 #: Two curves disagree if they differ by more than this share, the methods' own error at the edges of their bands.
 _MAX_DIFFERENCE = 0.1
@@ -14,6 +14,10 @@ _MAX_DIFFERENCE_SIGMAS = 2.0
 _MIN_DIFFERING_POINTS = 3
 #: A pick off the ridge speaks against it from this weight on: it was seen in half the blocks, or has even odds.
 _MIN_WEIGHT = 0.5
+#: A smaller error of direction, as from a sensor that began after another had stopped, is not worth telling.
+_MIN_DIRECTION_ERROR = 0.03
+#: Noise from both ends of a line leaves a smaller error of direction than this.
+_MAX_SURE_DIRECTION_ERROR = 0.09
 #: The phase velocity of peat.
 _MIN_PLAUSIBLE_M_S = 40
 #: The phase velocity of the lower crust.
@@ -45,6 +49,35 @@ def warn_of_disagreement(points: pd.DataFrame, by_models: bool) -> None:
                 ["bands"],
                 level="warning" if by_models else "doubt",
             )
+
+
+def warn_of_directions(points: pd.DataFrame) -> None:
+    """Tell what it costs a line, or pairs recorded in turn, that they cannot cancel the directions of the noise.
+
+    Under noise from one side the error has a long tail, which no sigma holds. That is a doubt unless other arrays or
+    methods have measured half of that band.
+    """
+    usable, blind = points["reason"] == "", points["direction_error"] > _MIN_DIRECTION_ERROR
+    checked = points.loc[usable & ~blind & (points["wave"] == "rayleigh"), "step"]
+    for array, own in points[blind].groupby("array"):
+        used, lost = own[own["reason"] == ""], own[own["reason"] == NO_DIRECTION]
+        which = f"The layout {array}" if points["array"].nunique() > 1 else "The layout"
+        if not len(used) and not len(lost):
+            continue
+        error = used["direction_error"].median()
+        message = f"{which} cannot tell a slow wave that crosses its pairs from a fast one that runs along them."
+        if len(used):
+            message += f" Its velocities {_span(used)} are uncertain by about {error:.0%} for that, and all alike."
+        if len(lost):
+            message += f" At {len(lost)} frequencies the noise leaves them open, and they are not usable."
+        unsure = error > _MAX_SURE_DIRECTION_ERROR and used["step"].isin(checked).mean() < 0.5
+        if unsure or not len(used):
+            message += (
+                " The true ones may be slower still. Add hammer blows or sensors off the line, or record all sensors "
+                "at once."
+            )
+        level: Level = "doubt" if unsure else "note" if len(used) else "warning"
+        warn("noise_direction_unknown", message, [str(array)], level=level)
 
 
 def warn_of_unclear_modes(curves: pd.DataFrame) -> None:
@@ -85,8 +118,8 @@ def warn_of_accepted(combined: pd.DataFrame) -> None:
     """Tell of the points that are usable only because `bands` accepts them."""
     accepted = combined[(combined["reason"] == "") & (combined["waived"] != "")]
     for (wave, mode), points in accepted.groupby(["wave", "mode"]):
-        # The other limits show in a point's sigma. An alias or a misfit does not.
-        unbounded = points["waived"].isin([ABOVE_BAND, POOR_FIT]).any()
+        # The other limits show in a point's sigma. An alias, a misfit or a wave that crosses a line does not.
+        unbounded = points["waived"].isin([ABOVE_BAND, POOR_FIT, NO_DIRECTION]).any()
         warn(
             "points_accepted",
             f"Under `bands`, the user accepted {len(points)} point{'s' * (len(points) > 1)} of {str(wave).title()} "

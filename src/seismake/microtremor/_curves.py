@@ -25,6 +25,7 @@ from seismake.microtremor._boxes import PICK_KEYS, among, apply_boxes, best_reas
 from seismake.microtremor._curve_findings import (
     warn_of_accepted,
     warn_of_blends,
+    warn_of_directions,
     warn_of_disagreement,
     warn_of_given_curve,
     warn_of_rayleigh_curve,
@@ -43,7 +44,7 @@ _MIN_VELOCITY_SHARE = 0.6
 _MODE_COLUMNS = ["mode_probability", "mode_share"]
 _COMBINED = {"wave": str, "mode": int, "step": int, "frequency_hz": float, "velocity_m_s": float, "error": float}
 _COMBINED |= {"reason": str, "stated": bool, "accepting": bool, "waived": str}
-_COMBINED |= dict.fromkeys(["blend_error", *_MODE_COLUMNS], float)
+_COMBINED |= dict.fromkeys(["blend_error", *_MODE_COLUMNS, "direction_error"], float)
 #: Significant digits: finer than any error, and enough to tell the frequencies that a user asked for.
 _DIGITS = {"frequency_hz": 6, "period_s": 6, "velocity_m_s": 4, "sigma_m_s": 2}
 
@@ -71,6 +72,7 @@ def dispersion_curves(
         for number in sorted(set(range(1, len(bands) + 1)) - matched):
             warn("band_unmatched", f"bands, entry {number}, matches no measured point.", ["bands"])
         warn_of_disagreement(points, by_models)
+        warn_of_directions(points)
         combined = _combined(points, settings)
         (warn_of_blends if by_models else warn_of_unclear_modes)(combined)
         warn_of_accepted(combined)
@@ -216,9 +218,10 @@ def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFram
         mean = np.average(log_m_s, weights=weight)
         total = np.sqrt(error.min() ** 2 + np.average((log_m_s - mean) ** 2, weights=weight))
         modal = np.average(used.reindex(columns=["blend_error", *_MODE_COLUMNS]), axis=0, weights=weight)
-        reason = UNCERTAIN if reason == "" and total > settings.max_error else reason
+        direction = used["direction_error"].iloc[error.argmin()]
+        reason = UNCERTAIN if reason == "" and total > np.hypot(settings.max_error, direction) else reason
         decided = used["stated"].any(), used["accepting"].any(), max(used["waived"])
-        rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason, *decided, *modal))
+        rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason, *decided, *modal, direction))
     combined = pd.DataFrame(rows, columns=list(_COMBINED)).astype(_COMBINED)
     _waive_combined(combined, UNCERTAIN)
     for _, curve in combined[combined["reason"] == ""].groupby(["wave", "mode"]):

@@ -11,7 +11,7 @@ import xarray as xr
 from seismake._core.errors import InputError
 from seismake._core.findings import returns_findings
 from seismake.microtremor._array.day import analyse_day
-from seismake.microtremor._array.geometry import array_limits, pair_distances_m
+from seismake.microtremor._array.geometry import layout_limits, pair_distances_m
 from seismake.microtremor._array.sampling import choose_sampling
 from seismake.microtremor._array.stack import stack_days
 from seismake.microtremor._curves import dispersion_curves
@@ -78,7 +78,7 @@ def measure_array(records: Iterable[Record], positions_m: Positions, study: Micr
     """Windows, spectra, SPAC and f-k, with all the records taken as one day."""
     windows = cut_windows(records, positions_m, study)
     position_m = np.column_stack([windows["x_m"], windows["y_m"]])
-    array_limits(position_m)
+    layout_limits(position_m)
     spectra, sums = analyse_day(windows, study.sensors)
     steps = spectra["step"].to_numpy()
     stack = stack_days([sums], 1, windows["sensor"].to_numpy().tolist(), position_m, steps, study.sensors)
@@ -99,8 +99,9 @@ def cut_windows(records: Iterable[Record], positions_m: Positions, study: Microt
     position_m = np.array([positions_m[station(name)] for name in sensors], float)
     directions = "ZNE" if any(component(record.id) in _NAMES["N"] for record in merged) else "Z"
     rates = [rates_hz[name] for name in sensors]
+    spans_s = [(record.start_s, record.end_s) for record in merged]
     sampling = choose_sampling(
-        pair_distances_m(position_m), rates, len(directions) > 1, study.windows, study.frequencies
+        pair_distances_m(position_m), rates, len(directions) > 1, study.windows, study.frequencies, spans_s
     )
     first = math.floor(min(record.start_s for record in merged) / sampling.window_s)
     starts_s = np.arange(first, max(record.end_s for record in merged) / sampling.window_s) * sampling.window_s

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from seismake._surface_waves.mode_jumps import mode_jump_steps
+from seismake._surface_waves.picks import MAX_DIRECTION_ERROR
 from seismake._surface_waves.ridges import Ridge, find_ridges
-from seismake._surface_waves.table import ABOVE_BAND, BELOW_BAND, OFF_RIDGE, POOR_FIT, UNCERTAIN, UNCLEAR
+from seismake._surface_waves.table import ABOVE_BAND, BELOW_BAND, NO_DIRECTION, OFF_RIDGE, POOR_FIT, UNCERTAIN, UNCLEAR
 from seismake.microtremor._step_settings import DispersionSettings
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE
 
@@ -20,9 +21,11 @@ _MIN_ALIAS_RATIO = 1.5
 def own_reasons(picks: pd.DataFrame, settings: DispersionSettings) -> np.ndarray:
     """Why each of one wave's picks is not usable whatever its mode, or an empty text."""
     outside = _band_reason(picks, picks["velocity_m_s"].to_numpy())
+    undirected = picks["direction_error"] > max(MAX_DIRECTION_ERROR, settings.max_error)
+    uncertain = picks["error"] ** 2 - picks["direction_error"] ** 2 > settings.max_error**2
     return np.select(
-        [outside != "", _aliases(picks, settings), ~picks["fits"], picks["error"] > settings.max_error],
-        [outside, ABOVE_BAND, POOR_FIT, UNCERTAIN],
+        [outside != "", _aliases(picks, settings), ~picks["fits"], undirected, uncertain],
+        [outside, ABOVE_BAND, POOR_FIT, NO_DIRECTION, UNCERTAIN],
         "",
     )
 

@@ -23,6 +23,7 @@ _MAX_STEPS_APART = 1.5
 #: The wave whose entries under `bands` overrule each component's coherency.
 _WAVE = {"vertical": "rayleigh", "horizontal": "love"}
 _COLUMNS = {"wave": str, "mode": int, "frequency_hz": float, "velocity_m_s": float, "sigma_m_s": float}
+_COLUMNS |= {"direction_error": float}
 
 
 def site_targets(
@@ -37,8 +38,8 @@ def site_targets(
 ) -> xr.Dataset:
     """The product `targets.nc`: the arrays' coherency, the peaks of `shots`, the site's H/V, and points of curves.
 
-    The points are the given ones, and those whose mode `bands` states, which stand in for the coherency there. Records
-    too noisy for a coherency to be fitted give their picks instead, with the modes left open.
+    The points are the given ones, and those whose mode `bands` states, which stand in for the coherency there. Lines,
+    and records too noisy for a coherency to be fitted, give their picks instead, with the modes left open.
     """
     wanted = frequencies or Frequencies()
     curves = ridge_curves(picks, settings, bands)
@@ -46,14 +47,17 @@ def site_targets(
     if len({each.frequency_hz for each in kept}) < _MIN_FREQUENCIES:
         kept = []
     peaks = shot_peaks_frame() if shots is None else _kept_peaks(shots, curves[curves["stated"]], bands, wanted)
-    if len(peaks) and not kept:
-        of_noise = ridge_curves(picks[picks["method"] != METHOD], settings, bands)
-        curves = pd.concat([curves[curves["stated"]], of_noise[~of_noise["stated"]]], ignore_index=True)
+    unfitted = picks[picks["method"] != METHOD] if len(peaks) else picks
+    if kept:
+        fitted = {each.array for each in coherencies}
+        unfitted = unfitted[(unfitted["direction_error"] > 0) & ~unfitted["array"].isin(fitted)]
+    of_noise = ridge_curves(unfitted, settings, bands)
+    curves = pd.concat([curves[curves["stated"]], of_noise[~of_noise["stated"]]], ignore_index=True)
     curves = curves[(curves["reason"] == "") & _within(wanted, curves["frequency_hz"])]
     curves = curves.assign(
         sigma_m_s=curves["error"] * curves["velocity_m_s"], mode=curves["mode"].where(curves["stated"], ANY_MODE)
     )
-    tables = [curves[curves["stated"]] if kept else curves, *([] if given is None else [given])]
+    tables = [curves, *([] if given is None else [given.assign(direction_error=0.0)])]
     points = pd.concat([table[list(_COLUMNS)].astype(_COLUMNS) for table in tables])
     columns = {name: ("point", points[name].to_numpy().astype(kind)) for name, kind in _COLUMNS.items()}
     targets = xr.Dataset(columns | coherency_variables(kept) | shot_peak_variables(peaks))

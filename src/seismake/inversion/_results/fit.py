@@ -102,7 +102,7 @@ def _failure(branch: pd.DataFrame, crust: bool) -> str | None:
         return f"has {absent} of its {len(branch)} points where the best model lacks that mode"
     residual, error = branch["residual"].to_numpy(), (branch["sigma_m_s"] / branch["velocity_m_s"]).to_numpy()
     # The likelihood allows a branch an error common to all its points, so that much is no failure.
-    allowed = COMMON_ERROR[crust][branch["wave"].iloc[0]]
+    allowed = COMMON_ERROR[crust][branch["wave"].iloc[0]] + 2 * branch["direction_error"].median()
     rest = residual * error - np.clip(np.average(residual * error, weights=error**-2), -allowed, allowed)
     if _smooth_part(rest / error) > _MAX_SYSTEMATIC and _smooth_part(rest) > NOMINAL_ERROR[crust]:
         percent, errors = 100 * np.sqrt(np.mean((residual * error) ** 2)), np.sqrt(np.mean(residual**2))

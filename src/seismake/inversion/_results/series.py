@@ -53,7 +53,8 @@ def fitted_series(ensemble: xr.Dataset) -> list[Series]:
     several = len({band.array for band in bands}) > 1
     for array, component in dict.fromkeys((band.array, band.component) for band in bands):
         own = best.isel(band=[(band.array, band.component) == (array, component) for band in bands])
-        errors = [own[name].to_numpy() for name in ("band_shift_sigma", "band_error", "coherency_long_wave_error")]
+        names = ("band_shift_sigma", "band_error", "coherency_long_wave_error", "coherency_direction_error")
+        errors = [own[name].to_numpy() for name in names if name in own]
         series.append(
             Series(
                 f"{component} coherency" + f" of {array}" * several,

@@ -18,7 +18,7 @@ NOMINAL_ERROR = {False: 0.02, True: 0.01}
 #: No stated relative error counts as less than this: flat, elastic, isotropic layers are no better a model.
 MIN_ERROR = {False: 0.005, True: 0.002}
 
-_COLUMNS = ["wave", "mode", "frequency_hz", "velocity_m_s", "sigma_m_s", "sigma_stated"]
+_COLUMNS = ["wave", "mode", "frequency_hz", "velocity_m_s", "sigma_m_s", "sigma_stated", "direction_error"]
 
 
 class Peak(NamedTuple):
@@ -49,7 +49,7 @@ def points_to_fit(curve: pd.DataFrame, crust: bool) -> pd.DataFrame:
         for point in _merge_neighbours(branch.sort_values(["frequency_hz", "velocity_m_s", "sigma_m_s"]), crust)
     ]
     points = pd.DataFrame(merged, columns=_COLUMNS).astype(
-        dict(zip(_COLUMNS, [str, int, float, float, float, bool], strict=True))
+        dict(zip(_COLUMNS, [str, int, float, float, float, bool, float], strict=True))
     )
     points = points.sort_values(["wave", "mode", "frequency_hz"], ascending=[False, True, True], ignore_index=True)
     return points.assign(point_branch=points.groupby(["wave", "mode"], sort=False).ngroup())
@@ -82,6 +82,7 @@ def _usable_rows(curve: pd.DataFrame) -> pd.DataFrame:
         if name not in rows:
             raise InputError(f"the curve has no column {name}", hint="Give frequency_hz or period_s, and velocity_m_s")
     defaults = {"method": "combined", "usable": True, "wave": "rayleigh", "mode": 0, "sigma_m_s": np.nan}
+    defaults["direction_error"] = 0.0
     if "mode" in rows:
         defaults["mode"] = ANY_MODE
     rows = rows.assign(
@@ -100,7 +101,7 @@ def _usable_rows(curve: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _merge_neighbours(branch: pd.DataFrame, crust: bool) -> list[tuple[float, float, float, bool]]:
+def _merge_neighbours(branch: pd.DataFrame, crust: bool) -> list[tuple[float, float, float, bool, float]]:
     """Weighted means of close points. Their error is not reduced, and takes in their disagreement."""
     log_hz, velocity = np.log(branch["frequency_hz"].to_numpy(float)), branch["velocity_m_s"].to_numpy(float)
     error = branch["sigma_m_s"].to_numpy(float) / velocity
@@ -114,6 +115,7 @@ def _merge_neighbours(branch: pd.DataFrame, crust: bool) -> list[tuple[float, fl
         weight = error[close] ** -2 / np.sum(error[close] ** -2)
         mean = weight @ velocity[close]
         spread = np.sqrt(max(weight @ error[close] ** 2, weight @ (velocity[close] / mean - 1) ** 2))
-        points.append((np.exp(weight @ log_hz[close]), mean, spread * mean, stated.any()))
+        direction = min(weight @ branch["direction_error"].to_numpy(float)[close], spread)
+        points.append((np.exp(weight @ log_hz[close]), mean, spread * mean, stated.any(), direction))
         first = close.stop
     return points

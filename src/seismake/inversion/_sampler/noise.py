@@ -22,6 +22,8 @@ MIN_SCALE = {True: 0.7, False: 0.4}
 #: The error common to a branch, from survey geometry, attenuation, anisotropy and unresolved higher modes: at a site,
 #: and for the crust. Love overtones are as strong as their fundamental and run close to it, so they bias it most.
 COMMON_ERROR = {False: {"rayleigh": 0.01, "love": 0.04}, True: {"rayleigh": 0.004, "love": 0.004}}
+#: Where the noise comes from changes little with frequency, so this much of a point's error of direction is common too.
+_COMMON_DIRECTION = 0.9
 #: How far an H/V peak lies from the SH resonance even where both are known exactly (Bonnefoy-Claudet et al. 2008).
 PEAK_MODEL_ERROR = 0.08
 #: Roots are bracketed to this width and then interpolated, which leaves an error far below any datum's.
@@ -31,7 +33,7 @@ _TOLERANCE = {False: 4e-3, True: 2e-3}
 def make_data(points: pd.DataFrame, crust: bool, peak: Peak | None) -> Data:
     """The curve's points, the H/V peak if there is one, and a whitening filter for each kind of noise."""
     branches = [branch for _, branch in points.groupby("point_branch")]
-    filters = [np.stack([_whitening(branch, *kind) for kind in KINDS]) for branch in branches]
+    filters = [np.stack([_whitening(branch, crust, *kind) for kind in KINDS]) for branch in branches]
     determinants = [-2 * np.log(each[:, at.WEIGHT]).sum(axis=1) for each in filters]
     return Data(
         branches=np.array(
@@ -54,13 +56,18 @@ def peak_error(peak: Peak) -> float:
     return float(np.hypot(PEAK_MODEL_ERROR, peak.sigma_hz / peak.frequency_hz))
 
 
-def _whitening(branch: pd.DataFrame, share: float, length: float) -> Floats:
+def _whitening(branch: pd.DataFrame, crust: bool, share: float, length: float) -> Floats:
     """The Kalman filter that turns relative residuals into independent ones of unit variance, in one pass.
 
     At each point the expected residual is the last one times MEMORY. The innovation, times WEIGHT, is the whitened
-    residual, and times GAIN it corrects the expectation. OFFSET is what the filter makes of a residual of 1 throughout.
+    residual, and times GAIN it corrects the expectation. OFFSET is what the filter makes of the common error, in
+    units of the branch's usual one.
     """
-    error = (branch["sigma_m_s"] / branch["velocity_m_s"]).to_numpy()
+    direction = branch["direction_error"]
+    # The same for all points that have it, or the models would tell its size from its pattern.
+    shared = _COMMON_DIRECTION * direction.clip(upper=direction[direction > 0].median()).to_numpy()
+    error = np.sqrt((branch["sigma_m_s"] / branch["velocity_m_s"]).to_numpy() ** 2 - shared**2)
+    common = np.hypot(1, shared / COMMON_ERROR[crust][branch["wave"].iloc[0]])
     correlation = np.exp(-np.diff(np.log(branch["frequency_hz"].to_numpy()), prepend=-np.inf) / length)
     rows = np.empty((4, len(error)))
     rows[at.MEMORY] = correlation * error / np.roll(error, 1)
@@ -70,7 +77,7 @@ def _whitening(branch: pd.DataFrame, share: float, length: float) -> Floats:
         total = variance + 1 - share
         gain, weight = variance / total, 1 / (error[point] * np.sqrt(total))
         expected *= rows[at.MEMORY, point]
-        rows[at.GAIN :, point] = gain, weight, (1 - expected) * weight
-        expected += gain * (1 - expected)
+        rows[at.GAIN :, point] = gain, weight, (common[point] - expected) * weight
+        expected += gain * (common[point] - expected)
         variance *= 1 - gain
     return rows

@@ -18,6 +18,8 @@ VELOCITY_ERROR = {"vertical": 0.015, "horizontal": 0.03}
 _SHOT_ERROR = 0.01
 #: That shift is alike at frequencies within this much of ln f.
 _VELOCITY_LENGTH = 0.5
+#: The sources' directions, and so the error that they give pairs recorded in turn, are alike within this much of ln f.
+_DIRECTION_LENGTH = 3.0
 #: Above its peak, H/V departs from the modes' by about this much in its logarithm.
 HV_ERROR = 0.15
 #: At and below a peak it departs this many times as much, as the vertical motion there is mostly body waves.
@@ -63,11 +65,14 @@ def make_wavefield(targets: Targets) -> Wavefield:
     rows = np.zeros((len(bands), at.BAND_SIZE))
     for row, before, band, white in zip(rows, [None, *bands], bands, whitened, strict=False):
         row[[at.FREQUENCY, at.COMPONENT]] = index[_key(band.frequency_hz)], COMPONENTS.index(band.component)
-        row[[at.ERROR, at.LONG_WAVE_ERROR]] = VELOCITY_ERROR[band.component], band.long_wave_error
+        error, shared = VELOCITY_ERROR[band.component], np.hypot(band.long_wave_error, band.direction_error)
+        row[[at.ERROR, at.LONG_WAVE_ERROR]] = error, shared
         row[[at.MIN_LOG_VELOCITY, at.FREEDOM]] = white.min_log_m_s, white.rank
         row[[at.COHERENT, at.COHERENT_SIGMA]] = band.coherent, band.coherent_sigma
         if before and (before.array, before.component) == (band.array, band.component):
-            row[at.KEPT] = (before.frequency_hz / band.frequency_hz) ** (1 / _VELOCITY_LENGTH)
+            lasting = band.direction_error**2 / (error**2 + shared**2)
+            decay = lasting / _DIRECTION_LENGTH + (1 - lasting) / _VELOCITY_LENGTH
+            row[at.KEPT] = (before.frequency_hz / band.frequency_hz) ** decay
 
     unknowns = np.array([_UNKNOWNS[name] for name in range(at.UNKNOWNS)])
     unknowns[:, [0, 2, 3]] = np.log(unknowns[:, [0, 2, 3]])

@@ -59,6 +59,7 @@ def whiten(band: Coherency) -> Whitened:
     table, observed = np.array([zeroth, zeroth]), band.value
     apparent_m_s = np.array(band.apparent_m_s)
     fading = band.coherent * mode_coherency(band, apparent_m_s)[0] * _wavenumber(band, apparent_m_s) * band.distance_m
+    fading *= band.loss_scale
     if band.component == "horizontal":
         table, observed = np.dstack([table, [-second, second]]), np.append(band.value, band.difference)
         fading = np.append(fading, 0 * fading)
@@ -86,5 +87,5 @@ def _covariance(band: Coherency) -> Floats:
     departures = [(part - part.mean(axis=1, keepdims=True)).reshape(-1, len(band.value)) for part in parts]
     # Love and Rayleigh waves enter the difference with opposite signs, so it shares no error with the value.
     shared = linalg.block_diag(*(2 * band.anisotropy**2 * each.T @ each / len(each) for each in departures))
-    shared[: len(band.value), : len(band.value)] += _FAST_SHARE[band.component] ** 2
+    shared[: len(band.value), : len(band.value)] += (band.loss_scale * _FAST_SHARE[band.component]) ** 2
     return shared + np.diag(np.tile(band.sigma**2, len(parts)))

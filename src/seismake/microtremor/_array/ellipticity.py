@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seismake.microtremor._array.geometry import pair_offsets_m
-from seismake.microtremor._array.sums import positions_m
+from seismake.microtremor._array.geometry import is_array, pair_offsets_m
+from seismake.microtremor._array.sums import positions_m, usable_sensors
 
 #: Plane waves 3 degrees apart, which is finer than an array tells directions within its band.
 _DIRECTIONS = 120
@@ -29,7 +29,8 @@ def ellipticity_along(stacks: Iterable[xr.Dataset], curve: pd.DataFrame) -> pd.D
     phase and in proportion to the ellipticity. Love waves are incoherent with the vertical, so they add no bias.
     """
     weight, total = np.zeros(len(curve)), np.zeros(len(curve))
-    for stack in stacks:
+    # A line cannot tell a wave's direction from its mirror image's, which the horizontal motion follows.
+    for stack in (each for each in stacks if is_array(positions_m(each)[usable_sensors(each)])):
         offset_m, grid_hz = pair_offsets_m(positions_m(stack)), stack["frequency_hz"].to_numpy()
         known = (stack["radial_segments"].to_numpy() > 0) & (stack["samples"].to_numpy() > 0)
         for point, (frequency_hz, velocity_m_s) in enumerate(curve[["frequency_hz", "velocity_m_s"]].to_numpy()):

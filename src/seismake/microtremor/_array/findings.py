@@ -6,7 +6,7 @@ import xarray as xr
 
 from seismake._core.findings import warn
 from seismake._stats.runs import true_runs
-from seismake.microtremor._array.geometry import is_array
+from seismake.microtremor._array.geometry import gives_curve
 from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.microtremor._array.turn_history import turn_table, warn_of_turns
 from seismake.signal._records.record import station
@@ -87,8 +87,8 @@ def warn_of_sensors(stack: xr.Dataset, array: str | None) -> None:
     for name in stations[~usable & ~np.isin(np.arange(len(usable)), stack["fault_sensor"])]:
         warn("record_too_short", f"The record of {name}{where} is too short to be used.", [name])
     position_m = positions_m(stack)
-    if is_array(position_m) and not is_array(position_m[usable]):
-        message = f"The usable sensors{where} are too few or lie on a line, so they give no curve."
+    if gives_curve(position_m) and not gives_curve(position_m[usable]):
+        message = f"The usable sensors{where} are too few, so they give no curve."
         warn("array_unusable", message, stations[~usable])
 
 

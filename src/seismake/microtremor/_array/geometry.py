@@ -21,7 +21,10 @@ _NESTED_SIDE_LOBE = 0.7
 #: Bounds that limit where no lobe is so high, since lower ones add up when waves come from several sides.
 _MAX_NESTED_HALF_WIDTHS = 10
 #: The least wavenumber that each method measures to about 10 %, in half-widths of the main lobe.
-MIN_HALF_WIDTHS = {"beam": 1.6, "capon": 1.0, "spac": 0.8}
+MIN_HALF_WIDTHS = {"beam": 1.6, "capon": 1.0, "spac": 0.8, "line": 1.5}
+#: Most sites have roads or machines within half of this. Their field is smooth, so it does not show as noise,
+#: and it puts a longer wave 5% off or more, however quiet the sensors of a small array are.
+NEAR_FIELD_WAVELENGTH_M = 80.0
 #: Three directions 60 degrees apart cancel the second azimuthal harmonic; a ring may keep this much of it.
 _MAX_RING_IMBALANCE = 0.3
 
@@ -69,6 +72,21 @@ def is_array(position_m: np.ndarray) -> bool:
         return False
     across_m, along_m = spread_m(position_m)
     return bool(across_m > _MIN_ASPECT_RATIO * along_m)
+
+
+def is_line(position_m: np.ndarray) -> bool:
+    """Whether there are three or more places, and all lie on or near one line."""
+    return len(np.unique(position_m, axis=0)) >= 3 and bool(np.isfinite(position_m).all()) and not is_array(position_m)
+
+
+def gives_curve(position_m: np.ndarray) -> bool:
+    """Whether the sensors form an array or a line."""
+    return is_array(position_m) or is_line(position_m)
+
+
+def along_and_across_m(offset_m: np.ndarray) -> np.ndarray:
+    """Offsets along the direction in which they reach furthest, and across it."""
+    return offset_m @ np.linalg.eigh(offset_m.T @ offset_m)[1][:, ::-1]
 
 
 def array_response(position_m: np.ndarray, wavenumber_rad_m: np.ndarray) -> np.ndarray:
@@ -125,6 +143,17 @@ def array_limits(position_m: np.ndarray) -> ArrayLimits:
     distance_m = distance_m[distance_m > 0]
     # J0 is fitted up to its second maximum on the three closest pairs, as a single pair fixes nothing.
     return ArrayLimits(float(widths.max()), float(widths.min()), float(aliasing), float(7 / distance_m[:3].max()))
+
+
+def layout_limits(position_m: np.ndarray) -> ArrayLimits:
+    """The limits of an array, or those of a line for waves that run along it."""
+    if not is_line(position_m):
+        return array_limits(position_m)
+    place_m = along_and_across_m(position_m - position_m.mean(axis=0))
+    width = float(_half_widths(place_m, np.array([[1.0, 0.0]]))[0])
+    # Waves from the two ends pass for one another below two spacings.
+    aliasing = np.pi / float(np.quantile(np.diff(np.unique(place_m[:, 0].round(3))), 0.25))
+    return ArrayLimits(width, width, aliasing, aliasing)
 
 
 def _half_widths(position_m: np.ndarray, direction: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seismake.microtremor._array.geometry import NEAR_FIELD_WAVELENGTH_M
 from seismake.signal._records.resample import PASSBAND
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE
 from seismake.signal._windows.sampling import MASK_CELLS_PER_SEGMENT, Sampling
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 #: No array measures a wave longer than this many apertures.
 _MAX_WAVELENGTH_APERTURES = 6
+#: But quiet sensors reach up to this on however small a one.
+_MAX_QUIET_WAVELENGTH_M = 1.5 * NEAR_FIELD_WAVELENGTH_M
 #: The fastest wave expected at the wavelength of the closest pair, below which no array measures much: in soil or
 #: weathered rock, and in the hard rock that long waves reach.
 _FAST_M_S = (1500.0, 4000.0)
@@ -34,6 +37,10 @@ _MAX_STATION_HZ = 20.0
 _MIN_SEGMENTS_PER_WINDOW = 4
 #: More, and so shorter, segments cost time and mask cells, and save little record.
 _MAX_SEGMENTS_PER_WINDOW = 128
+#: Segments lie on a fixed grid, so a short record needs to be this many long for most of it to be used.
+_MIN_SEGMENTS_PER_RECORD = 4
+#: A shorter segment blurs the frequencies of any surface wave.
+_MIN_SEGMENT_S = 1.0
 
 
 def choose_sampling(
@@ -42,12 +49,16 @@ def choose_sampling(
     horizontals: bool,
     windows: WindowSettings,
     frequencies: Frequencies,
+    spans_s: Sequence[tuple[float, float]] = (),
 ) -> Sampling:
-    """The band that sensors at these distances could measure on any ground, and the least rate that holds it."""
+    """The band that sensors at these distances could measure on any ground, and the least rate that holds it.
+
+    Segments are shortened to fit the records, whose starts and ends are `spans_s`.
+    """
     apart_m = distance_m[distance_m > 0]
     low_hz, high_hz = _MIN_STATION_HZ, _MAX_STATION_HZ
     if len(apart_m):
-        longest_m = _MAX_WAVELENGTH_APERTURES * apart_m.max()
+        longest_m = max(_MAX_WAVELENGTH_APERTURES * apart_m.max(), _MAX_QUIET_WAVELENGTH_M)
         fast_m_s = float(np.interp(apart_m.min(), _FAST_WAVELENGTH_M, _FAST_M_S))
         low_hz, high_hz = slow_velocity_m_s(longest_m) / longest_m, min(fast_m_s / apart_m.min(), _MAX_HZ)
     # The median, so that one slow recorder costs only its own high frequencies.
@@ -60,12 +71,21 @@ def choose_sampling(
     else:
         fitting = 2 ** math.floor(math.log2(windows.length_s * low_hz / _PERIODS_PER_SEGMENT))
         segments = int(np.clip(fitting, _MIN_SEGMENTS_PER_WINDOW, _MAX_SEGMENTS_PER_WINDOW))
+        longest_s = max(_usual_length_s(spans_s) / _MIN_SEGMENTS_PER_RECORD, 2 * _MIN_SEGMENT_S)
+        while windows.length_s / segments > longest_s:
+            segments *= 2
     segment_s = windows.length_s / segments
     kept_hz = max(high_hz, min(_MAX_STATION_HZ, reach_hz)) if horizontals else high_hz
     highest = math.floor(STEPS_PER_OCTAVE * math.log2(high_hz))
     lowest = math.floor(STEPS_PER_OCTAVE * math.log2(max(low_hz, 3 / segment_s)))
     samples = _segment_samples(segment_s * kept_hz / PASSBAND)
     return Sampling(windows.length_s, segments, samples, min(lowest, highest), highest)
+
+
+def _usual_length_s(spans_s: Sequence[tuple[float, float]]) -> float:
+    """Half of the recorded time lies in records of this length or more."""
+    lengths_s = np.sort([end_s - start_s for start_s, end_s in spans_s])
+    return float(lengths_s[np.searchsorted(lengths_s.cumsum(), lengths_s.sum() / 2)]) if len(lengths_s) else math.inf
 
 
 def slow_velocity_m_s(wavelength_m: float) -> float:

@@ -6,18 +6,27 @@ import numpy as np
 import xarray as xr
 
 from seismake._surface_waves.coherency import Coherency
-from seismake.microtremor._array.geometry import ArrayLimits, array_limits, is_array, pair_offsets_m
+from seismake.microtremor._array.geometry import (
+    ArrayLimits,
+    array_limits,
+    is_array,
+    pair_offsets_m,
+)
 from seismake.microtremor._array.sums import positions_m, usable_sensors
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._spac.model import (
     GRID_STEP,
     LOSS_SIGMA,
     MIN_COHERENT,
-    long_wave_error,
+    drift_error,
     pair_variance,
     plateau_loss,
+    search_rad_m,
     signal_dips,
+    thinned_pairs,
 )
+from seismake.microtremor._spac.reach import by_aperture, long_wave_error, long_wave_reach
+from seismake.microtremor._spac.rings import harmonic_drift, harmonic_power
 from seismake.microtremor._step_settings import SpacSettings
 from seismake.signal._spectral.frequency_grid import STEP, grid_hz
 
@@ -50,7 +59,10 @@ _MIN_APPARENT_SHARE = 0.25
 
 
 def coherency_bands(stack: xr.Dataset, array: str, settings: SpacSettings) -> list[Coherency]:
-    """The vertical and then the horizontal coherency, from the longest coherent wave to the shortest resolved."""
+    """The vertical and then the horizontal coherency, from the longest coherent wave to the shortest resolved.
+
+    A line has none: the noise's direction moves its whole pattern, which no small error of J0 stands for.
+    """
     offset_m = pair_offsets_m(positions_m(stack))
     vertical, samples = stack["coherency"].to_numpy().real, stack["samples"].to_numpy()
     usable_m = positions_m(stack)[usable_sensors(stack)]
@@ -78,9 +90,11 @@ def _bands(
     settings: SpacSettings,
 ) -> Iterator[Coherency]:
     offset_m = pair_offsets_m(positions_m(stack))
-    pairs = _thinned(np.hypot(*offset_m.T), samples.sum(axis=0) > 0)
+    pairs = thinned_pairs(np.hypot(*offset_m.T), samples.sum(axis=0) > 0, _MAX_PAIRS)
+    # Horizontals feel tilt, which is smooth across a small array and so does not show as noise.
+    reach = long_wave_reach(stack, limits) if component == "vertical" else by_aperture(len(value), limits)
     offset_m, value, difference, samples = offset_m[pairs], value[:, pairs], difference[:, pairs], samples[:, pairs]
-    distance_m, loss = np.hypot(*offset_m.T), plateau_loss(value, samples, offset_m)
+    distance_m, loss = np.hypot(*offset_m.T), plateau_loss(value, samples, offset_m, reach)
     samples = samples * ~signal_dips(value, samples, offset_m)[:, None]
 
     steps = stack["step"].to_numpy()
@@ -89,17 +103,18 @@ def _bands(
     known = mean @ (samples > 0) > 0.999
     value, difference, samples = mean @ value, mean @ difference, BAND_STEPS * mean @ samples
     centre_hz = np.exp(mean @ np.log(stack["centre_hz"].to_numpy()))
-    variance = pair_variance(value, samples, known)
+    reach_rad_m, scale, drift = mean @ reach.rad_m, (mean @ reach.loss_scale).round(9), harmonic_drift(stack, settings)
+    variance = pair_variance(value, samples, known, scale[:, None])
     if len(middles) < 2:
         return
-    grid = np.exp(np.arange(np.log(0.2 * limits.sharpest_rad_m), np.log(1.6 * limits.spac_rad_m), GRID_STEP / 2))
-    costs, shares = _single_mode(grid, distance_m, value, known, loss)
+    grid = search_rad_m(limits, reach, GRID_STEP / 2)
+    costs, shares = _single_mode(grid, distance_m, value, known, loss, scale[:, None])
     log_m_s = _likeliest_path(np.log(grid), costs, centre_hz)
     wavenumber = 2 * np.pi * centre_hz / np.exp(log_m_s)
     share = np.array([np.interp(at, grid, row) for at, row in zip(wavenumber, shares, strict=True)])
     spread = _BAND_SPREAD * np.clip(1 - np.gradient(log_m_s) / (BAND_STEPS * STEP), 1, 2)
 
-    used = (known.sum(axis=1) >= 3) & (wavenumber >= _MIN_HALF_WIDTHS * limits.resolution_rad_m)
+    used = (known.sum(axis=1) >= 3) & (wavenumber >= _MIN_HALF_WIDTHS * reach_rad_m)
     # Below the first well coherent band, the sensors' own noise would pass for a short wave.
     used &= np.logical_or.accumulate(used & (share >= MIN_COHERENT)) & (share >= _MIN_APPARENT_SHARE)
     used &= ~np.logical_or.accumulate(used & (wavenumber > limits.spac_rad_m))
@@ -112,32 +127,23 @@ def _bands(
             float(grid_hz(middles[row])),
             float(centre_hz[row]),
             float(np.exp(log_m_s[row])),
-            float(_LONG_WAVE_FACTOR[component] * long_wave_error(wavenumber[row], limits)),
+            float(_LONG_WAVE_FACTOR[component] * long_wave_error(wavenumber[row], reach_rad_m[row])),
             float(spread[row]),
             float(share[row] + doubt),
-            float(np.hypot(LOSS_SIGMA, doubt)),
+            float(np.hypot(scale[row] * LOSS_SIGMA, doubt)),
             settings.anisotropy,
             distance_m[own],
             np.arctan2(*offset_m[own].T),
             value[row, own],
             difference[row, own],
-            np.sqrt(variance[row, own]),
+            np.sqrt(variance[row, own] + 4 * drift**2 * harmonic_power(wavenumber[row] * distance_m[own])),
+            min(drift_error(wavenumber[row], distance_m[own], drift), drift),
+            float(scale[row]),
         )
 
 
-def _thinned(distance_m: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """The indices of the pairs to use. Of too many, the rare short ones all stay, and the common long ones thin out."""
-    pairs = np.flatnonzero(present & (distance_m > 0))
-    if len(pairs) <= _MAX_PAIRS:
-        return pairs
-    pairs = pairs[np.argsort(distance_m[pairs], kind="stable")]
-    gaps = np.diff(np.log(distance_m[pairs]), prepend=np.log(distance_m[pairs[0]]))
-    place = np.cumsum(np.minimum(gaps / max(gaps.sum(), 1e-9), 1 / _MAX_PAIRS) + 1 / len(pairs))
-    return pairs[np.unique(np.searchsorted(place, np.linspace(0, place[-1], _MAX_PAIRS)))]
-
-
 def _single_mode(
-    grid: np.ndarray, distance_m: np.ndarray, value: np.ndarray, known: np.ndarray, loss: float
+    grid: np.ndarray, distance_m: np.ndarray, value: np.ndarray, known: np.ndarray, loss: float, scale: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """-2 log likelihood of A J0(kr), and the best A, for each band and each k of the grid.
 
@@ -147,11 +153,12 @@ def _single_mode(
     single = bessel(0, argument) * np.exp(-0.5 * (_BAND_SPREAD * argument) ** 2)
     count = known.sum(axis=1, keepdims=True).clip(1)
     independent = np.minimum(count, _MAX_INDEPENDENT_PAIRS)
-    weight = known * independent / count / (_MIN_BLEND_SCATTER + _BLEND_SCATTER * (1 - value**2)) ** 2
+    weight = known * independent / count / (_MIN_BLEND_SCATTER * scale + _BLEND_SCATTER * (1 - value**2)) ** 2
     along, norm = (weight * value) @ single.T, weight @ single.T**2
-    share = ((along + (1 - loss) / _SHARE_SIGMA**2) / (norm + _SHARE_SIGMA**-2)).clip(0, 1)
+    sigma = scale * _SHARE_SIGMA
+    share = ((along + (1 - loss) / sigma**2) / (norm + sigma**-2)).clip(0, 1)
     squares = (weight * value**2).sum(axis=1, keepdims=True) - 2 * share * along + share**2 * norm
-    squares += ((share - 1 + loss) / _SHARE_SIGMA) ** 2
+    squares += ((share - 1 + loss) / sigma) ** 2
     return (independent + 1) * np.log1p(squares), np.minimum(share, 1 - loss)
 
 

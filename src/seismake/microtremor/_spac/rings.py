@@ -11,7 +11,7 @@ from seismake.microtremor._array.geometry import find_rings, harmonic_leak
 from seismake.microtremor._spac.bessel import bessel
 from seismake.microtremor._step_settings import SpacSettings
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE
-from seismake.signal._spectral.spectra import ratio
+from seismake.signal._spectral.spectra import hermitian, ratio
 
 #: The azimuthal harmonics that the real coherency has, up to the highest order in the table of Bessel functions.
 HARMONICS = np.arange(2, 14, 2)
@@ -23,8 +23,25 @@ _INTERPOLATION_ERROR = 0.02
 _MIN_MAIN_LOBE = 0.5
 #: A later lobe must reach this share of J0's, or it may be noise and the count of zeros is lost.
 _MIN_LOBE_SHARE = 0.3
+#: Between one recording and the next, about half of the variance of the noise's harmonics changes.
+_CHANGING_SHARE = 0.5
 #: A ring that lacks one of its pairs for most of the time does not average over azimuth; such pairs are left out.
 _MIN_PRESENCE = 0.1
+
+
+def harmonic_power(argument: np.ndarray) -> np.ndarray:
+    """The sum of J_2n^2 over n from 1, since J0(x)^2 + 2 sum J_2n(x)^2 = (1 + J0(2x)) / 2."""
+    return ((1 + bessel(0, 2 * argument)) / 4 - bessel(0, argument) ** 2 / 2).clip(0)
+
+
+def harmonic_drift(stack: xr.Dataset, settings: SpacSettings) -> float:
+    """The size of the noise's harmonics that pairs do not share, and no ring cancels: 0 if all ran together."""
+    known, count = stack["samples"].to_numpy().any(axis=0), stack.sizes["sensor"]
+    together = hermitian(np.ones(count), known.astype(complex)).real > 0
+    first, second = (each[known] for each in np.triu_indices(count, 1))
+    with_pair = together[first] & together[second]
+    apart = 1 - np.mean(with_pair[:, first] & with_pair[:, second]) if known.sum() > 1 else 0.0
+    return settings.anisotropy * float(np.sqrt(_CHANGING_SHARE * apart * known.sum() / max(known.sum() - 1, 1)))
 
 
 def ring_coefficients(stack: xr.Dataset, offset_m: np.ndarray, settings: SpacSettings) -> xr.Dataset:
@@ -42,16 +59,18 @@ def ring_coefficients(stack: xr.Dataset, offset_m: np.ndarray, settings: SpacSet
     whole = (samples > 0) @ member > 0.999
     leaks = np.array([[harmonic_leak(offset_m[ring], order) for order in HARMONICS.tolist()] for ring in rings])
     terms = 2 * settings.anisotropy * np.array([bessel(order, _ZEROS_AND_EXTREMA) for order in HARMONICS.tolist()])
+    sizes = np.array([len(ring) for ring in rings], np.int32)
+    drifting = 4 * harmonic_drift(stack, settings) ** 2 * harmonic_power(_ZEROS_AND_EXTREMA) / sizes[:, None]
     return xr.Dataset(
         {
             "radius_m": ("ring", np.nan_to_num(np.hypot(*offset_m.T)) @ member),
-            "ring_pairs": ("ring", np.array([len(ring) for ring in rings], np.int32)),
+            "ring_pairs": ("ring", sizes),
             "coefficient": (
                 ("frequency", "ring"),
                 np.where(whole, stack["coherency"].to_numpy().real @ member, np.nan),
             ),
             "coefficient_sigma": (("frequency", "ring"), jackknife_sigma(stack["replicates"].to_numpy() @ member)),
-            "leak": (("ring", "landmark"), np.sqrt(leaks.reshape(-1, len(HARMONICS)) ** 2 @ terms**2)),
+            "leak": (("ring", "landmark"), np.sqrt(leaks.reshape(-1, len(HARMONICS)) ** 2 @ terms**2 + drifting)),
             "centre_hz": stack["centre_hz"].variable,
         },
         {"frequency_hz": stack["frequency_hz"].variable},

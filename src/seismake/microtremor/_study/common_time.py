@@ -1,8 +1,11 @@
 """Sensors whose records share no time with the array's, as when a recorder has the wrong date."""
 
+from collections import Counter
+
 from seismake._archive.records import Records
 from seismake._core.findings import warn
 from seismake._core.time import DAY_S, iso
+from seismake.microtremor._study.pairs import MIN_PAIRS
 from seismake.signal._records.record import sensor, station
 
 #: GPS counts weeks in ten bits, so old receivers fall back by this much.
@@ -10,7 +13,10 @@ _GPS_ROLLOVER_S = 1024 * 7 * DAY_S
 
 
 def with_common_time(verticals: Records) -> Records:
-    """Without the sensors that never run with one of an array, which is three or more stations at one time."""
+    """Without the sensors that never run with one of an array, which is three or more stations at one time.
+
+    A fixed sensor that others were paired with in turn counts as an array too.
+    """
     together: set[frozenset[str]] = set()
     running: dict[str, float] = {}
     for chunk in verticals.chunks:
@@ -18,6 +24,9 @@ def with_common_time(verticals: Records) -> Records:
         running[chunk.id] = max(chunk.end_s, running.get(chunk.id, chunk.end_s))
         together.add(frozenset(running))
     core = {name for names in together if len(set(map(station, names))) >= 3 for name in names}
+    if not core:
+        partners = Counter(name for names in together if len(set(map(station, names))) == 2 for name in names)
+        core = {name for name, count in partners.items() if count >= MIN_PAIRS}
     if not core:
         return verticals
     paired = {name for names in together if names & core for name in names}

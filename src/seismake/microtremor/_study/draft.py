@@ -15,12 +15,15 @@ from seismake.campaign._init.deployments import Deployment, common_folder, deplo
 from seismake.campaign._init.draft import Claim, Draft, Evidence, codes_of, folder_name, literal, paths, scalar
 from seismake.campaign._init.survey import Survey
 from seismake.formats._tables.shots import GEOMETRY
+from seismake.microtremor._array.geometry import is_line
 from seismake.signal._records.record import component, sensor
 
 #: Ambient noise stays coherent across arrays up to about this size.
 _MAX_APERTURE_M = 5_000.0
 #: Noise is recorded for longer than this, and a local earthquake is cut shorter.
 _MIN_NOISE_S = 300.0
+#: Vertical geophones within this distance locate no earthquake, so even their short records are noise.
+_MAX_SPREAD_M = 300.0
 _LOG = re.compile(r"(?i)(?<![a-z])(ps)?logs?(?![a-z])|logging|borehole|downhole|crosshole|検層")
 
 
@@ -28,13 +31,16 @@ def claim(survey: Survey, found: Deployment) -> Claim | None:
     """Long records of a small array or of a few three-component stations, shots, or a curve."""
     if survey.shot_files:
         return Claim(Evidence.LAYOUT, "hammer blows on a line" + ", and noise" * bool(found.records.chunks))
-    if found.records.chunks and (_length_s(found.records) >= _MIN_NOISE_S or (survey.sampled and found.positions)):
+    verticals = all(component(name) == "Z" for name in found.records.ids)
+    small = verticals and len(found.stations) > 2 and 0 < _aperture_m(found) <= _MAX_SPREAD_M
+    long = found.records.chunks and _length_s(found.records) >= _MIN_NOISE_S
+    if small or long or (found.records.chunks and survey.sampled and found.positions):
         if len(found.stations) < 3 and any(
             component(name) != "Z" and "?" in sensor(name) for name in found.records.ids
         ):
             return Claim(Evidence.LAYOUT, "too few stations for an array, so H/V only")
         if len(found.stations) > 2 and _aperture_m(found) <= _MAX_APERTURE_M:
-            reason = "a small array" if found.positions else "a guess"
+            reason = "a guess" if not found.positions else "noise on a line" if _on_a_line(found) else "a small array"
             return Claim(Evidence.LAYOUT, f"{reason}; for earthquakes, write seismicity")
     return Claim(Evidence.CURVE, "a dispersion curve, to invert for Vs") if survey.tables["curve"] else None
 
@@ -115,6 +121,10 @@ def _set_arrays(draft: Draft, layouts: list[Deployment]) -> None:
 def _length_s(records: Records) -> float:
     """The typical length of a recording."""
     return statistics.median(end_s - start_s for start_s, end_s in records.spans(gap_s=60))
+
+
+def _on_a_line(found: Deployment) -> bool:
+    return _aperture_m(found) > 0 and is_line(np.column_stack(local_xy_m(list(found.positions.values()))))
 
 
 def _aperture_m(found: Deployment) -> float:

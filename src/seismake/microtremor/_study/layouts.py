@@ -29,6 +29,13 @@ _SAME_PLACE = {"x_m": 0.05, "y_m": 0.05, "latitude": 1e-5, "longitude": 1e-5}
 _MAX_WIDTH_M = 200e3
 
 
+class Stay(NamedTuple):
+    """When a sensor ran at one of its places."""
+
+    sensor: str
+    spans_s: list[tuple[float, float]]
+
+
 @dataclass
 class Layout:
     """Sensors that kept their places from `start_s` to `end_s`, and the seconds in which three or more ran."""
@@ -37,6 +44,12 @@ class Layout:
     end_s: float = math.inf
     places: dict[str, Position] = field(default_factory=dict)
     together_s: float = 0.0
+    #: The seconds in which just two sensors ran, by their sorted names.
+    pairs_s: dict[tuple[str, str], float] = field(default_factory=dict)
+    #: When each sensor first and last ran.
+    running_s: dict[str, tuple[float, float]] = field(default_factory=dict)
+    #: Only where a sensor was moved from pair to pair: what each name of `places` stands for.
+    stays: dict[str, Stay] = field(default_factory=dict)
 
     @property
     def n_spots(self) -> int:
@@ -109,15 +122,20 @@ def find_layouts(verticals: Records, sensors: Sensors) -> list[Layout]:
     layouts = [Layout(verticals.start_s)]
     for (start_s, end_s), now in zip(itertools.pairwise(edges), running, strict=True):
         known = layouts[-1].places
-        moved = any(name in known and not _same_place(place, known[name]) for name, place in now.items())
+        moved = any(name in known and not same_place(place, known[name]) for name, place in now.items())
         newcomers = [place for name, place in now.items() if name not in known]
-        elsewhere = any(not any(_same_place(place, old) for old in known.values()) for place in newcomers)
+        elsewhere = any(not any(same_place(place, old) for old in known.values()) for place in newcomers)
         replaced = elsewhere and layouts[-1].together_s > 0 and 2 * len(known.keys() - now.keys()) >= len(known)
         if moved or replaced:
             layouts[-1].end_s = start_s
             layouts.append(Layout(start_s))
         layouts[-1].places = now | layouts[-1].places
         layouts[-1].together_s += (end_s - start_s) * (len(now) >= 3)
+        if len(now) == 2:
+            pair = min(now), max(now)
+            layouts[-1].pairs_s[pair] = layouts[-1].pairs_s.get(pair, 0) + end_s - start_s
+        for name in now:
+            layouts[-1].running_s[name] = layouts[-1].running_s.get(name, (start_s,))[0], end_s
     layouts[-1].end_s = verticals.end_s
     return layouts
 
@@ -141,7 +159,8 @@ def _stays(verticals: Records, sensors: Sensors) -> Iterator[tuple[float, float,
         yield from map(tuple, stays)
 
 
-def _same_place(first: Position, second: Position) -> bool:
+def same_place(first: Position, second: Position) -> bool:
+    """Whether two positions differ by no more than a survey's or a logger's error."""
     pairs = ((getattr(first, name), getattr(second, name), tolerance) for name, tolerance in _SAME_PLACE.items())
     return all(a == b or (None not in (a, b) and abs(a - b) <= tolerance) for a, b, tolerance in pairs)
 

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from seismake._archive.records import Records, is_excluded
@@ -19,10 +18,12 @@ from seismake.campaign._load import inherit
 from seismake.formats._tables.curve import read_curve
 from seismake.hv._settings import HvCurveSettings
 from seismake.inversion._study.plan import plan_inversion, plan_log
-from seismake.microtremor._array.geometry import array_limits, pair_distances_m
+from seismake.microtremor._array.geometry import is_line, pair_distances_m
 from seismake.microtremor._array.sampling import choose_sampling
 from seismake.microtremor._study.common_time import with_common_time
+from seismake.microtremor._study.describe import describe_layout, describe_recorded
 from seismake.microtremor._study.layouts import Layout, day_sensors, find_layouts
+from seismake.microtremor._study.pairs import day_stays, join_pairs
 from seismake.microtremor._study.plan_files.curves import (
     ArrayDay,
     CollectTargets,
@@ -53,8 +54,8 @@ from seismake.signal._windows.sampling import Sampling, window_numbers
 #: More layouts than this come from positions that drift, as a logger's own fixes do, and not from a survey.
 _MAX_LAYOUTS = 100
 _TOO_MANY = "Split them under `arrays`; or, for H/V at each, write `hv:` in place of `microtremor:`"
-#: Soft soil and stiff soil, to turn a layout's wavelengths into frequencies before anything is measured.
-_EXAMPLE_M_S = (200, 600)
+#: The measured cost of fitting a line's trial fields.
+_LINE_CPU_S = 4.0
 #: The measured cost of a day's jobs, apart from their samples.
 _DAY_CPU_S = 4.0
 #: The measured cost of the jobs that add up an array's days and report them.
@@ -185,7 +186,7 @@ def _plan_arrays(study: Microtremor, name: str, sources: Sources, key: Key) -> l
         return []
     verticals = _located_verticals(study, records, sensors, key)
     verticals = with_common_time(verticals)
-    layouts = find_layouts(verticals, sensors)
+    layouts = join_pairs(find_layouts(verticals, sensors))
     check_limit(len(layouts), _MAX_LAYOUTS, "layouts", hint="Give fixed positions in a station table")
     if len(layouts) > 1:
         study.found(f"{name}: the sensors stood in {len(layouts)} layouts, which are analysed one by one")
@@ -252,13 +253,16 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, given: Records
     for day, numbers in windows.items():
         span_s = numbers[0] * window_s, (numbers[-1] + 1) * window_s
         chunks = records.between(*span_s)
-        if not (own := day_sensors(chunks, layout, sensors)):
+        own, stays_s = day_stays(day_sensors(chunks, layout, sensors), layout, span_s)
+        if not own:
             continue
         position_m = layout.position_m(list(own))
         horizontals = any(each.has_horizontals for each in own.values())
         rates_hz = [each.rate_hz for each in own.values()]
+        # A long record that the day's edge cuts is no short one.
+        spans_s = Records(records.between(span_s[0] - window_s, span_s[1] + window_s)).spans()
         sampling = choose_sampling(
-            pair_distances_m(position_m), rates_hz, horizontals, settings.windows, settings.frequencies
+            pair_distances_m(position_m), rates_hz, horizontals, settings.windows, settings.frequencies, spans_s
         )
         ids = {channel.id for each in own.values() for channel in each.channels}
         study.inputs.leave_out(
@@ -266,7 +270,9 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, given: Records
         )
         study.inputs.leave_out({c.id for c in chunks}, "another sensor of the station is used")
         read = Records((chunk for chunk in chunks if chunk.id in ids), records.start_s, records.end_s)
-        facts = ArrayDayFacts(sensors=own, position_m=position_m.tolist(), sampling=sampling, windows=numbers)
+        facts = ArrayDayFacts(
+            sensors=own, position_m=position_m.tolist(), sampling=sampling, windows=numbers, stays_s=stays_s
+        )
         study.manifest(f"arrays/{array.name}/days/{day}", read, [span_s], facts)
         _estimate(study, sampling, len(numbers), len(own), horizontals)
         used |= own
@@ -286,13 +292,11 @@ def _plan_days(study: Microtremor, array: _Array, layout: Layout, given: Records
             highest_step=max(each.highest for each in samplings),
         )
         study.part(f"arrays/{array.name}/array", whole)
-        study.estimate(_STUDY_CPU_S)
+        study.estimate(_STUDY_CPU_S + _LINE_CPU_S * is_line(position_m))
         check_sensors(used, position_m)
     if array.problem is None:
         _check_frequencies(study, PASSBAND * max(each.rate_hz for each in used.values()))
-        study.found(
-            f"{array.name}: {_describe_layout(position_m)}; {layout.together_s / 60:,.0f} minutes of common time"
-        )
+        study.found(f"{array.name}: {describe_recorded(layout, position_m)}")
     if array.days and (site := layout.site(names)):
         study.found(f"{array.name} lies at {site}")
 
@@ -328,14 +332,4 @@ def _describe_planned(study: Microtremor, name: str, table: pd.DataFrame, source
     position_m = Layout(-math.inf, places=places).position_m(list(places))
     if problem := shape_problem(study, [name.partition(".")[2] for name in places], position_m, key):
         raise problem
-    study.found(f"{name}: {_describe_layout(position_m)}")
-
-
-def _describe_layout(position_m: np.ndarray) -> str:
-    limits, distance_m = array_limits(position_m), pair_distances_m(position_m)
-    shortest_m, longest_m = limits.wavelengths_m
-    bands = ", ".join(f"{c / longest_m:.2g} to {c / shortest_m:.2g} Hz at {c} m/s" for c in _EXAMPLE_M_S)
-    return (
-        f"{len(position_m)} sensors, {distance_m.min():,.1f} to {distance_m.max():,.1f} m apart; usable band: "
-        f"wavelengths of {shortest_m:,.1f} to {longest_m:,.0f} m ({bands}); depth to about {limits.depth_m:,.0f} m"
-    )
+    study.found(f"{name}: {describe_layout(position_m)}")

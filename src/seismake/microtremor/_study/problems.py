@@ -15,13 +15,12 @@ from seismake.campaign._planning.study import Study
 from seismake.microtremor._array.geometry import is_array, pair_distances_m
 from seismake.microtremor._settings import MicrotremorStudy
 from seismake.microtremor._study.layouts import Layout, outlier
+from seismake.microtremor._study.pairs import MIN_PAIRS, MIN_TOGETHER_S, fixed_sensor
 from seismake.signal._records.record import component, sensor, station
 
 Microtremor = Study[MicrotremorStudy]
 Key = tuple[str, ...]
 
-#: Sensors that ran together for less than this have too few segments for a curve.
-_MIN_TOGETHER_S = 60.0
 #: Sensors do not fit into a narrower array, so its coordinates are not metres.
 _MIN_WIDTH_M = 0.2
 #: The SEED band codes of sensors whose corner period is under 10 s.
@@ -46,12 +45,21 @@ def array_problem(
         reasons = _left_out(study, records, names)
         hint = "An array needs three or more stations"
         return study.error("; ".join([cause, *reasons]), *key, "waveforms", hint=hint)
-    if layout.together_s < _MIN_TOGETHER_S:
-        began = "" if math.isinf(layout.start_s) else f" from {iso(layout.start_s)} on"
-        cause = f"the stations have no common time{began}: three of them never record together for a minute"
-        hint = "Check the recorders' clocks and time zones"
-        return study.error(f"{cause}. {_spans(records, names)}", *key, "waveforms", hint=hint)
+    if layout.together_s < MIN_TOGETHER_S and not fixed_sensor(layout):
+        return _time_problem(study, records, layout, names, key)
     return shape_problem(study, list(map(station, names)), layout.position_m(names), key)
+
+
+def _time_problem(study: Microtremor, records: Records, layout: Layout, names: list[str], key: Key) -> InputError:
+    if layout.together_s > sum(end_s - start_s for start_s, end_s in records.spans()) / 2:
+        cause = f"the records last only {layout.together_s:.0f} s in all, and a curve from noise needs a minute"
+        return study.error(cause, *key, "waveforms", hint="Record for ten minutes or more, in one file or in many")
+    began = "" if math.isinf(layout.start_s) else f" from {iso(layout.start_s)} on"
+    cause = f"the stations have no common time{began}: three of them never record together for a minute"
+    hint = "Check the recorders' clocks and time zones"
+    if layout.pairs_s:
+        hint += f". Pairs that were recorded in turn need one fixed sensor with {MIN_PAIRS} or more others"
+    return study.error(f"{cause}. {_spans(records, names)}", *key, "waveforms", hint=hint)
 
 
 def _sharing_a_spot(layout: Layout) -> list[str]:
@@ -101,7 +109,7 @@ def hv_problem(study: Microtremor, records: Records, layout: Layout, key: Key) -
 
 
 def shape_problem(study: Microtremor, stations: list[str], position_m: np.ndarray, key: Key) -> InputError | None:
-    """Why stations at these positions are no array, if they are not."""
+    """Why stations at these positions are neither an array nor a line, if so."""
     distance_m, hint = pair_distances_m(position_m), "Check the coordinates"
     if len(stations) < 3:
         cause, hint = (
@@ -122,8 +130,7 @@ def shape_problem(study: Microtremor, stations: list[str], position_m: np.ndarra
     elif (far := outlier(position_m)) and is_array(np.delete(position_m, far.number, axis=0)):
         cause, hint = far.describe(stations), "Check its coordinates, or leave it out with `exclude`"
     else:
-        cause = "the stations are collinear: on one line, a wave's direction cannot be told from its velocity"
-        hint += ", or add a station off the line"
+        return None
     return study.error(cause, *key, "stations", hint=hint)
 
 

@@ -39,7 +39,8 @@ def _label_sensors(axes: Axes, stack: xr.Dataset) -> None:
 
 def layout(stack: xr.Dataset, limits: ArrayLimits | None, site: str) -> Figure:
     """A map of the sensors under the name of their site, and the response of the usable ones."""
-    figure, (left, right) = new_figure(1, 2, 3.5)
+    figure, grid = new_figure(1, 2 if limits else 1, 3.5 if limits else 2.6, squeeze=False)
+    left, right = grid[0, 0], grid[0, -1]
     position_m, usable = positions_m(stack), usable_sensors(stack)
     position_m = position_m - position_m.mean(axis=0)
     left.plot(*position_m[usable].T, "^", color=BLUE, markersize=6)
@@ -53,7 +54,6 @@ def layout(stack: xr.Dataset, limits: ArrayLimits | None, site: str) -> Figure:
     left.set_aspect("equal", "datalim")
     left.margins(0.12)
     if limits is None:
-        right.set_axis_off()
         return figure
     axis = np.linspace(-1.3, 1.3, 201) * limits.aliasing_rad_m
     response = array_response(position_m[usable], np.stack(np.meshgrid(axis, axis), axis=-1))

@@ -18,6 +18,7 @@ from seismake.microtremor._array.sums import usable_sensors
 from seismake.microtremor._array.turn_history import turn_table
 from seismake.microtremor._fk.image import limits_of
 from seismake.microtremor._study import model_figures, record_figures, wave_figures
+from seismake.microtremor._study.limit_report import add_limits, layout_kind, limit_summary
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor, Site
 from seismake.microtremor._study.review import dispersion_plots
 from seismake.microtremor._study.shot_report import add_shots
@@ -106,6 +107,7 @@ def _array_summary(array: ArrayProducts) -> dict[str, Any]:
         summary |= {"resolution_rad_m": limits.resolution_rad_m, "aliasing_rad_m": limits.aliasing_rad_m}
     if array.spac is not None:
         summary["ring_radii_m"] = array.spac["radius_m"].to_numpy().round(2).tolist()
+        summary |= limit_summary(array.stack, array.spac)
     return summary
 
 
@@ -121,6 +123,8 @@ def _add_array(
         caption = (
             "The sensors, and their response to a wave from straight below. Wavenumbers between the two circles are "
             "resolved and not aliased."
+            if limits_of(array.fk, "rayleigh")
+            else "The sensors."
         )
         page.figure(
             record_figures.layout(array.stack, limits_of(array.fk, "rayleigh"), str(site or "")),
@@ -144,6 +148,7 @@ def _add_array(
         page.figure(record_figures.against_time(array.stack, array.fk, curve), f"{name}-time", caption, stack)
     if array.spac is None or array.fk is None:
         return
+    add_limits(page, name, array.stack, array.spac, curves, of)
     if modes is not None and (figure := model_figures.coherency_fit(array.stack, modes, name)):
         page.section(f"Coherency{of}", "This is what the models are fitted to. The dots should follow the bands.")
         caption = (
@@ -203,16 +208,20 @@ def describe_segments(stacks: Sequence[xr.Dataset]) -> str:
 def _add_methods(page: Page, stacks: Sequence[xr.Dataset], curves: pd.DataFrame, plan: ReportMicrotremor) -> None:
     named = "given to the modes of the fitted models" if curves["mode_share"].notna().any() else "linked into ridges"
     love = ", and Love waves on the transverse component" if (curves["wave"] == "love").any() else ""
-    page.methods(
+    kinds = set(map(layout_kind, stacks))
+    rings = (
+        ", from a generalised least-squares fit of J0 to the gain-corrected coherency of all pairs and from the zeros "
+        "and extrema of rings (Okada et al. 1987)"
+    ) * (kinds != {"line"})
+    beams = f", and by beamforming and Capon's (1969) method with a diagonal loading of {plan.fk.loading:g}"
+    text = (
         f"The records were cut into {plan.windows.length_s:g} s windows, and cross-spectra were averaged over "
         f"Hann-tapered {describe_segments(stacks)}, without gaps, clipping and transients above "
         f"{plan.windows.transient_ratio:g} times the median level. Phase velocities were measured by spatial "
-        "autocorrelation (Aki 1957), from a generalised least-squares fit of J0 to the gain-corrected coherency of all "
-        "pairs and from the zeros and extrema of rings (Okada et al. 1987), and by beamforming and Capon's (1969) "
-        f"method with a diagonal loading of {plan.fk.loading:g}. Rayleigh waves were measured on the vertical "
+        f"autocorrelation (Aki 1957){rings}{beams * ('array' in kinds)}. Rayleigh waves were measured on the vertical "
         f"component{love}. Points within the limits of the array response (Wathelet et al. 2008) and with an error "
-        f"under {plan.curves.max_error:.0%} were {named} and averaged.",
-        _REFERENCES,
+        f"of measurement under {plan.curves.max_error:.0%} were {named} and averaged."
     )
+    page.methods(text, [each for each in _REFERENCES if each.partition(",")[0] in text])
     if count := int((curves["accepted"] & (curves["method"] == "combined")).sum()):
         page.methods(f"The user accepted {count} further point{'s' * (count > 1)}, which those limits had rejected.")

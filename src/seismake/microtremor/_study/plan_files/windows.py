@@ -14,6 +14,8 @@ class ArrayDayFacts(PlanFile):
     sampling: Sampling
     #: The numbers of the day's windows on the grid that counts from 1970.
     windows: list[int]
+    #: Where a sensor was moved from pair to pair, it stands under several names, and these are the times of each.
+    stays_s: dict[str, list[tuple[float, float]]] = {}  # noqa: RUF012
 
 
 class CutWindows(RuleSettings):
