@@ -1,4 +1,7 @@
-"""The whole day of the `italy` field campaign, from 85,289 picks to the report: its cost and its recall."""
+"""The cost and recall of `italy`'s whole day, from 85,289 picks to the report; the cost of associating `kumamoto`.
+
+python benchmarks/association.py [RESULTS]
+"""
 
 import sys
 import tempfile
@@ -8,7 +11,9 @@ import pandas as pd
 from _measure import field_case, run_cost
 
 #: A busy day must take minutes on one core, so that a network can keep up with a sequence.
-TARGET_CPU_S = 600
+TARGET_CPU_S = 90
+#: A job of `kumamoto`, with its start-up.
+TARGET_CUT_CPU_S = 10
 #: And it must fit beside other jobs on a laptop.
 TARGET_MB = 2000
 
@@ -30,6 +35,9 @@ def main() -> None:
                 f"{peer}: {figures['found']} of {count} found ({figures['found'] / count:.1%}), a median "
                 f"{figures['epicentre_km_median']:.2f} km away; {figures['reported']} reported in all"
             )
+        run_cost(field_case("kumamoto") / "campaign.yaml", results / "kumamoto", "--cores", 1)
+        for log in sorted((results / "kumamoto").rglob("associate_picks/*.log")):
+            print(f"kumamoto, {log.stem}: {log.read_text().splitlines()[-1]} Target: under {TARGET_CUT_CPU_S} CPU s")
 
 
 if __name__ == "__main__":

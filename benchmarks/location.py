@@ -1,6 +1,6 @@
 """Events located per CPU second on Calaveras, beside SciPy; and time and memory for 100,000 simulated events.
 
-python benchmarks/location.py [calaveras | errors | scale | run]
+python benchmarks/location.py [calaveras | errors | regional | scale | run]
 """
 
 import json
@@ -95,6 +95,28 @@ def errors() -> None:
         print(f"{name}: {np.mean(shares):.0%} ({min(shares):.0%} to {max(shares):.0%} over five networks)")
 
 
+def regional() -> None:
+    """The same on regional networks, with bare P and S picks of Pn, Pg, Sn and Sg from the tests' own rays."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from seismicity import round_earth
+
+    for count, radius_km, unlike in (8, 300, 0), (5, 300, 0.015), (8, 150, 0.015), (20, 400, 0.015), (8, 300, 0.03):
+        rows = []
+        for random in map(np.random.default_rng, range(1000, 1020)):
+            picks, network, truth = round_earth.bulletin(random, count, radius_km, 15, unlike)
+            catalog, arrivals = locate(picks, network, round_earth.CRUST)
+            misses_km, far = mislocations_km(catalog, truth), arrivals[arrivals["way_km"] > 200]
+            sizes = {
+                "miss_km": np.median(np.hypot(*misses_km[:, :2].T)),
+                "error_km": catalog["error_horizontal_km"].median(),
+            }
+            rows.append(
+                coverage(catalog, misses_km) | sizes | {"named": (far["phase_name"] == far["true_name"]).mean()}
+            )
+        figures = ", ".join(f"{name} {value:.3g}" for name, value in pd.DataFrame(rows).mean().items())
+        print(f"{count} stations within {radius_km} km, velocities {unlike:.1%} off: {figures}")
+
+
 def once(count: int, answer: Path) -> None:
     locate(*simulated(100), CRUST)
     picks, network = simulated(count)
@@ -125,6 +147,6 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["once"]:
         once(int(sys.argv[2]), Path(sys.argv[3]))
     else:
-        for part in calaveras, errors, scale, run:
+        for part in calaveras, errors, regional, scale, run:
             if part.__name__ in (sys.argv[1:] or [part.__name__]):
                 part()

@@ -153,6 +153,16 @@ def test_every_input_beside_the_picks_is_kept_or_named(tmp_path, plan):
     assert plan(tmp_path / "campaign.yaml").targets
 
 
+@pytest.mark.parametrize(("step_deg", "model"), [(0.1, 6.0), (1.5, "crust.csv")])
+def test_a_wide_network_gets_a_crust_and_a_mantle(tmp_path, plan, step_deg, model):
+    rows = [f"{name},{36 + step_deg * number},136.7\n" for number, name in enumerate("ABC")]
+    write(tmp_path, {"stations.csv": "station,lat,lon\n" + "".join(rows)})
+    for name in "ABC":
+        record(tmp_path / "records", name, length_s=60)
+    assert study(tmp_path)[1].model == model
+    assert plan(tmp_path / "campaign.yaml").targets
+
+
 def test_records_keep_their_events_and_a_station_file_each(tmp_path):
     for number, name in enumerate("ABC"):
         record(tmp_path / "records", name, length_s=60)

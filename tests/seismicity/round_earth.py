@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 from obspy.geodetics import gps2dist_azimuth
-from straight_rays import earthquakes, network
+
+from .straight_rays import earthquakes, network
 
 RADIUS_KM = 6371.0
 CRUST = pd.DataFrame({"top_m": [0, 20e3, 35e3], "vp_m_s": [5800.0, 6500, 8040], "vs_m_s": [3360.0, 3750, 4470]})

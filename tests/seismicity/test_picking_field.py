@@ -32,3 +32,16 @@ def test_italy_keeps_every_pick_and_agrees_with_reals_magnitudes(field_study, fi
     both = pd.merge_asof(ours, theirs, on="time", direction="nearest", tolerance=pd.Timedelta("2s"))
     assert set(ours["magnitude_type"].dropna()) == {"ML"}
     assert (both["magnitude_x"] - both["magnitude_y"]).abs().median() < 0.2
+
+
+def test_grsn_is_located_with_mantle_and_crustal_phases(field_study):
+    study = field_study("grsn", verdict="doubtful")  # four of its five earthquakes lie outside the network
+    picks = pd.read_csv(study / "picks.csv").query("fit_weight > 0")
+    assert {"Pn", "Pg", "Sn", "Sg"} <= set(picks["phase_name"])
+
+
+def test_kumamoto_counts_no_doubtful_event(field_study):
+    study = field_study("kumamoto")
+    catalog = pd.read_csv(study / "catalog.csv")
+    assert catalog["quality"].eq("D").equals(catalog["status"] != "located")
+    assert pd.read_csv(study / "series.csv")["cumulative_count"].max() == catalog["quality"].ne("D").sum()

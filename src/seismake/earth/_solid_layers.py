@@ -14,14 +14,14 @@ def seismic_layers(model: pd.DataFrame | float, vp_vs: float = POISSON_VP_VS) ->
 
     Water on top is dropped: sensors on the sea floor stand on rock, and no first arrival goes through the sea.
     """
-    if not isinstance(model, pd.DataFrame):
-        model = pd.DataFrame({"top_m": [0.0], "vp_m_s": [1000.0 * model]})
-    layers = model.reindex(columns=["top_m", "vp_m_s", "vs_m_s"]).astype(float)
-    layers = layers[layers["vs_m_s"].ne(0).cummax()].reset_index(drop=True)
-    layers["vp_m_s"] = layers["vp_m_s"].fillna(layers["vs_m_s"] * vp_vs)
-    layers["vs_m_s"] = layers["vs_m_s"].fillna(layers["vp_m_s"] / vp_vs)
-    if layers.empty or not (layers[["vp_m_s", "vs_m_s"]] > 0).all(axis=None):
+    given = model if isinstance(model, pd.DataFrame) else {"top_m": [0.0], "vp_m_s": [1000.0 * model]}
+    absent = np.full(len(model) if isinstance(model, pd.DataFrame) else 1, np.nan)
+    columns = np.array([given.get(name, absent) for name in ("top_m", "vp_m_s", "vs_m_s")], float)
+    top_m, vp_m_s, vs_m_s = columns[:, np.cumsum(columns[2] != 0) > 0]
+    vp_m_s = np.where(np.isnan(vp_m_s), vs_m_s * vp_vs, vp_m_s)
+    vs_m_s = np.where(np.isnan(vs_m_s), vp_m_s / vp_vs, vs_m_s)
+    if not len(top_m) or not ((vp_m_s > 0) & (vs_m_s > 0)).all():
         raise InputError("A layer has no positive velocity", hint="Give Vp for each; only water on top may have Vs 0")
-    if not (np.diff(layers["top_m"]) > 0).all():
+    if not (np.diff(top_m) > 0).all():
         raise InputError("The layers' tops do not increase", hint="List the layers from the top down")
-    return layers
+    return pd.DataFrame({"top_m": top_m, "vp_m_s": vp_m_s, "vs_m_s": vs_m_s})

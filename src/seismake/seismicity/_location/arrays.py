@@ -14,6 +14,7 @@ from seismake.seismicity._location.ellipsoid import earth_centred_km
 from seismake.seismicity._location.geiger import Integers, Readings
 from seismake.seismicity._location.search import Problem, ranges
 from seismake.seismicity._location.sensors import SENSOR_COLUMNS
+from seismake.seismicity._location.sensors import numbers as numbers
 from seismake.seismicity._location.settings import HypocentreSettings
 
 #: The `status` of an event that has a position.
@@ -48,12 +49,6 @@ def named_branches(picks: pd.DataFrame) -> Integers:
 def flags(frame: pd.DataFrame, column: str) -> np.ndarray:
     """A column of true and false that may be missing, wholly or in part."""
     return frame[column].eq(True).to_numpy(bool) if column in frame else np.zeros(len(frame), bool)
-
-
-def numbers(frame: pd.DataFrame, column: str, default: float = np.nan) -> Floats:
-    """A column that may be missing, wholly or in part."""
-    values = frame[column].to_numpy(float, na_value=np.nan) if column in frame else np.full(len(frame), np.nan)
-    return np.where(np.isnan(values), default, values)
 
 
 def numbered(*columns: np.ndarray) -> Integers:
@@ -161,7 +156,10 @@ class Bulletin:
 
 def bulletin_of(ids: pd.Index, picks: pd.DataFrame, settings: HypocentreSettings) -> Bulletin:
     """The arrays for some events, from picks that carry their sensors' positions and any `correction_s`."""
-    event, place = ids.get_indexer(picks["event_id"]), picks[SENSOR_COLUMNS].to_numpy(float)
+    event, place = (
+        ids.get_indexer(picks["event_id"]),
+        np.column_stack([numbers(picks, name) for name in SENSOR_COLUMNS]),
+    )
     time_s = numbers(picks, "time_s") - numbers(picks, "correction_s", 0)
     rows = np.flatnonzero((event >= 0) & np.isfinite(place).all(axis=1))
     rows = rows[np.lexsort((time_s[rows], event[rows]))]
@@ -233,4 +231,7 @@ def as_catalog(columns: dict | pd.DataFrame) -> pd.DataFrame:
     """A catalogue with the usual columns first."""
     frame = pd.DataFrame(columns)
     frame = frame.reindex(columns=list(dict.fromkeys([*CATALOG_COLUMNS, *frame.columns])))
-    return frame.fillna({"n_picks": 0}).astype({"event_id": str, "status": str, "n_picks": int})
+    frame["n_picks"] = numbers(frame, "n_picks", 0).astype(int)
+    for name in "event_id", "status":
+        frame[name] = frame[name].astype(str)
+    return frame

@@ -21,8 +21,10 @@ from seismake.seismicity._location.settings import MODEL_ERROR, HypocentreSettin
 _NAME_COST = np.array([[0.0, 4.0, 5.0], [3.0, 0.0, 2.0], [3.0, 2.0, 0.0], [0.0, 0.5, 3.5]])
 #: Less the logarithm of the density, per second, of a pick that is none of them: one in twenty, anywhere in 20 s.
 _STRAY_COST = 6.0
-#: No mantle wave comes first nearer than this many depths of the Moho.
-_MIN_CROSSOVER_RATIO = 2.0
+#: Pn comes first beyond about this many depths of the Moho.
+_CROSSOVER_RATIO = 4.0
+#: With this share of its picks from there, an event's branches are always looked at.
+_MIN_FAR_SHARE = 0.2
 #: Among near stations, a farther one's pick that is this late calls for a look at the branches.
 _MIN_LATE_S = 1.0
 #: Rounds of naming and fitting. The names have mostly settled after one.
@@ -36,11 +38,17 @@ def told_apart(
     """The bulletin's readings with their branches, and rough `minima` that suit them."""
     readings, event, robust = bulletin.readings, bulletin.readings.event, settings.misfit == "robust"
     hypocentres, stated = problem.spread_out(minima), bulletin.stated_weight
-    residual_s, _, distance_km = problem.paths(hypocentres)
-    far = (distance_km > _MIN_CROSSOVER_RATIO * problem.rays.moho_km) & (stated > 0) & (robust | (bulletin.named > 0))
-    wide = problem.size_km > _MIN_CROSSOVER_RATIO * problem.rays.moho_km
-    late = (residual_s > _MIN_LATE_S) & (distance_km <= settings.max_distance_km)
-    if len(events := np.flatnonzero(problem.count(far & (late | wide[event])))):
+    (residual_s, jacobian, distance_km), moho_km = problem.paths(hypocentres), problem.rays.moho_km
+    offered = (stated > 0) & (distance_km <= settings.max_distance_km)
+    far = distance_km > _CROSSOVER_RATIO * moho_km
+    # A fit that later phases have dragged may have no Pn where there is one, so far stations count by themselves too.
+    wide = problem.count(far & offered) > _MIN_FAR_SHARE * problem.count(offered)
+    slowness = problem.rays.slowness_s_km[:, problem.rays.floor[CRUST] - 1]
+    mantle = np.hypot(*jacobian[:, :2].T) < slowness[readings.wave % 2]
+    mantle &= (jacobian[:, 2] < 0) | (hypocentres[event, 2] >= moho_km)
+    unsure = (far & wide[event]) | ((mantle | far) & ((residual_s > _MIN_LATE_S) | (bulletin.named > FIRST)))
+    events = np.flatnonzero(problem.count(unsure & offered & (robust | (bulletin.named > FIRST))))
+    if np.isfinite(moho_km) and len(events):
         rows, part = some_events(problem.with_picks(weight=stated), events)
         naming = _Naming(part, bulletin.named[rows], bulletin.sensor[rows], robust, settings.max_distance_km)
         wave, weight = readings.wave.copy(), readings.weight.copy()

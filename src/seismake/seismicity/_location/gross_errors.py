@@ -32,12 +32,16 @@ _GROSS_COST = 5.0
 _SCATTER_PRIOR_POWER = 2
 
 
-def gross_errors(problem: Problem, hypocentres: Floats) -> np.ndarray:
+def gross_errors(problem: Problem, hypocentres: Floats, max_distance_km: float) -> np.ndarray:
     """Which readings are gross errors beside others of their event. `hypocentres` are a first fit of all picks."""
     used = problem.readings.weight > 0
-    far_off = np.abs(problem.paths(hypocentres)[0]) * problem.readings.weight > GROSS
+    residual_s, _, distance_km = problem.paths(hypocentres)
+    # Where the picks in range are many and fit, those beyond have not dragged the fit, and will not be fitted.
+    judged = used & (distance_km <= max_distance_km)
+    judged |= used & (2 * problem.count(judged) < problem.count(used))[problem.readings.event]
+    far_off = judged & (np.abs(residual_s) * problem.readings.weight > GROSS)
     enough = problem.count(used) >= _MIN_MAJORITY + _MIN_TOGETHER
-    suspect = problem.count(far_off) >= _MIN_FAR_OFF_SHARE * problem.count(used)
+    suspect = problem.count(far_off) >= _MIN_FAR_OFF_SHARE * problem.count(judged)
     events, gross = np.flatnonzero(enough & suspect), np.zeros(len(used), bool)
     if len(events):
         rows, part = some_events(problem, events)

@@ -61,7 +61,7 @@ def locate_events(
     rays = _or_given(bulletin.ray_columns(solution.problem, solution.hypocentres), picks, prefer_given=False)
     names = name_columns(bulletin, solution.problem, solution.hypocentres)
     arrivals = bulletin.picks.assign(**rays, **names, fit_weight=bulletin.per_pick(solution.kept, 0))
-    return as_catalog(known.assign(**columns, **given)), arrivals
+    return as_catalog({name: known[name] for name in known} | columns | given), arrivals
 
 
 def keep_origins(
@@ -165,7 +165,7 @@ def _first_fit(
     problem = problem.with_picks(weight=readings.weight)
     if settings.misfit == "robust":
         judged = problem.with_picks(weight=regional_weights(problem, minima, settings)[0] * near)
-        gross = gross_errors(judged, problem.spread_out(minima))
+        gross = gross_errors(judged, problem.spread_out(minima), settings.max_distance_km)
         problem = problem.with_picks(weight=readings.weight * ~gross)
         if len(again := np.unique(readings.event[gross])):
             part, guesses = first_guess(

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from seismake._core.findings import warn
 from seismake._core.names import MAX_NAMES
-from seismake.seismicity._location.arrays import located, numbers
+from seismake.seismicity._location.arrays import located, numbered, numbers
 from seismake.seismicity._location.coordinate_mistakes import likely_mistake, nearest_km
 from seismake.seismicity._location.ellipsoid import earth_centred_km
 from seismake.seismicity._location.settings import FLAT_EARTH_KM
@@ -16,6 +16,8 @@ _PLACE = ["station_latitude", "station_longitude"]
 #: No wave covers ground faster, on average from its source, than PKP to the antipode. From a deep source the wave
 #: comes up steeply, but then takes long to arrive anywhere.
 _MAX_SPEED_KM_S = 17.0
+#: No degree of latitude or longitude is longer.
+_DEGREE_KM = 111.7
 
 
 def remote_sites(sites: pd.DataFrame) -> np.ndarray:
@@ -33,12 +35,18 @@ def check_positions(catalog: pd.DataFrame, arrivals: pd.DataFrame, max_distance_
 
     A distant station may be sound, as in a bulletin with teleseismic readings; then its picks come late enough.
     """
-    picks = arrivals.dropna(subset=_PLACE)
-    origins = located(catalog).set_index("event_id")["time_s"]
-    after_s, distance_km = picks["time_s"] - picks["event_id"].map(origins), numbers(picks, "distance_km")
+    place = np.column_stack([numbers(arrivals, name) for name in _PLACE])
+    rows, origins = np.flatnonzero(np.isfinite(place).all(axis=1)), located(catalog)
+    event = pd.Index(origins["event_id"]).get_indexer(arrivals["event_id"])
+    after_s = (numbers(arrivals, "time_s") - np.append(numbers(origins, "time_s"), np.nan)[event])[rows]
+    distance_km, (station, names) = numbers(arrivals, "distance_km")[rows], pd.factorize(arrivals["station"], sort=True)
     early = (distance_km > min(max_distance_km, FLAT_EARTH_KM)) & (distance_km > _MAX_SPEED_KM_S * after_s)
-    early = early.astype(float).where(after_s.notna() & np.isfinite(distance_km))
-    sites = picks[["station", *_PLACE]].assign(early=early).groupby(["station", *_PLACE], as_index=False).mean()
+    if not early.any() and (not len(rows) or np.ptp(place[rows], axis=0).sum() * _DEGREE_KM < FLAT_EARTH_KM):
+        return
+    site = numbered(station[rows], *place[rows].T)
+    first, timed = rows[np.unique(site, return_index=True)[1]], np.bincount(site, np.isfinite(after_s + distance_km))
+    sites = pd.DataFrame({"station": names[station[first]], **dict(zip(_PLACE, place[first].T, strict=True))})
+    sites["early"] = np.bincount(site, early) / np.where(timed > 0, timed, np.nan)
     wrong = (sites["early"] > 0.5) | (remote_sites(sites) & sites["early"].isna())
     if not wrong.any() or wrong.all():
         return

@@ -41,6 +41,7 @@ _MAX_CROSSOVER_KM = 200
 _MAX_VP_VS_DIFFERENCE = 0.05
 #: A larger difference moves an earthquake 10 km deep by about a kilometre or more, which its errors do not hold.
 _MAX_TOLERABLE_VP_VS_DIFFERENCE = 0.1
+_RESIDUAL_COLUMNS = ["station", "phase", "distance_km", "travel_time_s", "residual_s", "weight", "fit_weight"]
 
 
 def check_locations(
@@ -62,7 +63,7 @@ def check_locations(
     if failed := len(catalog) - len(events) - doubtful.sum():
         message = f"{failed} of {len(catalog)} events are not located: {failure_reasons(catalog[~doubtful])}."
         warn("events_not_located", message + _commonest_cause(catalog), level=level_of_loss(failed, len(catalog)))
-    if len(picks := picks_with_residuals(arrivals, max_distance_km)):
+    if len(picks := picks_with_residuals(arrivals.filter(_RESIDUAL_COLUMNS), max_distance_km)):
         _check_residuals(picks)
         _check_mantle(picks, model)
     _check_unassociated(events, arrivals)
@@ -124,23 +125,23 @@ def _check_mantle(picks: pd.DataFrame, model: pd.DataFrame | float | None) -> No
 
 
 def _check_residuals(picks: pd.DataFrame) -> None:
-    sizes = picks[["station", "travel_time_s"]].assign(size_s=picks["residual_s"].abs())
-    by_station = sizes.groupby("station")
-    median, count = by_station.median(), by_station.size()
-    limit_s = max(_MAX_STATION_RESIDUAL_S, _MAX_STATION_RESIDUAL_RATIO * sizes["size_s"].median())
-    large = median["size_s"] > np.maximum(limit_s, _MAX_STATION_RESIDUAL_SHARE * median["travel_time_s"])
-    always = (count > 1) & (by_station["size_s"].min() > _MAX_STATION_RESIDUAL_RATIO * limit_s)
-    off_s = median["size_s"][large & ((count >= _MIN_STATION_PICKS) | always)]
+    (station, names), size_s = pd.factorize(picks["station"], sort=True), np.abs(numbers(picks, "residual_s"))
+    sizes = pd.DataFrame({"travel_time_s": numbers(picks, "travel_time_s"), "size_s": size_s})
+    (travel_s, median_s), count = sizes.groupby(station).median().to_numpy().T, np.bincount(station)
+    limit_s = max(_MAX_STATION_RESIDUAL_S, _MAX_STATION_RESIDUAL_RATIO * float(np.median(size_s)))
+    large = median_s > np.maximum(limit_s, _MAX_STATION_RESIDUAL_SHARE * travel_s)
+    always = (count > 1) & (np.bincount(station, size_s <= _MAX_STATION_RESIDUAL_RATIO * limit_s) == 0)
+    faulty = large & ((count >= _MIN_STATION_PICKS) | always)
+    off_s, unfitted = pd.Series(median_s[faulty], names[faulty]), numbers(picks, "fit_weight") == 0
     if len(off_s):
         named = (_offset(picks[picks["station"] == station], limit_s) for station in off_s.nlargest(MAX_NAMES).index)
         message = f"Most picks are far off at {', '.join(named)}. Check each one's clock and position."
         rejected = not picks.groupby("station")["fit_weight"].median()[off_s.index].any()
         warn("station_residuals_large", message, off_s.index, level="warning" if rejected else "doubt")
-    others = picks[~picks["station"].isin(off_s.index)] if len(off_s) < _MAX_FAULTY_SHARE * len(count) else picks
-    if (others["fit_weight"] == 0).mean() >= _MIN_FLAWED_SHARE:
-        message = (
-            f"{(picks['fit_weight'] == 0).mean():.0%} of the picks fit so badly that they have no weight. Check "
-            + ("the stations, and then the model." if len(off_s) else "the model.")
+    others = unfitted[~faulty[station]] if len(off_s) < _MAX_FAULTY_SHARE * len(count) else unfitted
+    if others.mean() >= _MIN_FLAWED_SHARE:
+        message = f"{unfitted.mean():.0%} of the picks fit so badly that they have no weight. Check " + (
+            "the stations, and then the model." if len(off_s) else "the model."
         )
         warn("picks_rejected", message, ["model"], level="doubt")
 
@@ -161,6 +162,8 @@ def _offset(picks: pd.DataFrame, limit_s: float) -> str:
 
 def _check_unassociated(events: pd.DataFrame, arrivals: pd.DataFrame) -> None:
     """Tell of the stations that make picks, and yet are missing from events whose stations mostly lie farther off."""
+    if "" not in pd.Index(arrivals["event_id"].unique()):
+        return
     placed = arrivals.dropna(subset=["station_latitude", "time_s"])
     joined = placed[placed["event_id"].isin(events["event_id"])]
     reach_km = events["event_id"].map(joined.groupby("event_id")["distance_km"].median())

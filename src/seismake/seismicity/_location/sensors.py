@@ -29,6 +29,15 @@ class Match(IntEnum):
     OUTSIDE_EPOCHS = 5
 
 
+def numbers(frame: pd.DataFrame, column: str, default: float = np.nan) -> np.ndarray:
+    """A column that may be missing, wholly or in part."""
+    if column not in frame:
+        return np.full(len(frame), default, float)
+    values = frame[column]
+    floats = values.to_numpy() if values.dtype == float else values.to_numpy(float, na_value=np.nan)
+    return np.where(np.isnan(floats), default, floats)
+
+
 def codes_of(frame: pd.DataFrame) -> pd.DataFrame:
     """The four codes as text, empty where they are not given."""
     return pd.DataFrame({name: frame[name].fillna("").astype(str) if name in frame else "" for name in CODES})
@@ -45,11 +54,22 @@ def place_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
 def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Each pick's values of `SENSOR_COLUMNS`, and its `Match`."""
     table = _StationRows(stations)
-    placed, time_s = np.full((len(picks), 4), np.nan), picks["time_s"].to_numpy(float)
-    matches = np.full(len(picks), Match.UNLISTED, np.int8)
-    for codes, members in codes_of(picks).groupby(CODES).indices.items():
+    time_s, names = picks["time_s"].to_numpy(float), []
+    group = np.zeros(len(picks), int)
+    for name in CODES:
+        index, values = pd.factorize(picks[name]) if name in picks else (np.full(len(picks), -1), [])
+        group = pd.factorize(group * (len(values) + 1) + index + 1)[0]
+        names.append(np.array([*map(str, values), ""], object)[index])
+    chosen, matches = np.full(len(picks), -1), np.full(len(picks), Match.UNLISTED, np.int8)
+    order, ends = group.argsort(kind="stable"), np.bincount(group).cumsum().tolist()
+    for start, end in zip([0, *ends], ends, strict=False):
+        members = order[start:end]
+        codes = [column[members[0]] for column in names]
         rows, listed = table.of_location(*codes)
         if not rows:
+            continue
+        if len(rows) == 1 and table.always[rows[0]]:
+            chosen[members], matches[members] = rows[0], listed
             continue
         # A pick without a time sorts after the infinite edge, into an epoch of its own.
         edges_s = np.unique(np.append(table.epochs_s[rows], np.inf))
@@ -58,18 +78,19 @@ def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.ndarray
             row, match = table.choose(rows, codes[3], time_s[members[first]])
             own = members[epoch == number]
             matches[own] = match or listed
-            placed[own] = np.nan if match == Match.TWO_PLACES else table.places[row]
-    return placed, matches
+            chosen[own] = -1 if match == Match.TWO_PLACES else row
+    return np.vstack([table.places, np.full(4, np.nan)])[chosen], matches
 
 
 class _StationRows:
     """A station table, searched by a pick's codes and time."""
 
     def __init__(self, stations: pd.DataFrame) -> None:
-        table = stations.reindex(columns=["latitude", "longitude", "elevation_m", "depth_m", "start_s", "end_s"])
-        self._has_depth = table["depth_m"].notna().to_numpy()
-        table = table.astype(float).fillna({"elevation_m": 0, "depth_m": 0, "start_s": -np.inf, "end_s": np.inf})
-        latitude, longitude, elevation_m, depth_m, start_s, end_s = table.to_numpy().T
+        self._has_depth = np.isfinite(numbers(stations, "depth_m"))
+        latitude, longitude = numbers(stations, "latitude"), numbers(stations, "longitude")
+        elevation_m, depth_m = numbers(stations, "elevation_m", 0), numbers(stations, "depth_m", 0)
+        start_s, end_s = numbers(stations, "start_s", -np.inf), numbers(stations, "end_s", np.inf)
+        self.always = np.isinf(start_s) & np.isinf(end_s)
         self.places = np.column_stack([latitude, longitude, (depth_m - elevation_m) / 1000, 0 - elevation_m / 1000])
         self.epochs_s = np.column_stack([start_s, end_s])
         self._site_km = earth_centred_km(np.radians(latitude), np.radians(longitude))
@@ -125,24 +146,29 @@ def site_numbers(frame: pd.DataFrame, among: pd.DataFrame | None = None) -> np.n
     One station code may stand for a borehole and its wellhead, or for a whole array. The sites are those of the rows
     `among`, by default the frame's own, and count from the shallowest.
     """
-    keys = ["network", "station", *SENSOR_COLUMNS[2::-1]]
+    keys, listed = ["network", "station", *SENSOR_COLUMNS[2::-1]], frame if among is None else among
+    station, count = pd.factorize(listed["station"], use_na_sentinel=False)[0], len(listed)
+    place, last = np.column_stack([numbers(listed, name, np.inf) for name in keys[2:]]), np.zeros(count, int)
+    last[station] = np.arange(count)
+    if (place == place[last[station]]).all():
+        return np.zeros(len(frame), int)
     own, known = (
         pd.concat([codes_of(rows)[keys[:2]], rows.reindex(columns=keys[2:]).astype(float)], axis=1)
         for rows in (frame, frame if among is None else among)
     )
     places = known.dropna().drop_duplicates().sort_values(keys)
     places = places[places.duplicated(keys[:2], keep=False)]
-    numbers = np.zeros(len(frame), int)
+    sites = np.zeros(len(frame), int)
     members = own.groupby(keys[:2]).indices if len(places) else {}
-    for name, listed in places.groupby(keys[:2]):
+    for name, own_places in places.groupby(keys[:2]):
         sites_km: list[np.ndarray] = []
-        for point_km in _points_km(listed):
+        for point_km in _points_km(own_places):
             if all(np.linalg.norm(point_km - site_km) > _SAME_SITE_KM for site_km in sites_km):
                 sites_km.append(point_km)
         if len(sites_km) > 1 and name in members:
             apart_km = np.linalg.norm(_points_km(own.iloc[members[name]])[:, None] - sites_km, axis=2)
-            numbers[members[name]] = np.nan_to_num(apart_km).argmin(axis=1)
-    return numbers
+            sites[members[name]] = np.nan_to_num(apart_km).argmin(axis=1)
+    return sites
 
 
 def site_names(frame: pd.DataFrame, among: pd.DataFrame | None = None) -> np.ndarray:

@@ -6,10 +6,11 @@ from scipy.optimize import minimize_scalar
 from scipy.special import fdtri
 
 from seismake._core.findings import warn
-from seismake.earth._solid_layers import seismic_layers
-from seismake.seismicity._location.arrays import located, numbers
-from seismake.seismicity._location.hypocentres import locate_events
-from seismake.seismicity._location.search import UNKNOWNS
+from seismake.earth._traveltime import ray_model
+from seismake.seismicity._location.arrays import LOCATED, bulletin_of, numbers
+from seismake.seismicity._location.ellipsoid import earth_centred_km
+from seismake.seismicity._location.geiger import SOFT_L1, Readings
+from seismake.seismicity._location.search import UNKNOWNS, first_guess, from_many_starts
 from seismake.seismicity._location.settings import HypocentreSettings
 
 #: This many picks fix a median residual well enough.
@@ -40,33 +41,44 @@ def check_by_trials(
     A degree of longitude is shorter than one of latitude, so a swap stretches the network one way and shrinks it the
     other. A model that is too fast or too slow looks like a stretch too, but one that is the same in all directions.
     """
-    events = located(catalog).sort_values("n_picks", ascending=False, kind="stable")
-    events = events[
-        (events["n_picks"] >= 2 * UNKNOWNS) & (events["n_picks"].cumsum() - events["n_picks"] < _TRIAL_PICKS)
-    ]
-    if (events["n_picks"] - UNKNOWNS).sum() < _MIN_FREEDOM:
+    n_picks = np.where(catalog["status"] == LOCATED, numbers(catalog, "n_picks"), 0)
+    best_first = np.argsort(-n_picks, kind="stable")
+    n_picks = n_picks[best_first]
+    chosen = (n_picks >= 2 * UNKNOWNS) & (n_picks.cumsum() - n_picks < _TRIAL_PICKS)
+    if (n_picks[chosen] - UNKNOWNS).sum() < _MIN_FREEDOM:
         return
-    picks = arrivals[arrivals["event_id"].isin(events["event_id"]) & (arrivals["distance_km"] <= max_distance_km)]
-    picks = picks[picks["residual_s"].notna() & (numbers(picks, "weight", 1) > 0)]
-    north, east, layers = picks["station_latitude"], picks["station_longitude"], seismic_layers(model)
+    ids = pd.Index(catalog["event_id"].iloc[best_first[chosen]])
+    offered = (numbers(arrivals, "distance_km") <= max_distance_km) & (numbers(arrivals, "weight", 1) > 0)
+    picks = arrivals[arrivals["event_id"].isin(ids).to_numpy() & offered & np.isfinite(numbers(arrivals, "residual_s"))]
+    north, east, rays = picks["station_latitude"], picks["station_longitude"], ray_model(model)
+    bulletin = bulletin_of(ids, picks, HypocentreSettings())
+    given = bulletin.readings._replace(
+        weight=bulletin.readings.weight * (numbers(picks, "fit_weight") > 0)[bulletin.rows]
+    )
 
-    def misfit_s(trial: pd.DataFrame, log_factor: float = 0.0) -> float:
-        scaled = layers * np.exp([0, log_factor, log_factor])
-        residual_s = locate_events(trial, None, scaled, HypocentreSettings())[1]["residual_s"]
-        return float(residual_s.abs().fillna(HypocentreSettings().max_rms_s).median())
+    def misfit_s(readings: Readings, log_factor: float = 0.0) -> float:
+        # A faster model is the same as a faster clock.
+        factor, events = np.exp(log_factor), np.arange(len(ids))
+        problem, starts = first_guess(
+            rays, readings._replace(time_s=readings.time_s * factor, weight=readings.weight / factor)
+        )
+        hypocentres = problem.spread_out(from_many_starts(problem, events, starts, SOFT_L1))
+        size_s = np.abs(problem.paths(hypocentres)[0]) / factor
+        return float(np.median(np.nan_to_num(size_s, nan=HypocentreSettings().max_rms_s)))
 
     # Located again as given too, since the catalogue may have been fitted by least squares or at a fixed depth.
-    given_s, swapped_s = misfit_s(picks), np.inf
+    given_s, swapped_s = misfit_s(given), np.inf
     if east.abs().max() < 90:
-        swapped_s = misfit_s(picks.assign(station_latitude=east, station_longitude=north))
+        swapped_km = earth_centred_km(*np.radians([east, north]))[bulletin.rows]
+        swapped_s = misfit_s(given._replace(sensor_km=np.column_stack([swapped_km, given.sensor_km[:, 3]])))
     stated_s = np.median(numbers(picks, "uncertainty_s", HypocentreSettings().p_uncertainty_s))
     steps = np.log(_MIN_SPEED_FACTOR) * np.array([1, -1])
     if swapped_s >= _MAX_MISFIT_SHARE * given_s and (
-        given_s < _MIN_MISFIT_SHARE * stated_s or all(misfit_s(picks, x) > _MAX_STEP_SHARE * given_s for x in steps)
+        given_s < _MIN_MISFIT_SHARE * stated_s or all(misfit_s(given, x) > _MAX_STEP_SHARE * given_s for x in steps)
     ):
         return
     reach = np.log(_MAX_SPEED_FACTOR)
-    best = minimize_scalar(lambda x: misfit_s(picks, x), bounds=(-reach, reach), options={"xatol": _SPEED_TOLERANCE})
+    best = minimize_scalar(lambda x: misfit_s(given, x), bounds=(-reach, reach), options={"xatol": _SPEED_TOLERANCE})
     if swapped_s < _MAX_MISFIT_SHARE * min(given_s, best.fun):
         message = (
             f"The stations' latitudes and longitudes seem to be swapped. At latitude {north.median():.2f}° and "

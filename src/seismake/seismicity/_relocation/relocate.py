@@ -29,7 +29,7 @@ from seismake.seismicity._relocation.master import relocate_by_master
 from seismake.seismicity._relocation.pairs import correlation_links, pick_links, with_correlated_arrivals
 
 #: Columns that describe the first location and would mislead beside the new one.
-_STALE = ["monte_carlo_horizontal_km", "monte_carlo_depth_km", "depth_at_limit"]
+_STALE = ["monte_carlo_horizontal_km", "monte_carlo_depth_km", "depth_at_limit", "quality", "n_repicked"]
 
 
 @returns_findings
