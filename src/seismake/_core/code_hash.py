@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from seismake._core.atomic import read_if_present, write_atomically
+from seismake._core.atomic import read_json, write_atomically
 from seismake._core.cache import cache_folder
 
 PACKAGE = Path(__file__).parents[1]
@@ -44,6 +44,7 @@ class _Closure(NamedTuple):
     packages: set[str]
 
 
+@functools.cache
 def code_hash(source: Path, package: Path = PACKAGE) -> str:
     """One hash over a source file and all the code of `package` that its imports run, directly or not.
 
@@ -52,6 +53,7 @@ def code_hash(source: Path, package: Path = PACKAGE) -> str:
     return _digest(json.dumps(_closure(source.resolve(), package.resolve()).digests, sort_keys=True).encode())
 
 
+@functools.cache
 def imported_packages(source: Path, package: Path = PACKAGE) -> set[str]:
     """The other top-level packages that the same code imports."""
     return _closure(source.resolve(), package.resolve()).packages
@@ -60,33 +62,30 @@ def imported_packages(source: Path, package: Path = PACKAGE) -> set[str]:
 @functools.cache
 def _closure(source: Path, package: Path) -> _Closure:
     closure = _Closure({}, set())
-    waiting = [source]
+    waiting, seen = [source], {source}
     while waiting:
-        path = waiting.pop()
-        # A script's own name and place are no part of its code.
-        key = path.relative_to(package).as_posix() if path.is_relative_to(package) else ""
-        if key not in closure.digests:
-            closure.digests[key] = _read(path).digest + _assets_digest(path)
-            files, packages, exports = _dependencies(path, package)
-            waiting += files
-            closure.digests.update(exports)
-            closure.packages.update(packages)
+        files, own = _dependencies(waiting.pop(), package)
+        waiting += files - seen
+        seen |= files
+        closure.digests.update(own.digests)
+        closure.packages.update(own.packages)
     return closure
 
 
 @functools.cache
-def _dependencies(path: Path, package: Path) -> tuple[list[Path], set[str], dict[str, str]]:
-    """The files that a file's imports run, the other packages that they name, and what each lazy name stands for."""
-    files: list[Path] = []
-    packages: set[str] = set()
-    exports: dict[str, str] = {}
+def _dependencies(path: Path, package: Path) -> tuple[set[Path], _Closure]:
+    """The files that a file's imports run; and its own hash, what each lazy name stands for, and the other packages."""
+    # A script's own name and place are no part of its code.
+    key = str(path).removeprefix(f"{package}/") if str(path).startswith(f"{package}/") else ""
+    files: set[Path] = set()
+    own = _Closure({key: _read(path).digest + _assets_digest(path)}, set())
     for imported in _read(path).imports:
         top, *parts = _absolute(imported, path, package)
         if top == package.name:
-            files += _files(package, parts, imported.name, path, exports)
+            files.update(_files(package, parts, imported.name, path, own.digests))
         else:
-            packages.add(top)
-    return files, packages, exports
+            own.packages.add(top)
+    return files, own
 
 
 def _absolute(imported: _Import, importer: Path, package: Path) -> list[str]:
@@ -101,7 +100,7 @@ def _absolute(imported: _Import, importer: Path, package: Path) -> list[str]:
 
 def _files(package: Path, parts: list[str], name: str, importer: Path, exports: dict[str, str]) -> Iterator[Path]:
     """The files behind `from package.<parts> import name`: each `__init__.py` on the way, and the module's own."""
-    way = [file for count in range(len(parts) + 1) if (file := _module_file(package.joinpath(*parts[:count])))]
+    way = [file for count in range(len(parts) + 1) if (file := _module_file(package, *parts[:count]))]
     if len(way) <= len(parts):
         raise ImportError(f"{importer} imports {'.'.join([package.name, *parts])}, which is no file")
     yield from way
@@ -121,7 +120,8 @@ def _files(package: Path, parts: list[str], name: str, importer: Path, exports: 
 
 
 @functools.cache
-def _module_file(stem: Path) -> Path | None:
+def _module_file(package: Path, *parts: str) -> Path | None:
+    stem = package.joinpath(*parts)
     return next((path for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None)
 
 
@@ -140,12 +140,17 @@ def _parser() -> bytes:
 
 
 @functools.cache
+def _saved_folder() -> Path:
+    return cache_folder() / "hashes"
+
+
+@functools.cache
 def _read(path: Path) -> _Source:
     text = path.read_bytes()
     # Parsing the whole package takes a second, which every run would pay.
-    saved = cache_folder() / "hashes" / _digest(_parser() + text)
-    if content := read_if_present(saved):
-        digest, imports, defined, assets = json.loads(content)
+    saved = _saved_folder() / _digest(_parser() + text)
+    if known := read_json(saved):
+        digest, imports, defined, assets = known
         return _Source(digest, [_Import(*imported) for imported in imports], defined, assets)
     source = _parse(text)
     with contextlib.suppress(OSError):

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs only when it is called, so that `--help` is quick."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -132,3 +133,6 @@ def main() -> None:
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        # Collecting the libraries' objects on the way out would take a tenth of a second.
+        gc.freeze()

@@ -1,20 +1,26 @@
 """Distances, azimuths and a local map, on the WGS84 ellipsoid."""
 
+import functools
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyproj import Geod
 
-_WGS84 = Geod(ellps="WGS84")
+
+@functools.cache
+def _wgs84() -> Any:
+    # Imported late, as a campaign in metres never needs it.
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84")
 
 
 def _geodesic(method: str, *values: ArrayLike) -> list[np.ndarray]:
     """One of pyproj's two geodesic problems, with broadcasting."""
     arrays = np.broadcast_arrays(*(np.asarray(value, float) for value in values))
     flat = [array.item() if array.size == 1 else array.ravel() for array in arrays]
-    return [np.reshape(result, arrays[0].shape) for result in getattr(_WGS84, method)(*flat)]
+    return [np.reshape(result, arrays[0].shape) for result in getattr(_wgs84(), method)(*flat)]
 
 
 def distance_azimuth(
