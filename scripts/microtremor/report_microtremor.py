@@ -4,7 +4,6 @@ from seismake.hv._points import point_sensors
 from seismake.microtremor._study.hv_report import add_hv, add_points
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor
 from seismake.microtremor._study.report import EMPTY_SUMMARY, ArrayProducts, add_measurements, sensor_uses
-from seismake.microtremor._study.shot_report import geophone_uses
 from seismake.pipeline._job.job import Job
 from seismake.report._page import Page
 
@@ -24,7 +23,11 @@ def main(job: Job) -> None:
         summary |= add_profile(page, ensemble, plan.log)
     gathers = dict(zip(plan.positions, job.read_each("gathers"), strict=True))
     summary |= add_measurements(page, arrays, gathers, job.read("dispersion"), ensemble, plan)
-    uses = sensor_uses(array.stack for array in arrays.values()) | geophone_uses(list(gathers.values()))
+    uses = sensor_uses(array.stack for array in arrays.values())
+    if gathers:
+        from seismake.microtremor._study.shot_report import geophone_uses
+
+        uses |= geophone_uses(list(gathers.values()))
     if plan.hv and "point" in (hv := job.read("hv")).dims:
         summary, uses = summary | add_points(page, hv), uses | point_sensors(hv)
     elif plan.hv:

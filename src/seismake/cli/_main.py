@@ -12,6 +12,7 @@ from seismake import __version__
 from seismake._core.errors import InputError
 from seismake._core.garbage import collect_garbage_seldom
 from seismake.cli._analyses import ANALYSES
+from seismake.pipeline._job.environment import restart_as_job
 
 _CAMPAIGN = click.argument("campaign", type=click.Path(path_type=Path))
 _RESULTS = click.option(
@@ -125,6 +126,8 @@ def main() -> None:
     # Idle BLAS threads cost CPU time at import, and simulated records must not depend on their number.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ[name] = "1"
+    if sys.argv[1:2] == ["run"]:
+        restart_as_job()
     collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -48,8 +48,6 @@ class Tracker:
         self._task = self._bar.add_task("Planning the jobs", total=None, left="")
 
     def __enter__(self) -> Self:
-        if out.is_terminal:
-            self._bar.start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -57,6 +55,9 @@ class Tracker:
             self._bar.stop()
 
     def __call__(self, event: Event) -> None:
+        # Not before the first event: the bar has a thread, and Snakemake is forked.
+        if out.is_terminal and not self._bar.live.is_started:
+            self._bar.start()
         match event["event"]:
             case "run_info" if not self._total:
                 self._waiting = Counter({rule: n for rule, n in event["stats"].items() if rule not in ("all", "total")})

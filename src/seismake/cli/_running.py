@@ -1,5 +1,6 @@
 """`seismake run`."""
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +15,7 @@ from seismake.cli._analyses import ANALYSES
 from seismake.cli._console import complain, count, reading_files, say, say_findings, say_verdict
 from seismake.cli._progress import Tracker
 from seismake.cli._snakemake import SNAKEMAKE_LOG, Options, Outcome, run_snakemake
+from seismake.pipeline._job.environment import job_environment
 from seismake.pipeline._run.run import Run
 from seismake.pipeline._run.slurm import mark_submitting
 from seismake.pipeline._run.summaries import is_complete, read_summary, read_verdict
@@ -23,6 +25,8 @@ def run_campaign(path: Path, names: list[str], results: Path | None, options: Op
     """Bring results up to date, and say how it went. Returns the exit status."""
     with open_run(path, results, options) as run:
         run.lock()
+        # Before the planners import a library that reads it, since jobs may be forked from this process.
+        os.environ.update(job_environment())
         plan(run, names)
         for notice in run.begin():
             say(notice, "yellow")

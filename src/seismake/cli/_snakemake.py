@@ -1,13 +1,10 @@
 """Snakemake as a child process, and the events that it reports."""
 
 import contextlib
-import functools
 import json
 import os
 import shutil
 import signal
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -15,9 +12,9 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from seismake._core.layout import LOGS
+from seismake.cli._launch import start_snakemake
 from seismake.cli._questions import is_question, with_report_here
 from seismake.pipeline._job.environment import job_environment, rule_environment
-from seismake.pipeline._job.server import die_with
 from seismake.pipeline._layout import PROFILES, SNAKEFILE
 from seismake.pipeline._run.run import Run
 
@@ -68,10 +65,17 @@ class Outcome(NamedTuple):
 
 def run_snakemake(run: Run, described: Path, options: Options, handle: Callable[[Event], None]) -> Outcome:
     """Make what `Run.describe` has described."""
-    command = _command("snakemake" if options.may_submit else "seismake.cli._launch", options, options.passed_on)
     (run.results / LOGS).mkdir(parents=True, exist_ok=True)
     with (run.results / SNAKEMAKE_LOG).open("w+b") as log:
-        return _call(command, run.results, described, options, handle, log)
+        return _call(
+            _arguments(options, options.passed_on),
+            run.results,
+            described,
+            options,
+            handle,
+            log,
+            serving=not options.may_submit,
+        )
 
 
 def ask_snakemake(run: Run, described: Path, options: Options, handle: Callable[[Event], None]) -> Outcome:
@@ -82,34 +86,34 @@ def ask_snakemake(run: Run, described: Path, options: Options, handle: Callable[
             (folder / entry.name).symlink_to(entry)
     arguments = with_report_here(options.passed_on) if is_question(options.passed_on) else ["-n", *options.passed_on]
     with tempfile.TemporaryFile() as log:
-        return _call(_command("snakemake", options, arguments), folder, described, options, handle, log)
+        return _call(_arguments(options, arguments), folder, described, options, handle, log, serving=False)
 
 
 def _call(
-    command: list[str], folder: Path, described: Path, options: Options, handle: Callable[[Event], None], log: IO[bytes]
+    arguments: list[str],
+    folder: Path,
+    described: Path,
+    options: Options,
+    handle: Callable[[Event], None],
+    log: IO[bytes],
+    serving: bool,
 ) -> Outcome:
     environment = os.environ | job_environment() | rule_environment() | _slurm_environment(options)
     environment.pop("SEISMAKE_JOB_SERVER", None)
     reading, writing = os.pipe()
-    process = subprocess.Popen(
-        command,
-        cwd=folder,
-        env=environment | {"SEISMAKE_RUN": str(described), "SEISMAKE_EVENTS": str(writing)},
-        stdin=subprocess.DEVNULL,
-        # With arguments of their own, users may want what Snakemake prints: the graph of --dag, say.
-        stdout=None if options.passed_on else log,
-        stderr=log,
-        pass_fds=[writing],
-        # The lock goes with this process, so Snakemake must not outlive it.
-        preexec_fn=functools.partial(die_with, os.getpid()),
-    )
+    environment |= {"SEISMAKE_RUN": str(described), "SEISMAKE_EVENTS": str(writing)}
+    os.set_inheritable(writing, True)
+    # With arguments of their own, users may want what Snakemake prints: the graph of --dag, say.
+    streams = [2] if options.passed_on else [1, 2]
+    process = start_snakemake(arguments, folder, environment, dict.fromkeys(streams, log), serving)
     os.close(writing)
-    with _passing_signals(process) as received, process, os.fdopen(reading) as events:
+    with _passing_signals(process) as received, os.fdopen(reading) as events:
         for line in events:
             if line.endswith("\n"):
                 handle(json.loads(line))
+        status = os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])
     log.seek(0)
-    return Outcome(process.returncode, log.read().decode(errors="replace"), bool(received))
+    return Outcome(status, log.read().decode(errors="replace"), bool(received))
 
 
 def _slurm_environment(options: Options) -> dict[str, str]:
@@ -123,14 +127,15 @@ def _slurm_environment(options: Options) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def _passing_signals(process: subprocess.Popen) -> Iterator[list[int]]:
+def _passing_signals(process: int) -> Iterator[list[int]]:
     """On an interrupt Snakemake winds up by itself: it stops its jobs, and cancels those on a cluster."""
     numbers = (signal.SIGINT, signal.SIGTERM)
     received: list[int] = []
 
     def pass_on(number: int, _: object) -> None:
         # A second signal means that the user will not wait.
-        process.send_signal(signal.SIGKILL if received else signal.SIGINT)
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(process, signal.SIGKILL if received else signal.SIGINT)
         received.append(number)
 
     before = [signal.signal(number, pass_on) for number in numbers]
@@ -141,8 +146,8 @@ def _passing_signals(process: subprocess.Popen) -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _command(program: str, options: Options, arguments: list[str]) -> list[str]:
-    command = [sys.executable, "-P", "-m", program, "--snakefile", str(SNAKEFILE), *_ALWAYS]
+def _arguments(options: Options, last: list[str]) -> list[str]:
+    command = ["--snakefile", str(SNAKEFILE), *_ALWAYS]
     if options.profile:
         found = [path for path in (PROFILES / options.profile, Path(options.profile)) if path.exists()]
         command += ["--profile", str(found[0].absolute()) if found else options.profile]
@@ -153,4 +158,4 @@ def _command(program: str, options: Options, arguments: list[str]) -> list[str]:
     slurm = {"slurm_account": options.account, "slurm_partition": options.partition}
     if options.may_submit and (chosen := [f"{name}={value!r}" for name, value in slurm.items() if value]):
         command += ["--default-resources", *chosen]
-    return [*command, "--nocolor", *arguments]
+    return [*command, "--nocolor", *last]

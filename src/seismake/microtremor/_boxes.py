@@ -21,10 +21,10 @@ _ON_CURVE = ("", UNCLEAR, TRIMMED)
 _OF_MODELS = ["mode_probability", "mode_share", "blend_error"]
 
 
-def best_reason(picks: pd.DataFrame) -> str:
+def best_reason(picks: pd.DataFrame | dict[str, np.ndarray]) -> str:
     """The reason of those among a mode's picks at one frequency that make its combined point."""
-    reasons = picks["reason"].to_numpy()
-    return str(next((each for each in _ON_CURVE if each in reasons), reasons[picks["error"].argmin()]))
+    reasons = np.asarray(picks["reason"])
+    return str(next((each for each in _ON_CURVE if each in reasons), reasons[np.nanargmin(picks["error"])]))
 
 
 def among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarray:

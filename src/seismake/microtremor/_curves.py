@@ -208,17 +208,22 @@ def _combined(points: pd.DataFrame, settings: DispersionSettings) -> pd.DataFram
     """The weighted mean over methods and arrays. They share records and ground, so its error is no smaller than the
     best one's, and grows with their spread."""
     rows = []
-    for (wave, mode, step), group in points.groupby(["wave", "mode", "step"]):
-        reason = best_reason(group)
-        used = group[group["reason"].to_numpy() == reason]
+    # As arrays: a frame for each point would take longer than all else in the job.
+    columns = {str(name): column.to_numpy() for name, column in points.items()}
+    columns["modal"] = points.reindex(columns=["blend_error", *_MODE_COLUMNS]).to_numpy(float)
+    columns["source"] = points.groupby(["array", "method"]).ngroup().to_numpy()
+    for (wave, mode, step), index in sorted(points.groupby(["wave", "mode", "step"]).indices.items()):
+        reason = best_reason({name: columns[name][index] for name in ("reason", "error")})
+        index = index[columns["reason"][index] == reason]
+        used = {name: column[index] for name, column in columns.items()}
         # The rings of an array repeat one another, so together they count as one pick.
-        repeats = used.groupby(["array", "method"])["error"].transform("size").to_numpy()
-        error, log_m_s = used["error"].to_numpy(), np.log(used["on_grid_m_s"].to_numpy())
+        repeats = np.bincount(used["source"])[used["source"]]
+        error, log_m_s = used["error"], np.log(used["on_grid_m_s"])
         weight = 1 / (repeats * error**2)
         mean = np.average(log_m_s, weights=weight)
         total = np.sqrt(error.min() ** 2 + np.average((log_m_s - mean) ** 2, weights=weight))
-        modal = np.average(used.reindex(columns=["blend_error", *_MODE_COLUMNS]), axis=0, weights=weight)
-        direction = used["direction_error"].iloc[error.argmin()]
+        modal = np.average(used["modal"], axis=0, weights=weight)
+        direction = used["direction_error"][error.argmin()]
         reason = UNCERTAIN if reason == "" and total > np.hypot(settings.max_error, direction) else reason
         decided = used["stated"].any(), used["accepting"].any(), max(used["waived"])
         rows.append((wave, mode, step, float(grid_hz(step)), np.exp(mean), total, reason, *decided, *modal, direction))

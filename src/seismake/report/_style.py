@@ -2,10 +2,12 @@
 
 import io
 import warnings
+import zlib
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager, ticker
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -32,6 +34,8 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9,
     # A name such as $(x) is text. Write symbols in Unicode.
     "text.parse_math": False,
+    # Hinting each glyph would be a twentieth of a report's time, and is hardly seen at this resolution.
+    "text.hinting": "no_hinting",
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -66,17 +70,26 @@ def figure_files(figure: Figure) -> dict[str, bytes]:
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             _label_log_axis(axis)
-    files = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         # Lay out once: `savefig` would draw each format twice for that.
         if engine := figure.get_layout_engine():
             engine.execute(figure)
         figure.set_layout_engine(None)
-        for kind, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None, "Creator": "seismake"})):
-            figure.savefig(content := io.BytesIO(), format=kind, metadata=metadata)
-            files[kind] = content.getvalue()
-    return files
+        # Run lengths alone pack a plot nearly as well as zlib's default does, in half the time.
+        quickly = {"compress_type": zlib.Z_RLE}
+        figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None}, pil_kwargs=quickly)
+        for axes in figure.axes:
+            _pin_labels(axes)
+        figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None, "Creator": "seismake"})
+    return {"png": png.getvalue(), "pdf": pdf.getvalue()}
+
+
+def _pin_labels(axes: Axes) -> None:
+    """Keep the axes' labels where they were drawn. To find their places again, every tick would be measured again."""
+    for axis in (axes.xaxis, axes.yaxis):
+        place = axis.label.get_transform().transform(axis.label.get_position())
+        axis.set_label_coords(*axes.transAxes.inverted().transform(place))
 
 
 def _label_log_axis(axis: Axis) -> None:

@@ -21,7 +21,7 @@ def write_product(dataset: xr.Dataset, path: Path, stamp: Mapping[str, str]) -> 
     """Write a dataset with the attributes in `stamp`. A variable without units gets those that its name ends in."""
     stored = dataset.copy()
     for name, variable in dataset.variables.items():
-        stored[name].attrs = variable_attributes(str(name), variable.dtype.kind in "iufc", variable.attrs)
+        stored.variables[name].attrs = variable_attributes(str(name), variable.dtype.kind in "iufc", variable.attrs)
         # HDF5 stores complex numbers as a named type, whose header holds the time of writing.
         if variable.dtype.kind == "c":
             whole = stored[name]

@@ -21,7 +21,6 @@ from seismake.microtremor._study import model_figures, record_figures, wave_figu
 from seismake.microtremor._study.limit_report import add_limits, layout_kind, limit_summary
 from seismake.microtremor._study.plan_files.curves import ReportMicrotremor, Site
 from seismake.microtremor._study.review import dispersion_plots
-from seismake.microtremor._study.shot_report import add_shots
 from seismake.report._page import Page
 
 #: Keys that every summary has, though only an inversion or three components fill them.
@@ -64,7 +63,12 @@ def add_measurements(
     modes = ensemble if ensemble is not None and "mode_m_s" in ensemble else None
     if len(curves):
         _add_curves(page, curves, dispersion, modes, measured or bool(gathers))
-    shots = add_shots(page, gathers, curves, modes) if gathers else {}
+    shots = {}
+    if gathers:
+        # Without shots, the job is spared the import of their science.
+        from seismake.microtremor._study.shot_report import add_shots
+
+        shots = add_shots(page, gathers, curves, modes)
     for name, array in arrays.items():
         _add_array(page, name, array, curves, modes, f" of {name}" if len(arrays) > 1 else "")
     if measured:

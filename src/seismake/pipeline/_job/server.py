@@ -20,6 +20,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
+from seismake._core.encoding import decode
 from seismake._core.garbage import collect_garbage_seldom
 from seismake._core.layout import WORKFLOW
 
@@ -105,8 +106,12 @@ class _Server:
         self._fork(client, request)
 
     def _load(self, description: dict[str, Any]) -> None:
+        from seismake._core.plan_file import RuleFile
+
         importlib.import_module("seismake.pipeline._job.runner")
-        script = WORKFLOW / json.loads(Path(description["input"]["plan"][0]).read_bytes())["script"]
+        # As in a job, so that pydantic builds this model here, once.
+        plan = decode(Path(description["input"]["plan"][0]).read_bytes(), tables=False)
+        script = WORKFLOW / RuleFile.model_validate(plan).script
         if script not in self._loaded:
             self._loaded.add(script)
             runpy.run_path(str(script))

@@ -75,13 +75,14 @@ class Run:
             raise InputError("another run is already at work in this folder", self.results, hint=hint) from None
         except OSError:
             print(f"{self.results} cannot be locked on this file system: start no second run in it.", file=sys.stderr)
+        # The lock must go with this process, however soon the next run starts.
+        os.register_at_fork(after_in_child=self._lock.close)
         refuse_leftover_jobs(self.results)
+        os.environ["SEISMAKE_CACHE"] = str(cache_folder(fallback=self.results / STATE / "cache"))
         shutil.rmtree(self.results / STAGING, ignore_errors=True)
 
     def plan(self, names: list[str], reading: Callable[[str], None] = lambda path: None) -> None:
         """Plan the named studies, or all of them, and compare that with the folder."""
-        if self._lock:
-            os.environ["SEISMAKE_CACHE"] = str(cache_folder(fallback=self.results / STATE / "cache"))
         self._index = Index(self.results / INDEX, reading, saving=bool(self._lock))
         self.studies, self.refused = plan_studies(self.campaign, names, self._index, self._check_origin)
         self.notices = [loss for study in self.studies if (loss := self._origin(study.label).loss(study))]
