@@ -35,7 +35,7 @@ class _Walk:
     def __init__(self, named: str) -> None:
         self._named = named
         self._seen: set[str] = set()
-        self._is_results = functools.cache(lambda folder: Path(folder, STATE).is_dir())
+        self._is_results = functools.cache(lambda folder: os.path.isdir(f"{folder}/{STATE}"))  # noqa: PTH112
 
     def is_result(self, path: str) -> bool:
         """Whether a run has written this, or a folder on the way to it."""
@@ -50,7 +50,7 @@ class _Walk:
         return False
 
     def below(self, path: str) -> Iterator[str]:
-        if not Path(path).is_dir():
+        if not os.path.isdir(path):  # noqa: PTH112
             yield path
             return
         if (real := os.path.realpath(path)) in self._seen:

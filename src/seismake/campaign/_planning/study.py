@@ -64,6 +64,7 @@ class Study(Generic[StudySettings]):
         self._record_hashes: dict[str, str] = {}
         self._file_hashes: dict[str, str] = {}
         self._responses: dict[tuple[Path, ...], Responses] = {}
+        self._stations: dict[tuple[tuple[Path, ...], str | None], pd.DataFrame] = {}
 
     @property
     def label(self) -> str:
@@ -154,9 +155,11 @@ class Study(Generic[StudySettings]):
         sources = sources or self.settings
         if not sources.stations:
             return None
-        table = read_stations(self.files(sources.stations, *key, "stations"), sources.time_zone)
-        self.inputs.listed.update(zip(table["network"], table["station"], strict=True))
-        return table
+        given = tuple(self.files(sources.stations, *key, "stations")), sources.time_zone
+        if given not in self._stations:
+            table = self._stations[given] = read_stations(*given)
+            self.inputs.listed.update(zip(table["network"], table["station"], strict=True))
+        return self._stations[given].copy()
 
     def sensors(self, records: Records, sources: Sources | None = None, *key: str) -> Sensors:
         """The positions and responses that go with some records, from tables, response files and headers."""

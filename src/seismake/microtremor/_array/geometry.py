@@ -91,8 +91,8 @@ def along_and_across_m(offset_m: np.ndarray) -> np.ndarray:
 
 def array_response(position_m: np.ndarray, wavenumber_rad_m: np.ndarray) -> np.ndarray:
     """|mean of exp(i k.x)|^2 at wavenumbers of shape (..., 2): the beam power for a wave that arrives from below."""
-    phase = (wavenumber_rad_m @ (position_m - position_m.mean(axis=0)).T).astype(np.float32)
-    return np.cos(phase).mean(axis=-1) ** 2 + np.sin(phase).mean(axis=-1) ** 2
+    phase = np.tensordot(position_m - position_m.mean(axis=0), wavenumber_rad_m, (1, -1)).astype(np.float32)
+    return np.cos(phase).mean(axis=0) ** 2 + np.sin(phase).mean(axis=0) ** 2
 
 
 def array_limits(position_m: np.ndarray) -> ArrayLimits:
