@@ -68,7 +68,7 @@ def main() -> None:
         costs = []
         for checkout in filter(None, (options.before, WORKFLOW)):
             with tempfile.TemporaryDirectory() as scratch, mock.patch.dict(os.environ, PYTHONPATH=f"{checkout}/src"):
-                costs.append(dict(parts[name](Path(scratch))))  # type: ignore[operator]
+                costs.append(dict(parts[name](Path(scratch))))
         for what, now_s in costs[-1].items():
             before = f", before {costs[0][what]:.1f}: {now_s / costs[0][what]:.2f}" * (len(costs) > 1)
             print(f"{what}: {now_s:.1f} CPU s{before}", flush=True)

@@ -97,13 +97,13 @@ def read_stations(paths: FilePath | Iterable[FilePath], time_zone: str | None = 
 
 def station_frame(rows: Any) -> pd.DataFrame:
     """Rows or columns of stations, with every standard column."""
-    frame = pd.DataFrame(rows)
-    texts = [*CODES, *["point"] * ("point" in frame)]
-    frame = frame.reindex(columns=[*texts, *NUMBERS])
-    columns = {name: frame[name].astype(object).fillna("").astype(str) for name in texts}
-    return pd.DataFrame(
-        columns | {name: frame[name].astype(float).replace([-np.inf, np.inf], np.nan) for name in NUMBERS}
-    )
+    # By way of arrays: pandas would take a millisecond a column, in each of a campaign's hundreds of studies.
+    given = pd.DataFrame(rows)
+    names = [*CODES, *["point"] * ("point" in given)]
+    texts = given.reindex(columns=names).to_numpy(object)
+    numbers = given.reindex(columns=list(NUMBERS)).to_numpy(float, na_value=np.nan)
+    codes = pd.DataFrame(np.where(pd.isna(texts), "", texts), given.index, names, dtype=str)
+    return pd.concat([codes, pd.DataFrame(np.where(np.isinf(numbers), np.nan, numbers), given.index, NUMBERS)], axis=1)
 
 
 def _read_file(path: FilePath, time_zone: str | None) -> pd.DataFrame:
@@ -143,7 +143,7 @@ def _from_table(table: Table, time_zone: str | None) -> pd.DataFrame:
     nowhere = np.isnan(columns["x_m"] + columns["y_m"]) & np.isnan(columns["latitude"] + columns["longitude"])
     table.leave_out(nowhere, "lacks coordinates", "Fill in latitude and longitude, or x_m and y_m")
     _refuse_degrees_as_metres(table, columns["x_m"], columns["y_m"])
-    return station_frame(columns)[~nowhere]
+    return pd.DataFrame(columns)[~nowhere]
 
 
 def _refuse_degrees_as_metres(table: Table, x_m: np.ndarray, y_m: np.ndarray) -> None:
