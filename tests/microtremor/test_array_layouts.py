@@ -29,7 +29,7 @@ from seismake.signal._records.record import Record
 from seismake.signal._spectral.frequency_grid import grid_hz
 from seismake.simulate._noise_field import Mode, noise_field, ring_m
 
-pytestmark = pytest.mark.filterwarnings("ignore::seismake.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::seismake._core.findings.InputWarning")
 
 RATE_HZ = 60.0
 START_S = 1_700_000_000.0
