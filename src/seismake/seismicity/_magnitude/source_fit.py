@@ -89,9 +89,15 @@ def residuals(spectra: Spectra, corrected: np.ndarray, sources: np.ndarray) -> n
 
 
 def outlier_variance(spectra: Spectra, residual: np.ndarray, scatter: Scatter) -> np.ndarray:
-    """What to add to the covariance of a record whose level is far off, as near a node or with unseen clipping."""
-    off = abs(spectra.level(residual)) / (_HUBER * scatter.record)
-    return (scatter.record**2 * np.maximum(off**2 - 1, 0))[:, None, None]
+    """What to add to the covariance of a record whose level is far off.
+
+    Nodes of the radiation, and clipping that is not seen, only ever lower a level. So low ones count as they would in
+    a mean of the amplitudes themselves, and not of their logarithms.
+    """
+    level = spectra.level(residual)
+    low = np.minimum(level, -1e-6) * np.log(10)
+    factor = np.maximum((level / (_HUBER * scatter.record)) ** 2, low / np.expm1(low))
+    return (scatter.record**2 * (factor - 1))[:, None, None]
 
 
 def fit_sources(spectra: Spectra, calibration: Calibration) -> SourceFit:

@@ -10,6 +10,7 @@ from seismake.earth._coordinates import distance_azimuth
 from seismake.seismicity._study.simulation.picks import random_events
 from seismake.seismicity._study.simulation.shaking import SENSOR, seismograms, with_calibration, with_spike
 from seismake.signal._records.record import component, station
+from seismake.signal._records.response import Response
 from seismake.simulate._comparison import Comparison
 from seismake.simulate._miniseed import write_miniseed
 
@@ -54,16 +55,17 @@ def write_study(folder: Path, stations: pd.DataFrame, model: pd.DataFrame | floa
         gap = station(record.id) == names[3]
         parts = [record.cut(_SPAN_S[0], _MIDNIGHT_S + 180), record.cut(_MIDNIGHT_S + 290, _SPAN_S[1])]
         write_miniseed(parts if gap else [record], folder / "continuous" / "records" / f"{record.id}.mseed")
-    (folder / "continuous" / "responses.pz").write_text("".join(_poles_and_zeros(record.id) for record in records))
+    (folder / "continuous" / "responses.pz").write_text("".join(poles_and_zeros(record.id, SENSOR) for record in records))
     return {"waveforms": "continuous/records", "responses": "continuous/responses.pz"}
 
 
-def _poles_and_zeros(channel_id: str) -> str:
+def poles_and_zeros(channel_id: str, response: Response) -> str:
+    """A channel's entry in a SAC pole-zero file."""
     codes = zip(("NETWORK", "STATION", "LOCATION", "CHANNEL"), channel_id.split("."), strict=True)
     lines = [*(f"* {name} : {code}" for name, code in codes), "* INPUT UNIT : M"]
-    for name, roots in (("ZEROS", SENSOR.zeros), ("POLES", SENSOR.poles)):
+    for name, roots in (("ZEROS", response.zeros), ("POLES", response.poles)):
         lines += [f"{name} {len(roots)}", *(f"{real:+.6e} {imaginary:+.6e}" for real, imaginary in roots)]
-    return "\n".join([*lines, f"CONSTANT {SENSOR.gain:.6e}", ""])
+    return "\n".join([*lines, f"CONSTANT {response.gain:.6e}", ""])
 
 
 def matched(catalog: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
