@@ -28,9 +28,13 @@ CASES = {
 def compared(ground: Ground, n_events: int, seed: int) -> pd.DataFrame:
     campaign = simulate(np.random.default_rng(seed), ground, n_events)
     start_s = time.process_time()
-    found = sized(campaign).catalog.reindex(columns=["mw", "mw_sigma", "corner_frequency_hz", "corner_low_hz", "corner_high_hz"])
+    found = sized(campaign).catalog.reindex(
+        columns=["mw", "mw_sigma", "corner_frequency_hz", "corner_low_hz", "corner_high_hz"]
+    )
     cost_s = (time.process_time() - start_s) / n_events / ground.n_stations
-    return found.assign(error=found["mw"] - campaign.events["mw"], corner_hz=campaign.events["corner_hz"], cost_s=cost_s)
+    return found.assign(
+        error=found["mw"] - campaign.events["mw"], corner_hz=campaign.events["corner_hz"], cost_s=cost_s
+    )
 
 
 def main(n_networks: int = 6, first_seed: int = 0) -> None:

@@ -6,6 +6,8 @@ import scipy.signal
 
 from seismake._core.findings import collect_findings
 from seismake.formats._bulletins.reader import read_bulletin
+from seismake.formats._tables.magnitude_corrections import read_magnitude_corrections
+from seismake.formats._tables.writer import write_table
 from seismake.seismicity._magnitude.events import magnitudes as all_magnitudes
 from seismake.seismicity._magnitude.laws import local_magnitude
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
@@ -232,3 +234,39 @@ def test_a_station_with_a_wrong_gain_is_left_out_even_of_an_event_that_has_only_
     catalog, arrivals = bulletin()
     arrivals.loc[arrivals["station"] == "B", "amplitude"] /= 400
     assert checked(catalog, arrivals[:-4]) == (pytest.approx([2] * 6, abs=0.2), {"station_magnitudes_off": ("B",)})
+
+
+def with_sites(count=40):
+    """Events of many sizes, each at four of six stations whose sites add known amounts."""
+    random, sites = np.random.default_rng(0), pd.Series([0.4, -0.3, 0.1, 0, -0.35, 0.15], list("ABCDEF"))
+    catalog = pd.DataFrame({"event_id": [f"e{n}" for n in range(count)], "depth_km": 0.0, "magnitude": np.nan})
+    truth = pd.Series(random.uniform(1, 3, count), catalog["event_id"])
+    arrivals = pd.DataFrame([(name, code) for name in truth.index for code in random.permutation(sites.index)[:4]])
+    value = truth[arrivals[0]].to_numpy() + sites[arrivals[1]].to_numpy() + random.normal(0, 0.05, len(arrivals))
+    value[::25] += 1
+    columns = {"event_id": arrivals[0], "station": arrivals[1], "phase": "S", "distance_km": 100.0}
+    return catalog, pd.DataFrame(columns).assign(amplitude=10 ** (value - 3)), sites, truth.to_numpy()
+
+
+def test_station_corrections_are_estimated_despite_wrong_readings_and_applied_when_asked(tmp_path):
+    catalog, arrivals, sites, truth = with_sites()
+    plain, applied = (
+        all_magnitudes(catalog, arrivals, MagnitudeSettings(station_corrections=given)) for given in ({}, "estimate")
+    )
+    assert plain.corrections["correction"].to_numpy() == pytest.approx(-sites.to_numpy(), abs=0.04)
+    assert (plain.stations["correction"] == 0).all()
+    assert (applied.catalog["magnitude"] - truth).std() < 0.05 < (plain.catalog["magnitude"] - truth).std()
+    write_table(plain.corrections, path := tmp_path / "magnitude_corrections.csv")
+    again = all_magnitudes(catalog, arrivals, MagnitudeSettings(), corrections=read_magnitude_corrections(path))
+    assert again.catalog.equals(applied.catalog) and again.corrections.equals(plain.corrections)
+
+
+def test_every_magnitude_is_the_median_of_its_used_rows_and_a_given_one_stands_unless_it_is_not_kept():
+    catalog, arrivals, _, _ = with_sites(6)
+    catalog.loc[0, "magnitude"] = 2.22
+    dropped = arrivals[["event_id", "station"]][5:6]
+    found = all_magnitudes(catalog, arrivals, MagnitudeSettings(), dropped=dropped)
+    medians = found.stations.query("used").groupby("event_id")["magnitude"].median().round(2).tolist()
+    assert found.catalog["ml"].tolist() == medians and found.catalog["magnitude"].tolist() == [2.22, *medians[1:]]
+    assert found.stations.query("not used")[["event_id", "reason"]].to_numpy().tolist() == [["e1", "dropped in review"]]
+    assert all_magnitudes(catalog, arrivals, MagnitudeSettings(keep_given=False)).catalog["magnitude"][0] == medians[0]

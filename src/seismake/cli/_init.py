@@ -15,7 +15,7 @@ from seismake.formats._tables.writer import write_table
 
 _ROWS = {"picks": "pick", "events": "event", "stations": "position", "layers": "layer", "curve": "point"}
 _ROWS |= {"corrections": "correction", "dt.cc": "differential time", "reversals": "reversal", "shots": "row"}
-_ROWS |= {"boreholes": "depth"}
+_ROWS |= {"boreholes": "depth", "review": "correction"}
 
 
 def init(folder: Path) -> None:

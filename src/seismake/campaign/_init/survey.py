@@ -30,6 +30,7 @@ from seismake.formats._tables.events import read_event_table
 from seismake.formats._tables.layers import read_layers
 from seismake.formats._tables.notes import MeaningError
 from seismake.formats._tables.picks import read_pick_table
+from seismake.formats._tables.review import read_review
 from seismake.formats._tables.shots import read_shots_with_geometry
 from seismake.formats._text import read_bytes
 from seismake.formats._waveforms.chunks import Chunk
@@ -86,7 +87,7 @@ class Survey:
     shot_files: dict[str, bool] = field(default_factory=dict)
     #: Whether `records` holds only a sample of `record_files`.
     sampled: bool = False
-    #: Kind (picks, events, stations, layers, curve, corrections, shots, dt.cc, reversals), then path, best first.
+    #: Kind (picks, events, stations, layers, curve, corrections, shots, review, dt.cc, reversals), then path.
     tables: dict[str, dict[str, pd.DataFrame]] = field(default_factory=lambda: defaultdict(dict))
     #: Pick files that also give origins.
     with_origins: set[str] = field(default_factory=set)
@@ -231,7 +232,9 @@ def _recognise(survey: Survey, name: str) -> bool:
                 survey.tables["picks" if len(picks) else "events"][name] = picks if len(picks) else events
                 survey.with_origins.update([name] if len(events) else [])
                 return True
-    for kind, read in _TABLE_READERS.items():
+    # A review table has the columns of one of picks, and one more.
+    is_review = is_table and ("review" in path.name.lower() or b"action" in read_bytes(path, head=_HEAD_BYTES).lower())
+    for kind, read in ({"review": read_review} | _TABLE_READERS if is_review else _TABLE_READERS).items():
         # Any text may happen to hold a column's name, so only the faults of what is meant as a table are told.
         try:
             survey.tables[kind][name] = read(path)

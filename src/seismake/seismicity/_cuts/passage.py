@@ -71,6 +71,16 @@ class Passage:
         return max(self.s_s + 3 + (self.s_s - self.p_s), self.origin_s + self.distance_km / _LG_END_KM_S)
 
 
+def direct_waves_s(passages: list[Passage]) -> list[tuple[float, float]]:
+    """The spans in which the direct P and S waves may begin."""
+    return [
+        (time_s - margin_s, time_s + margin_s)
+        for each in passages
+        for time_s, margin_s in ((each.p_s, each.p_s - each.quiet_until_s), (each.s_s, each.margin_s))
+        if math.isfinite(margin_s)
+    ]
+
+
 def arrival_times(
     origin_s: float, travel_s: tuple[float, float], picks: dict[str, Pick]
 ) -> tuple[float, float, float, float]:

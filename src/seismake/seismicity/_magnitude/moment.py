@@ -21,6 +21,8 @@ _MIN_BANDS = 4
 _CRUST_VS_KM_S = 3.5
 #: The error of log10 moment that all stations share: from the density, the velocity and the mean radiation.
 _SHARED_SIGMA = 0.06
+#: Where the noise hides an event at most stations, it shows at those where it happens to be largest: by about this.
+_SELECTION_SIGMA = 0.2
 #: The error of a corner's log10 that comes from a source's not being Brune's.
 _CORNER_SIGMA = 0.03
 #: A larger error of Mw means that the spectra never level off, and that the value is the prior's on stress drop.
@@ -49,7 +51,8 @@ def moment_magnitudes(
     """The station magnitudes with those of Mw filled in; the events' sources by their ids; and a few fitted spectra."""
     clear = readings.signal > _MIN_SNR * readings.noise
     is_moment = rows["magnitude_type"] == "Mw"
-    narrow = np.append(clear.sum(axis=1), 0)[rows["reading"]] < _MIN_BANDS
+    narrow = pd.Series(np.append(clear.sum(axis=1), 0)[rows["reading"]] < _MIN_BANDS, rows.index)
+    hidden = narrow[is_moment & (rows["reason"] == "")].groupby(rows["event_id"]).mean()
     rows = left_out(rows, is_moment & narrow, "under two octaves stand out of the noise")
     own = rows[is_moment & (rows["reason"] == "")].sort_values("event_id", kind="stable")
     if own.empty:
@@ -62,7 +65,8 @@ def moment_magnitudes(
     fit = fit_sources(spectra, calibrate(spectra))
     rows.loc[own.index, "magnitude"] = moment_magnitude(fit.log_moment[spectra.event] + fit.residual)
     rows.loc[own.index, "correction"] = -fit.site_level / 1.5
-    events = _sources(spectra, fit).set_axis(own["event_id"].unique())
+    ids = own["event_id"].unique()
+    events = _sources(spectra, fit, hidden[ids].to_numpy()).set_axis(ids)
     unresolved = events["magnitude"].isna()
     rows = left_out(rows, is_moment & rows["event_id"].isin(events.index[unresolved]), "the spectra do not level off")
     rows["magnitude"] = rows["magnitude"].mask(is_moment & (rows["reason"] != ""))
@@ -130,9 +134,9 @@ class _Crust:
         return (np.interp(self.time_s(depth_km) + time_s, self._times_s, self._depths_km) - depth_km) / time_s
 
 
-def _sources(spectra: Spectra, fit: SourceFit) -> pd.DataFrame:
-    """A row for each event. What the spectra leave open is NaN."""
-    sigma = np.hypot(fit.moment_sigma, _SHARED_SIGMA) / 1.5
+def _sources(spectra: Spectra, fit: SourceFit, hidden: np.ndarray) -> pd.DataFrame:
+    """A row for each event, which is `hidden` in the noise at some share of its stations. What is left open is NaN."""
+    sigma = np.sqrt(fit.moment_sigma**2 + _SHARED_SIGMA**2 + (_SELECTION_SIGMA * hidden**2) ** 2) / 1.5
     corner_sigma = np.hypot(fit.corner_sigma, _CORNER_SIGMA)
     log_moment = np.where(sigma <= _MAX_SIGMA, fit.log_moment, np.nan)
     log_corner = np.where(corner_sigma <= _MAX_CORNER_SIGMA, fit.log_corner, np.nan)

@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -99,13 +99,15 @@ def check_picks(
         warn("picks_not_found", message, ["pick.threshold"], level="failure")
 
 
-def sensor_motions(records: Iterable[Record], settings: OnsetSettings) -> Iterator[Motion]:
-    """The segments of motion of each sensor in turn."""
+def sensor_motions(
+    records: Iterable[Record], settings: OnsetSettings, arrivals_s: Sequence[tuple[float, float]] = ()
+) -> Iterator[Motion]:
+    """The segments of motion of each sensor in turn. Nothing in the spans `arrivals_s` is taken for a spike."""
     by_sensor = defaultdict(list)
     for record in records:
         by_sensor[sensor(record.id)].append(record)
     for name in sorted(by_sensor):
-        yield from motions(by_sensor[name], settings.min_hz, settings.max_hz)
+        yield from motions(by_sensor[name], settings.min_hz, settings.max_hz, arrivals_s)
 
 
 def pick_motions(

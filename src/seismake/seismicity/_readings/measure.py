@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seismake.seismicity._cuts.cutting import SiteCuts
-from seismake.seismicity._cuts.passage import Passage
+from seismake.seismicity._cuts.passage import Passage, direct_waves_s
 from seismake.seismicity._picking.amplitude import Responses, coda_duration_s, spectral_character
 from seismake.seismicity._picking.picks import polarity_at, sensor_motions, significant
 from seismake.seismicity._picking.settings import PickSettings
@@ -26,7 +26,7 @@ def measure(cuts: Iterable[SiteCuts], settings: PickSettings, responses: Respons
     """A reading for each earthquake at each site that recorded it."""
     rows, spectra = [], []
     for site, passages, records in cuts:
-        motions = sorted(sensor_motions(records, settings), key=_preference)
+        motions = sorted(sensor_motions(records, settings, direct_waves_s(passages)), key=_preference)
         place = {"site": site.name} | site.place
         for passage, before, after in _with_neighbours(passages):
             sensors = [each for each in motions if each.start_s <= np.fmax(passage.p_s, passage.s_s) < each.end_s]

@@ -21,7 +21,7 @@ LOG_COLUMNS = {"key": str, "applied": bool, "matched_event_id": str, "previous_t
 #: With other picks or another model, an origin time moves by up to this,
 _SAME_EVENT_S = 2.0
 #: and by this share of the travel times.
-_SAME_EVENT_SHARE = 0.2
+_SAME_EVENT_SHARE = 0.1
 #: Of two events within reach, the nearer is meant only if the other is this many times as far off.
 _CLEARLY_NEARER = 3.0
 #: A pick this close to the time of a dropped one is the same reading.

@@ -44,6 +44,7 @@ def write(draft: Draft, found: Deployment) -> None:
     else:
         draft.set_events()
         draft.add("locate: false")
+    draft.set_table("review", "review")
 
 
 def _from_records(draft: Draft, found: Deployment) -> None:

@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,12 +56,17 @@ class Motion:
         return self.vertical is not self.horizontal
 
 
-def motions(records: Iterable[Record], low_hz: float = 1.0, high_hz: float = math.inf) -> Iterator[Motion]:
+def motions(
+    records: Iterable[Record],
+    low_hz: float = 1.0,
+    high_hz: float = math.inf,
+    arrivals_s: Sequence[tuple[float, float]] = (),
+) -> Iterator[Motion]:
     """One sensor's records, without filled gaps and spikes, in spans of time that have no long gap."""
     min_rate_hz = max(_MIN_RATE_HZ, 5 * low_hz)
     usable = (part for part in merge(records) if component(part.id) and part.rate_hz >= min_rate_hz)
     live = (live for part in usable for live in _live(part) if live.end_s - live.start_s > LEAD_S)
-    parts = sorted(map(without_spikes, live), key=lambda part: part.start_s)
+    parts = sorted((without_spikes(part, arrivals_s) for part in live), key=lambda part: part.start_s)
     together: list[Record] = []
     end_s = -math.inf
     for part in parts:

@@ -1,5 +1,6 @@
 """Spikes, which recorders add to ground motion."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +16,16 @@ _SPIKE_NEIGHBOURS = 12
 _SPIKE_SAMPLES = 3
 
 
-def without_spikes(record: Record) -> Record:
-    """The record with spikes of up to three samples bridged by straight lines."""
+def without_spikes(record: Record, arrivals_s: Sequence[tuple[float, float]] = ()) -> Record:
+    """The record with spikes of up to three samples bridged by straight lines.
+
+    None is sought in the spans `arrivals_s`, since a small earthquake's direct wave may be as brief.
+    """
     samples = for_kernels(record.samples)
     spikes = _spikes(samples)
+    for start_s, end_s in arrivals_s if len(spikes) else ():
+        time_s = record.start_s + spikes[:, 0] / record.rate_hz
+        spikes = spikes[(time_s < start_s) | (time_s > end_s)]
     if len(spikes):
         samples = samples.copy()
     for before, after in spikes:

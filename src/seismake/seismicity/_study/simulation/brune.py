@@ -80,10 +80,14 @@ def simulate(random: np.random.Generator, ground: Ground, n_events: int, apart_s
             ocean = 30 * np.exp(-(np.log2(f / 0.2) ** 2) * 2)
             hum = ground.noise_m_s * (1 + ocean) * fft.rfft(random.normal(size=(3, count))) / s * (f > 0.02)
             anti_alias = np.sin(np.pi / 2 * np.interp(f / rate_hz, [0.42, 0.5], [1, 0])) ** 2
-            counts = fft.irfft((waves * rate_hz + hum) * response * anti_alias, count) + random.normal(300, 2, (3, count))
+            counts = fft.irfft((waves * rate_hz + hum) * response * anti_alias, count) + random.normal(
+                300, 2, (3, count)
+            )
             for letter, row in zip("NEZ", counts, strict=True):
                 name = f"XX.{station.station}..{code}{letter}"
-                campaign.channels.append((name, event.time_s - lead_s, rate_hz, row.clip(-rail, rail).round().astype("i4")))
+                campaign.channels.append(
+                    (name, event.time_s - lead_s, rate_hz, row.clip(-rail, rail).round().astype("i4"))
+                )
                 campaign.roots[name] = zeros, poles, gain
             picks += [(event.event_id, station.station, "P", event.time_s + p_s, up)]
             picks += [(event.event_id, station.station, "S", event.time_s + s_s, np.nan)]
@@ -105,7 +109,17 @@ def _site(random: np.random.Generator, ground: Ground) -> tuple[float, float, fl
     return 10 ** random.normal(0, ground.site_sigma), random.uniform(*ground.kappa_s), random.uniform(2, 10), contrast
 
 
-def _waves(random: np.random.Generator, ground: Ground, event: Any, fault: np.ndarray, ray_km: np.ndarray, site: tuple[float, ...], f: np.ndarray, count: int, lead_s: float) -> tuple[np.ndarray, float]:
+def _waves(
+    random: np.random.Generator,
+    ground: Ground,
+    event: Any,
+    fault: np.ndarray,
+    ray_km: np.ndarray,
+    site: tuple[float, ...],
+    f: np.ndarray,
+    count: int,
+    lead_s: float,
+) -> tuple[np.ndarray, float]:
     """The spectra of north, east and upward displacement, and the sign of the first motion."""
     distance_km, (normal, slip), (level, kappa_s, resonance_hz, contrast) = np.linalg.norm(ray_km), fault, site
     ray = ray_km / distance_km

@@ -34,7 +34,9 @@ def read_off(campaign: Campaign) -> tuple[pd.DataFrame, pd.DataFrame, Readings]:
     catalog, arrivals = keep_origins(picks, campaign.stations, VP_KM_S, campaign.events[_ORIGIN])
     sensors, responses = place_picks(campaign.stations.assign(time_s=0.0), campaign.stations), _responses(campaign)
     records = [Record(*channel) for channel in campaign.channels]
-    cuts = event_cuts(catalog, arrivals, sensors, VP_KM_S, lambda _, name: (own for own in records if station(own.id) == name))
+    cuts = event_cuts(
+        catalog, arrivals, sensors, VP_KM_S, lambda _, name: (own for own in records if station(own.id) == name)
+    )
     return catalog, arrivals, measure(cuts, PickSettings(), lambda name, _: responses[name])
 
 

@@ -55,7 +55,9 @@ def write_study(folder: Path, stations: pd.DataFrame, model: pd.DataFrame | floa
         gap = station(record.id) == names[3]
         parts = [record.cut(_SPAN_S[0], _MIDNIGHT_S + 180), record.cut(_MIDNIGHT_S + 290, _SPAN_S[1])]
         write_miniseed(parts if gap else [record], folder / "continuous" / "records" / f"{record.id}.mseed")
-    (folder / "continuous" / "responses.pz").write_text("".join(poles_and_zeros(record.id, SENSOR) for record in records))
+    (folder / "continuous" / "responses.pz").write_text(
+        "".join(poles_and_zeros(record.id, SENSOR) for record in records)
+    )
     return {"waveforms": "continuous/records", "responses": "continuous/responses.pz"}
 
 
