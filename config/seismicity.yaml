@@ -13,6 +13,8 @@ seismicity:
 
     # All of the following are optional.
     # events: events.csv      # known origins and magnitudes
+    # waveforms: records      # with `responses`: first motions and magnitudes for these picks
+    # review: review.csv      # your corrections: see docs/catalog-review.md
     merge:
       within_s: 1.5           # origins of two bulletins this close are one event
     locate:                   # `false` keeps the given origins
@@ -32,12 +34,12 @@ seismicity:
 
   from-records:               # without `picks`, the records are picked: see docs/picking.md
     waveforms: records
-    # responses: stations.xml # for local magnitudes
+    # responses: stations.xml # for ML, Mv and Mw
     model: model.csv
     # pick: {threshold: 22}           # lower finds weaker events
     # pick: {network: PhaseNet, weights: original}   # a neural picker; it needs the extra `neural`
     # associate: {max_depth_km: 30}   # by default, from the network's size
-    # magnitude: {distance_law: hutton_boore}
+    # magnitude: {type: ML, distance_law: hutton_boore, station_corrections: estimate}
 
   catalogue-only:             # maps and time series of origins that are already known
     events: events.csv
