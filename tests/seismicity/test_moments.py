@@ -34,7 +34,7 @@ def burst(time_s, at_s, hz=5.0):
 
 def test_a_plain_brune_pulse_gives_its_moment_and_its_corner():
     def velocity(letter, time_s, distance_km):
-        level = 0.6 * 2 * 1e14 / (4 * np.pi * 2700 * (1000 * VS_KM_S) ** 3 * 1000 * distance_km)
+        level = np.sqrt(2 / 5) * 2 * 1e14 / (4 * np.pi * 2700 * (1000 * VS_KM_S) ** 3 * 1000 * distance_km)
         step_s, omega = time_s[1] - time_s[0], 2 * np.pi * 2.0
         late_s = np.maximum(np.r_[time_s, time_s[-1] + step_s], 0)
         return (

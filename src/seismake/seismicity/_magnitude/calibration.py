@@ -17,7 +17,7 @@ from seismake.seismicity._magnitude.brune import (
     source_design,
     usual_path,
 )
-from seismake.seismicity._magnitude.source_fit import Calibration, in_blocks, outlier_variance, posterior, residuals
+from seismake.seismicity._magnitude.source_fit import Calibration, in_blocks, level_variance, posterior, residuals
 
 #: More events would improve the sites little, and the cost grows as the cube of their number.
 _MAX_EVENTS = 120
@@ -66,7 +66,7 @@ def calibrate(spectra: Spectra) -> Calibration:
             sources = sources + step * (_MAX_STEP / np.maximum(abs(step[:, 1:]), _MAX_STEP))
         residual = residuals(spectra, spectra.log_moment - usual_path(spectra) - design @ known.path, sources)
         scatter = _scatter(spectra, residual, residual - known.sites[spectra.site])
-        more = outlier_variance(spectra, residual - known.sites[spectra.site], scatter)
+        more = level_variance(spectra, residual - known.sites[spectra.site], scatter)
     return known
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from seismake._core.usage import DROPPED
 from seismake._stats.robust import MAD_TO_SIGMA, median_error
+from seismake.seismicity._location.arrays import located
 from seismake.seismicity._magnitude.corrections import estimate_corrections, with_corrections
 from seismake.seismicity._magnitude.moment import moment_magnitudes
 from seismake.seismicity._magnitude.quality import check_scales, checked_amplitudes, stations_off
@@ -60,7 +61,8 @@ def magnitudes(
     rows = rows if corrections is None else with_corrections(rows, corrections)
     rows = one_for_each_site(checked_amplitudes(catalog, rows))
     off = stations_off(rows)
-    estimated = estimate_corrections(of_best_waves(rows), off)
+    trusted = located(catalog)["event_id"] if "status" in catalog else catalog["event_id"]
+    estimated = estimate_corrections(of_best_waves(rows[rows["event_id"].isin(trusted)]), off)
     rows = left_out(rows, rows["station"].isin(off) & (rows["magnitude_type"] != "Md"), "the station is always far off")
     rows = of_best_waves(rows)
     if settings.station_corrections == ESTIMATE:

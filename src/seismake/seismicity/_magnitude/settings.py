@@ -44,7 +44,7 @@ class MomentSettings(Settings):
     vs_km_s: float | None = Field(
         None, ge=0.05, le=8, description="Vs everywhere. The default is the study's model, or 3.5 without one."
     )
-    radiation: float = Field(0.6, gt=0, le=1, description="The S wave's mean radiation coefficient.")
+    radiation: float = Field(0.63, gt=0, le=1, description="The S wave's root-mean-square radiation coefficient.")
     crossover_km: float = Field(
         100.0, gt=0, description="Waves spread as 1/r out to this distance, and beyond it as Lg does, as 1/√r."
     )

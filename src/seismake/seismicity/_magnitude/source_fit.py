@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from seismake.seismicity._magnitude.brune import (
     PRIOR_LOG_STRESS_PA,
@@ -24,7 +25,9 @@ from seismake.seismicity._magnitude.brune import (
 _LOG_CORNERS = np.arange(-2.5, 3.5, 0.0125)
 #: Each record has matrices of its own, so they are worked on in blocks.
 _EVENTS_AT_ONCE = 200
-#: A record whose level is further off than this many standard deviations counts less, as by Huber's weights.
+#: No lobe of the radiation pattern raises a level's log10 by more.
+_MAX_RADIATION_LEVEL = 0.3
+#: A level is far too high beyond this many standard deviations.
 _HUBER = 2.0
 
 
@@ -88,15 +91,15 @@ def residuals(spectra: Spectra, corrected: np.ndarray, sources: np.ndarray) -> n
     return corrected - log_moment[:, None] - source_shape(spectra.frequency_hz, log_corner[:, None])
 
 
-def outlier_variance(spectra: Spectra, residual: np.ndarray, scatter: Scatter) -> np.ndarray:
-    """What to add to the covariance of a record whose level is far off.
+def level_variance(spectra: Spectra, residual: np.ndarray, scatter: Scatter) -> np.ndarray:
+    """What to add to a record's covariance, or take from it, so that the levels are averaged as energies.
 
-    Nodes of the radiation, and clipping that is not seen, only ever lower a level. So low ones count as they would in
-    a mean of the amplitudes themselves, and not of their logarithms.
+    The radiation pattern shares out a fixed energy, and its nodes would drag down a mean of logarithms. A level that
+    is far too high counts less again, as by Huber's weights.
     """
     level = spectra.level(residual)
-    low = np.minimum(level, -1e-6) * np.log(10)
-    factor = np.maximum((level / (_HUBER * scatter.record)) ** 2, low / np.expm1(low))
+    power = 2 * np.log(10) * np.minimum(level, _MAX_RADIATION_LEVEL)
+    factor = np.maximum(level / (_HUBER * scatter.record), 1) ** 2 / exprel(power)
     return (scatter.record**2 * (factor - 1))[:, None, None]
 
 
@@ -110,9 +113,7 @@ def _fit_block(spectra: Spectra, known: Calibration) -> SourceFit:
     design, site, scatter = path_design(spectra), spectra.site, known.scatter
     corrected = spectra.log_moment - usual_path(spectra) - design @ known.path - known.sites[site]
     sources, _ = posterior(spectra, corrected, record_weights(spectra, scatter))
-    weights = record_weights(
-        spectra, scatter, outlier_variance(spectra, residuals(spectra, corrected, sources), scatter)
-    )
+    weights = record_weights(spectra, scatter, level_variance(spectra, residuals(spectra, corrected, sources), scatter))
     sources, variance = posterior(spectra, corrected, weights)
 
     slopes = source_design(spectra.frequency_hz, sources[:, 1])[spectra.event]

@@ -187,6 +187,8 @@ class _Editor:
         known = {name: row[name] for name in (*CODES, "phase", *SENSOR_COLUMNS)}
         if len(alike) and not (row["location"] or row["channel"]):
             known |= alike.iloc[0][["network", "location", *SENSOR_COLUMNS]].to_dict()
+        if np.isnan(known["station_latitude"]) and self.picks["station_latitude"].notna().any():
+            raise _NoMatchError(f"the station {row['station']} has no position")
         blank = {name: {"b": False, "O": ""}.get(column.dtype.kind, np.nan) for name, column in self.picks.items()}
         self.picks = pd.concat([self.picks, pd.DataFrame([blank | known])], ignore_index=True)
         return len(self.picks) - 1

@@ -62,9 +62,11 @@ def write_campaign(folder: Path) -> None:
     )
     write_table(stations, folder / "stations.csv")
     write_table(LAYERS, folder / "layers.csv")
+    write_table(_review(events, stations, picks), folder / "review.csv", time_digits=2)
     from_picks = {
         "picks": {"kamitakara": "kamitakara-picks.csv", "hokuriku": "hokuriku.arc"},
         "events": "kamitakara-events.csv",
+        "review": "review.csv",
         "model": {"layered": "layers.csv", "half-space": 5.9},
         "locate": {"min_depth_km": -2.7, "monte_carlo_error_s": _PICK_ERROR_S},
         "relocate": {"method": "master"},
@@ -92,6 +94,13 @@ def _readings(random: np.random.Generator, events: pd.DataFrame, stations: pd.Da
     read = (picks["distance_km"] < reach_km) & (random.uniform(size=len(picks)) < np.where(is_p, 0.85, 0.7))
     readings = picks[["event_id", "station", "phase"]].assign(time_s=time_s.round(2), uncertainty_s=error_s)
     return readings.assign(polarity=polarity)[read]
+
+
+def _review(events: pd.DataFrame, stations: pd.DataFrame, picks: pd.DataFrame) -> pd.DataFrame:
+    """A review table that puts the worst pick right."""
+    exact = exact_picks(events, stations, LAYERS)
+    worst = exact.loc[[(picks["time_s"] - exact["time_s"]).abs().idxmax()], ["event_id", "station", "phase", "time_s"]]
+    return worst.assign(action="move", comment="misread by a second")
 
 
 def _roughly(random: np.random.Generator, events: pd.DataFrame) -> pd.DataFrame:

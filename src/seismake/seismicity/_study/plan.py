@@ -57,9 +57,10 @@ def plan(study: Seismicity) -> None:
     searched = bool(settings.waveforms and not settings.picks and (settings.locate or settings.pick.network))
     by_day = unassociated or searched
     records = records_beside_picks(study) if settings.picks or not settings.waveforms else ground_motion(study)
-    if records and stations is None and not by_day:
-        stations = recorded_stations(records, Sensors(None, study.responses(), records.chunks))
-    review = review_of(study, events)
+    review, placed = review_of(study, events), stations
+    if records and stations is None and (review is not None or not by_day):
+        placed = recorded_stations(records, Sensors(None, study.responses(), records.chunks))
+    stations = stations if by_day else placed
     locating = (settings.locate or None) if len(picks) or (by_day and models) else None
     _check_needs(study, events, picks, stations, layers, locating, unassociated)
     if len(picks) and stations is not None:
@@ -69,7 +70,7 @@ def plan(study: Seismicity) -> None:
         warn("setting_unused", message, ["pick.network"])
     if by_day:
         batches = plan_picking(study, picks if unassociated else None, records, stations, layers)
-        _plan_known_events(study, events, batches, rows_by_batch(review, batches, stations))
+        _plan_known_events(study, events, batches, rows_by_batch(review, batches, placed))
     else:
         batches = _plan_bulletin(study, events, picks, stations, records, review)
     unpicked = not events["event_id"].isin(picks["event_id"]).all()

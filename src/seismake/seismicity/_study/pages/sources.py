@@ -51,7 +51,6 @@ def _spectra_figure(spectra: pd.DataFrame, events: pd.DataFrame) -> Figure:
         corner = f", corner {event['corner_frequency_hz']:.2g} Hz" if event["corner_frequency_hz"] > 0 else ""
         axis.set(xscale="log", yscale="log", xlabel="Frequency (Hz)")
         axis.set_title(f"{name}\nMw {event['mw']:.2f} ± {event['mw_sigma']:.2f}{corner}", fontsize=8, parse_math=False)
-        axis.xaxis.set(major_formatter="{x:g}", minor_formatter="")
     axes[0, 0].set_ylabel("Moment spectrum (N m)")
     return figure
 
@@ -77,5 +76,4 @@ def _scaling_figure(events: pd.DataFrame) -> Figure:
             corners.plot(ends, line_hz, dashes, color=GREY, linewidth=0.7, label=f"{stress_mpa:g} MPa")
         corners.legend(loc="lower left")
     corners.set(xlabel="Mw", ylabel="Corner frequency (Hz)", yscale="log")
-    corners.yaxis.set(major_formatter="{x:g}", minor_formatter="")
     return figure
