@@ -117,6 +117,15 @@ def test_a_row_that_cannot_be_meant_is_refused_at_its_line(tmp_path, row, says):
         read_review(tmp_path / "review.csv")
 
 
+def test_a_table_from_r_with_a_comment_of_two_lines_says_no_more_than_a_plain_one(tmp_path):
+    (tmp_path / "review.csv").write_text(
+        HEADER + 'drop,a,NA,NA,NA,NA,"a\nblast"\nmove,NA,A,P,2020-01-01 00:00:01,NA,\n'
+    )
+    rows = read_review(tmp_path / "review.csv")
+    assert rows[["event_id", "station", "comment"]].to_numpy().tolist() == [["a", "", "a blast"], ["", "A", ""]]
+    assert rows["polarity"].isna().all()
+
+
 def test_what_an_analyst_read_stands_and_first_motions_that_the_records_always_oppose_are_told():
     picks = pd.DataFrame({"station": "A", "polarity": [1.0] * 5 + [np.nan], "amplitude": [7.0] + [np.nan] * 5})
     rows = [{"p_row": row, "s_row": -1, "polarity": -1.0, "amplitude": 2.0} for row in range(6)]

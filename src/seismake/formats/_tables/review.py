@@ -38,25 +38,31 @@ def read_review(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
     """
     table = Table(path, _REVIEW, _EXAMPLE, may_be_empty=True)
     table.require("action")
-    rows = pd.DataFrame({"line": table.lines.astype(int), "event_id": identifiers(table, "event_id")})
+    rows = pd.DataFrame(
+        {"line": table.lines.astype(int), "event_id": list(map(_filled, identifiers(table, "event_id")))}
+    )
     action = table.texts("action", lambda text: _ACTIONS.get(_verb(text), ""))
     table.refuse(action == "", "action", "{} is not an action", "Write move, add or drop")
-    of_event = table.texts("station") == ""
+    of_event = table.texts("station", _filled) == ""
     table.refuse(of_event & (action != "drop"), "station", "The station is missing", "Name the pick's station")
     says_pick = table.texts("action", lambda text: key(text).endswith("pick")).astype(bool)
     says_event = table.texts("action", lambda text: key(text).endswith("event")).astype(bool)
     hint = "Name the station to drop a pick; leave station and phase empty to drop the event"
-    table.refuse(of_event & (says_pick | (table.texts("phase") != "")), "station", "The station is missing", hint)
+    table.refuse(
+        of_event & (says_pick | (table.texts("phase", _filled) != "")), "station", "The station is missing", hint
+    )
     table.refuse(says_event & ~of_event, "station", "A whole event is dropped, but {} is named", hint)
 
     phase = table.texts("phase", lambda text: AMPLITUDE if key(text) == AMPLITUDE else first_arrival_phase(text))
-    wrong = (phase == "") & ((table.texts("phase") != "") | (action != "drop"))
+    wrong = (phase == "") & ((table.texts("phase", _filled) != "") | (action != "drop"))
     hint = f"Give P or S. A drop may also name the {AMPLITUDE}, or nothing for all of the station's picks"
     table.refuse(wrong | ((phase == AMPLITUDE) & (action != "drop")), "phase", "{} is not a phase here", hint)
     timed = any(name in table for name in ("time_s", "date", "second"))
     time_s = times_s(table, time_zone) if timed else np.full(len(table), np.nan)
     event_time_s = table.times_s("event_time_s", time_zone, needs_seconds=True)
-    polarity = table.texts("polarity", lambda text: np.nan_to_num(polarity_of(text)) if text else np.nan).astype(float)
+    polarity = table.texts(
+        "polarity", lambda text: np.nan_to_num(polarity_of(text)) if _filled(text) else np.nan
+    ).astype(float)
     table.refuse((abs(polarity) > 0) & (phase != "P"), "polarity", "Only a P has a first motion", "Delete it")
     lacking = np.isnan(time_s) & ((action == "add") | ((action == "move") & np.isnan(polarity)))
     table.refuse(lacking, "time_s", "The pick's new time is missing", "Write it as 2024-01-31T14:05:09.25")
@@ -66,12 +72,17 @@ def read_review(path: FilePath, time_zone: str | None = None) -> pd.DataFrame:
 
     rows = rows.assign(action=action, event_time_s=np.where(of_event & np.isnan(event_time_s), time_s, event_time_s))
     rows = rows.assign(phase=phase, time_s=np.where(of_event, np.nan, time_s), polarity=polarity)
-    rows = rows.assign(uncertainty_s=table.numbers("uncertainty_s"), comment=table.texts("comment"))
+    rows = rows.assign(uncertainty_s=table.numbers("uncertainty_s"), comment=table.prose("comment"))
     rows = rows.assign(**dict.fromkeys(CODES, ""))
     if not of_event.all():
         table.keep(np.flatnonzero(~of_event))
         rows.loc[~of_event, list(CODES)] = pd.DataFrame(codes(table)).to_numpy()
     return rows.astype(dict.fromkeys(("event_id", "action", "phase", "comment", *CODES), "str"))
+
+
+def _filled(text: str) -> str:
+    """A cell, without what R and pandas write for an empty one."""
+    return "" if text.lower() in ("na", "nan", "n/a", "null") else text
 
 
 def _verb(text: str) -> str:

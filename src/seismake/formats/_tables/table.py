@@ -142,6 +142,11 @@ class Table:
             return np.full(len(self), convert(""), object)
         return self._each(name, self._text[name], lambda cell: convert(self._code(cell)), object)
 
+    def prose(self, name: str) -> np.ndarray:
+        """A column of free text, each cell on one line."""
+        cells = self._text.get(name, [""] * len(self))
+        return np.array([self._code(plain(re.sub(r"[\x00-\x20\x7f]+", " ", cell))) for cell in cells], object)
+
     def numbers(self, name: str, unit_is_known: bool = False) -> np.ndarray:
         """A column of numbers in the unit of its standard name."""
         if name not in self:

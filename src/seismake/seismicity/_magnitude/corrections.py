@@ -5,6 +5,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
+from seismake._core.findings import warn
+from seismake._core.names import some
 from seismake._stats.robust import robust_sigma
 
 #: What names a correction. `location` is filled only where one station code has several sites.
@@ -71,6 +73,9 @@ def with_corrections(rows: pd.DataFrame, corrections: pd.DataFrame) -> pd.DataFr
     """
     names, correction = site_codes(rows), np.zeros(len(rows))
     rows_of = names.groupby("station").indices
+    if len(corrections) and rows_of and not rows_of.keys() & set(corrections["station"]):
+        message = f"No station of the magnitudes' corrections has a reading: {some(corrections['station'].unique())}."
+        warn("setting_unused", message, ["magnitude.station_corrections"])
     columns = {name: names[name].to_numpy(object) for name in _NAMES}
     listed = corrections.reindex(columns=[*_NAMES, "correction"]).astype(dict.fromkeys(_NAMES, object)).fillna("")
     general_first = np.argsort((listed[_NAMES] != "").sum(axis=1).to_numpy(), kind="stable")
