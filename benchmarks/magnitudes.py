@@ -42,7 +42,7 @@ def main(n_networks: int = 6, first_seed: int = 0) -> None:
     rows = {}
     for number, (name, case) in enumerate(CASES.items()):
         seeds = first_seed + 100 * number + np.arange(n_networks * (4 if case[1] == 1 else 1))
-        events = pd.concat([compared(*case, seed) for seed in seeds])
+        events = pd.concat([compared(*case, int(seed)) for seed in seeds])
         own, corners = events.dropna(subset="mw"), events.dropna(subset="corner_frequency_hz")
         rows[name] = {
             "events": len(events),

@@ -16,7 +16,7 @@ VS_KM_S = VP_KM_S / 1.73
 DENSITY_KG_M3 = 2700.0
 START_S = 1.6e9
 #: Channel code, rate, zeros and poles in rad/s for displacement, gain, and the count at which the recorder clips.
-INSTRUMENTS = (
+INSTRUMENTS: tuple[tuple[str, float, list[complex], list[complex], float, int], ...] = (
     ("HH", 100.0, [0, 0, 0], [-0.037 + 0.037j, -0.037 - 0.037j], 6e8, 2**23),
     ("EH", 100.0, [0, 0, 0], [-4.44 + 4.44j, -4.44 - 4.44j], 4e8, 2**19),
     ("BH", 40.0, [0, 0, 0], [-0.148 + 0.148j, -0.148 - 0.148j], 8e8, 2**23),
