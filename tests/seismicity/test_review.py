@@ -221,6 +221,7 @@ def test_a_review_survives_new_ids_and_shows_in_the_provenance_and_the_report(tm
     assert catalog["status"].tolist() == ["located", "dropped in review", "located", "located"]
     assert catalog["ml"].notna().tolist() == [True, False, True, True] and "line 5: no event has this id" in done.output
     assert picks.query("review == 'moved'")[["time", "polarity"]].to_numpy().tolist() == [[iso(moved_s, 3), -1]]
+    assert log["time"][0] == iso(moved_s, 3) and abs(log["moved_s"][0]) < 0.2
     assert "S03" not in set(picks.loc[picks["event_id"] == catalog["event_id"][2], "station"])
     folder = tmp_path / "results/seismicity/s"
     provenance = json.loads((folder / "provenance.json").read_text())

@@ -26,6 +26,8 @@ _MAX_DISTANCE_RATIO = 1.5
 _MIN_SITES = 12
 #: The crust that places the windows of a study without a model, as a half-space's Vp.
 _CRUST_KM_S = 6.0
+#: And the depth that places those of an origin without one.
+_USUAL_DEPTH_KM = 10.0
 
 
 class SiteCuts(NamedTuple):
@@ -61,12 +63,13 @@ def event_cuts(
     nearest_km = np.sort(np.nan_to_num(distance_km, nan=0), axis=0)[min(_MIN_SITES, len(sites)) - 1]
     reach_km = np.minimum(np.maximum(_MAX_DISTANCE_RATIO * farthest_km, nearest_km), MAX_DISTANCE_KM)
     origin_s, depth_km = origins["time_s"].to_numpy(), origins["depth_km"].fillna(0).to_numpy()
+    timed_km = origins["depth_km"].fillna(_USUAL_DEPTH_KM).to_numpy()
     for site, own_km in zip(sites, distance_km, strict=True):
         own = picked.get(site.name, {})
         events = np.union1d(np.flatnonzero(own_km <= reach_km), list(own)).astype(int)
         sensor_km = float(np.nan_to_num(site.place["sensor_depth_km"]))
         known = np.isfinite(own_km[events])
-        travel_s = first_arrivals(rays, [["P"], ["S"]], np.nan_to_num(own_km[events]), depth_km[events], sensor_km)
+        travel_s = first_arrivals(rays, [["P"], ["S"]], np.nan_to_num(own_km[events]), timed_km[events], sensor_km)
         passages = [
             Passage(
                 origins.index[event],

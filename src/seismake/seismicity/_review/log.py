@@ -7,11 +7,12 @@ import pandas as pd
 
 from seismake._core.findings import warn
 from seismake._core.names import MAX_NAMES
+from seismake._core.time import iso
 from seismake.seismicity._review.apply import LOG_COLUMNS
 
 _COLUMNS = [
-    "line", "action", "event_id", "event_time_s", "network", "station", "phase", "time_s", "polarity", "applied",
-    "outcome", "matched_event_id", "previous_time_s", "comment",
+    "line", "action", "event_id", "event_time", "network", "station", "phase", "time", "polarity", "applied",
+    "outcome", "matched_event_id", "previous_time", "moved_s", "comment",
 ]  # fmt: skip
 
 
@@ -32,6 +33,9 @@ def review_log(rows: pd.DataFrame | None, logs: Iterable[pd.DataFrame]) -> pd.Da
             "review_log.csv has them all; correct them, or delete those that are no longer needed."
         )
         warn("review_unmatched", message, ["review"])
+    log["moved_s"] = (log["time_s"] - log["previous_time_s"]).where(log["action"] != "drop").round(3)
+    for name in "event_time", "time", "previous_time":
+        log[name] = [iso(time_s, 3) if np.isfinite(time_s) else "" for time_s in log[f"{name}_s"]]
     return log[_COLUMNS]
 
 

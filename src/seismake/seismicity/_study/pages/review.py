@@ -2,28 +2,18 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from seismake._core.time import iso
 from seismake.report._page import Page
 
 
-def add_review(page: Page, log: pd.DataFrame) -> dict[str, Any]:
+def add_review(page: Page, rows: pd.DataFrame) -> dict[str, Any]:
     """The table of corrections. Returns the summary's `review`, which also goes into the provenance."""
-    times = {
-        name.removesuffix("_s"): [iso(time_s, 3) if np.isfinite(time_s) else "" for time_s in log[name]]
-        for name in ("event_time_s", "time_s", "previous_time_s")
-    }
-    rows = log.assign(**times).drop(columns=[f"{name}_s" for name in times])
     if len(rows):
         n_applied = int(rows["applied"].sum())
         page.headline("Corrections from review", f"{n_applied:,}", f"of {len(rows):,}" * (n_applied < len(rows)))
         page.section("Review", "Your corrections, which override the picks and the events. Any not applied come first.")
-        shown = rows.assign(
-            event=rows["matched_event_id"].where(rows["applied"], rows["event_id"]),
-            moved_s=(log["time_s"] - log["previous_time_s"]).where(log["action"] != "drop").round(3),
-        )
+        shown = rows.assign(event=rows["matched_event_id"].where(rows["applied"], rows["event_id"]))
         columns = ["line", "action", "event", "station", "phase", "time", "moved_s", "outcome", "comment"]
         page.table(shown.sort_values("applied", kind="stable")[columns], data="review_log.csv")
         page.methods(f"An analyst's review made {n_applied} corrections to the picks and events.")
