@@ -64,6 +64,14 @@ def test_two_peaks_and_an_engineers_choice_between_them(ringing):
     assert (rejected.status, rejected.peak) == ("rejected", None) and rejected.curve
 
 
+def test_a_plateau_is_not_rock_and_a_small_bump_above_it_is_not_the_bedrock(ringing):
+    for rows in (ringing(), ringing((11, 2.6, 5))):
+        frequency_hz = np.fft.rfftfreq(rows.shape[1], 1 / RATE_HZ)
+        rows[1:] = np.fft.irfft(np.fft.rfft(rows[1:]) * np.interp(frequency_hz, [0, 2, 3], [3.5, 3.2, 1]))
+        assert measure(rows).status == "unclear peak"
+    assert measure(rows, choice={"min_hz": 5}).status == "measured"
+
+
 def test_a_weak_peak_counts_once_it_is_accepted(ringing):
     rows = ringing((5, 1.6, 3))
     assert measure(rows).status == "no peak"

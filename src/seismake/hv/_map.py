@@ -14,13 +14,15 @@ from seismake._core.findings import warn
 from seismake._core.names import some
 from seismake.earth._coordinates import Projection
 from seismake.hv._bedrock import BAND_SIGMAS, Law
-from seismake.hv._kriging import Surface, fit_surface, other_points, spacing_m, supported
+from seismake.hv._kriging import Surface, fit_surface, other_points, supported
 from seismake.hv._status import NO_PEAK, USABLE
 
 #: Fewer places say nothing of how the peak changes between them.
 MIN_MAP_PLACES = 5
 #: Where the band is wider than this factor either way, a map would say nothing.
 _MAX_BAND_FACTOR = 2.0
+#: This many times the points' spacing covers the gaps that chance leaves among them, and no district without any.
+_REACH_SPACINGS = 1.5
 #: A grid has cells of this share of the points' spacing.
 _CELL_SHARE = 1 / 6
 #: But between so many cells along its longer side.
@@ -58,7 +60,7 @@ class SurveyMap:
         self.reach_m = math.nan
         if len(np.unique(self.xy_m[self.usable], axis=0)) >= MIN_MAP_PLACES:
             self.surface = fit_surface(self.xy_m[self.usable], np.log(table["f0_hz"].to_numpy()[self.usable]))
-            self.reach_m = reach_m or spacing_m(self.xy_m[self.usable])
+            self.reach_m = reach_m or _REACH_SPACINGS * self.surface.spacing_m
             self._warn_of_isolated(self.surface)
 
     def to_xy_m(self, rows: pd.DataFrame) -> np.ndarray:

@@ -24,6 +24,8 @@ _MAX_FREQUENCY_SCATTER = (0.25, 0.2, 0.15, 0.1, 0.05)
 _MAX_HEIGHT_SCATTER = (3, 2.5, 2, 1.78, 1.58)
 #: SESAME asks for more than this many periods of the peak in a segment.
 MIN_PEAK_PERIODS = 10
+#: SESAME asks for a peak higher than this.
+MIN_CLEAR_HEIGHT = 2.0
 #: A bump lower than this is not even a candidate; flat rock gives about 1.
 _MIN_HEIGHT = 1.5
 #: Fewer segments than this give no useful standard deviation.
@@ -74,6 +76,8 @@ class Peak:
 
 def trimmed(trim_hz: Sequence[tuple[float, float]]) -> np.ndarray:
     """Which of `FREQUENCY_HZ` lie in any of these stretches."""
+    if not trim_hz:
+        return np.zeros(len(FREQUENCY_HZ), bool)
     low_hz, high_hz = np.reshape(trim_hz, (-1, 2)).T[..., None]
     return ((low_hz <= FREQUENCY_HZ) & (high_hz >= FREQUENCY_HZ)).any(axis=0)
 
@@ -82,19 +86,16 @@ def candidate_peaks(
     curve: Curve, min_hz: float | None = None, max_hz: float = math.inf, trim_hz: Sequence[tuple[float, float]] = ()
 ) -> list[Peak]:
     """The points of the mean curve that are the highest within a factor of 1.6, from low frequencies up."""
-    level = np.where(trimmed(trim_hz), -np.inf, np.nan_to_num(curve.mean, nan=-np.inf))
+    level = np.where(trimmed(trim_hz), -np.inf, np.fmax(curve.mean, -np.inf))
     inside = ((min_hz or MIN_PEAK_PERIODS / curve.window_s) <= FREQUENCY_HZ) & (max_hz >= FREQUENCY_HZ)
     # Unless told otherwise, look below the range too: a shoulder on the rise that tilt gives is no peak.
     compared = np.where(
         inside | ((min_hz is None) & (MIN_PEAK_PERIODS / curve.window_s > FREQUENCY_HZ)), level, -np.inf
     )
-    return [
-        assess(curve, step)
-        for step in np.flatnonzero(inside & (level > math.log(_MIN_HEIGHT))).tolist()
-        if 0 < step < len(level) - 1
-        and -np.inf < level[step - 1] < level[step] >= level[step + 1] > -np.inf
-        and level[step] == compared[_about(step)].max()
-    ]
+    before, at, after = level[:-2], level[1:-1], level[2:]
+    tops = inside[1:-1] & (at > math.log(_MIN_HEIGHT)) & (at > before) & (at >= after) & (before + after > -np.inf)
+    steps = (np.flatnonzero(tops) + 1).tolist()
+    return [assess(curve, step) for step in steps if level[step] == compared[_about(step)].max()]
 
 
 def choose_peaks(candidates: Sequence[Sequence[Peak]]) -> list[Peak | None]:
@@ -129,14 +130,14 @@ def assess(curve: Curve, step: int) -> Peak:
     sigma_hz = math.exp(log_mean + log_variance / 2) * math.sqrt(math.expm1(log_variance))
     multiple, factor, band = FREQUENCY_HZ / f0_hz, np.exp(curve.sigma), bisect.bisect_right(_BAND_EDGES_HZ, f0_hz)
     low = curve.mean < at - math.log(2)
-    bounds = (np.nan_to_num(curve.mean + sign * curve.sigma, nan=-np.inf)[_about(step)] for sign in (1, -1))
+    bounds = (np.fmax(curve.mean + sign * curve.sigma, -np.inf)[_about(step)] for sign in (1, -1))
     met = (
         f0_hz > MIN_PEAK_PERIODS / curve.window_s,
         curve.window_s * curve.n_windows * f0_hz > 200,
         not (factor[(multiple > 0.5) & (multiple < 2)] >= (2 if f0_hz > 0.5 else 3)).any(),
         low[(multiple > 0.25) & (multiple < 1)].any(),
         low[(multiple > 1) & (multiple < 4)].any(),
-        at > math.log(2),
+        at > math.log(MIN_CLEAR_HEIGHT),
         all(abs(multiple[_about(step)][bound.argmax()] - 1) < 0.05 for bound in bounds),
         sigma_hz < _MAX_FREQUENCY_SCATTER[band] * f0_hz,
         factor[step] < _MAX_HEIGHT_SCATTER[band],

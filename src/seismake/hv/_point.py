@@ -8,8 +8,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from seismake.hv._days import AZIMUTHS_DEG, FREQUENCY_HZ, PEAK_SEARCH_STEPS, USUAL_WINDOW_S
-from seismake.hv._peak import MIN_PEAK_PERIODS, MIN_SEGMENTS, Curve, Peak, assess, candidate_peaks, trimmed
+from seismake.hv._days import AZIMUTHS_DEG, FREQUENCY_HZ, PEAK_SEARCH_STEPS, STEPS_PER_OCTAVE, USUAL_WINDOW_S
+from seismake.hv._peak import (
+    MIN_CLEAR_HEIGHT,
+    MIN_PEAK_PERIODS,
+    MIN_SEGMENTS,
+    Curve,
+    Peak,
+    assess,
+    candidate_peaks,
+    trimmed,
+)
 from seismake.hv._ratio import log_peaks_hz
 from seismake.hv._rejection import kept_windows, peaks_hz, ruled_band, undisturbed
 from seismake.hv._settings import HvCurveSettings, PeakChoice, PointSettings
@@ -34,6 +43,8 @@ _MIN_UNRESOLVED_PROMINENCE = 2.0
 _MIN_BUMP = 1.25
 #: Sources on one side make a resonance up to this many times higher along one azimuth than along another.
 _MAX_DIRECTIVITY = 2.5
+#: Tilt falls with the square of the frequency, and above this hardly raises the curve along every azimuth.
+_MAX_TILT_HZ = 1.0
 #: Motion along the weakest azimuth is under this share of that along the strongest only if it all lies on one line.
 _MIN_CROSS_SHARE = 0.2
 #: Two parts of a record whose peaks differ by more than this factor were not made on the same ground.
@@ -132,14 +143,19 @@ def _from_windows(windows: Windows, sought: PointSettings, choice: PeakChoice) -
     windows = windows.only(used)
     point = point if len(point.logs) == len(windows.logs) else _of_all(windows, sought, choice)
     if point.peak and sought.reject_sigmas:
-        searched = ~trimmed(sought.trim_hz) & (sought.max_hz >= FREQUENCY_HZ)
-        searched &= (sought.min_hz or MIN_PEAK_PERIODS / windows.length_s) <= FREQUENCY_HZ
-        kept = kept_windows(windows.logs, ruled_band(windows.logs, _step(point.peak), searched), sought.reject_sigmas)
+        band = ruled_band(windows.logs, _step(point.peak), _searched(sought, windows.length_s))
+        kept = kept_windows(windows.logs, band, sought.reject_sigmas)
         point = point if kept.all() else _of_kept(windows, kept, sought, choice)
     if point.peak and choice.accept:
         return replace(point, status=ACCEPTED)
     fault = _faulty_component(point.logs.mean(axis=0), point.by_azimuth) or _change_of_ground(windows, sought)
     return replace(point, status=fault, peak=None, second=None) if fault else point
+
+
+def _searched(sought: PointSettings, length_s: float) -> np.ndarray:
+    """The steps of `FREQUENCY_HZ` at which a peak may lie."""
+    above = (sought.min_hz or MIN_PEAK_PERIODS / length_s) <= FREQUENCY_HZ
+    return above & (sought.max_hz >= FREQUENCY_HZ) & ~trimmed(sought.trim_hz)
 
 
 def _of_all(windows: Windows, sought: PointSettings, choice: PeakChoice) -> Point:
@@ -149,7 +165,11 @@ def _of_all(windows: Windows, sought: PointSettings, choice: PeakChoice) -> Poin
 def _of_kept(windows: Windows, kept: np.ndarray, sought: PointSettings, choice: PeakChoice) -> Point:
     curve, by_azimuth = _curve(windows.logs[kept], windows.length_s), windows.azimuth_logs[kept].mean(axis=0)
     peak, second = _peaks(curve, by_azimuth, sought, choice)
-    status = NO_PEAK if not peak else MEASURED if _is_sound(curve, peak) else UNCLEAR
+    # A plateau that is no tilt is the ground's too: it is not rock, and a lower bump above it is not the bedrock's.
+    ground = _searched(sought, windows.length_s) & (FREQUENCY_HZ > _MAX_TILT_HZ)
+    ground &= (peak.f0_hz if peak else math.inf) > FREQUENCY_HZ
+    plateau = (by_azimuth[:, ground].min(axis=0) > math.log(peak.height if peak else MIN_CLEAR_HEIGHT)).any()
+    status = UNCLEAR if plateau else NO_PEAK if not peak else MEASURED if _is_sound(curve, peak) else UNCLEAR
     return Point(status, curve, peak, second, windows.logs, kept, by_azimuth)
 
 
@@ -160,7 +180,11 @@ def _curve(logs: np.ndarray, length_s: float) -> Curve:
 
 
 def _step(peak: Peak) -> int:
-    return int(abs(np.log(FREQUENCY_HZ / peak.f0_hz)).argmin())
+    return _step_at(peak.f0_hz)
+
+
+def _step_at(frequency_hz: float) -> int:
+    return round(math.log2(frequency_hz / FREQUENCY_HZ[0]) * STEPS_PER_OCTAVE)
 
 
 def _peaks(
@@ -202,14 +226,14 @@ def _highest_in(curve: Curve, sought: PointSettings) -> list[Peak]:
     band = slice(*np.searchsorted(FREQUENCY_HZ, [sought.min_hz or 0, sought.max_hz]).tolist())
     level = np.where(trimmed(sought.trim_hz), np.nan, curve.mean)[None]
     top_hz = peaks_hz(level, band)[0] if band.stop > band.start else math.nan
-    return [assess(curve, int(abs(np.log(FREQUENCY_HZ / top_hz)).argmin()))] if top_hz > 0 else []
+    return [assess(curve, _step_at(top_hz))] if top_hz > 0 else []
 
 
 def _prominence(curve: Curve, peak: Peak) -> float:
     """The factor by which the curve falls on both sides of a peak, before it passes the peak or ends."""
-    level, step = curve.mean, _step(peak)
-    sides = (side[: np.append(side <= level[step], False).argmin()] for side in (level[step::-1], level[step:]))
-    return math.exp(level[step] - max(side.min() for side in sides))
+    level, step = curve.mean.tolist(), _step(peak)
+    troughs = (min(itertools.takewhile(level[step].__ge__, side)) for side in (level[step::-1], level[step:]))
+    return math.exp(level[step] - max(troughs))
 
 
 def _faulty_component(mean: np.ndarray, by_azimuth: np.ndarray) -> str:
@@ -230,6 +254,11 @@ def _change_of_ground(windows: Windows, sought: PointSettings) -> str:
     later = np.arange(len(windows.logs)) >= len(windows.logs) / 2
     spells = [part for spell in np.unique(windows.spell) if (part := windows.spell == spell).sum() >= _MIN_PART_WINDOWS]
     parts = spells if len(spells) > 1 else [~later, later] * bool(later.sum() >= _MIN_PART_WINDOWS)
+    means = np.array([windows.logs[part].mean(axis=0) for part in parts] or [windows.logs[0]])
+    if not (
+        (np.ptp(means, axis=0) > math.log(_MIN_PROMINENCE)) & (means.max(axis=0) > math.log(MIN_CLEAR_HEIGHT))
+    ).any():
+        return ""
     points = [_of_kept(windows, part, sought, PeakChoice()) for part in parts]
     mains = [(one.curve.mean, one.peak) for one in points if one.curve and one.peak and one.status == MEASURED]
     for (before, first), (after, second) in itertools.pairwise(mains):

@@ -139,7 +139,7 @@ def warn_of_points(table: pd.DataFrame) -> None:
         message = f"No peak above 2 stands out at {some(names)}, as on rock or where no contrast is sharp."
         warn("hv_peak_missing", message, names, level="note")
     if names := named(table["status"] == UNCLEAR):
-        message = f"The peak at {some(names)} fails too many of SESAME's criteria to be used. Look at the curve."
+        message = f"At {some(names)} the curve has no peak that is clear enough to be used. Look at it."
         warn("hv_peak_unclear", message, names, level="note")
     if names := named(table["f1_hz"] < table["f0_hz"]):
         message = f"At {some(names)} a less clear peak lies below f0. It may be that of a deeper contrast."

@@ -67,15 +67,16 @@ class Ratios:
 
     def with_azimuths(self, segments: np.ndarray, tones: Sequence[Tone]) -> np.ndarray:
         """The same as (segment, row, frequency), followed by a row for the motion along each of `AZIMUTHS_DEG`."""
+        # Powers of small numbers, such as metres, would leave the range of single precision.
+        segments *= 1 / max(float(np.ptp(segments[0])), 1e-30)
         spectra = self._spectra(segments, tones)
         vertical, north, east = abs(spectra)
-        # Powers of small numbers, such as metres, would leave the range of single precision.
-        unit = 1 / max(north.max(), east.max(), np.finfo(np.float32).tiny)
-        vertical, north, east, spectra = vertical * unit, north * unit, east * unit, spectra[1:] * unit
-        powers = np.stack([north * north, east * east, (spectra[0] * spectra[1].conj()).real], axis=1)
+        powers = np.stack([north * north, east * east, (spectra[1] * spectra[2].conj()).real], axis=1)
         cos, sin = np.cos(np.radians(AZIMUTHS_DEG)), np.sin(np.radians(AZIMUTHS_DEG))
-        along = np.column_stack([cos * cos, sin * sin, 2 * cos * sin]).astype(np.float32) @ powers
-        horizontal = np.concatenate([self._joined(north, east)[:, None], np.sqrt(abs(along))], axis=1)
+        shares = np.vstack([np.zeros(3), np.column_stack([cos * cos, sin * sin, 2 * cos * sin])])
+        horizontal = shares.astype(np.float32) @ powers
+        np.sqrt(np.abs(horizontal, out=horizontal), out=horizontal)
+        horizontal[:, 0] = self._joined(north, east)
         return self._log_ratio(horizontal, vertical[:, None])
 
     def _spectra(self, segments: np.ndarray, tones: Sequence[Tone]) -> np.ndarray:

@@ -4,7 +4,7 @@
 MEASURED = "measured"
 #: The campaign file says that its peak counts.
 ACCEPTED = "accepted"
-#: It has a peak that fails too many of SESAME's criteria to be mapped.
+#: Its peak is not sound enough to be mapped, or its curve is a plateau without one.
 UNCLEAR = "unclear peak"
 #: No peak above 2 stands out, as on rock.
 NO_PEAK = "no peak"

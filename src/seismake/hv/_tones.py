@@ -1,5 +1,6 @@
 """Machines' tones: lines in a spectrum that are narrower than any resonance of the ground."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,8 +42,10 @@ def find_tones(samples: np.ndarray, good: np.ndarray, rate_hz: float, max_hz: fl
     size = samples.shape[-1] // _PARTS
     # Differences keep an offset or the microseism from leaking out of the edges of masked cells.
     unmasked = np.repeat(good, samples.shape[-1] // len(good))
-    changes = np.diff(samples, prepend=samples[:, :1]) * (unmasked & np.roll(unmasked, 1))
-    parts = changes[:, : _PARTS * size].reshape(3, _PARTS, size) * np.hanning(size).astype(np.float32)
+    changes = np.zeros_like(samples)
+    np.subtract(samples[:, 1:], samples[:, :-1], out=changes[:, 1:])
+    changes[:, ~(unmasked & np.roll(unmasked, 1))] = 0
+    parts = changes[:, : _PARTS * size].reshape(3, _PARTS, size) * _hann(size)
     power = np.sum(abs(fft.rfft(parts)[..., : int(max_hz * size / rate_hz)]) ** 2, axis=1)
     power = np.array([power[0], power[1] + power[2]])
     first = int(_MIN_BACKGROUND_BINS / _BACKGROUND_SHARE)
@@ -63,6 +66,11 @@ def find_tones(samples: np.ndarray, good: np.ndarray, rate_hz: float, max_hz: fl
             frequency_hz, low_hz, high_hz = np.array([peak, low - 1, high]) * rate_hz / size
             tones.append(Tone(frequency_hz, low_hz, high_hz, strength))
     return tones
+
+
+@functools.lru_cache(maxsize=4)
+def _hann(size: int) -> np.ndarray:
+    return np.hanning(size).astype(np.float32)
 
 
 def _middle(values: np.ndarray) -> np.ndarray:
