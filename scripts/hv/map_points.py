@@ -39,5 +39,5 @@ def main(job: Job) -> None:
 def _sites(job: Job, plan: MapPoints) -> dict[str, Site]:
     profiles = dict(zip(plan.arrays, map(pd.read_csv, job.inputs("profiles")), strict=True))
     profiles |= {label: profile_of_log(layers) for label, layers in plan.logs.items()}
-    summaries = zip(plan.studies, job.inputs("summaries"), strict=True)
-    return {label: Site(json.loads(path.read_bytes()), profiles[label]) for label, path in summaries}
+    summaries = zip(plan.studies, (json.loads(path.read_bytes()) for path in job.inputs("summaries")), strict=True)
+    return {label: Site(summary, profiles[label], label in plan.logs) for label, summary in summaries}

@@ -153,3 +153,27 @@ def test_real_saf_and_cityshark_files_from_init_to_their_published_peaks(field, 
     seismake("run", tmp_path / "survey" / "campaign.yaml", "--cores", 1)
     points = pd.read_csv(tmp_path / "survey" / "results" / "hv" / "survey" / "points.csv")
     assert points["f0_hz"].tolist() == pytest.approx([0.86, 12.41], rel=0.03)
+
+
+def test_a_borehole_studys_log_gives_the_law_and_an_update_equals_a_fresh_run(field, ringing, seismake, tmp_path):
+    """The point at the borehole is found by the position in that study's summary."""
+    (tmp_path / "log.csv").write_text("top_m,vs_m_s\n0,240\n30,1100\n")
+    (tmp_path / "stations.csv").write_text("station,latitude,longitude\nA,36.1184,137.9389\nB,36.12,137.94\n")
+    (tmp_path / "campaign.yaml").write_text(
+        "hv: {city: {waveforms: records, stations: stations.csv, bedrock: {studies: borehole}}}\n"
+        f"borehole: {{well: {{waveforms: {field}/formats/waveforms/kiknet, log: log.csv}}}}\n"
+    )
+    for name, hour, f0_hz in (("A", 0, 2), ("B", 1, 4), ("B", 2, 4)):
+        write_point(tmp_path, name, hour, ringing((f0_hz, 6, 4), minutes=10, seed=hour))
+        if hour:
+            seismake("run", tmp_path / "campaign.yaml", "hv", "--cores", 1)
+    shutil.copytree(tmp_path / "results", tmp_path / "fresh")
+    shutil.rmtree(tmp_path / "fresh" / "hv")
+    seismake("run", tmp_path / "campaign.yaml", "--results", tmp_path / "fresh", "--cores", 1)
+    updated, fresh = (
+        {path.relative_to(top): path.read_bytes() for path in top.rglob("*.*") if path.name != "provenance.json"}
+        for top in (tmp_path / "results" / "hv", tmp_path / "fresh" / "hv")
+    )
+    assert [name for name in updated | fresh if updated.get(name) != fresh.get(name)] == []
+    known = pd.read_csv(tmp_path / "fresh" / "hv" / "city" / "bedrock.csv").iloc[0]
+    assert (known["point"], known["used"]) == ("A", True) and known["depth_m"] == pytest.approx(30, rel=0.01)

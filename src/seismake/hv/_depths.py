@@ -27,6 +27,8 @@ class Site(NamedTuple):
 
     summary: Mapping[str, Any]
     profile: pd.DataFrame
+    #: A log is no result of its study, and stands whatever the verdict on that.
+    is_log: bool = False
 
 
 def profile_of_log(layers: pd.DataFrame) -> pd.DataFrame:
@@ -85,7 +87,7 @@ def _site(survey: SurveyMap, name: str, site: Site) -> list[Any]:
     f0_hz, log_sigma, point = site.summary.get("hv_f0_hz"), 0.0, ""
     if not f0_hz:
         f0_hz, log_sigma, point = _peak_at(survey, name.partition("/")[2], site.summary, 0.0)
-    if site.summary["verdict"] != "good":
+    if site.summary["verdict"] != "good" and not site.is_log:
         return [name, point, f0_hz, math.nan, math.nan, f"its verdict is {site.summary['verdict']}"]
     if math.isnan(f0_hz):
         return [name, point, f0_hz, math.nan, math.nan, _NO_PEAK]

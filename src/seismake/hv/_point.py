@@ -255,9 +255,8 @@ def _change_of_ground(windows: Windows, sought: PointSettings) -> str:
     spells = [part for spell in np.unique(windows.spell) if (part := windows.spell == spell).sum() >= _MIN_PART_WINDOWS]
     parts = spells if len(spells) > 1 else [~later, later] * bool(later.sum() >= _MIN_PART_WINDOWS)
     means = np.array([windows.logs[part].mean(axis=0) for part in parts] or [windows.logs[0]])
-    if not (
-        (np.ptp(means, axis=0) > math.log(_MIN_PROMINENCE)) & (means.max(axis=0) > math.log(MIN_CLEAR_HEIGHT))
-    ).any():
+    high = means.max(axis=0) > math.log(MIN_CLEAR_HEIGHT)
+    if not (np.ptp(means, axis=0)[high] > math.log(_MIN_PROMINENCE)).any():
         return ""
     points = [_of_kept(windows, part, sought, PeakChoice()) for part in parts]
     mains = [(one.curve.mean, one.peak) for one in points if one.curve and one.peak and one.status == MEASURED]
