@@ -36,6 +36,8 @@ seismicity:
     waveforms: records
     # responses: stations.xml # for ML, Mv and Mw
     model: model.csv
+    # correlate: true                 # differential times from the records, which `relocate` then uses
+    # templates: true                 # search the records with the clear events: see docs/correlation.md
     # pick: {threshold: 22}           # lower finds weaker events
     # pick: {network: PhaseNet, weights: original}   # a neural picker; it needs the extra `neural`
     # associate: {max_depth_km: 30}   # by default, from the network's size

@@ -196,7 +196,8 @@ def test_two_of_three_leaning_axes_are_no_verticals(site):
     [
         (dict.fromkeys(USUAL, (0, 0)) | {".HHE": (90, 0)}, "STATIONXML", "warning"),
         (dict.fromkeys(USUAL, (0, -90)) | {".HHE": (90, -90)}, "SAC", "warning"),
-        ({".HHZ": (117, 0), ".HHN": (27, 0), ".HHE": (0, -90)}, "SAC", "doubt"),
+        ({".HHZ": (117, 0), ".HHN": (27, 0), ".HHE": (0, -90)}, "SAC", "warning"),
+        ({".HHZ": (90, 0), ".HHN": (0, 0), ".HHE": (0, -90)}, "SAC", "doubt"),
     ],
 )
 def test_dips_that_cannot_be_true_yield_to_the_codes(site, stated, format, level):

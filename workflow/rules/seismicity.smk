@@ -216,13 +216,17 @@ rule collect_catalog:
         RUN_SCRIPT
 
 
+include: "seismicity_correlation.smk"
+
+
 rule relocate_events:
     """Place the events relative to each other, by double difference or by master event."""
     input:
-        plan=script("scripts/seismicity/relocate_events.py", settings=["relocate", "locate", "grid"]),
+        plan=script("scripts/seismicity/relocate_events.py", settings=["relocate", "locate", "grid", "correlated"]),
         catalog=rules.collect_catalog.output.catalog,
         arrivals=rules.collect_catalog.output.arrivals,
         times=planned("differential_times"),
+        correlated=only_if("correlated", rules.correlate_events.output.times),
     output:
         relocated=STUDY + "/relocated.nc",
         table=STUDY + "/relocated.csv",
@@ -237,6 +241,9 @@ rule relocate_events:
         job=describe,
     shell:
         RUN_SCRIPT
+
+
+include: "seismicity_templates.smk"
 
 
 rule try_models:
@@ -304,9 +311,10 @@ rule fit_mechanisms:
 rule count_events:
     """Counts, moment, completeness and b-value, for the whole catalogue and for each region."""
     input:
-        plan=script("scripts/seismicity/count_events.py", settings=["series", "regions", "relocated"]),
+        plan=script("scripts/seismicity/count_events.py", settings=["series", "regions", "relocated", "detected"]),
         catalog=rules.collect_catalog.output.catalog,
         relocated=only_if("relocated", rules.relocate_events.output.relocated),
+        detections=only_if("detected", rules.collect_detections.output.detections),
     output:
         series=STUDY + "/series.nc",
         regions=STUDY + "/regions.nc",
@@ -364,6 +372,9 @@ rule report_seismicity:
                 "estimated",
                 "reviewed",
                 "compared",
+                "correlate",
+                "sharpened",
+                "templates",
             ],
         ),
         catalog=rules.collect_catalog.output.catalog,
@@ -380,6 +391,12 @@ rule report_seismicity:
         motions=rules.fit_mechanisms.output.motions,
         series=rules.count_events.output.series,
         regions=rules.count_events.output.regions,
+        sites=only_if("correlate", rules.correlate_events.output.sites),
+        families=only_if("correlate", rules.correlate_events.output.families),
+        family_waveforms=only_if("correlate", rules.correlate_events.output.waveforms),
+        by_picks=only_if("sharpened", rules.relocate_picks.output.relocated),
+        detections=only_if("templates", rules.collect_detections.output.detections),
+        search=only_if("templates", rules.collect_detections.output.search),
         overviews=each(rules.associate_picks.output.overview, day="days"),
     output:
         report=STUDY + "/report.html",

@@ -57,6 +57,7 @@ class Treatment(Enum):
     GALPERIN_ASSUMED = auto()
     THREE_ASSUMED = auto()
     DIPS_IMPOSSIBLE = auto()
+    HEADER_LEFT_OVER = auto()
     HEADER_CONTRADICTS = auto()
     OBLIQUE = auto()
     SURPLUS = auto()
@@ -123,9 +124,19 @@ def _trusted(name: str, axes: list[Axis], log: Log) -> list[Axis]:
         return [axis._replace(dip_deg=None) for axis in axes]
     # Programs that rotate records change the codes and leave the other fields of the header as they were.
     if any(axis.in_header and direction_letter(axis.id) in ("Z", "N", "E") for axis in coded_flat + coded_up):
-        log[Treatment.HEADER_CONTRADICTS].add(name)
+        log[Treatment.HEADER_LEFT_OVER if _was_rotated(axes) else Treatment.HEADER_CONTRADICTS].add(name)
         return [axis._replace(azimuth_deg=None, dip_deg=None) if axis.in_header else axis for axis in axes]
     return axes
+
+
+def _was_rotated(axes: list[Axis]) -> bool:
+    """Whether channels Z, N and E carry the angles of a sensor that did not face north, as Z, 1 and 2 would.
+
+    Mixed-up codes of a sensor that was never rotated would come with azimuths of 0 and 90 degrees.
+    """
+    azimuths_deg = [axis.azimuth_deg or 0 for axis in axes if not _is_vertical(axis)]
+    askew = [45 - abs(azimuth_deg % 90 - 45) > _MAX_TILT_DEG for azimuth_deg in azimuths_deg]
+    return sorted(direction_letter(axis.id) for axis in axes) == ["E", "N", "Z"] and askew == [True, True]
 
 
 def _components(name: str, axes: list[Axis], log: Log) -> list[Component]:

@@ -66,6 +66,12 @@ _FINDINGS: dict[Treatment, tuple[str, Level, str]] = {
         "In the headers of {}, CMPINC contradicts the channel code. The codes decide, since rotating a record can "
         f"leave its old CMPINC and CMPAZ behind. {_GIVE_DIPS}",
     ),
+    Treatment.HEADER_LEFT_OVER: (
+        "orientation_conflict",
+        "warning",
+        "The headers of {} have the CMPINC and CMPAZ of a sensor that did not face north, under the codes Z, N and E. "
+        "Rotating records leaves those angles behind, so the codes decide.",
+    ),
     Treatment.OBLIQUE: (
         "channel_unused",
         "warning",

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from seismake._core.settings import Paths, Place, Sources
 from seismake.seismicity._association.settings import AssociateSettings
 from seismake.seismicity._catalog.settings import MechanismSettings, MergeSettings, Region, SeriesSettings
+from seismake.seismicity._correlation.settings import CorrelateSettings, TemplateSettings
 from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
 from seismake.seismicity._picking.settings import PickSettings
@@ -54,6 +55,12 @@ class SeismicityStudy(Sources):
     )
     review: str | None = Field(
         None, description="A table of your corrections, which override the picks: move, add or drop one; drop an event."
+    )
+    correlate: CorrelateSettings | Literal[False] = Field(
+        False, description="Differential times from the records, into `differential_times.csv`. `relocate` uses them."
+    )
+    templates: TemplateSettings | Literal[False] = Field(
+        False, description="Search the records with the catalogue's clear events, into `detections.csv`."
     )
     batch_events: int = Field(
         1000, ge=1, description="Most events of a bulletin that one job locates, unless a single day has more."

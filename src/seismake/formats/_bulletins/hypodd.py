@@ -1,8 +1,10 @@
 """hypoDD's files: phases (.pha), event lists (event.dat, hypoDD.reloc) and differential times (dt.cc)."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from seismake._core.errors import InputError
@@ -17,6 +19,10 @@ RELOCATED_LINE = re.compile(rf"\s*\d+(?:{_REAL}){{9}}\s+\d{{4}}(?:\s+\d{{1,2}}){
 PAIR_HEADER = re.compile(rf"\s*#\s*\d\S*\s+\d\S*(?:{_REAL})?\s*$")
 #: The origin-time correction of a pair for which none is known; hypoDD skips such pairs.
 UNKNOWN_CORRECTION_S = -999.0
+#: hypoDD reads an event's id as a whole number of up to nine digits.
+_ID = r"[1-9]\d{0,8}"
+#: Lines of a dt.cc that are made at once.
+_LINES_AT_ONCE = 100_000
 
 
 def parse_phases(lines: list[str], bulletin: Bulletin) -> None:
@@ -123,3 +129,37 @@ def read_differential_times(path: str | Path) -> pd.DataFrame:
             path,
         )
     return pd.DataFrame(rows, columns=["event_id_1", "event_id_2", "station", "phase", "dt_s", "weight"])
+
+
+def hypodd_ids(ids: pd.Series) -> pd.Series:
+    """By event id, the one that hypoDD can read: the same if all are whole numbers, and else its row, from 1.
+
+    >>> hypodd_ids(pd.Series(["7", "12"])).tolist(), hypodd_ids(pd.Series(["7", "nc12"])).tolist()
+    (['7', '12'], ['1', '2'])
+    """
+    numbers = ids.to_numpy() if ids.str.fullmatch(_ID).all() else np.arange(1, len(ids) + 1).astype(str)
+    return pd.Series(numbers, ids.to_numpy(), dtype=object)
+
+
+def event_lines(events: pd.DataFrame, ids: pd.Series) -> Iterator[str]:
+    """An event.dat, with zeros for what is not known. `ids` are the `hypodd_ids`."""
+    names = ["latitude", "longitude", "depth_km", "magnitude", "error_horizontal_km", "error_depth_km", "rms_s"]
+    stamps = pd.to_datetime((100 * events["time_s"]).round().astype("int64") * 10, unit="ms")
+    values = events.reindex(columns=names).astype(float).fillna(0).to_numpy()
+    for stamp, row, name in zip(stamps.dt.strftime("%Y%m%d  %H%M%S%f"), values, events["event_id"], strict=True):
+        yield "{}{:11.5f}{:12.5f}{:10.3f}{:6.2f} {:7.2f} {:7.2f} {:6.2f} {:>10}\n".format(stamp[:18], *row, ids[name])
+
+
+def differential_lines(times: pd.DataFrame, ids: pd.Series) -> Iterator[str]:
+    """A dt.cc, in parts, of times that stand together by pair. The weight is the `correlation` squared."""
+    last = None
+    for begin in range(0, len(times), _LINES_AT_ONCE):
+        part, lines = times.iloc[begin : begin + _LINES_AT_ONCE], []
+        ends = (part[f"event_id_{end}"].map(ids).tolist() for end in "12")
+        columns = part["station"], part["dt_s"], part["correlation"] ** 2, part["phase"]
+        for first, second, *row in zip(*ends, *(column.tolist() for column in columns), strict=True):
+            if (first, second) != last:
+                lines.append(f"# {first} {second} 0.0\n")
+                last = first, second
+            lines.append("{:7} {:9.5f} {:.4f} {}\n".format(*row))
+        yield "".join(lines)

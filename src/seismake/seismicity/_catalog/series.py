@@ -38,11 +38,21 @@ def best_positions(catalog: pd.DataFrame, relocated: pd.DataFrame | None = None)
     """The located events in order of time, at their relocated origins where they have one."""
     names = ["time_s", "latitude", "longitude", "depth_km"]
     events = pd.DataFrame({name: numbers(catalog, name) for name in [*names, "magnitude"]}, catalog["event_id"])
+    if "detected" in catalog:
+        events["detected"] = catalog["detected"].to_numpy()
     if "status" in catalog:
         events = events[(catalog["status"] == LOCATED).to_numpy()]
     if relocated is not None:
         events.update(relocated[relocated["status"] == LOCATED].set_index("event_id")[names])
     return events.dropna(subset="time_s").reset_index().sort_values(["time_s", "event_id"], ignore_index=True)
+
+
+def with_detections(events: pd.DataFrame, detections: pd.DataFrame | None) -> pd.DataFrame:
+    """The `best_positions` and the templates' new detections, which have `detected` true."""
+    if detections is None:
+        return events
+    new = best_positions(detections[detections["new"].astype(bool)]).assign(detected=True)
+    return best_positions(pd.concat([events.assign(detected=False), new], ignore_index=True))
 
 
 def by_region(events: pd.DataFrame, regions: Mapping[str, Region] | None) -> dict[str, pd.DataFrame]:
@@ -72,7 +82,8 @@ def series(
     ----------
     catalog
         Needs `event_id` and `time_s` (seconds since 1970), and may have `latitude` and `longitude` (degrees),
-        `depth_km` and `magnitude`. If it has a `status`, only the `located` events count.
+        `depth_km` and `magnitude`. If it has a `status`, only the `located` events count. If it has the boolean
+        `detected`, those events are also counted apart, and the statistics are also given without them.
     regions
         By name; they may overlap.
     settings
@@ -107,12 +118,21 @@ def series(
             "median_depth_km": members["depth_km"].dropna().median(),
         }
         | gutenberg_richter(members["magnitude"].to_numpy(), settings.completeness, settings.min_events)._asdict()
+        | _without_detections(members, settings)
         for name, members in groups.items()
     ]
     table = pd.DataFrame(statistics)
     if len(events):
         _check_regions(table)
     return counts, table
+
+
+def _without_detections(events: pd.DataFrame, settings: SeriesSettings) -> dict[str, float]:
+    if "detected" not in events:
+        return {}
+    fit = gutenberg_richter(events.loc[~events["detected"], "magnitude"].to_numpy(), None, settings.min_events)
+    before = {f"catalog_{name}": getattr(fit, name) for name in ("completeness", "b_value", "b_sigma")}
+    return {"n_detections": int(events["detected"].sum())} | before
 
 
 def _check_regions(statistics: pd.DataFrame) -> None:
@@ -159,6 +179,11 @@ def _binned(region: str, events: pd.DataFrame, starts_s: np.ndarray) -> pd.DataF
     index = np.searchsorted(starts_s, events["time_s"], side="right") - 1
     count = np.bincount(index, minlength=len(starts_s))
     moment = np.bincount(index, np.nan_to_num(moment_n_m(events["magnitude"])), len(starts_s)).astype(float)
+    detected = (
+        {"detection_count": np.bincount(index[events["detected"]], minlength=len(starts_s))}
+        if "detected" in events
+        else {}
+    )
     groups, bins = events.groupby(index), range(len(starts_s))
     return pd.DataFrame(
         {
@@ -171,4 +196,5 @@ def _binned(region: str, events: pd.DataFrame, starts_s: np.ndarray) -> pd.DataF
             "max_magnitude": groups["magnitude"].max().reindex(bins).to_numpy(),
             "median_depth_km": groups["depth_km"].median().reindex(bins).to_numpy(),
         }
+        | detected
     )

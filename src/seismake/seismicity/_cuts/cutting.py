@@ -25,7 +25,7 @@ _MAX_DISTANCE_RATIO = 1.5
 #: And always at so many nearest sites, since an analyst may pick just enough of them to locate it.
 _MIN_SITES = 12
 #: The crust that places the windows of a study without a model, as a half-space's Vp.
-_CRUST_KM_S = 6.0
+CRUST_KM_S = 6.0
 #: And the depth that places those of an origin without one.
 _USUAL_DEPTH_KM = 10.0
 
@@ -53,7 +53,7 @@ def event_cuts(
     origins, sites = origins_of(catalog), list(sites_of(sensors))
     if not sites or origins.empty:
         return
-    rays = ray_model(_CRUST_KM_S if model is None else model)
+    rays = ray_model(CRUST_KM_S if model is None else model)
     north, east = (np.array([[site.place[f"station_{name}"]] for site in sites]) for name in ("latitude", "longitude"))
     distance_km = (
         distance_azimuth(origins["latitude"].to_numpy(), origins["longitude"].to_numpy(), north, east)[0] / 1e3

@@ -15,6 +15,7 @@ from seismake.seismicity._location.geiger import REJECTION, Integers
 from seismake.seismicity._location.search import FINE, UNKNOWNS, Minima, Problem, outer_sums, search
 from seismake.seismicity._location.uncertainty import Errors, best_with_errors, error_columns, widen_to_hold
 from seismake.seismicity._relocation.pairs import Links
+from seismake.seismicity._relocation.strain import strain_covariance, strain_variance_km2
 
 #: Cauchy's weight 1 / (1 + (u / c)²) is 95% efficient with this c. It never reaches zero, so an event that starts far
 #: off, with every residual large, is still drawn in.
@@ -174,13 +175,15 @@ def _columns(
     bulletin: Bulletin, problem: Problem, hypocentres: Floats, links: Links, cluster: Integers
 ) -> dict[str, np.ndarray]:
     """Origins, fits and errors."""
-    residual_s, _, sigma_s, kept = _misfit(problem, hypocentres, links)
+    residual_s, jacobian, sigma_s, kept = _misfit(problem, hypocentres, links)
     event, events, linked = bulletin.readings.event, len(hypocentres), np.isfinite(hypocentres[:, 0])
     ends, weight = np.r_[links.first, links.second], np.tile(kept / sigma_s**2, 2)
     fits = np.abs(residual_s) < REJECTION * sigma_s
     errors = _errors(
         problem, hypocentres, ends, np.r_[residual_s, -residual_s], np.tile(np.where(fits, 1, kept**2) / sigma_s**2, 2)
     )
+    strain_km2 = strain_variance_km2(bulletin, hypocentres, jacobian, links, (residual_s, kept / sigma_s**2), cluster)
+    errors.covariance[:, :3, :3] += strain_covariance(strain_km2, errors.covariance[:, :3, :3])
     fitted = np.bincount(ends, np.tile(fits, 2), len(event)) > 0
     columns = fit_columns(problem, hypocentres, fitted.astype(float)) | error_columns(errors)
     with np.errstate(invalid="ignore"):

@@ -21,7 +21,7 @@ from seismake.seismicity._mechanisms.double_couple import (
     principal_axes,
     ray_vectors,
 )
-from seismake.seismicity._study.simulation import swarm
+from seismake.seismicity._study.simulation import fault, swarm
 from seismake.seismicity._study.simulation.picks import exact_picks, mislocations_km
 from seismake.simulate._comparison import Comparison
 
@@ -74,7 +74,14 @@ def write_campaign(folder: Path) -> None:
         "regions": {"summit": SUMMIT},
     }
     from_records = swarm.write_study(folder, stations, LAYERS) | {"model": "layers.csv"}
-    campaign = {"stations": "stations.csv", "seismicity": {"hakusan": from_picks, "hakusan-records": from_records}}
+    campaign = {
+        "stations": "stations.csv",
+        "seismicity": {
+            "hakusan": from_picks,
+            "hakusan-records": from_records,
+            "hakusan-fault": fault.write_study(folder),
+        },
+    }
     (folder / "campaign.yaml").write_text(yaml.safe_dump(campaign, sort_keys=False), encoding="utf-8")
 
 
@@ -143,7 +150,7 @@ def summit_scatter_km(catalog: pd.DataFrame) -> tuple[float, float]:
 
 
 def compare(results: Path) -> list[Comparison]:
-    """The two studies' answers beside the truth."""
+    """The studies' answers beside the truth."""
     study = results / "seismicity" / "hakusan"
     catalog, relocated, mechanisms, models = (
         pd.read_csv(study / f"{name}.csv", dtype={"event_id": str})
@@ -159,4 +166,5 @@ def compare(results: Path) -> list[Comparison]:
         Comparison("Best model", models["model"].iloc[0], "layered"),
         Comparison(f"Median error of {len(turn_deg)} mechanisms", f"{np.median(turn_deg):.0f}°", "0°"),
         *swarm.compare(results / "seismicity" / "hakusan-records"),
+        *fault.compare(results / "seismicity" / "hakusan-fault"),
     ]

@@ -61,7 +61,14 @@ def _from_records(draft: Draft, found: Deployment) -> None:
     if found.positions:
         places = [(at.latitude, at.longitude) for at in found.positions.values()]
         _set_model(draft, pd.DataFrame(places, columns=_PLACE))
+    if found.positions:
+        _offer_correlation(draft)
     draft.add("# pick: {network: PhaseNet, weights: original}", "a neural picker; it needs the extra `neural`")
+
+
+def _offer_correlation(draft: Draft) -> None:
+    draft.add("# correlate: true", "differential times from the records, which `relocate` then uses")
+    draft.add("# templates: true", "search the records for smaller events like the catalogue's")
 
 
 def _blank_table(draft: Draft, codes: pd.DataFrame) -> str:
@@ -90,6 +97,8 @@ def _from_picks(draft: Draft) -> None:
         listed = [table[table.station.str.upper().isin(picked)] for table in survey.tables["stations"].values()]
         _set_model(draft, pd.concat([pd.DataFrame(), *listed]).reindex(columns=_PLACE))
         _set_relocation(draft, has_origins)
+    if survey.record_files:
+        _offer_correlation(draft)
     for name in list(survey.tables["reversals"])[:1]:
         draft.add(f"# mechanisms: {{reversed: {scalar(literal(name))}}}", "unless the polarities are corrected already")
 

@@ -21,6 +21,7 @@ from seismake.seismicity._study.inputs import (
     when_s,
 )
 from seismake.seismicity._study.plan_catalog import plan_catalog
+from seismake.seismicity._study.plan_correlation import plan_correlation, plan_templates
 from seismake.seismicity._study.plan_files.catalog import (
     CollectCatalog,
     CompareModels,
@@ -94,13 +95,15 @@ def plan(study: Seismicity) -> None:
         )
     )
     study.want("catalog.csv", "picks.csv", "station_magnitudes.csv")
+    sharpened = plan_correlation(study, records, batches, layers, fitting)
+    plan_templates(study, records, batches, layers, stations, grid)
     relocating = None
     if settings.relocate:
         texts = settings.relocate.differential_times
         times = differential_times_of(study, texts, events, stations) if texts else None
         relocating = settings.relocate.model_copy(update={"differential_times": None})
         study.part("differential_times", DifferentialTimes(times=times))
-        study.rule(RelocateEvents(relocate=relocating, locate=fitting, grid=grid))
+        study.rule(RelocateEvents(relocate=relocating, locate=fitting, grid=grid, correlated=sharpened))
         study.want("relocated.csv")
     plan_catalog(study, layers, relocated=bool(relocating))
     study.estimate(_JOB_CPU_S * len(batches) + _REPORT_CPU_S + len(picks) / _PICKS_PER_CPU_S, _MB_PER_PICK * len(picks))
@@ -115,6 +118,9 @@ def plan(study: Seismicity) -> None:
             estimated=estimated,
             reviewed=review is not None,
             compared=compared,
+            correlate=settings.correlate or None,
+            sharpened=sharpened,
+            templates=settings.templates or None,
         )
     )
 

@@ -25,7 +25,11 @@ def plan_catalog(study: Seismicity, layers: pd.DataFrame | None, relocated: bool
             raise study.error("min_depth_km is below max_depth_km", "regions", name, hint="Swap the two")
     solving = subset(FirstMotionSettings, settings.mechanisms)
     study.rule(FitMechanisms(mechanisms=solving, layers=layers, reversals=_reversals(study)))
-    study.rule(CountEvents(series=settings.series, regions=settings.regions, relocated=relocated))
+    study.rule(
+        CountEvents(
+            series=settings.series, regions=settings.regions, relocated=relocated, detected=bool(settings.templates)
+        )
+    )
     study.rule(WriteQuakeml(relocated=relocated))
     study.want("mechanisms.csv", "series.csv", "regions.csv", "catalog.xml")
 

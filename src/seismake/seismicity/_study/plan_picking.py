@@ -61,7 +61,7 @@ def plan_picking(
     if given_picks is not None:
         batches = _plan_given_picks(study, given_picks, stations)
     elif records:
-        batches = _batches(records.days(), lambda day: samples_on(records, day), SAMPLES_PER_JOB)
+        batches = day_batches(records.days(), lambda day: samples_on(records, day), SAMPLES_PER_JOB)
         study.rule(PickRecords(pick=subset(OnsetSettings, picking), network=network))
         if network:
             study.estimate(_NETWORK_JOB_CPU_S * len(batches) + _samples(records) / _NETWORK_SAMPLES_PER_CPU_S)
@@ -99,7 +99,7 @@ def _samples(records: Records) -> int:
     return sum(chunk.n_samples for chunk in records.chunks)
 
 
-def _batches(days: list[str], size: Callable[[str], int], job_size: int) -> list[list[str]]:
+def day_batches(days: list[str], size: Callable[[str], int], job_size: int) -> list[list[str]]:
     """Each day on its own; but years of short event cuts go by the longest spans that make a small job."""
     if len(days) <= _MAX_UNJOINED_DAYS:
         return [[day] for day in days]
@@ -114,7 +114,7 @@ def _plan_given_picks(study: Seismicity, picks: pd.DataFrame, stations: pd.DataF
     picks = picks.dropna(subset="time_s").sort_values(["time_s", "station", "phase"], kind="stable")
     numbers, counts = np.unique(picks["time_s"] // DAY_S, return_counts=True)
     count_on = {day_of(number * DAY_S): count for number, count in zip(numbers, counts, strict=True)}
-    batches = _batches(list(count_on), count_on.__getitem__, _PICKS_PER_JOB)
+    batches = day_batches(list(count_on), count_on.__getitem__, _PICKS_PER_JOB)
     for days in batches:
         ends_s = day_start_s(days[0]) - MIDNIGHT_S, day_start_s(days[-1]) + DAY_S + MIDNIGHT_S
         near = picks.iloc[slice(*picks["time_s"].searchsorted(ends_s))]

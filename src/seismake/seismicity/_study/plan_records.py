@@ -93,6 +93,11 @@ def recorded_stations(records: Records, sensors: Sensors) -> pd.DataFrame | None
     return table if table["latitude"].notna().any() else None
 
 
+def responses_of(chunks: Iterable[Chunk], sensors: Sensors) -> dict[str, list[ResponseEpoch]]:
+    """By channel, in order of time."""
+    return _histories(chunks, sensors)[1]
+
+
 def samples_on(records: Records, day: str) -> int:
     return sum(chunk.n_samples for chunk in records.between(day_start_s(day), day_start_s(day) + DAY_S))
 

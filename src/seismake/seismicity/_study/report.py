@@ -7,7 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from seismake.report._page import Page
+from seismake.seismicity._catalog.series import best_positions
 from seismake.seismicity._catalog.tables import layers_of
+from seismake.seismicity._study.pages.correlation import Correlations, add_correlation
+from seismake.seismicity._study.pages.detections import add_detections
 from seismake.seismicity._study.pages.fits import add_corrections, add_fits
 from seismake.seismicity._study.pages.headlines import add_headlines
 from seismake.seismicity._study.pages.hypocentres import add_maps, add_models
@@ -40,6 +43,9 @@ class Products:
     motions: pd.DataFrame
     series: pd.DataFrame
     regions: pd.DataFrame
+    correlations: Correlations | None = None
+    detections: pd.DataFrame | None = None
+    search: xr.Dataset | None = None
 
 
 def study_page(name: str, products: Products, plan: ReportSeismicity) -> tuple[Page, dict[str, Any]]:
@@ -58,6 +64,8 @@ def study_page(name: str, products: Products, plan: ReportSeismicity) -> tuple[P
         summary |= add_models(page, products.models, products.model_locations)
     if plan.locate:
         add_location_methods(page, plan.locate, layers_of(catalog), arrivals, plan.estimated)
+    if plan.correlate and products.correlations:
+        summary |= add_correlation(page, catalog, relocated, products.correlations, plan.correlate)
     if plan.relocate:
         add_relocation_methods(page, plan.relocate, relocated)
     summary |= add_magnitudes(
@@ -65,5 +73,10 @@ def study_page(name: str, products: Products, plan: ReportSeismicity) -> tuple[P
     )
     add_sources(page, catalog, products.spectra, plan.magnitude.moment)
     summary |= add_mechanisms(page, catalog, products.mechanisms, products.motions, plan.mechanisms)
-    summary |= add_series(page, catalog, relocated, products.series, products.regions, plan.regions)
+    if plan.templates and products.search is not None:
+        events = best_positions(catalog, relocated)
+        summary |= add_detections(page, events, products.detections, products.search, products.regions, plan.templates)
+    summary |= add_series(
+        page, catalog, relocated, products.series, products.regions, plan.regions, products.detections
+    )
     return page, summary

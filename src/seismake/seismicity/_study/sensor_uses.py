@@ -43,6 +43,11 @@ def sensor_uses(
     return uses
 
 
+def with_waveform_uses(uses: dict[str, Use], channels: Iterable[str]) -> dict[str, Use]:
+    """The sensors of some channels that were correlated or searched are used, whatever became of their picks."""
+    return uses | {name: Use(True) for name in map(sensor, channels) if name in uses and not uses[name].used}
+
+
 def _counts(arrivals: pd.DataFrame) -> np.ndarray:
     """Which picks a result rests on. Where nothing is located, the picks are the result."""
     weighted = numbers(arrivals, "fit_weight") > 0

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib import ticker
 
 from seismake.report._page import Page
-from seismake.report._style import BLACK, BLUE, GREY, RED, SKY, new_figure
-from seismake.seismicity._catalog.series import best_positions, by_region, interval_end_s, moment_n_m
+from seismake.report._style import BLACK, BLUE, GREY, ORANGE, RED, SKY, new_figure
+from seismake.seismicity._catalog.series import best_positions, by_region, interval_end_s, moment_n_m, with_detections
 from seismake.seismicity._catalog.settings import EVERYWHERE, Region
 from seismake.seismicity._magnitude.gutenberg_richter import histogram
 from seismake.seismicity._study.pages.map_figures import MAX_VECTOR_POINTS
@@ -33,17 +33,20 @@ def add_series(
     series: pd.DataFrame,
     statistics: pd.DataFrame,
     regions: Mapping[str, Region],
+    detections: pd.DataFrame | None = None,
 ) -> dict[str, Any]:
     """A table of the regions and a figure for each, if any event is located. Returns keys for the summary."""
     by_name = statistics.set_index("region")
     summary = {"regions": by_name[_KEYS].to_dict("index")} | by_name.loc[EVERYWHERE, _KEYS[-3:]].to_dict()
-    events = by_region(best_positions(catalog, relocated), regions)
+    events = by_region(with_detections(best_positions(catalog, relocated), detections), regions)
     if events[EVERYWHERE].empty:
         return summary
     page.section(
         "Time series",
         f"Located events, at their relocated positions where they have one; the region '{EVERYWHERE}' holds every one. "
-        "Moment takes each magnitude for a moment magnitude. A change in the network changes the counts too.",
+        "Moment takes each magnitude for a moment magnitude. A change in the network changes the counts too."
+        + " The templates' detections count too, and are orange."
+        * (detections is not None),
     )
     page.table(_table(statistics), "Errors are standard errors.", "regions.csv")
     for number, fit in enumerate(statistics.itertuples()):
@@ -101,13 +104,16 @@ def _figure(events: pd.DataFrame, counts: pd.DataFrame, fit: Any) -> Any:
     )
     size = 14 if len(events) < MAX_VECTOR_POINTS / 4 else 4
     axes[0, 0].fill_between(edges, np.append(counts["count"], 0), step="post", color=SKY, linewidth=0)
+    if "detected" in events:
+        axes[0, 0].fill_between(edges, np.append(counts["detection_count"], 0), step="post", color=ORANGE, linewidth=0)
+    colours = np.where(events["detected"], ORANGE, BLUE) if "detected" in events else BLUE
     axes[0, 0].set(ylabel=f"Events per {fit.interval}", ylim=(0, None), xlim=edges[[0, -1]])
     axes[0, 0].yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
     _cumulative(axes[0, 0], times, edges, np.ones(len(events)), "Cumulative count")
     axes[0, 1].set_axis_off()
     for name, (left, right) in zip(panels, axes[1:], strict=True):
         left.sharex(axes[0, 0])
-        left.scatter(times, events[name], size, BLUE, clip_on=False, **dots)
+        left.scatter(times, events[name], size, colours, clip_on=False, **dots)
         if name == "magnitude":
             left.set_ylabel("Magnitude")
             moment = np.nan_to_num(moment_n_m(events[name]))

@@ -5,6 +5,7 @@ import pandas as pd
 from seismake._core.plan_file import PlanFile, RuleSettings
 from seismake.earth._coordinates import Projection
 from seismake.seismicity._catalog.settings import FirstMotionSettings, MechanismSettings, Region, SeriesSettings
+from seismake.seismicity._correlation.settings import CorrelateSettings, TemplateSettings
 from seismake.seismicity._location.settings import HypocentreSettings, LocateSettings, RelocateSettings
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
 
@@ -41,6 +42,8 @@ class RelocateEvents(RuleSettings):
     relocate: RelocateSettings
     locate: HypocentreSettings
     grid: Projection | None
+    #: Whether times from the study's own records join those of the files.
+    correlated: bool
 
 
 class FitMechanisms(RuleSettings):
@@ -54,6 +57,8 @@ class CountEvents(RuleSettings):
     series: SeriesSettings
     regions: dict[str, Region]
     relocated: bool
+    #: Whether the templates' detections count too.
+    detected: bool
 
 
 class WriteQuakeml(RuleSettings):
@@ -77,3 +82,7 @@ class ReportSeismicity(RuleSettings):
     reviewed: bool
     #: Whether models are compared.
     compared: bool
+    correlate: CorrelateSettings | None
+    #: Whether the relocation uses those times.
+    sharpened: bool
+    templates: TemplateSettings | None
