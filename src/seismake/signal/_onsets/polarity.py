@@ -46,9 +46,9 @@ _FIRST_GROWTH = 2.5
 _LATER_GROWTH = 1.2
 #: The scatter of both, as a standard deviation of the logarithm.
 _GROWTH_SCATTER = 0.6
-#: The odds at which a swing is taken for the first. They are cautious: of the readings at this limit nine in ten are
-#: right, and of all weak ones 97 in 100 (`benchmarks/first_motions.py`).
-_MIN_ODDS = 2.0
+#: The odds at which a swing is taken for the first. They are cautious: of weak onsets that pass, 97 in 100 are read
+#: rightly (`benchmarks/first_motions.py`).
+_MIN_ODDS = 1.7
 
 #: Heights of a hidden swing, as shares of the clear one, and how often each occurs.
 _HIDDEN_SHARES = np.exp(_GROWTH_SCATTER * np.linspace(-4, 4, 33)) / _FIRST_GROWTH
@@ -75,11 +75,14 @@ def first_motion(vertical: Direction, time_s: float) -> int:
         last = at + math.ceil(max(_AFTER_S, 1 / high_hz) * rate_hz)
         if (swing := _clear_swing(rows[0], quiet, first, at, last))[1]:
             swings.append(swing)
-    # The band that leaves the noise soonest has the first swing, if another bears it out. All that show it judge it.
+    # The band that leaves the noise soonest has the first swing, if another bears it out.
+    # All that show it judge it, each by its signal-to-noise ratio in power.
     for _, sign, _, end, *_ in sorted(swings):
         heights = [swing[4:] for swing in swings if swing[1] == sign and swing[2] < end]
         if len(heights) > 1:
-            return sign if _log_odds(*np.array(heights).T).mean() > math.log(_MIN_ODDS) else 0
+            before, height, after = np.array(heights).T
+            log_odds = _log_odds(before, height, after) @ height**2 / (height @ height)
+            return sign if log_odds > math.log(_MIN_ODDS) else 0
     return 0
 
 
