@@ -7,13 +7,12 @@ and band. Ours is timed from the samples on, and also refines each peak off the 
 """
 
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
 import obspy
 import pandas as pd
-from _measure import cpu_s, field_case, run_cost
+from _measure import cpu_s, field_case
 from obspy.core.util import AttribDict
 from obspy.signal.array_analysis import array_processing
 
@@ -77,13 +76,6 @@ def main() -> None:
     print(f"{len(frequencies_hz)} bands, {len(ours[0])} windows, {side}² slownesses")
     print(f"ObsPy {obspy_s:.1f} CPU s, seismake {ours_s:.3f} CPU s: {obspy_s / ours_s:.0f} times faster")
     print(f"Their median velocities differ by a median of {difference:.1%}", flush=True)
-
-    with tempfile.TemporaryDirectory() as scratch:
-        campaign = Path(scratch, "campaign.yaml")
-        sources = f"waveforms: '{case.absolute() / 'c50'}'\nstations: '{case.absolute() / 'c50.csv'}'\n"
-        campaign.write_text(sources + "microtremor: {c50: {inversion: false}}\n")
-        whole = run_cost(campaign, Path(scratch, "results"), "--cores", 1)
-    print(f"The whole run: {whole.cpu_s:.1f} CPU s and {whole.peak_mb:.0f} MB, {whole.cpu_s / obspy_s:.2f} of ObsPy's")
 
 
 if __name__ == "__main__":

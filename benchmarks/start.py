@@ -4,6 +4,7 @@ The peer is another checkout of seismake, such as the last release, run in turn 
 """
 
 import argparse
+import compileall
 import os
 import shutil
 import sys
@@ -67,6 +68,7 @@ def main() -> None:
     for name in options.parts:
         costs = []
         for checkout in filter(None, (options.before, WORKFLOW)):
+            compileall.compile_dir(checkout / "src", quiet=1)
             with tempfile.TemporaryDirectory() as scratch, mock.patch.dict(os.environ, PYTHONPATH=f"{checkout}/src"):
                 costs.append(dict(parts[name](Path(scratch))))
         for what, now_s in costs[-1].items():

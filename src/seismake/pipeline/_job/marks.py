@@ -1,6 +1,7 @@
 """The mark on a report and a summary that are out of date. It can be taken off again, and counts in no hash."""
 
-_NOTICE = "The campaign or its inputs have changed since this was made, and no run has finished the study since."
+#: Results folders hold this text, and with other words in its place they would count as edited.
+_NOTICE = "The study has changed since this was made. Run it to its end."
 #: By the file's name: the text after which the mark stands, and the mark.
 _MARKS = {
     "report.html": (
