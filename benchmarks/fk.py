@@ -1,4 +1,4 @@
-"""The f-k step and the whole run on the WGHS C50 record, against ObsPy's `array_processing`.
+"""The f-k step on the WGHS C50 record, against ObsPy's `array_processing`.
 
 SEISMAKE_FIELD_DATA=... python benchmarks/fk.py [FREQUENCIES]
 

@@ -44,9 +44,6 @@ def days(folder: Path) -> None:
     add_days(folder, template, range(3, 30))
     costs = {"3 days": three, "30 days": run_cost(campaign, folder / "thirty", "--cores", 1)}
     peaks_mb = peak_job_mb(folder / "three"), peak_job_mb(folder / "thirty")
-    add_days(folder, template, range(30, 31))
-    costs["a 31st day"] = run_cost(campaign, folder / "thirty", "--cores", 1)
-    costs["nothing new"] = run_cost(campaign, folder / "thirty", "--cores", 1)
     print("7 vertical stations at 20 Hz, to the curve and the report")
     for name, cost in costs.items():
         print(f"  {name:12} {cost.cpu_s:7.1f} CPU s  {cost.cpu_s / three.cpu_s:5.2f} of the 3 days")
@@ -59,7 +56,7 @@ def planning(folder: Path) -> None:
     position_m = spiral_m(30, radius_m=15_000)
     campaign = write_campaign(folder, position_m)
     add_days(folder, simulate(position_m, START_S, DAY_S, 0.2, seed=0), range(365))
-    indexing = run_cost(campaign, folder / "results", "--", "--list-rules")
+    indexing = run_cost(campaign, folder / "results", "--", "--omit-from", "cut_windows")
     planned = command_cost(sys.executable, "-m", "seismake", "status", campaign)
     print("30 stations for 365 days, 10,950 files")
     print(f"  first index and plan  {indexing.cpu_s:5.1f} CPU s")

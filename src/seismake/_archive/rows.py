@@ -1,10 +1,14 @@
 """The rows of metadata that name a channel, by its codes and a time."""
 
+import collections
 import fnmatch
+import functools
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+import pandas as pd
 
 from seismake.signal._records.record import NO_LOCATION, location_code
 
@@ -60,3 +64,13 @@ def _rank(row: Any) -> tuple[int, ...]:
     )
     exact = not re.search(r"[*?]", row.station)
     return exact, 0 if exact else station, location + channel, bool(network)
+
+
+def rows_of(frame: pd.DataFrame) -> Iterator[Any]:
+    """Like `itertuples`, which would make a class and a series of each column anew for every small table."""
+    return map(_row_type(tuple(frame.columns))._make, frame.to_numpy(object).tolist())
+
+
+@functools.cache
+def _row_type(columns: tuple[str, ...]) -> Any:
+    return collections.namedtuple("Row", columns)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from seismake._archive.rows import Rows, matches
+from seismake._archive.rows import Rows, matches, rows_of
 from seismake._core.errors import InputError
 from seismake._core.findings import warn_of_input
 from seismake._core.time import in_force, iso
@@ -87,7 +87,7 @@ class Sensors:
     ) -> None:
         frames = (stations, responses.stations if responses else None, responses.comments if responses else None)
         #: The last, the comments of pole-zero files, gives a place only where the header does not.
-        self._tables = [Rows(() if frame is None else frame.itertuples(index=False)) for frame in frames]
+        self._tables = [Rows(() if frame is None else rows_of(frame)) for frame in frames]
         self._responses = Rows(responses.epochs if responses else ())
         self._aliases = _aliases(chunks)
         self._ground_m = _ground_above_sensors(chunks)
