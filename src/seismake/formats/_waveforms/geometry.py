@@ -36,10 +36,10 @@ def gather_headers(traces: Sequence[Any], binary_header: Any = None) -> list[dic
 def _header(stats: Any, size_m: float) -> dict[str, float]:
     if stats.get("_format") not in GATHER_FORMATS:
         return {}
-    return _seg2(stats.seg2) if "seg2" in stats else _segy((stats.get("segy") or stats.su).trace_header, size_m)
+    return _seg2(vars(stats.seg2)) if "seg2" in stats else _segy((stats.get("segy") or stats.su).trace_header, size_m)
 
 
-def _seg2(seg2: Any) -> dict[str, float]:
+def _seg2(seg2: dict[str, str]) -> dict[str, float]:
     """A location is one number along the line, or two or three coordinates."""
     size_m = _SEG2_UNITS_M.get(seg2.get("UNITS", "").upper(), 1.0)
     header = dict(zip(["delay_s"], _numbers(seg2.get("DELAY", "")), strict=False))

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seismake._core.findings import warn
-from seismake.microtremor._shots.image import VELOCITY_M_S, image, image_steps, phases
+from seismake.microtremor._shots.image import VELOCITY_M_S, image, image_steps, phases, steering
 from seismake.microtremor._shots.line import MIN_TRACES, Line
 from seismake.microtremor._shots.stack import Stack, stack_blows
 from seismake.microtremor._shots.traces import polarities, runs_backwards
@@ -52,9 +52,11 @@ def image_gather(blows: Sequence[np.ndarray], delays_s: Sequence[float], rate_hz
         return product
     live = fault == 0
     near = live & (offset_m <= np.median(offset_m[live]))
+    plane, cylindrical = (steering(steps, offset_m, kind) for kind in (False, True))
+    kinds = {"beam": (live, cylindrical), "phase_shift": (live, plane), "near_beam": (near, cylindrical)}
     images = {
-        name: (("step", "velocity_m_s"), image(spectra[..., kept], steps, offset_m[kept], name != "phase_shift"))
-        for name, kept in (("beam", live), ("phase_shift", live), ("near_beam", near))
+        name: (("step", "velocity_m_s"), image(spectra[..., kept], steered[kept]))
+        for name, (kept, steered) in kinds.items()
     }
     coordinates = {"step": steps, "frequency_hz": ("step", grid_hz(steps)), "velocity_m_s": VELOCITY_M_S}
     return product.assign_coords(coordinates).assign(images)

@@ -1,7 +1,7 @@
 """Images of a gather's power against frequency and phase velocity.
 
 Frequencies and velocities lie on logarithmic grids of one step, and so do the wavenumbers that they make. So the
-steering vectors are computed once for all frequencies, and an image is a product of two matrices.
+steering vectors are computed once for all frequencies.
 """
 
 import math
@@ -42,21 +42,25 @@ def phases(samples: np.ndarray, rate_hz: float, steps: np.ndarray) -> np.ndarray
     return (spectra / abs(spectra).clip(1e-30)).reshape(len(steps), _PARTS, -1)
 
 
-def cylindrical_phase(argument: np.ndarray) -> np.ndarray:
-    """That of a wave from a point source, the Hankel function of kr (Zywicki and Rix 2005)."""
-    wave = special.j0(argument) - 1j * special.y0(argument.clip(1e-6))
-    return wave / abs(wave)
+def steering(steps: np.ndarray, offset_m: np.ndarray, cylindrical: bool) -> np.ndarray:
+    """By receiver and wavenumber, what undoes a wave's phase; for steps that follow one another.
 
-
-def image(spectra: np.ndarray, steps: np.ndarray, offset_m: np.ndarray, cylindrical: bool) -> np.ndarray:
-    """By step and velocity, from 0 to 1: the beam of cylindrical waves, or the phase-shift image (Park et al. 1998).
-
-    `spectra` are those of `phases`, and the steps follow one another.
+    Plane waves make the phase-shift image (Park et al. 1998). Those of a point source have the phase of the Hankel
+    function (Zywicki and Rix 2005).
     """
-    stride, count = _NODES // _PARTS, len(VELOCITY_M_S)
-    rows = spectra.reshape(-1, len(offset_m))
     least_rad_m = 2 * np.pi * grid_hz(steps[0] - (_PARTS // 2) / _PARTS) / VELOCITY_M_S[-1]
-    argument = np.outer(offset_m, least_rad_m * np.exp(VELOCITY_STEP * np.arange(count + stride * len(rows))))
-    steering = (cylindrical_phase(argument).conj() if cylindrical else np.exp(1j * argument)).astype(np.complex64)
-    beams = np.take_along_axis(rows @ steering, stride * np.arange(len(rows))[:, None] + np.arange(count)[::-1], 1)
-    return (beams.real**2 + beams.imag**2).reshape(len(steps), _PARTS, count).mean(axis=1) / len(offset_m) ** 2
+    wavenumber_rad_m = least_rad_m * np.exp(VELOCITY_STEP * np.arange(len(VELOCITY_M_S) + _NODES * len(steps)))
+    angle = np.outer(offset_m, wavenumber_rad_m)
+    if cylindrical:
+        angle = np.arctan2(special.y0(angle.clip(1e-6)), special.j0(angle))
+    single = angle.astype(np.float32)
+    return np.cos(single) + 1j * np.sin(single)
+
+
+def image(spectra: np.ndarray, steered: np.ndarray) -> np.ndarray:
+    """The power, from 0 to 1, by step and velocity. The arguments are those of `phases` and of `steering`."""
+    power = np.zeros((len(spectra), len(VELOCITY_M_S)), np.float32)
+    for step, part in np.ndindex(spectra.shape[:2]):
+        first = step * _NODES + part * _NODES // _PARTS
+        power[step] += abs(spectra[step, part] @ steered[:, first : first + len(VELOCITY_M_S)]) ** 2
+    return power[:, ::-1] / (_PARTS * len(steered) ** 2)

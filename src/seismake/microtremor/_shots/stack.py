@@ -43,15 +43,12 @@ def stack_blows(blows: Sequence[np.ndarray], delays_s: Sequence[float], rate_hz:
     firsts = [max(round((-delay_s - LEAD_S) * rate_hz), 0) for delay_s in delays_s]
     length = max(blow.shape[1] - first for blow, first in zip(blows, firsts, strict=True))
     traces = np.zeros((len(blows), len(blows[0]), length), np.float32)
-    flat, clipped = np.zeros((2, *traces.shape[:2]), bool)
-    for number, (blow, first) in enumerate(zip(blows, firsts, strict=True)):
-        own = blow[:, first:]
-        flat[number] = ~np.isfinite(own).all(axis=1) | (own == own[:, :1]).all(axis=1)
-        live = np.flatnonzero(~flat[number])
-        clipped[number, live] = [len(clipped_samples(own[row])) > 0 for row in live]
-        live = live[~clipped[number, live]]
-        traces[number, live, : own.shape[1]] = own[live] - own[live].mean(axis=1, keepdims=True)
-    whole = ~(flat | clipped)
+    blows = [blow[:, first:] for blow, first in zip(blows, firsts, strict=True)]
+    swing = np.array([np.ptp(np.where(np.isfinite(blow), blow, np.nan), axis=1) for blow in blows])
+    flat = ~(swing > 0)
+    whole = ~flat & ~(clipped := _clipped(blows, np.nan_to_num(swing)))
+    for own, blow, live in zip(traces, blows, whole, strict=True):
+        own[live, : blow.shape[1]] = blow[live] - blow[live].mean(axis=1, keepdims=True)
     spectra = fft.rfft(traces, size := fft.next_fast_len(2 * length, real=True))
     weight = _weights(spectra, whole, max(round(_NOISE_BAND_HZ * size / rate_hz), 1))
     typical, lag, correlation = _align(spectra * np.sqrt(weight)[:, None], size)
@@ -61,6 +58,17 @@ def stack_blows(blows: Sequence[np.ndarray], delays_s: Sequence[float], rate_hz:
     samples = fft.irfft(total / (whole[used].T @ weight[used]).clip(1e-300), size)[:, :length]
     start_s = delays_s[typical] + firsts[typical] / rate_hz
     return Stack(_without_tail(samples, rate_hz), start_s, used, flat, clipped)
+
+
+def _clipped(blows: Sequence[np.ndarray], swing: np.ndarray) -> np.ndarray:
+    """By blow and receiver. Where a blow stayed within a channel's range, the weaker ones did too."""
+    clipped = np.zeros(swing.shape, bool)
+    for receiver, own in enumerate(swing.T):
+        for blow in np.argsort(-own):
+            if not own[blow] or not len(clipped_samples(blows[blow][receiver])):
+                break
+            clipped[blow, receiver] = True
+    return clipped
 
 
 def _weights(spectra: np.ndarray, whole: np.ndarray, width: int) -> np.ndarray:

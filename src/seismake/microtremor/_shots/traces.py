@@ -45,6 +45,7 @@ def polarities(spectra: np.ndarray, frequency_hz: np.ndarray, offset_m: np.ndarr
 
 def runs_backwards(samples: np.ndarray, offset_m: np.ndarray) -> bool:
     """Whether the waves reach the far receivers first, as where the source was at the other end."""
-    energy = samples**4 / (samples**4).sum(axis=1, keepdims=True)
-    arrival = (np.cumsum(energy, axis=1) < 0.5).sum(axis=1)
+    # The fourth power follows the strongest swings, and not the noise.
+    arrived = np.cumsum(np.square(np.square(samples)), axis=1)
+    arrival = (arrived < arrived[:, -1:] / 2).sum(axis=1)
     return bool(np.ptp(arrival) and np.corrcoef(arrival, offset_m)[0, 1] < _MAX_BACKWARD_CORRELATION)
