@@ -1,6 +1,6 @@
 """Do profiles from shots mean their errors? Seeded random sites and lines, from blows to Vs10 and to named modes.
 
-    python benchmarks/shot_surveys.py [SURVEYS] [FIRST SEED]
+    python benchmarks/shot_surveys.py [SURVEYS] [FIRST SEED] [EFFORT]
 
 The sites are those of surveys.py, and the blows come from FIELD/hard-sites/wavefield.py, which shares nothing with
 seismake. Lines have 12 to 48 geophones and one to four sources. They are spoiled by unequal gains and coupling, errors
@@ -54,11 +54,11 @@ def random_gathers(model: LayeredModel, random: np.random.Generator) -> list[xr.
     return [image_gather([blow], [0.0], RATE_HZ, line) for blow, line in zip(blows, lines, strict=True)]
 
 
-def score(seed: int) -> tuple[dict[str, float], pd.DataFrame]:
+def score(seed: int, study: MicrotremorStudy) -> tuple[dict[str, float], pd.DataFrame]:
     model = random_ground(random := np.random.default_rng(seed))
     with collect_findings() as findings:
         gathers, start_s = random_gathers(model, random), time.process_time()
-        ensemble, curves = invert_shots(gathers, MicrotremorStudy())
+        ensemble, curves = invert_shots(gathers, study)
     doubts = sorted({finding.code for finding in findings if finding.level in ("doubt", "failure")})
     drawn = average_vs_m_s(ensemble["top_m"].to_numpy(), ensemble["vs_m_s"].to_numpy(), DEPTH_M)
     low, middle, high = np.quantile(drawn, [0.05, 0.5, 0.95]) / model.average_vs_m_s(DEPTH_M) - 1
@@ -79,8 +79,9 @@ def score(seed: int) -> tuple[dict[str, float], pd.DataFrame]:
     return row, with_misses(curves, model)
 
 
-def main(count: str = "24", first_seed: str = str(FIRST_SEED)) -> None:
-    scores = [score(int(first_seed) + number) for number in range(int(count))]
+def main(count: str = "24", first_seed: str = str(FIRST_SEED), effort: str = "1") -> None:
+    study = MicrotremorStudy.model_validate({"inversion": {"effort": effort}})
+    scores = [score(int(first_seed) + number, study) for number in range(int(count))]
     sites, points = pd.DataFrame([row for row, _ in scores]), pd.concat([curves for _, curves in scores])
     error, middle, mean = sites["error"].abs(), sites.median(), sites.mean()
     print(
