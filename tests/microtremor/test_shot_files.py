@@ -128,14 +128,16 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, name, lost):
     assert "cut short" in planned(tmp_path, f"shots: {name}")
 
 
-def test_notes_and_copies_among_the_shots_get_their_rows(tmp_path):
+def test_notes_noise_and_copies_among_the_shots_get_their_rows(tmp_path):
     (tmp_path / "s").mkdir()
     for name in ("1.dat", "copy.dat"):
         write_blow(tmp_path / "s" / name, samples(), 500, -5, RECEIVER_M)
     (tmp_path / "s" / "notes.txt").write_text("Windy, and a lorry at noon.\n")
+    write_blow(tmp_path / "s" / "noise.dat", np.tile(samples(), 40), 500, -5, RECEIVER_M)
     study, (position,) = planned(tmp_path, "shots: s")
     used = {name: used for kind, name, used, _ in study.input_rows({}) if kind == "file"}
-    assert (len(position.blows), used) == (1, {"s/1.dat": True, "s/copy.dat": False, "s/notes.txt": False})
+    assert len(position.blows) == 1
+    assert used == {"s/1.dat": True, "s/copy.dat": False, "s/noise.dat": False, "s/notes.txt": False}
 
 
 def test_init_names_gathers_and_asks_for_the_geometry_of_text(tmp_path):
@@ -179,4 +181,4 @@ def test_field_shots(field_study, case):
 
 def test_wghs_shots_agree_with_its_arrays(field_study):
     compared = json.loads((field_study("wghs-joint") / "summary.json").read_text())["shots_against_arrays"]
-    assert [abs(each["difference_percent"]) < 5 for each in compared if each["array"] == "c50"] == [True]
+    assert {each["array"]: each["agreeing"] > 0.9 for each in compared} == {"bigx": True, "c50": True}

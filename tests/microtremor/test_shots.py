@@ -11,10 +11,14 @@ from seismake.earth import LayeredModel
 from seismake.earth._dispersion.modes import FREQUENCY_SIZE, MODE_SIZE, MODES_WORK_SIZE, PHASE, find_modes
 from seismake.earth._dispersion.secular import GROUND_SIZE
 from seismake.earth._dispersion.velocities import phase_velocity
+from seismake.inversion import profile
+from seismake.inversion._results.averages import average_rows
 from seismake.inversion._sampler.beam import predict_peak
 from seismake.inversion._sampler.targets import Targets
 from seismake.inversion._sampler.wavefield import make_wavefield
 from seismake.microtremor._curves import dispersion_curves
+from seismake.microtremor._profile_in_memory import invert_shots
+from seismake.microtremor._settings import MicrotremorStudy
 from seismake.microtremor._shots.gather import FAULTS, image_gather
 from seismake.microtremor._shots.line import Line
 from seismake.microtremor._shots.measure import pick_gathers
@@ -168,3 +172,22 @@ def test_the_predicted_peak_follows_a_ridge_that_is_no_one_mode():
     predicted_m_s = field.omega / [predict_peak(own, omega, 0.02, row, np.zeros(12))[0] for own, omega, row in rows]
     assert abs(predicted_m_s / peaks["velocity_m_s"] - 1).max() < 0.03
     assert (peaks["velocity_m_s"] / modes[:, PHASE]).max() > 1.3
+
+
+def test_the_shots_of_twelve_hard_sites_meet_their_targets(field, tmp_path, monkeypatch):
+    """By two short chains, which may be unconverged."""
+    monkeypatch.syspath_prepend(field / "hard-sites")
+    import sites
+
+    study = MicrotremorStudy.model_validate({"inversion": {"chains": 2, "effort": 0.3}})
+    for seed, (name, ground) in enumerate(sites.SITES.items()):
+        sites.write_shots(tmp_path, ground, np.random.default_rng(seed))
+        blows = {x_m: np.loadtxt(tmp_path / f"shot{number}.txt").T for number, x_m in enumerate(sites.SOURCES_M)}
+        with collect_findings() as findings:
+            gathers = [image_gather([each], [0], sites.SHOT_RATE_HZ, line(x_m)) for x_m, each in blows.items()]
+            ensemble = invert_shots(gathers, study)[0]
+        assert {each.code for each in findings if each.level in ("doubt", "failure")} <= {"chains_unconverged"}, name
+        (folder := tmp_path / "microtremor" / name).mkdir(parents=True)
+        pd.DataFrame(average_rows(ensemble)).to_csv(folder / "vs_averages.csv")
+        profile(ensemble).to_csv(folder / "profile.csv")
+    assert sites.score("shots", tmp_path) == 0

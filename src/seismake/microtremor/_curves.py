@@ -33,6 +33,7 @@ from seismake.microtremor._curve_findings import (
 )
 from seismake.microtremor._mode_names import MIN_PROBABILITY, Modes, name_picks
 from seismake.microtremor._ridge_names import name_by_ridges, own_reasons
+from seismake.microtremor._shots.line import METHOD
 from seismake.microtremor._step_settings import Band, DispersionSettings, Frequencies
 from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
 
@@ -82,7 +83,8 @@ def dispersion_curves(
         curves["error"] = np.fmax(curves["error"], curves["blend_error"])
         curves = _at_frequencies(curves, frequencies or Frequencies())
         table = as_table(curves.assign(sigma_m_s=curves["error"] * curves["velocity_m_s"]))
-    if measured:
+    # Transverse blows alone give no Rayleigh curve, and none is missed.
+    if measured and set(zip(picks["wave"], picks["method"], strict=True)) != {("love", METHOD)}:
         warn_of_rayleigh_curve(table, by_models)
     return table
 

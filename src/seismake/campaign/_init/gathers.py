@@ -9,10 +9,9 @@ import numpy as np
 from seismake._core.errors import InputError
 from seismake.formats._text import read_bytes
 from seismake.formats._waveforms.chunks import Chunk
+from seismake.formats._waveforms.gathers import MAX_SHOT_S
 from seismake.formats._waveforms.text_columns import read_columns
 
-#: A blow is recorded for a few seconds, and noise on the same spread for 15 or more.
-_MAX_SHOT_S = 12.0
 #: Three components and their time are no spread.
 _MIN_CHANNELS = 6
 #: A longer text is no single blow.
@@ -22,7 +21,7 @@ _MAX_TEXT_BYTES = 50_000_000
 def is_shot(chunks: Sequence[Chunk]) -> bool:
     """Whether one file's records are short traces of many numbered channels."""
     numbered = {chunk.id for chunk in chunks if chunk.id.startswith(".") and chunk.id.split(".")[1].isdigit()}
-    return len(numbered) >= _MIN_CHANNELS and all(chunk.end_s - chunk.start_s <= _MAX_SHOT_S for chunk in chunks)
+    return len(numbered) >= _MIN_CHANNELS and all(chunk.end_s - chunk.start_s <= MAX_SHOT_S for chunk in chunks)
 
 
 def is_placed(chunks: Sequence[Chunk]) -> bool:

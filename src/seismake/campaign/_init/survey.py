@@ -214,9 +214,6 @@ def _recognise(survey: Survey, name: str) -> bool:
         if form and form != "RESP":
             survey.tables["stations"][name] = read_stations(path)
         return True
-    if _is_text(path) and is_text_shot(path):
-        survey.shot_files[name] = False
-        return True
     is_table = path.suffix.lower() in _TABLE_SUFFIXES
     if not is_table:
         if not _is_text(path):
@@ -232,6 +229,9 @@ def _recognise(survey: Survey, name: str) -> bool:
                 survey.tables["picks" if len(picks) else "events"][name] = picks if len(picks) else events
                 survey.with_origins.update([name] if len(events) else [])
                 return True
+    if _is_text(path) and is_text_shot(path):
+        survey.shot_files[name] = False
+        return True
     # A review table has the columns of one of picks, and one more.
     is_review = is_table and ("review" in path.name.lower() or b"action" in read_bytes(path, head=_HEAD_BYTES).lower())
     for kind, read in ({"review": read_review} | _TABLE_READERS if is_review else _TABLE_READERS).items():

@@ -16,6 +16,8 @@ from seismake.formats._waveforms.geometry import gather_headers
 from seismake.formats._waveforms.text_columns import read_columns
 from seismake.formats._waveforms.traces import holds_samples, is_seg2, read_stream
 
+#: A blow is recorded for a few seconds, and noise on the same spread for 15 or more.
+MAX_SHOT_S = 12.0
 #: A file with one of these endings is meant as a gather, even if it cannot be read.
 GATHER_SUFFIXES = (".sg2", ".seg2", ".sgy", ".segy", ".su")
 #: The wave that a component records, by the last letter of its code. In-line geophones give neither alone.

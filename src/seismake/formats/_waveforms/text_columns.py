@@ -13,6 +13,8 @@ from seismake.formats._text import FilePath, decode, plain
 MIN_SAMPLES = 50
 #: The last so many lines show the separator and the number of columns.
 _TRIAL_LINES = 40
+#: So much shows whether a file is text, which spares decoding a large binary one.
+_TRIAL_BYTES = 65_536
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan", re.I | re.A)
 #: A column of times rises evenly, but for rounding by this share of a step.
 _TIME_TOLERANCE = 0.5
@@ -21,7 +23,9 @@ _TIME_TOLERANCE = 0.5
 def read_columns(path: FilePath, data: bytes) -> np.ndarray | None:
     """The samples by column, without a leading column of times or counts; None if this is no such text."""
     try:
-        text = plain(decode(data, path)[0].replace("\n", "\0\n")).replace("\0", "")
+        decode(data[:_TRIAL_BYTES], path)
+        # The mark keeps blank lines at the top, and so the lines' numbers.
+        text = plain("|" + decode(data, path)[0])[1:]
     except InputError:
         return None
     text = text.replace('"', " ")
@@ -34,7 +38,7 @@ def read_columns(path: FilePath, data: bytes) -> np.ndarray | None:
         return None
     width = widths.most_common(1)[0][0]
     first = next(number for number, line in enumerate(lines) if _is_numbers(line) and len(line.split()) == width)
-    last = next(number for number in reversed(range(len(lines))) if _is_numbers(lines[number]))
+    last = next(number for number in reversed(range(len(lines))) if _NUMBER.match(lines[number].lstrip()))
     try:
         values = np.loadtxt(lines[first : last + 1], ndmin=2)
     except ValueError:
@@ -62,11 +66,11 @@ def _rises_evenly(values: np.ndarray) -> bool:
 def _fault(path: FilePath, lines: list[str], first: int, width: int) -> InputError:
     for number, line in enumerate(lines[first:], first + 1):
         words, place = line.partition("#")[0].split(), f"line {number}"
+        if number == len(lines) and (len(words) < width or not _NUMBER.fullmatch(words[-1])):
+            return InputError("The last row is not whole, so the file is cut short", path, place, "Export it again")
         if wrong := next((word for word in words if not _NUMBER.fullmatch(word)), None):
             return InputError(not_a_number(wrong).cause, path, place, "Keep only numbers below the notes")
         if words and len(words) != width:
             cause = f"This row has {len(words)} numbers, and the others have {width}"
-            if number == len(lines):
-                return InputError(f"{cause}, so the file is cut short", path, place, "Copy or export it again")
             return InputError(cause, path, place, "Give every receiver a sample in every row")
     return InputError("Its numbers cannot be read", path, hint="Export it again")

@@ -13,7 +13,7 @@ from seismake._core.findings import warn_of_input
 from seismake.formats._tables.cells import MissingColumnError
 from seismake.formats._tables.shots import read_shots
 from seismake.formats._text import quoted
-from seismake.formats._waveforms.gathers import Gather, NoGatherError, read_gathers
+from seismake.formats._waveforms.gathers import MAX_SHOT_S, Gather, NoGatherError, read_gathers
 from seismake.microtremor._shots.line import MIN_TRACES, Line
 from seismake.microtremor._study.problems import Microtremor
 
@@ -71,12 +71,15 @@ def find_blows(study: Microtremor) -> list[FoundBlow]:
         except NoGatherError as error:
             skipped[path] = error.cause
             continue
-        if listed and (gathers[0].receiver_m is None or gathers[0].source_m is None):
+        if (length_s := max(each.samples.shape[1] / (each.rate_hz or math.inf) for each in gathers)) > MAX_SHOT_S:
+            skipped[path] = f"its {length_s:g} s are taken for noise, which belongs under `waveforms`"
+        elif listed and (gathers[0].receiver_m is None or gathers[0].source_m is None):
             skipped[path] = "the shots table does not list it, and it gives no positions itself"
         else:
             blows += _blows(path, gathers, _Row({}))
     if not blows:
         cause = f"none of its {len(paths)} files holds a gather of vertical or transverse geophones"
+        cause += "".join(f"; {path.name}: {reason}" for path, reason in list(skipped.items())[:1])
         raise study.error(cause, "shots", hint="Name SEG-2, SEG-Y or SU files, or a table that lists files of text")
     once = {blow.digest: blow for blow in reversed(blows)}
     kept = [blow for blow in blows if once[blow.digest] is blow]
@@ -97,7 +100,8 @@ def _rows(study: Microtremor, table: Path, alone: bool) -> list[tuple[Path, _Row
     try:
         shots = read_shots(table)
     except InputError as error:
-        if isinstance(error, MissingColumnError) and (not alone or _holds_gather(table)):
+        not_meant = isinstance(error, MissingColumnError) or table.suffix.lower() == ".txt"
+        if _holds_gather(table) or (not_meant and not alone):
             return []
         raise
     rows = []
