@@ -52,7 +52,7 @@ def wood_anderson(motion: Motion, passage: Passage, window: Window, responses: R
     span_s = window.start_s, window.end_s
     calibrated = [part for part in motion.horizontal.around(window.start_s) if responses(part.id, window.start_s)]
     if not calibrated or window.fault:
-        return Amplitude(fault=window.fault or NO_RESPONSE)
+        return Amplitude(fault=window.fault if calibrated else NO_RESPONSE)
     parts = tuple(peak.part for peak in wood_anderson_peaks(motion, *span_s, responses, located=True))
     clipped = any(is_clipped(part.cut(*span_s)) for part in calibrated if part not in parts)
     if not parts:
@@ -75,8 +75,8 @@ def vertical_velocity(motion: Motion, passage: Passage, window: Window, response
     for part in motion.vertical.around(window.start_s)[:1]:
         if component(part.id) != "Z":
             break
-        if window.fault or not responses(part.id, window.start_s):
-            return Amplitude(fault=window.fault or NO_RESPONSE)
+        if fault := window.fault if responses(part.id, window.start_s) else NO_RESPONSE:
+            return Amplitude(fault=fault)
         if part.end_s < window.end_s or is_clipped(part.cut(*span_s)):
             return Amplitude(fault=CUT_SHORT if part.end_s < window.end_s else CLIPPED)
         before_p = window._replace(backgrounds_s=window.backgrounds_s[:1])

@@ -50,6 +50,7 @@ def _spectra_figure(spectra: pd.DataFrame, events: pd.DataFrame) -> Figure:
         axis.plot(fitted["frequency_hz"], fitted["fitted_n_m"], color=BLACK)
         corner = f", corner {event['corner_frequency_hz']:.2g} Hz" if event["corner_frequency_hz"] > 0 else ""
         axis.set(xscale="log", yscale="log", xlabel="Frequency (Hz)")
+        axis.tick_params(axis="x", labelsize=7)
         axis.set_title(f"{name}\nMw {event['mw']:.2f} ± {event['mw_sigma']:.2f}{corner}", fontsize=8, parse_math=False)
     axes[0, 0].set_ylabel("Moment spectrum (N m)")
     return figure
