@@ -22,7 +22,7 @@ from seismake.simulate._miniseed import write_miniseed
 
 POINTS = 1000
 #: hvsrpy is timed on so many.
-PEER_POINTS = 20
+PEER_POINTS = 40
 RATE_HZ = 100.0
 SAMPLES = 120_000
 #: Simulating costs more than measuring, so the points share the records of so many depths.

@@ -39,7 +39,7 @@ def test_a_new_point_a_decision_or_a_position_changes_at_most_one_batch(ringing,
         files = plan(campaign(tmp_path, f"hv: {{city: {study}}}")).plan
         return {content for path, content in files.items() if "/batches/" in path and path.endswith(".json")}
 
-    for hour in range(100):
+    for hour in range(150):
         write_point(tmp_path, f"S{hour}", hour, rows)
     first = batches()
     (tmp_path / "stations.csv").write_text("station,x_m,y_m\nS1,0,0\n")

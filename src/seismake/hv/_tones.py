@@ -54,7 +54,7 @@ def find_tones(samples: np.ndarray, good: np.ndarray, rate_hz: float, max_hz: fl
     count = 2 + int(np.log(power.shape[1] / first) / _BACKGROUND_SHARE)
     centres = np.geomspace(first, power.shape[1], count)
     edges = np.round(centres[:, None] * (1 + _BACKGROUND_SHARE * np.array([-1, 1]))).astype(int)
-    medians = np.array([_middle(power[:, low : high + 1]) for low, high in edges])
+    medians = np.array([_middle(power[:, low : high + 1]) for low, high in edges.tolist()])
     bins = np.arange(power.shape[1])
     excess = ratio(power, np.array([np.interp(bins, centres, each) for each in medians.T])).max(axis=0)
     line = (excess > max(_MIN_LINE_RATIO, _MAX_NOISE_RATIO / (_PARTS * good.mean()))) & (bins >= first)
@@ -75,7 +75,9 @@ def _hann(size: int) -> np.ndarray:
 
 def _middle(values: np.ndarray) -> np.ndarray:
     """Each row's median, or the greater of its two middle values."""
-    return np.sort(values)[:, values.shape[1] // 2]
+    ordered = values.copy()
+    ordered.partition(middle := values.shape[1] // 2)
+    return ordered[:, middle]
 
 
 def subtract_tones(rows: np.ndarray, tones: Sequence[Tone], rate_hz: float) -> None:

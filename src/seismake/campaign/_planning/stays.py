@@ -23,10 +23,10 @@ from seismake.campaign._planning.study import Study
 if TYPE_CHECKING:
     from seismake._archive.stay_batches import PlannedStay
 
-#: So many stays take about as long as a job takes to start, twice over.
-_MAX_BATCH_STAYS = 64
+#: So many stays take about as long as a survey's map and report, which any new point costs too.
+_MAX_BATCH_STAYS = 128
 #: And so many samples of one component, which are as many stays of half an hour at 100 Hz.
-_MAX_BATCH_SAMPLES = 12e6
+_MAX_BATCH_SAMPLES = 24e6
 #: A day at 100 Hz. More of one stay would only cost memory, so a longer one is read in parts.
 _MAX_STAY_SAMPLES = 9e6
 #: Those parts, spread evenly over the stay.
@@ -34,9 +34,9 @@ _PARTS = 8
 #: Stays that start in the same second are spread over so many places in the order of the batches.
 _PLACES_PER_S = 4096
 #: The measured cost of a job's start.
-_BATCH_CPU_S = 1.5
+_BATCH_CPU_S = 0.5
 #: The measured cost of a million samples of each component.
-_MILLION_SAMPLES_CPU_S = 0.3
+_MILLION_SAMPLES_CPU_S = 0.2
 
 
 def plan_stays(

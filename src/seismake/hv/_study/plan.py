@@ -20,7 +20,7 @@ Survey = Study[HvStudy]
 #: The measured cost of the jobs that map, draw and report a survey, apart from its points.
 _STUDY_CPU_S = 6.0
 #: And for each point.
-_POINT_CPU_S = 0.01
+_POINT_CPU_S = 0.008
 
 
 def plan(study: Survey) -> None:
