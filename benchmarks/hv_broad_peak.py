@@ -1,15 +1,22 @@
 """Why two programs put a broad H/V peak some percent apart: they average other windows of the record.
 
 The curve is shaped like the one that Geopsy gives for UT.STN11 in Wellington, in hvsrpy's test data, which is within 4%
-of its top from 0.65 to 0.76 Hz. Each record has half an hour, with eight footsteps.
+of its top from 0.65 to 0.76 Hz. Each record has half an hour, with eight footsteps. With the field campaigns, the
+nine real records of `wghs` C50, also from Wellington, follow.
 
     python benchmarks/hv_broad_peak.py
 """
 
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
 import hvsrpy
 import numpy as np
+from _measure import field_case
 
 from seismake._core.findings import collect_findings
+from seismake.formats._waveforms.traces import read_traces
 from seismake.hv._point import measure_point
 from seismake.hv._settings import PointSettings
 from seismake.microtremor import measure_hv
@@ -20,6 +27,8 @@ RECORDS = 60
 RATE_HZ = 25.0
 SAMPLES = 45_001
 F0_HZ = 0.71
+#: Where every program seeks the peak.
+BAND_HZ = {"min_hz": 0.4, "max_hz": 1.2}
 CURVE = {0.05: 1.2, 0.3: 1.45, 0.35: 1.87, 0.4: 2.5, 0.45: 2.9, 0.5: 3.35, 0.55: 3.7, 0.6: 3.9, 0.65: 4.16, F0_HZ: 4.3}
 CURVE |= {0.76: 4.17, 0.82: 4.0, 0.88: 3.85, 0.95: 3.4, 1.2: 2.2, 1.6: 1.0, 2.0: 0.6, 4.0: 0.7}
 
@@ -35,9 +44,10 @@ def simulate(rng: np.random.Generator) -> list[Record]:
 
 
 def by_hvsrpy(records: list[Record], skipped_s: float = 0) -> float:
-    z, n, e = (hvsrpy.TimeSeries(one.samples[round(skipped_s * RATE_HZ) :].copy(), 1 / RATE_HZ) for one in records)
+    start_s, end_s = max(one.start_s for one in records) + skipped_s, min(one.end_s for one in records)
+    z, n, e = (hvsrpy.TimeSeries(one.cut(start_s, end_s).samples.astype(float), 1 / one.rate_hz) for one in records)
     windows = hvsrpy.preprocess([hvsrpy.SeismicRecording3C(n, e, z)], hvsrpy.HvsrPreProcessingSettings())
-    frequency_hz = np.geomspace(0.4, 1.2, 300)
+    frequency_hz = np.geomspace(BAND_HZ["min_hz"], BAND_HZ["max_hz"], 300)
     settings = hvsrpy.HvsrTraditionalProcessingSettings(
         smoothing={"operator": "konno_and_ohmachi", "bandwidth": 40, "center_frequencies_in_hz": frequency_hz},
         method_to_combine_horizontals="squared_average",
@@ -45,29 +55,38 @@ def by_hvsrpy(records: list[Record], skipped_s: float = 0) -> float:
     return hvsrpy.process(windows, settings).mean_curve_peak()[0]
 
 
-def by_survey(records: list[Record], settings: PointSettings) -> float:
+def by_survey(records: list[Record], **settings: object) -> float:
     channels = [Channel([record].copy, way) for record, way in zip(records, (0, 0, 90), strict=True)]
-    return getattr(measure_point([channels], RATE_HZ, settings).peak, "f0_hz", np.nan)
+    point = measure_point([channels], records[0].rate_hz, PointSettings.model_validate(BAND_HZ | settings))
+    return getattr(point.peak, "f0_hz", np.nan)
 
 
-def main() -> None:
+def read(path: Path) -> list[Record]:
+    records = [record for record, _ in read_traces(path, path.read_bytes())[0]]
+    return sorted(records, key=lambda record: "ZNE".index(record.id[-1]))
+
+
+def compare(sensors: Iterable[list[Record]]) -> None:
     ways = {
         "hvsrpy": by_hvsrpy,
         "hvsrpy, starting 30 s later": lambda records: by_hvsrpy(records, 30),
-        "a microtremor study": lambda records: measure_hv(records)["f0_hz"].item(),
-        "an hv study": lambda records: by_survey(records, PointSettings()),
-        "an hv study without rejection": lambda records: by_survey(records, PointSettings(reject_sigmas=False)),
+        "a microtremor study": lambda records: measure_hv(records, **BAND_HZ)["f0_hz"].item(),
+        "an hv study": by_survey,
+        "an hv study without rejection": lambda records: by_survey(records, reject_sigmas=False),
     }
-    simulated = (simulate(np.random.default_rng(seed)) for seed in range(RECORDS))
-    logs = np.log([[way(records) for way in ways.values()] for records in simulated]).T
+    logs = np.log([[way(records) for way in ways.values()] for records in sensors]).T
     for name, own in zip(ways, logs, strict=True):
-        apart, error = own - logs[0], np.sqrt(np.mean((own - np.log(F0_HZ)) ** 2))
+        apart = own - logs[0]
         print(
-            f"{name}: {error:.1%} from the truth (rms); from hvsrpy {apart.mean():+.1%} on average, within 1.3% in "
-            f"{np.mean(abs(apart) <= 0.013):.0%} of records, 4% or more in {np.mean(abs(apart) >= 0.04):.0%}"
+            f"  {name}: scatters by {np.nanstd(own):.1%}; from hvsrpy {np.nanmean(apart):+.1%} on average, within 1.3% "
+            f"in {np.mean(abs(apart) <= 0.013):.0%} of records, not within 4% in {np.mean(~(abs(apart) < 0.04)):.0%}"
         )
 
 
 if __name__ == "__main__":
     with collect_findings():
-        main()
+        print("Simulated")
+        compare(simulate(np.random.default_rng(seed)) for seed in range(RECORDS))
+        if "SEISMAKE_FIELD_DATA" in os.environ:
+            print("WGHS C50")
+            compare(map(read, sorted((field_case("wghs") / "c50").iterdir())))

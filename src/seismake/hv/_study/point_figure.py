@@ -1,6 +1,6 @@
 """Each point's figure, and the page that shows them all.
 
-They are SVG, written as text: 3 ms a point, where hvsrpy's figure in Matplotlib takes 240
+They are SVG, written as text: under 2 ms a point, where hvsrpy's figure in Matplotlib takes 170
 (`benchmarks/hv_survey.py`).
 """
 

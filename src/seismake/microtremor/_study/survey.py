@@ -4,6 +4,7 @@ from seismake._archive.records import Records
 from seismake._archive.sensors import Sensors
 from seismake._archive.stays import find_stays, is_survey, stay_names
 from seismake._core.findings import warn
+from seismake._core.time import DAY_S
 from seismake.campaign._planning.stays import plan_stays, warn_of_stays
 from seismake.hv._settings import PointSettings
 from seismake.microtremor._study.plan_files.curves import StackHv
@@ -14,7 +15,8 @@ from seismake.signal._records.record import component
 
 def plan_survey(study: Microtremor, records: Records, sensors: Sensors) -> bool:
     """Plan H/V at each point, if the records are a survey's; say whether they are."""
-    if all(component(name) in ("Z", "") for name in records.ids):
+    # Recording that goes on for days is no survey's, and finding the stays in years of it would take minutes.
+    if all(component(name) in ("Z", "") for name in records.ids) or any(b - a > 2 * DAY_S for a, b in records.spans()):
         return False
     stays, carried = find_stays(records, sensors)
     if not is_survey(stays):
