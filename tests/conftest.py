@@ -75,14 +75,14 @@ def field_study(field, shared_results, once):
     """Runs a field campaign once, holds it to its targets and a verdict, and gives its study's folder."""
     done = {}
 
-    def study(case, verdict="good"):
+    def study(case, verdict="good", name=None):
         results = shared_results / "field" / case
         if case not in done:
             once(case, lambda: run_seismake("run", field / case / "campaign.yaml", "--results", results))
             command = [sys.executable, field / "score.py", field / case, results]
             done[case] = subprocess.run(command, capture_output=True, text=True, check=False)
         assert done[case].returncode == 0, done[case].stdout + done[case].stderr
-        folder = next(results.glob(f"[!.]*/{case}"))
+        folder = next(results.glob(f"[!.]*/{name or case}"))
         summary = json.loads((folder / "summary.json").read_bytes())
         assert summary["verdict"] == verdict, summary["verdict_reasons"]
         return folder

@@ -2,7 +2,14 @@
 
 from seismake.formats._tables.writer import write_table
 from seismake.pipeline._job.job import Job
-from seismake.seismicity._catalog.tables import for_users, joined_arrivals, joined_catalog, with_grid, with_layers
+from seismake.seismicity._catalog.tables import (
+    for_users,
+    joined_arrivals,
+    joined_catalog,
+    layers_of,
+    with_grid,
+    with_layers,
+)
 from seismake.seismicity._location.quality import check_locations
 from seismake.seismicity._magnitude.events import magnitudes
 from seismake.seismicity._readings.table import (
@@ -20,7 +27,8 @@ from seismake.seismicity._study.plan_files.catalog import CollectCatalog
 
 def main(job: Job) -> None:
     plan = job.plan(CollectCatalog)
-    catalog = with_grid(joined_catalog(map(job.read_frame, job.inputs("catalogs"))), plan.grid)
+    catalogs = [job.read_frame(path) for path in job.inputs("catalogs")]
+    catalog, layers = with_grid(joined_catalog(catalogs), plan.grid), next(map(layers_of, catalogs), None)
     batches = map(job.read_frame, job.inputs("arrivals"))
     each = [Readings.from_dataset(dataset) for dataset in job.read_each("readings")]
     readings = joined_readings(each)
@@ -32,14 +40,14 @@ def main(job: Job) -> None:
     job.write("review", log)
     if plan.review is not None:
         write_table(log, job.extra("review_log.csv"))
-    check_locations(*still_standing(catalog, arrivals), plan.layers, plan.max_distance_km)
+    check_locations(*still_standing(catalog, arrivals), layers, plan.max_distance_km)
     check_polarities(arrivals)
     sizes = magnitudes(
-        catalog, arrivals, plan.magnitude, readings, plan.layers, plan.magnitude_corrections, dropped_amplitudes(log)
+        catalog, arrivals, plan.magnitude, readings, layers, plan.magnitude_corrections, dropped_amplitudes(log)
     )
     catalog = sizes.catalog
-    job.write("catalog", with_layers(catalog, plan.layers), "event")
-    job.write("arrivals", with_layers(arrivals, plan.layers), "pick")
+    job.write("catalog", with_layers(catalog, layers), "event")
+    job.write("arrivals", with_layers(arrivals, layers), "pick")
     write_table(for_users(catalog), job.output("catalog_table"))
     write_table(for_users(arrivals), job.output("picks_table"))
     write_magnitudes(job, sizes)

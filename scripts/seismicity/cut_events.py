@@ -7,4 +7,4 @@ from seismake.seismicity._study.plan_files.correlation import CutEvents
 
 def main(job: Job) -> None:
     plan = job.plan(CutEvents)
-    write_windows(job, plan.correlate, plan.layers, as_templates=False)
+    write_windows(job, plan.correlate, as_templates=False)

@@ -7,4 +7,4 @@ from seismake.seismicity._study.plan_files.correlation import CutTemplates
 
 def main(job: Job) -> None:
     plan = job.plan(CutTemplates)
-    write_windows(job, plan.templates, plan.layers, as_templates=True)
+    write_windows(job, plan.templates, as_templates=True)

@@ -12,8 +12,12 @@ from seismake.seismicity._study.plan_files.location import EstimateCorrections
 
 def main(job: Job) -> None:
     plan = job.plan(EstimateCorrections)
-    picks = pd.concat(placed_picks(job, plan.by_day), ignore_index=True)
+    if plan.fitted:
+        corrections = job.read_frame("fitted")
+    else:
+        picks = pd.concat(placed_picks(job, plan.by_day), ignore_index=True)
+        corrections = estimate_corrections(picks, plan.layers, plan.locate)
     # Rounded as in the table, so that giving that table to a later run changes nothing.
-    corrections = for_users(estimate_corrections(picks, plan.layers, plan.locate))
+    corrections = for_users(corrections)
     job.write("corrections", corrections, "correction")
     write_table(corrections, job.output("table"))

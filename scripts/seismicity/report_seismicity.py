@@ -2,6 +2,7 @@
 
 from seismake.pipeline._job.job import Job
 from seismake.seismicity._study.pages.correlation import Correlations
+from seismake.seismicity._study.pages.velocity_model import FitProducts
 from seismake.seismicity._study.plan_files.catalog import ReportSeismicity
 from seismake.seismicity._study.report import Products, study_page
 from seismake.seismicity._study.sensor_uses import sensor_uses, with_waveform_uses
@@ -19,6 +20,7 @@ def main(job: Job) -> None:
         relocated=job.read_frame("relocated") if plan.relocate else None,
         overviews=list(job.read_each("overviews")),
         corrections=job.read_frame("corrections") if plan.estimated else None,
+        fit=FitProducts(*map(job.read_frame, FitProducts._fields)) if plan.fit_model else None,
         models=job.read_frame("models") if plan.compared else None,
         model_locations=job.read_frame("model_locations") if plan.compared else None,
         mechanisms=job.read_frame("mechanisms"),

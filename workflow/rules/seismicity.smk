@@ -86,10 +86,16 @@ def batch_picks():
     return paths
 
 
+include: "seismicity_model.smk"
+
+
 rule estimate_corrections:
-    """Solve for each station's delays together with the hypocentres."""
+    """Solve for each station's delays together with the hypocentres, or take those of a fitted model."""
     input:
-        plan=script("scripts/seismicity/estimate_corrections.py", settings=["by_day", "batches", "locate", "layers"]),
+        plan=script(
+            "scripts/seismicity/estimate_corrections.py", settings=["by_day", "batches", "locate", "layers", "fitted"]
+        ),
+        fitted=only_if("fitted", rules.fit_model.output.corrections),
         picks=batch_picks(),
         listed=batch_lists(),
     output:
@@ -131,10 +137,13 @@ rule locate_events:
     input:
         plan=script(
             "scripts/seismicity/locate_events.py",
-            settings=["by_day", "locate", "layers", "corrections", "estimated", "at_origins", "merge"],
+            settings=["by_day", "locate", "layers", "corrections", "estimated", "fitted", "at_origins", "merge"],
         ),
         picks=batch_picks(),
         listed=batch_lists(),
+        model=only_if("fitted", rules.fit_model.output.layers),
+        samples=only_if("fitted", rules.fit_model.output.samples),
+        sample_corrections=only_if("fitted", rules.fit_model.output.sample_corrections),
         sought=only_if("at_origins", rules.pick_origins.output.picks),
         corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
     output:
@@ -155,7 +164,7 @@ rule locate_events:
 rule measure_events:
     """Cut a batch's earthquakes from its day of records; read amplitudes, codas, spectra and first motions."""
     input:
-        plan=script("scripts/seismicity/measure_events.py", settings=["pick", "layers"]),
+        plan=script("scripts/seismicity/measure_events.py", settings=["pick"]),
         catalog=rules.locate_events.output.catalog,
         arrivals=rules.locate_events.output.arrivals,
         records=planned("days/{batch}/records"),
@@ -180,7 +189,6 @@ rule collect_catalog:
             "scripts/seismicity/collect_catalog.py",
             settings=[
                 "batches",
-                "layers",
                 "grid",
                 "max_distance_km",
                 "magnitude",
@@ -288,7 +296,7 @@ rule compare_models:
 rule fit_mechanisms:
     """Weigh every double couple against each event's first motions."""
     input:
-        plan=script("scripts/seismicity/fit_mechanisms.py", settings=["mechanisms", "layers", "reversals"]),
+        plan=script("scripts/seismicity/fit_mechanisms.py", settings=["mechanisms", "reversals"]),
         catalog=rules.collect_catalog.output.catalog,
         arrivals=rules.collect_catalog.output.arrivals,
     output:
@@ -370,6 +378,7 @@ rule report_seismicity:
                 "regions",
                 "days",
                 "estimated",
+                "fit_model",
                 "reviewed",
                 "compared",
                 "correlate",
@@ -385,6 +394,9 @@ rule report_seismicity:
         review=only_if("reviewed", rules.collect_catalog.output.review),
         relocated=only_if("relocate", rules.relocate_events.output.relocated),
         corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
+        fitted_layers=only_if("fit_model", rules.fit_model.output.layers),
+        fit_starts=only_if("fit_model", rules.fit_model.output.starts),
+        before_fit=only_if("fit_model", rules.fit_model.output.before),
         models=only_if("compared", rules.compare_models.output.models),
         model_locations=only_if("compared", rules.compare_models.output.locations),
         mechanisms=rules.fit_mechanisms.output.mechanisms,

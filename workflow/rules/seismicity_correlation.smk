@@ -4,7 +4,7 @@
 rule cut_events:
     """Cut a batch's P and S windows from its records."""
     input:
-        plan=script("scripts/seismicity/cut_events.py", settings=["correlate", "layers"]),
+        plan=script("scripts/seismicity/cut_events.py", settings=["correlate"]),
         catalog=rules.locate_events.output.catalog,
         arrivals=rules.locate_events.output.arrivals,
         records=planned("days/{batch}/records"),

@@ -4,7 +4,7 @@
 rule cut_templates:
     """Cut a batch's longer windows from its records."""
     input:
-        plan=script("scripts/seismicity/cut_templates.py", settings=["templates", "layers"]),
+        plan=script("scripts/seismicity/cut_templates.py", settings=["templates"]),
         catalog=rules.locate_events.output.catalog,
         arrivals=rules.locate_events.output.arrivals,
         records=planned("days/{batch}/records"),

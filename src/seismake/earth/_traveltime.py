@@ -80,6 +80,11 @@ class FirstArrivals(NamedTuple):
 def ray_model(model: pd.DataFrame | float, flat: bool = False) -> RayModel:
     """The tables that the ray kernels need, from a layers table or a half-space's Vp in km/s."""
     top_m, vp_m_s, vs_m_s = seismic_layers(model).to_numpy().T
+    return rays_through(top_m, vp_m_s, vs_m_s, flat)
+
+
+def rays_through(top_m: Floats, vp_m_s: Floats, vs_m_s: Floats, flat: bool = False) -> RayModel:
+    """`ray_model` for layers that need no checking, as when thousands are tried."""
     top_km, slowness = top_m / 1000, 1000 / np.array([vp_m_s, vs_m_s])
     critical, crossed = slowness[:, :, None], slowness[:, None, :]
     slower = crossed > critical

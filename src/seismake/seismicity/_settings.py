@@ -11,6 +11,7 @@ from seismake.seismicity._correlation.settings import CorrelateSettings, Templat
 from seismake.seismicity._location.settings import LocateSettings, RelocateSettings
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
 from seismake.seismicity._picking.settings import PickSettings
+from seismake.seismicity._velocity.settings import FitModelSettings
 
 #: A file of layers, or a half-space's Vp in km/s.
 Model = float | str
@@ -49,6 +50,11 @@ class SeismicityStudy(Sources):
     merge: MergeSettings = Field(default_factory=MergeSettings, description="Joining several bulletins.")
     locate: LocateSettings | Literal[False] = Field(
         default_factory=LocateSettings, description="Location; `false` keeps the origins that are given."
+    )
+    fit_model: FitModelSettings | Literal[False] = Field(
+        False,
+        description="Solve for the layers' Vp and Vs and for station corrections, into `model.csv` and "
+        "`corrections.csv`, and locate in them. `model` gives the interfaces and the start.",
     )
     relocate: RelocateSettings | Literal[False] = Field(
         False, description="Relative relocation, into `relocated.csv`; `true` is double difference."

@@ -34,7 +34,7 @@ def _keys(picks: pd.DataFrame) -> pd.DataFrame:
     return keys.replace({"location": {NO_LOCATION: ""}})
 
 
-def _estimated_keys(picks: pd.DataFrame) -> pd.DataFrame:
+def estimated_keys(picks: pd.DataFrame) -> pd.DataFrame:
     """A station has one correction, unless its location codes stand for sites that lie apart."""
     keys = _keys(picks)
     shared = keys.assign(site=site_numbers(picks)).groupby(["network", "station"])["site"].transform("max") > 0
@@ -79,7 +79,7 @@ def estimate_corrections(
     first = problem.readings.wave < 2
     events = np.flatnonzero(columns["status"] == LOCATED)
     used = first & (problem.readings.weight > 0) & np.isin(problem.readings.event, events)
-    grouped = _estimated_keys(picks).iloc[bulletin.rows].groupby(KEYS)
+    grouped = estimated_keys(picks).iloc[bulletin.rows].groupby(KEYS)
     table, term = grouped.size().reset_index()[KEYS], grouped.ngroup().to_numpy()
     offered = first & (bulletin.readings.weight > 0) & (problem.paths(hypocentres)[2] <= settings.max_distance_km)
     count = np.bincount(term[offered], minlength=len(table))

@@ -1,5 +1,6 @@
 """Hypocentres from picks, event by event."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -49,10 +50,12 @@ def locate_events(
     model: pd.DataFrame | float,
     settings: HypocentreSettings,
     events: pd.DataFrame | None = None,
+    widen: Callable[[Bulletin, Solution], Solution] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`locate` without its findings, which are about a whole catalogue: for one batch of it, or for a trial."""
     known, bulletin = _prepared(picks, stations, events, settings)
     solution = solve(bulletin, ray_model(model), settings)
+    solution = widen(bulletin, solution) if widen else solution
     far_off = _spoilers(bulletin, solution, settings)
     columns = bulletin.origins(solution.hypocentres) | solution.columns
     columns["status"] = with_causes(columns["status"], bulletin, far_off)

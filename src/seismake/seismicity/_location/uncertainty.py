@@ -91,9 +91,14 @@ def best_with_errors(
     if model_error:
         kept = fit_weights(problem, problem.paths(hypocentres)[0], scale)
         added = model_covariance(problem, hypocentres, kept, inverse, errors.variance, model_error)
-        # Its size is given and not estimated, so it needs none of the allowance that few residuals call for.
-        widened.covariance[:] += added * (chdtri(2, 1 - CONFIDENCE) / _radius(2, errors.freedom) ** 2)[:, None, None]
+        widened = with_known_error(widened, added)
     return hypocentres, widened, np.sqrt(errors.covariance[:, 0, 0] + errors.covariance[:, 1, 1])
+
+
+def with_known_error(errors: Errors, added: Floats) -> Errors:
+    """With a covariance that does not come from the event's residuals, and so needs no allowance for having few."""
+    allowance = chdtri(2, 1 - CONFIDENCE) / _radius(2, errors.freedom) ** 2
+    return errors._replace(covariance=errors.covariance + added * allowance[:, None, None])
 
 
 def _lowest(problem: Problem, minima: Minima) -> Floats:

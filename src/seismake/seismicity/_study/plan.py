@@ -30,6 +30,7 @@ from seismake.seismicity._study.plan_files.catalog import (
     ReportSeismicity,
 )
 from seismake.seismicity._study.plan_files.location import Batch, EstimateCorrections, LocateEvents, TryModels
+from seismake.seismicity._study.plan_model import plan_model
 from seismake.seismicity._study.plan_picking import plan_picking
 from seismake.seismicity._study.plan_readings import fits_one_job, magnitude_plan, plan_event_records, plan_readings
 from seismake.seismicity._study.plan_records import ground_motion, recorded_stations, records_beside_picks
@@ -80,12 +81,12 @@ def plan(study: Seismicity) -> None:
         plan_readings(study, layers, at_origins)
     magnitude, magnitude_corrections = magnitude_plan(study)
     fitting = subset(HypocentreSettings, locating or LocateSettings())
-    estimated = _plan_location(study, batches, by_day, layers, locating, at_origins)
+    fitted = plan_model(study, batches, by_day, layers, locating)
+    estimated = _plan_location(study, batches, by_day, layers, locating, at_origins, fitted)
     compared = _plan_comparison(study, batches, by_day, models, fitting if locating else None)
     study.rule(
         CollectCatalog(
             batches=batches,
-            layers=layers,
             grid=grid,
             max_distance_km=fitting.max_distance_km,
             magnitude=magnitude,
@@ -105,7 +106,7 @@ def plan(study: Seismicity) -> None:
         study.part("differential_times", DifferentialTimes(times=times))
         study.rule(RelocateEvents(relocate=relocating, locate=fitting, grid=grid, correlated=sharpened))
         study.want("relocated.csv")
-    plan_catalog(study, layers, relocated=bool(relocating))
+    plan_catalog(study, relocated=bool(relocating))
     study.estimate(_JOB_CPU_S * len(batches) + _REPORT_CPU_S + len(picks) / _PICKS_PER_CPU_S, _MB_PER_PICK * len(picks))
     study.report(
         ReportSeismicity(
@@ -116,6 +117,7 @@ def plan(study: Seismicity) -> None:
             regions=settings.regions,
             days=batches if by_day else [],
             estimated=estimated,
+            fit_model=settings.fit_model or None,
             reviewed=review is not None,
             compared=compared,
             correlate=settings.correlate or None,
@@ -241,13 +243,14 @@ def _plan_location(
     layers: pd.DataFrame | None,
     locating: LocateSettings | None,
     at_origins: bool,
+    fitted: bool,
 ) -> bool:
     """Plan the locations and their station corrections. Returns whether those are estimated."""
     given = locating.corrections if locating else None
-    estimated = given is not None and given.lower() == "estimate"
+    estimated = fitted or (given is not None and given.lower() == "estimate")
     if locating and estimated:
         fitting = subset(HypocentreSettings, locating)
-        study.rule(EstimateCorrections(by_day=by_day, batches=batches, locate=fitting, layers=layers))
+        study.rule(EstimateCorrections(by_day=by_day, batches=batches, locate=fitting, layers=layers, fitted=fitted))
         study.want("corrections.csv")
     corrections = read_corrections(study.file(given, "locate", "corrections")) if given and not estimated else None
     study.rule(
@@ -257,6 +260,7 @@ def _plan_location(
             layers=layers,
             corrections=corrections,
             estimated=estimated,
+            fitted=fitted,
             at_origins=at_origins,
             merge=study.settings.merge if by_day else None,
         )

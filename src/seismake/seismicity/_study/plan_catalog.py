@@ -14,7 +14,7 @@ from seismake.seismicity._study.plan_files.catalog import CountEvents, FitMechan
 _STATION_CODE = re.compile(r"([A-Z0-9]{1,8}\.)?[A-Z0-9_-]+")
 
 
-def plan_catalog(study: Seismicity, layers: pd.DataFrame | None, relocated: bool) -> None:
+def plan_catalog(study: Seismicity, relocated: bool) -> None:
     """Check the regions, and plan the three rules."""
     settings = study.settings
     for name, region in settings.regions.items():
@@ -24,7 +24,7 @@ def plan_catalog(study: Seismicity, layers: pd.DataFrame | None, relocated: bool
         if top_km is not None and bottom_km is not None and top_km > bottom_km:
             raise study.error("min_depth_km is below max_depth_km", "regions", name, hint="Swap the two")
     solving = subset(FirstMotionSettings, settings.mechanisms)
-    study.rule(FitMechanisms(mechanisms=solving, layers=layers, reversals=_reversals(study)))
+    study.rule(FitMechanisms(mechanisms=solving, reversals=_reversals(study)))
     study.rule(
         CountEvents(
             series=settings.series, regions=settings.regions, relocated=relocated, detected=bool(settings.templates)

@@ -49,7 +49,7 @@ def plan_correlation(
     if not settings:
         return False
     records = _checked(study, "correlate", settings, records, layers)
-    study.rule(CutEvents(correlate=subset(WindowSettings, settings), layers=layers))
+    study.rule(CutEvents(correlate=subset(WindowSettings, settings)))
     study.rule(CorrelateEvents(correlate=settings, batches=batches))
     study.want("differential_times.csv", "dt.cc", "families.csv")
     study.found(
@@ -81,7 +81,7 @@ def plan_templates(
     if not settings:
         return
     records = _checked(study, "templates", settings, records, layers)
-    study.rule(CutTemplates(templates=subset(TemplateWindows, settings), layers=layers))
+    study.rule(CutTemplates(templates=subset(TemplateWindows, settings)))
     study.rule(ChooseTemplates(templates=settings, batches=batches))
     sensors, recorded_s = Sensors(stations, study.responses(), records.chunks), records.spans()
     joined = day_batches(records.days(), lambda day: samples_on(records, day), SAMPLES_PER_JOB)

@@ -28,7 +28,7 @@ def plan_readings(study: Seismicity, layers: pd.DataFrame | None, at_origins: bo
     """Give the rules that cut events just the bands of `pick`, so that its other keys do not re-run them."""
     bands = "min_hz", "max_hz", "low_band_hz", "high_band_hz"
     pick = PickSettings(**{name: getattr(study.settings.pick, name) for name in bands})
-    study.rule(MeasureEvents(pick=pick, layers=layers))
+    study.rule(MeasureEvents(pick=pick))
     if at_origins:
         study.rule(PickOrigins(pick=pick, layers=layers))
 

@@ -21,6 +21,7 @@ from seismake.seismicity._study.pages.picking import add_picking
 from seismake.seismicity._study.pages.review import add_review
 from seismake.seismicity._study.pages.series import add_series
 from seismake.seismicity._study.pages.sources import add_sources
+from seismake.seismicity._study.pages.velocity_model import FitProducts, add_fitted_model
 from seismake.seismicity._study.plan_files.catalog import ReportSeismicity
 
 
@@ -37,6 +38,7 @@ class Products:
     relocated: pd.DataFrame | None
     overviews: list[xr.Dataset]
     corrections: pd.DataFrame | None
+    fit: FitProducts | None
     models: pd.DataFrame | None
     model_locations: pd.DataFrame | None
     mechanisms: pd.DataFrame
@@ -57,13 +59,15 @@ def study_page(name: str, products: Products, plan: ReportSeismicity) -> tuple[P
     if products.review is not None:
         summary |= add_review(page, products.review)
     summary |= add_picking(page, products.overviews, catalog, arrivals)
+    if products.fit and plan.fit_model:
+        summary |= add_fitted_model(page, products.fit, catalog, plan.fit_model)
     summary |= add_fits(page, catalog, arrivals, plan.locate)
     if products.corrections is not None:
         add_corrections(page, products.corrections)
     if products.models is not None:
         summary |= add_models(page, products.models, products.model_locations)
     if plan.locate:
-        add_location_methods(page, plan.locate, layers_of(catalog), arrivals, plan.estimated)
+        add_location_methods(page, plan.locate, layers_of(catalog), arrivals, plan.estimated and not plan.fit_model)
     if plan.correlate and products.correlations:
         summary |= add_correlation(page, catalog, relocated, products.correlations, plan.correlate)
     if plan.relocate:

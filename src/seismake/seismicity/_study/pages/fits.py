@@ -61,12 +61,13 @@ def _add_errors(page: Page, catalog: pd.DataFrame, arrivals: pd.DataFrame, setti
     example = events.iloc[[np.argsort(events["error_horizontal_km"].to_numpy(), kind="stable")[len(events) // 2]]]
     name = example["event_id"].iloc[0]
     shifts_km = monte_carlo_shifts(example, arrivals[arrivals["event_id"] == name], layers, settings)[0]
-    page.section(
-        "Errors",
-        "The 90% regions follow from each event's own residuals. Those of regional events also hold the model's error "
-        "(`locate.model_error`). Those of local ones leave out what a shift of the event can absorb of it; locate in "
-        "several models to see that.",
+    of_model = (
+        "Those of regional events also hold the model's error (`locate.model_error`). Those of local ones leave out "
+        "what a shift of the event can absorb of it; `fit_model` includes that."
     )
+    if "error_depth_model_km" in events:
+        of_model = "They also hold how far it moves among the models that fit the picks."
+    page.section("Errors", f"The 90% regions follow from each event's own residuals. {of_model}")
     caption = "The errors of all events."
     if len(shifts_km):
         noise = f"{settings.monte_carlo_error_s:g} s" if settings.monte_carlo_error_s else "their stated uncertainty"

@@ -43,7 +43,7 @@ def add_location_methods(
     if estimated:
         page.methods("Station corrections were solved for with the hypocentres (Pavlis and Booker 1983).", [_PAVLIS])
     elif arrivals["correction_s"].fillna(0).any():
-        page.methods("Given station corrections were subtracted from the picks.")
+        page.methods("Station corrections were subtracted from the picks.")
 
 
 def add_relocation_methods(page: Page, settings: RelocateSettings, relocated: pd.DataFrame) -> None:

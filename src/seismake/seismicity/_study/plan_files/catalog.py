@@ -8,11 +8,11 @@ from seismake.seismicity._catalog.settings import FirstMotionSettings, Mechanism
 from seismake.seismicity._correlation.settings import CorrelateSettings, TemplateSettings
 from seismake.seismicity._location.settings import HypocentreSettings, LocateSettings, RelocateSettings
 from seismake.seismicity._magnitude.settings import MagnitudeSettings
+from seismake.seismicity._velocity.settings import FitModelSettings
 
 
 class CollectCatalog(RuleSettings):
     batches: list[str]
-    layers: pd.DataFrame | None
     #: Where the stations' `x_m` and `y_m` count from, if they are given so.
     grid: Projection | None
     #: Picks from farther away were not fitted, so the findings leave them out.
@@ -48,7 +48,6 @@ class RelocateEvents(RuleSettings):
 
 class FitMechanisms(RuleSettings):
     mechanisms: FirstMotionSettings
-    layers: pd.DataFrame | None
     #: The `station`, `start_s` and `end_s` of stations that were wired backwards.
     reversals: pd.DataFrame | None
 
@@ -78,6 +77,8 @@ class ReportSeismicity(RuleSettings):
     days: list[str]
     #: Whether station corrections are estimated.
     estimated: bool
+    #: How the model is fitted, if it is.
+    fit_model: FitModelSettings | None
     #: Whether there is a review table.
     reviewed: bool
     #: Whether models are compared.

@@ -1,7 +1,5 @@
 """What the planner tells the jobs that correlate events and that search with templates."""
 
-import pandas as pd
-
 from seismake._core.plan_file import PlanFile, RuleSettings
 from seismake.earth._coordinates import Projection
 from seismake.seismicity._correlation.settings import (
@@ -16,7 +14,6 @@ from seismake.seismicity._study.plan_files.picking import ResponseEpoch
 
 class CutEvents(RuleSettings):
     correlate: WindowSettings
-    layers: pd.DataFrame | None
 
 
 class CorrelateEvents(RuleSettings):
@@ -31,7 +28,6 @@ class RelocatePicks(RuleSettings):
 
 class CutTemplates(RuleSettings):
     templates: TemplateWindows
-    layers: pd.DataFrame | None
 
 
 class ChooseTemplates(RuleSettings):

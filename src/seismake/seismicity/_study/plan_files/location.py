@@ -5,6 +5,7 @@ import pandas as pd
 from seismake._core.plan_file import PlanFile, RuleSettings
 from seismake.seismicity._catalog.settings import MergeSettings
 from seismake.seismicity._location.settings import HypocentreSettings, LocateSettings
+from seismake.seismicity._velocity.settings import FitModelSettings
 
 
 class Batch(PlanFile):
@@ -17,12 +18,22 @@ class Batch(PlanFile):
     review: pd.DataFrame | None = None
 
 
+class FitModel(RuleSettings):
+    by_day: bool
+    batches: list[str]
+    locate: HypocentreSettings
+    layers: pd.DataFrame
+    fit_model: FitModelSettings
+
+
 class EstimateCorrections(RuleSettings):
     #: Whether each batch is a day from `associate_picks`, and not a part of the bulletins.
     by_day: bool
     batches: list[str]
     locate: HypocentreSettings
     layers: pd.DataFrame
+    #: Whether `fit_model` has solved for them already.
+    fitted: bool
 
 
 class LocateEvents(RuleSettings):
@@ -34,6 +45,8 @@ class LocateEvents(RuleSettings):
     corrections: pd.DataFrame | None
     #: Whether they come from `estimate_corrections` instead.
     estimated: bool
+    #: Whether the model of `fit_model` takes the place of `layers`.
+    fitted: bool
     #: Whether `pick_origins` has picks for the events that came without.
     at_origins: bool
     #: How a day's events are tied to the known ones; None for a bulletin.

@@ -13,4 +13,3 @@ class PickOrigins(RuleSettings):
 
 class MeasureEvents(RuleSettings):
     pick: PickSettings
-    layers: pd.DataFrame | None
