@@ -17,6 +17,9 @@ from seismake.signal._spectral.frequency_grid import STEPS_PER_OCTAVE, grid_hz
 #: On flat ground, forward and reverse shots differ by the modes' interference: a few percent, of changing sign. They
 #: disagree if they typically differ by more than this share, one way, over an octave.
 _MAX_SIDE_DIFFERENCE = 0.08
+#: Modes that the receivers do not resolve pull at a peak, differently at each offset, by up to this share of its
+#: width, which is the wavelength over their span.
+_MODE_PULL = 0.2
 #: That octave may have gaps, but needs this many frequencies.
 _MIN_SIDE_STEPS = 9
 
@@ -53,15 +56,20 @@ def warn_of_uneven_ground(spread: Spread) -> None:
     if not all(side.gathers for side in sides):
         return
     longest_m = min(side.wavelengths_m[1] for side in sides)
+    length_m = np.mean([np.ptp(line_of(gather, live=True).offset_m) for gather in spread.gathers])
     for name, share, where in (("beam", 1.0, ""), ("near_beam", 0.5, ", each on its nearer half of the spread")):
         forward, reverse = (
             ridge_within(side.peaks(name), spread.wavelengths_m[0], share * longest_m).set_index("step")["log_m_s"]
             for side in sides
         )
         difference = (forward - reverse).reindex(spread.gathers[0]["step"].to_numpy())
-        typical = difference.rolling(STEPS_PER_OCTAVE, _MIN_SIDE_STEPS).median()
-        if typical.abs().max() > _MAX_SIDE_DIFFERENCE:
-            step = int(typical.abs().idxmax())
+        wavelength_m = np.exp(forward.reindex(difference.index)) / grid_hz(difference.index.to_numpy())
+        allowed = np.hypot(_MAX_SIDE_DIFFERENCE, _MODE_PULL * wavelength_m / (share * length_m))
+        typical, excess = (
+            each.rolling(STEPS_PER_OCTAVE, _MIN_SIDE_STEPS).median() for each in (difference, difference / allowed)
+        )
+        if excess.abs().max() > 1:
+            step = int(excess.abs().idxmax())
             low_hz, high_hz = grid_hz(difference.loc[step - STEPS_PER_OCTAVE + 1 : step].dropna().index[[0, -1]])
             warn(
                 "ground_uneven",
