@@ -153,7 +153,7 @@ def test_every_input_beside_the_picks_is_kept_or_named(tmp_path, plan):
     assert plan(tmp_path / "campaign.yaml").targets
 
 
-@pytest.mark.parametrize(("step_deg", "model"), [(0.1, 6.0), (1.5, "crust.csv")])
+@pytest.mark.parametrize(("step_deg", "model"), [(0.1, "6.0"), (1.5, "crust.csv")])
 def test_a_wide_network_gets_a_crust_and_a_mantle(tmp_path, plan, step_deg, model):
     rows = [f"{name},{36 + step_deg * number},136.7\n" for number, name in enumerate("ABC")]
     write(tmp_path, {"stations.csv": "station,lat,lon\n" + "".join(rows)})
