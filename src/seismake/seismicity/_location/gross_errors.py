@@ -21,6 +21,8 @@ _MIN_MAJORITY = UNKNOWNS + 2
 _MIN_TOGETHER = 2
 #: A smaller share of the picks cannot drag an L1 fit, and a fit that was dragged leaves more than this far off.
 _MIN_FAR_OFF_SHARE = 0.06
+#: A first fit whose median residual is under this many uncertainties has found the majority, and needs no other start.
+_MAX_UNDRAGGED_RESIDUAL = 3.0
 #: Searches start under the stations of this many picks, spread over the earlier half, of which some will be sound.
 _STARTS = 4
 #: Each step fits the picks that the last one fitted best. The choice has mostly settled by then.
@@ -45,9 +47,15 @@ def gross_errors(problem: Problem, hypocentres: Floats, max_distance_km: float) 
     events, gross = np.flatnonzero(enough & suspect), np.zeros(len(used), bool)
     if len(events):
         rows, part = some_events(problem, events)
-        fits = [_concentrated(part, start) for start in (hypocentres[events], *_starts_under_stations(part))]
-        best = np.argmin([cost for cost, _ in fits], axis=0)[part.readings.event]
-        found = np.array([size for _, size in fits])[best, np.arange(len(rows))] > GROSS
+        cost, size = _concentrated(part, hypocentres[events])
+        residual = np.abs(part.paths(hypocentres[events])[0]) * part.readings.weight
+        typical = group_median(residual[used[rows]], part.readings.event[used[rows]], len(events), skip=UNKNOWNS)
+        if len(dragged := np.flatnonzero(~(typical < _MAX_UNDRAGGED_RESIDUAL))):
+            own, few = some_events(part, dragged)
+            fits = [(cost[dragged], size[own]), *(_concentrated(few, start) for start in _starts_under_stations(few))]
+            best = np.argmin([cost for cost, _ in fits], axis=0)[few.readings.event]
+            size[own] = np.array([size for _, size in fits])[best, np.arange(len(own))]
+        found = size > GROSS
         count, left = part.count(found), part.count(used[rows] & ~found)
         gross[rows] = found & ((count >= _MIN_TOGETHER) & (left >= _MIN_MAJORITY))[part.readings.event]
     return gross
