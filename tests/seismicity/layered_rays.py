@@ -9,6 +9,7 @@ from obspy.geodetics import gps2dist_azimuth
 from .straight_rays import earthquakes, network
 
 TOPS_KM = np.array([-2.0, 1, 4, 8, 13, 30])
+UNEVENNESS = 0.02
 
 
 class Case(NamedTuple):
@@ -67,7 +68,7 @@ def case(random, ground="layers", n_stations=14, n_events=60, radius_km=25.0, ou
     sources = events[["latitude", "longitude", "depth_km"]].to_numpy()[event]
     sites = np.c_[stations[["latitude", "longitude"]], -stations["elevation_m"] / 1000][station]
     way_km = np.array([gps2dist_azimuth(*a[:2], *b[:2])[0] / 1000 for a, b in zip(sources, sites, strict=True)])
-    stretch, by_layer = (1 + 0.02 * mean * (ground == "uneven") for mean in _uneven(random, sources, sites))
+    stretch, by_layer = (1 + UNEVENNESS * mean * (ground == "uneven") for mean in _uneven(random, sources, sites))
     error_s, tables = random.uniform(0.02, 0.06), []
     for wave, phase in enumerate(phases):
         travel_s = stretch * first_arrival_s(tops_km, speeds[wave], way_km, sources[:, 2], sites[:, 2])

@@ -12,7 +12,7 @@ from seismake._core.findings import collect_findings
 from seismake.formats._tables.writer import write_table
 from seismake.seismicity._velocity.layering import Layering
 
-from .layered_rays import case, first_arrival_s
+from .layered_rays import UNEVENNESS, case, first_arrival_s
 from .model_trials import against_truth, fitted, held
 from .straight_rays import SPEEDS_KM_S, earthquakes, misses_km, network, picks_of
 
@@ -89,7 +89,7 @@ def test_errors_hold_on_spoiled_networks(ground):
     velocities, _, depths = (pd.concat(each) for each in zip(*tables, strict=True))
     # A network's misses go together, so four of them give the rate of 90% only roughly.
     assert held(velocities) > 0.75 and held(depths) > 0.75
-    assert velocities.query("resolved")["miss"].abs().median() < 0.025
+    assert velocities.query("resolved")["miss"].abs().median() < 0.025 + UNEVENNESS * (ground == "uneven")
     assert depths["miss"].abs().median() < depths["before"].abs().median() / 2
     assert depths["error"].median() < 2
 

@@ -32,7 +32,7 @@ _WAVELENGTHS = 0.5, 8.0
 _TRIAL_GROUNDS = 8
 #: Their unevenness, at which the fit is still linear.
 _TRIAL_UNEVENNESS = 0.005
-#: Tomography finds no more than this, even under volcanoes.
+#: Ground that varies by more is not layered in any useful sense.
 _MAX_UNEVENNESS = 0.1
 
 
@@ -106,9 +106,16 @@ def _unevenness(joint: Joint, state: State, equations: Equations, trials_s: list
         return trial.problem(fitted.unknowns).paths(fitted.hypocentres)[0]
 
     def in_common(residual_s: Floats) -> float:
-        return np.mean((residual_s * weight)[own[paired]] * (residual_s * weight)[theirs[paired]])
+        """The mean product of neighbours' residuals, less that of any two, which their correction makes negative."""
+        size = residual_s * weight * sound
+        count, total, squares = (np.bincount(joint.term, x, terms) for x in (sound, size, size**2))
+        of_any = (total**2 - squares) / np.maximum(count * (count - 1), 1)
+        return np.mean(size[own[paired]] * size[theirs[paired]] - of_any[joint.term[own[paired]]])
 
     plain_s = left_s(joint)
     of_trials = np.mean([in_common(left_s(_delayed(joint, _TRIAL_UNEVENNESS * x)) - plain_s) for x in trials_s])
-    ratio = max(in_common(equations.residual_s), 0) / max(float(of_trials), 1e-30)
-    return min(_TRIAL_UNEVENNESS * float(np.sqrt(ratio)), _MAX_UNEVENNESS)
+    # Noise can hide it, so this is the root mean square of what the residuals allow. Most pairs are counted twice.
+    error = np.mean((equations.residual_s * weight)[sound] ** 2) / np.sqrt(paired.sum() / 2) + 1e-30
+    shares = np.linspace(0, _MAX_UNEVENNESS, 1001)
+    misfit = ((in_common(equations.residual_s) - of_trials * (shares / _TRIAL_UNEVENNESS) ** 2) / error) ** 2
+    return float(np.sqrt(np.average(shares**2, weights=np.exp((misfit.min() - misfit) / 2))))
