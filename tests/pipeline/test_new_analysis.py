@@ -45,7 +45,7 @@ STUDY = study_folder("sample_count")
 
 rule report_sample_count:
     input: plan=script("scripts/sample_count/report_sample_count.py", settings=["count"])
-    output: report=STUDY + "/report.html", summary=STUDY + "/summary.json"
+    output: report=f"{STUDY}/report.html", summary=f"{STUDY}/summary.json"
     log: log_file()
     params: job=describe
     shell: RUN_SCRIPT

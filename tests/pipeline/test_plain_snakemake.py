@@ -52,7 +52,11 @@ def test_questions_are_answered_and_change_nothing(site):
     assert {"dispersion.csv", "report.html"} <= set(pending)
     assert "spac.nc" not in pending
     lints = set(re.findall(r"^ +\* (.*?)[.:]*$", snakemake(site.folder, *PLAIN, "--lint", status=1), re.M))
-    assert lints >= {"Specify a conda environment or container for each rule"}, "docs/snakemake.md explains the lints"
+    explained = {
+        "Specify a conda environment or container for each rule",
+        "Mixed rules and functions in same snakefile",
+    }
+    assert lints == explained, "docs/snakemake.md explains the lints"
     site.run("--", "--report", "dag.html", cwd=site.folder)
     assert (site.folder / "dag.html").stat().st_size
     assert site.states(site.results) == before

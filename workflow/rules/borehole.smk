@@ -9,7 +9,7 @@ rule measure_borehole:
         plan=script("scripts/borehole/measure_borehole.py", settings=["events", "spectra"]),
         manifest=planned("batches/{batch}"),
     output:
-        events=STUDY + "/batches/{batch}/events.nc",
+        events=f"{STUDY}/batches/{{batch}}/events.nc",
     log:
         log_file("batch"),
     resources:
@@ -29,16 +29,16 @@ rule combine_borehole:
         ),
         batches=each(rules.measure_borehole.output.events, batch="batches"),
     output:
-        curves=STUDY + "/response.nc",
-        per_event=STUDY + "/event_responses.nc",
-        depths=STUDY + "/depths.csv",
-        response=STUDY + "/response.csv",
-        velocities=STUDY + "/velocities.csv",
-        events=STUDY + "/events.csv",
-        event_depths=STUDY + "/event_depths.csv",
-        sensors=STUDY + "/sensors.csv",
-        faults=STUDY + "/faults.csv",
-        peaks=STUDY + "/peaks.csv",
+        curves=f"{STUDY}/response.nc",
+        per_event=f"{STUDY}/event_responses.nc",
+        depths=f"{STUDY}/depths.csv",
+        response=f"{STUDY}/response.csv",
+        velocities=f"{STUDY}/velocities.csv",
+        events=f"{STUDY}/events.csv",
+        event_depths=f"{STUDY}/event_depths.csv",
+        sensors=f"{STUDY}/sensors.csv",
+        faults=f"{STUDY}/faults.csv",
+        peaks=f"{STUDY}/peaks.csv",
     log:
         log_file(),
     group:
@@ -58,8 +58,8 @@ rule report_borehole:
         plan=script("scripts/borehole/report_borehole.py", settings=["spectra", "high_pass_hz", "top_sensors", "place"]),
         curves=rules.combine_borehole.output.curves,
     output:
-        report=STUDY + "/report.html",
-        summary=STUDY + "/summary.json",
+        report=f"{STUDY}/report.html",
+        summary=f"{STUDY}/summary.json",
     log:
         log_file(),
     group:

@@ -18,4 +18,4 @@ wildcard_constraints:
 
 def of_studies(name, key):
     """As an input: the file of this name in each of the studies that the setting `key` lists as SECTION/NAME."""
-    return each(study_folder().replace("{section}/{study}", "{other}/" + name), other=key)
+    return each(study_folder().replace("{section}/{study}", f"{{other}}/{name}"), other=key)

@@ -9,7 +9,7 @@ rule measure_points:
         plan=script("scripts/hv/measure_points.py", settings=["hv"]),
         manifest=planned("batches/{batch}"),
     output:
-        points=STUDY + "/batches/{batch}/points.nc",
+        points=f"{STUDY}/batches/{{batch}}/points.nc",
     log:
         log_file("batch"),
     resources:
@@ -42,17 +42,17 @@ rule map_points:
         summaries=of_studies("summary.json", "studies"),
         profiles=of_studies("profile.csv", "arrays"),
     output:
-        hv=STUDY + "/hv.nc",
-        grid=STUDY + "/map.nc",
-        lines=STUDY + "/sections.nc",
-        known=STUDY + "/bedrock.nc",
-        points=STUDY + "/points.csv",
-        geojson=STUDY + "/points.geojson",
-        curves=STUDY + "/hv.csv",
-        azimuths=STUDY + "/azimuths.csv",
-        cells=STUDY + "/map.csv",
-        sections=STUDY + "/sections.csv",
-        bedrock=STUDY + "/bedrock.csv",
+        hv=f"{STUDY}/hv.nc",
+        grid=f"{STUDY}/map.nc",
+        lines=f"{STUDY}/sections.nc",
+        known=f"{STUDY}/bedrock.nc",
+        points=f"{STUDY}/points.csv",
+        geojson=f"{STUDY}/points.geojson",
+        curves=f"{STUDY}/hv.csv",
+        azimuths=f"{STUDY}/azimuths.csv",
+        cells=f"{STUDY}/map.csv",
+        sections=f"{STUDY}/sections.csv",
+        bedrock=f"{STUDY}/bedrock.csv",
     log:
         log_file(),
     resources:
@@ -70,7 +70,7 @@ rule draw_points:
         plan=script("scripts/hv/draw_points.py"),
         hv=rules.map_points.output.hv,
     output:
-        page=STUDY + "/points.html",
+        page=f"{STUDY}/points.html",
     log:
         log_file(),
     resources:
@@ -91,8 +91,8 @@ rule report_hv:
         lines=rules.map_points.output.lines,
         known=rules.map_points.output.known,
     output:
-        report=STUDY + "/report.html",
-        summary=STUDY + "/summary.json",
+        report=f"{STUDY}/report.html",
+        summary=f"{STUDY}/summary.json",
     log:
         log_file(),
     resources:

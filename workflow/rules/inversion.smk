@@ -1,7 +1,7 @@
 # Curves, coherencies and H/V to an ensemble of Vs profiles, for any study that makes `targets.nc` and includes this file.
 
 STUDY = study_folder()
-TARGETS = STUDY + "/targets.nc"
+TARGETS = f"{STUDY}/targets.nc"
 
 
 def chain_minutes():
@@ -16,7 +16,7 @@ rule sample_chain:
         plan=script("scripts/inversion/sample_chain.py", settings=["inversion", "crust"]),
         targets=TARGETS,
     output:
-        chain=STUDY + "/chains/{chain}.nc",
+        chain=f"{STUDY}/chains/{{chain}}.nc",
     log:
         log_file("chain"),
     resources:
@@ -35,9 +35,9 @@ rule join_chains:
         targets=TARGETS,
         chains=each(rules.sample_chain.output.chain, chain="chains"),
     output:
-        ensemble=STUDY + "/ensemble.nc",
-        profile=STUDY + "/profile.csv",
-        model=STUDY + "/model.csv",
+        ensemble=f"{STUDY}/ensemble.nc",
+        profile=f"{STUDY}/profile.csv",
+        model=f"{STUDY}/model.csv",
     log:
         log_file(),
     group:

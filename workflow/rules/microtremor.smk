@@ -5,8 +5,8 @@ include: "inversion.smk"
 
 
 STUDY = study_folder("microtremor")
-ARRAY = STUDY + "/arrays/{array}"
-DAY = ARRAY + "/days/{day}"
+ARRAY = f"{STUDY}/arrays/{{array}}"
+DAY = f"{ARRAY}/days/{{day}}"
 
 
 rule cut_windows:
@@ -15,7 +15,7 @@ rule cut_windows:
         plan=script("scripts/microtremor/cut_windows.py", settings=["transient_ratio"]),
         manifest=planned("arrays/{array}/days/{day}"),
     output:
-        windows=DAY + "/windows.nc" if plan.keep_windows else temp(DAY + "/windows.nc"),
+        windows=f"{DAY}/windows.nc" if plan.keep_windows else temp(f"{DAY}/windows.nc"),
     log:
         log_file("array", "day"),
     group:
@@ -35,9 +35,9 @@ rule compute_spectra:
         plan=script("scripts/microtremor/compute_spectra.py", settings=["sensors", "hv"]),
         windows=rules.cut_windows.output.windows,
     output:
-        spectra=DAY + "/spectra.nc",
-        sums=DAY + "/sums.nc",
-        hv=DAY + "/hv.nc",
+        spectra=f"{DAY}/spectra.nc",
+        sums=f"{DAY}/sums.nc",
+        hv=f"{DAY}/hv.nc",
     log:
         log_file("array", "day"),
     # Windows that are to be dropped should not pile up.
@@ -60,8 +60,8 @@ rule scan_wavenumbers:
         spectra=rules.compute_spectra.output.spectra,
         sums=rules.compute_spectra.output.sums,
     output:
-        peaks=DAY + "/peaks.nc",
-        counts=DAY + "/counts.nc",
+        peaks=f"{DAY}/peaks.nc",
+        counts=f"{DAY}/counts.nc",
     log:
         log_file("array", "day"),
     group:
@@ -82,8 +82,8 @@ rule fit_spac:
         array=planned("arrays/{array}/array"),
         sums=each(rules.compute_spectra.output.sums, "arrays/{array}/array", day="days"),
     output:
-        stack=ARRAY + "/coherency.nc",
-        spac=ARRAY + "/spac.nc",
+        stack=f"{ARRAY}/coherency.nc",
+        spac=f"{ARRAY}/spac.nc",
     log:
         log_file("array"),
     group:
@@ -104,7 +104,7 @@ rule stack_peaks:
         stack=rules.fit_spac.output.stack,
         counts=each(rules.scan_wavenumbers.output.counts, "arrays/{array}/array", day="days"),
     output:
-        fk=ARRAY + "/fk.nc",
+        fk=f"{ARRAY}/fk.nc",
     log:
         log_file("array"),
     group:
@@ -130,7 +130,7 @@ rule measure_stays:
         plan=script("scripts/microtremor/measure_stays.py", settings=["hv"]),
         manifest=planned("batches/{batch}"),
     output:
-        points=STUDY + "/batches/{batch}/points.nc",
+        points=f"{STUDY}/batches/{{batch}}/points.nc",
     log:
         log_file("batch"),
     resources:
@@ -150,9 +150,9 @@ rule stack_hv:
         days=each_array_day(rules.compute_spectra.output.hv),
         stack=each(rules.fit_spac.output.stack, array="arrays"),
     output:
-        hv=STUDY + "/hv.nc",
-        curves=STUDY + "/hv.csv",
-        peaks=STUDY + "/hv_peaks.csv",
+        hv=f"{STUDY}/hv.nc",
+        curves=f"{STUDY}/hv.csv",
+        peaks=f"{STUDY}/hv_peaks.csv",
     log:
         log_file(),
     group:
@@ -172,7 +172,7 @@ rule image_shots:
         plan=script("scripts/microtremor/image_shots.py"),
         position=planned("shots/{position}"),
     output:
-        gather=STUDY + "/shots/{position}.nc",
+        gather=f"{STUDY}/shots/{{position}}.nc",
     log:
         log_file("position"),
     group:
@@ -192,7 +192,7 @@ rule pick_shots:
         plan=script("scripts/microtremor/pick_shots.py", settings=["positions"]),
         gathers=each(rules.image_shots.output.gather, position="positions"),
     output:
-        masw=STUDY + "/masw.nc",
+        masw=f"{STUDY}/masw.nc",
     log:
         log_file(),
     group:
@@ -219,7 +219,7 @@ rule collect_targets:
         masw=only_if("shots", rules.pick_shots.output.masw),
         hv=only_if("hv", rules.stack_hv.output.hv),
     output:
-        targets=STUDY + "/targets.nc",
+        targets=f"{STUDY}/targets.nc",
     log:
         log_file(),
     group:
@@ -248,8 +248,8 @@ rule join_curves:
         hv=only_if("hv", rules.stack_hv.output.hv),
         ensemble=only_if("inverted", rules.join_chains.output.ensemble),
     output:
-        dispersion=STUDY + "/dispersion.nc",
-        table=STUDY + "/dispersion.csv",
+        dispersion=f"{STUDY}/dispersion.nc",
+        table=f"{STUDY}/dispersion.csv",
     log:
         log_file(),
     group:
@@ -290,8 +290,8 @@ rule report_microtremor:
         hv=only_if("hv", rules.stack_hv.output.hv),
         ensemble=only_if("inverted", rules.join_chains.output.ensemble),
     output:
-        report=STUDY + "/report.html",
-        summary=STUDY + "/summary.json",
+        report=f"{STUDY}/report.html",
+        summary=f"{STUDY}/summary.json",
     log:
         log_file(),
     group:

@@ -2,8 +2,8 @@
 # from the catalogue. A batch is a bulletin's events in a span of days, or one day of records or unassociated picks.
 
 STUDY = study_folder("seismicity")
-DAY = STUDY + "/days/{day}"
-BATCH = STUDY + "/batches/{batch}"
+DAY = f"{STUDY}/days/{{day}}"
+BATCH = f"{STUDY}/batches/{{batch}}"
 
 
 def network_minutes():
@@ -19,8 +19,8 @@ rule pick_records:
         weights=only_if("network", planned("weights")),
         records=planned("days/{day}/records"),
     output:
-        onsets=DAY + "/onsets.nc",
-        hours=DAY + "/hours.nc",
+        onsets=f"{DAY}/onsets.nc",
+        hours=f"{DAY}/hours.nc",
     log:
         log_file("day"),
     group:
@@ -47,8 +47,8 @@ rule associate_picks:
         records=only_if("records", planned("days/{day}/records")),
         stations=only_if("records", planned("days/{day}/stations")),
     output:
-        picks=DAY + "/picks.nc",
-        overview=DAY + "/overview.nc",
+        picks=f"{DAY}/picks.nc",
+        overview=f"{DAY}/overview.nc",
     log:
         log_file("day"),
     group:
@@ -99,8 +99,8 @@ rule estimate_corrections:
         picks=batch_picks(),
         listed=batch_lists(),
     output:
-        corrections=STUDY + "/corrections.nc",
-        table=STUDY + "/corrections.csv",
+        corrections=f"{STUDY}/corrections.nc",
+        table=f"{STUDY}/corrections.csv",
     log:
         log_file(),
     resources:
@@ -120,7 +120,7 @@ rule pick_origins:
         records=planned("days/{batch}/records"),
         stations=planned("days/{batch}/stations"),
     output:
-        picks=BATCH + "/picks.nc",
+        picks=f"{BATCH}/picks.nc",
     log:
         log_file("batch"),
     resources:
@@ -147,9 +147,9 @@ rule locate_events:
         sought=only_if("at_origins", rules.pick_origins.output.picks),
         corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
     output:
-        catalog=BATCH + "/catalog.nc",
-        arrivals=BATCH + "/arrivals.nc",
-        review=BATCH + "/review.nc",
+        catalog=f"{BATCH}/catalog.nc",
+        arrivals=f"{BATCH}/arrivals.nc",
+        review=f"{BATCH}/review.nc",
     log:
         log_file("batch"),
     resources:
@@ -170,7 +170,7 @@ rule measure_events:
         records=planned("days/{batch}/records"),
         stations=planned("days/{batch}/stations"),
     output:
-        readings=BATCH + "/readings.nc",
+        readings=f"{BATCH}/readings.nc",
     log:
         log_file("batch"),
     resources:
@@ -202,15 +202,15 @@ rule collect_catalog:
         reviews=each(rules.locate_events.output.review, batch="batches"),
         readings=each(rules.measure_events.output.readings, batch="measured"),
     output:
-        catalog=STUDY + "/catalog.nc",
-        arrivals=STUDY + "/arrivals.nc",
-        catalog_table=STUDY + "/catalog.csv",
-        picks_table=STUDY + "/picks.csv",
-        station_magnitudes=STUDY + "/station_magnitudes.nc",
-        station_table=STUDY + "/station_magnitudes.csv",
-        magnitude_corrections=STUDY + "/magnitude_corrections.nc",
-        spectra=STUDY + "/source_spectra.nc",
-        review=STUDY + "/review_log.nc",
+        catalog=f"{STUDY}/catalog.nc",
+        arrivals=f"{STUDY}/arrivals.nc",
+        catalog_table=f"{STUDY}/catalog.csv",
+        picks_table=f"{STUDY}/picks.csv",
+        station_magnitudes=f"{STUDY}/station_magnitudes.nc",
+        station_table=f"{STUDY}/station_magnitudes.csv",
+        magnitude_corrections=f"{STUDY}/magnitude_corrections.nc",
+        spectra=f"{STUDY}/source_spectra.nc",
+        review=f"{STUDY}/review_log.nc",
     log:
         log_file(),
     group:
@@ -236,8 +236,8 @@ rule relocate_events:
         times=planned("differential_times"),
         correlated=only_if("correlated", rules.correlate_events.output.times),
     output:
-        relocated=STUDY + "/relocated.nc",
-        table=STUDY + "/relocated.csv",
+        relocated=f"{STUDY}/relocated.nc",
+        table=f"{STUDY}/relocated.csv",
     log:
         log_file(),
     group:
@@ -261,7 +261,7 @@ rule try_models:
         picks=batch_picks(),
         listed=batch_lists(),
     output:
-        locations=BATCH + "/models.nc",
+        locations=f"{BATCH}/models.nc",
     log:
         log_file("batch"),
     resources:
@@ -279,9 +279,9 @@ rule compare_models:
         plan=script("scripts/seismicity/compare_models.py", settings=["batches"]),
         locations=each(rules.try_models.output.locations, batch="batches"),
     output:
-        models=STUDY + "/models.nc",
-        locations=STUDY + "/model_locations.nc",
-        table=STUDY + "/models.csv",
+        models=f"{STUDY}/models.nc",
+        locations=f"{STUDY}/model_locations.nc",
+        table=f"{STUDY}/models.csv",
     log:
         log_file(),
     resources:
@@ -300,9 +300,9 @@ rule fit_mechanisms:
         catalog=rules.collect_catalog.output.catalog,
         arrivals=rules.collect_catalog.output.arrivals,
     output:
-        mechanisms=STUDY + "/mechanisms.nc",
-        motions=STUDY + "/first_motions.nc",
-        table=STUDY + "/mechanisms.csv",
+        mechanisms=f"{STUDY}/mechanisms.nc",
+        motions=f"{STUDY}/first_motions.nc",
+        table=f"{STUDY}/mechanisms.csv",
     log:
         log_file(),
     group:
@@ -324,10 +324,10 @@ rule count_events:
         relocated=only_if("relocated", rules.relocate_events.output.relocated),
         detections=only_if("detected", rules.collect_detections.output.detections),
     output:
-        series=STUDY + "/series.nc",
-        regions=STUDY + "/regions.nc",
-        series_table=STUDY + "/series.csv",
-        regions_table=STUDY + "/regions.csv",
+        series=f"{STUDY}/series.nc",
+        regions=f"{STUDY}/regions.nc",
+        series_table=f"{STUDY}/series.csv",
+        regions_table=f"{STUDY}/regions.csv",
     log:
         log_file(),
     group:
@@ -351,7 +351,7 @@ rule write_quakeml:
         mechanisms=rules.fit_mechanisms.output.mechanisms,
         station_magnitudes=rules.collect_catalog.output.station_magnitudes,
     output:
-        quakeml=STUDY + "/catalog.xml",
+        quakeml=f"{STUDY}/catalog.xml",
     log:
         log_file(),
     group:
@@ -411,8 +411,8 @@ rule report_seismicity:
         search=only_if("templates", rules.collect_detections.output.search),
         overviews=each(rules.associate_picks.output.overview, day="days"),
     output:
-        report=STUDY + "/report.html",
-        summary=STUDY + "/summary.json",
+        report=f"{STUDY}/report.html",
+        summary=f"{STUDY}/summary.json",
     log:
         log_file(),
     group:

@@ -10,7 +10,7 @@ rule cut_events:
         records=planned("days/{batch}/records"),
         stations=planned("days/{batch}/stations"),
     output:
-        windows=BATCH + "/windows.nc",
+        windows=f"{BATCH}/windows.nc",
     log:
         log_file("batch"),
     resources:
@@ -29,14 +29,14 @@ rule correlate_events:
         catalog=rules.collect_catalog.output.catalog,
         windows=each(rules.cut_events.output.windows, batch="batches"),
     output:
-        times=STUDY + "/differential_times.nc",
-        table=STUDY + "/differential_times.csv",
-        hypodd=STUDY + "/dt.cc",
-        events=STUDY + "/event.dat",
-        sites=STUDY + "/correlation_sites.nc",
-        families=STUDY + "/families.nc",
-        families_table=STUDY + "/families.csv",
-        waveforms=STUDY + "/family_waveforms.nc",
+        times=f"{STUDY}/differential_times.nc",
+        table=f"{STUDY}/differential_times.csv",
+        hypodd=f"{STUDY}/dt.cc",
+        events=f"{STUDY}/event.dat",
+        sites=f"{STUDY}/correlation_sites.nc",
+        families=f"{STUDY}/families.nc",
+        families_table=f"{STUDY}/families.csv",
+        waveforms=f"{STUDY}/family_waveforms.nc",
     log:
         log_file(),
     resources:
@@ -55,7 +55,7 @@ rule relocate_picks:
         catalog=rules.collect_catalog.output.catalog,
         arrivals=rules.collect_catalog.output.arrivals,
     output:
-        relocated=STUDY + "/relocated_by_picks.nc",
+        relocated=f"{STUDY}/relocated_by_picks.nc",
     log:
         log_file(),
     resources:

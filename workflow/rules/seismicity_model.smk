@@ -8,12 +8,12 @@ rule fit_model:
         picks=batch_picks(),
         listed=batch_lists(),
     output:
-        layers=STUDY + "/fitted_model.nc",
-        corrections=STUDY + "/model_fit/corrections.nc",
-        starts=STUDY + "/model_fit/starts.nc",
-        samples=STUDY + "/model_fit/samples.nc",
-        sample_corrections=STUDY + "/model_fit/sample_corrections.nc",
-        before=STUDY + "/model_fit/before.nc",
+        layers=f"{STUDY}/fitted_model.nc",
+        corrections=f"{STUDY}/model_fit/corrections.nc",
+        starts=f"{STUDY}/model_fit/starts.nc",
+        samples=f"{STUDY}/model_fit/samples.nc",
+        sample_corrections=f"{STUDY}/model_fit/sample_corrections.nc",
+        before=f"{STUDY}/model_fit/before.nc",
     log:
         log_file(),
     resources:

@@ -10,7 +10,7 @@ rule cut_templates:
         records=planned("days/{batch}/records"),
         stations=planned("days/{batch}/stations"),
     output:
-        windows=BATCH + "/template_windows.nc",
+        windows=f"{BATCH}/template_windows.nc",
     log:
         log_file("batch"),
     resources:
@@ -29,7 +29,7 @@ rule choose_templates:
         catalog=rules.collect_catalog.output.catalog,
         windows=each(rules.cut_templates.output.windows, batch="batches"),
     output:
-        templates=STUDY + "/templates.nc",
+        templates=f"{STUDY}/templates.nc",
     log:
         log_file(),
     resources:
@@ -48,7 +48,7 @@ rule search_records:
         templates=rules.choose_templates.output.templates,
         records=planned("search/{day}"),
     output:
-        detections=DAY + "/detections.nc",
+        detections=f"{DAY}/detections.nc",
     log:
         log_file("day"),
     resources:
@@ -70,10 +70,10 @@ rule collect_detections:
         templates=rules.choose_templates.output.templates,
         days=each(rules.search_records.output.detections, day="days"),
     output:
-        detections=STUDY + "/detections.nc",
-        table=STUDY + "/detections.csv",
-        search=STUDY + "/search.nc",
-        search_table=STUDY + "/search.csv",
+        detections=f"{STUDY}/detections.nc",
+        table=f"{STUDY}/detections.csv",
+        search=f"{STUDY}/search.nc",
+        search_table=f"{STUDY}/search.csv",
     log:
         log_file(),
     group:

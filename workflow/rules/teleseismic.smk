@@ -13,7 +13,7 @@ rule measure_event:
         plan=script("scripts/teleseismic/measure_event.py", settings=["measure"]),
         manifest=planned("events/{event}"),
     output:
-        event=STUDY + "/events/{event}.nc",
+        event=f"{STUDY}/events/{{event}}.nc",
     log:
         log_file("event"),
     resources:
@@ -31,7 +31,7 @@ rule search_day:
         plan=script("scripts/teleseismic/search_day.py", settings=["measure", "trigger"]),
         manifest=planned("days/{day}"),
     output:
-        events=STUDY + "/days/{day}.nc",
+        events=f"{STUDY}/days/{{day}}.nc",
     log:
         log_file("day"),
     resources:
@@ -57,17 +57,17 @@ rule combine_events:
         rejected=planned("rejected"),
         measured=measured(),
     output:
-        dispersion=STUDY + "/dispersion.nc",
-        targets=STUDY + "/targets.nc",
-        network=STUDY + "/network.nc",
-        dispersion_table=STUDY + "/dispersion.csv",
-        directions=STUDY + "/directions.csv",
-        events=STUDY + "/events.csv",
-        measurements=STUDY + "/measurements.csv",
-        pairs=STUDY + "/pairs.csv",
-        triangles=STUDY + "/triangles.csv",
-        stations=STUDY + "/stations.csv",
-        station_events=STUDY + "/station_events.csv",
+        dispersion=f"{STUDY}/dispersion.nc",
+        targets=f"{STUDY}/targets.nc",
+        network=f"{STUDY}/network.nc",
+        dispersion_table=f"{STUDY}/dispersion.csv",
+        directions=f"{STUDY}/directions.csv",
+        events=f"{STUDY}/events.csv",
+        measurements=f"{STUDY}/measurements.csv",
+        pairs=f"{STUDY}/pairs.csv",
+        triangles=f"{STUDY}/triangles.csv",
+        stations=f"{STUDY}/stations.csv",
+        station_events=f"{STUDY}/station_events.csv",
     log:
         log_file(),
     group:
@@ -87,8 +87,8 @@ rule scan_moho:
         plan=script("scripts/teleseismic/scan_moho.py", settings=["scan", "layers"]),
         dispersion=rules.combine_events.output.dispersion,
     output:
-        scan=STUDY + "/moho_scan.nc",
-        table=STUDY + "/moho_scan.csv",
+        scan=f"{STUDY}/moho_scan.nc",
+        table=f"{STUDY}/moho_scan.csv",
     log:
         log_file(),
     group:
@@ -114,8 +114,8 @@ rule report_teleseismic:
         measured=measured(),
         ensemble=only_if("inverted", rules.join_chains.output.ensemble),
     output:
-        report=STUDY + "/report.html",
-        summary=STUDY + "/summary.json",
+        report=f"{STUDY}/report.html",
+        summary=f"{STUDY}/summary.json",
     log:
         log_file(),
     group:
