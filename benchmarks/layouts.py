@@ -4,6 +4,7 @@
 
 The records come from FIELD/hard-sites/wavefield.py, which shares nothing with seismake: they hold higher modes, body
 waves, damping and near sources. They are spoiled by unequal sensor noise, gains and delays, and errors of position.
+With `invert`, models name the modes, and the deepest average of Vs that is given is scored.
 Miniature rings are also measured by plain ring SPAC and by the centreless circular array method (Cho et al. 2004).
 """
 
@@ -149,11 +150,11 @@ def score(survey: Survey, invert: bool) -> tuple[dict[str, float], pd.DataFrame]
     with collect_findings() as findings:
         if invert:
             ensemble, curves = invert_array(survey.records, survey.positions_m, study)
-            found, vs30 = summary(ensemble), survey.model.average_vs_m_s(30)
-            if found["vs30_m_s"]:
-                row["vs30_error"] = found["vs30_m_s"] / vs30 - 1
-                row["half_width"] = (found["vs30_high_m_s"] - found["vs30_low_m_s"]) / (2 * found["vs30_m_s"])
-                row["holds"] = float(found["vs30_low_m_s"] <= vs30 <= found["vs30_high_m_s"])
+            for found in [each for each in summary(ensemble).get("vs_averages", []) if each["vs_m_s"]][-1:]:
+                truth = survey.model.average_vs_m_s(found["depth_m"])
+                row |= {"depth_m": found["depth_m"], "vs_error": found["vs_m_s"] / truth - 1}
+                row["half_width"] = (found["vs_high_m_s"] - found["vs_low_m_s"]) / (2 * found["vs_m_s"])
+                row["holds"] = float(found["vs_low_m_s"] <= truth <= found["vs_high_m_s"])
         else:
             measured = measure_array(survey.records, survey.positions_m, study)
             curves = dispersion_curves(measured.picks, study.curves)

@@ -65,7 +65,7 @@ def spac(stack: xr.Dataset, settings: SpacSettings) -> tuple[xr.Dataset, pd.Data
     limits = layout_limits(usable_m)
     reach = long_wave_reach(stack, limits)
     rings["incoherent_share"] = "frequency", reach.noise
-    rings["longest_wavelength_m"] = "frequency", 2 * np.pi / (MIN_HALF_WIDTHS["spac"] * reach.rad_m)
+    rings["longest_wavelength_m"] = "frequency", 2 * np.pi / (MIN_HALF_WIDTHS["spac"] * reach.limit_rad_m)
     return rings, picks_frame([*_fit_picks(stack, offset_m, limits, reach, settings), *ring_picks(rings)])
 
 
@@ -100,7 +100,7 @@ def _fit_picks(
         known = (samples[row] > 0) & offset_m.any(axis=1)
         if known.sum() < 3:
             continue
-        band, scale = (MIN_HALF_WIDTHS["spac"] * reach.rad_m[row], limits.spac_rad_m), reach.loss_scale[row]
+        band, scale = (MIN_HALF_WIDTHS["spac"] * reach.limit_rad_m[row], limits.spac_rad_m), reach.loss_scale[row]
         variance, prior = (
             pair_variance(coherency[row], samples[row], known, scale),
             replace(usual, loss_sigma=scale * LOSS_SIGMA),

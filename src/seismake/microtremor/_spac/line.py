@@ -236,7 +236,7 @@ def _evidence(
 
 
 def _lower_inverse(lower: np.ndarray) -> np.ndarray:
-    """Of a batch of triangular matrices, in a quarter of the time of `np.linalg.inv`."""
+    """Of a batch of triangular matrices, which NumPy would invert as full ones."""
     inverse = np.zeros_like(lower)
     for row in range(lower.shape[1]):
         inverse[:, row, :row] = -(lower[:, row, None, :row] @ inverse[:, :row, :row])[:, 0]

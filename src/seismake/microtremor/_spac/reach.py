@@ -23,6 +23,8 @@ _USUAL_NOISE = 0.08
 _MIN_MISMATCH_RAD = 0.001
 #: Where it cannot be measured, they are taken to differ by this much.
 _UNKNOWN_MISMATCH_RAD = 0.01
+#: A mismatch of the clocks gives all wavelengths one error, so it may use up what a usable point is allowed.
+_MISMATCH_IN_LIMIT = 0.6
 #: Phases and bounds are smoothed over this many frequencies, as one alone may be small by chance.
 _SMOOTHED_STEPS = 7
 #: Waves that lower the mean coherency by this much are no longer long, and blends of modes add to any loss.
@@ -36,13 +38,16 @@ class Reach(NamedTuple):
     noise: np.ndarray
     #: The wavenumber that takes the place of the main lobe's half-width for SPAC.
     rad_m: np.ndarray
+    #: The same for the limit of the band, which a mismatch in phase raises less than it does the error.
+    limit_rad_m: np.ndarray
     #: The share of the usual loss of coherence, and of its scatter, that the records leave room for.
     loss_scale: np.ndarray
 
 
 def by_aperture(frequencies: int, limits: ArrayLimits) -> Reach:
     """Where the noise is not measured."""
-    return Reach(np.full(frequencies, np.nan), np.full(frequencies, limits.resolution_rad_m), np.ones(frequencies))
+    rad_m = np.full(frequencies, limits.resolution_rad_m)
+    return Reach(np.full(frequencies, np.nan), rad_m, rad_m, np.ones(frequencies))
 
 
 def long_wave_reach(stack: xr.Dataset, limits: ArrayLimits) -> Reach:
@@ -63,8 +68,10 @@ def long_wave_reach(stack: xr.Dataset, limits: ArrayLimits) -> Reach:
     gradient = np.linalg.norm(np.angle(pairs[:, known]) @ np.linalg.pinv(offset_m[known]).T, axis=1)
     tilt = gradient * mismatch_rad / (spread_m(position_m)[0] * np.sqrt(len(position_m)))
     near_field = (2 * np.pi / NEAR_FIELD_WAVELENGTH_M) ** 2 / usual
-    share = np.fmin(np.maximum(np.hypot(noise / _USUAL_NOISE, tilt / _LONG_WAVE_ERROR / usual), near_field), 1)
-    return Reach(noise, np.sqrt(share * usual), np.fmin(np.maximum(share, drop / _SHORT_WAVE_DROP), 1))
+    tilts = np.outer([1, _MISMATCH_IN_LIMIT], tilt / _LONG_WAVE_ERROR / usual)
+    share = np.fmin(np.maximum(np.hypot(noise / _USUAL_NOISE, tilts), near_field), 1)
+    rad_m, limit_rad_m = np.sqrt(share * usual)
+    return Reach(noise, rad_m, limit_rad_m, np.fmin(np.maximum(share[0], drop / _SHORT_WAVE_DROP), 1))
 
 
 def _off_the_plane(matrix: np.ndarray, position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,8 +16,6 @@ from seismake.report._style import BLUE, GREEN, GREY, RED, new_figure
 from seismake.signal._records.record import station
 from seismake.signal._spectral.frequency_grid import STEP
 
-#: The line's image spans this range of power, in which weak waves from its other end still show.
-_RANGE_DB = 25
 #: Its slowness reaches this many times the curve's greatest.
 _SLOWNESS_MARGIN = 1.8
 #: Without a curve it reaches that of the softest soil.
@@ -44,9 +42,10 @@ def line_image(stack: xr.Dataset, limits: ArrayLimits, picks: pd.DataFrame) -> F
     ).clip(1e-9)
     edges_hz = np.append(frequency_hz, frequency_hz[-1] * np.exp(STEP)) / np.exp(STEP / 2)
     edges_s_km = np.linspace(-1e3, 1e3, len(slowness_s_m) + 1) / least_m_s
-    power_db = 10 * np.log10(power / power.max(axis=1, keepdims=True))
-    image = axes.pcolormesh(edges_hz, edges_s_km, power_db.T, cmap="Greys", vmin=-_RANGE_DB, vmax=0, rasterized=True)
-    figure.colorbar(image, ax=axes, label="Power (dB)")
+    # Weak waves from the other end show in amplitude, and would not in power.
+    amplitude = np.sqrt(power / power.max(axis=1, keepdims=True))
+    image = axes.pcolormesh(edges_hz, edges_s_km, amplitude.T, cmap="Greys", vmin=0, vmax=1, rasterized=True)
+    figure.colorbar(image, ax=axes, label="Beam amplitude")
     for sign in (1, -1):
         slowness_s_km = 1e3 / shown["velocity_m_s"]
         error_s_km = slowness_s_km * shown["sigma_m_s"] / shown["velocity_m_s"]
@@ -77,7 +76,7 @@ def reach(spac: xr.Dataset, limits: ArrayLimits, picks: pd.DataFrame) -> Figure:
         wavelength_m = points["velocity_m_s"] / points["frequency_hz"]
         right.plot(points["frequency_hz"], wavelength_m, marker, color=colour, markersize=4, label=label)
     right.set(yscale="log", xlabel="Frequency (Hz)", ylabel="Wavelength (m)")
-    right.legend(loc="lower left")
+    right.legend(loc="upper right", frameon=True)
     for axes in (left, right):
         axes.grid()
     return figure

@@ -55,8 +55,8 @@ def add_limits(page: Page, name: str, stack: xr.Dataset, spac: xr.Dataset, curve
     allowed = f"Points whose error of direction is under {MAX_DIRECTION_ERROR:.0%} were used."
     if kind == "line":
         text = (
-            "A wave that crosses the line seems faster than it is, so the true slowness is the edge of the power. It "
-            "is sure where both edges are dark, and may lie further out where the noise comes from one side."
+            "A wave that crosses the line seems faster than it is, so the true slowness is the outer ridge's. It "
+            "is sure where both ends give such a ridge, and may lie further out where the noise comes from one side."
         )
         page.section(f"Noise along the line{of}", text)
         caption = "The beam along the line, under its usable points with one sigma. Beyond the dashes, waves alias."
