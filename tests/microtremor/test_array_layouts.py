@@ -138,9 +138,12 @@ def test_a_miniature_array_reaches_as_far_as_its_noise_allows(site):
     assert longest_m[0] > 80 > longest_m[1] > 30 > longest_m[2] > 10
 
 
-def test_the_incoherent_noise_is_measured(site):
+def test_the_incoherent_noise_is_measured_and_long_waves_reach_the_inversion(site):
     study = MicrotremorStudy()
     stack = measure_array(*survey(CENTRED, motion(site, CENTRED, 150, incoherent=0.05)), study).stack
+    bands = coherency_bands(stack, "array", study.spac)
+    assert len(bands) >= 5 and bands[0].apparent_m_s / bands[0].frequency_hz > 25
+    assert [band.apparent_m_s for band in bands] == pytest.approx([site.rayleigh(b.centre_hz) for b in bands], rel=0.2)
     share = spac(stack, study.spac)[0]["incoherent_share"]
     assert share[share["frequency_hz"] < 8].median() == pytest.approx(0.05**2, rel=0.15)
 

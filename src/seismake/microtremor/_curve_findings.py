@@ -131,8 +131,11 @@ def warn_of_accepted(combined: pd.DataFrame) -> None:
         )
 
 
-def warn_of_rayleigh_curve(table: pd.DataFrame, by_models: bool) -> None:
-    """Tell if the records gave an implausible Rayleigh curve; and unless models fit them, none or an unchecked one."""
+def warn_of_rayleigh_curve(table: pd.DataFrame, by_models: bool, checked: bool) -> None:
+    """Tell if the records gave an implausible Rayleigh curve; and unless models fit them, none.
+
+    One from SPAC alone is in doubt unless the models have `checked` more of the records than its points.
+    """
     usable = table[(table["wave"] == "rayleigh") & ((table["mode"] == 0) | by_models) & table["usable"]]
     if by_models and not len(usable):
         return
@@ -145,7 +148,7 @@ def warn_of_rayleigh_curve(table: pd.DataFrame, by_models: bool) -> None:
             level="failure",
         )
         return
-    if not by_models and not usable["method"].isin(["beam", "capon", "masw"]).any():
+    if not checked and not usable["method"].isin(["beam", "capon", "masw"]).any():
         warn(
             "curve_spac_only",
             "The Rayleigh curve rests on SPAC alone, so nothing checks that it is a single mode.",

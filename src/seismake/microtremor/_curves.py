@@ -85,7 +85,9 @@ def dispersion_curves(
         table = as_table(curves.assign(sigma_m_s=curves["error"] * curves["velocity_m_s"]))
     # Transverse blows alone give no Rayleigh curve, and none is missed.
     if measured and set(zip(picks["wave"], picks["method"], strict=True)) != {("love", METHOD)}:
-        warn_of_rayleigh_curve(table, by_models)
+        # A line measures the slowest wave that it can see, where SPAC's points are the mean of the modes.
+        checked = by_models and ("coherency_value" in (ensemble or ()) or bool(picks["direction_error"].any()))
+        warn_of_rayleigh_curve(table, by_models, checked)
     return table
 
 

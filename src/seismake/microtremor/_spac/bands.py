@@ -52,6 +52,8 @@ _MAX_INDEPENDENT_PAIRS = 10
 #: The apparent velocity's mean steps in ln c from band to band. It falls along a mode, and rises from one to the next.
 _MEAN_FALL = 0.15
 _MEAN_RISE = 0.05
+#: Long waves hold that path to within this much of ln k.
+_LONG_WAVE_SIGMA = 0.05
 #: No band counts against a velocity by more than this much of -2 log likelihood, as it may hold a machine's line.
 _MAX_COST = 20.0
 #: Where the best single mode explains less of the motion than this, not even a blend of modes stands out of the noise.
@@ -108,13 +110,21 @@ def _bands(
     if len(middles) < 2:
         return
     grid = search_rad_m(limits, reach, GRID_STEP / 2)
-    costs, shares = _single_mode(grid, distance_m, value, known, loss, scale[:, None])
+    costs, shares = _single_mode(grid, distance_m, value, known, loss)
+    # A miniature array's long waves show no lobes of J0. But its noise is known, and the rest of the loss is theirs.
+    long, limit_rad_m = scale < 1, mean @ reach.limit_rad_m
+    shares[long] = 1 - np.maximum(mean @ np.nan_to_num(reach.noise), loss)[long, None]
+    misses = value[long, None] - shares[long, :, None] * bessel(0, grid[:, None] * distance_m)
+    long_rad_m = grid[np.sum(known[long, None] * misses**2, axis=2).argmin(axis=1)]
+    within = long_rad_m >= _MIN_HALF_WIDTHS * limit_rad_m[long]
+    costs[long] = within[:, None] * (np.log(grid / long_rad_m[:, None]) / _LONG_WAVE_SIGMA) ** 2
     log_m_s = _likeliest_path(np.log(grid), costs, centre_hz)
+    log_m_s[long] = np.log(2 * np.pi * centre_hz[long] / long_rad_m)
     wavenumber = 2 * np.pi * centre_hz / np.exp(log_m_s)
     share = np.array([np.interp(at, grid, row) for at, row in zip(wavenumber, shares, strict=True)])
     spread = _BAND_SPREAD * np.clip(1 - np.gradient(log_m_s) / (BAND_STEPS * STEP), 1, 2)
 
-    used = (known.sum(axis=1) >= 3) & (wavenumber >= _MIN_HALF_WIDTHS * reach_rad_m)
+    used = (known.sum(axis=1) >= 3) & (wavenumber >= _MIN_HALF_WIDTHS * limit_rad_m)
     # Below the first well coherent band, the sensors' own noise would pass for a short wave.
     used &= np.logical_or.accumulate(used & (share >= MIN_COHERENT)) & (share >= _MIN_APPARENT_SHARE)
     used &= ~np.logical_or.accumulate(used & (wavenumber > limits.spac_rad_m))
@@ -143,7 +153,7 @@ def _bands(
 
 
 def _single_mode(
-    grid: np.ndarray, distance_m: np.ndarray, value: np.ndarray, known: np.ndarray, loss: float, scale: np.ndarray
+    grid: np.ndarray, distance_m: np.ndarray, value: np.ndarray, known: np.ndarray, loss: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """-2 log likelihood of A J0(kr), and the best A, for each band and each k of the grid.
 
@@ -153,12 +163,11 @@ def _single_mode(
     single = bessel(0, argument) * np.exp(-0.5 * (_BAND_SPREAD * argument) ** 2)
     count = known.sum(axis=1, keepdims=True).clip(1)
     independent = np.minimum(count, _MAX_INDEPENDENT_PAIRS)
-    weight = known * independent / count / (_MIN_BLEND_SCATTER * scale + _BLEND_SCATTER * (1 - value**2)) ** 2
+    weight = known * independent / count / (_MIN_BLEND_SCATTER + _BLEND_SCATTER * (1 - value**2)) ** 2
     along, norm = (weight * value) @ single.T, weight @ single.T**2
-    sigma = scale * _SHARE_SIGMA
-    share = ((along + (1 - loss) / sigma**2) / (norm + sigma**-2)).clip(0, 1)
+    share = ((along + (1 - loss) / _SHARE_SIGMA**2) / (norm + _SHARE_SIGMA**-2)).clip(0, 1)
     squares = (weight * value**2).sum(axis=1, keepdims=True) - 2 * share * along + share**2 * norm
-    squares += ((share - 1 + loss) / sigma) ** 2
+    squares += ((share - 1 + loss) / _SHARE_SIGMA) ** 2
     return (independent + 1) * np.log1p(squares), np.minimum(share, 1 - loss)
 
 
