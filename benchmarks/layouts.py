@@ -146,7 +146,8 @@ def ring_reaches(survey: Survey, found: Measurement) -> dict[str, float]:
 
 
 def score(survey: Survey, invert: bool) -> tuple[dict[str, float], pd.DataFrame]:
-    study, row = MicrotremorStudy(), {}
+    study = MicrotremorStudy()
+    row: dict[str, float] = {}
     with collect_findings() as findings:
         if invert:
             ensemble, curves = invert_array(survey.records, survey.positions_m, study)
