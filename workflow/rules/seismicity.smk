@@ -95,7 +95,7 @@ rule estimate_corrections:
         plan=script(
             "scripts/seismicity/estimate_corrections.py", settings=["by_day", "batches", "locate", "layers", "fitted"]
         ),
-        fitted=only_if("fitted", rules.fit_model.output.corrections),
+        fitted=only_if("fitted", rules.fit_layers.output.corrections),
         picks=batch_picks(),
         listed=batch_lists(),
     output:
@@ -141,9 +141,9 @@ rule locate_events:
         ),
         picks=batch_picks(),
         listed=batch_lists(),
-        model=only_if("fitted", rules.fit_model.output.layers),
-        samples=only_if("fitted", rules.fit_model.output.samples),
-        sample_corrections=only_if("fitted", rules.fit_model.output.sample_corrections),
+        model=only_if("fitted", rules.fit_layers.output.layers),
+        samples=only_if("fitted", rules.fit_layers.output.samples),
+        sample_corrections=only_if("fitted", rules.fit_layers.output.sample_corrections),
         sought=only_if("at_origins", rules.pick_origins.output.picks),
         corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
     output:
@@ -394,9 +394,9 @@ rule report_seismicity:
         review=only_if("reviewed", rules.collect_catalog.output.review),
         relocated=only_if("relocate", rules.relocate_events.output.relocated),
         corrections=only_if("estimated", rules.estimate_corrections.output.corrections),
-        fitted_layers=only_if("fit_model", rules.fit_model.output.layers),
-        fit_starts=only_if("fit_model", rules.fit_model.output.starts),
-        before_fit=only_if("fit_model", rules.fit_model.output.before),
+        fitted_layers=only_if("fit_model", rules.fit_layers.output.layers),
+        fit_starts=only_if("fit_model", rules.fit_layers.output.starts),
+        before_fit=only_if("fit_model", rules.fit_layers.output.before),
         models=only_if("compared", rules.compare_models.output.models),
         model_locations=only_if("compared", rules.compare_models.output.locations),
         mechanisms=rules.fit_mechanisms.output.mechanisms,

@@ -1,10 +1,10 @@
 # With `fit_model`: the model and the station corrections that the catalogue is then made in.
 
 
-rule fit_model:
+rule fit_layers:
     """Solve for the layers' velocities, the station corrections and the hypocentres together, from several starts."""
     input:
-        plan=script("scripts/seismicity/fit_model.py", settings=["by_day", "batches", "locate", "layers", "fit_model"]),
+        plan=script("scripts/seismicity/fit_layers.py", settings=["by_day", "batches", "locate", "layers", "fit_model"]),
         picks=batch_picks(),
         listed=batch_lists(),
     output:

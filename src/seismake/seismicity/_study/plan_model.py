@@ -5,7 +5,7 @@ import pandas as pd
 from seismake._core.settings import subset
 from seismake.seismicity._location.settings import HypocentreSettings, LocateSettings
 from seismake.seismicity._study.inputs import Seismicity
-from seismake.seismicity._study.plan_files.location import FitModel
+from seismake.seismicity._study.plan_files.location import FitLayers
 
 #: A round figure for the cost that `check` expects, with some thousands of picks in the fit.
 _FIT_CPU_S = 15
@@ -31,7 +31,7 @@ def plan_model(
         cause = "`fit_model` solves for the station corrections, so a table of them would not be used"
         raise study.error(cause, "locate", "corrections", hint="Remove one of the two")
     fitting = subset(HypocentreSettings, locating)
-    study.rule(FitModel(by_day=by_day, batches=batches, locate=fitting, layers=layers, fit_model=settings))
+    study.rule(FitLayers(by_day=by_day, batches=batches, locate=fitting, layers=layers, fit_model=settings))
     study.found(f"Vp and Vs will be fitted in {len(layers)} layer{'s' * (len(layers) > 1)}, with station corrections")
     study.estimate(_FIT_CPU_S, 0)
     return True

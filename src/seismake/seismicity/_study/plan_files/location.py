@@ -18,7 +18,7 @@ class Batch(PlanFile):
     review: pd.DataFrame | None = None
 
 
-class FitModel(RuleSettings):
+class FitLayers(RuleSettings):
     by_day: bool
     batches: list[str]
     locate: HypocentreSettings
@@ -32,7 +32,7 @@ class EstimateCorrections(RuleSettings):
     batches: list[str]
     locate: HypocentreSettings
     layers: pd.DataFrame
-    #: Whether `fit_model` has solved for them already.
+    #: Whether `fit_layers` has solved for them already.
     fitted: bool
 
 
@@ -45,7 +45,7 @@ class LocateEvents(RuleSettings):
     corrections: pd.DataFrame | None
     #: Whether they come from `estimate_corrections` instead.
     estimated: bool
-    #: Whether the model of `fit_model` takes the place of `layers`.
+    #: Whether the model of `fit_layers` takes the place of `layers`.
     fitted: bool
     #: Whether `pick_origins` has picks for the events that came without.
     at_origins: bool
