@@ -5,6 +5,7 @@ python benchmarks/matched_filter.py [PYTHON_WITH_EQCORRSCAN [ITS_TEMPLATES]]
 seismake's time runs from raw counts at 100 Hz to detections, and includes the reversed templates. EQcorrscan's is for
 the correlation sums alone, of records already at 50 Hz, with one 4 s window a channel where ours have two. It may be
 given fewer templates, and its time is then extrapolated from two counts, so that its fixed cost counts once.
+EQcorrscan 0.5.2 needs an ObsPy older than 1.5.
 """
 
 import resource
@@ -58,20 +59,17 @@ def eqcorrscan(count: int) -> None:
         headers = ({"station": f"S{k // 3}", "channel": "HH" + "ZNE"[k % 3], "sampling_rate": 50} for k in range(30))
         return Stream([Trace(random.standard_normal(samples, np.float32), header) for header in headers])
 
-    def cpu_s(backend: str, templates: int, seconds: int) -> float:
-        wanted, records = [stream(200) for _ in range(templates)], stream(50 * seconds)
+    def cpu_s(backend: str, templates: int) -> float:
+        wanted, records = [stream(200) for _ in range(templates)], stream(50 * 86400)
         start_s = time.process_time()
-        get_stream_xcorr(backend, "concurrent")(wanted, records, cores=1) if backend == "fftw" else get_stream_xcorr(
-            backend
-        )(wanted, records, cores=1)
+        get_stream_xcorr(backend)(wanted, records, cores=1)
         return time.process_time() - start_s
 
-    trials = {backend: cpu_s(backend, 10, 600) for backend in ("fftw", "numpy", "time_domain")}
-    best = min(trials, key=trials.__getitem__)
-    print("EQcorrscan, 10 templates on 10 minutes:", {name: round(each, 2) for name, each in trials.items()})
-    few_s, many_s = cpu_s(best, 1, 86400), cpu_s(best, count, 86400)
-    whole_s = few_s + (many_s - few_s) * (TEMPLATES - 1) / (count - 1)
-    print(f"EQcorrscan {best}: a day with 1 template {few_s:.1f}, with {count} {many_s:.1f}, so {whole_s:.0f} CPU s")
+    # The third, `time_domain`, takes ten times as long as these.
+    for backend in "fftw", "numpy":
+        few_s, many_s = cpu_s(backend, 1), cpu_s(backend, count)
+        whole_s = few_s + (many_s - few_s) * (TEMPLATES - 1) / (count - 1)
+        print(f"EQcorrscan {backend}: 1 template {few_s:.1f}, {count} templates {many_s:.1f}, so {whole_s:.0f} CPU s")
 
 
 if __name__ == "__main__":

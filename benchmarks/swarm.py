@@ -98,5 +98,5 @@ def noise(seed: int) -> dict[str, float]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     measure = {each.__name__: each for each in (positions, detections, noise)}[sys.argv[1]]
-    rows = pd.DataFrame([measure(seed) for seed in range(100, 100 + (int(sys.argv[2]) if sys.argv[2:] else 4))])
+    rows = pd.DataFrame([measure(seed) for seed in range(200, 200 + (int(sys.argv[2]) if sys.argv[2:] else 4))])
     print(pd.concat([rows, rows.mean().to_frame("mean").T]).round(2).to_string())

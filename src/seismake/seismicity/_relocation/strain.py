@@ -16,9 +16,9 @@ from seismake.seismicity._relocation.pairs import Links
 
 #: The strain that no residual shows: an error in the speed at the source changes all distances alike.
 _HIDDEN_STRAIN = 0.02
-#: The rays' errors that strain a cluster are those that its positions absorb. They are taken to be as large as those
-#: that are left in the residuals, and to reach the positions magnified by this much, as under a usual network.
-_DILUTION = 1.5
+#: The rays' errors that strain a cluster are those that its positions absorb. In simulated swarms the strain is this
+#: many times the error that is left in the residuals.
+_DILUTION = 2.0
 #: Errors are relative to the events within about twice this distance, so in a larger cluster they grow no further.
 _MAX_LEVER_KM = 0.5
 
@@ -50,6 +50,6 @@ def strain_variance_km2(
 
 
 def strain_covariance(variance_km2: Floats, covariance: Floats) -> Floats:
-    """Half of it is a change of scale, the same along each axis. Half has the shape that the network gives errors."""
+    """That variance in the shape that the network gives each event's errors, which is mostly long in depth."""
     shape = 3 * covariance / np.trace(covariance, axis1=1, axis2=2)[:, None, None]
-    return np.nan_to_num(variance_km2[:, None, None] * (np.eye(3) + shape) / 2)
+    return np.nan_to_num(variance_km2[:, None, None] * shape)
