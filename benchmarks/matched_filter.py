@@ -1,10 +1,10 @@
 """The cost of a day's search with 100 templates on 30 channels, beside EQcorrscan's backends if a Python has them.
 
-python benchmarks/matched_filter.py [PYTHON_WITH_EQCORRSCAN [ITS_TEMPLATES]]
+python benchmarks/matched_filter.py [PYTHON_WITH_EQCORRSCAN [ITS_MINUTES]]
 
 seismake's time runs from raw counts at 100 Hz to detections, and includes the reversed templates. EQcorrscan's is for
 the correlation sums alone, of records already at 50 Hz, with one 4 s window a channel where ours have two. It may be
-given fewer templates, and its time is then extrapolated from two counts, so that its fixed cost counts once.
+given fewer minutes, and its time is then extrapolated from two lengths, so that its fixed cost counts once.
 EQcorrscan 0.5.2 needs an ObsPy older than 1.5.
 """
 
@@ -49,7 +49,7 @@ def ours() -> None:
     )
 
 
-def eqcorrscan(count: int) -> None:
+def eqcorrscan(minutes: int) -> None:
     from eqcorrscan.utils.correlate import get_stream_xcorr
     from obspy import Stream, Trace
 
@@ -59,17 +59,19 @@ def eqcorrscan(count: int) -> None:
         headers = ({"station": f"S{k // 3}", "channel": "HH" + "ZNE"[k % 3], "sampling_rate": 50} for k in range(30))
         return Stream([Trace(random.standard_normal(samples, np.float32), header) for header in headers])
 
-    def cpu_s(backend: str, templates: int) -> float:
-        wanted, records = [stream(200) for _ in range(templates)], stream(50 * 86400)
+    def cpu_s(backend: str, span_minutes: int) -> float:
+        wanted, records = [stream(200) for _ in range(TEMPLATES)], stream(50 * 60 * span_minutes)
         start_s = time.process_time()
         get_stream_xcorr(backend)(wanted, records, cores=1)
         return time.process_time() - start_s
 
     # The third, `time_domain`, takes ten times as long as these.
     for backend in "fftw", "numpy":
-        few_s, many_s = cpu_s(backend, 1), cpu_s(backend, count)
-        whole_s = few_s + (many_s - few_s) * (TEMPLATES - 1) / (count - 1)
-        print(f"EQcorrscan {backend}: 1 template {few_s:.1f}, {count} templates {many_s:.1f}, so {whole_s:.0f} CPU s")
+        short_s, long_s = cpu_s(backend, minutes // 3), cpu_s(backend, minutes)
+        day_s = long_s + (long_s - short_s) * (1440 - minutes) / (minutes - minutes // 3)
+        print(
+            f"EQcorrscan {backend}: {minutes // 3} min {short_s:.1f}, {minutes} min {long_s:.1f}, a day {day_s:.0f} s"
+        )
 
 
 if __name__ == "__main__":
@@ -78,4 +80,4 @@ if __name__ == "__main__":
     else:
         ours()
         if sys.argv[1:]:
-            subprocess.run([sys.argv[1], __file__, "peer", *(sys.argv[2:] or [str(TEMPLATES)])], check=True)
+            subprocess.run([sys.argv[1], __file__, "peer", *(sys.argv[2:] or ["1440"])], check=True)
