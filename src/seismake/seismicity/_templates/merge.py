@@ -91,5 +91,10 @@ def detect(found: Found, templates: Sequence[Template], searched_s: float, setti
     threshold = threshold_of(chances_hz, searched_s, settings.false_per_day, reversed_scores)
     seen = pd.Series(timing.row[forward]).where(score[forward] >= threshold.used).groupby(best).nunique()
     fits = fits.assign(n_templates=seen.reindex(fits.index, fill_value=0), threshold=threshold.used)
-    detections = Found(fits.astype({"template_id": str}), found.lags).take(events[score[events] >= threshold.used])
+    passed = events[score[events] >= threshold.used]
+    # A template whose windows hold a second earthquake fits each event twice. No other template sees that ghost.
+    own = Timing(timing.origin_s[passed], timing.row[passed], timing.travel_s)
+    overlapped = best_of_each(own, score[passed], settings.window_s) != np.arange(len(passed))
+    ghost = overlapped & (fits["n_templates"].to_numpy()[passed] < 2)
+    detections = Found(fits.astype({"template_id": str}), found.lags).take(passed[~ghost])
     return Day(detections, threshold, chances_hz, score[events], reversed_scores)
