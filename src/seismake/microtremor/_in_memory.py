@@ -66,7 +66,7 @@ def measure_dispersion(records: Iterable[Record], positions_m: Positions, **sett
     >>> motion = noise_field(places, [Mode(lambda f: 200 + 0 * f)], 50, 600, np.random.default_rng(1))
     >>> records = [Record(f"XX.S{n}..HHZ", 0.0, 50.0, z) for n, z in enumerate(motion[:, 0])]
     >>> curves = measure_dispersion(records, {f"S{n}": xy for n, xy in enumerate(places)})
-    >>> round(curves.query("method == 'combined' and usable").velocity_m_s.median(), -1).item()
+    >>> round(float(curves.query("method == 'combined' and usable").velocity_m_s.median()), -1)
     200.0
     """
     study = MicrotremorStudy.model_validate(settings)
