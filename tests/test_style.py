@@ -36,4 +36,4 @@ def test_a_rule_says_what_it_does_shows_its_script_and_takes_other_rules_outputs
     body = RULES[name]
     assert body.startswith('    """')
     assert re.findall(rf"\b{name}\b\S*", body) in ([f'{name}.py",'], [f'{name}.py"),'])
-    assert " + " not in body[body.index("    input:") : body.index("    output:")]
+    assert not re.search(r' \+ |f"\{[A-Z]', body[body.index("    input:") : body.index("    output:")])
