@@ -64,7 +64,9 @@ def fit_model(
     # A poor model loses events, and takes sound picks for gross errors, so both are chosen again in a better one.
     again = _solved_in(joint, state, bulletin, station, exact)
     events, solution = max((_usable_events(again), again), (events, before), key=lambda choice: len(choice[0]))
-    joint, ends = _from_starts(_posed(bulletin, solution, events, layers, station), solution, events, settings.starts)
+    # A start that had to find a wrong clock anew would bend its model to it first.
+    start = State(state.unknowns * (solution is again), solution.hypocentres[events])
+    joint, ends = _from_starts(_posed(bulletin, solution, events, layers, station), start, settings.starts)
     rivals = joint.alike(ends)
     best, fits = rivals[0], [end.misfit <= rivals[-1].misfit for end in ends]
     floor_m = 1000 * float(np.quantile(best.hypocentres[:, 2], _FLOOR_SHARE))
@@ -138,9 +140,12 @@ def _solved_in(
     return solve(replace(bulletin, readings=readings._replace(time_s=time_s)), rays, settings)
 
 
-def _from_starts(joint: Joint, solution: Solution, events: Integers, count: int) -> tuple[Joint, list[State]]:
-    """The minimum that each start leads to, all with the weights of the one that fits best, so that they compare."""
-    delays_s, hypocentres = joint.expected[joint.n_model :], solution.hypocentres[events]
+def _from_starts(joint: Joint, first: State, count: int) -> tuple[Joint, list[State]]:
+    """The minimum that each starting model leads to, from the corrections and hypocentres of `first`.
+
+    All have the weights of the one that fits best, so that they compare.
+    """
+    delays_s, hypocentres = first.unknowns[joint.n_model :], first.hypocentres
     starts = [State(np.r_[vector, delays_s], hypocentres) for vector in joint.layering.starts(count)]
     rough = [minimise(joint, start, _ROUGH_ROUNDS, reweight=True) for start in starts]
     joint, state = max(rough, key=lambda end: np.log(end[0].readings.weight).sum())
