@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from seismake._archive.index import Index
-from seismake._core.atomic import read_if_present, write_atomically
+from seismake._core.atomic import read_if_present, write_atomically, write_if_changed
 from seismake._core.cache import cache_folder
 from seismake._core.errors import InputError
 from seismake._core.layout import INDEX, PLANS, RUN, STAGING, STATE
@@ -181,8 +181,7 @@ class Run:
 
     def _write_plan(self, study: Study[Any]) -> None:
         for path, content in study.plan.items():
-            if read_if_present(self.results / path) != content:
-                write_atomically(self.results / path, content)
+            write_if_changed(self.results / path, content)
         top = f"{self.results}/"
         files = [f"{folder}/{name}" for folder, _, names in os.walk(f"{top}{PLANS}/{study.label}") for name in names]
         remove(self.results, {file.removeprefix(top) for file in files} - study.plan.keys())
